@@ -1,0 +1,31 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.services import Deployment
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One running `trustsolve serve`, for tests that do it no harm."""
+    with Deployment(tmp_path_factory.mktemp("shared")) as deployment:
+        yield deployment.serve(workers=1)
+
+
+@pytest.fixture
+def deployment(tmp_path):
+    """Starts processes of a test's own, and ends them afterwards."""
+    with Deployment(tmp_path) as deployment:
+        yield deployment

@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import trustsolve
+from tests.support.models import PATHS, dense, model_of, on_path
+from tests.support.problems import HS71, HS71_MINIMUM, ROSENBROCK
+from trustsolve.methods.interior.kkt import KKTSystem, new_matrix
+from trustsolve.methods.interior.scaled import ScaledProblem
+from trustsolve.methods.interior.start import find_start
+from trustsolve.methods.interior.tangential import Subproblem, tangential_step
+
+
+def log_of(request):
+    rows = []
+    return trustsolve.solve(request | {"method": "interior"}, on_iteration=rows.append), rows
+
+
+def random_system(seed, path, softness=0.0):
+    """An indefinite problem with an equation and an inequality, and its matrices written out."""
+    rng = np.random.default_rng(seed)
+    request = {
+        "parameters": {
+            "Q": rng.normal(size=(4, 4)).tolist(),
+            "J": rng.normal(size=(2, 4)).tolist(),
+        },
+        "variables": {"x": (2 * rng.normal(size=4)).tolist()},
+        "minimize": "sum(Q[i, j]*x[i]*x[j] for i in range(4) for j in range(4)) + sin(sum(x))",
+        "subject_to": [
+            "sum(J[0, j]*x[j] for j in range(4)) == 1",
+            "sum(J[1, j]*x[j] for j in range(4)) <= 1",
+        ],
+    }
+    with on_path(path), np.errstate(all="ignore"):
+        model = model_of(request)
+        start = find_start(model, model.start)
+        site = ScaledProblem(model, start, 1e-8).first_site(start)
+    hessian, barrier = site.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
+    system = KKTSystem(new_matrix(site, with_hessian=True), site, hessian, barrier, softness)
+    a = np.c_[dense(site.jacobian), [0, -1]]
+    return system, a, np.pad(dense(hessian), (0, 1)) + np.diag(barrier), rng
+
+
+seeds = st.integers(0, 10**6)
+
+
+@settings(max_examples=60)
+@given(seeds, st.sampled_from(PATHS), st.sampled_from([0.0, 0.3]))
+def test_solve_satisfies_its_two_equations(seed, path, softness):
+    system, a, b, rng = random_system(seed, path, softness)
+    top, bottom = rng.normal(size=5), rng.normal(size=2)
+    assert system.factor(1e3)
+    step, dual = system.solve(top, bottom)
+    shifted = b + 1e3 * np.diag(system.site.metric)
+    np.testing.assert_allclose(shifted @ step + a.T @ dual, top, atol=1e-6)
+    np.testing.assert_allclose(a @ step - softness * dual, bottom, atol=1e-6)
+
+
+@settings(max_examples=60)
+@given(seeds, st.sampled_from(PATHS), st.sampled_from([0.0, 1.0, 5.0]))
+def test_the_inertia_tells_definiteness_along_the_constraints(seed, path, shift):
+    system, a, b, _ = random_system(seed, path)
+    null = np.linalg.svd(a)[2][2:].T
+    lowest = np.linalg.eigvalsh(null.T @ (b + shift * np.diag(system.site.metric)) @ null)[0]
+    assert system.factor(shift) == (lowest > 0)
+
+
+@settings(max_examples=60)
+@given(seeds, st.sampled_from([0.01, 1.0, 100.0]))
+def test_the_tangential_step_keeps_to_the_constraints_and_the_region(seed, radius):
+    system, a, b, rng = random_system(seed, "dense")
+    gradient = rng.normal(size=5)
+    tangent = tangential_step(Subproblem(system, gradient, radius, 0.0))
+    step = tangent.direction.primal
+    np.testing.assert_allclose(a @ step, 0, atol=1e-8 * max(1, radius))
+    assert system.site.length(step) <= 1.2 * radius
+    shifted = b + tangent.shift * np.diag(system.site.metric)
+    assert -gradient @ step == pytest.approx(step @ shifted @ step)
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_the_first_iterates_on_hs71(path):
+    with on_path(path):
+        result, rows = log_of(
+            HS71 | {"variables": {"x": {"start": [1, 4, 3, 2], "lower": 1, "upper": 5}}}
+        )
+    first = [19.180200, 15.355855, 16.095874, 17.597815]
+    assert [row.objective for row in rows[:4]] == pytest.approx(first, abs=1e-5)
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(HS71_MINIMUM))
+
+
+def test_the_radius_follows_a_halved_step():
+    _, rows = log_of(ROSENBROCK)
+    assert [row.objective for row in rows[1:4]] == pytest.approx([4.731884, 4.071968, 3.371622])
+    assert [row.radius for row in rows[1:4]] == pytest.approx([1.414214, 0.353554, 0.707371], 1e-5)
+
+
+def test_a_quadratic_with_a_linear_equation_takes_one_step():
+    request = {"variables": {"x": 0, "y": 0}, "minimize": "x^2 + y^2", "subject_to": ["x + y == 1"]}
+    result, rows = log_of(request)
+    assert (result.iterations, rows[1].ratio) == (1, pytest.approx(1))
+    assert result.constraints[0].multiplier == pytest.approx(1)
+
+
+@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize(
+    ("variables", "objective", "constraints", "minimum"),
+    [
+        ({"x": 0, "y": 0}, "x^2 - y^2 + y^4", [], -0.25),
+        ({"x": 0}, "x - log(x)", [], 1),
+        ({"x": 2, "y": 0}, "x + y", ["x^2 + y^2 == 2", "2*x^2 + 2*y^2 == 4"], -2),
+        ({"x": 0, "y": 0}, "x + 2*y", ["x^2 + y^2 == 5"], -5),
+        ({"x": 3, "y": 0}, "x^2 + y^2", ["x + y <= 2", "x + y >= 2"], 2),
+        # Wächter & Biegler's example, on which line-search interior methods get stuck.
+        (
+            {"x": -2, "y": {"start": 3, "lower": 0}, "z": {"start": 1, "lower": 0}},
+            "x",
+            ["x^2 - y == 1", "x - z == 0.5"],
+            1,
+        ),
+        ({"x": 1, "y": 2}, "0", ["x + y == 7", "x*y == 12", "x^2 + y^2 == 25"], 0),
+    ],
+    ids=[
+        "saddle",
+        "undefined",
+        "dependent",
+        "no-slope",
+        "no-interior",
+        "restoration",
+        "overdetermined",
+    ],
+)
+def test_awkward_problems(path, variables, objective, constraints, minimum):
+    with on_path(path):
+        result, _ = log_of(
+            {"variables": variables, "minimize": objective, "subject_to": constraints}
+        )
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(minimum, abs=1e-6))
+
+
+def test_restoration_ends_at_the_least_violation():
+    constraints = ["x^2 + y^2 <= 1", "x + y >= 3"]
+    result, rows = log_of(
+        {"variables": {"x": 1, "y": 2}, "minimize": "x + y", "subject_to": constraints}
+    )
+    assert (result.outcome, rows[-1].phase) == ("infeasible", "restoration")
+    assert list(result.variables.values()) == pytest.approx([0.75 ** (1 / 3)] * 2, abs=1e-5)
+
+
+def test_one_direction_of_negative_curvature_is_found_among_thousands():
+    formula = "sum(x[i]^2 for i in range(1, 5000)) - x[0]^2 + x[0]^4"
+    result, _ = log_of({"variables": {"x": {"size": 5000}}, "minimize": formula})
+    assert result.objective == pytest.approx(-0.25)

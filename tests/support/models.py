@@ -1,0 +1,38 @@
+"""Models built from requests, on a chosen path."""
+
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+import numpy as np
+
+from trustsolve.language.limits import Limits
+from trustsolve.language.request import read_request
+from trustsolve.model import costs, sparse_chain
+from trustsolve.model.compiler import compile_problem
+from trustsolve.model.model import Model
+
+PATHS = ["dense", "sparse", "low-rank"]
+
+
+@contextmanager
+def on_path(path):
+    """Overrule the cost estimates. On `low-rank`, even a sum of two variables counts as wide."""
+    with ExitStack() as patches:
+        for choice in ("prefers_dense_chain", "prefers_dense_matrices"):
+            patches.enter_context(patch.object(costs, choice, lambda *_: path == "dense"))
+        if path == "low-rank":
+            patches.enter_context(patch.object(sparse_chain, "WIDE", 1))
+        yield
+
+
+def problem_of(request, limits=None):
+    return compile_problem(read_request(request), limits or Limits())
+
+
+def model_of(request, second_order=True):
+    with np.errstate(all="ignore"):
+        return Model(problem_of(request), second_order)
+
+
+def dense(matrix):
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

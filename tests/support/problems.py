@@ -1,0 +1,23 @@
+"""Requests that several tests use."""
+
+import json
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+HS71 = json.loads((EXAMPLES / "hs71.json").read_text())
+HS71_MINIMUM = 17.0140173
+ROSENBROCK = json.loads((EXAMPLES / "rosenbrock.json").read_text())
+
+
+def chained_rosenbrock(n, **options):
+    """Takes about 1.5 n iterations, as the solution spreads along the chain link by link."""
+    return {
+        "variables": {"x": {"size": n, "start": -1.2}},
+        "minimize": f"sum(100*(x[i+1] - x[i]^2)^2 + (1 - x[i])^2 for i in range({n - 1}))",
+        "method": "interior",
+        "options": {"max_iterations": 1_000_000, **options},
+    }
+
+
+ENDLESS = chained_rosenbrock(50_000)

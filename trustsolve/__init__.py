@@ -1,0 +1,32 @@
+"""Nonlinear optimization from formulas. The names in `__all__` are the public interface."""
+
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Any
+
+from trustsolve.errors import InvalidProblem, Mistake
+from trustsolve.language.limits import Limits
+from trustsolve.language.request import read_request
+from trustsolve.result import Iteration, Result
+
+__all__ = ["InvalidProblem", "Iteration", "Mistake", "Result", "__version__", "solve"]
+__version__ = version("trustsolve")
+
+
+def solve(
+    request: Mapping[str, Any], *, on_iteration: Callable[[Iteration], object] | None = None
+) -> Result:
+    """Solve, in this process, a request of the form that `POST /solve` takes.
+
+    `on_iteration` is given each row of the log as it is made. Raises InvalidProblem if the
+    request has a mistake; any other ending is the result's `outcome`.
+    """
+    # Imported here so that a process that only supervises others never loads NumPy and SymPy.
+    from trustsolve.driver.run import Run
+    from trustsolve.task import prepare
+
+    run = Run(prepare(read_request(request), Limits()))
+    for row in run:
+        if on_iteration:
+            on_iteration(row)
+    return run.result()

@@ -1,0 +1,56 @@
+"""Array types, and reductions that are cheap on the short vectors of small problems."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no type information
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return float(a.dot(b))
+
+
+def norm(vector: Vector) -> float:
+    """The 2-norm."""
+    return math.sqrt(vector.dot(vector))
+
+
+def largest(vector: Vector) -> float:
+    """The largest entry: NaN if there is one, and 0 for an empty vector."""
+    # argmax takes a fifth of the time of max on short vectors.
+    return float(vector.item(vector.argmax())) if vector.size else 0.0
+
+
+def max_norm(vector: Vector) -> float:
+    return largest(np.abs(vector))
+
+
+def all_finite(array: Vector) -> bool:
+    return bool(np.count_nonzero(np.isfinite(array)) == array.size)
+
+
+def add_up(targets: Indices, amounts: Vector, size: int) -> Vector:
+    """A vector whose entry k is the sum of the amounts that have target k."""
+    return np.bincount(targets, amounts, size).astype(float, copy=False)
+
+
+def runs(lengths: Indices) -> tuple[Indices, Indices]:
+    """For runs of these lengths laid end to end: each place's run, and its position in the run."""
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    return owner, np.arange(len(owner)) - (lengths.cumsum() - lengths)[owner]
+
+
+def row_pointers(lengths: Indices) -> Indices:
+    """The `indptr` of a compressed sparse matrix with rows of these lengths."""
+    pointers = np.zeros(len(lengths) + 1, np.intp)
+    lengths.cumsum(out=pointers[1:])
+    return pointers

@@ -1,0 +1,64 @@
+"""What a request amounts to, found without solving it."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from trustsolve.language.parser import parse_constraint, parse_expression
+from trustsolve.language.printer import print_constraint, print_expression
+from trustsolve.language.request import Request
+from trustsolve.methods.registry import methods_for
+from trustsolve.model.compiler import constraint_sources, definition_sources, objective_source
+from trustsolve.model.problem import Problem
+
+
+class Sizes(BaseModel):
+    variables: int
+    fixed_variables: int = Field(description="Those whose bounds are equal.")
+    constraints: int = Field(description="With every family expanded.")
+    equalities: int
+    inequalities: int
+
+
+class Formula(BaseModel):
+    field: str
+    read_as: str
+
+
+class Check(BaseModel):
+    sizes: Sizes
+    problem_class: str = Field(
+        description="`unconstrained`, `linear-equality`, `equality`, or `general` for a problem "
+        "with bounds or inequalities."
+    )
+    goal: Literal["minimize", "maximize", "feasible point"]
+    methods: list[str] = Field(description="The methods that take this problem.")
+    formulas: list[Formula]
+
+
+def describe(request: Request, problem: Problem) -> Check:
+    objective = objective_source(request)
+    expressions = [source for _, source in definition_sources(request)]
+    expressions += [objective] if objective else []
+    formulas = [
+        Formula(field=source.field, read_as=print_expression(parse_expression(source)))
+        for source in expressions
+    ] + [
+        Formula(field=source.field, read_as=print_constraint(parse_constraint(source)))
+        for _, source in constraint_sources(request)
+    ]
+    constraints = sum(rows.size for rows in problem.constraints)
+    equalities = int((problem.row_lower == problem.row_upper).sum())
+    return Check(
+        sizes=Sizes(
+            variables=len(problem.free),
+            fixed_variables=int((~problem.free).sum()),
+            constraints=constraints,
+            equalities=equalities,
+            inequalities=constraints - equalities,
+        ),
+        problem_class=problem.kind.label,
+        goal=("minimize" if problem.sign > 0 else "maximize") if objective else "feasible point",
+        methods=[method.name for method in methods_for(problem)],
+        formulas=formulas,
+    )

@@ -1,0 +1,1 @@
+"""Runs a method, and alone decides when it is done and what the outcome is."""

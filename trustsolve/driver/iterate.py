@@ -1,0 +1,44 @@
+"""What passes from a method to the driver."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, TypeAlias
+
+from trustsolve.arrays import Vector
+from trustsolve.model.model import Slopes
+
+
+class Trial(NamedTuple):
+    """The step that led to an iterate."""
+
+    length: float
+    ratio: float
+    """Actual over predicted reduction."""
+    accepted: bool
+
+
+@dataclass(slots=True)
+class Iterate:
+    """Where a method stands, in the model's own units."""
+
+    slopes: Slopes
+    multipliers: Vector
+    """The y of the Lagrangian f + y'c."""
+    radius: float
+    trial: Trial | None
+    gradient_noise: Vector | None = None
+    """How much of the Lagrangian's gradient rounding alone can explain."""
+    is_saddle: bool = False
+    is_restoring: bool = False
+
+
+class Ending(Enum):
+    """Why a method gave up. It has no way to claim success."""
+
+    STALLED = auto()
+    INFEASIBLE = auto()
+    UNDEFINED = auto()
+
+
+Iterates: TypeAlias = Generator[Iterate, None, Ending]

@@ -1,0 +1,115 @@
+"""Follows the iterates of a run: which is the best, and whether one settles the outcome."""
+
+import math
+from dataclasses import dataclass
+
+from trustsolve.arrays import largest, max_norm
+from trustsolve.driver.iterate import Iterate
+from trustsolve.driver.optimality import StoppingTest
+from trustsolve.model.model import Model
+from trustsolve.result import Outcome
+
+NEAR = 100
+"""A point within this many tolerances counts as feasible, or as acceptable."""
+_NOISE_CAP = 1e-6
+_ACCEPTABLE_NOISE_CAP = 5e-4
+_ACCEPTABLE_PATIENCE = 20
+_REAL_DECREASE = 1e-6
+_RUNAWAY = 1e20
+_RUNAWAY_AT_THE_END = 1e15
+
+
+@dataclass(frozen=True, slots=True)
+class Judged:
+    iterate: Iterate
+    objective: float
+    violation: float
+    optimality: float
+
+    @property
+    def error(self) -> float:
+        return max(self.violation, self.optimality)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: Outcome
+    point: Judged
+
+
+class Judge:
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self.test = StoppingTest(model)
+        self._tolerance = tolerance
+        self._has_objective = model.has_objective
+        self._best: Judged | None = None
+        self._acceptable: Judged | None = None
+        self._acceptable_streak = 0
+
+    def measure(self, iterate: Iterate) -> Judged:
+        point = iterate.slopes.point
+        optimality = self.test.optimality(iterate, _NOISE_CAP)
+        if math.isnan(optimality):
+            optimality = math.inf
+        return Judged(iterate, point.objective, self.test.violation(point), optimality)
+
+    def consider(self, judged: Judged) -> Verdict | None:
+        """Take note of an iterate. Returns a verdict if the run can stop."""
+        if self._best is None or self._rank(judged) <= self._rank(self._best):
+            self._best = judged
+        may_be_optimal = not (judged.iterate.is_saddle and self._has_objective)
+        if may_be_optimal and judged.error <= self._tolerance:
+            return Verdict("optimal", judged)
+        if self._is_feasible(judged):
+            self._track_acceptable(judged, may_be_optimal)
+        if self._acceptable and self._acceptable_streak >= _ACCEPTABLE_PATIENCE:
+            return Verdict("optimal", self._acceptable)
+        return Verdict("unbounded", judged) if self._runs_away(judged) else None
+
+    def conclude(self, outcome: Outcome) -> Verdict | None:
+        """The verdict on a run that was ended for this reason; None if it had no iterate."""
+        if self._best is None:
+            return None
+        if self._acceptable and outcome != "cancelled":
+            return Verdict("optimal", self._acceptable)
+        if self._is_feasible(self._best) and outcome != "cancelled":
+            if self._has_objective and self._best.objective < -_RUNAWAY_AT_THE_END:
+                outcome = "unbounded"
+            elif outcome == "infeasible":
+                outcome = "stalled"  # a feasible iterate disproves it
+        return Verdict(outcome, self._best)
+
+    def _is_feasible(self, judged: Judged) -> bool:
+        return judged.violation <= NEAR * self._tolerance
+
+    def _rank(self, judged: Judged) -> tuple[float, float]:
+        return (0.0 if self._is_feasible(judged) else judged.violation), judged.objective
+
+    def _track_acceptable(self, judged: Judged, may_be_optimal: bool) -> None:
+        """Keep the best nearly optimal point, for when rounding prevents an optimal one."""
+        kept = self._acceptable
+        if kept and judged.objective < kept.objective - _REAL_DECREASE * max(
+            1, abs(kept.objective)
+        ):
+            kept = self._acceptable = None
+        if not (may_be_optimal and self._is_nearly_stationary(judged)):
+            return
+        has_halved = kept is None or judged.error <= kept.error / 2
+        self._acceptable_streak = 0 if has_halved else self._acceptable_streak + 1
+        if kept is None or judged.error < kept.error:
+            self._acceptable = judged
+
+    def _is_nearly_stationary(self, judged: Judged) -> bool:
+        bar, noise = NEAR * self._tolerance, judged.iterate.gradient_noise
+        if judged.optimality <= bar:
+            return True
+        if noise is None or largest(noise) <= _NOISE_CAP:
+            return False
+        return self.test.optimality(judged.iterate, _ACCEPTABLE_NOISE_CAP) <= bar
+
+    def _runs_away(self, judged: Judged) -> bool:
+        if not (self._has_objective and self._best and self._is_feasible(self._best)):
+            return False
+        size = max_norm(judged.iterate.slopes.point.x)
+        is_far = judged.objective < -_RUNAWAY or size > _RUNAWAY
+        return is_far and judged.violation < 1e-6 + 1e-12 * size

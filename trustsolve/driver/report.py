@@ -1,0 +1,95 @@
+"""A point in the user's terms: declared shapes, original signs, shadow prices."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from trustsolve.arrays import Vector, all_finite
+from trustsolve.driver.judge import Judged
+from trustsolve.model.model import Model
+from trustsolve.model.problem import ConstraintRows, Problem
+from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
+from trustsolve.task import Task
+
+
+def finite(number: float) -> float | None:
+    """Strict JSON has no NaN and no infinity. Adding zero also turns -0.0 into 0.0."""
+    return number + 0.0 if math.isfinite(number) else None
+
+
+def describe_point(model: Model, judged: Judged) -> dict[str, Any]:
+    """The fields of a Result that describe its point."""
+    problem, slopes, y = model.problem, judged.iterate.slopes, judged.iterate.multipliers
+    if not model.has_objective:
+        y = np.zeros(model.row_count)  # no bound can change a constant
+    prices = np.zeros(len(problem.row_lower))
+    prices[model.rows] = -problem.sign * y
+    values = _listed(model.all_rows(slopes.point) - problem.right_sides)
+    listed_prices = _listed(prices)
+    residual = model.lagrangian_gradient(slopes, y)
+    bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
+    return {
+        "objective": finite(problem.sign * judged.objective),
+        "variables": by_name(problem, model.all_variables(slopes.point)),
+        "constraints": [_constraint(c, values, listed_prices, prices) for c in problem.constraints],
+        "bound_multipliers": by_name(
+            problem, np.where(np.isinf(bound), 0, problem.sign * residual)
+        ),
+        "violation": finite(judged.violation),
+        "optimality": finite(judged.optimality),
+    }
+
+
+def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Result:
+    """For a run that was stopped from outside before it had reported a point: the start."""
+    problem, variables = task.problem, task.problem.variables
+    unknown = np.full(len(problem.row_lower), np.nan)
+    nulls = _listed(unknown)
+    cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
+    return Result(
+        outcome=outcome,
+        message=f"{cause} before any point was reported, so this is the start.",
+        method=task.method.reported_name,
+        objective=None,
+        variables=by_name(problem, variables.start.clip(variables.lower, variables.upper)),
+        constraints=[_constraint(rows, nulls, nulls, unknown) for rows in problem.constraints],
+        bound_multipliers=by_name(problem, np.full(len(variables.start), np.nan)),
+        violation=None,
+        optimality=None,
+        iterations=0,
+        evaluations=Evaluations(functions=0, gradients=0, hessians=0),
+        seconds=Seconds(compile=task.reading_seconds, solve=seconds),
+    )
+
+
+def by_name(problem: Problem, vector: Vector) -> dict[str, Any]:
+    flat = _listed(vector)
+    named: dict[str, Any] = {}
+    for block in problem.variables.blocks:
+        if len(block.shape) == 2:
+            width = block.shape[1]
+            named[block.name] = [
+                flat[k : k + width] for k in range(block.first, block.span.stop, width)
+            ]
+        else:
+            named[block.name] = flat[block.span] if block.shape else flat[block.first]
+    return named
+
+
+def _constraint(
+    rows: ConstraintRows, values: list[Any], listed_prices: list[Any], prices: Vector
+) -> ConstraintResult:
+    span = slice(rows.first, rows.first + rows.size)
+    value, price = values[span], listed_prices[span]
+    if rows.runs > 1:
+        runs = prices[rows.first : rows.first + rows.size * rows.runs]
+        price = _listed(runs.reshape(rows.runs, rows.size).sum(axis=0))
+    if rows.is_family:
+        return ConstraintResult(name=rows.name, value=value, multiplier=price)
+    return ConstraintResult(name=rows.name, value=value[0], multiplier=price[0])
+
+
+def _listed(vector: Vector) -> list[Any]:
+    numbers: list[float] = (vector + 0.0).tolist()
+    return numbers if all_finite(vector) else [finite(number) for number in numbers]

@@ -1,0 +1,59 @@
+"""What is wrong with a request, and where."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+
+_LONGEST_QUOTE = 60
+_MOST_CANDIDATES = 5000
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One fault in a request. `column` counts the characters of a formula from 1."""
+
+    field: str
+    message: str
+    column: int | None = None
+
+    def __str__(self) -> str:
+        place = self.field if self.column is None else f"{self.field}, column {self.column}"
+        return f"{place}: {self.message}" if place else self.message
+
+
+class InvalidProblem(ValueError):
+    """The request cannot be solved as written; `errors` says why."""
+
+    def __init__(self, *errors: Mistake) -> None:
+        super().__init__(*errors)
+        self.errors = errors
+
+    def __str__(self) -> str:
+        return "; ".join(map(str, self.errors))
+
+
+class LimitExceeded(InvalidProblem):
+    """The request is larger than a limit allows."""
+
+
+def invalid(field: str, message: str) -> InvalidProblem:
+    return InvalidProblem(Mistake(field, message))
+
+
+def shorten(text: str) -> str:
+    """A user's text, short and printable enough to stand in a message."""
+    if len(text) > _LONGEST_QUOTE:
+        text = text[:_LONGEST_QUOTE] + "..."
+    return text if text.isprintable() else repr(text)[1:-1]
+
+
+def quote(text: str) -> str:
+    return f"'{shorten(text)}'"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The ending "; did you mean ...?" if a known word is close to this one, else nothing."""
+    by_lower_case = {name.lower(): name for name in islice(known, _MOST_CANDIDATES)}
+    close = get_close_matches(word[:_LONGEST_QUOTE].lower(), by_lower_case, n=1)
+    return f"; did you mean {quote(by_lower_case[close[0]])}?" if close else ""

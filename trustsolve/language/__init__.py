@@ -1,0 +1,1 @@
+"""The request and its formulas: from text to a tree."""

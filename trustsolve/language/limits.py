@@ -1,0 +1,15 @@
+"""How large a problem may be."""
+
+from dataclasses import dataclass
+
+MAX_NESTING = 200
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each limit is checked before the memory that it guards is taken."""
+
+    variables: int = 2_000_000
+    constraints: int = 2_000_000
+    terms: int = 50_000_000
+    """Every number and name inside a loop counts once for each repetition."""

@@ -1,0 +1,1 @@
+"""Symmetric indefinite factorizations that report their inertia."""

@@ -1,0 +1,76 @@
+"""The saddle-point matrix as a full array, factored by LAPACK."""
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs
+
+from trustsolve.arrays import Vector, all_finite
+from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.model.hessian import Hessian, SparseHessian
+from trustsolve.model.model import Jacobian
+
+_REGULARIZATION = 1e-12  # lets dependent rows through
+_BLOCK_SIZE = 32
+
+
+class DenseSaddleMatrix(SaddleMatrix):
+    def __init__(self, variables: int, rows: int) -> None:
+        self._variables, self._rows = variables, rows
+        order = variables + rows
+        self._off_diagonal = np.zeros((order, order))
+        self._diagonal = np.zeros(order)
+        self._regularization = np.zeros(order)
+        self._regularization[variables:] = -_REGULARIZATION
+
+    def load(self, hessian: Hessian | None, jacobian: Jacobian, bottom: Vector) -> None:
+        assert not isinstance(hessian, SparseHessian)
+        n, matrix = self._variables, self._off_diagonal
+        matrix[:n, :n] = 0.0 if hessian is None else hessian
+        if self._rows:
+            matrix[n:, :n], matrix[:n, n:] = jacobian, jacobian.T
+            self._diagonal[n:] = -bottom
+        diagonal = matrix.ravel()[:: len(matrix) + 1]
+        self._hessian_diagonal = diagonal[:n].copy()
+        diagonal.fill(0.0)
+        self._largest_off_diagonal = np.maximum.reduce(np.abs(matrix))
+
+    def factor(self, top: Vector) -> bool:
+        np.add(self._hessian_diagonal, top, out=self._diagonal[: self._variables])
+        largest = np.maximum(self._largest_off_diagonal, np.abs(self._diagonal))
+        largest[largest == 0] = 1
+        self._scale = scale = largest**-0.5
+        self._scaled = self._off_diagonal * scale * scale[:, None]
+        stride = len(scale) + 1
+        self._scaled.ravel()[::stride] = self._diagonal / largest
+        if not self._rows:
+            self._factors, failed = dpotrf(self._scaled.T, lower=1, clean=0)
+            return not failed and all_finite(self._factors.diagonal())
+        regularized = self._scaled.copy()
+        regularized.ravel()[::stride] += self._regularization
+        self._factors, self._pivots, singular = dsytrf(
+            regularized.T, lower=1, lwork=_BLOCK_SIZE * stride, overwrite_a=1
+        )
+        diagonal = self._factors.diagonal()
+        if singular or not all_finite(diagonal):
+            return False
+        # Bunch-Kaufman marks both rows of a 2x2 pivot, which has one eigenvalue of each sign.
+        single = self._pivots > 0
+        paired = len(single) - np.count_nonzero(single)
+        return bool(np.count_nonzero(diagonal[single] > 0) + paired // 2 == self._variables)
+
+    def solve(self, right_side: Vector) -> Vector:
+        if self._rows:
+            return super().solve(right_side)
+        # Cholesky's factors are stable and not regularized: there is nothing to refine.
+        return self._solve_scaled(right_side * self._scale) * self._scale
+
+    def _solve_scaled(self, right_side: Vector) -> Vector:
+        solution: Vector
+        if self._rows:
+            solution, _ = dsytrs(self._factors, self._pivots, right_side, 1)
+        else:
+            solution, _ = dpotrs(self._factors, right_side, 1)
+        return solution
+
+    def _times_scaled(self, vector: Vector) -> Vector:
+        product: Vector = self._scaled.dot(vector)
+        return product

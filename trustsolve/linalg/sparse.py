@@ -1,0 +1,130 @@
+"""The saddle-point matrix in sparse form, factored by QDLDL on a pattern that is analysed once.
+
+QDLDL does not pivot, so the matrix is made quasi-definite (Vanderbei, SIAM J. Optim. 5, 1995).
+Each wide sum s of the Hessian adds the variable ds and the equation U dx - ds = 0, so the
+unknowns are, in order: dx, ds, the rows of J, the rows of U.
+"""
+
+import numpy as np
+import qdldl
+from scipy.sparse import csc_array
+
+from trustsolve.arrays import Indices, Sparse, Vector, all_finite, row_pointers
+from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.model.hessian import Hessian, SparseHessian
+from trustsolve.model.model import Jacobian
+
+_REGULARIZATION = 1e-8
+
+
+class SparseSaddleMatrix(SaddleMatrix):
+    def __init__(self, hessian: SparseHessian | None, jacobian: Sparse) -> None:
+        """Analyse the pattern of these matrices; None if W will always be 0."""
+        self._rows, self._variables = jacobian.shape
+        self._sums = 0 if hessian is None else hessian.sums.shape[0]
+        self._primal = self._variables + self._sums
+        self._order = self._primal + self._rows + self._sums
+        self._lay_out(hessian, jacobian)
+        self._regularization = np.full(self._order, -_REGULARIZATION)
+        self._regularization[: self._primal] = _REGULARIZATION
+        # The constructor factors too, and raises on a zero pivot: give it harmless values.
+        self._upper.data[self._diagonal_places] = np.copysign(1000, self._regularization)
+        self._solver = qdldl.Solver(self._upper, upper=True)
+
+    def load(self, hessian: Hessian | None, jacobian: Jacobian, bottom: Vector) -> None:
+        entries = self._off_diagonal.data
+        entries.fill(0.0)
+        entries[self._jacobian_places] = jacobian.data
+        entries[self._link_places] = -1.0
+        if hessian is not None:
+            assert isinstance(hessian, SparseHessian)
+            entries[self._hessian_places] = hessian.half.data
+            entries[self._sum_places] = hessian.sums.data
+        self._given_diagonal = 2 * entries[self._diagonal_places]
+        self._given_diagonal[self._primal : self._primal + self._rows] = -bottom
+        entries[self._diagonal_places] = 0.0
+        self._sizes = np.abs(entries)
+        self._largest_off_diagonal = np.zeros(self._order)
+        np.maximum.at(self._largest_off_diagonal, self._row_of, self._sizes)
+        np.maximum.at(self._largest_off_diagonal, self._column_of, self._sizes)
+
+    def factor(self, top: Vector) -> bool:
+        self._diagonal = self._given_diagonal.copy()
+        self._diagonal[: self._variables] += top
+        self._scale = scale = self._equilibrate()
+        scaled = self._upper.data
+        np.multiply(self._off_diagonal.data, scale[self._row_of], out=scaled)
+        scaled *= scale[self._column_of]
+        scaled[self._diagonal_places] = self._diagonal * scale * scale + self._regularization
+        self._solver.update(self._upper, upper=True)
+        pivots = self._solver.factors()[1]
+        is_regular = all_finite(pivots) and np.count_nonzero(pivots) == self._order
+        return bool(is_regular and np.count_nonzero(pivots > 0) == self._primal)
+
+    def solve(self, right_side: Vector) -> Vector:
+        if not self._sums:
+            return super().solve(right_side)
+        given = np.r_[: self._variables, self._primal : self._primal + self._rows]
+        extended = np.zeros(self._order)
+        extended[given] = right_side
+        return super().solve(extended)[given]
+
+    def _solve_scaled(self, right_side: Vector) -> Vector:
+        solution: Vector = self._solver.solve(right_side)
+        return solution
+
+    def _times_scaled(self, vector: Vector) -> Vector:
+        unscaled = vector * self._scale
+        product: Vector = self._off_diagonal @ unscaled
+        product += self._mirrored @ unscaled
+        product += self._diagonal * unscaled
+        product *= self._scale
+        return product
+
+    def _equilibrate(self) -> Vector:
+        largest = np.maximum(self._largest_off_diagonal, np.abs(self._diagonal))
+        largest[largest == 0] = 1
+        scale: Vector = 1 / np.sqrt(largest)
+        if self._primal < self._order:
+            # Bring each lower row up to size 1, or the regularization would swamp a small one.
+            starts = self._upper.indptr[self._primal : -1]
+            entries = self._sizes[starts[0] :] * scale[self._row_of[starts[0] :]]
+            size = np.maximum.reduceat(entries, starts - starts[0])
+            size = np.maximum(size, np.sqrt(np.abs(self._diagonal[self._primal :])))
+            size[size == 0] = 1
+            scale[self._primal :] = 1 / size
+        return scale
+
+    def _lay_out(self, hessian: SparseHessian | None, jacobian: Sparse) -> None:
+        """Build the upper triangle by columns, and note where each block's entries go."""
+        nothing = (np.zeros(0, np.intp),) * 2
+        diagonal, links = np.arange(self._order), np.arange(self._sums)
+        first_link = self._primal + self._rows
+        blocks = [
+            nothing if hessian is None else _transposed_places(hessian.half, 0),
+            _transposed_places(jacobian, self._primal),
+            nothing if hessian is None else _transposed_places(hessian.sums, first_link),
+            (self._variables + links, first_link + links),
+            (diagonal, diagonal),
+        ]
+        keys = np.concatenate([columns * self._order + rows for rows, columns in blocks])
+        distinct, places = np.unique(keys, return_inverse=True)
+        (
+            self._hessian_places,
+            self._jacobian_places,
+            self._sum_places,
+            self._link_places,
+            self._diagonal_places,
+        ) = np.split(places, np.cumsum([len(rows) for rows, _ in blocks[:-1]]))
+        self._column_of, self._row_of = np.divmod(distinct, self._order)
+        pattern = self._row_of, row_pointers(np.bincount(self._column_of))
+        shape = (self._order, self._order)
+        self._upper = csc_array((np.full(len(distinct), 1e-9), *pattern), shape)
+        self._off_diagonal = csc_array((np.zeros(len(distinct)), *pattern), shape)
+        self._mirrored = self._off_diagonal.T  # shares its entries
+
+
+def _transposed_places(block: Sparse, first_row: int) -> tuple[Indices, Indices]:
+    """Where the entries of a block of the lower triangle lie in the upper one."""
+    rows = np.arange(block.shape[0]).repeat(np.diff(block.indptr))
+    return block.indices.astype(np.intp), first_row + rows

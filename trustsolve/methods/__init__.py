@@ -1,0 +1,1 @@
+"""The optimization methods. Each yields iterates, and leaves stopping to the driver."""

@@ -1,0 +1,159 @@
+"""The loop of the method, for either goal."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trustsolve.arrays import Vector, largest, max_norm, norm
+from trustsolve.driver.iterate import Trial
+from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.methods.interior.acceptance import Accepted, Filter
+from trustsolve.methods.interior.barrier import Barrier
+from trustsolve.methods.interior.goals import LocalModel, Optimization, Restoration
+from trustsolve.methods.interior.kkt import KKTSystem
+from trustsolve.methods.interior.merit import Merit
+from trustsolve.methods.interior.normal import NormalSteps, Step
+from trustsolve.methods.interior.progress import Progress
+from trustsolve.methods.interior.radius import agreement, resize
+from trustsolve.methods.interior.scaled import Site
+from trustsolve.methods.interior.search import LineSearch, Move
+from trustsolve.methods.interior.tangential import Subproblem, Tangent, tangential_step
+
+_LARGEST_PULL = 1e8
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """What all phases of a run share."""
+
+    matrix: SaddleMatrix
+    normal_steps: NormalSteps
+    filter: Filter
+
+
+class Descent:
+    """One phase: it ends when no more progress is made, at `site`."""
+
+    def __init__(
+        self, goal: Optimization | Restoration, site: Site, barrier: Barrier, workspace: Workspace
+    ) -> None:
+        self.site, self.barrier = site, barrier
+        self._goal, self._problem = goal, site.problem
+        self._workspace, self._filter = workspace, workspace.filter
+        self._multipliers: Vector = np.zeros(site.problem.rows)
+        self._progress = Progress()
+        self.last_shift = 0.0
+        self.trial: Trial | None = None
+        self._begin_afresh()
+
+    def __iter__(self) -> Iterator[tuple[LocalModel, float]]:
+        """Yields each iterate's model, and the gain that negative curvature promises there."""
+        while not self._progress.has_stopped:
+            local = self._goal.model_at(self.site, self._multipliers)
+            system = self._newton_system(local)
+            merit = self._choose_barrier(local, system)
+            tangent = self._tangential_step(merit, system)
+            yield local, tangent.negative_curvature * min(self.radius, 1.0) ** 2 if tangent else 0.0
+
+            step = self._add_normal_step(tangent, system) if tangent else None
+            search = LineSearch(merit, system, step, self._filter) if step else None
+            move = search.run(self.barrier.boundary_fraction) if search else None
+            if search and move:
+                self._take(search, move)
+            elif self._goal.has_constraints and is_infeasible(self.site, self._goal):
+                return
+            else:
+                self._progress.record_no_step()
+                self.trial = Trial(0.0, math.nan, accepted=False)
+                self._begin_afresh()
+
+    def _begin_afresh(self) -> None:
+        self.radius = math.sqrt(self._problem.variables)
+        self._filter.clear()
+
+    def _newton_system(self, local: LocalModel) -> KKTSystem:
+        curvature = self.barrier.curvature(self.site.position.gaps)
+        matrix, softness = self._workspace.matrix, self._goal.softness
+        return KKTSystem(matrix, self.site, local.hessian, curvature, softness)
+
+    def _choose_barrier(self, local: LocalModel, system: KKTSystem) -> Merit:
+        if self._problem.bounds.count:
+            weight = self.barrier.weight
+            self.barrier.choose_weight(local, system, self._progress, self.last_shift)
+            if self.barrier.weight != weight:
+                self._filter.clear()  # its entries belong to another merit function
+        return Merit(self._goal, local, self.barrier.weight)
+
+    def _tangential_step(self, merit: Merit, system: KKTSystem) -> Tangent | None:
+        position = self.site.position
+        is_far = (
+            self._goal.has_constraints and position.infeasibility > self._filter.nearly_feasible
+        )
+
+        def normal_step() -> Vector:
+            return system.solve(None, -position.residual).primal
+
+        tangent = tangential_step(
+            Subproblem(
+                system,
+                merit.lagrangian_gradient,
+                self.radius,
+                self.last_shift,
+                noise=merit.noise,
+                may_leave_saddle=not is_far,
+                normal_step=normal_step if self._needs_normal_step() else None,
+            )
+        )
+        if tangent:
+            self.last_shift = tangent.shift
+        return tangent
+
+    def _needs_normal_step(self) -> bool:
+        infeasibility = self.site.position.infeasibility
+        return self._goal.has_constraints and infeasibility > self._goal.feasible_enough
+
+    def _add_normal_step(self, tangent: Tangent, system: KKTSystem) -> Step | None:
+        if not self._needs_normal_step():
+            return Step(tangent.direction, tangent)
+        return self._workspace.normal_steps.add_to(tangent, system, self.radius)
+
+    def _take(self, search: LineSearch, move: Move) -> None:
+        before, after = self.site.position, move.site.position
+        ratio = agreement(search, move)
+        self.radius = resize(self.radius, ratio, search, move)
+        if move.reason is Accepted.FOR_FEASIBILITY:
+            self._filter.remember(search.merit)
+        if self._problem.bounds.count:
+            self.barrier.follow(before.gaps, move.full_step, after.gaps)
+        if self._goal.has_constraints:
+            self._update_multipliers(search.step, move)
+        self._record_progress(search, move)
+        self.trial = Trial(norm(after.point.x - before.point.x), ratio, accepted=True)
+        self.site = move.site
+
+    def _update_multipliers(self, step: Step, move: Move) -> None:
+        multipliers = self._multipliers + move.length * step.direction.dual
+        pull = largest(np.abs(multipliers) @ self.site.jacobian_sizes)
+        is_sane = pull <= _LARGEST_PULL * max(1.0, max_norm(move.site.gradient))
+        self._multipliers = multipliers if is_sane else np.zeros(len(multipliers))
+
+    def _record_progress(self, search: LineSearch, move: Move) -> None:
+        merit = search.merit
+        before, after = self.site.position.infeasibility, move.site.position.infeasibility
+        change = abs(merit.at(move.site.position) - merit.value)
+        is_level = move.reason is Accepted.TINY or change <= max(
+            merit.noise, 1e-14 * abs(merit.value)
+        )
+        is_no_closer = after >= 0.9 * before or after <= merit.local.residual_noise
+        is_short = self._goal.has_constraints and move.length * search.step.normal_share < 0.01
+        self._progress.record(
+            is_flat=is_level and is_no_closer,
+            is_slow=is_short and after > 0.99 * before and before > 1e-6,
+        )
+
+
+def is_infeasible(site: Site, goal: Optimization | Restoration) -> bool:
+    """Whether the violation is clearly more than rounding."""
+    return site.position.infeasibility > 10 * max(site.residual_noise, goal.feasible_enough)

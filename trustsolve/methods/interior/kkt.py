@@ -1,0 +1,111 @@
+"""The Newton system of one iteration, from which every step comes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Vector, dot
+from trustsolve.linalg.dense import DenseSaddleMatrix
+from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.linalg.sparse import SparseSaddleMatrix
+from trustsolve.methods.interior.scaled import Site
+from trustsolve.model.hessian import Hessian, SparseHessian
+
+
+class Direction(NamedTuple):
+    """A change of w, and of the multipliers y."""
+
+    primal: Vector
+    dual: Vector
+
+
+def new_matrix(site: Site, with_hessian: bool) -> SaddleMatrix:
+    problem = site.problem
+    if problem.model.is_dense:
+        return DenseSaddleMatrix(problem.variables, problem.rows)
+    pattern = problem.model.hessian_pattern(site.slopes) if with_hessian else None
+    assert pattern is None or isinstance(pattern, SparseHessian)
+    return SparseSaddleMatrix(pattern, site.jacobian)
+
+
+class KKTSystem:
+    """(W + Σ + δD²) d + A'Δy = a  and  A d - e Δy = b, with the slacks eliminated.
+
+    δ is the shift. The softness e is 0 when the constraints are to be met, and positive when they
+    are fitted by least squares.
+    """
+
+    def __init__(
+        self,
+        matrix: SaddleMatrix,
+        site: Site,
+        hessian: Hessian | None,
+        barrier_curvature: Vector,
+        softness: float,
+    ) -> None:
+        self.site = site
+        self._problem = problem = site.problem
+        self._matrix, self._hessian, self._softness = matrix, hessian, softness
+        self._barrier_curvature = barrier_curvature
+        self._factored: float | None = None
+        self._failed: set[float] = set()
+        bottom = np.zeros(problem.rows) + softness
+        if problem.slacks:
+            self._slack_softness = 1 / barrier_curvature[problem.variables :]
+            self._is_loose = self._slack_softness > 1
+            bottom[problem.slack_rows] += self._slack_softness
+        matrix.load(hessian, site.jacobian, bottom)
+
+    def factor(self, shift: float) -> bool:
+        """Whether the shifted matrix is positive definite along the constraints."""
+        if shift in self._failed:
+            return False
+        if shift != self._factored:
+            top = (
+                self._barrier_curvature + shift * self.site.metric
+                if shift
+                else self._barrier_curvature
+            )
+            if not self._matrix.factor(top[: self._problem.variables]):
+                self._failed.add(shift)
+                self._factored = None
+                return False
+            self._factored = shift
+        return True
+
+    def solve(self, a: Vector | None, b: Vector | None = None) -> Direction:
+        """With the latest factors. None stands for zeros."""
+        problem, n = self._problem, self._problem.variables
+        right_side = np.zeros(n + problem.rows)
+        if a is not None:
+            right_side[:n] = a[:n]
+        if b is not None:
+            right_side[n:] = b
+        if problem.slacks and a is not None:
+            right_side[n:][problem.slack_rows] += a[n:] * self._slack_softness
+        solution = self._matrix.solve(right_side)
+        in_x, dual = solution[:n], solution[n:]
+        if not problem.slacks:
+            return Direction(in_x, dual)
+        # Either equation gives a slack's step. Take the one that does not magnify rounding.
+        by_rows = self.site.jacobian @ in_x
+        if b is not None:
+            by_rows -= b
+        if self._softness:
+            by_rows -= self._softness * dual
+        pull = dual[problem.slack_rows] if a is None else dual[problem.slack_rows] + a[n:]
+        in_slacks = np.where(
+            self._is_loose, by_rows[problem.slack_rows], pull * self._slack_softness
+        )
+        return Direction(np.concatenate([in_x, in_slacks]), dual)
+
+    def curvature(self, step: Vector) -> float:
+        """d'Bd, without the shift."""
+        total = dot(step * self._barrier_curvature, step)
+        if self._hessian is not None:
+            in_x = step[: self._problem.variables]
+            total += dot(in_x, self._hessian @ in_x)
+        if self._softness:
+            change = self.site.residual_change(step)
+            total += dot(change, change) / self._softness
+        return total

@@ -1,0 +1,86 @@
+"""The method from start to end: the main phase and restoration, in turn."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from trustsolve.driver.iterate import Ending, Iterate, Iterates
+from trustsolve.methods.interior.acceptance import Filter
+from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
+from trustsolve.methods.interior.descent import Descent, Workspace, is_infeasible
+from trustsolve.methods.interior.goals import Optimization
+from trustsolve.methods.interior.kkt import new_matrix
+from trustsolve.methods.interior.normal import NormalSteps
+from trustsolve.methods.interior.restoration import restore
+from trustsolve.methods.interior.scaled import ScaledProblem, Site
+from trustsolve.methods.interior.start import find_start
+from trustsolve.methods.method import Method
+from trustsolve.model.model import Model
+from trustsolve.options import Options
+
+_FUTILE_VIOLATION = 1e-6
+_MOST_FUTILE_RESTORATIONS = 3
+_LARGEST_RESTORED_MULTIPLIER = 1000.0
+
+
+def interior(model: Model, options: Options) -> Iterates:
+    start = find_start(model, model.start)
+    if start is None:
+        return Ending.UNDEFINED
+    problem = ScaledProblem(model, start, options.tolerance)
+    site = problem.first_site(start)
+    filter_ = Filter(site.position.infeasibility)
+    workspace = Workspace(new_matrix(site, with_hessian=True), NormalSteps(), filter_)
+    is_overdetermined = problem.rows - problem.slacks > problem.variables
+    if is_overdetermined and not model.has_objective and site.position.infeasibility > 0:
+        ending = yield from restore(site, workspace, previous_entry=None)
+        assert isinstance(ending, Ending)
+        return ending
+    return (yield from _alternate(site, workspace))
+
+
+def _alternate(site: Site, workspace: Workspace) -> Iterates:
+    problem, goal = site.problem, Optimization(site.problem)
+    bounds = problem.bounds
+    floor = problem.tolerance * problem.objective_scale / (10 * max(1, bounds.count))
+    weight, z = FIRST_WEIGHT, np.ones(bounds.count)
+    previous_entry, futile = math.inf, 0
+    while True:
+        barrier = AdaptiveBarrier(bounds, weight, floor, z, workspace.filter.nearly_feasible)
+        descent = Descent(goal, site, barrier, workspace)
+        yield from _unscaled(descent)
+
+        entry = descent.site.position.infeasibility
+        futile = futile + 1 if entry < _FUTILE_VIOLATION else 0
+        if not is_infeasible(descent.site, goal) or futile > _MOST_FUTILE_RESTORATIONS:
+            return Ending.STALLED
+        restored = yield from restore(descent.site, workspace, previous_entry)
+        if isinstance(restored, Ending):
+            return restored
+        site, weight, previous_entry = restored, barrier.weight, entry
+        z = np.minimum(weight / site.position.gaps, _LARGEST_RESTORED_MULTIPLIER)
+
+
+def _unscaled(descent: Descent) -> Iterator[Iterate]:
+    problem = descent.site.problem
+    scale = problem.objective_scale
+    multiplier_units = problem.row_scales / scale
+    for local, saddle_gain in descent:
+        yield Iterate(
+            local.site.slopes,
+            local.multipliers * multiplier_units,
+            descent.radius,
+            descent.trial,
+            gradient_noise=local.gradient_noise[: problem.variables] / scale,
+            is_saddle=saddle_gain > problem.tolerance * max(scale, abs(local.value)),
+        )
+
+
+INTERIOR = Method(
+    name="interior",
+    summary="A primal-dual trust-region interior-point method with a filter and exact Hessians.",
+    citation=None,
+    iterates=interior,
+    second_order=True,
+)

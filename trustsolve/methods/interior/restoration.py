@@ -1,0 +1,54 @@
+"""The phase that minimizes the violation alone, when the main one can make no progress."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from trustsolve.arrays import max_norm, norm
+from trustsolve.driver.iterate import Ending, Iterate
+from trustsolve.methods.interior.barrier import Barrier
+from trustsolve.methods.interior.descent import Descent, Workspace
+from trustsolve.methods.interior.goals import Restoration, relative_slope
+from trustsolve.methods.interior.scaled import Site
+
+_QUICK_REDUCTION = 0.1
+_SLOW_REDUCTION = 0.9
+_PATIENCE = 20
+_STATIONARY_AT_A_STALL = 1e-4
+
+
+def restore(
+    site: Site, workspace: Workspace, previous_entry: float | None
+) -> Generator[Iterate, None, Site | Ending]:
+    """Returns a site that is clearly more feasible, or why there is none.
+
+    `previous_entry` is the θ at which the last restoration began. With None, this phase is the
+    whole run: it starts at a new point and never hands back.
+    """
+    problem, entry = site.problem, site.position.infeasibility
+    goal = Restoration(site.position)
+    per_bound = entry / max(1, problem.bounds.count)
+    weight, floor = 0.05 * per_bound, 1e-7 * problem.tolerance * per_bound
+    barrier = Barrier(problem.bounds, weight, floor, weight / site.position.gaps)
+    descent = Descent(goal, site, barrier, workspace)
+    no_multipliers, slope = np.zeros(problem.rows), np.inf
+
+    for number, (local, saddle_gain) in enumerate(descent):
+        site, is_saddle = local.site, saddle_gain > problem.tolerance * local.value
+        if number or previous_entry is None:
+            yield Iterate(
+                site.slopes, no_multipliers, descent.radius, descent.trial, None, is_saddle, True
+            )
+        if number and previous_entry is not None:
+            target = _QUICK_REDUCTION * entry
+            if number >= _PATIENCE:
+                target = max(target, _SLOW_REDUCTION * min(entry, previous_entry))
+            if norm(problem.excess(site.position)) <= target:
+                return site
+        slope = relative_slope(local)
+        if slope <= problem.tolerance and not (goal.is_gauss_newton or is_saddle):
+            break
+
+    violation = max_norm(problem.excess(site.position) / problem.row_scales)
+    is_stuck = slope <= max(_STATIONARY_AT_A_STALL, problem.tolerance)
+    return Ending.INFEASIBLE if is_stuck and violation > 100 * problem.tolerance else Ending.STALLED

@@ -1,0 +1,94 @@
+"""Finds an acceptable point along a step, with no new factorization (Nocedal & Yuan, 1998)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trustsolve.arrays import Vector, all_finite, dot, largest
+from trustsolve.methods.interior.acceptance import Accepted, Filter
+from trustsolve.methods.interior.bounds import longest_step
+from trustsolve.methods.interior.kkt import KKTSystem
+from trustsolve.methods.interior.merit import Merit
+from trustsolve.methods.interior.normal import Step
+from trustsolve.methods.interior.scaled import Position, Site
+
+_MOST_HALVINGS = 40
+_MOST_HALVINGS_IF_INFEASIBLE = 9  # beyond a thousandth of the step, restoration does better
+_TINY = 1e-8
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """An accepted part of a step."""
+
+    site: Site
+    reason: Accepted
+    length: float
+    """α"""
+    was_halved: bool
+    full_step: Vector
+    """d, with its correction if it had one"""
+
+
+class LineSearch:
+    def __init__(self, merit: Merit, system: KKTSystem, step: Step, filter_: Filter) -> None:
+        self.merit, self.step = merit, step
+        self._system, self._filter = system, filter_
+        self._site, self._problem = system.site, system.site.problem
+        self._direction = direction = step.direction.primal
+        self.slope = dot(merit.gradient, direction)
+        self.curvature = system.curvature(direction)
+        self._is_tiny = step.tangent.shift == 0 and _is_tiny(direction, self._site.magnitudes)
+
+    def run(self, boundary_fraction: float) -> Move | None:
+        start = self._site.position
+        is_infeasible = start.infeasibility > self._filter.nearly_feasible / 1000
+        gives_up_early = self.merit.goal.has_constraints and is_infeasible
+        length = self._room_for(self._direction, boundary_fraction)
+        for halvings in range(
+            1 + (_MOST_HALVINGS_IF_INFEASIBLE if gives_up_early else _MOST_HALVINGS)
+        ):
+            if not length > 0:
+                break
+            full_step = self._direction
+            trial = self._problem.evaluate(start.w + length * full_step)
+            reason = self._judge(trial, length)
+            if (
+                not reason
+                and not halvings
+                and (correction := self._correction(trial, length)) is not None
+            ):
+                corrected = length * full_step + correction
+                full_step = corrected / length
+                room = self._room_for(corrected, boundary_fraction)
+                trial = self._problem.evaluate(start.w + room * corrected)
+                reason = self._judge(trial, length)
+            if reason and (site := self._problem.differentiate(trial)):
+                return Move(site, reason, length, halvings > 0, full_step)
+            length /= 2
+        return None
+
+    def _judge(self, trial: Position, length: float) -> Accepted | None:
+        predicted = -length * (self.slope + length * min(self.curvature, 0.0) / 2)
+        return self._filter.judge(self.merit, trial, length, predicted, self._is_tiny)
+
+    def _room_for(self, step: Vector, boundary_fraction: float) -> float:
+        bounds = self._problem.bounds
+        if not bounds.count:
+            return 1.0
+        return longest_step(self._site.position.gaps, bounds.gap_changes(step), boundary_fraction)
+
+    def _correction(self, trial: Position, length: float) -> Vector | None:
+        """A second-order correction for the curvature of the constraints."""
+        if not (self._problem.rows and all_finite(trial.residual)):
+            return None
+        site = self._site
+        expected = site.position.residual + length * site.residual_change(self._direction)
+        correction = self._system.solve(None, expected - trial.residual).primal
+        is_small = site.length(correction) <= length * site.length(self._direction)
+        return correction if is_small else None
+
+
+def _is_tiny(step: Vector, magnitudes: Vector) -> bool:
+    reference = np.maximum(magnitudes, largest(magnitudes) / 1000 + 1e-300)
+    return largest(np.abs(step[: len(magnitudes)]) / reference) < _TINY

@@ -1,0 +1,154 @@
+"""The trust-region step along the constraints (Moré & Sorensen, 1983).
+
+The shift δ both cures negative curvature and shortens the step, so a search for it inside a
+bracket is all that is needed.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from trustsolve.arrays import Vector, dot
+from trustsolve.methods.interior.kkt import Direction, KKTSystem
+
+OVERSHOOT = 1.2
+"""A step this many radii long still counts as inside the region."""
+_MOST_ROUNDS = 50
+_MOST_STEPS = 8
+_INVERSE_ITERATIONS = 3
+_FIRST_SHIFT = 1e-4
+
+
+@dataclass(frozen=True, slots=True)
+class Subproblem:
+    """Minimize q't + t'Bt/2 with At = 0 inside the radius."""
+
+    system: KKTSystem
+    gradient: Vector
+    radius: float
+    last_shift: float
+    noise: float = 0.0
+    """A gain below this cannot be measured."""
+    may_leave_saddle: bool = False
+    normal_step: Callable[[], Vector] | None = None
+    """The unshifted normal step, if one will be added: the sum may fit where t alone does not."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tangent:
+    direction: Direction
+    shift: float
+    negative_curvature: float = 0.0
+    """|κ|, if a direction of negative curvature was added because the gradient shows no way."""
+
+
+def tangential_step(subproblem: Subproblem) -> Tangent | None:
+    """Leaves the system factored with the shift of the step."""
+    return _ShiftSearch(subproblem).run()
+
+
+class _ShiftSearch:
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._task = subproblem
+        self._system, self._site = subproblem.system, subproblem.system.site
+        self._radius = subproblem.radius
+        self._low, self._high = 0.0, math.inf
+        self._is_indefinite = False
+        self._eigenvector: Vector | None = None
+
+    def run(self) -> Tangent | None:
+        shift, steps, downhill = 0.0, 0, -self._task.gradient
+        for round_number in range(1, _MOST_ROUNDS + 1):
+            if not self._system.factor(shift):
+                self._low, self._is_indefinite = shift, True
+                shift = self._larger_shift(shift, round_number)
+                continue
+            direction = self._system.solve(downhill)
+            length, steps = self._site.length(direction.primal), steps + 1
+            if not math.isfinite(length):
+                return None
+            if shift == 0 and self._fits_unshifted(direction.primal, length):
+                return Tangent(direction, shift)
+            if length > OVERSHOOT * self._radius:
+                self._low = shift
+            else:
+                self._high = shift
+                if found := self._settle(direction, length, shift):
+                    return found
+                if steps >= _MOST_STEPS:
+                    return Tangent(direction, shift)
+            shift = self._newton_shift(direction.primal, length, shift)
+        return None
+
+    def _fits_unshifted(self, step: Vector, length: float) -> bool:
+        most, normal_step = OVERSHOOT * self._radius, self._task.normal_step
+        return length <= most or bool(
+            normal_step and self._site.length(step + normal_step()) <= most
+        )
+
+    def _settle(self, direction: Direction, length: float, shift: float) -> Tangent | None:
+        """The answer, if a smaller shift cannot do much better than this step in the region."""
+        gain, area = -dot(self._task.gradient, direction.primal), self._radius * self._radius
+        if length >= self._radius / 2 or shift * area <= max(0.3 * gain, self._task.noise):
+            return Tangent(direction, shift)
+        if not self._is_indefinite:
+            return None
+        # The hard case: the gradient has almost nothing along the lowest eigenvector.
+        eigenvector = self._lowest_eigenvector()
+        curvature = -self._system.curvature(eigenvector)
+        if not 0 < curvature < 1.01 * shift:
+            return None
+        self._low = max(self._low, curvature)
+        if shift > 2 * curvature:
+            return None
+        if not (self._task.may_leave_saddle and gain < 0.01 * curvature * area):
+            return Tangent(direction, shift)
+        step = self._to_the_boundary(direction.primal, length, eigenvector)
+        return Tangent(Direction(step, direction.dual), shift, curvature)
+
+    def _lowest_eigenvector(self) -> Vector:
+        """By inverse iteration, which goes on from where the last round left it."""
+        site, vector = self._site, self._eigenvector
+        if vector is None:
+            random = _random_vector(site.problem.variables)
+            vector = site.problem.padded(random * np.maximum(site.magnitudes, 1.0))
+        for _ in range(_INVERSE_ITERATIONS):
+            vector = self._system.solve(site.metric * vector).primal
+            vector = vector / np.float64(site.length(vector))
+        self._eigenvector = vector
+        return vector
+
+    def _to_the_boundary(self, step: Vector, length: float, unit: Vector) -> Vector:
+        if dot(self._task.gradient, unit) > 0:
+            unit = -unit
+        overlap = dot(step * self._site.metric, unit)
+        spare = (self._radius - length) * (self._radius + length)
+        return step + (math.sqrt(overlap * overlap + spare) - overlap) * unit
+
+    def _larger_shift(self, shift: float, round_number: int) -> float:
+        """After a wrong inertia; the factors are those of Wächter & Biegler (2006), section 3.1."""
+        if shift == 0:
+            return self._task.last_shift / 3 or _FIRST_SHIFT
+        if self._high < math.inf:
+            return math.sqrt(self._low * self._high)
+        return shift * (8 if round_number <= 4 else 100)
+
+    def _newton_shift(self, step: Vector, length: float, shift: float) -> float:
+        """Newton's method on 1/length = 1/radius, kept inside the bracket."""
+        weighted = self._site.metric * step
+        slope = dot(weighted, self._system.solve(weighted).primal)
+        if slope > 0:
+            shift += (length / self._radius - 1) * length * length / slope
+            if self._low < shift < self._high:
+                return shift
+        if self._high == math.inf:
+            return max(10 * self._low, 1e-8)
+        return min(max(1.5 * self._low, self._high / 1000), (self._low + self._high) / 2)
+
+
+@lru_cache(8)
+def _random_vector(size: int) -> Vector:
+    return np.random.default_rng(0).standard_normal(size)

@@ -1,0 +1,1 @@
+"""From formulas to values and exact derivatives. See docs/architecture.md."""

@@ -1,0 +1,123 @@
+"""All formulas of a problem as layers of sums and of nonlinear terms.
+
+Every value has a numbered slot: first the variables, then the constant 1, then the layers in
+order. A layer reads only earlier slots. The last one holds the objective and the constraint rows.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from trustsolve.arrays import Indices, Mask, Sparse, Vector, row_pointers, runs
+from trustsolve.model.operations import Shape
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Weighted sums of earlier slots, as the rows of a compressed sparse matrix."""
+
+    first: int
+    pointers: Indices
+    sources: Indices
+    weights: Vector
+
+    @cached_property
+    def span(self) -> slice:
+        return slice(self.first, self.first + len(self.pointers) - 1)
+
+    @cached_property
+    def rows(self) -> Indices:
+        return _rows(self.pointers)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """Times the values of all earlier slots, this gives the layer's own."""
+        return layer_matrix(self, self.weights)
+
+    def select(self, rows: Indices) -> "Sums":
+        lengths = np.diff(self.pointers)[rows]
+        owner, position = runs(lengths)
+        kept = self.pointers[rows][owner] + position
+        return Sums(self.first, row_pointers(lengths), self.sources[kept], self.weights[kept])
+
+
+@dataclass(frozen=True)
+class Group:
+    """Instances of one shape; `operands[k]` has the slots that fill its k-th blank."""
+
+    first: int
+    shape: Shape
+    operands: Indices
+
+    @cached_property
+    def span(self) -> slice:
+        return slice(self.first, self.first + self.operands.shape[1])
+
+    @cached_property
+    def _blanks(self) -> list[Indices]:
+        return list(self.operands)
+
+    def gather(self, values: Vector) -> list[Vector]:
+        """The value in each blank, for all instances."""
+        return [values[slots] for slots in self._blanks]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Nonlinear terms. `pointers` and `sources` list each term's operands, as Sums does."""
+
+    groups: list[Group]
+
+    @cached_property
+    def span(self) -> slice:
+        return slice(self.groups[0].first, self.groups[-1].span.stop)
+
+    @cached_property
+    def sources(self) -> Indices:
+        return np.concatenate([group.operands.T.ravel() for group in self.groups])
+
+    @cached_property
+    def pointers(self) -> Indices:
+        blanks, instances = np.array([group.operands.shape for group in self.groups]).T
+        return row_pointers(blanks.repeat(instances))
+
+    @cached_property
+    def rows(self) -> Indices:
+        return _rows(self.pointers)
+
+
+def layer_matrix(layer: Sums | Terms, weights: Vector) -> Sparse:
+    shape = (len(layer.pointers) - 1, layer.span.start)
+    return csr_array((weights, layer.sources, layer.pointers), shape)
+
+
+def _rows(pointers: Indices) -> Indices:
+    return np.arange(len(pointers) - 1).repeat(pointers[1:] - pointers[:-1])
+
+
+@dataclass(frozen=True)
+class Graph:
+    variables: int
+    inner: list[Sums | Terms]
+    outputs: Sums
+
+    @property
+    def layers(self) -> list[Sums | Terms]:
+        return [*self.inner, self.outputs]
+
+    @property
+    def size(self) -> int:
+        return int(self.outputs.span.stop)
+
+    def degrees(self, free: Mask) -> Indices:
+        """For each output: 0 if constant in the free variables, 1 if linear, else 2."""
+        degree = np.zeros(self.size, np.intp)
+        degree[: self.variables] = free
+        for layer in self.layers:
+            reached = degree[layer.sources]
+            if isinstance(layer, Terms):
+                reached = 2 * (reached > 0)
+            np.maximum.at(degree[layer.span], layer.rows, reached)
+        return degree[self.outputs.span]

@@ -1,0 +1,131 @@
+"""`for` and `if` clauses as arrays of index values, with no Python loop over a range."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Mask, Vector, runs
+from trustsolve.errors import InvalidProblem, LimitExceeded
+from trustsolve.language import tree
+from trustsolve.language.tokens import Source
+from trustsolve.model.builder import Constant
+
+_RELATIONS: dict[str, np.ufunc] = {
+    "==": np.equal,
+    "!=": np.not_equal,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+}
+_LARGEST_EXACT_INTEGER = 2.0**53
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """The repetitions of the loops around an expression; `count` is None outside all loops."""
+
+    count: int | None
+    indices: dict[str, Vector]
+
+    @property
+    def size(self) -> int:
+        return 1 if self.count is None else self.count
+
+    def select(self, repetitions: Indices) -> "Frame":
+        return Frame(len(repetitions), {n: v[repetitions] for n, v in self.indices.items()})
+
+    def first_where(self, values: Constant, condition: Mask | np.bool_ | bool) -> tuple[float, str]:
+        """The first value that meets the condition, and a phrase such as " when i = 3"."""
+        if not isinstance(values, np.ndarray):
+            return values, ""
+        repetition = np.argmax(condition)
+        when = ", ".join(f"{name} = {v[repetition]:.0f}" for name, v in self.indices.items())
+        return float(values[repetition]), f" when {when}"
+
+
+OUTSIDE = Frame(None, {})
+
+
+class Budget:
+    """Counts expanded terms over all formulas of a request."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._spent = 0.0
+
+    def spend(self, terms: float, source: Source, at: int) -> None:
+        self._spent += terms
+        if self._spent > self._limit:
+            message = f"the loops expand to more than the limit of {self._limit:,} terms"
+            raise source.error(at, message, LimitExceeded)
+
+
+@dataclass(slots=True)
+class Unroller:
+    source: Source
+    budget: Budget
+    constant: Callable[[tree.Expression, Frame, str], Constant]
+    """Evaluates an expression that must be constant; the text names its role."""
+
+    def unroll(self, loops: tree.Loops, frame: Frame) -> tuple[Frame, Indices]:
+        """The frame inside the loops, and the outer repetition that each inner one belongs to."""
+        owners = np.arange(frame.size)
+        for number, clause in enumerate(loops.clauses):
+            is_last = number == len(loops.clauses) - 1
+            if isinstance(clause, tree.Range):
+                cost = loops.operands if is_last else len(frame.indices) + 2
+                frame, chosen = self._repeat(clause, frame, cost)
+            else:
+                chosen = self._holds(clause, frame).nonzero()[0]
+                self.budget.spend(len(chosen) * loops.operands * is_last, self.source, clause.at)
+                frame = frame.select(chosen)
+            owners = owners[chosen]
+        return frame, owners
+
+    def whole_numbers(self, expression: tree.Expression, frame: Frame, role: str) -> Constant:
+        values = self.constant(expression, frame, role)
+        unfit = np.not_equal(values, np.floor(values)) | (np.abs(values) > _LARGEST_EXACT_INTEGER)
+        if unfit.any():
+            raise self._not_whole(expression, role, *frame.first_where(values, unfit))
+        return values
+
+    def _not_whole(
+        self, expression: tree.Expression, role: str, value: float, when: str
+    ) -> InvalidProblem:
+        fault = "is beyond the limit of 2^53" if value.is_integer() else "is not a whole number"
+        return self.source.error(expression.at, f"{role} is {value:.15g}{when}, which {fault}")
+
+    def _repeat(self, clause: tree.Range, frame: Frame, cost: int) -> tuple[Frame, Indices]:
+        given = [self.whole_numbers(a, frame, "an argument of range") for a in clause.arguments]
+        if len(given) == 1:
+            given.insert(0, 0.0)
+        start, stop, step = (np.full(frame.size, value) for value in [*given, 1.0][:3])
+        if not step.all():
+            raise self.source.error(clause.at, "the step of a range cannot be 0")
+        lengths = np.maximum(np.ceil((stop - start) / step), 0)
+        self.budget.spend(float(lengths.sum()) * cost, self.source, clause.at)
+        owners, position = runs(lengths.astype(np.intp))
+        inner = frame.select(owners)
+        inner.indices[clause.index] = start[owners] + step[owners] * position
+        return inner, owners
+
+    def _holds(self, condition: tree.Condition, frame: Frame) -> Mask:
+        if isinstance(condition, tree.Comparison):
+            self.budget.spend(frame.size * len(condition.sides), self.source, condition.at)
+            sides = [self.constant(side, frame, "a condition") for side in condition.sides]
+            holds = np.ones(frame.size, bool)
+            for number, relation in enumerate(condition.relations):
+                holds &= _RELATIONS[relation](sides[number], sides[number + 1])
+            return holds
+        if condition.operator == "not":
+            return ~self._holds(condition.conditions[0], frame)
+        # As in Python, a later part is asked only where the answer is still open, so that
+        # `i > 0 and a[i - 1] > 0` never reads a[-1].
+        open_answer = condition.operator == "and"
+        holds = np.full(frame.size, open_answer)
+        for part in condition.conditions:
+            undecided = (holds == open_answer).nonzero()[0]
+            holds[undecided] = self._holds(part, frame.select(undecided))
+        return holds

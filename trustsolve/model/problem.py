@@ -1,0 +1,87 @@
+"""A request with its formulas expanded: plain arrays, with no text left to read."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from trustsolve.arrays import Indices, Mask, Vector
+from trustsolve.language.declarations import Variables
+from trustsolve.model.graph import Graph
+
+
+class ProblemClass(IntEnum):
+    """Each class contains the ones before it."""
+
+    UNCONSTRAINED = 0
+    LINEAR_EQUALITY = 1
+    EQUALITY = 2
+    GENERAL = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+class ConstraintRows(NamedTuple):
+    """The rows that one entry of `subject_to` became.
+
+    A range whose ends hold variables becomes three runs of `size` rows: the middle, without
+    bounds and only to be reported, then the middle less each end.
+    """
+
+    field: str
+    name: str | None
+    first: int
+    size: int
+    is_family: bool
+    runs: int = 1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimize the graph's first output, with the variables and the other outputs in bounds."""
+
+    variables: Variables
+    graph: Graph
+    sign: float
+    """-1 if the request maximizes: the graph then holds the negated objective."""
+    constraints: list[ConstraintRows]
+    row_lower: Vector
+    row_upper: Vector
+    right_sides: Vector
+    """What to take from a row to get the `value` that the result reports."""
+
+    @cached_property
+    def free(self) -> Mask:
+        """The variables that their bounds do not fix."""
+        return self.variables.lower < self.variables.upper
+
+    @cached_property
+    def binding_rows(self) -> Indices:
+        """The rows that have a finite bound."""
+        return ((self.row_lower > -float("inf")) | (self.row_upper < float("inf"))).nonzero()[0]
+
+    @cached_property
+    def degrees(self) -> Indices:
+        return self.graph.degrees(self.free)
+
+    @cached_property
+    def kind(self) -> ProblemClass:
+        rows, free = self.binding_rows, self.free
+        bounded = (self.variables.lower > -float("inf")) | (self.variables.upper < float("inf"))
+        if (bounded & free).any() or (self.row_lower[rows] < self.row_upper[rows]).any():
+            return ProblemClass.GENERAL
+        if rows.size == 0:
+            return ProblemClass.UNCONSTRAINED
+        is_linear = self.degrees[1 + rows].max() < 2
+        return ProblemClass.LINEAR_EQUALITY if is_linear else ProblemClass.EQUALITY
+
+    def row_name(self, row: int) -> str:
+        """How a message refers to a row, as in `subject_to.flow (entry 3)`."""
+        entry = next(c for c in self.constraints if row < c.first + c.size * c.runs)
+        member = f" (entry {(row - entry.first) % entry.size})" if entry.is_family else ""
+        return entry.field + member
+
+    def variable_name(self, position: int) -> str:
+        return self.variables.block_at(position).entry_name(position)

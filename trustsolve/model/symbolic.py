@@ -1,0 +1,81 @@
+"""What each operation means to SymPy.
+
+Some get a function of our own, because SymPy's derivative is 0/0 at a point where the true one
+exists (it writes that of `a^c` as `c*a^c/a`), or holds a delta function (`abs`, `max`).
+"""
+
+# mypy: disable-error-code="misc"
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from trustsolve.arrays import Vector
+
+
+class monomial(sympy.Function):
+    """(a, c, k): the k-th derivative of a^c in a. The exponent c is constant."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        base, exponent, order = self.args
+        return monomial(base, exponent, order + 1) if argindex == 1 else sympy.S.Zero
+
+
+class power_log(sympy.Function):
+    """(a, b, k): a^b log(a)^k."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        base, exponent, logs = self.args
+        if argindex == 2:
+            return power_log(base, exponent, logs + 1)
+        lowered = exponent - 1
+        return exponent * power_log(base, lowered, logs) + logs * power_log(base, lowered, logs - 1)
+
+
+class step(sympy.Function):
+    """1 from zero on, else 0."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.S.Zero
+
+
+def _monomial(base: Vector, exponent: Vector, order: int) -> Any:
+    coefficient = exponent if order == 1 else exponent * (exponent - 1) if order else 1.0
+    return coefficient * base ** np.where(coefficient == 0, 0, exponent - order)
+
+
+def _power_log(base: Vector, exponent: Vector, logs: int) -> Any:
+    power = base**exponent
+    return power * np.log(np.where(base == 0, 1, base)) ** logs if logs else power
+
+
+def _larger(a: Any, b: Any) -> Any:
+    return step(a - b) * a + (1 - step(a - b)) * b
+
+
+NUMERICAL_FORMS: dict[str, Callable[..., Any]] = {
+    "monomial": _monomial,
+    "power_log": _power_log,
+    "step": lambda value: np.heaviside(value, 1.0),
+}
+
+_AS_IN_SYMPY = "exp log sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf"
+
+MEANINGS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(sympy, name) for name in _AS_IN_SYMPY.split()},
+    "log10": lambda a: sympy.log(a) / sympy.log(10),
+    "log2": lambda a: sympy.log(a) / sympy.log(2),
+    "log1p": lambda a: sympy.log(1 + a),
+    "expm1": lambda a: sympy.exp(a) - 1,
+    "abs": lambda a: _larger(a, -a),
+    "max": _larger,
+    "min": lambda a, b: -_larger(-a, -b),
+    "times": lambda a, b: a * b,
+    "power": lambda a, b: power_log(a, b, 0),
+    "monomial": lambda a, c: monomial(a, c, 0),
+    "square": lambda a: a**2,
+    "cube": lambda a: a**3,
+    "fourth": lambda a: a**4,
+    "reciprocal": lambda a: 1 / a,
+}

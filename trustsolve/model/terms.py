@@ -1,0 +1,91 @@
+"""The derivatives of every term with respect to its own operands."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Vector
+from trustsolve.model.graph import Graph, Group, Sums, Terms
+from trustsolve.model.kernels import Kernel, kernel
+
+
+class Pairs(NamedTuple):
+    """The second derivatives that can be nonzero: of slot `term`, in slots `left` and `right`."""
+
+    term: Indices
+    left: Indices
+    right: Indices
+    share: Vector
+    """1/2 on a shape's diagonal, so that the pairs and their mirror images add up to all."""
+
+    def select(self, kept: Indices) -> "Pairs":
+        return Pairs(self.term[kept], self.left[kept], self.right[kept], self.share[kept])
+
+
+class Partials(NamedTuple):
+    weights: list[Vector]
+    """For each layer, the derivative of each row in each of its sources."""
+    seconds: Vector
+    """One for each of the Pairs."""
+
+
+class _Task(NamedTuple):
+    """A group, and where each output of its kernel goes."""
+
+    group: Group
+    kernel: Kernel
+    first_places: list[slice]
+    second_places: list[slice]
+
+
+class TermDerivatives:
+    def __init__(self, graph: Graph, second_order: bool) -> None:
+        self._layers = graph.layers
+        self._second_order = second_order
+        self._pair_count = 0
+        self._tasks = [
+            self._plan(layer) if isinstance(layer, Terms) else [] for layer in self._layers
+        ]
+        self.pairs = self._list_pairs()
+
+    def at(self, values: Vector) -> Partials:
+        weights, seconds = [], np.empty(self._pair_count)
+        for layer, tasks in zip(self._layers, self._tasks, strict=True):
+            if isinstance(layer, Sums):
+                weights.append(layer.weights)
+                continue
+            firsts = np.empty(len(layer.sources))
+            for group, shape_kernel, first_places, second_places in tasks:
+                results = iter(shape_kernel.derivatives(*group.gather(values)))
+                for place in first_places:
+                    firsts[place] = next(results)
+                for place in second_places:
+                    seconds[place] = next(results)
+            weights.append(firsts)
+        return Partials(weights, seconds)
+
+    def _plan(self, layer: Terms) -> list[_Task]:
+        tasks, start = [], 0
+        for group in layer.groups:
+            blanks, count = group.operands.shape
+            stop = start + blanks * count
+            shape_kernel = kernel(group.shape, self._second_order)
+            firsts = [slice(start + blank, stop, blanks) for blank in range(blanks)]
+            seconds = []
+            for _ in shape_kernel.pairs:
+                seconds.append(slice(self._pair_count, self._pair_count + count))
+                self._pair_count += count
+            tasks.append(_Task(group, shape_kernel, firsts, seconds))
+            start = stop
+        return tasks
+
+    def _list_pairs(self) -> Pairs:
+        term, left, right = np.empty((3, self._pair_count), np.intp)
+        share = np.ones(self._pair_count)
+        for group, shape_kernel, _, places in (task for tasks in self._tasks for task in tasks):
+            slots = np.arange(group.span.start, group.span.stop)
+            for (i, j), place in zip(shape_kernel.pairs, places, strict=True):
+                term[place], left[place], right[place] = slots, group.operands[i], group.operands[j]
+                if i == j:
+                    share[place] = 0.5
+        return Pairs(term, left, right, share)

@@ -1,0 +1,77 @@
+"""What a solve gives back. A number that is not finite is None."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+Outcome: TypeAlias = Literal[
+    "optimal",
+    "infeasible",
+    "unbounded",
+    "iteration_limit",
+    "time_limit",
+    "stalled",
+    "undefined",
+    "cancelled",
+]
+Number: TypeAlias = float | None
+Shaped: TypeAlias = Annotated[
+    Number | list[Number] | list[list[Number]], Field(union_mode="left_to_right")
+]
+
+
+class Iteration(BaseModel):
+    """One row of the log. Row 0 is the start."""
+
+    iteration: int
+    objective: Number
+    violation: Number = Field(description="The largest excess over a bound, over max(1, |bound|).")
+    optimality: Number = Field(description="The error in the optimality conditions.")
+    radius: Number = Field(description="The radius of the trust region.")
+    step: Number = Field(description="The length of the step that was just tried.")
+    ratio: Number = Field(description="Its actual over its predicted reduction.")
+    accepted: bool
+    phase: Literal["main", "restoration"] = Field(
+        description="In restoration, the method minimizes the violation alone."
+    )
+    seconds: float = Field(description="Since the first iteration began.")
+
+
+class ConstraintResult(BaseModel):
+    """One entry of `subject_to`. A family has lists, in loop order."""
+
+    name: str | None
+    value: Number | list[Number] = Field(description="Left minus right, or the middle of a range.")
+    multiplier: Number | list[Number] = Field(
+        description="The change of the objective per unit added to the right side or active end."
+    )
+
+
+class Evaluations(BaseModel):
+    functions: int
+    gradients: int
+    hessians: int
+
+
+class Seconds(BaseModel):
+    compile: float = Field(description="Reading the formulas and deriving their derivatives.")
+    solve: float
+
+
+class Result(BaseModel):
+    """How a solve ended, and the best point that it found."""
+
+    outcome: Outcome
+    message: str = Field(description="What the outcome means here, and what to try.")
+    method: str = Field(description="The method that ran; never `auto`.")
+    objective: Number
+    variables: dict[str, Shaped] = Field(description="In the shapes they were declared in.")
+    constraints: list[ConstraintResult]
+    bound_multipliers: dict[str, Shaped] = Field(
+        description="The change of the objective per unit added to each variable's active bound."
+    )
+    violation: Number
+    optimality: Number
+    iterations: int
+    evaluations: Evaluations
+    seconds: Seconds

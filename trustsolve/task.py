@@ -1,0 +1,34 @@
+"""A request that has passed every check and is ready to run."""
+
+import time
+from dataclasses import dataclass
+
+from trustsolve.errors import invalid
+from trustsolve.language.limits import Limits
+from trustsolve.language.request import Request
+from trustsolve.language.validation import validate
+from trustsolve.methods.method import Method
+from trustsolve.methods.registry import find_method, methods_for
+from trustsolve.model.compiler import compile_problem
+from trustsolve.model.problem import Problem
+from trustsolve.options import Options
+
+
+@dataclass(frozen=True)
+class Task:
+    problem: Problem
+    method: Method
+    options: Options
+    reading_seconds: float
+
+
+def prepare(request: Request, limits: Limits) -> Task:
+    """Raises InvalidProblem for anything that is wrong with the request."""
+    began = time.perf_counter()
+    method = find_method(request.method)
+    options = validate(method.options, request.options, [*method.options.model_fields], ["options"])
+    problem = compile_problem(request, limits)
+    if objection := method.objection(problem):
+        others = ", ".join(other.name for other in methods_for(problem))
+        raise invalid("method", f"'{method.name}' {objection}; use one of: {others}")
+    return Task(problem, method, options, time.perf_counter() - began)
