@@ -1,0 +1,1 @@
+"""The HTTP API and the command line. Their Python names are not a public interface."""

@@ -1,0 +1,55 @@
+"""The FastAPI application. Run as a module, it prints its OpenAPI document."""
+
+import asyncio
+import json
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+import trustsolve
+from service import openapi
+from service.access import Gate
+from service.backend import Backend
+from service.errors import handle_errors
+from service.routes import about, events, jobs, solve
+
+
+def create_app(backend: Backend | None) -> FastAPI:
+    """Without a backend, the app can only describe itself."""
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
+        assert backend is not None
+        backend.intake.start()
+        listening = asyncio.create_task(backend.changes.listen())
+        yield {"backend": backend, "gate": Gate(backend.settings)}
+        listening.cancel()
+        backend.intake.stop()
+
+    app = FastAPIOffline(
+        title="trustsolve",
+        version=trustsolve.__version__,
+        summary="Nonlinear optimization: formulas in, a checked optimum and its iteration log out.",
+        license_info={"name": "BSD-3-Clause", "identifier": "BSD-3-Clause"},
+        lifespan=lifespan,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for routes in (solve, jobs, events, about):
+        app.include_router(routes.router)
+    handle_errors(app)
+    openapi.complete(app)
+    return app
+
+
+def openapi_text() -> str:
+    return json.dumps(create_app(None).openapi(), indent=2, ensure_ascii=False) + "\n"
+
+
+if __name__ == "__main__":
+    sys.stdout.write(openapi_text())

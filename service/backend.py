@@ -1,0 +1,75 @@
+"""What the routes work with."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, TypeVar, TypeVarTuple
+
+from fastapi import Depends, Request
+from redis import TimeoutError as RedisTimeout
+
+from service.errors import no_such_job
+from service.intake import Intake
+from service.settings import Settings
+from worker.changes import Changes, Watch
+from worker.connection import connect
+from worker.records import Record
+from worker.store import JobStore
+
+Arguments = TypeVarTuple("Arguments")
+Reply = TypeVar("Reply")
+
+_STORE_THREADS = 8
+_HOLD_OFF_SECONDS = 0.5
+
+
+class Backend:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = JobStore(
+            connect(settings.url), settings.job_ttl, settings.max_queued_jobs, settings.rate_limit
+        )
+        self.changes = Changes(settings.url)
+        self.intake = Intake(settings)
+        self._threads = ThreadPoolExecutor(_STORE_THREADS)
+        self._silent_until = 0.0
+
+    async def ask(self, call: Callable[[*Arguments], Reply], *arguments: *Arguments) -> Reply:
+        """Make a call of the store, which blocks, in a thread."""
+
+        def guarded() -> Reply:
+            # While Redis hangs, the calls in line must not each wait for their own timeout.
+            if time.monotonic() < self._silent_until:
+                raise RedisTimeout
+            try:
+                return call(*arguments)
+            except RedisTimeout:
+                self._silent_until = time.monotonic() + _HOLD_OFF_SECONDS
+                raise
+
+        return await asyncio.get_running_loop().run_in_executor(self._threads, guarded)
+
+    async def job(self, job_id: str, owner: str) -> Record:
+        record = await self.ask(self.store.read, job_id, owner)
+        if record is None:
+            raise no_such_job()
+        return record
+
+    async def await_end(self, record: Record, owner: str, seconds: float, watch: Watch) -> Record:
+        """The job once it has ended, or as it is after so many seconds."""
+        deadline = time.monotonic() + seconds
+        while not (record.has_ended or self.changes.is_closing):
+            if (left := deadline - time.monotonic()) <= 0:
+                break
+            await watch.wait(left)
+            record = await self.job(record.id, owner)
+        return record
+
+
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.state.backend
+    return backend
+
+
+Shared = Annotated[Backend, Depends(_backend)]

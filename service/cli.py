@@ -1,0 +1,89 @@
+"""The `trustsolve` command."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, NoReturn, TypeVar
+
+import typer
+from pydantic import ValidationError
+
+import trustsolve
+from service import launch
+from service.settings import Settings
+from trustsolve.language.validation import retell
+from worker.connection import StartupError
+from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
+
+AnySettings = TypeVar("AnySettings", bound=WorkerSettings)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+Workers = Annotated[
+    int | None, typer.Option(help="Worker processes.", show_default="one for each core")
+]
+RedisUrl = Annotated[str | None, typer.Option(help="Redis 7 or later, as redis://host:6379/0.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"trustsolve {trustsolve.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Nonlinear optimization from formulas. Settings are also read from TRUSTSOLVE_<NAME>."""
+
+
+@app.command()
+def serve(
+    host: Annotated[str | None, typer.Option(help="Listen here.", show_default="127.0.0.1")] = None,
+    port: Annotated[
+        int | None, typer.Option(help="0 takes a free one.", show_default="8000")
+    ] = None,
+    workers: Workers = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="For the embedded server.", show_default="trustsolve-data")
+    ] = None,
+    redis_url: RedisUrl = None,
+) -> None:
+    """Run the API, workers and, without --redis-url, an embedded Valkey server."""
+    flags = {"host": host, "port": port, "data_dir": data_dir}
+    _launch(launch.serve, Settings, flags | {"workers": workers, "redis_url": redis_url})
+
+
+@app.command()
+def worker(redis_url: RedisUrl = None, workers: Workers = None) -> None:
+    """Run workers alone, on any machine that reaches Redis."""
+    _launch(launch.work, WorkerSettings, {"workers": workers, "redis_url": redis_url})
+
+
+def _launch(
+    start: Callable[[AnySettings], None], kind: type[AnySettings], flags: dict[str, Any]
+) -> None:
+    # Flags go into the environment, which is where the child processes find their settings.
+    for name, value in flags.items():
+        if value is not None:
+            os.environ[ENVIRONMENT_PREFIX + name.upper()] = str(value)
+    try:
+        start(kind())
+    except ValidationError as error:
+        mistake = retell(error.errors()[0])
+        flag = f"--{mistake.field.replace('_', '-')} or " if mistake.field in flags else ""
+        _fail(f"{flag}{ENVIRONMENT_PREFIX}{mistake.field.upper()}: {mistake.message}")
+    except StartupError as error:
+        _fail(str(error))
+
+
+def _fail(message: str) -> NoReturn:
+    typer.echo(f"trustsolve: {message}", err=True)
+    raise typer.Exit(1)
+
+
+def main() -> None:
+    app()

@@ -1,0 +1,108 @@
+"""Takes in request bodies with bounded memory, and reads each where it delays nobody."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
+from tempfile import SpooledTemporaryFile
+from typing import IO, TypeVar
+
+from fastapi import HTTPException, Request
+
+from service.errors import try_later
+from service.reader import Reader
+from service.reading import Rules
+from service.settings import Settings
+from trustsolve.errors import LimitExceeded
+from trustsolve.language.limits import Limits
+
+Reading = TypeVar("Reading")
+
+# Within these, reading takes some milliseconds: less than the trip to a reader would add.
+_SMALL_BYTES = 16 * 2**10
+_SMALL_COUNT = 20_000
+_SPOOL_BYTES = 256 * 2**10
+_HUGE_BYTES = 4 * 2**20
+_READERS = 2
+
+
+class Intake:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._rules = Rules(settings.limits, settings.max_time_limit)
+        small = Limits(*(min(limit, _SMALL_COUNT) for limit in vars(settings.limits).values()))
+        self._small_rules = replace(self._rules, limits=small)
+        self._readers = [Reader(settings) for _ in range(_READERS)]
+        self._idle: asyncio.LifoQueue[Reader] = asyncio.LifoQueue()
+        for reader in self._readers:
+            self._idle.put_nowait(reader)
+        self._huge_turn = asyncio.Lock()  # one at a time, so that a reader is left for the rest
+        self._uploads = 0
+
+    def start(self) -> None:
+        """The other readers start when they are first needed."""
+        self._readers[-1].start()
+
+    def stop(self) -> None:
+        for reader in self._readers:
+            reader.stop()
+
+    @asynccontextmanager
+    async def read(
+        self, request: Request, reading: Callable[[bytes, Rules], Reading]
+    ) -> AsyncIterator[Reading]:
+        """Use the result inside the block: until it ends, the next large body stays on disk."""
+        async with AsyncExitStack() as held:
+            body = held.enter_context(SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
+            size = await self._receive(request, body, held)
+            result = self._read_here(reading, body) if size <= _SMALL_BYTES else None
+            if result is None:
+                if size > _HUGE_BYTES:
+                    await held.enter_async_context(self._huge_turn)
+                reader = await self._idle.get()
+                held.callback(self._idle.put_nowait, reader)
+                result = await self._read_in(reader, reading, body)
+            yield result
+
+    async def _receive(self, request: Request, body: IO[bytes], held: AsyncExitStack) -> int:
+        most, size = self._settings.max_body_bytes, 0
+        too_large = HTTPException(413, f"The body is larger than the limit of {most:,} bytes.")
+        if int(request.headers.get("content-length", 0)) > most:
+            raise too_large
+        async for chunk in request.stream():
+            if size <= _SPOOL_BYTES < size + len(chunk):
+                self._count_upload(held)
+            size += body.write(chunk)
+            if size > most:
+                raise too_large
+        return size
+
+    def _count_upload(self, held: AsyncExitStack) -> None:
+        if self._uploads >= self._settings.max_uploads:
+            raise try_later(429, "Too many large requests are waiting to be read.", 5)
+        self._uploads += 1
+
+        @held.callback
+        def _() -> None:
+            self._uploads -= 1
+
+    def _read_here(
+        self, reading: Callable[[bytes, Rules], Reading], body: IO[bytes]
+    ) -> Reading | None:
+        """None if the few bytes expand to a large problem."""
+        body.seek(0)
+        try:
+            return reading(body.read(), self._small_rules)
+        except LimitExceeded:
+            return None
+
+    async def _read_in(
+        self, reader: Reader, reading: Callable[[bytes, Rules], Reading], body: IO[bytes]
+    ) -> Reading:
+        reader.start()
+        body.seek(0)
+        try:
+            return await asyncio.to_thread(lambda: reader.read(reading, body.read(), self._rules))
+        except asyncio.CancelledError:
+            reader.stop()  # or its answer would go to the next request
+            raise

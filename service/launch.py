@@ -1,0 +1,73 @@
+"""`trustsolve serve` and `trustsolve worker`: a supervisor with its children."""
+
+import logging
+import socket
+from contextlib import ExitStack
+
+from service.addresses import is_loopback
+from service.settings import Settings
+from worker.connection import StartupError, check_server
+from worker.embedded import EmbeddedServer
+from worker.logs import configure_logging
+from worker.processes import python_module
+from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
+from worker.supervisor import Child, Supervisor, thread_limits, worker_children
+
+log = logging.getLogger(__name__)
+
+_REDIS_URL = f"{ENVIRONMENT_PREFIX}REDIS_URL"
+_BACKLOG = 2048
+
+
+def serve(settings: Settings) -> None:
+    configure_logging("supervisor", settings)
+    supervisor = Supervisor(settings.drain_seconds)
+    with ExitStack() as held:
+        # The supervisor holds the port, so connections wait while a dead API is replaced.
+        listener = held.enter_context(_listen(settings))
+        if settings.redis_url:
+            check_server(settings.url)
+            url, tend = settings.url, lambda: None
+        else:
+            embedded = held.enter_context(
+                EmbeddedServer(settings.data_dir, settings.embedded_memory_mb)
+            )
+            url, tend = embedded.url, embedded.tend
+        api = Child(
+            "api",
+            [*python_module("service.api"), str(listener.fileno())],
+            {_REDIS_URL: url, **thread_limits(1)},
+            [listener.fileno()],
+        )
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        address = f"http://{host}:{listener.getsockname()[1]}"
+        log.info("serving on %s with %d workers; try %s/docs", address, settings.workers, address)
+        supervisor.run(worker_children(settings, {_REDIS_URL: url}), [api], tend)
+
+
+def work(settings: WorkerSettings) -> None:
+    if settings.redis_url is None:
+        raise StartupError(f"workers need the address of Redis: give --redis-url or {_REDIS_URL}")
+    if settings.workers == 0:
+        raise StartupError("there must be at least one worker")
+    configure_logging("supervisor", settings)
+    check_server(settings.url)
+    log.info("starting %d workers", settings.workers)
+    workers = worker_children(settings, {_REDIS_URL: settings.url})
+    Supervisor(settings.drain_seconds).run(workers, [], lambda: None)
+
+
+def _listen(settings: Settings) -> socket.socket:
+    if not (is_loopback(settings.host) or settings.api_keys or settings.allow_anonymous):
+        raise StartupError(
+            f"on {settings.host} anyone on the network could use the service: set "
+            f"{ENVIRONMENT_PREFIX}API_KEYS, or {ENVIRONMENT_PREFIX}ALLOW_ANONYMOUS=true"
+        )
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        return socket.create_server((settings.host, settings.port), family=family, backlog=_BACKLOG)
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0]
+        raise StartupError(
+            f"cannot listen on {settings.host}, port {settings.port}: {cause}"
+        ) from None

@@ -1,0 +1,71 @@
+"""What FastAPI cannot work out for the OpenAPI file, since the routes read their own bodies."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from service.schemas import ErrorBody
+from trustsolve.methods.registry import METHODS
+
+_REFERENCE = "#/components/schemas/{model}"
+
+_EXAMPLES = {
+    "constrained": {
+        "summary": "Problem 71 of Hock and Schittkowski",
+        "value": {
+            "parameters": {"n": 4, "demand": 25},
+            "variables": {"x": {"start": [1, 5, 5, 1], "lower": 1, "upper": 5}},
+            "minimize": "x[0]*x[3]*(x[0] + x[1] + x[2]) + x[2]",
+            "subject_to": [
+                "prod(x[i] for i in range(n)) >= demand",
+                "sum(x[i]^2 for i in range(n)) == 40",
+            ],
+        },
+    },
+    "equations": {
+        "summary": "Two equations, with no objective",
+        "value": {"variables": {"x": 1, "y": 2}, "subject_to": ["x^2 + y^2 == 25", "x*y == 12"]},
+    },
+}
+_ERROR_EXAMPLE = {
+    "title": "Invalid problem",
+    "status": 422,
+    "detail": "minimize, column 7: unknown name 'yy'; did you mean 'y'?",
+    "errors": [
+        {"field": "minimize", "column": 7, "message": "unknown name 'yy'; did you mean 'y'?"}
+    ],
+}
+
+
+def request_body(model: str) -> dict[str, Any]:
+    """The `openapi_extra` of a route whose body is this model."""
+    content = {"schema": {"$ref": _REFERENCE.format(model=model)}, "examples": _EXAMPLES}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+def complete(app: FastAPI) -> None:
+    """Have the app's document describe the errors and each method's options too."""
+    generate = app.openapi
+
+    def completed() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            _add_schemas(generate()["components"]["schemas"])
+        return generate()
+
+    app.openapi = completed  # type: ignore[method-assign]
+
+
+def _add_schemas(schemas: dict[str, Any]) -> None:
+    options = list(dict.fromkeys(method.options for method in METHODS.values()))
+    models = [(model, "validation") for model in (ErrorBody, *options)]
+    schemas |= models_json_schema(models, ref_template=_REFERENCE)[1]["$defs"]  # type: ignore[arg-type]
+    schemas["ErrorBody"]["examples"] = [_ERROR_EXAMPLE]
+    fields = schemas["Request"]["properties"]
+    fields["options"]["anyOf"] = [{"$ref": _REFERENCE.format(model=o.__name__)} for o in options]
+    fields["method"]["enum"] = list(METHODS)
+    fields["method"]["description"] = "\n".join(
+        f"- `{method.name}`: {method.summary} {method.takes} Options: {method.options.__name__}."
+        + (f" From {method.citation}" if method.citation else "")
+        for method in METHODS.values()
+    )

@@ -1,0 +1,56 @@
+"""The routes that tell about the service itself. They need no key."""
+
+from fastapi import APIRouter, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+
+from service.backend import Shared
+from service.errors import documented, try_later
+from service.metrics import exposition
+from service.schemas import Health, MethodInfo, MethodList, Readiness
+from trustsolve.methods.registry import METHODS
+from trustsolve.model.problem import ProblemClass
+
+router = APIRouter(tags=["service"])
+
+
+class _MetricsResponse(Response):
+    media_type = CONTENT_TYPE_PLAIN_0_0_4
+
+
+@router.get("/methods")
+async def list_methods() -> MethodList:
+    """Every method, with the problems that it takes and its options."""
+    return MethodList(
+        methods=[
+            MethodInfo(
+                name=method.name,
+                summary=method.summary,
+                citation=method.citation,
+                takes=[kind.label for kind in ProblemClass if kind <= method.widest_class],
+                derivatives="second" if method.second_order else "first",
+                options=method.options.model_json_schema()["properties"],
+            )
+            for method in METHODS.values()
+        ]
+    )
+
+
+@router.get("/healthz")
+async def health() -> Health:
+    """Whether the API process answers."""
+    return Health()
+
+
+@router.get("/readyz", responses=documented(503))
+async def readiness(backend: Shared) -> Readiness:
+    """Whether Redis and at least one worker answer."""
+    census = await backend.ask(backend.store.census)
+    if not census.workers:
+        raise try_later(503, "No worker is running.")
+    return Readiness(workers=census.workers)
+
+
+@router.get("/metrics", response_class=_MetricsResponse, responses=documented(503))
+async def metrics(backend: Shared) -> Response:
+    """Prometheus metrics of all API nodes and workers on this Redis."""
+    return _MetricsResponse(exposition(await backend.ask(backend.store.census)))

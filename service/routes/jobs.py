@@ -1,0 +1,81 @@
+"""The routes of jobs that exist."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from service.access import Owner
+from service.backend import Shared
+from service.errors import documented, no_such_job
+from service.routes.parameters import JobId, Wait, json_response
+from service.schemas import Job, JobPage, LogPage, job_json, summarize
+from trustsolve.language.request import Request
+from worker.records import Status
+
+router = APIRouter(tags=["jobs"], responses=documented(401, 403, 404, 422, 503))
+
+_CANCEL_WAIT_SECONDS = 5
+
+
+@router.get("/jobs")
+async def list_jobs(
+    backend: Shared,
+    owner: Owner,
+    status: Annotated[list[Status], Query(description="Only these; may be repeated.")] = [],  # noqa: B006
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+    cursor: Annotated[
+        str | None, Query(pattern=r"^[0-9]{1,18}$", description="The `next` of the page before.")
+    ] = None,
+) -> JobPage:
+    """List jobs, newest first."""
+    before = None if cursor is None else int(cursor)
+    records = await backend.ask(backend.store.newest, owner, status, before, limit + 1)
+    following = str(records[limit - 1].created) if len(records) > limit else None
+    return JobPage(jobs=[summarize(record) for record in records[:limit]], next=following)
+
+
+@router.get("/jobs/{id}", response_model=Job)
+async def get_job(job_id: JobId, backend: Shared, owner: Owner, wait: Wait = 0) -> Response:
+    """A job, with its result once it has ended."""
+    with backend.changes.watch(job_id) as watch:
+        record = await backend.await_end(await backend.job(job_id, owner), owner, wait, watch)
+    return json_response(job_json(record))
+
+
+@router.get("/jobs/{id}/log", response_model=LogPage)
+async def get_log(
+    job_id: JobId,
+    backend: Shared,
+    owner: Owner,
+    after: Annotated[int, Query(ge=0, le=10**9, description="How many rows to pass over.")] = 0,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
+) -> Response:
+    """The iteration log. It grows while the job runs."""
+    found = await backend.ask(backend.store.read_log, job_id, owner, after, limit)
+    if found is None:
+        raise no_such_job()
+    _, rows = found
+    return json_response(b'{"iterations":[%b],"next":%d}' % (b",".join(rows), after + len(rows)))
+
+
+@router.get("/jobs/{id}/problem", response_model=Request)
+async def get_problem(job_id: JobId, backend: Shared, owner: Owner) -> Response:
+    """The request as it was accepted."""
+    problem = await backend.ask(backend.store.read_problem, job_id, owner)
+    if problem is None:
+        raise no_such_job()
+    return json_response(problem)
+
+
+@router.post("/jobs/{id}/cancel", response_model=Job)
+async def cancel_job(job_id: JobId, backend: Shared, owner: Owner) -> Response:
+    """Stop a job. A running one ends with its best point; one that has ended is unchanged."""
+    await backend.ask(backend.store.cancel, job_id, owner)
+    return await get_job(job_id, backend, owner, _CANCEL_WAIT_SECONDS)
+
+
+@router.delete("/jobs/{id}", status_code=204)
+async def delete_job(job_id: JobId, backend: Shared, owner: Owner) -> None:
+    """Forget a job, stopping it if it has not ended."""
+    if not await backend.ask(backend.store.delete, job_id, owner):
+        raise no_such_job()

@@ -1,0 +1,89 @@
+"""The bodies that the API answers with."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from trustsolve.result import Iteration, Result
+from worker.records import Record, Status
+
+
+class JobSummary(BaseModel):
+    id: str
+    status: Status
+    created_at: datetime
+    started_at: datetime | None
+    ended_at: datetime | None
+    expires_at: datetime | None = Field(description="Set when the job ends.")
+    error: str | None = Field(description="Why a `failed` job has no result.")
+    progress: Iteration | None = Field(description="The latest row of the log.")
+
+
+class Job(JobSummary):
+    result: Result | None
+
+
+class JobPage(BaseModel):
+    jobs: list[JobSummary] = Field(description="Newest first, without their results.")
+    next: str | None = Field(description="The `cursor` for the next page; null on the last.")
+
+
+class LogPage(BaseModel):
+    iterations: list[Iteration]
+    next: int = Field(description="The `after` that goes on from here.")
+
+
+class MethodInfo(BaseModel):
+    name: str
+    summary: str
+    citation: str | None
+    takes: list[str] = Field(description="Problem classes, as `POST /check` names them.")
+    derivatives: Literal["first", "second"]
+    options: dict[str, dict[str, Any]] = Field(description="Each option's JSON Schema.")
+
+
+class MethodList(BaseModel):
+    methods: list[MethodInfo]
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+class Readiness(Health):
+    workers: int
+
+
+class FieldError(BaseModel):
+    field: str
+    column: int | None = Field(description="Of a formula, counted from 1.")
+    message: str
+
+
+class ErrorBody(BaseModel):
+    """Problem details, as in RFC 9457."""
+
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError] = Field(description="What is wrong in the request, if anything.")
+
+
+def summarize(record: Record) -> JobSummary:
+    return JobSummary(
+        id=record.id,
+        status=record.status,
+        created_at=record.created_at,
+        started_at=record.started_at,
+        ended_at=record.ended_at,
+        expires_at=record.expires_at,
+        error=record.error,
+        progress=Iteration.model_validate_json(record.progress) if record.progress else None,
+    )
+
+
+def job_json(record: Record) -> bytes:
+    """A Job. The result may hold a million numbers, so its stored text is passed on unread."""
+    summary = summarize(record).model_dump_json().encode()
+    return b'%b,"result":%b}' % (summary[:-1], record.result or b"null")

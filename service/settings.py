@@ -1,0 +1,41 @@
+"""Every setting of `trustsolve serve`. docs/operations.md has the table."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import NoDecode
+
+from trustsolve.language.limits import Limits
+from worker.settings import WorkerSettings
+
+
+class Settings(WorkerSettings):
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    data_dir: Path = Path("trustsolve-data")
+    embedded_memory_mb: int = Field(default=2048, ge=8)
+    api_keys: Annotated[list[SecretStr], NoDecode] = Field(default_factory=list)
+    allow_anonymous: bool = False
+    max_body_bytes: int = Field(default=64 * 2**20, ge=1)
+    max_variables: int = Field(default=Limits.variables, ge=1)
+    max_constraints: int = Field(default=Limits.constraints, ge=0)
+    max_terms: int = Field(default=Limits.terms, ge=1)
+    max_time_limit: float = Field(default=86_400, gt=0)
+    max_read_seconds: float = Field(default=120, gt=0)
+    max_uploads: int = Field(default=64, ge=1)
+    max_queued_jobs: int = Field(default=10_000, ge=1)
+    rate_limit: int = Field(default=0, ge=0)
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_at_commas(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        if items := [item.strip() for item in value.split(",") if item.strip()]:
+            return items
+        raise ValueError("is set, but lists nothing")
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.max_variables, self.max_constraints, self.max_terms)

@@ -1,0 +1,37 @@
+import ast
+
+import pytest
+
+from service.app import openapi_text
+from tests.support.services import ROOT
+
+FORBIDDEN = {
+    "trustsolve": {"worker", "service", "redis", "rq", "fastapi", "starlette", "httpx"},
+    "worker": {"service", "fastapi", "starlette"},
+    "service": {"rq"},
+}
+
+
+def imported_by(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("package", FORBIDDEN)
+def test_imports_point_one_way(package):
+    assert not {name.partition(".")[0] for name in imported_by(package)} & FORBIDDEN[package]
+
+
+def test_the_solvers_are_our_own():
+    assert not [
+        name for name in imported_by("trustsolve") if name.startswith(("scipy.optimize", "casadi"))
+    ]
+
+
+def test_the_openapi_file_is_current():
+    stored = (ROOT / "openapi/openapi.json").read_text("utf-8")
+    assert stored == openapi_text(), "run `make openapi`"

@@ -1,0 +1,26 @@
+"""One worker process, as the supervisor starts it."""
+
+import trustsolve
+from trustsolve.model.kernels import warm_up
+from worker.logs import configure_logging
+from worker.rq_worker import Worker
+from worker.settings import WorkerSettings
+
+# Solved once before the fork, so that no job waits for a lazy import or a cold cache.
+_REHEARSAL = {
+    "variables": {"x": {"size": 2, "start": 1, "lower": 0}},
+    "maximize": "x[0]*x[1]",
+    "subject_to": ["sum(x[i]^2 for i in range(2)) <= 4"],
+}
+
+
+def main() -> None:
+    settings = WorkerSettings()
+    configure_logging("worker", settings)
+    warm_up()
+    trustsolve.solve(_REHEARSAL)
+    Worker(settings).work()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""One run of one job: passes the child's log to Redis, and holds the child to its limits."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from redis import RedisError
+
+from trustsolve.result import Outcome, Result
+from worker.child import SolverChild
+from worker.lease import Answer, Lease, Order
+from worker.solving import interrupted_answer
+
+_REPORT_SECONDS = 0.25
+_GRACE_SECONDS = 1.0  # for the child to stop by itself, at the end of an iteration
+
+
+def attend(
+    child: SolverChild, lease: Lease, order: Order, may_go_on: Callable[[], bool]
+) -> Answer | None:
+    """The job's answer, or None if the run was abandoned. Raises ChildDied.
+
+    The run goes on while Redis is away; its rows wait in the lease.
+    """
+    began = time.monotonic()
+    deadline = began + order.time_limit + _GRACE_SECONDS
+    outcome: Outcome = "time_limit"
+    snapshot: Result | None = None
+    child.begin(order)
+    while True:
+        left = deadline - time.monotonic()
+        update = child.receive(max(0.0, min(left, _REPORT_SECONDS)))
+        if update:
+            lease.unsent_rows += update.rows
+            snapshot = update.snapshot or snapshot
+            if update.answer:
+                return update.answer
+        elif left <= 0:
+            break
+        instruction = "continue"
+        with suppress(RedisError):
+            instruction = lease.report()
+        if instruction == "drop" or not may_go_on():
+            child.kill()
+            return None
+        if instruction == "cancel" and outcome != "cancelled":
+            child.cancel()
+            outcome, deadline = "cancelled", min(deadline, time.monotonic() + _GRACE_SECONDS)
+    child.kill()
+    return interrupted_answer(order, snapshot, outcome, time.monotonic() - began)

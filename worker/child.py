@@ -1,0 +1,101 @@
+"""The worker's solver process: forked once the libraries are warm, and kept from job to job.
+
+Only a separate process can be stopped inside a long NumPy call, or die without taking the
+worker with it.
+"""
+
+import gc
+import logging
+import mmap
+import os
+import signal
+from multiprocessing.connection import Connection, Pipe
+from typing import NoReturn
+
+from worker.lease import Answer, Order
+from worker.processes import describe_exit, die_with_parent, limit_memory
+from worker.solving import Update, solve_job
+
+log = logging.getLogger(__name__)
+
+
+class ChildDied(Exception):
+    """The message says how."""
+
+
+class SolverChild:
+    _pipe: Connection
+
+    def __init__(self, memory_limit_mb: int) -> None:
+        self._memory_limit_mb = memory_limit_mb
+        self._cancel_flag = mmap.mmap(-1, 1)
+        self._pid = 0
+
+    def ensure_running(self) -> None:
+        # An idle child sends nothing, so a readable pipe means that it has died.
+        if self._pid and self._pipe.poll():
+            self.kill()
+        if self._pid:
+            return
+        parent, (self._pipe, their_end) = os.getpid(), Pipe()
+        gc.freeze()
+        self._pid = os.fork()
+        if self._pid == 0:
+            self._serve(parent, their_end)
+        their_end.close()
+
+    def begin(self, order: Order) -> None:
+        self.ensure_running()
+        self._cancel_flag[0] = 0
+        try:
+            self._pipe.send(order)
+        except OSError:
+            raise ChildDied(self.kill()) from None
+
+    def receive(self, seconds: float) -> Update | None:
+        try:
+            update: Update | None = self._pipe.recv() if self._pipe.poll(seconds) else None
+        except (EOFError, OSError):
+            raise ChildDied(self.kill()) from None
+        return update
+
+    def cancel(self) -> None:
+        """Ask it to stop after its current iteration."""
+        self._cancel_flag[0] = 1
+
+    def kill(self) -> str:
+        """Returns how the process ended."""
+        if not self._pid:
+            return "nothing"
+        os.kill(self._pid, signal.SIGKILL)
+        _, status = os.waitpid(self._pid, 0)
+        self._pipe.close()
+        self._pid = 0
+        return describe_exit(os.waitstatus_to_exitcode(status))
+
+    def _serve(self, parent: int, pipe: Connection) -> NoReturn:
+        try:
+            self._pipe.close()
+            die_with_parent(parent)
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            limit_memory(self._memory_limit_mb)
+            while True:
+                if reason := self._solve(pipe.recv(), pipe):
+                    pipe.send(Update([], answer=Answer.failure(reason)))
+        finally:
+            os._exit(1)
+
+    def _solve(self, order: Order, pipe: Connection) -> str | None:
+        """Returns why the job failed, if it did."""
+        try:
+            solve_job(order, pipe.send, lambda: bool(self._cancel_flag[0]))
+        except MemoryError:
+            return (
+                f"The job needs more than its {self._memory_limit_mb} MB of memory. Make it "
+                "smaller or sparser, or ask the operator to raise TRUSTSOLVE_MEMORY_LIMIT_MB."
+            )
+        except Exception as error:
+            log.exception("the solver failed")
+            return f"The solver failed with {type(error).__name__}. This is a fault of trustsolve."
+        return None

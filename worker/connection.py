@@ -1,0 +1,95 @@
+"""Connecting to Redis, and running the scripts that make each change of a job atomic."""
+
+import logging
+import time
+from importlib.resources import files
+from typing import Any
+from urllib.parse import urlsplit
+
+from redis import AuthenticationError, BlockingConnectionPool, Redis, RedisError
+from redis.commands.core import Script
+from rq import Queue
+from rq.job import Job
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+"""The version of the stored records. docs/architecture.md describes them."""
+PREFIX = "trustsolve:"
+CHANGES_CHANNEL = f"{PREFIX}changes"
+WORKERS_KEY = f"{PREFIX}workers"
+QUEUE_NAME = "trustsolve"
+TIMEOUT_SECONDS = 2.0
+_OLDEST_SERVER = 7
+_STARTUP_PATIENCE = 5.0
+
+
+class StartupError(Exception):
+    """Something that the operator must mend; the message says what."""
+
+
+def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
+    """A client that reports a dead server at once, and never repeats a command by itself."""
+    pool = BlockingConnectionPool.from_url(
+        url,
+        max_connections=50,
+        timeout=timeout,
+        socket_timeout=timeout,
+        socket_connect_timeout=timeout,
+    )
+    return Redis.from_pool(pool)
+
+
+def job_queue(redis: Redis) -> Queue:
+    return Queue(QUEUE_NAME, connection=redis, serializer="json")
+
+
+def check_server(url: str) -> None:
+    """Raise StartupError unless a Redis that we can work with answers soon."""
+    address = urlsplit(url)
+    place = address.netloc.rpartition("@")[2] or address.path  # without the password
+    deadline = time.monotonic() + _STARTUP_PATIENCE
+    while True:
+        try:
+            with connect(url) as redis:
+                facts: Any = redis.info()
+            break
+        except (RedisError, ValueError) as error:
+            if isinstance(error, AuthenticationError | ValueError) or time.monotonic() > deadline:
+                raise StartupError(f"cannot reach Redis at {place}: {error}") from None
+            time.sleep(0.1)
+    if int(str(facts["redis_version"]).split(".")[0]) < _OLDEST_SERVER:
+        raise StartupError(f"Redis at {place} is {facts['redis_version']}; 7 or later is needed")
+    if facts.get("maxmemory") and facts.get("maxmemory_policy") != "noeviction":
+        log.warning("Redis may evict jobs: set its maxmemory-policy to noeviction")
+    if not facts.get("aof_enabled"):
+        log.warning("Redis will lose jobs when it restarts: set appendonly to yes")
+
+
+class Scripts:
+    """The Lua files of `scripts/`. Each gets `common.lua`, and the names that Python also uses."""
+
+    def __init__(self, redis: Redis, job_ttl: int) -> None:
+        queue = job_queue(redis)
+        names = {
+            "PREFIX": PREFIX,
+            "CHANGES": CHANGES_CHANNEL,
+            "WORKERS": WORKERS_KEY,
+            "QUEUE": queue.key,
+            "TAKEN": queue.intermediate_queue_key,
+            "TICKET": Job.redis_job_namespace_prefix,
+            "FORMAT": FORMAT,
+            "TTL_MS": job_ttl * 1000,
+        }
+        self._redis = redis
+        self._prelude = "".join(f"local {name} = {value!r}\n" for name, value in names.items())
+        self._loaded: dict[str, Script] = {}
+
+    def run(self, name: str, *arguments: Any) -> Any:
+        if name not in self._loaded:
+            folder = files("worker") / "scripts"
+            parts = [(folder / f"{part}.lua").read_text("utf-8") for part in ("common", name)]
+            # A full Redis must still let jobs end and be deleted. `submit` guards the memory.
+            text = "#!lua flags=allow-oom\n" + self._prelude + "\n".join(parts)
+            self._loaded[name] = self._redis.register_script(text)
+        return self._loaded[name](args=arguments)

@@ -1,0 +1,100 @@
+"""A Task as bytes, so that the worker need not read the formulas again.
+
+It is a JSON header and raw arrays: unlike a pickle, it cannot carry code. It is only a cache, and
+a worker that is given none, or one from another release, starts from the stored request.
+"""
+
+import json
+import sys
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import trustsolve
+from trustsolve.language.body import decode_json
+from trustsolve.language.declarations import Block, Variables
+from trustsolve.language.limits import Limits
+from trustsolve.language.request import read_request
+from trustsolve.methods.registry import find_method
+from trustsolve.model.graph import Graph, Group, Sums, Terms
+from trustsolve.model.problem import ConstraintRows, Problem
+from trustsolve.task import Task, prepare
+
+# Beyond this, expanding the loops again is quicker than the trip through Redis and its journal.
+_MOST_BYTES = 8 * 2**20
+_STAMP = f"{trustsolve.__version__} {sys.byteorder}\n".encode()
+_ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=sys.maxsize)
+
+
+def pack(task: Task) -> bytes:
+    """Empty if the task is too large to be worth it."""
+    problem, variables = task.problem, task.problem.variables
+    floats = [variables.start, variables.lower, variables.upper]
+    floats += [problem.row_lower, problem.row_upper, problem.right_sides]
+    integers: list[NDArray[Any]] = []
+    layers: list[Any] = []
+    for layer in problem.graph.layers:
+        if isinstance(layer, Sums):
+            layers.append(layer.first)
+            floats.append(layer.weights)
+            integers += [layer.pointers, layer.sources]
+        else:
+            layers.append(
+                [(group.first, group.shape, len(group.operands)) for group in layer.groups]
+            )
+            integers += [group.operands.ravel() for group in layer.groups]
+    if 8 * sum(map(len, floats)) + 4 * sum(map(len, integers)) > _MOST_BYTES:
+        return b""
+    header = {
+        "method": task.method.name,
+        "options": task.options.model_dump(),
+        "seconds": task.reading_seconds,
+        "sign": problem.sign,
+        "blocks": variables.blocks,
+        "constraints": problem.constraints,
+        "layers": layers,
+        "floats": [len(array) for array in floats],
+        "integers": [len(array) for array in integers],
+    }
+    arrays = np.concatenate(floats).tobytes() + np.concatenate(integers).astype(np.int32).tobytes()
+    return _STAMP + json.dumps(header).encode() + b"\n" + arrays
+
+
+def restore_task(packed: bytes, request: bytes) -> Task:
+    if packed.startswith(_STAMP):
+        return _unpack(packed)
+    return prepare(read_request(decode_json(request)), _ALREADY_CHECKED)
+
+
+def _unpack(packed: bytes) -> Task:
+    _, text, arrays = packed.split(b"\n", 2)
+    header = json.loads(text)
+    float_count = sum(header["floats"])
+    floats = _pieces(np.frombuffer(arrays, float, float_count).copy(), header["floats"])
+    all_integers = np.frombuffer(arrays, np.int32, offset=8 * float_count).astype(np.intp)
+    integers = _pieces(all_integers, header["integers"])
+
+    blocks = [Block(name, first, tuple(shape)) for name, first, shape in header["blocks"]]
+    variables = Variables(blocks, next(floats), next(floats), next(floats))
+    row_bounds = next(floats), next(floats), next(floats)
+    *inner, outputs = (
+        Sums(layer, next(integers), next(integers), next(floats))
+        if isinstance(layer, int)
+        else Terms(
+            [Group(at, tuple(shape), next(integers).reshape(k, -1)) for at, shape, k in layer]
+        )
+        for layer in header["layers"]
+    )
+    assert isinstance(outputs, Sums)
+    constraints = [ConstraintRows(*fields) for fields in header["constraints"]]
+    graph = Graph(len(variables.start), inner, outputs)
+    problem = Problem(variables, graph, header["sign"], constraints, *row_bounds)
+    method = find_method(header["method"])
+    return Task(problem, method, method.options(**header["options"]), header["seconds"])
+
+
+def _pieces(array: NDArray[Any], lengths: list[int]) -> Iterator[NDArray[Any]]:
+    return (array[start:stop] for start, stop in pairwise(accumulate(lengths, initial=0)))

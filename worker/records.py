@@ -1,0 +1,91 @@
+"""A job as it is stored."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Literal, Self, TypeAlias
+
+from worker.connection import FORMAT, PREFIX
+
+Status: TypeAlias = Literal["queued", "running", "finished", "cancelled", "failed"]
+LIVE = ("queued", "running")
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+class UnknownFormat(Exception):
+    """A later release wrote this record."""
+
+
+def job_key(job_id: str) -> str:
+    return f"{PREFIX}job:{job_id}"
+
+
+def log_key(job_id: str) -> str:
+    return f"{PREFIX}log:{job_id}"
+
+
+def check_format(stored: bytes) -> None:
+    if int(stored) > FORMAT:
+        raise UnknownFormat(
+            f"The job is stored in format {int(stored)}, but this release reads only up to "
+            f"{FORMAT}. Upgrade trustsolve."
+        )
+
+
+def to_time(microseconds: bytes | None) -> datetime | None:
+    return None if microseconds is None else _EPOCH + timedelta(microseconds=int(microseconds))
+
+
+@dataclass(frozen=True)
+class NewJob:
+    """A request that has passed every check."""
+
+    problem: bytes
+    """The request as JSON."""
+    task: bytes
+    """Its expanded form, if that is worth storing; see packing.py."""
+    method: str
+    time_limit: float
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Record:
+    """`progress` and `result` stay JSON text: they are passed on, never decoded."""
+
+    id: str
+    status: Status
+    created: int
+    """In microseconds since 1970."""
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+    expires_at: datetime | None = None
+    progress: bytes | None = None
+    error: str | None = None
+    result: bytes | None = None
+
+    SUMMARY_FIELDS = ("status", "created", "started", "ended", "expires", "progress", "error")
+
+    @classmethod
+    def from_fields(cls, job_id: str, values: list[bytes]) -> Self:
+        """From the values of SUMMARY_FIELDS, and then of `result` if it was asked for."""
+        status, created, started, ended, expires, progress, error, *result = values
+        return cls(
+            job_id,
+            status.decode(),  # type: ignore[arg-type]
+            int(created),
+            to_time(started),
+            to_time(ended),
+            to_time(expires),
+            progress,
+            error.decode() if error else None,
+            *result,
+        )
+
+    @property
+    def created_at(self) -> datetime:
+        return _EPOCH + timedelta(microseconds=self.created)
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in LIVE

@@ -1,0 +1,158 @@
+"""The RQ worker.
+
+RQ supplies the queue, the blocking hand-over, the work loop and the registry of workers. What
+happens between hand-over and result is ours: stock RQ can lose a job, repeat it, or leave it
+hanging for minutes when a process dies, and spends twenty round trips on each.
+"""
+
+import logging
+import os
+import secrets
+import signal
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from types import FrameType
+from typing import Any, TypeVar
+
+from redis import RedisError
+from rq import Queue, SimpleWorker
+from rq.exceptions import StopRequested
+from rq.job import Job
+from rq.worker import WorkerStatus
+from rq.worker_registration import clean_worker_registry
+
+from worker.attempt import attend
+from worker.child import ChildDied, SolverChild
+from worker.connection import WORKERS_KEY, Scripts, connect, job_queue
+from worker.lease import Answer, Lease
+from worker.processes import ABANDON
+from worker.records import UnknownFormat
+from worker.settings import WorkerSettings
+
+log = logging.getLogger(__name__)
+Reply = TypeVar("Reply")
+
+_HEARTBEAT_SECONDS = 0.9
+_RETRY_SECONDS = 0.25
+_TRIES_BETWEEN_WARNINGS = 40
+
+
+class Worker(SimpleWorker):
+    """SIGTERM ends it after its job; any other signal, or a second one, puts the job back first."""
+
+    dequeue_timeout = 1
+    connection_timeout = 5
+    max_connection_wait_time = 1.0
+
+    def __init__(self, settings: WorkerSettings) -> None:
+        redis = connect(settings.url, self.connection_timeout)
+        name = f"{socket.gethostname()}.{secrets.token_hex(6)}"
+        super().__init__(
+            job_queue(redis), name, connection=redis, serializer="json", prepare_for_work=False
+        )
+        # Set here, since RQ's own way asks Redis, which may be away just now.
+        self.hostname, self.pid = socket.gethostname(), os.getpid()
+        self.log = logging.getLogger("rq.worker")
+        self._settings = settings
+        self._scripts = Scripts(redis, settings.job_ttl)
+        self._child = SolverChild(settings.memory_limit_mb)
+        self._beat = 0.0
+        self._must_abandon = False
+
+    def execute_job(self, job: Job, queue: Queue) -> None:
+        self.set_state(WorkerStatus.BUSY)
+        with suppress(RedisError):  # only when abandoning; the lease then runs out by itself
+            self._run(Lease(self._scripts, job.id))
+        self._child.ensure_running()
+
+    def _run(self, lease: Lease) -> None:
+        began, about, cause = time.monotonic(), {"job": lease.job_id}, ""
+        try:
+            order = self._insist(lease.claim)
+            if order is None:
+                return
+            log.debug("job started", extra=about)
+            answer = attend(self._child, lease, order, self._may_go_on)
+        except UnknownFormat as error:
+            answer = Answer.failure(str(error))
+        except ChildDied as death:
+            answer, cause = None, f"its solver process ended with {death}."
+        if answer is None:
+            self._insist(lambda: lease.release(cause, self._settings.max_attempts))
+            log.warning("job given back: %s", cause or "the run was abandoned", extra=about)
+        elif self._insist(lambda: lease.finish(answer)):
+            seconds = round(time.monotonic() - began, 4)
+            log.info("job ended", extra={**about, "outcome": answer.outcome, "seconds": seconds})
+
+    def _may_go_on(self) -> bool:
+        self.heartbeat()
+        return not self._must_abandon
+
+    def _insist(self, call: Callable[[], Reply]) -> Reply:
+        """Repeat a call until Redis is back."""
+        tries = 0
+        while True:
+            try:
+                return call()
+            except RedisError as error:
+                if self._must_abandon:
+                    raise
+                if tries % _TRIES_BETWEEN_WARNINGS == 0:
+                    log.warning("waiting for Redis: %s", error)
+                tries += 1
+                time.sleep(_RETRY_SECONDS)
+
+    def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
+        """Also sweeps for lost jobs. Busy workers beat too, so recovery never waits for one."""
+        if time.monotonic() < self._beat + _HEARTBEAT_SECONDS:
+            return
+        with suppress(RedisError):
+            for job_id in self._scripts.run("sweep", self.name, self._settings.max_attempts):
+                log.warning("job recovered from a lost worker", extra={"job": job_id.decode()})
+            with self.connection.pipeline(transaction=False) as batch:
+                batch.hset(self.key, "state", self.get_state())
+                super().heartbeat(60, batch)
+                batch.execute()
+        self._beat = time.monotonic()
+
+    def dequeue_job_and_maintain_ttl(
+        self, timeout: int | None, max_idle_time: int | None = None
+    ) -> tuple[Job, Queue] | None:
+        """RQ waits out a Redis that is away, but quits on one that is full."""
+        dequeue = super().dequeue_job_and_maintain_ttl
+        return self._insist(lambda: dequeue(timeout, max_idle_time))
+
+    def request_stop(self, signum: int, frame: FrameType | None) -> None:
+        is_first = not self._stop_requested
+        self._must_abandon = signum != signal.SIGTERM or not is_first
+        self._stop_requested = True
+        if is_first and self.get_state() != WorkerStatus.BUSY:
+            raise StopRequested
+
+    def set_state(self, state: str, pipeline: Any = None) -> None:
+        """Stored with the next heartbeat, which saves two round trips a job."""
+        self._state = state
+
+    def bootstrap(self, *_: Any, **__: Any) -> None:
+        """Unlike RQ's, this starts no thread for commands: the worker has to fork."""
+        self._child.ensure_running()
+        self._insist(self.register_birth)
+        signal.signal(ABANDON, self.request_stop)
+
+    def teardown(self) -> None:
+        self._child.kill()
+        with suppress(RedisError):
+            self.connection.zrem(WORKERS_KEY, self.name)
+            self.register_death()  # type: ignore[no-untyped-call]
+
+    def run_maintenance_tasks(self) -> None:
+        """The sweep stands in for RQ's recovery of jobs, whose locks outlive a killed worker."""
+        with suppress(RedisError):
+            clean_worker_registry(self.queues[0])
+        self.last_cleaned_at = datetime.now(UTC)  # type: ignore[assignment]
+
+    def check_for_suspension(self, burst: bool) -> None:
+        """`rq suspend` is not offered: asking costs a round trip a job."""

@@ -1,0 +1,13 @@
+-- Takes the lease on a job that RQ has handed to this worker. Returns what running it needs.
+local id, token = ARGV[1], ARGV[2]
+
+if not holds_lease(id, token) then
+  local was_taken = redis.call('LREM', TAKEN, 1, id) == 1
+  if field(id, 'status') ~= 'queued' then return false end
+  if not was_taken then redis.call('LREM', QUEUE, 1, id) end  -- a sweep has already put it back
+  redis.call('HSET', job_key(id), 'token', token, 'started', whole(now))
+  set_status(id, 'running')
+  observe('wait', now - field(id, 'created'))
+end
+renew_lease(id)
+return redis.call('HMGET', job_key(id), 'format', 'problem', 'task', 'time_limit')

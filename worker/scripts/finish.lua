@@ -1,0 +1,9 @@
+-- Ends a job, unless its lease has passed to another run. Returns whether it did.
+local id, token, status, outcome, method, text = unpack(ARGV, 1, 6)
+
+if not holds_lease(id, token) then return 0 end
+append_rows(id, 7)
+redis.call('HSET', job_key(id), status == 'failed' and 'error' or 'result', text)
+observe('solve', now - field(id, 'started'))
+end_job(id, status, outcome, method ~= '' and method)
+return 1

@@ -1,0 +1,48 @@
+-- A worker's heartbeat. It also recovers the jobs of workers that have died, and returns their ids.
+local worker, max_attempts = ARGV[1], ARGV[2]
+local SWEPT = PREFIX .. 'swept'
+local SEEN_TAKEN = PREFIX .. 'seen-taken'  -- job id -> when a sweep first saw it in TAKEN
+local PATIENCE_US = 4e6
+
+local function nobody_swept_lately()
+  return not redis.call('SET', SWEPT, 1, 'PX', whole(PATIENCE_US / 1000), 'GET')
+end
+
+redis.call('ZADD', WORKERS, whole(now + LEASE_US), worker)  -- when it counts as gone
+redis.call('ZREMRANGEBYSCORE', WORKERS, 0, whole(now))
+
+-- After Redis itself was away, every lease looks ended. Give the living a moment to renew theirs.
+if nobody_swept_lately() then
+  local soon = whole(now + PATIENCE_US)
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', LEASES, 0, soon)) do
+    redis.call('ZADD', LEASES, soon, id)
+  end
+end
+
+local recovered = {}
+for _, id in ipairs(redis.call('ZRANGEBYSCORE', LEASES, 0, whole(now))) do
+  if field(id, 'status') == 'running' then
+    give_back(id, 'its worker died or lost contact with Redis.', max_attempts)
+    table.insert(recovered, id)
+  end
+  redis.call('ZREM', LEASES, id)
+end
+
+-- A claim follows RQ's hand-over within milliseconds, unless the worker died in between.
+local first_seen = {}
+for _, id in ipairs(redis.call('LRANGE', TAKEN, 0, -1)) do
+  first_seen[id] = redis.call('HGET', SEEN_TAKEN, id) or whole(now)
+end
+redis.call('DEL', SEEN_TAKEN)
+for id, seen in pairs(first_seen) do
+  if now - seen < PATIENCE_US then
+    redis.call('HSET', SEEN_TAKEN, id, seen)
+  else
+    redis.call('LREM', TAKEN, 0, id)
+    if field(id, 'status') == 'queued' then
+      redis.call('LPUSH', QUEUE, id)
+      table.insert(recovered, id)
+    end
+  end
+end
+return recovered
