@@ -103,3 +103,8 @@ def test_a_million_terms_in_a_hundred_thousand_variables_are_ordinary():
 def test_a_family_keeps_loop_order():
     point = at_start(subject_to=["M[i, j] <= 9 for j in range(n) for i in range(2) if i != j"])
     np.testing.assert_array_equal(point.constraints, [4, 2, 3, 6])
+
+
+def test_a_long_sum_is_accurate_to_a_few_roundings():
+    model = model_of({"variables": {"v": {"size": 500_000, "start": 0.1}}, "minimize": "sum(v)"})
+    assert model.evaluate(model.start).objective == pytest.approx(50_000, rel=1e-15)

@@ -11,7 +11,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Mask, Sparse, Vector, row_pointers, runs
-from trustsolve.model.operations import Shape
+from trustsolve.model.operations import OPERATIONS, Shape, interpret
+
+_MANY = 300
+_SHORT = 128
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,31 @@ class Sums:
     def matrix(self) -> Sparse:
         """Times the values of all earlier slots, this gives the layer's own."""
         return layer_matrix(self, self.weights)
+
+    def evaluate(self, slots: Vector) -> None:
+        """Fill in this layer's slots from the earlier ones."""
+        if self._is_many_short_sums:
+            slots[self.span] = self.matrix @ slots[: self.first]
+            return
+        # NumPy adds pairwise. Added one by one, a long sum's rounding would hide a late gain.
+        filled, starts = self._filled_rows
+        totals = np.add.reduceat(slots[self.sources] * self.weights, starts)
+        if filled is None:
+            slots[self.span] = totals
+        else:
+            slots[self.span] = 0.0
+            slots[self.span][filled] = totals
+
+    @cached_property
+    def _is_many_short_sums(self) -> bool:
+        return len(self.pointers) > _MANY and np.diff(self.pointers).max() <= _SHORT
+
+    @cached_property
+    def _filled_rows(self) -> tuple[Indices | None, Indices]:
+        """The rows that have an entry, or None if all do; and where each of them starts."""
+        starts = self.pointers[:-1]
+        filled = (starts < self.pointers[1:]).nonzero()[0]
+        return (None, starts) if len(filled) == len(starts) else (filled, starts[filled])
 
     def select(self, rows: Indices) -> "Sums":
         lengths = np.diff(self.pointers)[rows]
@@ -73,6 +101,11 @@ class Terms:
     @cached_property
     def span(self) -> slice:
         return slice(self.groups[0].first, self.groups[-1].span.stop)
+
+    def evaluate(self, slots: Vector) -> None:
+        """Fill in this layer's slots from the earlier ones."""
+        for group in self.groups:
+            slots[group.span] = interpret(group.shape, group.gather(slots), OPERATIONS)
 
     @cached_property
     def sources(self) -> Indices:

@@ -12,7 +12,6 @@ from trustsolve.model import costs
 from trustsolve.model.dense_chain import DenseChain
 from trustsolve.model.graph import Sums
 from trustsolve.model.hessian import Hessian, SparseHessian
-from trustsolve.model.operations import OPERATIONS, interpret
 from trustsolve.model.problem import Problem
 from trustsolve.model.sparse_chain import SparseChain
 from trustsolve.model.terms import Partials, TermDerivatives
@@ -102,11 +101,7 @@ class Model:
         slots[: len(self._given)] = self._given
         slots[self.free] = x
         for layer in self._layers:
-            if isinstance(layer, Sums):
-                slots[layer.span] = layer.matrix @ slots[: layer.first]
-            else:
-                for group in layer.groups:
-                    slots[group.span] = interpret(group.shape, group.gather(slots), OPERATIONS)
+            layer.evaluate(slots)
         first = self._graph.outputs.first
         return Point(x, slots.item(first), slots[first + 1 :], slots)
 
@@ -147,9 +142,11 @@ class Model:
 
     def all_rows(self, point: Point) -> Vector:
         """The values of the problem's rows, those without a bound too."""
-        outputs = self.problem.graph.outputs
-        values: Vector = outputs.matrix @ point.slots[: outputs.first]
-        return values[1:]
+        if self._graph is self.problem.graph:
+            return point.constraints
+        slots = np.resize(point.slots, self.problem.graph.size)
+        self.problem.graph.outputs.evaluate(slots)
+        return slots[self._graph.outputs.first + 1 :]
 
     def _influence(
         self, slopes: Slopes, objective_weight: float, multipliers: Vector, lowest_layer: int
