@@ -16,7 +16,8 @@ EPSILON = float(np.finfo(float).eps)
 
 
 def dot(a: Vector, b: Vector) -> float:
-    return float(a.dot(b))
+    """A NumPy float, with which an overflow or a division by zero raises nothing."""
+    return a.dot(b)
 
 
 def norm(vector: Vector) -> float:

@@ -1,13 +1,22 @@
 """The options that every method has."""
 
+from typing import Annotated, TypeAlias
+
 from pydantic import BaseModel, ConfigDict, Field
+
+Tolerance: TypeAlias = Annotated[
+    float, Field(ge=1e-15, le=1e-2, description="On both violation and optimality.")
+]
 
 
 class Options(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    tolerance: float = Field(
-        default=1e-8, ge=1e-15, le=1e-2, description="On both violation and optimality."
-    )
+    tolerance: Tolerance = 1e-8
     max_iterations: int = Field(default=3000, ge=0, le=1_000_000)
     time_limit: float = Field(default=300, gt=0, description="Seconds, not counting the queue.")
+
+
+def check_order(options: Options, smaller: str, larger: str) -> None:
+    if getattr(options, smaller) > getattr(options, larger):
+        raise ValueError(f"{smaller} must not be above {larger}")

@@ -55,7 +55,7 @@ class Worker(SimpleWorker):
         )
         # Set here, since RQ's own way asks Redis, which may be away just now.
         self.hostname, self.pid = socket.gethostname(), os.getpid()
-        self.log = logging.getLogger("rq.worker")
+        self.log.setLevel(logging.WARNING)
         self._settings = settings
         self._scripts = Scripts(redis, settings.job_ttl)
         self._child = SolverChild(settings.memory_limit_mb)

@@ -5,8 +5,9 @@ import pytest
 
 import trustsolve
 from service.schemas import Job
-from tests.support.problems import ENDLESS, HS71, HS71_MINIMUM, chained_rosenbrock
+from tests.support.problems import ENDLESS, HS71, HS71_MINIMUM, ROSENBROCK, chained_rosenbrock
 from tests.support.services import eventually
+from trustsolve.methods.registry import METHODS
 
 
 def test_post_then_poll(service):
@@ -130,9 +131,20 @@ def test_check_reports_without_solving(service):
     assert [formula["read_as"] for formula in report["formulas"]] == read
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_runs_through_the_queue(service, method):
+    job = service.solve(ROSENBROCK | {"method": method, "options": {"tolerance": 1e-7}})
+    assert job["result"]["outcome"] == "optimal"
+    assert job["result"]["method"] == method.replace("auto", "interior")
+    assert len(service.rows(job["id"])) == job["result"]["iterations"] + 1
+
+
 def test_methods_list_their_options(service):
     methods = {method["name"]: method for method in service.http.get("/methods").json()["methods"]}
     assert methods["interior"]["options"]["tolerance"]["default"] == 1e-8
+    assert methods["powell-yuan"]["options"]["update"]["enum"] == ["bfgs", "broyden", "psb"]
+    assert "5358191" in methods["conic"]["citation"]
+    assert methods["conic"]["takes"] == ["unconstrained"]
     assert "general" in methods["auto"]["takes"]
 
 

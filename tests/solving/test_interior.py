@@ -4,12 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustsolve
+from tests.support.algebra import seeds
 from tests.support.models import PATHS, dense, model_of, on_path
 from tests.support.problems import HS71, HS71_MINIMUM, ROSENBROCK
 from trustsolve.methods.interior.kkt import KKTSystem, new_matrix
 from trustsolve.methods.interior.scaled import ScaledProblem
-from trustsolve.methods.interior.start import find_start
 from trustsolve.methods.interior.tangential import Subproblem, tangential_step
+from trustsolve.methods.start import find_start
 
 
 def log_of(request):
@@ -40,9 +41,6 @@ def random_system(seed, path, softness=0.0):
     system = KKTSystem(new_matrix(site, with_hessian=True), site, hessian, barrier, softness)
     a = np.c_[dense(site.jacobian), [0, -1]]
     return system, a, np.pad(dense(hessian), (0, 1)) + np.diag(barrier), rng
-
-
-seeds = st.integers(0, 10**6)
 
 
 @settings(max_examples=60)

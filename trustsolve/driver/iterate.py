@@ -31,6 +31,8 @@ class Iterate:
     """How much of the Lagrangian's gradient rounding alone can explain."""
     is_saddle: bool = False
     is_restoring: bool = False
+    row_weights: Vector | None = None
+    """From a method that cannot tell when equalities have no solution: how it weighs them."""
 
 
 class Ending(Enum):

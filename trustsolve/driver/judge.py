@@ -17,6 +17,10 @@ _ACCEPTABLE_PATIENCE = 20
 _REAL_DECREASE = 1e-6
 _RUNAWAY = 1e20
 _RUNAWAY_AT_THE_END = 1e15
+_RUNAWAY_AT_THE_LIMIT = 1e12  # a method whose radius is capped gets no further in 3000 steps
+_STATIONARY = 1e-6
+_STATIONARY_AT_THE_END = 1e-4
+_STATIONARY_PATIENCE = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +49,7 @@ class Judge:
         self._best: Judged | None = None
         self._acceptable: Judged | None = None
         self._acceptable_streak = 0
+        self._stationary_streak = 0
 
     def measure(self, iterate: Iterate) -> Judged:
         point = iterate.slopes.point
@@ -55,6 +60,7 @@ class Judge:
 
     def consider(self, judged: Judged) -> Verdict | None:
         """Take note of an iterate. Returns a verdict if the run can stop."""
+        self._latest = judged
         if self._best is None or self._rank(judged) <= self._rank(self._best):
             self._best = judged
         may_be_optimal = not (judged.iterate.is_saddle and self._has_objective)
@@ -64,20 +70,33 @@ class Judge:
             self._track_acceptable(judged, may_be_optimal)
         if self._acceptable and self._acceptable_streak >= _ACCEPTABLE_PATIENCE:
             return Verdict("optimal", self._acceptable)
-        return Verdict("unbounded", judged) if self._runs_away(judged) else None
+        is_stationary = self._is_stationary_violation(judged, _STATIONARY)
+        self._stationary_streak = self._stationary_streak + 1 if is_stationary else 0
+        if self._stationary_streak >= _STATIONARY_PATIENCE:
+            return self.conclude("infeasible")
+        return Verdict("unbounded", judged) if self._runs_away(judged, _RUNAWAY) else None
 
     def conclude(self, outcome: Outcome) -> Verdict | None:
         """The verdict on a run that was ended for this reason; None if it had no iterate."""
         if self._best is None:
             return None
-        if self._acceptable and outcome != "cancelled":
+        if outcome == "cancelled":
+            return Verdict(outcome, self._best)
+        if self._acceptable:
             return Verdict("optimal", self._acceptable)
-        if self._is_feasible(self._best) and outcome != "cancelled":
-            if self._has_objective and self._best.objective < -_RUNAWAY_AT_THE_END:
-                outcome = "unbounded"
-            elif outcome == "infeasible":
-                outcome = "stalled"  # a feasible iterate disproves it
+        if outcome == "iteration_limit" and self._runs_away(self._latest, _RUNAWAY_AT_THE_LIMIT):
+            return Verdict("unbounded", self._latest)
+        if not self._is_feasible(self._best):
+            is_stuck = self._is_stationary_violation(self._latest, _STATIONARY_AT_THE_END)
+            outcome = "infeasible" if is_stuck and outcome == "stalled" else outcome
+        elif self._has_objective and self._best.objective < -_RUNAWAY_AT_THE_END:
+            outcome = "unbounded"
+        elif outcome == "infeasible":
+            outcome = "stalled"  # a feasible iterate disproves it
         return Verdict(outcome, self._best)
+
+    def _is_stationary_violation(self, judged: Judged, slope: float) -> bool:
+        return not self._is_feasible(judged) and self.test.violation_slope(judged.iterate) <= slope
 
     def _is_feasible(self, judged: Judged) -> bool:
         return judged.violation <= NEAR * self._tolerance
@@ -107,9 +126,11 @@ class Judge:
             return False
         return self.test.optimality(judged.iterate, _ACCEPTABLE_NOISE_CAP) <= bar
 
-    def _runs_away(self, judged: Judged) -> bool:
+    def _runs_away(self, judged: Judged, distance: float) -> bool:
         if not (self._has_objective and self._best and self._is_feasible(self._best)):
             return False
         size = max_norm(judged.iterate.slopes.point.x)
-        is_far = judged.objective < -_RUNAWAY or size > _RUNAWAY
+        is_far = judged.objective < -_RUNAWAY or (
+            size > distance and judged.objective <= self._best.objective
+        )
         return is_far and judged.violation < 1e-6 + 1e-12 * size

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Mask, Vector, largest, max_norm
+from trustsolve.arrays import EPSILON, Mask, Vector, dot, largest, max_norm
 from trustsolve.driver.iterate import Iterate
 from trustsolve.model.model import Model, Point
 
@@ -64,6 +64,15 @@ class StoppingTest:
         as_gap = size * self._distances(point, towards_lower=residual > 0) / gap_unit
         is_gap = as_gap < as_slope
         return max(largest(as_slope[~is_gap]), float(np.add.reduce(as_gap[is_gap])))
+
+    def violation_slope(self, iterate: Iterate) -> float:
+        """The share of the equalities' weighted sum of squares that moving one variable removes."""
+        if iterate.row_weights is None:
+            return math.inf
+        point, weights = iterate.slopes.point, iterate.row_weights
+        residual = weights * (point.constraints - self._lower[len(point.x) :])
+        slopes = np.abs((weights * residual) @ iterate.slopes.jacobian)
+        return 2 * largest(slopes * np.maximum(1.0, np.abs(point.x))) / dot(residual, residual)
 
     def _distances(self, point: Point, towards_lower: Mask) -> Vector:
         values = self._values(point)

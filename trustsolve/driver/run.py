@@ -78,6 +78,9 @@ class Run:
         except StopIteration as stop:
             self._ending = _OUTCOMES[stop.value]
             return None
+        except (ArithmeticError, np.linalg.LinAlgError):  # numbers beyond what a double can hold
+            self._ending = "stalled"
+            return None
         self._verdict = self._judge.consider(judged)
         return judged
 

@@ -17,6 +17,15 @@ _CLASS_IN_WORDS = {
 }
 
 
+_MOST_DENSE = 2000  # an iteration then takes seconds
+
+
+def dense_size_limit(variables: int, rows: int) -> str | None:
+    if max(variables, rows) <= _MOST_DENSE:
+        return None
+    return f"works with dense matrices, and takes at most {_MOST_DENSE:,} variables and constraints"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     name: str
@@ -26,7 +35,9 @@ class Method:
     """Takes the model and an instance of `options`."""
     options: type[Options] = Options
     widest_class: ProblemClass = ProblemClass.GENERAL
-    second_order: bool
+    size_limit: Callable[[int, int], str | None] | None = None
+    """From the numbers of variables and rows to what is too large about them, if anything."""
+    second_order: bool = False
     runs_as: str | None = None
     """The name that results carry, if not this method's own."""
 
@@ -42,4 +53,6 @@ class Method:
         """Why the method cannot take this problem, if it cannot."""
         if self.widest_class < ProblemClass.GENERAL and problem.kind > self.widest_class:
             return f"takes {_CLASS_IN_WORDS[self.widest_class]}"
-        return None
+        if self.size_limit is None:
+            return None
+        return self.size_limit(int(problem.free.sum()), len(problem.binding_rows))

@@ -14,8 +14,8 @@ from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledProblem, Site
-from trustsolve.methods.interior.start import find_start
 from trustsolve.methods.method import Method
+from trustsolve.methods.start import find_start
 from trustsolve.model.model import Model
 from trustsolve.options import Options
 

@@ -12,7 +12,7 @@ import numpy as np
 from trustsolve.arrays import EPSILON, Vector, max_norm, norm
 from trustsolve.linalg.matrices import largest_in_rows, scale_rows
 from trustsolve.methods.interior.bounds import Bounds
-from trustsolve.methods.interior.start import push_inside
+from trustsolve.methods.start import push_inside
 from trustsolve.model.hessian import Hessian, is_finite
 from trustsolve.model.model import Jacobian, Model, Point, Slopes
 

@@ -1,0 +1,77 @@
+"""Zhu & Ni (2018): a conic model, minimized along its horizon vector and then across it."""
+
+import numpy as np
+
+from trustsolve.arrays import Matrix, Vector, dot, norm
+from trustsolve.driver.iterate import Iterates
+from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.shared.null_space_loop import null_space_loop
+from trustsolve.methods.shared.zhu_ni import ZhuNiOptions
+from trustsolve.model.model import Model
+from trustsolve.model.problem import ProblemClass
+from trustsolve.steps.cholesky import Solver
+from trustsolve.steps.dogleg import dogleg, remaining_radius
+from trustsolve.steps.fractional_dogleg import fractional_dogleg
+from trustsolve.steps.fractional_model import (
+    FractionalModel,
+    Observation,
+    conic_horizons,
+    conic_scale,
+)
+from trustsolve.steps.updates import broyden_update, damp
+
+
+def conic(problem: Model, options: ZhuNiOptions) -> Iterates:
+    return null_space_loop(problem, options, conic_step, interpolating_update)
+
+
+def conic_step(model: FractionalModel, solve: Solver, radius: float) -> Vector:
+    """The model's minimizer if it is in the ball, else the better of two approximations.
+
+    The paper has the alternating step alone, but one sweep ignores how B couples its directions.
+    """
+    newton, horizon = -solve(model.gradient), model.horizons.a
+    bent = fractional_dogleg(model, newton, radius)
+    if model.horizons.stretch(newton) * norm(newton) <= radius or norm(horizon) == 0:
+        return bent
+    return min(bent, alternating_step(model, solve, radius), key=model.change)
+
+
+def alternating_step(model: FractionalModel, solve: Solver, radius: float) -> Vector:
+    """Minimize exactly along a, then at right angles to it, where the model is quadratic."""
+    strength = norm(model.horizons.a)
+    axis = model.horizons.a / strength
+    image = model.matrix @ axis
+    unbent = -dot(model.gradient, axis) / dot(axis, image)
+    divisor = 1 + strength * unbent
+    distance = np.clip(unbent / divisor, -radius, radius) if divisor > 0 else -radius
+    if abs(distance) == radius or len(axis) == 1:
+        return distance * axis
+
+    def across(vector: Vector) -> Vector:
+        return vector - (axis @ vector) * axis
+
+    slope = across((1 - strength * distance) * model.gradient + distance * image)
+    free, held = solve(slope), solve(axis)
+    minimizer = across((axis @ free) / (axis @ held) * held - free)
+    room = remaining_radius(radius, distance)
+    return distance * axis + dogleg(slope, dot(slope, model.matrix @ slope), minimizer, room)
+
+
+def interpolating_update(matrix: Matrix, seen: Observation) -> FractionalModel:
+    """With y = βg₁ - β³g₀, the new model has the old point's value and gradient."""
+    scale = conic_scale(seen)
+    secant = damp(matrix, seen.step, scale * seen.new_gradient - scale**3 * seen.old_gradient)
+    return FractionalModel(seen.new_gradient, broyden_update(matrix, secant), conic_horizons(seen))
+
+
+CONIC = Method(
+    name="conic",
+    summary="A conic quasi-Newton model with an alternating direction step.",
+    citation='H. Zhu and Q. Ni, "A simple alternating direction method for the conic trust region '
+    'subproblem", Mathematical Problems in Engineering 2018, article 5358191.',
+    iterates=conic,
+    options=ZhuNiOptions,
+    widest_class=ProblemClass.UNCONSTRAINED,
+    size_limit=dense_size_limit,
+)

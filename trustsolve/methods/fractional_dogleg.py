@@ -1,0 +1,49 @@
+"""Zhu, Ni, Zhang & Yang (2016): a fractional model in the null space of linear equalities."""
+
+from dataclasses import replace
+from functools import partial
+
+from pydantic import Field
+
+from trustsolve.arrays import Vector
+from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.shared.null_space_loop import null_space_loop
+from trustsolve.methods.shared.zhu_ni import ZhuNiOptions, conic_update, fractional_update
+from trustsolve.model.problem import ProblemClass
+from trustsolve.steps.cholesky import Solver
+from trustsolve.steps.fractional_dogleg import fractional_dogleg
+from trustsolve.steps.fractional_model import FractionalModel
+
+
+class DoglegOptions(ZhuNiOptions):
+    horizon_cap: float = Field(
+        default=0.33,
+        ge=0,
+        lt=1 / 3,
+        description="The model's vectors are at most this long, over the radius. Below 1/3, the "
+        "model has one minimum on each ray. 0 gives the quadratic model.",
+    )
+
+
+def _step(model: FractionalModel, solve: Solver, radius: float) -> Vector:
+    return fractional_dogleg(model, -solve(model.gradient), radius)
+
+
+FRACTIONAL_DOGLEG = Method(
+    name="fractional-dogleg",
+    summary="A fractional quasi-Newton model in the null space, with a dogleg step.",
+    citation='H. Zhu, Q. Ni, L. Zhang and W. Yang, "A fractional trust region method for linear '
+    'equality constrained optimization", Discrete Dynamics in Nature and Society 2016, '
+    "article 8676709.",
+    iterates=partial(null_space_loop, step_rule=_step, update=fractional_update),
+    options=DoglegOptions,
+    widest_class=ProblemClass.LINEAR_EQUALITY,
+    size_limit=dense_size_limit,
+)
+
+CONIC_DOGLEG = replace(
+    FRACTIONAL_DOGLEG,
+    name="conic-dogleg",
+    summary="The rival of fractional-dogleg in its paper: the same with a conic model.",
+    iterates=partial(null_space_loop, step_rule=_step, update=conic_update),
+)

@@ -1,0 +1,120 @@
+"""Wu & Zhou (2015), Algorithm 1: trust-region SQP whose merit function may rise for a while.
+
+The paper's multipliers are the negatives of the `prices` here.
+"""
+
+from collections import deque
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
+from trustsolve.driver.iterate import Ending, Iterates, Trial
+from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.shared.site import Site
+from trustsolve.model.model import Model
+from trustsolve.model.problem import ProblemClass
+from trustsolve.options import Options, check_order
+from trustsolve.steps.ball import least_squares_step, with_tangential_part
+
+_NORMAL_SHARE = 0.8
+
+
+class NonmonotoneOptions(Options):
+    eta: float = Field(
+        default=0.85, ge=0, lt=1, description="The weight of the worst recent merit; 0 is monotone."
+    )
+    memory: int = Field(default=10, ge=0, le=10_000, description="N: how many merits are kept.")
+    initial_radius: float = Field(default=1, gt=0, le=1e30)
+    initial_penalty: float = Field(default=1, gt=0, le=1e30, description="The first σ.")
+    penalty_margin: float = Field(default=0.1, gt=0, le=1e30, description="Added when σ is raised.")
+    accept_ratio: float = Field(default=0.1, gt=0, lt=1, description="μ₁")
+    expand_ratio: float = Field(default=0.75, gt=0, lt=1, description="μ₂")
+    shrink_factor: float = Field(default=0.25, gt=0, lt=1, description="γ₁, after a rejection.")
+    ease_factor: float = Field(default=0.9, gt=0, le=1, description="γ₂, between μ₁ and μ₂.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        check_order(self, "accept_ratio", "expand_ratio")
+        return self
+
+    def resize(self, radius: float, ratio: float, length: float) -> float:
+        """Equation (11)."""
+        if ratio >= self.expand_ratio:
+            return max(radius, 2 * length)
+        return radius * (self.ease_factor if ratio >= self.accept_ratio else self.shrink_factor)
+
+
+class RecentMerits:
+    """The merits of the latest accepted points, each with the σ of its time."""
+
+    def __init__(self, options: NonmonotoneOptions) -> None:
+        self._weight = options.eta
+        self._window: deque[float] = deque(maxlen=options.memory + 1)
+        self._latest: Site | None = None
+
+    def reference(self, site: Site, merit: float) -> float:
+        """R: the value that a step from this site has to beat."""
+        if site is not self._latest:
+            self._window.append(merit)
+            self._latest = site
+        return merit + self._weight * (max(merit, *self._window) - merit)
+
+
+def nonmonotone(problem: Model, options: NonmonotoneOptions) -> Iterates:
+    here = Site.first(problem, scale_to_unit_slope=True)
+    if here is None:
+        return Ending.UNDEFINED
+    radius, penalty, trial = options.initial_radius, options.initial_penalty, None
+    recent, matrix = RecentMerits(options), _lagrangian_hessian(here)
+    while True:
+        yield here.iterate(radius, trial)
+        step = split_step(here, matrix, radius)
+        if here.is_futile(step, radius):
+            return Ending.STALLED
+        there = here.at(problem.evaluate(here.x + step))
+        if there is None:
+            radius, trial = norm(step) / 4, Trial(norm(step), np.nan, accepted=False)
+            continue
+
+        rise = dot(here.lagrangian_gradient + matrix @ step / 2, step)
+        rise -= dot(there.prices - here.prices, here.residual + here.jacobian @ step)
+        gain = here.squared_violation_decrease(step)
+        if gain > 0 and rise > penalty * gain / 2:
+            penalty = 2 * rise / gain + options.penalty_margin  # (10)
+        reference = recent.reference(here, here.merit(penalty))
+        ratio = here.merit_ratio(there, penalty, penalty * gain - rise, reference)
+        radius = options.resize(radius, ratio, norm(step))
+        trial = Trial(norm(step), ratio, accepted=ratio >= options.accept_ratio)
+        if trial.accepted:
+            here, matrix = there, _lagrangian_hessian(there)
+
+
+def split_step(here: Site, matrix: Matrix, radius: float) -> Vector:
+    """The paper's subproblem (4) wherever c + Jd = 0 has a solution well inside the ball.
+
+    Elsewhere (4) may have no solution, so the step only comes closer, as Byrd and Omojokun's does.
+    """
+    normal, _ = least_squares_step(here.rows, here.residual, _NORMAL_SHARE * radius)
+    return with_tangential_part(here.rows.basis @ normal, matrix, here.gradient, here.rows, radius)
+
+
+def _lagrangian_hessian(site: Site) -> Matrix:
+    hessian = site.model.hessian(site.slopes, 1.0, -site.prices * site.weights)
+    matrix = hessian if isinstance(hessian, np.ndarray) else hessian.toarray()
+    return matrix if all_finite(matrix) else np.eye(len(matrix))
+
+
+NONMONOTONE = Method(
+    name="nonmonotone",
+    summary="Newton SQP on an augmented Lagrangian, judged against its recent values.",
+    citation='X. Wu and Q. Zhou, "A new non-monotone trust region technique for equality '
+    'constrained optimization", International Journal of Intelligent Information and Management '
+    "Science 4(5), 2015.",
+    iterates=nonmonotone,
+    options=NonmonotoneOptions,
+    widest_class=ProblemClass.EQUALITY,
+    size_limit=dense_size_limit,
+    second_order=True,
+)

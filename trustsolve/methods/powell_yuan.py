@@ -1,0 +1,132 @@
+"""The method of Powell and Yuan: Algorithm 1.1 of the subspace paper.
+
+A CDT subproblem gives the step, and Fletcher's augmented Lagrangian judges it.
+"""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
+from trustsolve.driver.iterate import Ending, Iterates, Trial
+from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.shared.site import Site
+from trustsolve.model.model import Model
+from trustsolve.model.problem import ProblemClass
+from trustsolve.options import Options
+from trustsolve.steps.cdt import cdt_step
+from trustsolve.steps.row_space import RowSpace
+from trustsolve.steps.updates import broyden_update, damp, psb_update
+
+_GOOD_RATIO = 0.9
+_POOR_RATIO = 0.1
+
+
+class PowellYuanOptions(Options):
+    update: Literal["bfgs", "broyden", "psb"] = Field(
+        default="bfgs", description="The quasi-Newton update; the first two are damped."
+    )
+    phi: float = Field(default=0.5, ge=0, le=1, description="For `broyden`: 0 is BFGS, 1 is DFP.")
+    initial_radius: float = Field(default=1, gt=0, le=1e30)
+    initial_penalty: float = Field(default=1, gt=0, le=1e30, description="The first μ.")
+    normal_share: float = Field(
+        default=0.9, gt=0, le=1, description="b: the share of the radius that sets the bound ξ."
+    )
+
+
+class Space:
+    """The variables that steps are sought in, with B over them. Here, all of them."""
+
+    def __init__(self, start: Site, options: PowellYuanOptions) -> None:
+        self._options = options
+        self.matrix: Matrix = np.eye(len(self.reduce(start.gradient)))
+        self._curvature = 1.0
+        """σ: B in the directions that no step has explored."""
+        self._has_learned = False
+
+    def reduce(self, vector: Vector) -> Vector:
+        return vector
+
+    def expand(self, coordinates: Vector) -> Vector:
+        return coordinates
+
+    def rows(self, site: Site) -> RowSpace:
+        return site.rows
+
+    def learn(self, coordinates: Vector, change: Vector, there: Site) -> None:
+        """Update B after an accepted step, over which the Lagrangian's gradient changed so."""
+        step, change, options = coordinates, self.reduce(change), self._options
+        if not self._has_learned and step @ change > 0:
+            self._curvature = dot(step, change) / dot(step, step)
+            self.matrix = self._curvature * np.eye(len(step))
+        self._has_learned = True
+        if options.update == "psb":
+            updated = psb_update(self.matrix, step, change)
+        else:
+            phi = options.phi if options.update == "broyden" else 0.0
+            updated = broyden_update(self.matrix, damp(self.matrix, step, change), phi)
+        if all_finite(updated):
+            self.matrix = updated
+
+
+def powell_yuan(problem: Model, options: PowellYuanOptions, space_type: type[Space]) -> Iterates:
+    here = Site.first(problem, scale_to_unit_slope=True)
+    if here is None:
+        return Ending.UNDEFINED
+    space = space_type(here, options)
+    radius, penalty, trial = options.initial_radius, options.initial_penalty, None
+    while True:
+        yield here.iterate(radius, trial)
+        rows, gradient = space.rows(here), space.reduce(here.gradient)
+        reduced = cdt_step(
+            space.matrix, gradient, rows, here.residual, radius, options.normal_share
+        )
+        step = space.expand(reduced)
+        if here.is_futile(step, radius):
+            return Ending.STALLED
+
+        there, ratio = here.at(problem.evaluate(here.x + step)), -1.0
+        if there:
+            tangential = reduced - rows.basis @ (reduced @ rows.basis)
+            rise = lagrangian_change(here, there, step, dot(reduced, space.matrix @ tangential))
+            gain = here.squared_violation_decrease(step)
+            if gain > 0 and rise > penalty * gain / 2:
+                penalty = max(2 * penalty, 2 * rise / gain)  # (1.18)
+            ratio = here.merit_ratio(there, penalty, penalty * gain - rise, here.merit(penalty))
+        radius = _resize(radius, ratio, norm(step))
+        trial = Trial(norm(step), ratio, accepted=ratio > 0)
+        if there and ratio > 0:
+            change = there.lagrangian_gradient - (here.gradient - there.prices @ here.jacobian)
+            space.learn(reduced, change, there)
+            here = there
+
+
+def lagrangian_change(here: Site, there: Site, step: Vector, curvature: float) -> float:
+    """The predicted change of f - λ(x)'c. `curvature` is s'B times the tangential part of s."""
+    midway = here.residual + here.jacobian @ step / 2
+    return (
+        dot(here.lagrangian_gradient, step)
+        + curvature / 2
+        - dot(there.prices - here.prices, midway)
+    )
+
+
+def _resize(radius: float, ratio: float, length: float) -> float:
+    if ratio > _GOOD_RATIO:
+        return max(radius, 4 * length)
+    return radius if ratio >= _POOR_RATIO else min(radius / 4, length / 2)
+
+
+POWELL_YUAN = Method(
+    name="powell-yuan",
+    summary="Quasi-Newton steps from a CDT subproblem, judged by Fletcher's merit function.",
+    citation='Grapiglia, Yuan and Yuan, "A subspace version of the Powell-Yuan trust-region '
+    'algorithm for equality constrained optimization", Journal of the Operations Research Society '
+    "of China 1 (2013), doi:10.1007/s40305-013-0029-4.",
+    iterates=partial(powell_yuan, space_type=Space),
+    options=PowellYuanOptions,
+    widest_class=ProblemClass.EQUALITY,
+    size_limit=dense_size_limit,
+)

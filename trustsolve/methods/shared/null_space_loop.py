@@ -1,0 +1,58 @@
+"""The trust-region loop of the conic and the fractional dogleg paper.
+
+It moves the start onto the linear equalities, if there are any, and then stays in their null space.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from trustsolve.arrays import Vector, all_finite, norm
+from trustsolve.driver.iterate import Ending, Iterates, Trial
+from trustsolve.methods.shared.site import Site
+from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, refit
+from trustsolve.model.model import Model
+from trustsolve.steps.cholesky import Solver, cholesky
+from trustsolve.steps.fractional_model import FractionalModel, Observation
+
+StepRule: TypeAlias = Callable[[FractionalModel, Solver, float], Vector]
+"""From a capped model, B⁻¹ and the radius to a step."""
+
+
+def null_space_loop(
+    problem: Model, options: ZhuNiOptions, step_rule: StepRule, update: Update
+) -> Iterates:
+    here = _feasible_start(problem)
+    if here is None:
+        return Ending.UNDEFINED
+    rows, radius, trial = here.rows, options.initial_radius, None
+    model = FractionalModel.quadratic(rows.along(here.gradient))
+    solve = cholesky(model.matrix)
+    while True:
+        yield here.iterate(radius, trial)
+        if solve is None or radius == 0:
+            return Ending.STALLED
+        capped = model.capped(options.horizon_cap / radius)
+        step = step_rule(capped, solve, radius)
+        x = here.x + rows.lift(step)
+        if not all_finite(x) or np.array_equal(x, here.x):
+            return Ending.STALLED
+
+        point, predicted = problem.evaluate(x), -capped.change(step)
+        ratio = objective_decrease(here, point, predicted) / predicted if predicted > 0 else -np.inf
+        there = here.at(point, rows) if ratio >= options.accept_ratio else None
+        trial = Trial(norm(step), ratio, accepted=there is not None)
+        radius = options.resize(radius, ratio if there else -np.inf, norm(step))
+        if there:
+            gradient, decrease = rows.along(there.gradient), here.objective - there.objective
+            seen = Observation(step, model.gradient, gradient, decrease, abs(here.objective))
+            model, solve = refit(update, model, seen)
+            here = there
+
+
+def _feasible_start(problem: Model) -> Site | None:
+    site = Site.first(problem, scale_to_unit_slope=False)
+    if site is None or not site.residual.any():
+        return site
+    return site.at(problem.evaluate(site.x - site.rows.shortest_solution(site.residual)), site.rows)

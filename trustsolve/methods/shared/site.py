@@ -1,0 +1,80 @@
+"""A point of an equality-constrained problem, with its least-squares multipliers."""
+
+from typing import Self
+
+import numpy as np
+
+from trustsolve.arrays import EPSILON, Vector, dot, norm
+from trustsolve.driver.iterate import Iterate, Trial
+from trustsolve.linalg.matrices import largest_in_rows, scale_rows
+from trustsolve.methods.start import find_start
+from trustsolve.model.model import Model, Point, Slopes
+from trustsolve.steps.row_space import RowSpace
+
+_SMALLEST_RELATIVE_RADIUS = 1e-15
+
+
+class Site:
+    """The constraints read c(x) = 0 here, each row times its weight."""
+
+    def __init__(
+        self, model: Model, slopes: Slopes, weights: Vector, rows: RowSpace | None = None
+    ) -> None:
+        self.model, self.slopes, self.weights = model, slopes, weights
+        self.x, self.objective, self.gradient = (
+            slopes.point.x,
+            slopes.point.objective,
+            slopes.gradient,
+        )
+        self.residual = self.residual_at(slopes.point)
+        self.jacobian = scale_rows(slopes.dense_jacobian, weights)
+        self.rows = rows or RowSpace(self.jacobian)
+        self.prices = self.rows.multipliers(self.gradient)
+        """λ(x), of the Lagrangian f - λ'c"""
+        self.lagrangian_gradient: Vector = self.gradient - self.prices @ self.jacobian
+
+    @classmethod
+    def first(cls, model: Model, scale_to_unit_slope: bool) -> Self | None:
+        slopes = find_start(model, model.start)
+        if slopes is None:
+            return None
+        sizes = (
+            largest_in_rows(slopes.jacobian) if scale_to_unit_slope else np.ones(model.row_count)
+        )
+        return cls(model, slopes, 1 / np.maximum(1.0, sizes))
+
+    def residual_at(self, point: Point) -> Vector:
+        return (point.constraints - self.model.row_lower) * self.weights
+
+    def at(self, point: Point, rows: RowSpace | None = None) -> "Site | None":
+        """None if a value or a slope is not finite there. Give `rows` if J is constant."""
+        if not point.is_finite():
+            return None
+        slopes = self.model.differentiate(point)
+        return Site(self.model, slopes, self.weights, rows) if slopes.is_finite() else None
+
+    def iterate(self, radius: float, trial: Trial | None) -> Iterate:
+        multipliers = -self.prices * self.weights
+        return Iterate(self.slopes, multipliers, radius, trial, row_weights=self.weights)
+
+    def merit(self, penalty: float) -> float:
+        """Fletcher's augmented Lagrangian, f - λ(x)'c + penalty ‖c‖²."""
+        return self.objective + dot(penalty * self.residual - self.prices, self.residual)
+
+    def merit_ratio(
+        self, there: "Site", penalty: float, predicted: float, reference: float
+    ) -> float:
+        """How far the merit there is below the reference, over the predicted decrease."""
+        size = max(1.0, abs(self.merit(penalty)), dot(np.abs(self.gradient), np.abs(self.x)))
+        noise = 10 * EPSILON * size  # makes the ratio tend to 1 once both parts are only rounding
+        actual = reference - there.merit(penalty)
+        return (actual + noise) / (predicted + noise) if predicted + noise > 0 else -1.0
+
+    def squared_violation_decrease(self, step: Vector) -> float:
+        """‖c‖² - ‖c + Js‖², without cancellation."""
+        change = self.jacobian @ step
+        return -dot(2 * self.residual + change, change)
+
+    def is_futile(self, step: Vector, radius: float) -> bool:
+        is_tiny = radius < _SMALLEST_RELATIVE_RADIUS * max(1e-5, norm(self.x))
+        return is_tiny or not 0 < norm(step) < np.inf
