@@ -13,7 +13,7 @@ import trustsolve
 from service.settings import Settings
 from tests.support.services import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(language, wanted):

@@ -1,0 +1,40 @@
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import trustsolve
+from benchmarks import compare, profiles
+
+KNOWN = json.loads(compare.PROBLEMS.with_name("known_optima.json").read_text())
+
+
+@pytest.mark.parametrize(
+    "path", sorted(compare.PROBLEMS.glob("*.json")), ids=lambda path: path.stem
+)
+def test_the_default_method_solves_the_shipped_problems(path):
+    result = trustsolve.solve(json.loads(path.read_text()))
+    assert result.outcome == "optimal"
+    if path.stem in KNOWN:
+        assert result.objective == pytest.approx(KNOWN[path.stem], rel=1e-5, abs=1e-7)
+
+
+def test_the_runner_takes_any_folder(tmp_path, capsys):
+    for name in ("rosenbrock", "hs7"):
+        shutil.copy(compare.PROBLEMS / f"{name}.json", tmp_path)
+    out = tmp_path / "out"
+    compare.main(
+        ["interior", "conic:max_iterations=2", "--problems", str(tmp_path), "--out", str(out)]
+    )
+    assert "| interior | 2 of 2 |" in capsys.readouterr().out
+    assert "| conic:max_iterations=2 | 0 of 1 |" in (out / "table.md").read_text()
+    rows = list(csv.DictReader((out / "results.csv").read_text().splitlines()))
+    assert [row["outcome"] for row in rows] == ["optimal", "optimal", "iteration_limit"]
+    assert "<svg" in (out / "profiles.svg").read_text()
+
+
+def test_a_profile_compares_with_the_best_and_counts_failures():
+    costs = np.array([[2, 6], [np.inf, 5], [np.inf, np.inf]])
+    assert profiles.ratios(costs).tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]]
