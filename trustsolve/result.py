@@ -34,6 +34,7 @@ class Iteration(BaseModel):
     phase: Literal["main", "restoration"] = Field(
         description="In restoration, the method minimizes the violation alone."
     )
+    attempt: int = Field(description="Above 1 when `auto` tries again in another way.")
     seconds: float = Field(description="Since the first iteration began.")
 
 
@@ -73,5 +74,6 @@ class Result(BaseModel):
     violation: Number
     optimality: Number
     iterations: int
+    attempts: int = Field(description="How many `auto` made; the log's rows say which is which.")
     evaluations: Evaluations
     seconds: Seconds

@@ -21,6 +21,8 @@ _BLAS_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# Or glibc hands each large temporary back to the kernel, and pays page faults for the next.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 @dataclass
@@ -72,7 +74,7 @@ def thread_limits(threads: int) -> dict[str, str]:
 
 
 def worker_children(settings: WorkerSettings, environment: Mapping[str, str]) -> list[Child]:
-    environment = {**environment, **thread_limits(settings.blas_threads)}
+    environment = {**environment, **thread_limits(settings.blas_threads), **_KEEP_FREED_MEMORY}
     return [
         Child(f"worker {number + 1}", python_module("worker"), environment)
         for number in range(settings.workers)

@@ -158,3 +158,18 @@ def test_repeated_terms_share_one_shape_however_they_are_written():
         {"variables": {"x": {"size": 51}}, "minimize": formula}
     ).problem.graph.layers
     assert [group.operands.shape for group in terms.groups] == [(2, 90)]
+
+
+@pytest.mark.parametrize("inner", ["range(60)", "range(i, 60)"])
+def test_a_dense_quadratic_form_becomes_a_matrix_product(inner):
+    rng = np.random.default_rng(0)
+    s, x = rng.normal(size=(60, 60)), rng.normal(size=60)
+    formula = f"sum(S[i, j]*x[i]*x[j] for i in range(60) for j in {inner})"
+    model = model_of(
+        {"parameters": {"S": s.tolist()}, "variables": {"x": x.tolist()}, "minimize": formula}
+    )
+    slopes = model.differentiate(model.evaluate(model.start))
+    s = s if inner == "range(60)" else np.triu(s)
+    assert slopes.point.objective == pytest.approx(x @ s @ x)
+    np.testing.assert_allclose(model.hessian(slopes, 1.0, np.zeros(0)), s + s.T, atol=1e-12)
+    assert model.problem.graph.size < 200

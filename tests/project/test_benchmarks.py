@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import trustsolve
-from benchmarks import compare, profiles
+from benchmarks import compare, large, peers, profiles
+from benchmarks.translation import translate
 
 KNOWN = json.loads(compare.PROBLEMS.with_name("known_optima.json").read_text())
 
@@ -38,3 +39,20 @@ def test_the_runner_takes_any_folder(tmp_path, capsys):
 def test_a_profile_compares_with_the_best_and_counts_failures():
     costs = np.array([[2, 6], [np.inf, 5], [np.inf, np.inf]])
     assert profiles.ratios(costs).tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]]
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        large.oscillator_control(60),
+        large.soap_film(14),
+        large.peak_fit(200),
+        large.poisson_regression(150, 30),
+        large.water_filling(300),
+        large.tridiagonal_least_squares(300),
+    ],
+)
+def test_ipopt_agrees_on_small_copies_of_the_large_problems(request_):
+    theirs, ours = peers.ipopt(translate(request_), 30), trustsolve.solve(request_)
+    assert (theirs.succeeded, ours.outcome) == (True, "optimal")
+    assert abs(ours.objective) == pytest.approx(abs(theirs.objective), rel=1e-6, abs=1e-7)

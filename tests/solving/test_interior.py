@@ -9,6 +9,7 @@ from tests.support.models import PATHS, dense, model_of, on_path
 from tests.support.problems import HS71, HS71_MINIMUM, ROSENBROCK
 from trustsolve.methods.interior.kkt import KKTSystem, new_matrix
 from trustsolve.methods.interior.scaled import ScaledProblem
+from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.interior.tangential import Subproblem, tangential_step
 from trustsolve.methods.start import find_start
 
@@ -36,7 +37,7 @@ def random_system(seed, path, softness=0.0):
     with on_path(path), np.errstate(all="ignore"):
         model = model_of(request)
         start = find_start(model, model.start)
-        site = ScaledProblem(model, start, 1e-8).first_site(start)
+        site = ScaledProblem(model, start, 1e-8, Strategy()).first_site(start)
     hessian, barrier = site.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
     system = KKTSystem(new_matrix(site, with_hessian=True), site, hessian, barrier, softness)
     a = np.c_[dense(site.jacobian), [0, -1]]

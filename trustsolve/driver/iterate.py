@@ -1,5 +1,7 @@
 """What passes from a method to the driver."""
 
+from __future__ import annotations
+
 from collections.abc import Generator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -33,6 +35,9 @@ class Iterate:
     is_restoring: bool = False
     row_weights: Vector | None = None
     """From a method that cannot tell when equalities have no solution: how it weighs them."""
+    attempt: int = 1
+    first_ending: Ending | None = None
+    """In a later attempt: how the first one ended. That stands if a limit cuts this one short."""
 
 
 class Ending(Enum):

@@ -12,7 +12,7 @@ from trustsolve.result import Outcome
 NEAR = 100
 """A point within this many tolerances counts as feasible, or as acceptable."""
 _NOISE_CAP = 1e-6
-_ACCEPTABLE_NOISE_CAP = 5e-4
+_ACCEPTABLE_NOISE_CAP = 5e-5
 _ACCEPTABLE_PATIENCE = 20
 _REAL_DECREASE = 1e-6
 _RUNAWAY = 1e20
@@ -46,7 +46,7 @@ class Judge:
         self.test = StoppingTest(model)
         self._tolerance = tolerance
         self._has_objective = model.has_objective
-        self._best: Judged | None = None
+        self.best: Judged | None = None
         self._acceptable: Judged | None = None
         self._acceptable_streak = 0
         self._stationary_streak = 0
@@ -61,8 +61,8 @@ class Judge:
     def consider(self, judged: Judged) -> Verdict | None:
         """Take note of an iterate. Returns a verdict if the run can stop."""
         self._latest = judged
-        if self._best is None or self._rank(judged) <= self._rank(self._best):
-            self._best = judged
+        if self.best is None or self._rank(judged) <= self._rank(self.best):
+            self.best = judged
         may_be_optimal = not (judged.iterate.is_saddle and self._has_objective)
         if may_be_optimal and judged.error <= self._tolerance:
             return Verdict("optimal", judged)
@@ -78,22 +78,22 @@ class Judge:
 
     def conclude(self, outcome: Outcome) -> Verdict | None:
         """The verdict on a run that was ended for this reason; None if it had no iterate."""
-        if self._best is None:
+        if self.best is None:
             return None
         if outcome == "cancelled":
-            return Verdict(outcome, self._best)
+            return Verdict(outcome, self.best)
         if self._acceptable:
             return Verdict("optimal", self._acceptable)
         if outcome == "iteration_limit" and self._runs_away(self._latest, _RUNAWAY_AT_THE_LIMIT):
             return Verdict("unbounded", self._latest)
-        if not self._is_feasible(self._best):
+        if not self._is_feasible(self.best):
             is_stuck = self._is_stationary_violation(self._latest, _STATIONARY_AT_THE_END)
             outcome = "infeasible" if is_stuck and outcome == "stalled" else outcome
-        elif self._has_objective and self._best.objective < -_RUNAWAY_AT_THE_END:
+        elif self._has_objective and self.best.objective < -_RUNAWAY_AT_THE_END:
             outcome = "unbounded"
         elif outcome == "infeasible":
             outcome = "stalled"  # a feasible iterate disproves it
-        return Verdict(outcome, self._best)
+        return Verdict(outcome, self.best)
 
     def _is_stationary_violation(self, judged: Judged, slope: float) -> bool:
         return not self._is_feasible(judged) and self.test.violation_slope(judged.iterate) <= slope
@@ -127,10 +127,10 @@ class Judge:
         return self.test.optimality(judged.iterate, _ACCEPTABLE_NOISE_CAP) <= bar
 
     def _runs_away(self, judged: Judged, distance: float) -> bool:
-        if not (self._has_objective and self._best and self._is_feasible(self._best)):
+        if not (self._has_objective and self.best and self._is_feasible(self.best)):
             return False
         size = max_norm(judged.iterate.slopes.point.x)
         is_far = judged.objective < -_RUNAWAY or (
-            size > distance and judged.objective <= self._best.objective
+            size > distance and judged.objective <= self.best.objective
         )
         return is_far and judged.violation < 1e-6 + 1e-12 * size

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector
-from trustsolve.driver.judge import NEAR, Verdict
+from trustsolve.driver.judge import NEAR, Judged, Verdict
 from trustsolve.driver.optimality import StoppingTest
 from trustsolve.model.model import Model
 from trustsolve.options import Options
@@ -63,6 +63,22 @@ def explain(verdict: Verdict, model: Model, test: StoppingTest, options: Options
             )
         case "cancelled":
             return f"Cancelled at {best}. Start again from this point to go on."
+
+
+def about_attempts(verdict: Verdict, attempts: int, best: Judged | None, sign: float) -> str:
+    """What to add to the message when there was more than one attempt."""
+    if attempts == 1:
+        return ""
+    found = verdict.point
+    text = f" This point is from attempt {found.iterate.attempt} of {attempts}."
+    if verdict.outcome == "optimal" and best and best.iterate.attempt != found.iterate.attempt:
+        margin = 1e-6 * max(1.0, abs(found.objective))
+        if best.objective < found.objective - margin:
+            text += (
+                f" Attempt {best.iterate.attempt} had reached a better objective, "
+                f"{sign * best.objective:.8g}, without converging."
+            )
+    return text
 
 
 def _undefined_formulas(verdict: Verdict, model: Model) -> str:

@@ -58,6 +58,7 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
         violation=None,
         optimality=None,
         iterations=0,
+        attempts=1,
         evaluations=Evaluations(functions=0, gradients=0, hessians=0),
         seconds=Seconds(compile=task.reading_seconds, solve=seconds),
     )

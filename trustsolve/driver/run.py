@@ -7,7 +7,7 @@ import numpy as np
 
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
 from trustsolve.driver.judge import Judge, Judged, Verdict
-from trustsolve.driver.messages import explain
+from trustsolve.driver.messages import about_attempts, explain
 from trustsolve.driver.report import describe_point, finite
 from trustsolve.model.model import Model
 from trustsolve.result import Evaluations, Iteration, Outcome, Result, Seconds
@@ -32,6 +32,7 @@ class Run:
         self._verdict: Verdict | None = None
         self._ending: Outcome | None = None
         self._iteration = 0
+        self._attempt = self._attempts = 1
         self._began = time.perf_counter()
         self._deadline = began + task.options.time_limit
         self._compile_seconds = task.reading_seconds + self._began - began
@@ -43,11 +44,9 @@ class Run:
             yield self._log_row(judged)
             if self._verdict:
                 return
-            if self._iteration >= options.max_iterations:
-                self._ending = "iteration_limit"
-                return
-            if time.perf_counter() >= self._deadline:
-                self._ending = "time_limit"
+            if limit := self._limit_reached():
+                first_ending = judged.iterate.first_ending
+                self._ending = _OUTCOMES[first_ending] if first_ending else limit
                 return
             self._iteration += 1
         self._iteration = max(0, self._iteration - 1)
@@ -61,10 +60,12 @@ class Run:
             verdict = verdict or Verdict(outcome, self._judge.measure(self._at_start()))
             return Result(
                 outcome=verdict.outcome,
-                message=explain(verdict, model, self._judge.test, options),
+                message=explain(verdict, model, self._judge.test, options)
+                + about_attempts(verdict, self._attempts, self._judge.best, model.problem.sign),
                 method=self._task.method.reported_name,
                 **describe_point(model, verdict.point),
                 iterations=self._iteration,
+                attempts=self._attempts,
                 evaluations=Evaluations(**vars(model.counts)),
                 seconds=Seconds(
                     compile=self._compile_seconds, solve=time.perf_counter() - self._began
@@ -81,8 +82,20 @@ class Run:
         except (ArithmeticError, np.linalg.LinAlgError):  # numbers beyond what a double can hold
             self._ending = "stalled"
             return None
+        if judged.iterate.attempt != self._attempt:
+            verdict = self._judge.conclude("stalled")
+            if verdict and verdict.outcome in ("optimal", "unbounded"):
+                self._verdict = verdict  # the last attempt came close enough
+                return None
+            self._attempt = judged.iterate.attempt
+            self._attempts = max(self._attempts, self._attempt)
         self._verdict = self._judge.consider(judged)
         return judged
+
+    def _limit_reached(self) -> Outcome | None:
+        if self._iteration >= self._task.options.max_iterations:
+            return "iteration_limit"
+        return "time_limit" if time.perf_counter() >= self._deadline else None
 
     def _at_start(self) -> Iterate:
         model = self._model
@@ -109,5 +122,6 @@ class Run:
             ratio=finite(trial.ratio) if trial else None,
             accepted=trial.accepted if trial else True,
             phase="restoration" if judged.iterate.is_restoring else "main",
+            attempt=judged.iterate.attempt,
             seconds=time.perf_counter() - self._began,
         )

@@ -14,25 +14,29 @@ from trustsolve.linalg.saddle_matrix import SaddleMatrix
 from trustsolve.model.hessian import Hessian, SparseHessian
 from trustsolve.model.model import Jacobian
 
-_REGULARIZATION = 1e-8
-
 
 class SparseSaddleMatrix(SaddleMatrix):
-    def __init__(self, hessian: SparseHessian | None, jacobian: Sparse) -> None:
+    def __init__(
+        self, hessian: SparseHessian | None, jacobian: Sparse, regularization: float
+    ) -> None:
         """Analyse the pattern of these matrices; None if W will always be 0."""
         self._rows, self._variables = jacobian.shape
         self._sums = 0 if hessian is None else hessian.sums.shape[0]
         self._primal = self._variables + self._sums
         self._order = self._primal + self._rows + self._sums
         self._lay_out(hessian, jacobian)
-        self._regularization = np.full(self._order, -_REGULARIZATION)
-        self._regularization[: self._primal] = _REGULARIZATION
+        # Without lower rows the matrix is to be definite, and its factors are stable as they are.
+        self._is_definite = self._order == self._variables
+        if not self._is_definite:
+            self._mirror()
+        self._regularization = np.full(self._order, -regularization)
+        self._regularization[: self._primal] = regularization
         # The constructor factors too, and raises on a zero pivot: give it harmless values.
         self._upper.data[self._diagonal_places] = np.copysign(1000, self._regularization)
         self._solver = qdldl.Solver(self._upper, upper=True)
 
     def load(self, hessian: Hessian | None, jacobian: Jacobian, bottom: Vector) -> None:
-        entries = self._off_diagonal.data
+        entries = self._off_diagonal
         entries.fill(0.0)
         entries[self._jacobian_places] = jacobian.data
         entries[self._link_places] = -1.0
@@ -43,6 +47,8 @@ class SparseSaddleMatrix(SaddleMatrix):
         self._given_diagonal = 2 * entries[self._diagonal_places]
         self._given_diagonal[self._primal : self._primal + self._rows] = -bottom
         entries[self._diagonal_places] = 0.0
+        if self._is_definite:
+            return
         self._sizes = np.abs(entries)
         self._largest_off_diagonal = np.zeros(self._order)
         np.maximum.at(self._largest_off_diagonal, self._row_of, self._sizes)
@@ -51,17 +57,25 @@ class SparseSaddleMatrix(SaddleMatrix):
     def factor(self, top: Vector) -> bool:
         self._diagonal = self._given_diagonal.copy()
         self._diagonal[: self._variables] += top
-        self._scale = scale = self._equilibrate()
-        scaled = self._upper.data
-        np.multiply(self._off_diagonal.data, scale[self._row_of], out=scaled)
-        scaled *= scale[self._column_of]
-        scaled[self._diagonal_places] = self._diagonal * scale * scale + self._regularization
+        if self._is_definite:
+            self._upper.data[:] = self._off_diagonal
+            self._upper.data[self._diagonal_places] = self._diagonal
+        else:
+            self._scale = scale = self._equilibrate()
+            scaled = self._upper.data
+            np.multiply(self._off_diagonal, scale[self._row_of], out=scaled)
+            scaled *= scale[self._column_of]
+            scaled[self._diagonal_places] = self._diagonal * scale * scale
+            self._whole.data = scaled[self._whole_places]
+            scaled[self._diagonal_places] += self._regularization
         self._solver.update(self._upper, upper=True)
         pivots = self._solver.factors()[1]
         is_regular = all_finite(pivots) and np.count_nonzero(pivots) == self._order
         return bool(is_regular and np.count_nonzero(pivots > 0) == self._primal)
 
     def solve(self, right_side: Vector) -> Vector:
+        if self._is_definite:
+            return self._solve_scaled(right_side)
         if not self._sums:
             return super().solve(right_side)
         given = np.r_[: self._variables, self._primal : self._primal + self._rows]
@@ -74,12 +88,7 @@ class SparseSaddleMatrix(SaddleMatrix):
         return solution
 
     def _times_scaled(self, vector: Vector) -> Vector:
-        unscaled = vector * self._scale
-        product: Vector = self._off_diagonal @ unscaled
-        product += self._mirrored @ unscaled
-        product += self._diagonal * unscaled
-        product *= self._scale
-        return product
+        return self._whole @ vector
 
     def _equilibrate(self) -> Vector:
         largest = np.maximum(self._largest_off_diagonal, np.abs(self._diagonal))
@@ -117,11 +126,18 @@ class SparseSaddleMatrix(SaddleMatrix):
             self._diagonal_places,
         ) = np.split(places, np.cumsum([len(rows) for rows, _ in blocks[:-1]]))
         self._column_of, self._row_of = np.divmod(distinct, self._order)
-        pattern = self._row_of, row_pointers(np.bincount(self._column_of))
+        pointers = row_pointers(np.bincount(self._column_of))
+        pattern = self._row_of.astype(np.int32), pointers.astype(np.int32)
         shape = (self._order, self._order)
         self._upper = csc_array((np.full(len(distinct), 1e-9), *pattern), shape)
-        self._off_diagonal = csc_array((np.zeros(len(distinct)), *pattern), shape)
-        self._mirrored = self._off_diagonal.T  # shares its entries
+        self._off_diagonal = np.zeros(len(distinct))
+
+    def _mirror(self) -> None:
+        """Lay out both triangles as one matrix, for the products that refinement needs."""
+        numbered = self._upper.copy()
+        numbered.data = np.arange(1.0, numbered.nnz + 1)
+        self._whole = numbered.maximum(numbered.T).T
+        self._whole_places = self._whole.data.astype(np.intp) - 1
 
 
 def _transposed_places(block: Sparse, first_row: int) -> tuple[Indices, Indices]:

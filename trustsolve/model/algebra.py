@@ -23,6 +23,8 @@ from trustsolve.model.operations import BLANK, KINKS, NAMED_POWERS, Shape
 
 # Bounds SymPy's work on one shape, and makes it likely that the shape has been seen before.
 MAX_SHAPE_SIZE = 7
+_LEAST_DENSE_FORM = 1000
+_DENSE_SHARE = 0.3
 _PLAIN: Shape = (BLANK,)
 
 
@@ -96,7 +98,7 @@ class Algebra:
             weight = weight * term.weight
         terms = self._merge_repeats(terms)
         if 2 * len(terms) - 1 <= MAX_SHAPE_SIZE:  # a long product might overflow if reordered
-            terms.sort(key=lambda term: term.shape)
+            terms.sort(key=lambda term: (term.shape[-1] == "reciprocal", term.shape))
         while len(terms) > 1:
             terms = self._fuse_neighbours(terms)
         return Term(weight, terms[0].shape, terms[0].operands, terms[0].depth)
@@ -131,6 +133,8 @@ class Algebra:
 
     def total(self, value: Varying, owners: Indices, count: int | None) -> Affine:
         """Sum a loop's repetitions into `count` sums; `owners` says which each belongs to."""
+        if count is None and (factored := self._factor_dense_form(value)):
+            value, owners = factored, np.zeros(np.size(factored.operands[0]), np.intp)
         body = self.affine(value)
         gathered = [replace(part, count=count, rows=owners[part.rows]) for part in body.gathered]
         gathered.append(Gathered(count, *spread(body.entries, owners)))
@@ -154,6 +158,23 @@ class Algebra:
         results = np.full(len(lengths), self._builder.one)
         results[lengths > 0] = slots
         return slot_term(int(results[0]) if count is None else results, depth)
+
+    def _factor_dense_form(self, value: Varying) -> Term | None:
+        """Σ S[i, j] a[i] b[j] with a dense S, as the terms a[i] (S b)[i]: a matrix product."""
+        if not (isinstance(value, Term) and value.shape == (BLANK, BLANK, "times")):
+            return None
+        left, right = value.operands
+        if not (isinstance(left, np.ndarray) and isinstance(right, np.ndarray)):
+            return None
+        if len(left) < _LEAST_DENSE_FORM or _DENSE_SHARE * np.ptp(left) * np.ptp(right) > len(left):
+            return None
+        lowest = left.min()
+        rows = Gathered(
+            int(np.ptp(left)) + 1, left - lowest, np.full(len(left), value.weight), right
+        )
+        sums, depth = self._builder.add_sum(Affine(0.0, [], [rows], value.depth))
+        used = np.bincount(rows.rows).nonzero()[0]
+        return Term(1.0, value.shape, (lowest + used, np.asarray(sums)[used]), depth)
 
     def _place(self, term: Term) -> tuple[Slots, int]:
         """The slots and depth of the term without its weight."""
@@ -188,8 +209,11 @@ class Algebra:
         """Fewer factors with the same product; a long product becomes a shallow tree."""
         fused = [factors[0]]
         for factor in factors[1:]:
-            if len(fused[-1].shape) + len(factor.shape) < MAX_SHAPE_SIZE:
-                fused[-1] = self._fuse("times", [fused[-1], factor])
+            # A true division rounds once, and so gives the value that the user's own code gives.
+            divides = factor.shape[-1] == "reciprocal"
+            operand = replace(factor, shape=factor.shape[:-1]) if divides else factor
+            if len(fused[-1].shape) + len(operand.shape) < MAX_SHAPE_SIZE:
+                fused[-1] = self._fuse("over" if divides else "times", [fused[-1], operand])
             else:
                 fused.append(factor)
         return fused if len(fused) == 1 else [self.settle(factor) for factor in fused]

@@ -1,45 +1,65 @@
 """The chain rule with a dense gradient for every slot: for few variables, or dense data."""
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from trustsolve.arrays import Indices, Mask, Matrix, Vector
-from trustsolve.model.graph import Graph, Sums, layer_matrix
+from trustsolve.model.graph import Graph, Sums, Terms, layer_matrix
 from trustsolve.model.terms import Pairs
+
+# Up to this many entries, copying rows is cheaper than setting up a sparse product.
+_FEW_ENTRIES = 3000
+
+
+class _TermStep:
+    def __init__(self, layer: Terms, varies: Mask, variables: int) -> None:
+        self._sources, self._starts = layer.sources, layer.pointers[:-1]
+        self._varies = None if varies[layer.sources].all() else varies[layer.sources]
+        is_large = len(layer.sources) * variables > _FEW_ENTRIES
+        self._matrix = layer_matrix(layer, np.ones(len(layer.sources))) if is_large else None
+
+    def apply(self, partials: Vector, earlier: Matrix) -> Matrix:
+        if self._varies is not None:
+            # The slope in a constant operand may be infinite, and must not meet its zeros.
+            partials = np.where(self._varies, partials, 0.0)
+        if self._matrix is None:
+            return np.add.reduceat(earlier.take(self._sources, 0) * partials[:, None], self._starts)
+        self._matrix.data = partials
+        return self._matrix @ earlier
 
 
 class DenseChain:
     def __init__(self, graph: Graph, free: Indices, pairs: Pairs, varies: Mask) -> None:
-        self._graph = graph
-        self._pairs = pairs
-        layers = graph.layers
-        # A first layer of sums is linear in the variables, so its gradients never change.
-        self._fixed_layers = int(isinstance(layers[0], Sums))
-        self._fixed = np.zeros((layers[0].span.start, len(free)))
+        self._graph, self._pairs = graph, pairs
+        first, *_ = layers = graph.layers
+        self._fixed = np.zeros((first.span.start, len(free)))
         self._fixed[free, np.arange(len(free))] = 1
-        if isinstance(layers[0], Sums):
-            self._fixed = np.concatenate([self._fixed, layers[0].matrix @ self._fixed])
+        if isinstance(first, Sums):  # linear in the variables, so its gradients never change
+            self._fixed = np.concatenate([self._fixed, first.matrix @ self._fixed])
         self._steps = [
-            (layer.span, layer.matrix, None)
-            if isinstance(layer, Sums)
-            else (
+            (
+                number,
                 layer.span,
-                layer_matrix(layer, np.ones(len(layer.sources))),
-                varies[layer.sources],
+                layer if isinstance(layer, Sums) else _TermStep(layer, varies, len(free)),
             )
-            for layer in layers[self._fixed_layers :]
+            for number, layer in enumerate(layers)
+            if layer.span.stop > len(self._fixed)
         ]
+        self._curvatures = None
+        if len(pairs.left) * len(free) > _FEW_ENTRIES:
+            self._curvatures = coo_array((pairs.share, (pairs.left, pairs.right)))
 
     def gradients(self, weights: list[Vector]) -> Matrix:
         """The gradient of every slot, one in each row."""
         gradients = np.empty((self._graph.size, self._fixed.shape[1]))
         gradients[: len(self._fixed)] = self._fixed
-        for (span, matrix, varies), partials in zip(
-            self._steps, weights[self._fixed_layers :], strict=True
-        ):
-            if varies is not None:
-                # The slope in a constant operand may be infinite, and must not meet its zeros.
-                matrix.data = np.where(varies, partials, 0.0)
-            gradients[span] = matrix @ gradients[: span.start]
+        for number, span, step in self._steps:
+            earlier = gradients[: span.start]
+            gradients[span] = (
+                step.matrix @ earlier
+                if isinstance(step, Sums)
+                else step.apply(weights[number], earlier)
+            )
         return gradients
 
     def outputs(self, gradients: Matrix) -> tuple[Vector, Matrix]:
@@ -47,7 +67,12 @@ class DenseChain:
         return rows[0], rows[1:]
 
     def hessian(self, gradients: Matrix, curvatures: Vector) -> Matrix:
-        left = gradients.take(self._pairs.left, axis=0)
-        left *= curvatures[:, None]
-        half = left.T @ gradients.take(self._pairs.right, axis=0)
+        if self._curvatures is None:
+            left = gradients.take(self._pairs.left, 0)
+            right = gradients.take(self._pairs.right, 0) * curvatures[:, None]
+        else:
+            self._curvatures.data = curvatures
+            lefts, rights = self._curvatures.shape
+            left, right = gradients[:lefts], self._curvatures @ gradients[:rights]
+        half = left.T @ right
         return half + half.T

@@ -10,10 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from trustsolve.arrays import Indices, Mask, Sparse, Vector, row_pointers, runs
+from trustsolve.arrays import Indices, Mask, Matrix, Sparse, Vector, add_up, row_pointers, runs
 from trustsolve.model.operations import OPERATIONS, Shape, interpret
 
+_FEW = 8
 _MANY = 300
+_TINY = 4000  # entries of a matrix whose product costs less than calling SciPy
 _SHORT = 128
 
 
@@ -35,13 +37,24 @@ class Sums:
         return _rows(self.pointers)
 
     @cached_property
-    def matrix(self) -> Sparse:
+    def matrix(self) -> Matrix | Sparse:
         """Times the values of all earlier slots, this gives the layer's own."""
-        return layer_matrix(self, self.weights)
+        count = len(self.pointers) - 1
+        if count * self.first > _TINY and not self._is_full:
+            return layer_matrix(self, self.weights)
+        places = self.rows * self.first + self.sources
+        return add_up(places, self.weights, count * self.first).reshape(count, self.first)
+
+    def pass_back(self, influence: Vector, weights: Vector) -> None:
+        """Add to the influence of each source that of the sums it is in, times its weight there."""
+        if len(self.sources) > _TINY:
+            influence[: self.first] += self._transposed @ influence[self.span]
+        else:
+            _pass_back(self, influence, weights)
 
     def evaluate(self, slots: Vector) -> None:
         """Fill in this layer's slots from the earlier ones."""
-        if self._is_many_short_sums:
+        if self._is_many_short_sums or self._is_full:
             slots[self.span] = self.matrix @ slots[: self.first]
             return
         # NumPy adds pairwise. Added one by one, a long sum's rounding would hide a late gain.
@@ -52,6 +65,16 @@ class Sums:
         else:
             slots[self.span] = 0.0
             slots[self.span][filled] = totals
+
+    @cached_property
+    def _transposed(self) -> Matrix | Sparse:
+        return self.matrix.T
+
+    @cached_property
+    def _is_full(self) -> bool:
+        """Whether these are many sums over most of the same slots, as dense data gives."""
+        count = len(self.pointers) - 1
+        return count > _FEW and len(self.sources) > max(_TINY, count * self.first / 2)
 
     @cached_property
     def _is_many_short_sums(self) -> bool:
@@ -107,6 +130,10 @@ class Terms:
         for group in self.groups:
             slots[group.span] = interpret(group.shape, group.gather(slots), OPERATIONS)
 
+    def pass_back(self, influence: Vector, weights: Vector) -> None:
+        """Add to the influence of each operand that of its terms, times their slopes in it."""
+        _pass_back(self, influence, weights)
+
     @cached_property
     def sources(self) -> Indices:
         return np.concatenate([group.operands.T.ravel() for group in self.groups])
@@ -124,6 +151,11 @@ class Terms:
 def layer_matrix(layer: Sums | Terms, weights: Vector) -> Sparse:
     shape = (len(layer.pointers) - 1, layer.span.start)
     return csr_array((weights, layer.sources, layer.pointers), shape)
+
+
+def _pass_back(layer: Sums | Terms, influence: Vector, weights: Vector) -> None:
+    passed = influence[layer.span][layer.rows] * weights
+    influence[: layer.span.start] += np.bincount(layer.sources, passed, layer.span.start)
 
 
 def _rows(pointers: Indices) -> Indices:

@@ -68,8 +68,12 @@ def kernel(shape: Shape, second_order: bool) -> Kernel:
 
 
 def warm_up() -> None:
-    """Make the kernels that most problems need: each operation, alone and times a blank."""
+    """Make the kernels that most problems need: each operation, and short products."""
     for operation in OPERATIONS:
-        shape = (BLANK, BLANK, operation) if operation in BINARY else (BLANK, operation)
-        kernel(shape, True)
-        kernel((BLANK, *shape, "times"), True)
+        kernel((BLANK, BLANK, operation) if operation in BINARY else (BLANK, operation), True)
+    factors = [(BLANK, operation) for operation in ("square", "exp", "log", "sqrt", "sin", "cos")]
+    for factor in [*factors, (BLANK, BLANK, "monomial")]:
+        kernel((BLANK, *factor, "times"), True)
+    pair = (BLANK, BLANK, "times")
+    for ending in (("times",), ("over",), ("square", "times"), ("times", BLANK, "times")):
+        kernel((*pair, BLANK, *ending), True)

@@ -156,7 +156,5 @@ class Model:
         first = self._graph.outputs.first
         influence[first], influence[first + 1 :] = objective_weight, multipliers
         for number in reversed(range(lowest_layer, len(self._layers))):
-            layer = self._layers[number]
-            passed = influence[layer.span][layer.rows] * slopes.partials.weights[number]
-            influence[: layer.span.start] += np.bincount(layer.sources, passed, layer.span.start)
+            self._layers[number].pass_back(influence, slopes.partials.weights[number])
         return influence

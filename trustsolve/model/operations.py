@@ -41,6 +41,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {
     "times": np.multiply,
+    "over": np.divide,
     "power": np.power,
     "monomial": np.power,  # a power whose exponent is constant
     "square": np.square,
@@ -48,7 +49,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {
     "fourth": lambda base: np.square(np.square(base)),
     "reciprocal": np.reciprocal,
 }
-BINARY = frozenset({"atan2", "min", "max", "times", "power", "monomial"})
+BINARY = frozenset({"atan2", "min", "max", "times", "over", "power", "monomial"})
 KINKS = frozenset({"abs", "min", "max"})
 NAMED_POWERS = {2.0: "square", 3.0: "cube", 4.0: "fourth", -1.0: "reciprocal", 0.5: "sqrt"}
 

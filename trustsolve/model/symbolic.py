@@ -72,6 +72,7 @@ MEANINGS: dict[str, Callable[..., Any]] = {
     "max": _larger,
     "min": lambda a, b: -_larger(-a, -b),
     "times": lambda a, b: a * b,
+    "over": lambda a, b: a / b,
     "power": lambda a, b: power_log(a, b, 0),
     "monomial": lambda a, c: monomial(a, c, 0),
     "square": lambda a: a**2,

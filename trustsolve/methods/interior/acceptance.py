@@ -20,6 +20,8 @@ class Accepted(Enum):
     """Too short for the merit to judge."""
     FOR_MERIT = auto()
     FOR_FEASIBILITY = auto()
+    ON_CREDIT = auto()
+    """Worse, but the watchdog allows it."""
 
 
 class Filter:

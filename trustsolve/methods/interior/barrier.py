@@ -79,10 +79,11 @@ class AdaptiveBarrier(Barrier):
         floor: float,
         multipliers: Vector,
         nearly_feasible: float,
+        may_adapt: bool,
     ) -> None:
         super().__init__(bounds, weight, floor, multipliers)
         self._nearly_feasible = nearly_feasible
-        self._is_adaptive = True
+        self._is_adaptive = self._may_adapt = may_adapt
         self._kept_errors: deque[float] = deque(maxlen=_KEPT_ERRORS)
         self._age = 0
 
@@ -106,7 +107,7 @@ class AdaptiveBarrier(Barrier):
         kept = self._kept_errors
         if not self._is_adaptive:
             has_improved = errors.total <= _ERROR_DECREASE * min(kept, default=math.inf)
-            self._is_adaptive = has_improved and errors.is_centred(self.weight)
+            self._is_adaptive = self._may_adapt and has_improved and errors.is_centred(self.weight)
         elif progress.flat >= _FLAT_STEPS or (
             len(kept) == _KEPT_ERRORS and errors.total > _ERROR_DECREASE * max(kept)
         ):

@@ -20,6 +20,7 @@ from trustsolve.methods.interior.radius import agreement, resize
 from trustsolve.methods.interior.scaled import Site
 from trustsolve.methods.interior.search import LineSearch, Move
 from trustsolve.methods.interior.tangential import Subproblem, Tangent, tangential_step
+from trustsolve.methods.interior.watchdog import Checkpoint, Watchdog
 
 _LARGEST_PULL = 1e8
 
@@ -44,6 +45,7 @@ class Descent:
         self._workspace, self._filter = workspace, workspace.filter
         self._multipliers: Vector = np.zeros(site.problem.rows)
         self._progress = Progress()
+        self._watchdog = Watchdog()
         self.last_shift = 0.0
         self.trial: Trial | None = None
         self._begin_afresh()
@@ -59,7 +61,10 @@ class Descent:
 
             step = self._add_normal_step(tangent, system) if tangent else None
             search = LineSearch(merit, system, step, self._filter) if step else None
-            move = search.run(self.barrier.boundary_fraction) if search else None
+            on_credit = self._watchdog.gives_credit and not (
+                self._goal.has_constraints or self._progress.flat
+            )
+            move = search.run(self.barrier.boundary_fraction, on_credit) if search else None
             if search and move:
                 self._take(search, move)
             elif self._goal.has_constraints and is_infeasible(self.site, self._goal):
@@ -70,7 +75,7 @@ class Descent:
                 self._begin_afresh()
 
     def _begin_afresh(self) -> None:
-        self.radius = math.sqrt(self._problem.variables)
+        self.radius = self._problem.strategy.first_radius * math.sqrt(self._problem.variables)
         self._filter.clear()
 
     def _newton_system(self, local: LocalModel) -> KKTSystem:
@@ -93,7 +98,7 @@ class Descent:
         )
 
         def normal_step() -> Vector:
-            return system.solve(None, -position.residual).primal
+            return system.normal_step().primal
 
         tangent = tangential_step(
             Subproblem(
@@ -121,6 +126,7 @@ class Descent:
 
     def _take(self, search: LineSearch, move: Move) -> None:
         before, after = self.site.position, move.site.position
+        left = Checkpoint(self.site, self.barrier.multipliers, after.w - before.w)
         ratio = agreement(search, move)
         self.radius = resize(self.radius, ratio, search, move)
         if move.reason is Accepted.FOR_FEASIBILITY:
@@ -131,7 +137,19 @@ class Descent:
             self._update_multipliers(search.step, move)
         self._record_progress(search, move)
         self.trial = Trial(norm(after.point.x - before.point.x), ratio, accepted=True)
+        self._arrive(search.merit, move, left)
+
+    def _arrive(self, merit: Merit, move: Move, left: Checkpoint) -> None:
         self.site = move.site
+        if move.reason is Accepted.ON_CREDIT:
+            self._watchdog.lend(left)
+        elif back := self._watchdog.review(merit, move):
+            length = back.site.length(back.step)
+            self.site, self.barrier.multipliers, self.radius = (
+                back.site,
+                back.bound_multipliers,
+                length / 4,
+            )
 
     def _update_multipliers(self, step: Step, move: Move) -> None:
         multipliers = self._multipliers + move.length * step.direction.dual

@@ -25,7 +25,7 @@ def new_matrix(site: Site, with_hessian: bool) -> SaddleMatrix:
         return DenseSaddleMatrix(problem.variables, problem.rows)
     pattern = problem.model.hessian_pattern(site.slopes) if with_hessian else None
     assert pattern is None or isinstance(pattern, SparseHessian)
-    return SparseSaddleMatrix(pattern, site.jacobian)
+    return SparseSaddleMatrix(pattern, site.jacobian, problem.strategy.regularization)
 
 
 class KKTSystem:
@@ -48,6 +48,7 @@ class KKTSystem:
         self._matrix, self._hessian, self._softness = matrix, hessian, softness
         self._barrier_curvature = barrier_curvature
         self._factored: float | None = None
+        self._normal: Direction | None = None
         self._failed: set[float] = set()
         bottom = np.zeros(problem.rows) + softness
         if problem.slacks:
@@ -61,6 +62,7 @@ class KKTSystem:
         if shift in self._failed:
             return False
         if shift != self._factored:
+            self._normal = None
             top = (
                 self._barrier_curvature + shift * self.site.metric
                 if shift
@@ -98,6 +100,12 @@ class KKTSystem:
             self._is_loose, by_rows[problem.slack_rows], pull * self._slack_softness
         )
         return Direction(np.concatenate([in_x, in_slacks]), dual)
+
+    def normal_step(self) -> Direction:
+        """The shortest way to h = 0, with the latest factors."""
+        if self._normal is None:
+            self._normal = self.solve(None, -self.site.position.residual)
+        return self._normal
 
     def curvature(self, step: Vector) -> float:
         """d'Bd, without the shift."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trustsolve.arrays import Vector
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
 from trustsolve.methods.interior.acceptance import Filter
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
@@ -14,6 +15,7 @@ from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledProblem, Site
+from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
 from trustsolve.model.model import Model
@@ -25,10 +27,14 @@ _LARGEST_RESTORED_MULTIPLIER = 1000.0
 
 
 def interior(model: Model, options: Options) -> Iterates:
-    start = find_start(model, model.start)
+    return interior_from(model.start, model, options.tolerance, Strategy())
+
+
+def interior_from(x: Vector, model: Model, tolerance: float, strategy: Strategy) -> Iterates:
+    start = find_start(model, x)
     if start is None:
         return Ending.UNDEFINED
-    problem = ScaledProblem(model, start, options.tolerance)
+    problem = ScaledProblem(model, start, tolerance, strategy)
     site = problem.first_site(start)
     filter_ = Filter(site.position.infeasibility)
     workspace = Workspace(new_matrix(site, with_hessian=True), NormalSteps(), filter_)
@@ -47,7 +53,14 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
     weight, z = FIRST_WEIGHT, np.ones(bounds.count)
     previous_entry, futile = math.inf, 0
     while True:
-        barrier = AdaptiveBarrier(bounds, weight, floor, z, workspace.filter.nearly_feasible)
+        barrier = AdaptiveBarrier(
+            bounds,
+            weight,
+            floor,
+            z,
+            workspace.filter.nearly_feasible,
+            problem.strategy.adaptive_barrier,
+        )
         descent = Descent(goal, site, barrier, workspace)
         yield from _unscaled(descent)
 

@@ -34,7 +34,7 @@ class NormalSteps:
         """The whole step, or None if no step reduces the linearized violation."""
         site = system.site
         residual, infeasibility = site.position.residual, site.position.infeasibility
-        normal = system.solve(None, -residual)
+        normal = system.normal_step()
         change = site.residual_change(normal.primal)
         miss = norm(residual + change)
         if miss > _MET * infeasibility:

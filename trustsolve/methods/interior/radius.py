@@ -32,7 +32,7 @@ def agreement(search: LineSearch, move: Move) -> float:
 
 
 def resize(radius: float, ratio: float, search: LineSearch, move: Move) -> float:
-    if move.reason is Accepted.TINY:
+    if move.reason in (Accepted.TINY, Accepted.ON_CREDIT):
         return radius
     site, step = search.merit.local.site, search.step
     if step.tangent.shift == 0 and step.normal_share == 1:

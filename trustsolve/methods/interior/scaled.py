@@ -12,6 +12,7 @@ import numpy as np
 from trustsolve.arrays import EPSILON, Vector, max_norm, norm
 from trustsolve.linalg.matrices import largest_in_rows, scale_rows
 from trustsolve.methods.interior.bounds import Bounds
+from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.start import push_inside
 from trustsolve.model.hessian import Hessian, is_finite
 from trustsolve.model.model import Jacobian, Model, Point, Slopes
@@ -41,8 +42,12 @@ class Position:
 
 
 class ScaledProblem:
-    def __init__(self, model: Model, start: Slopes, tolerance: float) -> None:
-        self.model, self.tolerance = model, tolerance
+    def __init__(self, model: Model, start: Slopes, tolerance: float, strategy: Strategy) -> None:
+        self.model, self.tolerance, self.strategy = model, tolerance, strategy
+        self.least_sizes: Vector | float = 1.0
+        if strategy.sizes_from_start:
+            sizes = np.abs(start.point.x)
+            self.least_sizes = np.where(sizes > 0, sizes.clip(_SMALLEST_SCALE, 1), 1.0)
         self.variables, self.rows = model.size, model.row_count
         self.objective_scale = float(_scale_for(max_norm(start.gradient)))
         self.row_scales: Vector = _scale_for(largest_in_rows(start.jacobian))
@@ -120,7 +125,7 @@ class Site:
         if problem.has_scaled_rows:
             self.jacobian = scale_rows(slopes.jacobian, problem.row_scales)
         self.magnitudes: Vector = np.abs(slopes.point.x)
-        self.metric = problem.padded(np.maximum(self.magnitudes, 1.0) ** -2)
+        self.metric = problem.padded(np.maximum(self.magnitudes, problem.least_sizes) ** -2)
         """D squared: the trust region bounds the relative change of x alone."""
 
     @cached_property

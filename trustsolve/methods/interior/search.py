@@ -40,7 +40,7 @@ class LineSearch:
         self.curvature = system.curvature(direction)
         self._is_tiny = step.tangent.shift == 0 and _is_tiny(direction, self._site.magnitudes)
 
-    def run(self, boundary_fraction: float) -> Move | None:
+    def run(self, boundary_fraction: float, on_credit: bool) -> Move | None:
         start = self._site.position
         is_infeasible = start.infeasibility > self._filter.nearly_feasible / 1000
         gives_up_early = self.merit.goal.has_constraints and is_infeasible
@@ -63,6 +63,8 @@ class LineSearch:
                 room = self._room_for(corrected, boundary_fraction)
                 trial = self._problem.evaluate(start.w + room * corrected)
                 reason = self._judge(trial, length)
+            if not reason and not halvings and on_credit and trial.is_finite():
+                reason = Accepted.ON_CREDIT
             if reason and (site := self._problem.differentiate(trial)):
                 return Move(site, reason, length, halvings > 0, full_step)
             length /= 2

@@ -1,0 +1,64 @@
+"""What `auto` adds to the interior method, and the watchdog."""
+
+import pytest
+
+from trustsolve import solve
+from trustsolve.methods.interior import watchdog
+
+# Its violation has a local minimum at x = 1; the one root is near -2.1.
+TRAPPED = {"variables": {"x": 0.3}, "subject_to": ["x^3 - 3*x + 3 == 0"]}
+# Each variable lives on a scale four times finer than the one before.
+BADLY_SCALED = {
+    "variables": {"x": [10.0 ** (-0.6 * k) for k in range(10)]},
+    "minimize": "sum(cos((10^(0.6*i)*x[i])^2 - 10^(0.6*(i + 1))*x[i + 1]/2) for i in range(9))",
+}
+
+
+def test_a_local_infeasibility_is_tried_again_and_the_log_says_so():
+    assert solve(TRAPPED | {"method": "interior"}).outcome == "infeasible"
+    rows = []
+    result = solve(TRAPPED, on_iteration=rows.append)
+    assert (result.outcome, result.variables["x"]) == ("optimal", pytest.approx(-2.1038034))
+    assert (rows[0].attempt, rows[-1].attempt) == (1, result.attempts)
+    assert f"attempt {result.attempts} of {result.attempts}" in result.message
+    assert [row.iteration for row in rows] == list(range(result.iterations + 1))
+
+
+def test_a_crawl_is_interrupted_for_another_attempt():
+    assert (
+        solve(BADLY_SCALED | {"method": "interior", "options": {"max_iterations": 1200}}).outcome
+        != "optimal"
+    )
+    result = solve(BADLY_SCALED)
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(-9))
+
+
+def test_steady_progress_is_resumed_after_the_other_attempts():
+    formula = "sum(100*(x[i + 1] - x[i]^2)^2 + (1 - x[i])^2 for i in range(799))"
+    rows = []
+    result = solve(
+        {"variables": {"x": {"size": 800, "start": -1.2}}, "minimize": formula},
+        on_iteration=rows.append,
+    )
+    assert (result.outcome, rows[-1].attempt) == ("optimal", 1)
+    assert result.attempts > 1
+
+
+def test_linear_infeasibility_is_final():
+    result = solve({"variables": {"x": 0}, "minimize": "x^2", "subject_to": ["x >= 1", "x <= 0"]})
+    assert (result.outcome, result.attempts) == ("infeasible", 1)
+
+
+def test_a_limit_in_a_later_attempt_does_not_hide_the_first_finding():
+    request = {"variables": {"x": 3}, "subject_to": ["x^2 == -1"]}
+    first = solve(request | {"method": "interior"})
+    result = solve(request | {"options": {"max_iterations": first.iterations + 2}})
+    assert (result.outcome, result.attempts) == ("infeasible", 2)
+
+
+def test_the_watchdog_shortens_the_way_through_a_narrow_valley(monkeypatch):
+    request = {"variables": {"x": -1.2, "y": 1}, "minimize": "1e6*(y - x^2)^2 + (1 - x)^2"}
+    watched = solve(request)
+    monkeypatch.setattr(watchdog, "_SIGNS_OF_A_VALLEY", 10**9)
+    assert watched.outcome == "optimal"
+    assert watched.iterations < 0.7 * solve(request).iterations

@@ -1,0 +1,14 @@
+"""The choices that `auto` varies between its attempts. The defaults are those of `interior`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    first_radius: float = 1.0
+    """Times √n."""
+    sizes_from_start: bool = False
+    """Whether a start below 1 is taken as the natural size of its variable."""
+    adaptive_barrier: bool = True
+    regularization: float = 1e-8
+    """Of a sparse factorization: less is truer to nearly dependent rows, but less stable."""
