@@ -1,0 +1,99 @@
+"""No job and no request can hurt another."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.problems import ENDLESS, HS71
+from tests.support.services import Deployment, eventually
+
+
+def written_out(terms):
+    formula = " + ".join(f"(x - {k})^2" for k in range(terms))
+    return json.dumps({"variables": {"x": 1}, "minimize": formula}).encode()
+
+
+@pytest.fixture(scope="module")
+def tight(tmp_path_factory):
+    limits = {"memory_limit_mb": 300, "max_body_bytes": 6_000_000, "max_uploads": 2, "max_terms": 10**8}
+    with Deployment(tmp_path_factory.mktemp("tight")) as deployment:
+        yield deployment.serve(**limits)
+
+
+def stuck_in_one_call(service, request):
+    """A stopped process is, to its worker, the same as one inside an endless NumPy call."""
+    job_id = service.submit(request)
+    eventually(lambda: service.job(job_id)["progress"]["seconds"] > 1.5 if service.rows(job_id) else None)
+    service.solvers()[0].suspend()
+    return job_id
+
+
+def assert_has_best_point(service, job, outcome):
+    result = job["result"]
+    assert (result["outcome"], len(result["variables"]["x"])) == (outcome, 50_000)
+    assert result["objective"] < service.rows(job["id"])[0]["objective"]
+
+
+def test_the_time_limit_holds_inside_a_long_call(tight):
+    job = tight.ended(stuck_in_one_call(tight, ENDLESS | {"options": {"time_limit": 4}}))
+    assert job["status"] == "finished"
+    assert_has_best_point(tight, job, "time_limit")
+
+
+@pytest.mark.parametrize("is_stuck", [False, True])
+def test_cancelling_returns_the_best_point(tight, is_stuck):
+    job_id = stuck_in_one_call(tight, ENDLESS) if is_stuck else tight.submit(ENDLESS)
+    eventually(lambda: len(tight.rows(job_id)) > 2)
+    waiting = tight.submit(HS71)
+    never_ran = tight.http.post(f"/jobs/{waiting}/cancel").json()
+    assert (never_ran["status"], never_ran["result"], never_ran["started_at"]) == ("cancelled", None, None)
+    tight.http.post(f"/jobs/{job_id}/cancel")
+    job = tight.ended(job_id)
+    assert job["status"] == "cancelled"
+    assert_has_best_point(tight, job, "cancelled")
+    assert tight.http.post(f"/jobs/{job_id}/cancel").json() == job
+
+
+def test_a_job_stopped_before_its_first_point_returns_its_start(tight):
+    eventually(tight.solvers)[0].suspend()
+    result = tight.solve(HS71 | {"options": {"time_limit": 0.1}})["result"]
+    assert (result["outcome"], result["variables"]) == ("time_limit", {"x": [1, 5, 5, 1]})
+
+
+def test_a_job_over_its_memory_fails_alone(tight):
+    full_jacobian = {"variables": {"x": {"size": 30_000}}, "subject_to": ["x[i] <= sum(x) for i in range(30000)"]}
+    job = tight.solve(full_jacobian)
+    assert job["status"] == "failed"
+    assert "300 MB" in job["error"]
+    assert tight.solve(HS71)["result"]["outcome"] == "optimal"
+
+
+def test_a_request_that_takes_too_much_memory_to_read_is_refused(tight):
+    request = {"variables": {"x": 1}, "minimize": "sum((x - i)^2 for i in range(12000000))"}
+    answer = tight.http.post("/solve", json=request)
+    assert (answer.status_code, "300 MB" in answer.json()["detail"]) == (422, True)
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+def test_a_body_over_the_limit(tight, chunked):
+    pieces = [b" " * 1_000_000] * 7
+    answer = tight.http.post("/solve", content=iter(pieces) if chunked else b"".join(pieces))
+    assert (answer.status_code, answer.headers["content-type"]) == (413, "application/problem+json")
+
+
+def test_others_are_served_while_large_requests_are_read(tight):
+    body = written_out(30_000)
+    tight.http.post("/check", content=written_out(2000))
+    readers = tight.api().children()
+    for reader in readers:
+        reader.suspend()
+    with ThreadPoolExecutor(3) as pool:
+        posts = [pool.submit(tight.client().post, "/check", content=body) for _ in range(3)]
+        eventually(lambda: any(post.done() and post.result().status_code == 429 for post in posts))
+        assert tight.solve(HS71)["result"]["outcome"] == "optimal"
+        assert not all(post.done() for post in posts)
+        for reader in readers:
+            reader.kill()
+        assert 503 in [post.result().status_code for post in posts]
+    assert tight.http.post("/check", content=body).status_code == 200

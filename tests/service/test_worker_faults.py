@@ -1,0 +1,69 @@
+"""A job ends exactly once, with one clean log, whatever happens to its worker."""
+
+import signal
+
+from tests.support.faults import SLOW, assert_ended_once, ended_jobs
+from tests.support.problems import ENDLESS, HS71
+from tests.support.services import eventually, free_port, is_running
+
+
+def test_a_killed_solver_is_replaced_and_one_that_keeps_dying_fails_the_job(deployment):
+    service = deployment.serve(max_attempts=2)
+    (worker,) = service.workers()
+    service.solvers()[0].kill()  # while idle: this must not cost the next job an attempt
+    job_id = service.submit(SLOW)
+    service.progressing(job_id)
+    service.solvers()[0].kill()
+    assert_ended_once(service, job_id)
+
+    doomed = service.submit(ENDLESS)
+    for failures in (None, b"1"):
+        eventually(lambda f=failures: service.redis.hget(f"trustsolve:job:{doomed}", "failures") == f)
+        service.progressing(doomed)
+        service.solvers()[0].kill()
+    job = service.ended(doomed)
+    assert (job["status"], job["result"]) == ("failed", None)
+    assert "2 attempts" in job["error"]
+    assert "SIGKILL" in job["error"]
+    assert service.solve(HS71)["status"] == "finished"
+    assert service.workers() == [worker]
+
+
+def test_the_jobs_of_a_killed_worker_run_again(deployment):
+    service = deployment.serve()
+    running = service.submit(SLOW)
+    service.progressing(running)
+    just_taken = service.submit(HS71)
+    # Where RQ leaves a job whose worker dies between the hand-over and the claim.
+    assert service.redis.lmove("rq:queue:trustsolve", "rq:queue:trustsolve:intermediate")
+    (solver,) = service.solvers()
+    service.workers()[0].kill()
+    assert_ended_once(service, just_taken)
+    assert_ended_once(service, running)
+    assert not is_running(solver)
+    assert ended_jobs(service) == 2
+
+
+def test_a_worker_that_wakes_after_its_lease_cannot_write(deployment):
+    redis = deployment.redis(free_port())
+    service = deployment.serve(redis_url=redis.url)
+    job_id = service.submit(SLOW)
+    service.progressing(job_id)
+    (frozen,) = service.workers()
+    frozen.suspend()
+    other = deployment.worker(redis.url)
+    job = assert_ended_once(service, job_id)
+    other.stop()
+    frozen.resume()
+    assert service.solve(HS71)["status"] == "finished"
+    assert assert_ended_once(service, job_id) == job
+    assert ended_jobs(service) == 2
+
+
+def test_sigterm_finishes_the_running_job_and_keeps_the_queue(deployment):
+    service = deployment.serve()
+    running, waiting = service.submit(SLOW), service.submit(HS71)
+    service.progressing(running)
+    assert service.stop(signal.SIGTERM) == 0
+    again = deployment.serve(workers=0)
+    assert (again.job(running)["status"], again.job(waiting)["status"]) == ("finished", "queued")
