@@ -33,7 +33,10 @@ def redis_cost_of_a_small_job(service: Any) -> list[list[str]]:
     return [
         ["round trips", f"{each('total_reads_processed'):.0f}"],
         ["commands, those inside scripts included", f"{each('total_commands_processed'):.0f}"],
-        ["KB sent and received", f"{each('total_net_input_bytes', 'total_net_output_bytes') / 1e3:.1f}"],
+        [
+            "KB sent and received",
+            f"{each('total_net_input_bytes', 'total_net_output_bytes') / 1e3:.1f}",
+        ],
         ["KB kept until it expires", f"{each('used_memory') / 1e3:.1f}"],
         ["ms of Redis CPU", f"{each('used_cpu_sys', 'used_cpu_user') * 1e3:.2f}"],
     ]
@@ -55,7 +58,12 @@ def main() -> None:
         alone, together = (min(seconds_for_cpu_bound_jobs(s) for _ in range(2)) for s in (one, two))
         rows = [["two workers over one, in jobs a second", f"{alone / together:.2f}"]]
         rows += redis_cost_of_a_small_job(one)
-        rows += [["seconds until a killed worker's job runs again", f"{seconds_until_a_lost_job_runs_again(one):.1f}"]]
+        rows += [
+            [
+                "seconds until a killed worker's job runs again",
+                f"{seconds_until_a_lost_job_runs_again(one):.1f}",
+            ]
+        ]
     print(markdown(["", ""], rows))
 
 

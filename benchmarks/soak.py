@@ -36,7 +36,11 @@ def mixed_job(number: int) -> tuple[Request, str, float | None]:
         return {**base, "subject_to": ["x + y >= r", "x + y <= 0"]}, "infeasible", None
     if number % 10 == 2:
         method = ("powell-yuan", "fractional", "nonmonotone")[number % 3]
-        return {**base, "subject_to": ["x^2 + y^2 == 2*r^2"], "method": method}, "optimal", -2 * size
+        return (
+            {**base, "subject_to": ["x^2 + y^2 == 2*r^2"], "method": method},
+            "optimal",
+            -2 * size,
+        )
     return {**base, "subject_to": ["x^2 + y^2 <= 2*r^2"]}, "optimal", -2 * size
 
 
@@ -58,9 +62,13 @@ class Soak:
         while not job["ended_at"] and time.monotonic() < began + _PATIENCE_SECONDS:
             job = self._insist("GET", f"/jobs/{job['id']}?wait=5")
         result = job["result"] or {}
-        is_close = objective is None or abs(result.get("objective", 0) - objective) < 1e-5 * abs(objective)
+        is_close = objective is None or abs(result.get("objective", 0) - objective) < 1e-5 * abs(
+            objective
+        )
         rows = self._insist("GET", f"/jobs/{job['id']}/log")["iterations"]
-        is_clean = [row["iteration"] for row in rows] == list(range(result.get("iterations", 0) + 1))
+        is_clean = [row["iteration"] for row in rows] == list(
+            range(result.get("iterations", 0) + 1)
+        )
         if not (result.get("outcome") == outcome and is_close and is_clean):
             raise AssertionError(f"job {number} went wrong: {str(job)[:500]}")
         with self._lock:
@@ -140,7 +148,7 @@ def main() -> None:
         eventually(lambda: service.http.get("/readyz").is_success)
         unchanged = sum(service.job(job_id)["ended_at"] == ended for job_id, ended in endings)
         counted = ended_jobs(service)
-        rows = [
+        rows: list[list[object]] = [
             ["jobs with the right answer and one clean log", f"{len(endings)} of {given.jobs}"],
             ["still stored, unchanged", unchanged],
             ["endings counted by Redis", f"{counted:.0f}"],

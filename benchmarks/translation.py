@@ -13,10 +13,10 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.language import tree
 from trustsolve.language.declarations import read_parameters, read_variables
+from trustsolve.language.formulas import Formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.parser import parse_constraint, parse_expression
 from trustsolve.language.request import read_request
-from trustsolve.model.compiler import constraint_sources, definition_sources, objective_source
 
 _OPERATORS: dict[str, Any] = {
     **{"*": operator.mul, "/": operator.truediv, "//": operator.floordiv, "%": operator.mod},
@@ -46,13 +46,14 @@ def translate(data: Mapping[str, Any]) -> Translation:
     names |= {
         block.name: symbols[block.span].reshape(block.shape)[()] for block in variables.blocks
     }
-    for name, source in definition_sources(request):
+    formulas = Formulas(request)
+    for name, source in formulas.definitions():
         names[name] = _value(parse_expression(source), names)
-    goal = objective_source(request)
+    goal = formulas.objective()
     objective = _value(parse_expression(goal), names) if goal else 0
 
     rows, row_bounds = [casadi.SX(0, 1)], []
-    for _, source in constraint_sources(request):
+    for _, source in formulas.constraints():
         constraint = parse_constraint(source)
         for scope in _repetitions(constraint.loops.clauses if constraint.loops else [], names):
             sides = [_value(side, scope) for side in constraint.comparison.sides]

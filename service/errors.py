@@ -67,6 +67,10 @@ async def _respond(request: Request, error: Exception) -> Response:
             return _problem(
                 422, "; ".join(map(str, mistakes)), title="Invalid parameter", mistakes=mistakes
             )
+        case StarletteException(status_code=405) if route := request.scope.get("route"):
+            # Starlette lists the methods of only the first route with this path.
+            methods = request.app.openapi()["paths"].get(route.path, ["get"])
+            return _problem(405, error.detail, headers={"Allow": ", ".join(methods).upper()})
         case StarletteException():
             return _problem(error.status_code, error.detail, headers=error.headers)
         case Refused():

@@ -69,3 +69,34 @@ def _add_schemas(schemas: dict[str, Any]) -> None:
         + (f" From {method.citation}" if method.citation else "")
         for method in METHODS.values()
     )
+    _describe_leniency(schemas, [model.__name__ for model in options])
+
+
+def _describe_leniency(schemas: dict[str, Any], options: list[str]) -> None:
+    """Numbers may come as text, a formula as a number, and an optional field as null."""
+    for name in ("Request", "Variable", *options):
+        _allow_text_for_numbers(schemas[name])
+    fields = schemas["Request"]["properties"]
+    fields["subject_to"]["anyOf"].append({"type": "string"})
+    fields["definitions"]["additionalProperties"] = {"type": ["string", "number"]}
+    for goal in ("minimize", "maximize"):
+        fields[goal]["anyOf"].append({"type": "number"})
+    for owner, name in [(fields, n) for n in fields if n != "variables"] + [
+        (schemas["Variable"]["properties"], "start")
+    ]:
+        notes = {
+            key: owner[name].pop(key)
+            for key in ("title", "description", "default")
+            if key in owner[name]
+        }
+        owner[name] = {"anyOf": [owner[name], {"type": "null"}], **notes}
+
+
+def _allow_text_for_numbers(schema: Any) -> None:
+    if isinstance(schema, dict) and "oneOf" in schema:  # an empty list fits two of the forms
+        schema["anyOf"] = schema.pop("oneOf")
+    if isinstance(schema, dict) and schema.get("type") in ("number", "integer"):
+        schema["type"] = [schema["type"], "string"]
+    for part in schema.values() if isinstance(schema, dict) else schema:
+        if isinstance(part, dict | list):
+            _allow_text_for_numbers(part)

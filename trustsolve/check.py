@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from trustsolve.language.formulas import Formulas
 from trustsolve.language.parser import parse_constraint, parse_expression
 from trustsolve.language.printer import print_constraint, print_expression
 from trustsolve.language.request import Request
 from trustsolve.methods.registry import methods_for
-from trustsolve.model.compiler import constraint_sources, definition_sources, objective_source
 from trustsolve.model.problem import Problem
 
 
@@ -37,15 +37,16 @@ class Check(BaseModel):
 
 
 def describe(request: Request, problem: Problem) -> Check:
-    objective = objective_source(request)
-    expressions = [source for _, source in definition_sources(request)]
+    sources = Formulas(request)
+    objective = sources.objective()
+    expressions = [source for _, source in sources.definitions()]
     expressions += [objective] if objective else []
     formulas = [
         Formula(field=source.field, read_as=print_expression(parse_expression(source)))
         for source in expressions
     ] + [
         Formula(field=source.field, read_as=print_constraint(parse_constraint(source)))
-        for _, source in constraint_sources(request)
+        for _, source in sources.constraints()
     ]
     constraints = sum(rows.size for rows in problem.constraints)
     equalities = int((problem.row_lower == problem.row_upper).sum())

@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Tolerance: TypeAlias = Annotated[
     float, Field(ge=1e-15, le=1e-2, description="On both violation and optimality.")
@@ -15,6 +15,13 @@ class Options(BaseModel):
     tolerance: Tolerance = 1e-8
     max_iterations: int = Field(default=3000, ge=0, le=1_000_000)
     time_limit: float = Field(default=300, gt=0, description="Seconds, not counting the queue.")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_truth_values(cls, value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("true and false are no numbers")
+        return value
 
 
 def check_order(options: Options, smaller: str, larger: str) -> None:

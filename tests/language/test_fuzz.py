@@ -12,17 +12,79 @@ from trustsolve.language.printer import print_expression
 from trustsolve.language.tokens import Source
 from trustsolve.model.model import Model
 
-DECLARED = {"variables": {"x": [1, 2, 3], "y": 2}, "parameters": {"A": [[0, 1], [2, 0]], "n": 3, "none": []}}
-ATOMS = ["y", "x", "A", "n", "none", "i", "j", "0", "1", "2", "0.5", "1e308", "pi", "x[i]", "A[i, j]"]
-WORDS = [*ATOMS, *"+-*/^%()[],.=<>", "**", "//", "<=", "==", " for ", " in ", " if ", " not ", "range", "sum", "log", " "]
-FORMS = ["{} + {}", "{} - {}", "{}*{}", "{}/{}", "{}^{}", "{} // {}", "{} % {}", "-({})", "({})", "x[{}]", "A[{}][{}]", "log({})", "abs({})", "len({})", "sum({})", "max({}, {})", "atan2({}, {})", "sum({} for i in range({}))", "prod({} for j in range({}, 2))", "min({} for i in range(2) for j in range(2) if i != {})"]
+DECLARED = {
+    "variables": {"x": [1, 2, 3], "y": 2},
+    "parameters": {"A": [[0, 1], [2, 0]], "n": 3, "none": []},
+}
+KINDS = {"x": "array", "A": "array", "none": "array", "y": "scalar", "n": "scalar"}
+ATOMS = [
+    "y",
+    "x",
+    "A",
+    "n",
+    "none",
+    "i",
+    "j",
+    "0",
+    "1",
+    "2",
+    "0.5",
+    "1e308",
+    "pi",
+    "x[i]",
+    "A[i, j]",
+]
+WORDS = [
+    *ATOMS,
+    *"+-*/^%()[],.=<>",
+    "**",
+    "//",
+    "<=",
+    "==",
+    " for ",
+    " in ",
+    " if ",
+    " not ",
+    "range",
+    "sum",
+    "log",
+    " ",
+    *"²⁻√½|{}≤−∞;",
+    "np.",
+    "inf",
+    "pow",
+]
+FORMS = [
+    "{} + {}",
+    "{} - {}",
+    "{}*{}",
+    "{}/{}",
+    "{}^{}",
+    "{} // {}",
+    "{} % {}",
+    "-({})",
+    "({})",
+    "x[{}]",
+    "A[{}][{}]",
+    "log({})",
+    "abs({})",
+    "len({})",
+    "sum({})",
+    "max({}, {})",
+    "atan2({}, {})",
+    "sum({} for i in range({}))",
+    "prod({} for j in range({}, 2))",
+    "min({} for i in range(2) for j in range(2) if i != {})",
+]
 
 grammatical = st.recursive(
     st.sampled_from(ATOMS),
     lambda inner: st.builds(str.format, st.sampled_from(FORMS), inner, inner),
     max_leaves=8,
 )
-texts = st.one_of(st.text(max_size=30), st.lists(st.sampled_from(WORDS), max_size=14).map("".join), grammatical)
+texts = st.one_of(
+    st.text(max_size=30), st.lists(st.sampled_from(WORDS), max_size=14).map("".join), grammatical
+)
 
 
 def value_of(**fields):
@@ -34,10 +96,16 @@ def value_of(**fields):
 
 
 @settings(max_examples=1500)
-@given(texts, st.sampled_from(["{}", "{} <= 1 for i in range(2) for j in range(2)", "0 <= y <= {}"]))
+@given(
+    texts, st.sampled_from(["{}", "{} <= 1 for i in range(2) for j in range(2)", "0 <= y <= {}"])
+)
 def test_any_text(text, template):
     formula = template.format(text)
-    field, fields = ("minimize", {"minimize": formula}) if template == "{}" else ("subject_to[0]", {"subject_to": [formula]})
+    field, fields = (
+        ("minimize", {"minimize": formula})
+        if template == "{}"
+        else ("subject_to[0]", {"subject_to": [formula]})
+    )
     try:
         value_of(**fields)
     except InvalidProblem as error:
@@ -51,8 +119,8 @@ def test_any_text(text, template):
 @settings(max_examples=300)
 @given(grammatical)
 def test_a_formula_means_the_same_as_it_was_read(text):
-    printed = print_expression(parse_expression(Source("", text)))
-    assert print_expression(parse_expression(Source("", printed))) == printed
+    printed = print_expression(parse_expression(Source("", text, KINDS)))
+    assert print_expression(parse_expression(Source("", printed, KINDS))) == printed
     try:
         value = value_of(minimize=text)
     except InvalidProblem:

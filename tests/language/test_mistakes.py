@@ -28,6 +28,7 @@ def mistake(**fields):
         ("y)", 2, "found ')'"),
         ("x[0)", 4, "']'"),
         ("y $ 2", 3, "found '$'"),
+        ("sum(y, 1)", 1, "an array or a loop"),
         ("y <= 1", 3, "belongs in subject_to"),
         ("y + x", 5, "is an array"),
         ("y[0]", 1, "not an array"),

@@ -23,7 +23,12 @@ def keyed(tmp_path_factory):
 @pytest.mark.parametrize("key", [None, "wrong", KEYS[0][:-1]])
 def test_every_route_but_those_about_the_service_needs_a_key(keyed, key):
     paths = keyed.http.get("/openapi.json").json()["paths"]
-    guarded = [(m, path) for path, routes in paths.items() for m, route in routes.items() if route["tags"] != ["service"]]
+    guarded = [
+        (m, path)
+        for path, routes in paths.items()
+        for m, route in routes.items()
+        if route["tags"] != ["service"]
+    ]
     assert len(guarded) >= len(JOB_ROUTES) + 3
     client = keyed.client(key)
     for method, path in guarded:
@@ -51,11 +56,15 @@ def test_a_job_exists_only_for_its_key(keyed):
 )
 def test_without_keys_a_page_of_another_site_is_refused(service, headers):
     assert service.http.post("/solve", json=HS71, headers=headers).status_code == 403
-    assert service.http.post("/check", json=HS71, headers={"Origin": service.url}).status_code == 200
+    assert (
+        service.http.post("/check", json=HS71, headers={"Origin": service.url}).status_code == 200
+    )
 
 
 @pytest.mark.parametrize("settings", [{}, {"api_keys": " , "}])
 def test_without_keys_it_will_not_listen_beyond_loopback(deployment, settings):
-    program = deployment.start([TRUSTSOLVE, "serve", "--host", "0.0.0.0", "--port", "0"], **settings)
+    program = deployment.start(
+        [TRUSTSOLVE, "serve", "--host", "0.0.0.0", "--port", "0"], **settings
+    )
     assert program.process.wait(60) == 1
     assert "TRUSTSOLVE_API_KEYS" in program.log.read_text()

@@ -16,6 +16,8 @@ def test_schemathesis_finds_nothing(deployment):
     options = ["--url", service.url, "--header", "Authorization: Bearer key", "--seed", "1"]
     options += ["--checks", "all", "--exclude-checks", SKIPPED_CHECKS, "--max-examples", "15"]
     options += ["--phases", "examples,coverage,fuzzing", "--no-color"]
-    done = subprocess.run([*command, *options], cwd=deployment.folder, capture_output=True, text=True, timeout=240)
+    done = subprocess.run(
+        [*command, *options], cwd=deployment.folder, capture_output=True, text=True, timeout=240
+    )
     assert done.returncode == 0, done.stdout
     assert "Traceback" not in service.log.read_text()

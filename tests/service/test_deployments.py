@@ -31,8 +31,14 @@ def test_the_compose_file_as_local_processes(deployment):
     """Only addresses, ports and paths are changed; Valkey stands in where Redis is missing."""
     ports = {"6379": str(free_port()), "8000": str(free_port())}
     text = (ROOT / "docker-compose.yml").read_text()
-    text = re.sub("6379|8000", lambda port: ports[port[0]], text).replace("${TRUSTSOLVE_API_KEYS:-}", "")
-    for theirs, ours in {"//redis:": "//127.0.0.1:", "0.0.0.0": "127.0.0.1", "- /data": f"- {deployment.folder}"}.items():
+    text = re.sub("6379|8000", lambda port: ports[port[0]], text).replace(
+        "${TRUSTSOLVE_API_KEYS:-}", '""'
+    )
+    for theirs, ours in {
+        "//redis:": "//127.0.0.1:",
+        "0.0.0.0": "127.0.0.1",
+        "- /data": f"- {deployment.folder}",
+    }.items():
         text = text.replace(theirs, ours)
     services = yaml.safe_load(text)["services"]
     services["redis"]["command"] += ["--bind", "127.0.0.1"]
@@ -50,7 +56,9 @@ def test_the_compose_file_as_local_processes(deployment):
     def is_healthy(name):
         _, program, *arguments = services[name]["healthcheck"]["test"]
         environment = environment_with(**settings(name)) | {"no_proxy": "127.0.0.1"}
-        check = subprocess.run([programs[program], *arguments], env=environment, capture_output=True)
+        check = subprocess.run(
+            [programs[program], *arguments], env=environment, capture_output=True
+        )
         return check.returncode == 0
 
     started = {}

@@ -66,7 +66,11 @@ def test_events_follow_a_job_from_the_queue_to_its_result(service):
     assert [data for kind, _, data in earlier if kind == "iteration"] == service.rows(job_id)
     assert (last_status[2]["status"], result) == ("finished", ("result", None, job["result"]))
 
-    resumed = [number for kind, number, _ in events(service, job_id, **{"Last-Event-ID": "4"}) if kind == "iteration"]
+    resumed = [
+        number
+        for kind, number, _ in events(service, job_id, **{"Last-Event-ID": "4"})
+        if kind == "iteration"
+    ]
     assert resumed == [str(k) for k in range(5, job["result"]["iterations"] + 1)]
     assert service.http.get("/jobs/none/events").status_code == 404
 
@@ -78,7 +82,11 @@ def test_metrics_and_logs_tell_of_each_job(deployment):
     service.progressing(service.submit(ENDLESS))
     service.submit(HS71)
     families = text_string_to_metric_families(service.http.get("/metrics").text)
-    samples = {(s.name.removeprefix("trustsolve_"), *s.labels.values()): s.value for f in families for s in f.samples}
+    samples = {
+        (s.name.removeprefix("trustsolve_"), *s.labels.values()): s.value
+        for f in families
+        for s in f.samples
+    }
     expected = {
         ("queue_depth",): 1,
         ("jobs_running",): 1,

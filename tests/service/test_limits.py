@@ -16,7 +16,12 @@ def written_out(terms):
 
 @pytest.fixture(scope="module")
 def tight(tmp_path_factory):
-    limits = {"memory_limit_mb": 300, "max_body_bytes": 6_000_000, "max_uploads": 2, "max_terms": 10**8}
+    limits = {
+        "memory_limit_mb": 300,
+        "max_body_bytes": 6_000_000,
+        "max_uploads": 2,
+        "max_terms": 10**8,
+    }
     with Deployment(tmp_path_factory.mktemp("tight")) as deployment:
         yield deployment.serve(**limits)
 
@@ -24,7 +29,9 @@ def tight(tmp_path_factory):
 def stuck_in_one_call(service, request):
     """A stopped process is, to its worker, the same as one inside an endless NumPy call."""
     job_id = service.submit(request)
-    eventually(lambda: service.job(job_id)["progress"]["seconds"] > 1.5 if service.rows(job_id) else None)
+    eventually(
+        lambda: service.job(job_id)["progress"]["seconds"] > 1.5 if service.rows(job_id) else None
+    )
     service.solvers()[0].suspend()
     return job_id
 
@@ -47,7 +54,11 @@ def test_cancelling_returns_the_best_point(tight, is_stuck):
     eventually(lambda: len(tight.rows(job_id)) > 2)
     waiting = tight.submit(HS71)
     never_ran = tight.http.post(f"/jobs/{waiting}/cancel").json()
-    assert (never_ran["status"], never_ran["result"], never_ran["started_at"]) == ("cancelled", None, None)
+    assert (never_ran["status"], never_ran["result"], never_ran["started_at"]) == (
+        "cancelled",
+        None,
+        None,
+    )
     tight.http.post(f"/jobs/{job_id}/cancel")
     job = tight.ended(job_id)
     assert job["status"] == "cancelled"
@@ -62,7 +73,10 @@ def test_a_job_stopped_before_its_first_point_returns_its_start(tight):
 
 
 def test_a_job_over_its_memory_fails_alone(tight):
-    full_jacobian = {"variables": {"x": {"size": 30_000}}, "subject_to": ["x[i] <= sum(x) for i in range(30000)"]}
+    full_jacobian = {
+        "variables": {"x": {"size": 30_000}},
+        "subject_to": ["x[i] <= sum(x) for i in range(30000)"],
+    }
     job = tight.solve(full_jacobian)
     assert job["status"] == "failed"
     assert "300 MB" in job["error"]

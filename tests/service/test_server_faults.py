@@ -8,7 +8,10 @@ from tests.support.services import TRUSTSOLVE, eventually, free_port, is_running
 
 
 def assert_try_later(answer, status=503):
-    assert (answer.status_code, answer.headers["content-type"]) == (status, "application/problem+json")
+    assert (answer.status_code, answer.headers["content-type"]) == (
+        status,
+        "application/problem+json",
+    )
     assert int(answer.headers["retry-after"]) >= 1
 
 
@@ -50,7 +53,11 @@ def test_while_redis_is_away_or_hangs_the_api_says_so_and_then_recovers(deployme
     job_id = service.submit(SLOW)
     service.progressing(job_id)
     redis.kill_all()
-    for answer in (service.http.post("/solve", json=HS71), service.http.get(f"/jobs/{job_id}"), service.http.get("/readyz")):
+    for answer in (
+        service.http.post("/solve", json=HS71),
+        service.http.get(f"/jobs/{job_id}"),
+        service.http.get("/readyz"),
+    ):
         assert_try_later(answer)
     assert service.http.get("/healthz").status_code == 200
 

@@ -18,7 +18,9 @@ def test_a_killed_solver_is_replaced_and_one_that_keeps_dying_fails_the_job(depl
 
     doomed = service.submit(ENDLESS)
     for failures in (None, b"1"):
-        eventually(lambda f=failures: service.redis.hget(f"trustsolve:job:{doomed}", "failures") == f)
+        eventually(
+            lambda f=failures: service.redis.hget(f"trustsolve:job:{doomed}", "failures") == f
+        )
         service.progressing(doomed)
         service.solvers()[0].kill()
     job = service.ended(doomed)

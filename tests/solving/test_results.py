@@ -17,7 +17,7 @@ from trustsolve import solve
         ({"variables": {"u": [1, 1]}, "maximize": "u[1] - u[0]^2"}, "unbounded", "u[1]"),
         ({"variables": {"x": 1}, "subject_to": {"never": "x^2 == -1"}}, "infeasible", "never"),
         ({"variables": {"x": 1}, "minimize": "x^2", "subject_to": ["1 == 0"]}, "infeasible", "[0]"),
-        ({"variables": {"x": 1}, "minimize": "log(-1 - x^2)"}, "undefined", "objective"),
+        ({"variables": {"x": 1}, "minimize": "log(-1 - x^2)"}, "undefined", "minimize"),
         ({"variables": {"x": 1}, "subject_to": {"r": "sqrt(-1 - x^2) == 1"}}, "undefined", ".r"),
         (ROSENBROCK | {"options": {"max_iterations": 3}}, "iteration_limit", "max_iterations"),
         (ENDLESS | {"options": {"time_limit": 0.05}}, "time_limit", "time_limit"),

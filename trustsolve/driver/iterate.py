@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
@@ -35,6 +35,8 @@ class Iterate:
     is_restoring: bool = False
     row_weights: Vector | None = None
     """From a method that cannot tell when equalities have no solution: how it weighs them."""
+    ways_down: Callable[[], Iterator[Vector]] | None = None
+    """Searches nearby for signs that this is no minimum. The method must not go on afterwards."""
     attempt: int = 1
     first_ending: Ending | None = None
     """In a later attempt: how the first one ended. That stands if a limit cuts this one short."""

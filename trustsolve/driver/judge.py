@@ -1,9 +1,10 @@
 """Follows the iterates of a run: which is the best, and whether one settles the outcome."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
-from trustsolve.arrays import largest, max_norm
+from trustsolve.arrays import Vector, largest, max_norm
 from trustsolve.driver.iterate import Iterate
 from trustsolve.driver.optimality import StoppingTest
 from trustsolve.model.model import Model
@@ -15,6 +16,9 @@ _NOISE_CAP = 1e-6
 _ACCEPTABLE_NOISE_CAP = 5e-5
 _ACCEPTABLE_PATIENCE = 20
 _REAL_DECREASE = 1e-6
+_CLEAR_DECREASE = 1e-3
+_TRAIL = 100
+_TRAIL_ENTRIES = 2_000_000
 _RUNAWAY = 1e20
 _RUNAWAY_AT_THE_END = 1e15
 _RUNAWAY_AT_THE_LIMIT = 1e12  # a method whose radius is capped gets no further in 3000 steps
@@ -34,19 +38,34 @@ class Judged:
     def error(self) -> float:
         return max(self.violation, self.optimality)
 
+    def is_below(self, other: "Judged", share: float) -> bool:
+        return self.objective < other.objective - share * max(1.0, abs(other.objective))
+
 
 @dataclass(frozen=True)
 class Verdict:
     outcome: Outcome
     point: Judged
 
+    @property
+    def is_final(self) -> bool:
+        """Whether starting afresh would be pointless."""
+        return self.outcome in ("optimal", "unbounded")
+
 
 class Judge:
-    def __init__(self, model: Model, tolerance: float) -> None:
+    def __init__(self, model: Model, tolerance: float, first: Judged | None = None) -> None:
         self.test = StoppingTest(model)
         self._tolerance = tolerance
         self._has_objective = model.has_objective
         self.best: Judged | None = None
+        self.first = first
+        self.least_squares_point: Judged | None = None
+        """Where the first attempt's last restoration ended."""
+        self.trail: deque[Vector] = deque(
+            maxlen=max(2, min(_TRAIL, _TRAIL_ENTRIES // (1 + model.size)))
+        )
+        self._far_out: Judged | None = None
         self._acceptable: Judged | None = None
         self._acceptable_streak = 0
         self._stationary_streak = 0
@@ -60,7 +79,10 @@ class Judge:
 
     def consider(self, judged: Judged) -> Verdict | None:
         """Take note of an iterate. Returns a verdict if the run can stop."""
-        self._latest = judged
+        self._latest, self.first = judged, self.first or judged
+        self.trail.append(judged.iterate.slopes.point.x)
+        if judged.iterate.is_restoring and judged.iterate.attempt == 1:
+            self.least_squares_point = judged
         if self.best is None or self._rank(judged) <= self._rank(self.best):
             self.best = judged
         may_be_optimal = not (judged.iterate.is_saddle and self._has_objective)
@@ -95,6 +117,18 @@ class Judge:
             outcome = "stalled"  # a feasible iterate disproves it
         return Verdict(outcome, self.best)
 
+    def is_worth_escaping(self, verdict: Verdict) -> bool:
+        has_settled = verdict.outcome in ("optimal", "stalled") and self._is_feasible(verdict.point)
+        return has_settled and self._has_objective
+
+    def beats(self, verdict: Verdict, rival: Judged) -> bool:
+        """A point that has not converged must be clearly lower, and not thanks to its violation."""
+        if verdict.is_final:
+            return verdict.point.is_below(rival, _REAL_DECREASE)
+        return verdict.point.violation <= self._tolerance and verdict.point.is_below(
+            rival, _CLEAR_DECREASE
+        )
+
     def _is_stationary_violation(self, judged: Judged, slope: float) -> bool:
         return not self._is_feasible(judged) and self.test.violation_slope(judged.iterate) <= slope
 
@@ -107,9 +141,7 @@ class Judge:
     def _track_acceptable(self, judged: Judged, may_be_optimal: bool) -> None:
         """Keep the best nearly optimal point, for when rounding prevents an optimal one."""
         kept = self._acceptable
-        if kept and judged.objective < kept.objective - _REAL_DECREASE * max(
-            1, abs(kept.objective)
-        ):
+        if kept and judged.is_below(kept, _REAL_DECREASE):
             kept = self._acceptable = None
         if not (may_be_optimal and self._is_nearly_stationary(judged)):
             return
@@ -130,7 +162,11 @@ class Judge:
         if not (self._has_objective and self.best and self._is_feasible(self.best)):
             return False
         size = max_norm(judged.iterate.slopes.point.x)
-        is_far = judged.objective < -_RUNAWAY or (
-            size > distance and judged.objective <= self.best.objective
+        if size > _RUNAWAY_AT_THE_LIMIT / 100:
+            self._far_out = self._far_out or judged
+        # Along a level valley a variable can run away too, while the objective stays bounded.
+        still_falls = self._far_out is judged or judged.is_below(
+            self._far_out or judged, _CLEAR_DECREASE
         )
+        is_far = judged.objective < -_RUNAWAY or (size > distance and still_falls)
         return is_far and judged.violation < 1e-6 + 1e-12 * size

@@ -1,103 +1,137 @@
-"""What each outcome means for this problem, and what to try next."""
+"""What an outcome means for this problem, and what to try next."""
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector
-from trustsolve.driver.judge import NEAR, Judged, Verdict
-from trustsolve.driver.optimality import StoppingTest
+from trustsolve.driver.diagnosis import Diagnosis, listed
+from trustsolve.driver.judge import NEAR, Judge, Judged, Verdict
 from trustsolve.model.model import Model
-from trustsolve.options import Options
-
-_MOST_NAMED = 5
+from trustsolve.task import Task
 
 
-def explain(verdict: Verdict, model: Model, test: StoppingTest, options: Options) -> str:
-    point = verdict.point.iterate.slopes.point
-    is_feasible = verdict.point.violation <= NEAR * options.tolerance
+@dataclass(frozen=True)
+class Story:
+    """How a run went."""
+
+    task: Task
+    model: Model
+    judge: Judge
+    verdict: Verdict
+    attempts: int
+
+    def diagnosis(self, judged: Judged | None = None) -> Diagnosis:
+        return Diagnosis(
+            self.task.problem, self.model, (judged or self.verdict.point).iterate.slopes
+        )
+
+
+def explain(story: Story) -> str:
+    return " ".join(filter(None, [_outcome(story), _moved_start(story), _attempts(story)]))
+
+
+def _outcome(story: Story) -> str:
+    options, point = story.task.options, story.verdict.point
+    is_feasible = point.violation <= NEAR * options.tolerance
     best = f"the best point so far, which is {'feasible' if is_feasible else 'not feasible'}"
-    match verdict.outcome:
+    match story.verdict.outcome:
         case "optimal":
-            found = "Found a local optimum" if model.has_objective else "Found a feasible point"
-            if verdict.point.error <= options.tolerance:
+            found = (
+                "Found a local optimum" if story.model.has_objective else "Found a feasible point"
+            )
+            if point.error <= options.tolerance:
                 return f"{found}."
             return (
                 f"{found}, but could get only within {NEAR} times the tolerance, allowing for "
-                f"rounding: the remaining error is {verdict.point.error:.1e}."
+                f"rounding: the remaining error is {point.error:.1e}."
             )
         case "infeasible":
-            rows = model.rows[_largest_few(test.excess(point)[model.size :])]
-            return (
-                "No feasible point was found. "
-                f"Most violated: {_list(map(model.problem.row_name, rows))}. "
-                "Check these constraints and the bounds of their variables; if they are "
-                "nonlinear, another start may still succeed."
-            )
+            return _infeasible(story)
         case "unbounded":
-            runaways = model.free[_largest_few(np.abs(point.x))]
             return (
-                "The objective improves without limit. The largest variables are "
-                f"{_list(map(model.problem.variable_name, runaways))}: a bound or a constraint may "
-                "be missing, or a sign wrong."
+                f"The objective improves without limit, at {story.diagnosis().runaways()}. "
+                "A bound or a constraint may be missing, or a sign wrong."
             )
         case "undefined":
             return (
-                f"There is no finite value or slope for {_undefined_formulas(verdict, model)} "
-                "at the start. Give a start, or bounds, inside the domain of every function."
+                "No point was found where every formula is defined. At the start, "
+                f"{story.diagnosis().undefined_term() or 'a slope overflows'}. "
+                "Give a start, or bounds, inside the domain of every function."
             )
         case "iteration_limit":
             return (
-                f"Stopped after {options.max_iterations} iterations at {best}. "
-                "Raise options.max_iterations, or start again from this point."
+                f"Stopped after {options.max_iterations} iterations at {best}. Raise "
+                f"options.max_iterations, or start again from this point.{_suspects(story)}"
             )
         case "time_limit":
             return (
-                f"Stopped after {options.time_limit:g} s at {best}. "
-                "Raise options.time_limit, or start again from this point."
+                f"Stopped after {options.time_limit:g} s at {best}. Raise options.time_limit, "
+                f"or start again from this point.{_suspects(story)}"
             )
         case "stalled":
             return (
                 f"No step improves on {best}, yet it does not pass the optimality test. Try "
-                "another start, or units that bring the variables and constraints nearer to 1."
+                "another start or a larger options.tolerance, and check that the formulas are "
+                f"smooth here.{_suspects(story)}"
             )
         case "cancelled":
             return f"Cancelled at {best}. Start again from this point to go on."
 
 
-def about_attempts(verdict: Verdict, attempts: int, best: Judged | None, sign: float) -> str:
-    """What to add to the message when there was more than one attempt."""
-    if attempts == 1:
-        return ""
-    found = verdict.point
-    text = f" This point is from attempt {found.iterate.attempt} of {attempts}."
-    if verdict.outcome == "optimal" and best and best.iterate.attempt != found.iterate.attempt:
-        margin = 1e-6 * max(1.0, abs(found.objective))
-        if best.objective < found.objective - margin:
-            text += (
-                f" Attempt {best.iterate.attempt} had reached a better objective, "
-                f"{sign * best.objective:.8g}, without converging."
-            )
-    return text
-
-
-def _undefined_formulas(verdict: Verdict, model: Model) -> str:
-    slopes = verdict.point.iterate.slopes
-    objective, rows = np.isfinite(slopes.point.objective), np.isfinite(slopes.point.constraints)
-    if slopes.point.is_finite():
-        objective, rows = (
-            np.isfinite(slopes.gradient).all(),
-            np.isfinite(slopes.jacobian.sum(axis=1)),
+def _infeasible(story: Story) -> str:
+    problem = story.task.problem
+    conflict = story.diagnosis(story.judge.least_squares_point).conflict() or "the constraints"
+    if problem.has_linear_rows or not story.model.size:
+        reach = (
+            "The constraints are linear, so no start can help"
+            if story.model.size
+            else "Every variable is fixed"
         )
-    names = [model.problem.row_name(row) for row in model.rows[~rows][:_MOST_NAMED]]
-    return _list(names if objective else ["the objective", *names]) or "the formulas"
+    else:
+        reach = (
+            "The finding is local, since the constraints are nonlinear: another start may succeed"
+        )
+    return f"These cannot all be met: {conflict}. The point given violates them least. {reach}."
 
 
-def _largest_few(sizes: Vector) -> Indices:
-    """The places of the largest sizes, as long as they are within a hundredth of the largest."""
-    order = np.argsort(-sizes, kind="stable")[:_MOST_NAMED]
-    return order.compress(sizes[order] >= sizes.max(initial=0) / 100)
+def _suspects(story: Story) -> str:
+    """Likely causes of slow progress."""
+    point, text = story.verdict.point, ""
+    if story.model.problem.graph.has_kinks:
+        text += (
+            " The point may be on a kink of abs, min or max. Only auto and interior solve these "
+            "exactly, and only where a smaller abs or max, or a larger min, can do no harm."
+        )
+    if point.violation > NEAR * story.task.options.tolerance:
+        excess = story.judge.test.excess(point.iterate.slopes.point)[story.model.size :]
+        if names := story.diagnosis().row_names(story.model.rows[np.argsort(-excess)[:1]]):
+            text += f" The most violated is {listed(names)}."
+    scaling = story.diagnosis().bad_scaling()
+    return text + (f" Note that {scaling}." if scaling else "")
 
 
-def _list(names: Iterable[str]) -> str:
-    return ", ".join(names)
+def _moved_start(story: Story) -> str | None:
+    model, first = story.model, story.judge.first
+    if first is None or np.array_equal(first.iterate.slopes.point.x, model.start):
+        return None
+    given = model.differentiate(model.evaluate(model.start.clip(model.lower, model.upper)))
+    if given.point.is_finite() and given.is_finite():
+        return None
+    cause = Diagnosis(story.task.problem, model, given).undefined_term()
+    return f"The start was moved, since {cause}." if cause else None
+
+
+def _attempts(story: Story) -> str | None:
+    if story.attempts == 1:
+        return None
+    found, best = story.verdict.point, story.judge.best
+    text = f"This point is from attempt {found.iterate.attempt} of {story.attempts}."
+    if (
+        story.verdict.outcome == "optimal"
+        and best
+        and best.iterate.attempt != found.iterate.attempt
+        and best.is_below(found, 1e-6)
+    ):
+        objective = story.task.problem.sign * best.objective
+        text += f" Attempt {best.iterate.attempt} had reached {objective:.8g}, without converging."
+    return text

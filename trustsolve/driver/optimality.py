@@ -14,6 +14,12 @@ _LARGEST_PULL = 1e8
 _RELATIVE_MOVE = 1e-3
 
 
+def relative_excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """How far each value is beyond its bounds, over max(1, |bound|)."""
+    nearest = np.minimum(np.maximum(values, lower), upper)
+    return np.abs(values - nearest) / np.maximum(1.0, np.abs(nearest))
+
+
 class StoppingTest:
     def __init__(self, model: Model) -> None:
         self._has_objective, self._has_rows = model.has_objective, model.row_count > 0
@@ -23,11 +29,8 @@ class StoppingTest:
         self._is_equation = self._lower == self._upper
 
     def excess(self, point: Point) -> Vector:
-        """How far each variable, then each row, is beyond its bounds, over max(1, |bound|)."""
-        values = self._values(point)
-        nearest = np.minimum(np.maximum(values, self._lower), self._upper)
-        excess: Vector = np.abs(values - nearest) / np.maximum(1.0, np.abs(nearest))
-        return excess
+        """Of each variable, then of each row."""
+        return relative_excess(self._values(point), self._lower, self._upper)
 
     def violation(self, point: Point) -> float:
         return largest(self.excess(point)) if self._has_bounds else 0.0

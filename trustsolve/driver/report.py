@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Vector, all_finite
+from trustsolve.arrays import Vector, all_finite, largest
 from trustsolve.driver.judge import Judged
+from trustsolve.driver.optimality import relative_excess
 from trustsolve.model.model import Model
 from trustsolve.model.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
@@ -18,25 +19,30 @@ def finite(number: float) -> float | None:
     return number + 0.0 if math.isfinite(number) else None
 
 
-def describe_point(model: Model, judged: Judged) -> dict[str, Any]:
-    """The fields of a Result that describe its point."""
-    problem, slopes, y = model.problem, judged.iterate.slopes, judged.iterate.multipliers
+def describe_point(problem: Problem, model: Model, judged: Judged) -> dict[str, Any]:
+    """The fields of a Result that describe its point. The model may be a larger problem."""
+    slopes, y = judged.iterate.slopes, judged.iterate.multipliers
     if not model.has_objective:
         y = np.zeros(model.row_count)  # no bound can change a constant
-    prices = np.zeros(len(problem.row_lower))
+    x = model.all_variables(slopes.point)[: len(problem.free)]
+    objective, rows, violation = judged.objective, slopes.point.constraints, judged.violation
+    if model.problem is not problem or model.row_count < len(problem.row_lower):
+        outputs = problem.graph.evaluate(x)[problem.graph.outputs.span]
+        objective, rows = outputs.item(0), outputs[1:]
+        violation = largest(relative_excess(rows, problem.row_lower, problem.row_upper))
+    prices = np.zeros(len(model.problem.row_lower))
     prices[model.rows] = -problem.sign * y
-    values = _listed(model.all_rows(slopes.point) - problem.right_sides)
-    listed_prices = _listed(prices)
-    residual = model.lagrangian_gradient(slopes, y)
+    values, listed_prices = _listed(rows - problem.right_sides), _listed(prices)
+    residual = model.lagrangian_gradient(slopes, 1.0, y)[: len(x)]
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     return {
-        "objective": finite(problem.sign * judged.objective),
-        "variables": by_name(problem, model.all_variables(slopes.point)),
+        "objective": finite(problem.sign * objective),
+        "variables": by_name(problem, x),
         "constraints": [_constraint(c, values, listed_prices, prices) for c in problem.constraints],
         "bound_multipliers": by_name(
             problem, np.where(np.isinf(bound), 0, problem.sign * residual)
         ),
-        "violation": finite(judged.violation),
+        "violation": finite(violation),
         "optimality": finite(judged.optimality),
     }
 

@@ -1,23 +1,49 @@
 """The bytes of a request as JSON data."""
 
 import json
+from collections import Counter
+from typing import Any
 
-from trustsolve.errors import InvalidProblem, Mistake
+from trustsolve.errors import InvalidProblem, Mistake, quote
 
 
 class NotJSON(InvalidProblem):
     """The request could not be decoded at all."""
 
 
+def decode_text(body: bytes) -> str:
+    """UTF-8, -16 or -32, with or without a byte-order mark; or else Windows-1252."""
+    encoding = json.detect_encoding(body)
+    try:
+        return body.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8":
+            return body.decode("cp1252", "replace")
+        raise _not_json(f"byte {error.start} is not valid {error.encoding}") from None
+
+
 def decode_json(body: bytes) -> object:
     try:
-        return json.loads(body)
+        # Not strict, so that a formula may be pasted with its line breaks.
+        return json.loads(decode_text(body), object_pairs_hook=without_repeats, strict=False)
     except json.JSONDecodeError as error:
         cause = f"{error.msg.removesuffix(' at')} at line {error.lineno}, column {error.colno}"
-    except UnicodeDecodeError as error:
-        cause = f"byte {error.start} is not valid {error.encoding}"
     except RecursionError:
         cause = "it is nested beyond any limit"
+    except InvalidProblem:
+        raise
     except ValueError:
         cause = "a number has too many digits"
-    raise NotJSON(Mistake("", f"the body is not JSON: {cause}"))
+    raise _not_json(cause)
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InvalidProblem(Mistake("", f"the key {quote(key)} is given twice; keep one of them"))
+    return entries
+
+
+def _not_json(cause: str) -> NotJSON:
+    return NotJSON(Mistake("", f"the body is not JSON: {cause}"))

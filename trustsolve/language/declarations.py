@@ -8,9 +8,10 @@ import numpy as np
 
 from trustsolve.arrays import Mask, Vector
 from trustsolve.errors import LimitExceeded, Mistake, invalid, quote
-from trustsolve.language.limits import Limits
+from trustsolve.language.limits import NO_BOUND, Limits
 from trustsolve.language.request import Request, Variable
-from trustsolve.language.tokens import KEYWORDS, is_name
+from trustsolve.language.spellings import plain_name
+from trustsolve.language.tokens import KEYWORDS, can_be_declared
 from trustsolve.language.validation import field_name
 
 
@@ -49,14 +50,14 @@ def check_names(request: Request) -> None:
     seen: dict[str, str] = {}
     for section in ("parameters", "variables", "definitions"):
         for name in getattr(request, section):
-            if name in seen:
-                cause = f"is already declared in {seen[name]}"
-            elif name in KEYWORDS:
+            if (plain := plain_name(name)) in seen:
+                cause = f"is already declared in {seen[plain]}"
+            elif plain in KEYWORDS:
                 cause = "is a word of the language; choose another name"
-            elif not is_name(name):
+            elif not can_be_declared(name):
                 cause = "is not a name: use letters, digits and '_', and no digit first"
             else:
-                seen[name] = section
+                seen[plain] = section
                 continue
             raise invalid(field_name([section, name]), f"{quote(name)} {cause}")
 
@@ -82,9 +83,16 @@ def read_variables(request: Request, limits: Limits) -> Variables:
     for block, columns in zip(blocks, given, strict=True):
         where = block.span if block.shape else block.first
         start[where], lower[where], upper[where] = columns
+    drop_huge_bounds(lower, upper)
     variables = Variables(blocks, start, lower, upper)
     _check_bounds(variables, ~((lower <= upper) & (lower < math.inf) & (upper > -math.inf)))
     return variables
+
+
+def drop_huge_bounds(lower: Vector, upper: Vector) -> None:
+    is_range = lower < upper
+    lower[is_range & (lower <= -NO_BOUND)] = -math.inf
+    upper[is_range & (upper >= NO_BOUND)] = math.inf
 
 
 def _read_variable(name: str, declared: Any) -> tuple[tuple[int, ...], list[float | Vector]]:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 MAX_NESTING = 200
+NO_BOUND = 1e20
+"""As in other solvers, a bound this large is none."""
 
 
 @dataclass(frozen=True)

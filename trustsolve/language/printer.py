@@ -38,7 +38,7 @@ def _within(node: tree.Expression, loosest: int) -> str:
     """The text, in brackets if it binds less tightly than its place needs."""
     binding = {tree.Sum: _SUM, tree.Product: _PRODUCT, tree.Power: _POWER}.get(type(node), _ATOM)
     text = print_expression(node)
-    return f"({text})" if binding < loosest else text
+    return f"({text})" if binding < loosest or (loosest == _ATOM and text[0] == "-") else text
 
 
 def _list(nodes: list[tree.Expression]) -> str:

@@ -5,6 +5,8 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictFloat, StrictInt, Tag
 
+from trustsolve.errors import InvalidProblem
+from trustsolve.language.tidying import tidy
 from trustsolve.language.validation import validate
 
 
@@ -95,4 +97,10 @@ class Request(BaseModel):
 def read_request(data: object) -> Request:
     """Check the fields of decoded JSON, raising InvalidProblem."""
     known = [*Request.model_fields, *Variable.model_fields]
-    return validate(Request, data, known_fields=known)
+    try:
+        return validate(Request, data, known)
+    except InvalidProblem:
+        if not isinstance(data, Mapping):
+            raise
+    # Tidying visits every number, so a request that is clean already is spared it.
+    return validate(Request, tidy(data), known)

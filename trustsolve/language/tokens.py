@@ -1,41 +1,76 @@
 """A formula's text as a list of tokens."""
 
 import re
+import unicodedata
+from collections.abc import Mapping
 from itertools import islice
+from typing import Literal, TypeAlias
 
 from trustsolve.errors import InvalidProblem, Mistake
+from trustsolve.language import spellings
 
 END = ""
 KEYWORDS = frozenset({"for", "in", "if", "and", "or", "not"})
 
-_NAME = r"[^\W\d]\w*"
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NAME}|{_NUMBER}|\*\*|//|[<>=!]=|\S")
+Kind: TypeAlias = Literal["scalar", "array", "definition"]
+
+_NOT_LETTERS = spellings.SUPERSCRIPTS + spellings.FRACTIONS
+_NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]|[\u0300-\u036f])*+"
+_QUALIFIED_NAME = rf"(?:(?:{'|'.join(spellings.MODULES)})\.(?=[A-Za-z]))?{_NAME}"
+_DIGITS = "[0-9]++(?:_[0-9]++)*+"
+_NUMBER = rf"(?:{_DIGITS}\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
+_OPERATOR = r"\*\*|//|[<>=!]=|=[<>]|\.[*/^]"
+_SUPERSCRIPT = "[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+"
+_TOKEN = re.compile(rf"{_QUALIFIED_NAME}|{_NUMBER}|{_OPERATOR}|{_SUPERSCRIPT}|\S")
 _WHOLE_NAME = re.compile(_NAME)
+_WHOLE_QUALIFIED_NAME = re.compile(_QUALIFIED_NAME)
+_WHOLE_SUPERSCRIPT = re.compile(_SUPERSCRIPT)
+
+
+def can_be_declared(name: str) -> bool:
+    return _WHOLE_NAME.fullmatch(name) is not None and plain_token(name).isidentifier()
 
 
 def is_name(token: str) -> bool:
-    return _WHOLE_NAME.fullmatch(token) is not None and token not in KEYWORDS
+    is_word = token.isidentifier() or _WHOLE_QUALIFIED_NAME.fullmatch(token) is not None
+    return is_word and token not in KEYWORDS
 
 
 def is_number(token: str) -> bool:
     return "0" <= token[:1] <= "9" or (len(token) > 1 and token[0] == ".")
 
 
+def is_superscript(token: str) -> bool:
+    """A raised number, which is `^` and its digits in one token."""
+    return len(token) > 1 and token[0] == "^"
+
+
+def plain_token(token: str) -> str:
+    if token.isascii() or token in spellings.OPERATORS:
+        return spellings.OPERATORS.get(token, token)
+    if _WHOLE_SUPERSCRIPT.fullmatch(token):
+        return "^" + token.translate(spellings.AS_DIGITS)
+    if token in spellings.FRACTIONS:
+        return repr(unicodedata.numeric(token))
+    plain = spellings.plain_name(token)
+    return plain if plain.isidentifier() else token
+
+
 class Source:
-    """One formula, and the field of the request that holds it."""
+    """One formula, the field of the request that holds it, and the names declared there."""
 
-    __slots__ = ("field", "text")
+    __slots__ = ("declared", "field", "text")
 
-    def __init__(self, field: str, text: str) -> None:
-        self.field = field
-        self.text = text
+    def __init__(self, field: str, text: str, declared: Mapping[str, Kind]) -> None:
+        self.field, self.declared = field, declared
+        self.text = text if text.isascii() else text.translate(spellings.SYMBOLS)
 
     def tokens(self) -> list[str]:
-        """The tokens, closed by END. Their columns are only worked out for a mistake."""
-        tokens: list[str] = _TOKEN.findall(self.text)
-        tokens.append(END)
-        return tokens
+        """The tokens in their plain spelling, closed by END. Columns are left for a mistake."""
+        found = _TOKEN.findall(self.text)
+        if self.text.isascii():
+            return [spellings.OPERATORS.get(token, token) for token in [*found, END]]
+        return [*map(plain_token, found), END]
 
     def column(self, at: int) -> int:
         token = next(islice(_TOKEN.finditer(self.text), at, None), None)

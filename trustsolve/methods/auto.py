@@ -4,12 +4,13 @@ Which start and which settings get a hard problem solved is largely luck, so a f
 attempts solve more than any one tuning does.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Vector, largest, max_norm
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
 from trustsolve.methods.interior.method import INTERIOR, interior_from
 from trustsolve.methods.interior.strategy import Strategy
@@ -42,18 +43,48 @@ _RETRIES = (
     Retry(Strategy(first_radius=0.02)),
     Retry(Strategy(), reach=-5, least_size=1),
 )
+_STAY_NEAR = Strategy(first_radius=0.1, push=1e-4, first_bound_multiplier=1e-4)
+_SUSPICIOUS_PULL = 300
+_JUMP = 0.1
 
 
 def auto(model: Model, options: Options) -> Iterates:
     first = interior_from(model.start, model, options.tolerance, Strategy())
     ending = yield from _follow(first, _CRAWLING, 1, None)
-    if ending is Ending.UNDEFINED or (ending is Ending.INFEASIBLE and _has_linear_rows(model)):
+    if ending is Ending.UNDEFINED or (
+        ending is Ending.INFEASIBLE and model.problem.has_linear_rows
+    ):
         return ending
     allowance = _AFTER_A_FAILURE if ending else _DURING_A_CRAWL
     for number, retry in enumerate(_RETRIES, start=2):
         iterates = interior_from(retry.start(model.start), model, options.tolerance, retry.strategy)
         yield from _follow(iterates, allowance, number, ending)
     return ending or (yield from first)
+
+
+def escapes(
+    model: Model, options: Options, found: Iterate, trail: Sequence[Vector]
+) -> Iterator[Iterates]:
+    """Runs from nearby that may show this point to be no minimum."""
+    starts = chain(
+        _beyond_a_touching_point(found, trail), found.ways_down() if found.ways_down else ()
+    )
+    return (interior_from(start, model, options.tolerance, _STAY_NEAR) for start in starts)
+
+
+def _beyond_a_touching_point(found: Iterate, trail: Sequence[Vector]) -> Iterator[Vector]:
+    """Where a bound only touches a constraint's curve, the curve goes on but the barrier stops.
+
+    The multipliers grow without limit on the way there. So jump on in the direction of arrival.
+    """
+    slopes = found.slopes
+    pull = largest(np.abs(found.multipliers) @ abs(slopes.jacobian))
+    if pull > _SUSPICIOUS_PULL * max_norm(slopes.gradient) and pull > 1e-4:
+        x = slopes.point.x
+        for earlier in reversed(trail):
+            if (distance := max_norm((x - earlier) / np.maximum(1, np.abs(x)))) > _JUMP / 10:
+                yield x + (x - earlier) * (_JUMP / distance)
+                return
 
 
 def _follow(
@@ -71,16 +102,12 @@ def _follow(
     return None
 
 
-def _has_linear_rows(model: Model) -> bool:
-    """Then the least violation is the same from every start."""
-    return bool(model.problem.degrees[1 + model.rows].max(initial=0) < 2)
-
-
 AUTO = replace(
     INTERIOR,
     name="auto",
     summary="The default: interior, tried again in other ways if it crawls, stalls or finds a "
     "nonlinear problem infeasible.",
     iterates=auto,
+    escapes=escapes,
     runs_as=INTERIOR.name,
 )

@@ -1,7 +1,6 @@
 """From a request to a Problem. Every mistake in a formula is found here."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,19 +9,23 @@ from trustsolve.language import tree
 from trustsolve.language.declarations import (
     Variables,
     check_names,
+    drop_huge_bounds,
     read_parameters,
     read_variables,
 )
-from trustsolve.language.limits import Limits
+from trustsolve.language.formulas import Formulas
+from trustsolve.language.limits import NO_BOUND, Limits
 from trustsolve.language.parser import parse_constraint, parse_expression
 from trustsolve.language.request import Request
+from trustsolve.language.spellings import plain_name
 from trustsolve.language.tokens import Source
-from trustsolve.language.validation import field_name
 from trustsolve.model.algebra import VARYING, Algebra, Value, slot_term
 from trustsolve.model.builder import Constant, GraphBuilder
 from trustsolve.model.expansion import Array, Expansion, Scope
 from trustsolve.model.loops import OUTSIDE, Budget, Frame
 from trustsolve.model.problem import ConstraintRows, Problem
+
+_MIRROR = str.maketrans("<>", "><")
 
 
 def compile_problem(request: Request, limits: Limits) -> Problem:
@@ -33,34 +36,17 @@ def compile_problem(request: Request, limits: Limits) -> Problem:
             "minimize", "there is nothing to solve: give minimize, maximize or subject_to"
         )
     check_names(request)
-    compiler = _Compiler(request, read_variables(request, limits), limits)
+    compiler, formulas = (
+        _Compiler(request, read_variables(request, limits), limits),
+        Formulas(request),
+    )
     with np.errstate(all="ignore"):
-        for name, source in definition_sources(request):
+        for name, source in formulas.definitions():
             compiler.define(name, source)
-        compiler.set_objective(objective_source(request))
-        for label, source in constraint_sources(request):
+        compiler.set_objective(formulas.objective())
+        for label, source in formulas.constraints():
             compiler.constrain(label, source)
     return compiler.finish()
-
-
-def definition_sources(request: Request) -> Iterator[tuple[str, Source]]:
-    for name, text in request.definitions.items():
-        yield name, Source(field_name(["definitions", name]), text)
-
-
-def objective_source(request: Request) -> Source | None:
-    if request.maximize is not None:
-        return Source("maximize", request.maximize)
-    return None if request.minimize is None else Source("minimize", request.minimize)
-
-
-def constraint_sources(request: Request) -> Iterator[tuple[str | None, Source]]:
-    if isinstance(request.subject_to, dict):
-        for name, text in request.subject_to.items():
-            yield name, Source(field_name(["subject_to", name]), text)
-    else:
-        for number, text in enumerate(request.subject_to):
-            yield None, Source(f"subject_to[{number}]", text)
 
 
 class _Compiler:
@@ -71,15 +57,19 @@ class _Compiler:
         self._builder = GraphBuilder(len(variables.start))
         self._algebra = Algebra(self._builder)
         names: dict[str, Value | Array] = {
-            name: Array(value.shape, value.ravel()) if isinstance(value, np.ndarray) else value
+            plain_name(name): Array(value.shape, value.ravel())
+            if isinstance(value, np.ndarray)
+            else value
             for name, value in read_parameters(request).items()
         }
         for block in variables.blocks:
             is_array = bool(block.shape)
-            names[block.name] = (
+            names[plain_name(block.name)] = (
                 Array(block.shape, first=block.first) if is_array else slot_term(block.first)
             )
-        self._scope = Scope(names, self._algebra, Budget(limits.terms), set(request.definitions))
+        self._scope = Scope(
+            names, self._algebra, Budget(limits.terms), set(map(plain_name, request.definitions))
+        )
         self._constraints: list[ConstraintRows] = []
         self._bounds: list[tuple[int | slice, Constant, Constant, Constant]] = []
         self._rows = 0
@@ -119,6 +109,7 @@ class _Compiler:
         lower, upper, right_sides = np.empty((3, self._rows))
         for rows, *values in self._bounds:
             lower[rows], upper[rows], right_sides[rows] = values
+        drop_huge_bounds(lower, upper)
         graph = self._builder.finish()
         return Problem(
             self._variables, graph, self._sign, self._constraints, lower, upper, right_sides
@@ -128,6 +119,8 @@ class _Compiler:
         return Expansion(self._scope, source).value(parse_expression(source), OUTSIDE)
 
     def _add_relation(self, left: Value, relation: str, right: Value, frame: Frame) -> None:
+        if isinstance(left, float) and abs(left) >= NO_BOUND:
+            left, relation, right = right, relation.translate(_MIRROR), left
         if isinstance(right, VARYING):
             left, right = self._algebra.add([(1.0, left), (-1.0, right)]), 0.0
         lower = -math.inf if relation == "<=" else right

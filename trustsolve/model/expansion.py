@@ -1,7 +1,7 @@
 """Gives a parsed formula its meaning: looks names up, folds constants and builds the graph."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,14 +11,13 @@ from trustsolve.arrays import Indices, Vector, add_up, all_finite, runs
 from trustsolve.errors import InvalidProblem, quote, shorten, suggestion
 from trustsolve.language import tree
 from trustsolve.language.tokens import Source
+from trustsolve.language.vocabulary import CALLABLE, CONSTANTS
 from trustsolve.model.algebra import VARYING, Algebra, Value, Varying, scale, slot_term
 from trustsolve.model.builder import Constant
 from trustsolve.model.loops import OUTSIDE, Budget, Frame, Unroller
 from trustsolve.model.operations import BINARY, FUNCTIONS, OPERATIONS
 
-_CONSTANTS = {"pi": math.pi, "e": math.e}
 _REDUCTIONS = {"sum": "plus", "prod": "times", "min": "min", "max": "max"}
-_CALLABLE = dict.fromkeys([*FUNCTIONS, *_REDUCTIONS, "len"])
 _EMPTY_REDUCTION = {"times": 1.0, "min": math.inf, "max": -math.inf}
 _DIVISIONS: dict[str, np.ufunc] = {"/": np.divide, "//": np.floor_divide, "%": np.mod}
 
@@ -119,10 +118,12 @@ class Expansion:
         return self._finite(np.power(base, exponent), node, frame)
 
     def _call(self, node: tree.Call, frame: Frame) -> Value:
-        function = self._function(node, frame)
+        function = self._function(node)
         given = len(node.arguments)
         if function == "len" or (function in _REDUCTIONS and given == 1):
             return self._over_array(node, frame)
+        if function in ("sum", "prod"):
+            raise self._error(node, f"{function} takes an array or a loop; else use + or *")
         wanted = 2 if function in BINARY else 1
         if given != wanted and function not in ("min", "max"):
             noun = "argument" if wanted == 1 else "arguments"
@@ -134,7 +135,7 @@ class Expansion:
         return self._apply(node, values, frame)
 
     def _reduction(self, node: tree.Reduction, frame: Frame) -> Value:
-        if self._function(node, frame) not in _REDUCTIONS:
+        if self._function(node) not in _REDUCTIONS:
             raise self._error(node, f"{node.function} takes no 'for'; sum, prod, min and max do")
         if frame.count and node.loops.words.isdisjoint(frame.indices):
             return self._shared(self._reduction(node, OUTSIDE))
@@ -230,22 +231,18 @@ class Expansion:
             return found
         if name in self._scope.upcoming:
             raise self._error(node, f"{quote(name)} is used before it is defined")
-        if name in _CONSTANTS:
-            return _CONSTANTS[name]
-        if name in _CALLABLE:
+        if name in CONSTANTS:
+            return CONSTANTS[name]
+        if name in CALLABLE:
             raise self._error(node, f"'{name}' is a function; write {name}(...)")
-        known = [*frame.indices, *self._scope.names]
-        raise self._error(node, f"unknown name {quote(name)}{suggestion(name, known)}")
+        known = {**frame.indices, **self._scope.names}
+        hint = _missing_star(name, known) or suggestion(name, known)
+        raise self._error(node, f"unknown name {quote(name)}{hint}")
 
-    def _function(self, node: tree.Call | tree.Reduction, frame: Frame) -> str:
+    def _function(self, node: tree.Call | tree.Reduction) -> str:
         name = node.function
-        if name in self._scope.names or name in frame.indices:
-            is_array = isinstance(self._scope.names.get(name), Array)
-            advice = "[...] for an entry" if is_array else "*(...) to multiply"
-            message = f"{quote(name)} is declared, so it is no function; write {shorten(name)}"
-            raise self._error(node, message + advice)
-        if name not in _CALLABLE:
-            raise self._error(node, f"unknown function {quote(name)}{suggestion(name, _CALLABLE)}")
+        if name not in CALLABLE:
+            raise self._error(node, f"unknown function {quote(name)}{suggestion(name, CALLABLE)}")
         return name
 
     def _finite(self, value: Constant, node: tree.Expression, frame: Frame) -> Constant:
@@ -260,6 +257,14 @@ class Expansion:
 
     def _error(self, node: tree.Expression, message: str) -> InvalidProblem:
         return self._source.error(node.at, message)
+
+
+def _missing_star(name: str, known: Container[str]) -> str:
+    for cut in range(1, min(len(name), 30)):
+        left, right = name[:cut], name[cut:]
+        if left != right and left in known and right in known:
+            return f"; to multiply, write {shorten(f'{left}*{right}')}"
+    return ""
 
 
 _RULES: dict[type, Callable[[Expansion, Any, Frame], Value]] = {

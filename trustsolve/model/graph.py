@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Mask, Matrix, Sparse, Vector, add_up, row_pointers, runs
-from trustsolve.model.operations import OPERATIONS, Shape, interpret
+from trustsolve.model.operations import KINKS, OPERATIONS, Shape, interpret
 
 _FEW = 8
 _MANY = 300
@@ -153,6 +153,12 @@ def layer_matrix(layer: Sums | Terms, weights: Vector) -> Sparse:
     return csr_array((weights, layer.sources, layer.pointers), shape)
 
 
+def entries_of(layer: Sums | Terms, slot: int) -> slice:
+    """Where the layer lists the sources of one of its slots."""
+    row = slot - layer.span.start
+    return slice(layer.pointers[row], layer.pointers[row + 1])
+
+
 def _pass_back(layer: Sums | Terms, influence: Vector, weights: Vector) -> None:
     passed = influence[layer.span][layer.rows] * weights
     influence[: layer.span.start] += np.bincount(layer.sources, passed, layer.span.start)
@@ -168,13 +174,32 @@ class Graph:
     inner: list[Sums | Terms]
     outputs: Sums
 
-    @property
+    @cached_property
     def layers(self) -> list[Sums | Terms]:
         return [*self.inner, self.outputs]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.outputs.span.stop)
+
+    @property
+    def groups(self) -> list[Group]:
+        return [group for layer in self.inner if isinstance(layer, Terms) for group in layer.groups]
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        return any(group.shape[-1] in KINKS for group in self.groups)
+
+    def layer_of(self, slot: int) -> int:
+        return next(k for k, layer in enumerate(self.layers) if slot < layer.span.stop)
+
+    def evaluate(self, variables: Vector) -> Vector:
+        """The value of every slot."""
+        slots = np.empty(self.size)
+        slots[: self.variables], slots[self.variables] = variables, 1.0
+        for layer in self.layers:
+            layer.evaluate(slots)
+        return slots
 
     def degrees(self, free: Mask) -> Indices:
         """For each output: 0 if constant in the free variables, 1 if linear, else 2."""

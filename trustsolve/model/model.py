@@ -78,7 +78,6 @@ class Model:
         if self.row_count < len(problem.row_lower):
             graph = replace(graph, outputs=graph.outputs.select(np.append(0, 1 + self.rows)))
         self._graph, self._layers = graph, graph.layers
-        self._given = np.append(variables.lower, 1.0)
         self._terms = TermDerivatives(graph, second_order)
 
         widths = costs.gradient_widths(graph, self.free)
@@ -97,11 +96,11 @@ class Model:
 
     def evaluate(self, x: Vector) -> Point:
         self.counts.functions += 1
-        slots = np.empty(self._graph.size)
-        slots[: len(self._given)] = self._given
-        slots[self.free] = x
-        for layer in self._layers:
-            layer.evaluate(slots)
+        variables = x
+        if self.size < self._graph.variables:
+            variables = self.problem.variables.lower.copy()
+            variables[self.free] = x
+        slots = self._graph.evaluate(variables)
         first = self._graph.outputs.first
         return Point(x, slots.item(first), slots[first + 1 :], slots)
 
@@ -133,20 +132,14 @@ class Model:
         zeros: Hessian = self._chain.hessian(slopes.slot_gradients, np.zeros(len(self._live_pairs)))
         return zeros
 
-    def lagrangian_gradient(self, slopes: Slopes, multipliers: Vector) -> Vector:
-        """Of `f + multipliers'c` in all variables, the fixed ones too."""
-        return self._influence(slopes, 1.0, multipliers, 0)[: self._graph.variables]
+    def lagrangian_gradient(
+        self, slopes: Slopes, objective_weight: float, multipliers: Vector
+    ) -> Vector:
+        """Of `objective_weight * f + multipliers'c` in all variables, the fixed ones too."""
+        return self._influence(slopes, objective_weight, multipliers, 0)[: self._graph.variables]
 
     def all_variables(self, point: Point) -> Vector:
         return point.slots[: self._graph.variables]
-
-    def all_rows(self, point: Point) -> Vector:
-        """The values of the problem's rows, those without a bound too."""
-        if self._graph is self.problem.graph:
-            return point.constraints
-        slots = np.resize(point.slots, self.problem.graph.size)
-        self.problem.graph.outputs.evaluate(slots)
-        return slots[self._graph.outputs.first + 1 :]
 
     def _influence(
         self, slopes: Slopes, objective_weight: float, multipliers: Vector, lowest_layer: int

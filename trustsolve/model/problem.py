@@ -63,8 +63,8 @@ class Problem:
         return ((self.row_lower > -float("inf")) | (self.row_upper < float("inf"))).nonzero()[0]
 
     @cached_property
-    def degrees(self) -> Indices:
-        return self.graph.degrees(self.free)
+    def has_linear_rows(self) -> bool:
+        return bool(self.graph.degrees(self.free)[1 + self.binding_rows].max(initial=0) < 2)
 
     @cached_property
     def kind(self) -> ProblemClass:
@@ -74,14 +74,10 @@ class Problem:
             return ProblemClass.GENERAL
         if rows.size == 0:
             return ProblemClass.UNCONSTRAINED
-        is_linear = self.degrees[1 + rows].max() < 2
-        return ProblemClass.LINEAR_EQUALITY if is_linear else ProblemClass.EQUALITY
+        return ProblemClass.LINEAR_EQUALITY if self.has_linear_rows else ProblemClass.EQUALITY
 
-    def row_name(self, row: int) -> str:
-        """How a message refers to a row, as in `subject_to.flow (entry 3)`."""
-        entry = next(c for c in self.constraints if row < c.first + c.size * c.runs)
-        member = f" (entry {(row - entry.first) % entry.size})" if entry.is_family else ""
-        return entry.field + member
+    def constraint_of(self, row: int) -> ConstraintRows:
+        return next(rows for rows in self.constraints if row < rows.first + rows.size * rows.runs)
 
     def variable_name(self, position: int) -> str:
         return self.variables.block_at(position).entry_name(position)

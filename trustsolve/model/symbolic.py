@@ -71,6 +71,8 @@ MEANINGS: dict[str, Callable[..., Any]] = {
     "abs": lambda a: _larger(a, -a),
     "max": _larger,
     "min": lambda a, b: -_larger(-a, -b),
+    "plus": lambda a, b: a + b,
+    "minus": lambda a, b: a - b,
     "times": lambda a, b: a * b,
     "over": lambda a, b: a / b,
     "power": lambda a, b: power_log(a, b, 0),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from trustsolve.driver.iterate import Ending, Iterate, Iterates
 from trustsolve.methods.interior.acceptance import Filter
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
 from trustsolve.methods.interior.descent import Descent, Workspace, is_infeasible
+from trustsolve.methods.interior.flatness import ways_down
 from trustsolve.methods.interior.goals import Optimization
 from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.normal import NormalSteps
@@ -31,7 +33,7 @@ def interior(model: Model, options: Options) -> Iterates:
 
 
 def interior_from(x: Vector, model: Model, tolerance: float, strategy: Strategy) -> Iterates:
-    start = find_start(model, x)
+    start = find_start(model, x, strategy.push)
     if start is None:
         return Ending.UNDEFINED
     problem = ScaledProblem(model, start, tolerance, strategy)
@@ -50,7 +52,7 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
     problem, goal = site.problem, Optimization(site.problem)
     bounds = problem.bounds
     floor = problem.tolerance * problem.objective_scale / (10 * max(1, bounds.count))
-    weight, z = FIRST_WEIGHT, np.ones(bounds.count)
+    weight, z = FIRST_WEIGHT, np.full(bounds.count, problem.strategy.first_bound_multiplier)
     previous_entry, futile = math.inf, 0
     while True:
         barrier = AdaptiveBarrier(
@@ -62,7 +64,7 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
             problem.strategy.adaptive_barrier,
         )
         descent = Descent(goal, site, barrier, workspace)
-        yield from _unscaled(descent)
+        yield from _unscaled(descent, workspace)
 
         entry = descent.site.position.infeasibility
         futile = futile + 1 if entry < _FUTILE_VIOLATION else 0
@@ -75,7 +77,7 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
         z = np.minimum(weight / site.position.gaps, _LARGEST_RESTORED_MULTIPLIER)
 
 
-def _unscaled(descent: Descent) -> Iterator[Iterate]:
+def _unscaled(descent: Descent, workspace: Workspace) -> Iterator[Iterate]:
     problem = descent.site.problem
     scale = problem.objective_scale
     multiplier_units = problem.row_scales / scale
@@ -87,6 +89,7 @@ def _unscaled(descent: Descent) -> Iterator[Iterate]:
             descent.trial,
             gradient_noise=local.gradient_noise[: problem.variables] / scale,
             is_saddle=saddle_gain > problem.tolerance * max(scale, abs(local.value)),
+            ways_down=partial(ways_down, local, workspace.matrix),
         )
 
 

@@ -72,7 +72,7 @@ class ScaledProblem:
 
     def first_site(self, start: Slopes) -> "Site":
         values = (start.point.constraints * self.row_scales)[self.slack_rows]
-        slacks = push_inside(values, self._slack_lower, self._slack_upper)
+        slacks = push_inside(values, self._slack_lower, self._slack_upper, self.strategy.push)
         w = np.concatenate([start.point.x, slacks])
         return Site(self, self._position(w, start.point, move_slacks=False), start)
 

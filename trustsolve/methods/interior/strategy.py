@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from trustsolve.methods.start import PUSH
+
 
 @dataclass(frozen=True, kw_only=True)
 class Strategy:
@@ -9,6 +11,10 @@ class Strategy:
     """Times √n."""
     sizes_from_start: bool = False
     """Whether a start below 1 is taken as the natural size of its variable."""
+    push: float = PUSH
+    """How far inside its bounds the start is put."""
+    first_bound_multiplier: float = 1.0
+    """A small one means a light barrier, which does not draw the iterates away from the start."""
     adaptive_barrier: bool = True
     regularization: float = 1e-8
     """Of a sparse factorization: less is truer to nearly dependent rows, but less stable."""

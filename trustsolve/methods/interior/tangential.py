@@ -113,7 +113,7 @@ class _ShiftSearch:
         """By inverse iteration, which goes on from where the last round left it."""
         site, vector = self._site, self._eigenvector
         if vector is None:
-            random = _random_vector(site.problem.variables)
+            random = random_vector(site.problem.variables)
             vector = site.problem.padded(random * np.maximum(site.magnitudes, 1.0))
         for _ in range(_INVERSE_ITERATIONS):
             vector = self._system.solve(site.metric * vector).primal
@@ -150,5 +150,5 @@ class _ShiftSearch:
 
 
 @lru_cache(8)
-def _random_vector(size: int) -> Vector:
+def random_vector(size: int) -> Vector:
     return np.random.default_rng(0).standard_normal(size)

@@ -1,0 +1,77 @@
+"""A problem without an answer gets a message that names what to look at."""
+
+import pytest
+
+from tests.support.problems import ROSENBROCK
+from trustsolve import solve
+
+
+def test_a_conflict_names_its_constraints_and_bounds_and_no_others():
+    variables = {"a": {"lower": 0, "upper": 2}, "b": {"lower": 0}, "c": {"lower": 0}}
+    constraints = {
+        "demand": "a + b >= 10",
+        "supply": "1e4*b <= 3e4",
+        "spare": "c <= 5",
+        "mix": "a + c == 4",
+    }
+    result = solve({"variables": variables, "minimize": "a + b + c", "subject_to": constraints})
+    assert result.outcome == "infeasible"
+    assert "subject_to.demand and subject_to.supply, within the bounds a <= 2." in result.message
+    assert "linear, so no start can help" in result.message
+
+
+def test_a_conflict_inside_a_large_family_names_the_entries():
+    constraints = {"cap": "x[i] <= 1 for i in range(500)", "pair": "x[7]^2 + x[300] >= 5 + x[7]^2"}
+    result = solve(
+        {"variables": {"x": {"size": 500}}, "minimize": "-sum(x)", "subject_to": constraints}
+    )
+    assert "subject_to.cap (entry 300) and subject_to.pair." in result.message
+    assert "local" in result.message
+    assert 1 < result.variables["x"][300] < 5
+
+
+def test_a_conflict_through_abs_names_only_what_the_user_wrote():
+    result = solve({"variables": {"x": 0}, "subject_to": {"near": "abs(x) <= 1", "far": "x >= 3"}})
+    assert "met: subject_to.near and subject_to.far." in result.message
+
+
+def test_unbounded_names_the_variables_that_run_away():
+    variables = {"steady": 5000, "up": 0, "down": 0}
+    result = solve(
+        {
+            "variables": variables,
+            "minimize": "(steady - 5001)^2 + down - up",
+            "subject_to": ["up + down == 1"],
+        }
+    )
+    assert result.outcome == "unbounded"
+    assert (
+        "up = " in result.message,
+        "down = -" in result.message,
+        "steady" in result.message,
+    ) == (True, True, False)
+
+
+def test_undefined_names_the_formula_the_term_and_the_values():
+    constraints = {"root": "x[i] + sqrt(1 - 3*i - x[i]^2) == 0 for i in range(2)"}
+    result = solve({"variables": {"x": [0.5, 2]}, "minimize": "x[0]", "subject_to": constraints})
+    assert result.outcome == "undefined"
+    assert (
+        "in subject_to.root (entry 1), sqrt(-x[1]^2 - 2) has no finite value at x[1] = 2"
+        in result.message
+    )
+    assert "= -6" in result.message
+
+
+@pytest.mark.parametrize(
+    ("fields", "named"),
+    [
+        ({"variables": {"x": 1e5, "y": 1e10}}, "e+09 is badly scaled"),
+        ({"subject_to": {"steep": "1e9*x^2 == 2e9"}}, "subject_to.steep is badly scaled"),
+        ({"subject_to": {"ring": "x^2 + y^2 == 900"}}, "most violated is subject_to.ring"),
+    ],
+)
+def test_a_limit_points_at_the_likely_cause(fields, named):
+    result = solve(ROSENBROCK | fields | {"options": {"max_iterations": 1}})
+    assert result.outcome == "iteration_limit"
+    assert named in result.message

@@ -1,0 +1,66 @@
+"""Values as people and their tools write them, put into the form of the schema."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from trustsolve.errors import invalid, quote
+from trustsolve.language.spellings import SYMBOLS
+from trustsolve.language.validation import field_name
+
+_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
+_WITH_SEPARATORS = re.compile(r"[-+]?[0-9][0-9.,' ]*[0-9](?:e[-+]?[0-9]+)?")
+_NOTHING = {"", "null", "none", "~"}
+_DEEPEST = 6
+
+Path = list[str | int]
+
+
+def tidy(request: Mapping[str, Any]) -> dict[str, Any]:
+    """Whatever this does not recognize is left for the schema to refuse."""
+    tidied = {field: value for field, value in request.items() if value is not None}
+    for field in ("variables", "parameters"):
+        if field in tidied:
+            tidied[field] = _numbers(tidied[field], [field])
+    if isinstance(constraint := tidied.get("subject_to"), str):
+        tidied["subject_to"] = [constraint] if constraint.strip() else []
+    for field in ("minimize", "maximize"):
+        if field in tidied:
+            tidied[field] = _formula(tidied[field])
+    if isinstance(definitions := tidied.get("definitions"), Mapping):
+        tidied["definitions"] = {name: _formula(text) for name, text in definitions.items()}
+    return tidied
+
+
+def _formula(value: Any) -> Any:
+    return repr(value) if type(value) in (int, float) else value
+
+
+def _numbers(value: Any, path: Path) -> Any:
+    if hasattr(value, "tolist"):  # from NumPy
+        value = value.tolist()
+    if len(path) > _DEEPEST:
+        return value
+    if isinstance(value, Mapping):
+        entries = {key: _numbers(entry, [*path, str(key)]) for key, entry in value.items()}
+        is_variable = len(path) == 2
+        return {key: entry for key, entry in entries.items() if not (is_variable and entry is None)}
+    if isinstance(value, list | tuple):
+        return [_numbers(entry, [*path, number]) for number, entry in enumerate(value)]
+    if isinstance(value, str):
+        value = _read_number(value, path)
+    is_size = path[2:3] == ["size"] and isinstance(value, float) and value.is_integer()
+    return int(value) if is_size else value
+
+
+def _read_number(text: str, path: Path) -> float | str | None:
+    plain = text.translate(SYMBOLS).strip().lower().replace("∞", "inf").replace(".inf", "inf")
+    if _NUMBER.fullmatch(plain):
+        return float(plain)
+    if _WITH_SEPARATORS.fullmatch(" ".join(plain.split())):
+        raise invalid(
+            field_name(path),
+            f"{quote(text)} is ambiguous: write decimals with a point, and thousands without a "
+            "comma or any other separator",
+        )
+    return None if plain in _NOTHING else text
