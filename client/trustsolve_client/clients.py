@@ -1,0 +1,171 @@
+"""The two clients. They only carry out the conversations: one blocking, one with asyncio."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Generator, Iterator, Sequence
+from typing import Any, Self
+
+import httpx
+
+from trustsolve_client.conversations import (
+    LONGEST_WAIT,
+    Call,
+    Conversation,
+    Conversations,
+    Outcome,
+    Request,
+)
+from trustsolve_client.records import Batch, Iteration, Job, Result
+
+
+def _http_settings(url: str, api_key: str | None) -> dict[str, Any]:
+    return {
+        "base_url": url if "://" in url else f"http://{url}",
+        "headers": {"Authorization": f"Bearer {api_key}"} if api_key else {},
+        "timeout": httpx.Timeout(
+            LONGEST_WAIT + 150, connect=10
+        ),  # reading a huge request takes long
+    }
+
+
+class Client:
+    """A busy service or a dropped connection is retried for `patience` seconds.
+
+    Every submission carries an idempotency key, so that a retry never makes a second job.
+    """
+
+    def __init__(self, url: str, api_key: str | None = None, *, patience: float = 70) -> None:
+        self._http = httpx.Client(**_http_settings(url, api_key))
+        self._talk = Conversations(patience)
+
+    def solve(self, request: Request) -> Result:
+        """Submit, and wait for the result, whatever its `outcome`."""
+        return self._finish(self._talk.solve(request))
+
+    def submit(self, request: Request, *, idempotency_key: str | None = None) -> Job:
+        return self._finish(self._talk.submit(request, idempotency_key))
+
+    def wait(self, job_id: str, timeout: float | None = None) -> Job:
+        """The job once it has ended, or as it is after `timeout` seconds."""
+        return self._finish(self._talk.wait(job_id, timeout))
+
+    def follow(self, job_id: str) -> Iterator[Iteration]:
+        """The log's rows as they are made, until the job ends."""
+        return self._carry_out(self._talk.follow(job_id))
+
+    def cancel(self, job_id: str) -> Job:
+        return self._finish(self._talk.cancel(job_id))
+
+    def check(self, request: Request) -> dict[str, Any]:
+        """The answer of `POST /check`."""
+        return self._finish(self._talk.check(request))
+
+    def batch(self, problem: Request, parameters: Sequence[Request]) -> list[Result]:
+        """Solve once for each set of parameters, and wait for all the results."""
+        return self._finish(self._talk.batch(problem, parameters))
+
+    def submit_batch(self, problem: Request, parameters: Sequence[Request]) -> Batch:
+        return self._finish(self._talk.submit_batch(problem, parameters))
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _finish(self, conversation: Conversation[Outcome]) -> Outcome:
+        try:
+            next(self._carry_out(conversation))
+        except StopIteration as end:
+            outcome: Outcome = end.value
+        return outcome
+
+    def _carry_out(
+        self, conversation: Conversation[Outcome]
+    ) -> Generator[Iteration, None, Outcome]:
+        reply: httpx.Response | httpx.TransportError | None = None
+        while True:
+            try:
+                step, reply = conversation.send(reply), None
+            except StopIteration as end:
+                outcome: Outcome = end.value
+                return outcome
+            if isinstance(step, Call):
+                try:
+                    reply = self._http.request(**vars(step))
+                except httpx.TransportError as error:
+                    reply = error
+            elif isinstance(step, Iteration):
+                yield step
+            else:
+                time.sleep(step)
+
+
+class AsyncClient:
+    """Client, for asyncio."""
+
+    def __init__(self, url: str, api_key: str | None = None, *, patience: float = 70) -> None:
+        self._http = httpx.AsyncClient(**_http_settings(url, api_key))
+        self._talk = Conversations(patience)
+
+    async def solve(self, request: Request) -> Result:
+        return await self._finish(self._talk.solve(request))
+
+    async def submit(self, request: Request, *, idempotency_key: str | None = None) -> Job:
+        return await self._finish(self._talk.submit(request, idempotency_key))
+
+    async def wait(self, job_id: str, timeout: float | None = None) -> Job:
+        return await self._finish(self._talk.wait(job_id, timeout))
+
+    def follow(self, job_id: str) -> AsyncIterator[Iteration]:
+        return self._carry_out(self._talk.follow(job_id), [])
+
+    async def cancel(self, job_id: str) -> Job:
+        return await self._finish(self._talk.cancel(job_id))
+
+    async def check(self, request: Request) -> dict[str, Any]:
+        return await self._finish(self._talk.check(request))
+
+    async def batch(self, problem: Request, parameters: Sequence[Request]) -> list[Result]:
+        return await self._finish(self._talk.batch(problem, parameters))
+
+    async def submit_batch(self, problem: Request, parameters: Sequence[Request]) -> Batch:
+        return await self._finish(self._talk.submit_batch(problem, parameters))
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def _finish(self, conversation: Conversation[Outcome]) -> Outcome:
+        outcomes: list[Outcome] = []
+        await anext(self._carry_out(conversation, outcomes), None)
+        return outcomes[0]
+
+    async def _carry_out(
+        self, conversation: Conversation[Outcome], outcomes: list[Outcome]
+    ) -> AsyncIterator[Iteration]:
+        """An asynchronous generator cannot return a value, so it adds it to the list."""
+        reply: httpx.Response | httpx.TransportError | None = None
+        while True:
+            try:
+                step, reply = conversation.send(reply), None
+            except StopIteration as end:
+                outcomes.append(end.value)
+                return
+            if isinstance(step, Call):
+                try:
+                    reply = await self._http.request(**vars(step))
+                except httpx.TransportError as error:
+                    reply = error
+            elif isinstance(step, Iteration):
+                yield step
+            else:
+                await asyncio.sleep(step)

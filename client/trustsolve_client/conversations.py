@@ -1,0 +1,134 @@
+"""What is said to the service, free of any input and output, so that both clients share it.
+
+A conversation is a generator. It yields a Call and is sent the answer or the transport's error;
+it yields a number to sleep that long; and it yields an Iteration to pass that to the caller.
+"""
+
+import json
+import math
+import random
+import time
+import uuid
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias, TypeVar
+from urllib.parse import quote
+
+import httpx
+
+from trustsolve_client.encoding import plain
+from trustsolve_client.errors import NoResult, Unreachable, refusal
+from trustsolve_client.records import (
+    Batch,
+    Iteration,
+    Job,
+    Result,
+    read_batch,
+    read_iteration,
+    read_job,
+)
+
+LONGEST_WAIT = 30
+_FOLLOW_WAIT = 0.2
+_RETRIED = (429, 502, 503, 504)
+
+Outcome = TypeVar("Outcome")
+Request: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Call:
+    method: str
+    url: str
+    content: bytes | None = None
+    headers: dict[str, str] = field(default_factory=dict)
+
+
+Conversation: TypeAlias = Generator[Call | float | Iteration, Any, Outcome]
+
+
+@dataclass(frozen=True)
+class Conversations:
+    patience: float
+    """Seconds to keep retrying one call."""
+
+    def solve(self, request: Request) -> Conversation[Result]:
+        job = yield from self.submit(request, None, LONGEST_WAIT)
+        return _result_of(job if job.ended_at else (yield from self.wait(job.id, None)))
+
+    def submit(self, request: Request, key: str | None, wait: float = 0) -> Conversation[Job]:
+        return read_job((yield from self._call("POST", f"/solve?wait={wait}", request, key)))
+
+    def wait(self, job_id: str, timeout: float | None) -> Conversation[Job]:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while True:
+            left = max(0.0, min(deadline - time.monotonic(), LONGEST_WAIT))
+            job = read_job((yield from self._call("GET", f"{_job(job_id)}?wait={left:.3f}")))
+            if job.ended_at or time.monotonic() >= deadline:
+                return job
+
+    def follow(self, job_id: str) -> Conversation[None]:
+        after, has_ended = 0, False
+        while True:
+            page = yield from self._call("GET", f"{_job(job_id)}/log?after={after}")
+            after = page["next"]
+            for row in page["iterations"]:
+                yield read_iteration(row)
+            if not page["iterations"] and has_ended:
+                return
+            has_ended = has_ended or bool((yield from self.wait(job_id, _FOLLOW_WAIT)).ended_at)
+
+    def cancel(self, job_id: str) -> Conversation[Job]:
+        return read_job((yield from self._call("POST", f"{_job(job_id)}/cancel")))
+
+    def check(self, request: Request) -> Conversation[dict[str, Any]]:
+        report: dict[str, Any] = yield from self._call("POST", "/check", request)
+        return report
+
+    def submit_batch(self, problem: Request, parameters: Sequence[Request]) -> Conversation[Batch]:
+        body = {"problem": problem, "parameters": list(parameters)}
+        return read_batch((yield from self._call("POST", "/batch", body)))
+
+    def batch(self, problem: Request, parameters: Sequence[Request]) -> Conversation[list[Result]]:
+        results = []
+        for job_id in (yield from self.submit_batch(problem, parameters)).jobs:
+            results.append(_result_of((yield from self.wait(job_id, None))))
+        return results
+
+    def _call(
+        self, method: str, url: str, body: Any = None, key: str | None = None
+    ) -> Conversation[Any]:
+        call = Call(method, url)
+        if body is not None:
+            body = plain(body)
+            headers = {
+                "Content-Type": "application/json",
+                "Idempotency-Key": key or uuid.uuid4().hex,
+            }
+            call = Call(method, url, json.dumps(body).encode(), headers)
+        deadline, backoff = None, 0.1
+        while True:
+            answer = yield call
+            is_answer = isinstance(answer, httpx.Response)
+            if is_answer and answer.is_success:
+                return answer.json()
+            if is_answer and answer.status_code not in _RETRIED:
+                raise refusal(answer, body)
+            asked = answer.headers.get("retry-after", "") if is_answer else ""
+            pause = (int(asked) if asked.isdecimal() else 0) + backoff * random.uniform(0.5, 1)
+            deadline, backoff = deadline or time.monotonic() + self.patience, min(2 * backoff, 3)
+            if time.monotonic() + pause > deadline or isinstance(answer, httpx.UnsupportedProtocol):
+                if is_answer:
+                    raise refusal(answer, body)
+                raise Unreachable(f"no answer from the service: {answer}") from answer
+            yield pause
+
+
+def _job(job_id: str) -> str:
+    return f"/jobs/{quote(job_id, safe='')}"
+
+
+def _result_of(job: Job) -> Result:
+    if job.result is None:
+        raise NoResult(job)
+    return job.result

@@ -1,0 +1,109 @@
+"""What the service answers with. Fields that a later server adds are passed over."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class _Record:
+    @classmethod
+    def _from_json(cls, data: Mapping[str, Any], **converted: Any) -> Self:
+        return cls(**{field.name: data.get(field.name) for field in fields(cls)} | converted)
+
+
+@dataclass(frozen=True)
+class Iteration(_Record):
+    iteration: int
+    objective: float | None
+    violation: float | None
+    optimality: float | None
+    radius: float | None
+    step: float | None
+    ratio: float | None
+    accepted: bool
+    phase: str
+    attempt: int
+    start: int
+    point: list[float | None] | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Constraint(_Record):
+    name: str | None
+    value: Any
+    """A number, or a list for a family; and so is `multiplier`, the shadow price."""
+    multiplier: Any
+
+
+@dataclass(frozen=True)
+class Optimum(_Record):
+    objective: float | None
+    variables: dict[str, Any]
+    count: int
+
+
+@dataclass(frozen=True)
+class Result(_Record):
+    job_id: str
+    """For a later request's `warm_start`."""
+    outcome: str
+    message: str
+    method: str
+    objective: float | None
+    variables: dict[str, Any]
+    constraints: list[Constraint]
+    bound_multipliers: dict[str, Any]
+    violation: float | None
+    optimality: float | None
+    iterations: int
+    attempts: int
+    evaluations: dict[str, int]
+    seconds: dict[str, float]
+    optima: list[Optimum] | None
+
+
+@dataclass(frozen=True)
+class Job(_Record):
+    id: str
+    status: str
+    created_at: datetime
+    started_at: datetime | None
+    ended_at: datetime | None
+    expires_at: datetime | None
+    progress: Iteration | None
+    result: Result | None
+    error: str | None
+
+
+@dataclass(frozen=True)
+class Batch(_Record):
+    id: str
+    jobs: list[str]
+    counts: dict[str, int]
+
+
+def read_iteration(data: Mapping[str, Any]) -> Iteration:
+    return Iteration._from_json(data)
+
+
+def read_batch(data: Mapping[str, Any]) -> Batch:
+    return Batch._from_json(data)
+
+
+def read_job(data: Mapping[str, Any]) -> Job:
+    times = {
+        name: text and datetime.fromisoformat(text)
+        for name, text in data.items()
+        if name.endswith("_at") and name in Job.__dataclass_fields__
+    }
+    if result := data["result"]:
+        constraints = [Constraint._from_json(entry) for entry in result["constraints"]]
+        optima = result["optima"] and [Optimum._from_json(entry) for entry in result["optima"]]
+        result = Result._from_json(
+            result, job_id=data["id"], constraints=constraints, optima=optima
+        )
+    progress = data["progress"] and read_iteration(data["progress"])
+    return Job._from_json(data, progress=progress, result=result, **times)
