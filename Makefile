@@ -2,16 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test format openapi
+.PHONY: run test test-tools format openapi
 
 run: .venv/installed
 	@exec $(BIN)/trustsolve serve $(ARGS)
 
-test: .venv/installed-dev
+test: .venv/installed-dev test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile -rs $(ARGS)
+
+# Some tests need a browser, a stock Redis or curl. Without them, they are skipped with a note.
+test-tools:
+	@for tool in chromium redis-server curl; do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
+	if [ -n "$$missing" ] && [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		echo "installing$$missing"; export DEBIAN_FRONTEND=noninteractive; \
+		{ apt-get update -qq && apt-get install -y -qq --no-install-recommends $$missing; } >/dev/null || true; \
+	fi
 
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix .

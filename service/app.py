@@ -14,8 +14,9 @@ import trustsolve
 from service import openapi
 from service.access import Gate
 from service.backend import Backend
+from service.callbacks import deliver_callbacks
 from service.errors import handle_errors
-from service.routes import about, events, jobs, solve
+from service.routes import about, batches, events, jobs, page, solve
 
 
 def create_app(backend: Backend | None) -> FastAPI:
@@ -25,9 +26,12 @@ def create_app(backend: Backend | None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
         assert backend is not None
         backend.intake.start()
-        listening = asyncio.create_task(backend.changes.listen())
+        chores = [asyncio.create_task(backend.changes.listen())]
+        if backend.settings.callback_hosts:
+            chores.append(asyncio.create_task(deliver_callbacks(backend)))
         yield {"backend": backend, "gate": Gate(backend.settings)}
-        listening.cancel()
+        for chore in chores:
+            chore.cancel()
         backend.intake.stop()
 
     app = FastAPIOffline(
@@ -40,7 +44,7 @@ def create_app(backend: Backend | None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (solve, jobs, events, about):
+    for routes in (solve, jobs, events, batches, about, page):
         app.include_router(routes.router)
     handle_errors(app)
     openapi.complete(app)

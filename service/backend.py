@@ -14,7 +14,7 @@ from service.intake import Intake
 from service.settings import Settings
 from worker.changes import Changes, Watch
 from worker.connection import connect
-from worker.records import Record
+from worker.records import Record, Submission
 from worker.store import JobStore
 
 Arguments = TypeVarTuple("Arguments")
@@ -49,6 +49,9 @@ class Backend:
                 raise
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, guarded)
+
+    async def submit(self, new_id: str, owner: str, submission: Submission) -> int | None:
+        return await self.ask(self.store.submit, new_id, owner, submission)
 
     async def job(self, job_id: str, owner: str) -> Record:
         record = await self.ask(self.store.read, job_id, owner)

@@ -23,6 +23,10 @@ Workers = Annotated[
     int | None, typer.Option(help="Worker processes.", show_default="one for each core")
 ]
 RedisUrl = Annotated[str | None, typer.Option(help="Redis 7 or later, as redis://host:6379/0.")]
+File = Annotated[str, typer.Argument(help="JSON or YAML; - is standard input.")]
+Url = Annotated[str | None, typer.Option(help="Solve on this server.", envvar="TRUSTSOLVE_URL")]
+ApiKey = Annotated[str | None, typer.Option(help="For the server.", envvar="TRUSTSOLVE_API_KEY")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -61,6 +65,30 @@ def serve(
 def worker(redis_url: RedisUrl = None, workers: Workers = None) -> None:
     """Run workers alone, on any machine that reaches Redis."""
     _launch(launch.work, WorkerSettings, {"workers": workers, "redis_url": redis_url})
+
+
+@app.command()
+def solve(
+    file: File = "-", url: Url = None, api_key: ApiKey = None, as_json: AsJson = False
+) -> None:
+    """Solve a request, showing its iterations. Ctrl-C prints the best point so far.
+
+    Exit codes: 0 optimal, 1 failure, 2 invalid request, 3 infeasible, 4 unbounded,
+    5 iteration limit, 6 time limit, 7 stalled, 8 undefined, 130 cancelled.
+    """
+    from service.terminal import commands  # loads NumPy and SymPy, which a supervisor never needs
+
+    raise typer.Exit(commands.run(commands.solve, file, url, api_key, as_json))
+
+
+@app.command()
+def compare(
+    file: File = "-", url: Url = None, api_key: ApiKey = None, as_json: AsJson = False
+) -> None:
+    """Solve a request with every method that takes it, and print them side by side."""
+    from service.terminal import commands
+
+    raise typer.Exit(commands.run(commands.compare, file, url, api_key, as_json))
 
 
 def _launch(

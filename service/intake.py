@@ -29,7 +29,18 @@ _READERS = 2
 class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._rules = Rules(settings.limits, settings.max_time_limit)
+        self._rules = Rules(
+            settings.limits,
+            settings.max_time_limit,
+            # A larger batch could never be admitted, however long its sender waited.
+            min(
+                settings.max_batch_jobs,
+                settings.max_queued_jobs,
+                settings.rate_limit or settings.max_batch_jobs,
+            ),
+            settings.max_body_bytes,
+            settings.callback_hosts,
+        )
         small = Limits(*(min(limit, _SMALL_COUNT) for limit in vars(settings.limits).values()))
         self._small_rules = replace(self._rules, limits=small)
         self._readers = [Reader(settings) for _ in range(_READERS)]
@@ -49,13 +60,15 @@ class Intake:
 
     @asynccontextmanager
     async def read(
-        self, request: Request, reading: Callable[[bytes, Rules], Reading]
+        self, request: Request, reading: Callable[[bytes, Rules], Reading], is_slow: bool = False
     ) -> AsyncIterator[Reading]:
         """Use the result inside the block: until it ends, the next large body stays on disk."""
         async with AsyncExitStack() as held:
             body = held.enter_context(SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
             size = await self._receive(request, body, held)
-            result = self._read_here(reading, body) if size <= _SMALL_BYTES else None
+            result = (
+                self._read_here(reading, body) if size <= _SMALL_BYTES and not is_slow else None
+            )
             if result is None:
                 if size > _HUGE_BYTES:
                     await held.enter_async_context(self._huge_turn)

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
+from service.reading import BatchRequest
 from service.schemas import ErrorBody
 from trustsolve.methods.registry import METHODS
 
@@ -28,6 +29,14 @@ _EXAMPLES = {
         "value": {"variables": {"x": 1, "y": 2}, "subject_to": ["x^2 + y^2 == 25", "x*y == 12"]},
     },
 }
+_BATCH_EXAMPLES = {
+    "sweep": {
+        "value": {
+            "problem": _EXAMPLES["constrained"]["value"],
+            "parameters": [{"demand": 24}, {"demand": 26}],
+        }
+    }
+}
 _ERROR_EXAMPLE = {
     "title": "Invalid problem",
     "status": 422,
@@ -40,7 +49,10 @@ _ERROR_EXAMPLE = {
 
 def request_body(model: str) -> dict[str, Any]:
     """The `openapi_extra` of a route whose body is this model."""
-    content = {"schema": {"$ref": _REFERENCE.format(model=model)}, "examples": _EXAMPLES}
+    content = {
+        "schema": {"$ref": _REFERENCE.format(model=model)},
+        "examples": _EXAMPLES if model == "Request" else _BATCH_EXAMPLES,
+    }
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
@@ -58,8 +70,9 @@ def complete(app: FastAPI) -> None:
 
 def _add_schemas(schemas: dict[str, Any]) -> None:
     options = list(dict.fromkeys(method.options for method in METHODS.values()))
-    models = [(model, "validation") for model in (ErrorBody, *options)]
+    models = [(model, "validation") for model in (ErrorBody, BatchRequest, *options)]
     schemas |= models_json_schema(models, ref_template=_REFERENCE)[1]["$defs"]  # type: ignore[arg-type]
+    schemas["BatchRequest"]["properties"]["problem"] = {"$ref": _REFERENCE.format(model="Request")}
     schemas["ErrorBody"]["examples"] = [_ERROR_EXAMPLE]
     fields = schemas["Request"]["properties"]
     fields["options"]["anyOf"] = [{"$ref": _REFERENCE.format(model=o.__name__)} for o in options]

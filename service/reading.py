@@ -2,31 +2,69 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from typing import Any
 
+from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
+from service.addresses import callback_objection
 from trustsolve.check import describe
-from trustsolve.errors import invalid
+from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake, invalid, quote, suggestion
+from trustsolve.landscape import Window, survey
 from trustsolve.language.body import decode_json
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
+from trustsolve.language.validation import field_name, validate
 from trustsolve.task import Task, prepare
 from worker.packing import pack
-from worker.records import NewJob
+from worker.records import NewJob, Submission
 
 
 @dataclass(frozen=True)
 class Rules:
     limits: Limits
     max_time_limit: float
+    max_batch_jobs: int
+    max_batch_bytes: int
+    callback_hosts: list[str]
 
 
-def read_job(body: bytes, rules: Rules) -> NewJob:
+class BatchRequest(BaseModel):
+    """One problem, to be solved once for each set of parameters."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    problem: dict[str, Any]
+    parameters: list[dict[str, Any]] = Field(
+        min_length=1, description="Each overrides some of the problem's own parameters."
+    )
+
+
+def read_job(body: bytes, rules: Rules) -> Submission:
     request = read_request(decode_json(body))
-    task = _prepare(request, rules)
-    problem = request.model_dump_json(exclude_unset=True).encode()
-    fingerprint = hashlib.sha256(problem).hexdigest()
-    return NewJob(problem, pack(task), task.method.name, task.options.time_limit, fingerprint)
+    return _submission([_new_job(request, rules)], request, is_batch=False)
+
+
+def read_batch(body: bytes, rules: Rules) -> Submission:
+    batch = validate(BatchRequest, decode_json(body), [*BatchRequest.model_fields])
+    if len(batch.parameters) > rules.max_batch_jobs:
+        raise invalid(
+            "parameters", f"this server's limit is {rules.max_batch_jobs} jobs in a batch"
+        )
+    try:
+        base = read_request(batch.problem)
+    except InvalidProblem as error:
+        raise _placed(error, "problem", "") from None
+    jobs, size = [], 0
+    for number, overrides in enumerate(batch.parameters):
+        jobs.append(_batch_member(base, overrides, number, rules))
+        size += len(jobs[-1].problem)
+        if size > rules.max_batch_bytes:
+            message = f"the jobs add up to more than the limit of {rules.max_batch_bytes:,} bytes"
+            raise LimitExceeded(Mistake("parameters", message))
+        if size + len(jobs) * len(jobs[-1].task) > rules.max_batch_bytes:
+            jobs[-1] = replace(jobs[-1], task=b"")  # its worker will expand it again
+    return _submission(jobs, base, is_batch=True)
 
 
 def read_check(body: bytes, rules: Rules) -> bytes:
@@ -34,7 +72,47 @@ def read_check(body: bytes, rules: Rules) -> bytes:
     return to_json(describe(request, _prepare(request, rules).problem))
 
 
+def read_landscape(window: Window, body: bytes, rules: Rules) -> bytes:
+    return to_json(survey(_prepare(read_request(decode_json(body)), rules).problem, window))
+
+
+def _batch_member(base: Request, overrides: dict[str, Any], number: int, rules: Rules) -> NewJob:
+    for name in overrides.keys() - base.parameters.keys():
+        message = f"the problem has no parameter {quote(name)}{suggestion(name, base.parameters)}"
+        raise invalid(field_name(["parameters", number, name]), message)
+    try:
+        checked = read_request({"variables": {"x": 0}, "parameters": overrides}).parameters
+        return _new_job(base.model_copy(update={"parameters": base.parameters | checked}), rules)
+    except InvalidProblem as error:
+        raise _placed(error, "problem", f" (with parameters[{number}])") from None
+
+
+def _placed(error: InvalidProblem, within: str, note: str) -> InvalidProblem:
+    mistakes = (Mistake(f"{within}.{m.field}", m.message + note, m.column) for m in error.errors)
+    return type(error)(*mistakes)
+
+
+def _new_job(request: Request, rules: Rules) -> NewJob:
+    task = _prepare(request, rules)
+    return NewJob(
+        problem=request.model_dump_json(exclude_unset=True).encode(),
+        task=pack(task),
+        method=task.method.name,
+        time_limit=task.options.time_limit,
+        starts=task.options.starts,
+        callback_url=request.callback_url,
+    )
+
+
+def _submission(jobs: list[NewJob], request: Request, is_batch: bool) -> Submission:
+    fingerprint = hashlib.sha256(b"\n".join(job.problem for job in jobs)).hexdigest()
+    return Submission(jobs, is_batch, fingerprint, request.warm_start)
+
+
 def _prepare(request: Request, rules: Rules) -> Task:
+    url = request.callback_url
+    if url is not None and (objection := callback_objection(url, rules.callback_hosts)):
+        raise invalid("callback_url", objection)
     task = prepare(request, rules.limits)
     if task.options.time_limit <= rules.max_time_limit:
         return task

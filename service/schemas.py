@@ -29,6 +29,16 @@ class JobPage(BaseModel):
     next: str | None = Field(description="The `cursor` for the next page; null on the last.")
 
 
+class Batch(BaseModel):
+    id: str
+    jobs: list[str] = Field(description="The ids of those still stored, in the order given.")
+    counts: dict[Status, int]
+
+
+class CallbackSecret(BaseModel):
+    secret: str
+
+
 class LogPage(BaseModel):
     iterations: list[Iteration]
     next: int = Field(description="The `after` that goes on from here.")

@@ -1,5 +1,6 @@
 """Every setting of `trustsolve serve`. docs/operations.md has the table."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -25,9 +26,12 @@ class Settings(WorkerSettings):
     max_read_seconds: float = Field(default=120, gt=0)
     max_uploads: int = Field(default=64, ge=1)
     max_queued_jobs: int = Field(default=10_000, ge=1)
+    max_batch_jobs: int = Field(default=1000, ge=1)
+    callback_hosts: Annotated[list[str], NoDecode] = Field(default_factory=list)
+    callback_secret: SecretStr | None = None
     rate_limit: int = Field(default=0, ge=0)
 
-    @field_validator("api_keys", mode="before")
+    @field_validator("api_keys", "callback_hosts", mode="before")
     @classmethod
     def _split_at_commas(cls, value: object) -> object:
         if not isinstance(value, str):
@@ -35,6 +39,16 @@ class Settings(WorkerSettings):
         if items := [item.strip() for item in value.split(",") if item.strip()]:
             return items
         raise ValueError("is set, but lists nothing")
+
+    @field_validator("callback_secret")
+    @classmethod
+    def _is_a_webhook_secret(cls, secret: SecretStr | None) -> SecretStr | None:
+        pattern = (
+            r"whsec_(?:[A-Za-z0-9+/]{4}){7,}[A-Za-z0-9+/]{2}(?:==|[A-Za-z0-9+/][A-Za-z0-9+/=])"
+        )
+        if secret and not re.fullmatch(pattern, secret.get_secret_value()):
+            raise ValueError("must be whsec_ and then at least 24 bytes in base64")
+        return secret
 
     @property
     def limits(self) -> Limits:

@@ -5,8 +5,6 @@ from importlib.metadata import version
 from typing import Any
 
 from trustsolve.errors import InvalidProblem, Mistake
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
 from trustsolve.result import Iteration, Result
 
 __all__ = ["InvalidProblem", "Iteration", "Mistake", "Result", "__version__", "solve"]
@@ -14,7 +12,10 @@ __version__ = version("trustsolve")
 
 
 def solve(
-    request: Mapping[str, Any], *, on_iteration: Callable[[Iteration], object] | None = None
+    request: Mapping[str, Any],
+    *,
+    warm_start: Result | None = None,
+    on_iteration: Callable[[Iteration], object] | None = None,
 ) -> Result:
     """Solve, in this process, a request of the form that `POST /solve` takes.
 
@@ -22,11 +23,10 @@ def solve(
     request has a mistake; any other ending is the result's `outcome`.
     """
     # Imported here so that a process that only supervises others never loads NumPy and SymPy.
-    from trustsolve.driver.run import Run
-    from trustsolve.task import prepare
+    from trustsolve.local import begin_locally
 
-    run = Run(prepare(read_request(request), Limits()))
+    run = begin_locally(request, warm_start)
     for row in run:
-        if on_iteration:
+        if row and on_iteration:
             on_iteration(row)
     return run.result()

@@ -1,6 +1,6 @@
 """What a request amounts to, found without solving it."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -8,8 +8,12 @@ from trustsolve.language.formulas import Formulas
 from trustsolve.language.parser import parse_constraint, parse_expression
 from trustsolve.language.printer import print_constraint, print_expression
 from trustsolve.language.request import Request
+from trustsolve.language.tokens import Source
+from trustsolve.language.typeset import typeset_constraint, typeset_expression
 from trustsolve.methods.registry import methods_for
 from trustsolve.model.problem import Problem
+
+_MOST_TYPESET_TOKENS = 150  # which also keeps the nesting within what JSON libraries take
 
 
 class Sizes(BaseModel):
@@ -23,6 +27,9 @@ class Sizes(BaseModel):
 class Formula(BaseModel):
     field: str
     read_as: str
+    typeset: list[Any] | None = Field(
+        description="MathML as nested lists, [tag, children...]; null for a long formula."
+    )
 
 
 class Check(BaseModel):
@@ -41,13 +48,8 @@ def describe(request: Request, problem: Problem) -> Check:
     objective = sources.objective()
     expressions = [source for _, source in sources.definitions()]
     expressions += [objective] if objective else []
-    formulas = [
-        Formula(field=source.field, read_as=print_expression(parse_expression(source)))
-        for source in expressions
-    ] + [
-        Formula(field=source.field, read_as=print_constraint(parse_constraint(source)))
-        for _, source in sources.constraints()
-    ]
+    formulas = [_formula(source, is_constraint=False) for source in expressions]
+    formulas += [_formula(source, is_constraint=True) for _, source in sources.constraints()]
     constraints = sum(rows.size for rows in problem.constraints)
     equalities = int((problem.row_lower == problem.row_upper).sum())
     return Check(
@@ -63,3 +65,14 @@ def describe(request: Request, problem: Problem) -> Check:
         methods=[method.name for method in methods_for(problem)],
         formulas=formulas,
     )
+
+
+def _formula(source: Source, is_constraint: bool) -> Formula:
+    is_short = len(source.tokens()) <= _MOST_TYPESET_TOKENS
+    if is_constraint:
+        constraint = parse_constraint(source)
+        text, box = print_constraint(constraint), is_short and typeset_constraint(constraint)
+    else:
+        expression = parse_expression(source)
+        text, box = print_expression(expression), is_short and typeset_expression(expression)
+    return Formula(field=source.field, read_as=text, typeset=box or None)

@@ -15,6 +15,10 @@ class Options(BaseModel):
     tolerance: Tolerance = 1e-8
     max_iterations: int = Field(default=3000, ge=0, le=1_000_000)
     time_limit: float = Field(default=300, gt=0, description="Seconds, not counting the queue.")
+    starts: int = Field(
+        default=1, ge=1, le=10_000, description="The given start, then random ones."
+    )
+    seed: int = Field(default=0, ge=0, le=2**32, description="For the random starts.")
 
     @field_validator("*", mode="before")
     @classmethod

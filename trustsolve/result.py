@@ -35,6 +35,8 @@ class Iteration(BaseModel):
         description="In restoration, the method minimizes the violation alone."
     )
     attempt: int = Field(description="Above 1 when `auto` tries again in another way.")
+    start: int = Field(default=0, description="Above 0: where that start of a multistart ended.")
+    point: list[Number] | None = Field(description="The variables, if there are at most two.")
     seconds: float = Field(description="Since the first iteration began.")
 
 
@@ -59,6 +61,12 @@ class Seconds(BaseModel):
     solve: float
 
 
+class Optimum(BaseModel):
+    objective: Number
+    variables: dict[str, Shaped]
+    count: int = Field(description="How many starts ended here.")
+
+
 class Result(BaseModel):
     """How a solve ended, and the best point that it found."""
 
@@ -77,3 +85,6 @@ class Result(BaseModel):
     attempts: int = Field(description="How many `auto` made; the log's rows say which is which.")
     evaluations: Evaluations
     seconds: Seconds
+    optima: list[Optimum] | None = Field(
+        default=None, description="With several starts: the distinct local optima, best first."
+    )

@@ -13,6 +13,8 @@ from trustsolve.model.compiler import compile_problem
 from trustsolve.model.problem import Problem
 from trustsolve.options import Options
 
+_MOST_KEPT_NUMBERS = 2_000_000  # a multistart keeps the result of every start
+
 
 @dataclass(frozen=True)
 class Task:
@@ -31,4 +33,12 @@ def prepare(request: Request, limits: Limits) -> Task:
     if objection := method.objection(problem):
         others = ", ".join(other.name for other in methods_for(problem))
         raise invalid("method", f"'{method.name}' {objection}; use one of: {others}")
+    if (
+        options.starts > 1
+        and options.starts * (len(problem.free) + len(problem.row_lower)) > _MOST_KEPT_NUMBERS
+    ):
+        message = (
+            f"starts times variables and constraints is over the limit of {_MOST_KEPT_NUMBERS:,}"
+        )
+        raise invalid("options.starts", message)
     return Task(problem, method, options, time.perf_counter() - began)

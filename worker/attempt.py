@@ -35,7 +35,9 @@ def attend(
             snapshot = update.snapshot or snapshot
             if update.answer:
                 return update.answer
-        elif left <= 0:
+            if update.shared is not None:
+                child.send(_share(lease, update.shared))
+        if left <= 0:
             break
         instruction = "continue"
         with suppress(RedisError):
@@ -48,3 +50,11 @@ def attend(
             outcome, deadline = "cancelled", min(deadline, time.monotonic() + _GRACE_SECONDS)
     child.kill()
     return interrupted_answer(order, snapshot, outcome, time.monotonic() - began)
+
+
+def _share(lease: Lease, finished: bytes) -> tuple[int, list[bytes]]:
+    """While Redis is away, helpers stop, and the lease's holder goes on alone."""
+    try:
+        return lease.share(finished)
+    except RedisError:
+        return -1, []

@@ -9,6 +9,7 @@ import logging
 import mmap
 import os
 import signal
+from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
@@ -21,6 +22,23 @@ log = logging.getLogger(__name__)
 
 class ChildDied(Exception):
     """The message says how."""
+
+
+@dataclass(frozen=True)
+class _Channel:
+    pipe: Connection
+    cancel_flag: mmap.mmap
+
+    def send(self, update: Update) -> None:
+        self.pipe.send(update)
+
+    def share(self, finished: bytes) -> tuple[int, list[bytes]]:
+        self.send(Update([], shared=finished))
+        reply: tuple[int, list[bytes]] = self.pipe.recv()
+        return reply
+
+    def is_cancelled(self) -> bool:
+        return bool(self.cancel_flag[0])
 
 
 class SolverChild:
@@ -47,8 +65,11 @@ class SolverChild:
     def begin(self, order: Order) -> None:
         self.ensure_running()
         self._cancel_flag[0] = 0
+        self.send(order)
+
+    def send(self, message: object) -> None:
         try:
-            self._pipe.send(order)
+            self._pipe.send(message)
         except OSError:
             raise ChildDied(self.kill()) from None
 
@@ -89,7 +110,7 @@ class SolverChild:
     def _solve(self, order: Order, pipe: Connection) -> str | None:
         """Returns why the job failed, if it did."""
         try:
-            solve_job(order, pipe.send, lambda: bool(self._cancel_flag[0]))
+            solve_job(order, _Channel(pipe, self._cancel_flag))
         except MemoryError:
             return (
                 f"The job needs more than its {self._memory_limit_mb} MB of memory. Make it "

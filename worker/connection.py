@@ -18,6 +18,9 @@ FORMAT = 1
 PREFIX = "trustsolve:"
 CHANGES_CHANNEL = f"{PREFIX}changes"
 WORKERS_KEY = f"{PREFIX}workers"
+CALLBACKS_KEY = f"{PREFIX}callbacks"
+HELP = "-help"
+"""After a job's id in the queue: an invitation to help with its starts."""
 QUEUE_NAME = "trustsolve"
 TIMEOUT_SECONDS = 2.0
 _OLDEST_SERVER = 7
@@ -75,6 +78,8 @@ class Scripts:
             "PREFIX": PREFIX,
             "CHANGES": CHANGES_CHANNEL,
             "WORKERS": WORKERS_KEY,
+            "CALLBACKS": CALLBACKS_KEY,
+            "HELP": HELP,
             "QUEUE": queue.key,
             "TAKEN": queue.intermediate_queue_key,
             "TICKET": Job.redis_job_namespace_prefix,

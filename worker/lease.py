@@ -14,9 +14,17 @@ Instruction: TypeAlias = Literal["continue", "cancel", "drop"]
 class Order:
     """What running a job needs."""
 
+    time_limit: float
     problem: bytes
     task: bytes
-    time_limit: float
+    warm_start: bytes | None
+    is_help: bool
+
+    @classmethod
+    def from_fields(cls, stored: list[bytes], is_help: bool) -> "Order":
+        stored_format, time_limit, problem, task, warm_start = stored
+        check_format(stored_format)
+        return cls(float(time_limit), problem, task, warm_start, is_help)
 
 
 @dataclass(frozen=True)
@@ -43,15 +51,12 @@ class Lease:
         self._scripts = scripts
         self._holder = (job_id, secrets.token_hex(8))
         self._sent_rows = 0
+        self._seen_starts = 0
 
     def claim(self) -> Order | None:
         """None if the job has meanwhile been cancelled, deleted or claimed."""
         stored = self._scripts.run("claim", *self._holder)
-        if not stored:
-            return None
-        stored_format, problem, task, time_limit = stored
-        check_format(stored_format)
-        return Order(problem, task or b"", float(time_limit))
+        return Order.from_fields(stored, is_help=False) if stored else None
 
     def report(self) -> Instruction:
         """Renew the lease, and store the unsent rows."""
@@ -60,6 +65,12 @@ class Lease:
         self.unsent_rows = []
         instruction: Instruction = reply.decode()
         return instruction
+
+    def share(self, finished: bytes) -> tuple[int, list[bytes]]:
+        """A start of a multistart to solve, or -1; and what helpers have finished meanwhile."""
+        number, news = self._scripts.run("share", *self._holder, self._seen_starts, finished)
+        self._seen_starts += len(news)
+        return number, news
 
     def finish(self, answer: Answer) -> bool:
         ending = (answer.status, answer.outcome, answer.method, answer.text)
@@ -70,3 +81,23 @@ class Lease:
     def release(self, cause: str, max_attempts: int) -> None:
         """Put the job back. With a cause, this run counts as one of its attempts."""
         self._scripts.run("release", *self._holder, cause, max_attempts)
+
+
+class Help(Lease):
+    """A part in a multistart whose lease another worker holds. It owes the job nothing."""
+
+    def claim(self) -> Order | None:
+        stored = self._scripts.run("join", self.job_id)
+        if not stored:
+            return None
+        self._holder, self._seen_starts = (self.job_id, stored[0].decode()), -1
+        return Order.from_fields(stored[1:], is_help=True)
+
+    def report(self) -> Instruction:
+        return "continue" if self._scripts.run("held", *self._holder) else "drop"
+
+    def finish(self, answer: Answer) -> bool:
+        return False
+
+    def release(self, cause: str, max_attempts: int) -> None:
+        pass

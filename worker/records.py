@@ -24,6 +24,10 @@ def log_key(job_id: str) -> str:
     return f"{PREFIX}log:{job_id}"
 
 
+def member_ids(batch_id: str, size: int) -> list[str]:
+    return [f"{batch_id}-{number}" for number in range(size)]
+
+
 def check_format(stored: bytes) -> None:
     if int(stored) > FORMAT:
         raise UnknownFormat(
@@ -46,7 +50,17 @@ class NewJob:
     """Its expanded form, if that is worth storing; see packing.py."""
     method: str
     time_limit: float
+    starts: int
+    callback_url: str | None
+
+
+@dataclass(frozen=True)
+class Submission:
+    jobs: list[NewJob]
+    is_batch: bool
     fingerprint: str
+    """Tells a repeated request from another one with the same idempotency key."""
+    warm_start: str | None
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ from rq.worker_registration import clean_worker_registry
 
 from worker.attempt import attend
 from worker.child import ChildDied, SolverChild
-from worker.connection import WORKERS_KEY, Scripts, connect, job_queue
-from worker.lease import Answer, Lease
+from worker.connection import HELP, WORKERS_KEY, Scripts, connect, job_queue
+from worker.lease import Answer, Help, Lease
 from worker.processes import ABANDON
 from worker.records import UnknownFormat
 from worker.settings import WorkerSettings
@@ -65,7 +65,8 @@ class Worker(SimpleWorker):
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.set_state(WorkerStatus.BUSY)
         with suppress(RedisError):  # only when abandoning; the lease then runs out by itself
-            self._run(Lease(self._scripts, job.id))
+            kind = Help if job.id.endswith(HELP) else Lease
+            self._run(kind(self._scripts, job.id.removesuffix(HELP)))
         self._child.ensure_running()
 
     def _run(self, lease: Lease) -> None:
@@ -82,7 +83,7 @@ class Worker(SimpleWorker):
             answer, cause = None, f"its solver process ended with {death}."
         if answer is None:
             self._insist(lambda: lease.release(cause, self._settings.max_attempts))
-            log.warning("job given back: %s", cause or "the run was abandoned", extra=about)
+            log.info("run ended without a result: %s", cause or "it was called off", extra=about)
         elif self._insist(lambda: lease.finish(answer)):
             seconds = round(time.monotonic() - began, 4)
             log.info("job ended", extra={**about, "outcome": answer.outcome, "seconds": seconds})

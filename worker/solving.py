@@ -1,20 +1,23 @@
 """What the solver child does with a job. It never talks to Redis, only to its worker."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
+from pydantic import TypeAdapter
 from pydantic_core import to_json
 
+from trustsolve.driver.multistart import Finished, begin, help_with
 from trustsolve.driver.report import result_without_iterate
-from trustsolve.driver.run import Run
 from trustsolve.result import Outcome, Result
+from trustsolve.warm_start import warm_started
 from worker.lease import Answer, Order
 from worker.packing import restore_task
 
 _BATCH_SECONDS = 0.05
-# Describing a point takes about a microsecond for each variable and row; spend a twentieth on it.
-_SNAPSHOT_SECONDS_PER_ENTRY = 20e-6
+_SNAPSHOT_SHARE = 0.05  # of the time may go to describing the best point
+_SNAPSHOT_SECONDS_PER_ENTRY = 1e-6 / _SNAPSHOT_SHARE
+_FINISHED = TypeAdapter(Finished)
 
 
 @dataclass(frozen=True)
@@ -23,25 +26,50 @@ class Update:
     snapshot: Result | None = None
     """The best point so far, in case the child has to be killed inside a long call."""
     answer: Answer | None = None
+    shared: bytes | None = None
+    """The child waits for a start of a multistart; a helper hands in the one it has finished."""
 
 
-def solve_job(
-    order: Order, send: Callable[[Update], None], is_cancelled: Callable[[], bool]
-) -> None:
-    sent = described = time.monotonic()
+class Channel(Protocol):
+    """The solver child's line to its worker."""
+
+    def send(self, update: Update) -> None: ...
+    def share(self, finished: bytes) -> tuple[int, list[bytes]]: ...
+    def is_cancelled(self) -> bool: ...
+
+
+def solve_job(order: Order, channel: Channel) -> None:
+    sent = time.monotonic()
     task = restore_task(order.task, order.problem)
-    entries = len(task.problem.free) + len(task.problem.row_lower)
-    run, rows = Run(task), []
+    if order.warm_start:
+        task = warm_started(task, Result.model_validate_json(order.warm_start))
+
+    def exchange(finished: Finished | None) -> tuple[int, list[Finished]]:
+        number, news = channel.share(
+            _FINISHED.dump_json(finished) if finished and order.is_help else b""
+        )
+        return task.options.starts if number < 0 else number, [
+            _FINISHED.validate_json(new) for new in news
+        ]
+
+    if order.is_help:
+        help_with(task, exchange)
+        channel.send(Update([], answer=Answer.failure("A helper has no answer of its own.")))
+        return
+    snapshot_due = (
+        sent + (len(task.problem.free) + len(task.problem.row_lower)) * _SNAPSHOT_SECONDS_PER_ENTRY
+    )
+    run, rows = begin(task, exchange), []
     for row in run:
-        rows.append(to_json(row))
-        if is_cancelled():
+        rows += [to_json(row)] if row else []
+        if channel.is_cancelled():
             break
         if (now := time.monotonic()) >= sent + _BATCH_SECONDS:
-            is_due = now >= described + entries * _SNAPSHOT_SECONDS_PER_ENTRY
-            send(Update(rows, run.result() if is_due else None))
+            channel.send(Update(rows, run.result() if now >= snapshot_due else None))
             rows, sent = [], time.monotonic()
-            described = sent if is_due else described
-    send(Update(rows, answer=_answer(run.result())))
+            if now >= snapshot_due:
+                snapshot_due = sent + (sent - now) / _SNAPSHOT_SHARE
+    channel.send(Update(rows, answer=_answer(run.result())))
 
 
 def interrupted_answer(

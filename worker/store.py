@@ -1,14 +1,17 @@
 """What the API does with jobs. A job exists only for its owner."""
 
-from collections.abc import Sequence
+import base64
+import secrets
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from redis import Redis
 
-from worker.connection import Scripts, job_queue
-from worker.records import NewJob, Record, Status, check_format, job_key, log_key
+from trustsolve.errors import invalid
+from worker.connection import CALLBACKS_KEY, PREFIX, Scripts, job_queue
+from worker.records import Record, Status, Submission, check_format, job_key, log_key
 
 
 class Refused(Exception):
@@ -19,8 +22,11 @@ class Refused(Exception):
         self.limit, self.retry_after = limit, retry_after
 
 
-class IdTaken(Exception):
-    """A job with this id was made from another request."""
+class Callback(NamedTuple):
+    job_id: str
+    owner: str
+    url: str
+    attempt: int
 
 
 @dataclass(frozen=True)
@@ -38,19 +44,28 @@ class JobStore:
         self._scripts = Scripts(redis, job_ttl)
         self._limits = (max_queued, rate_limit)
 
-    def submit(self, job_id: str, owner: str, job: NewJob) -> Record | None:
-        """Queue the job. Returns None if the same one is already there under this id."""
-        record = list(chain.from_iterable(vars(job).items()))
-        ticket = self._queue.create_job("worker.solving.solve_job", job_id=job_id).to_dict()
+    def submit(self, new_id: str, owner: str, submission: Submission) -> int | None:
+        """Queue a job or a batch. Returns the time, or None if this id already has it."""
+        head = (
+            new_id,
+            int(submission.is_batch),
+            owner,
+            submission.fingerprint,
+            submission.warm_start or "",
+        )
+        ticket = self._queue.create_job("worker.solving.solve_job").to_dict()
+        lists = chain(_as_list(ticket), *(_as_list(vars(job)) for job in submission.jobs))
         verdict, detail = self._scripts.run(
-            "submit", job_id, owner, *self._limits, len(record), *record, *chain(*ticket.items())
+            "submit", *head, len(submission.jobs), *self._limits, *lists
         )
         if verdict == b"created":
-            return Record(job_id, "queued", int(detail))
+            return int(detail)
+        if verdict == b"warm_start":
+            raise invalid("warm_start", "there is no such job, or it has no result")
         if verdict != b"exists":
             raise Refused(verdict.decode(), detail)
-        if detail.decode() != job.fingerprint:
-            raise IdTaken
+        if detail.decode() != submission.fingerprint:
+            raise invalid("Idempotency-Key", "this key was used for another request")
         return None
 
     def read(self, job_id: str, owner: str) -> Record | None:
@@ -96,12 +111,40 @@ class JobStore:
     def delete(self, job_id: str, owner: str) -> bool:
         return bool(self._scripts.run("delete", job_id, owner))
 
+    def read_batch(self, batch_id: str, owner: str, cancelling: bool) -> dict[str, Status] | None:
+        found = self._scripts.run("batch", batch_id, owner, *["cancel"] * cancelling)
+        if not found:
+            return None
+        check_format(found[0])
+        return {job_id.decode(): status.decode() for job_id, status in found[1:]}
+
+    def due_callbacks(self, most: int) -> list[Callback]:
+        due = self._scripts.run("due", most)
+        return [
+            Callback(job.decode(), owner.decode(), url.decode(), n) for job, owner, url, n in due
+        ]
+
+    def callback_delivered(self, job_id: str) -> None:
+        self._redis.zrem(CALLBACKS_KEY, job_id)
+
+    def callback_secret(self, owner: str) -> str:
+        """Made when it is first asked for."""
+        fresh = b"whsec_" + base64.b64encode(secrets.token_bytes(24))
+        known: Any = self._redis.set(f"{PREFIX}secret:{owner}", fresh, nx=True, get=True)
+        return bytes(known or fresh).decode()
+
     def census(self) -> Census:
         queued, running, workers, flat = self._scripts.run("census")
         counters = {
             name.decode(): int(count) for name, count in zip(flat[::2], flat[1::2], strict=True)
         }
         return Census(queued, running, workers, counters)
+
+
+def _as_list(fields: Mapping[str, Any]) -> list[Any]:
+    """Names and values in turn, after their number."""
+    flat = [part for pair in fields.items() if pair[1] is not None for part in pair]
+    return [len(flat), *flat]
 
 
 def _if_owned(values: Any, owner: str) -> list[bytes] | None:

@@ -7,14 +7,12 @@ from fastapi import APIRouter, Query, Response
 from service.access import Owner
 from service.backend import Shared
 from service.errors import documented, no_such_job
-from service.routes.parameters import JobId, Wait, json_response
+from service.routes.parameters import CANCEL_WAIT_SECONDS, JobId, Wait, json_response
 from service.schemas import Job, JobPage, LogPage, job_json, summarize
 from trustsolve.language.request import Request
 from worker.records import Status
 
 router = APIRouter(tags=["jobs"], responses=documented(401, 403, 404, 422, 503))
-
-_CANCEL_WAIT_SECONDS = 5
 
 
 @router.get("/jobs")
@@ -71,7 +69,7 @@ async def get_problem(job_id: JobId, backend: Shared, owner: Owner) -> Response:
 async def cancel_job(job_id: JobId, backend: Shared, owner: Owner) -> Response:
     """Stop a job. A running one ends with its best point; one that has ended is unchanged."""
     await backend.ask(backend.store.cancel, job_id, owner)
-    return await get_job(job_id, backend, owner, _CANCEL_WAIT_SECONDS)
+    return await get_job(job_id, backend, owner, CANCEL_WAIT_SECONDS)
 
 
 @router.delete("/jobs/{id}", status_code=204)

@@ -1,36 +1,27 @@
 """The routes that take a problem."""
 
-import hashlib
 import logging
-import secrets
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from redis import RedisError
 
 from service.access import Owner
 from service.backend import Shared
+from service.callbacks import secret_of
 from service.errors import documented
 from service.openapi import request_body
-from service.reading import read_check, read_job
-from service.routes.parameters import Wait, json_response
-from service.schemas import Job, job_json
+from service.reading import read_check, read_job, read_landscape
+from service.routes.parameters import IdempotencyKey, Wait, json_response, new_id
+from service.schemas import CallbackSecret, Job, job_json
 from trustsolve.check import Check
-from trustsolve.errors import invalid
-from worker.store import IdTaken
+from trustsolve.landscape import Landscape, Window
+from worker.records import Record
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["problems"], responses=documented(400, 401, 403, 413, 422, 429, 503))
-
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        max_length=255,
-        description="Repeating a request with the same key returns the same job.",
-    ),
-]
 
 
 @router.post(
@@ -45,16 +36,13 @@ async def solve(
     request: Request, backend: Shared, owner: Owner, wait: Wait = 0, key: IdempotencyKey = None
 ) -> Response:
     """Check a problem and queue it."""
-    job_id = _new_id(owner, key)
+    job_id = new_id(owner, key)
     with backend.changes.watch(job_id) as watch:
-        async with backend.intake.read(request, read_job) as job:
-            try:
-                record = await backend.ask(backend.store.submit, job_id, owner, job)
-            except IdTaken:
-                raise invalid("Idempotency-Key", "this key was used for another request") from None
-            del job
+        async with backend.intake.read(request, read_job) as submission:
+            created = await backend.submit(job_id, owner, submission)
+            del submission  # it may be large, and the wait long
         log.debug("job accepted", extra={"job": job_id})
-        record = record or await backend.job(job_id, owner)
+        record = Record(job_id, "queued", created) if created else await backend.job(job_id, owner)
         with suppress(RedisError):  # the job is stored, so the caller must learn its id
             record = await backend.await_end(record, owner, wait, watch)
     status = 200 if record.has_ended and wait else 202
@@ -68,8 +56,16 @@ async def check(request: Request, backend: Shared, _: Owner) -> Response:
         return json_response(report)
 
 
-def _new_id(owner: str, idempotency_key: str | None) -> str:
-    """A repeated key leads to the same id, so the job's own record is all there is to keep."""
-    if idempotency_key:
-        return hashlib.sha256(f"{owner}:{idempotency_key}".encode()).hexdigest()[:32]
-    return secrets.token_hex(16)
+@router.post("/landscape", response_model=Landscape, openapi_extra=request_body("Request"))
+async def landscape(
+    request: Request, window: Annotated[Window, Query()], backend: Shared, _: Owner
+) -> Response:
+    """A problem of two variables on a grid, for a contour plot."""
+    async with backend.intake.read(request, partial(read_landscape, window), is_slow=True) as grid:
+        return json_response(grid)
+
+
+@router.get("/callback-secret")
+async def callback_secret(backend: Shared, owner: Owner) -> CallbackSecret:
+    """The secret that signs the callbacks of this key's jobs."""
+    return CallbackSecret(secret=await secret_of(backend, owner))

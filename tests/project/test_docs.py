@@ -11,9 +11,13 @@ import pytest
 
 import trustsolve
 from service.settings import Settings
-from tests.support.services import ROOT
+from service.terminal.files import read_request_file
+from tests.support.services import ROOT, needs_curl
 
-PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    *(ROOT / folder / "README.md" for folder in ("", "benchmarks", "client")),
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def blocks(language, wanted):
@@ -29,6 +33,7 @@ def blocks(language, wanted):
 
 def run(command, text, service):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    text = text.replace(".venv/bin/", "")
     done = subprocess.run(
         [*command, text.replace("http://localhost:8000", service.url)],
         cwd=ROOT,
@@ -46,9 +51,16 @@ def test_requests_are_solved(text):
     assert trustsolve.solve(json.loads(text)).outcome == "optimal"
 
 
-@pytest.mark.parametrize("text", blocks("sh", "curl"))
+@pytest.mark.parametrize("text", blocks("sh", "curl|trustsolve (solve|compare)"))
+@needs_curl
 def test_shell_examples_end_in_a_result(text, service):
     assert "optimal" in run(["bash", "-euo", "pipefail", "-c"], text, service)
+
+
+@pytest.mark.parametrize("text", blocks("yaml", "variables:"))
+def test_yaml_requests_are_solved(text, tmp_path):
+    (tmp_path / "request.yaml").write_text(text)
+    assert trustsolve.solve(read_request_file(str(tmp_path / "request.yaml"))).outcome == "optimal"
 
 
 @pytest.mark.parametrize("text", blocks("python", "print"))

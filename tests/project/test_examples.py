@@ -1,21 +1,58 @@
 import json
 import math
+import sys
 
+import httpx
 import pytest
 
 import trustsolve
+from service.terminal.files import read_request_file
 from tests.support.problems import EXAMPLES, HS71_MINIMUM
+from tests.support.services import ROOT, eventually, free_port
 
-OBJECTIVES = {
-    "can": 6 * math.pi * (330 / (2 * math.pi)) ** (2 / 3),
-    "hanging_chain": -0.3026,  # the centroid of the catenary, which 40 links come close to
-    "hs71": HS71_MINIMUM,
-    "rosenbrock": 0,
+
+def objective(value, tolerance=1e-6):
+    return lambda result: result.objective == pytest.approx(value, rel=tolerance, abs=1e-9)
+
+
+def has_only_the_two_rows_binding(result):
+    prices = [constraint.multiplier for constraint in result.constraints]
+    return result.objective == pytest.approx(prices[0] / 2 + prices[1] * 0.07 / 2, rel=1e-4)
+
+
+EXPECTED = {
+    "can": objective(6 * math.pi * (330 / (2 * math.pi)) ** (2 / 3)),
+    "chemical_equilibrium": objective(-47.76109),
+    "curve_fit": lambda r: list(r.variables.values()) == pytest.approx([10, 1.2, 0.2], rel=5e-3),
+    "hanging_chain": objective(-0.3026, 1e-3),  # the centroid of the catenary
+    "hs71": objective(HS71_MINIMUM),
+    "optimal_control": objective(2),
+    "portfolio": has_only_the_two_rows_binding,  # Euler's theorem for a quadratic form
+    "rosenbrock": objective(0),
+    "spring_design": objective(0.0126652, 1e-5),
 }
+FILES = sorted([*EXAMPLES.glob("*.json"), *EXAMPLES.glob("*.yaml")])
+ON_THE_PAGE = json.loads((ROOT / "service/web/examples.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.json")), ids=lambda path: path.stem)
-def test_example(path):
-    result = trustsolve.solve(json.loads(path.read_text("utf-8")))
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_request_file(path):
+    result = trustsolve.solve(read_request_file(str(path)))
     assert result.outcome == "optimal"
-    assert result.objective == pytest.approx(OBJECTIVES[path.stem], abs=3e-4)
+    assert EXPECTED[path.stem](result), result
+
+
+@pytest.mark.parametrize("example", ON_THE_PAGE, ids=lambda example: example["title"])
+def test_example_of_the_web_page(example):
+    for method in example.get("methods", ["auto"]):
+        assert trustsolve.solve(example["request"] | {"method": method}).outcome == "optimal"
+
+
+def test_the_service_that_calls_trustsolve(service, deployment):
+    port = free_port()
+    command = [sys.executable, "-m", "uvicorn", "--app-dir", str(EXAMPLES), "--port", str(port)]
+    deployment.start([*command, "can_service:app"], url=service.url)
+    with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=60) as http:
+        can = eventually(lambda: http.get("/can?millilitres=330")).json()
+        assert can["height"] == pytest.approx(2 * can["radius"], rel=1e-6)
+        assert "radius <= 4.5" in http.get("/can?millilitres=5000").json()["detail"]

@@ -9,6 +9,7 @@ FORBIDDEN = {
     "trustsolve": {"worker", "service", "redis", "rq", "fastapi", "starlette", "httpx"},
     "worker": {"service", "fastapi", "starlette"},
     "service": {"rq"},
+    "client": {"trustsolve", "worker", "service", "numpy", "sympy", "pydantic"},
 }
 
 

@@ -21,3 +21,10 @@ def chained_rosenbrock(n, **options):
 
 
 ENDLESS = chained_rosenbrock(50_000)
+
+CAMEL = {
+    "variables": {"x": {"lower": -3, "upper": 3}, "y": {"lower": -2, "upper": 2}},
+    "minimize": "(4 - 2.1*x^2 + x^4/3)*x^2 + x*y + (4*y^2 - 4)*y^2",
+    "options": {"starts": 64},
+}
+CAMEL_MINIMA = [-1.0316285, -1.0316285, -0.2154638, -0.2154638, 2.1042503, 2.1042503]

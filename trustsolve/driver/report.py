@@ -19,6 +19,11 @@ def finite(number: float) -> float | None:
     return number + 0.0 if math.isfinite(number) else None
 
 
+def plotted(variables: Vector) -> list[Any] | None:
+    """The `point` of a log row."""
+    return listed(variables) if len(variables) <= 2 else None
+
+
 def describe_point(problem: Problem, model: Model, judged: Judged) -> dict[str, Any]:
     """The fields of a Result that describe its point. The model may be a larger problem."""
     slopes, y = judged.iterate.slopes, judged.iterate.multipliers
@@ -32,7 +37,7 @@ def describe_point(problem: Problem, model: Model, judged: Judged) -> dict[str, 
         violation = largest(relative_excess(rows, problem.row_lower, problem.row_upper))
     prices = np.zeros(len(model.problem.row_lower))
     prices[model.rows] = -problem.sign * y
-    values, listed_prices = _listed(rows - problem.right_sides), _listed(prices)
+    values, listed_prices = listed(rows - problem.right_sides), listed(prices)
     residual = model.lagrangian_gradient(slopes, 1.0, y)[: len(x)]
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     return {
@@ -51,7 +56,7 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
     """For a run that was stopped from outside before it had reported a point: the start."""
     problem, variables = task.problem, task.problem.variables
     unknown = np.full(len(problem.row_lower), np.nan)
-    nulls = _listed(unknown)
+    nulls = listed(unknown)
     cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
     return Result(
         outcome=outcome,
@@ -71,7 +76,7 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
 
 
 def by_name(problem: Problem, vector: Vector) -> dict[str, Any]:
-    flat = _listed(vector)
+    flat = listed(vector)
     named: dict[str, Any] = {}
     for block in problem.variables.blocks:
         if len(block.shape) == 2:
@@ -91,12 +96,12 @@ def _constraint(
     value, price = values[span], listed_prices[span]
     if rows.runs > 1:
         runs = prices[rows.first : rows.first + rows.size * rows.runs]
-        price = _listed(runs.reshape(rows.runs, rows.size).sum(axis=0))
+        price = listed(runs.reshape(rows.runs, rows.size).sum(axis=0))
     if rows.is_family:
         return ConstraintResult(name=rows.name, value=value, multiplier=price)
     return ConstraintResult(name=rows.name, value=value[0], multiplier=price[0])
 
 
-def _listed(vector: Vector) -> list[Any]:
+def listed(vector: Vector) -> list[Any]:
     numbers: list[float] = (vector + 0.0).tolist()
     return numbers if all_finite(vector) else [finite(number) for number in numbers]

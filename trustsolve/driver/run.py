@@ -9,7 +9,7 @@ import numpy as np
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
 from trustsolve.driver.judge import Judge, Judged, Verdict
 from trustsolve.driver.messages import Story, explain
-from trustsolve.driver.report import describe_point, finite
+from trustsolve.driver.report import describe_point, finite, plotted
 from trustsolve.model.kinks import without_kinks
 from trustsolve.model.model import Model
 from trustsolve.model.problem import ProblemClass
@@ -167,5 +167,6 @@ class Run:
             accepted=trial.accepted if trial else True,
             phase="restoration" if judged.iterate.is_restoring else "main",
             attempt=judged.iterate.attempt,
+            point=plotted(judged.iterate.slopes.point.slots[: self._task.problem.graph.variables]),
             seconds=time.perf_counter() - self._began,
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from trustsolve.arrays import Vector, largest, max_norm
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
-from trustsolve.methods.interior.method import INTERIOR, interior_from
+from trustsolve.methods.interior.method import INTERIOR, interior, interior_from
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.model.model import Model
 from trustsolve.options import Options
@@ -49,7 +49,7 @@ _JUMP = 0.1
 
 
 def auto(model: Model, options: Options) -> Iterates:
-    first = interior_from(model.start, model, options.tolerance, Strategy())
+    first = interior(model, options)
     ending = yield from _follow(first, _CRAWLING, 1, None)
     if ending is Ending.UNDEFINED or (
         ending is Ending.INFEASIBLE and model.problem.has_linear_rows

@@ -54,6 +54,7 @@ def without_kinks(problem: Problem) -> Problem:
         problem,
         variables=extended,
         graph=smooth,
+        start_multipliers=None,
         row_lower=np.append(problem.row_lower, zeros),
         row_upper=np.append(problem.row_upper, zeros),
         right_sides=np.append(problem.right_sides, zeros),

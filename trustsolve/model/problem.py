@@ -1,6 +1,6 @@
 """A request with its formulas expanded: plain arrays, with no text left to read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -51,6 +51,13 @@ class Problem:
     row_upper: Vector
     right_sides: Vector
     """What to take from a row to get the `value` that the result reports."""
+
+    start_multipliers: Vector | None = None
+    """The y of an earlier solution at the start, one for each row."""
+
+    def starting_at(self, start: Vector, multipliers: Vector | None = None) -> "Problem":
+        variables = replace(self.variables, start=start)
+        return replace(self, variables=variables, start_multipliers=multipliers)
 
     @cached_property
     def free(self) -> Mask:

@@ -8,6 +8,11 @@ if not holds_lease(id, token) then
   redis.call('HSET', job_key(id), 'token', token, 'started', whole(now))
   set_status(id, 'running')
   observe('wait', now - field(id, 'created'))
+  -- A multistart invites the other workers to help.
+  for _ = 2, math.min(field(id, 'starts'), redis.call('ZCOUNT', WORKERS, whole(now), '+inf')) do
+    redis.call('COPY', TICKET .. id, TICKET .. id .. HELP)
+    redis.call('RPUSH', QUEUE, id .. HELP)
+  end
 end
 renew_lease(id)
-return redis.call('HMGET', job_key(id), 'format', 'problem', 'task', 'time_limit')
+return redis.call('HMGET', job_key(id), unpack(ORDER))

@@ -3,6 +3,7 @@
 
 local LEASES = PREFIX .. 'leases'    -- job id -> when its worker's lease ends
 local METRICS = PREFIX .. 'metrics'
+local ORDER = {'format', 'time_limit', 'problem', 'task', 'warm'}  -- what running a job needs
 local LEASE_US = 10e6
 
 local clock = redis.call('TIME')
@@ -11,6 +12,9 @@ local now = clock[1] * 1e6 + clock[2]  -- in microseconds, by the one clock that
 local function whole(number) return string.format('%.0f', number) end
 local function job_key(id) return PREFIX .. 'job:' .. id end
 local function log_key(id) return PREFIX .. 'log:' .. id end
+local function starts_key(id) return PREFIX .. 'starts:' .. id end
+local function batch_key(id) return PREFIX .. 'batch:' .. id end
+local function member_id(batch, number) return batch .. '-' .. number end
 local function index_key(owner, status) return PREFIX .. 'index:' .. owner .. ':' .. status end
 local function field(id, name) return redis.call('HGET', job_key(id), name) end
 local function announce(id, status) redis.call('PUBLISH', CHANGES, id .. ' ' .. status) end
@@ -41,7 +45,20 @@ local function set_status(id, status)
   return index_key(owner, status)
 end
 
+local function dismiss_helpers(id)
+  if redis.call('DEL', TICKET .. id .. HELP) == 1 then redis.call('LREM', QUEUE, 0, id .. HELP) end
+  redis.call('DEL', starts_key(id))
+  redis.call('HDEL', job_key(id), 'last_start')
+end
+
+-- For a live job that ends or is deleted.
 local function leave_queue(id)
+  local batch = field(id, 'batch')
+  if batch and redis.call('HINCRBY', batch_key(batch), 'live', -1) == 0 then
+    redis.call('PEXPIRE', batch_key(batch), TTL_MS)
+    announce(batch, 'finished')
+  end
+  dismiss_helpers(id)
   if redis.call('ZREM', LEASES, id) == 0 then
     redis.call('LREM', QUEUE, 1, id)
     redis.call('LREM', TAKEN, 1, id)
@@ -63,7 +80,8 @@ end
 local function end_job(id, status, outcome, method)
   leave_queue(id)
   local index = set_status(id, status)
-  redis.call('HDEL', job_key(id), 'task', 'token', 'cancel')
+  redis.call('HDEL', job_key(id), 'task', 'warm', 'token', 'cancel')
+  if field(id, 'callback_url') then redis.call('ZADD', CALLBACKS, whole(now), id) end
   redis.call('HSET', job_key(id), 'ended', whole(now), 'expires', whole(now + TTL_MS * 1000))
   redis.call('PEXPIRE', job_key(id), TTL_MS)
   redis.call('PEXPIRE', log_key(id), TTL_MS)
@@ -89,7 +107,15 @@ local function give_back(id, cause, max_attempts)
   end
   redis.call('ZREM', LEASES, id)
   redis.call('DEL', log_key(id))
+  dismiss_helpers(id)
   redis.call('HDEL', job_key(id), 'token', 'started', 'progress')
   set_status(id, 'queued')
   redis.call('LPUSH', QUEUE, id)
+end
+
+-- Ends a queued job at once, and asks the worker of a running one to.
+local function cancel(id)
+  local status = field(id, 'status')
+  if status == 'queued' then end_job(id, 'cancelled', 'cancelled') end
+  if status == 'running' then redis.call('HSET', job_key(id), 'cancel', 1) end
 end

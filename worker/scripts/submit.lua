@@ -1,30 +1,51 @@
--- Stores a job and queues it, unless a limit is in the way.
--- Returns {'created', time}, {'exists', fingerprint} or {limit, seconds to wait}.
-local id, owner, max_queued, rate_limit = ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
+-- Stores jobs and queues them: all of them or, if something is in the way, none.
+-- `id` is that of the one job, or of their batch.
+-- Returns {'created', time}, {'exists', fingerprint}, {'warm_start'} or {limit, seconds to wait}.
+local id, is_batch, owner, fingerprint, warm_start = unpack(ARGV, 1, 5)
+local count, max_queued, rate_limit = tonumber(ARGV[6]), tonumber(ARGV[7]), tonumber(ARGV[8])
 local MEMORY_SHARE = 0.8  -- the rest is for the logs and results of accepted jobs
 
-local fingerprint = field(id, 'fingerprint')
-if fingerprint then return {'exists', fingerprint} end
+local key = is_batch == '1' and batch_key(id) or job_key(id)
+local known = redis.call('HGET', key, 'fingerprint')
+if known then return {'exists', known} end
+
+local warm = warm_start ~= '' and field(warm_start, 'owner') == owner and field(warm_start, 'result')
+if warm_start ~= '' and not warm then return {'warm_start', 0} end
 
 local memory = redis.call('INFO', 'memory')
 local most = tonumber(memory:match('\nmaxmemory:(%d+)'))
-if most > 0 and tonumber(memory:match('\nused_memory:(%d+)')) > MEMORY_SHARE * most then
-  return {'memory', 30}
-end
-if redis.call('LLEN', QUEUE) >= max_queued then return {'queue', 5} end
+local needed = tonumber(memory:match('\nused_memory:(%d+)')) + count * #(warm or '')
+if most > 0 and needed > MEMORY_SHARE * most then return {'memory', 30} end
+if redis.call('LLEN', QUEUE) + count > max_queued then return {'queue', 5} end
 if rate_limit > 0 then
   local counter = PREFIX .. 'rate:' .. owner
-  if tonumber(redis.call('GET', counter) or 0) >= rate_limit then
+  if (redis.call('GET', counter) or 0) + count > rate_limit then
     return {'rate', math.ceil(redis.call('PTTL', counter) / 1000)}
   end
-  redis.call('INCR', counter)
+  redis.call('INCRBY', counter, count)
   redis.call('EXPIRE', counter, 60, 'NX')
 end
 
--- Then come the length of the record, the record, and RQ's ticket, both as names and values.
-local last = 5 + ARGV[5]
-redis.call('HSET', job_key(id), 'format', FORMAT, 'owner', owner, 'created', whole(now), unpack(ARGV, 6, last))
-redis.call('HSET', TICKET .. id, unpack(ARGV, last + 1))
-set_status(id, 'queued')
-redis.call('RPUSH', QUEUE, id)
+-- The other arguments are lists of names and values, each after its length: first RQ's ticket,
+-- then the record of each job.
+local position = 9
+local function next_list()
+  local first = position + 1
+  position = first + ARGV[position]
+  return {unpack(ARGV, first, position - 1)}
+end
+
+local ticket = next_list()
+for number = 0, count - 1 do
+  local job = is_batch == '1' and member_id(id, number) or id
+  -- A microsecond apart, since lists are paged by this time.
+  redis.call('HSET', job_key(job), 'format', FORMAT, 'owner', owner, 'created', whole(now + number), unpack(next_list()))
+  if warm then redis.call('HSET', job_key(job), 'warm', warm) end
+  if is_batch == '1' then redis.call('HSET', job_key(job), 'batch', id) end
+  redis.call('HSET', TICKET .. job, unpack(ticket))
+  set_status(job, 'queued')
+  redis.call('RPUSH', QUEUE, job)
+end
+redis.call('HSET', key, 'fingerprint', fingerprint)
+if is_batch == '1' then redis.call('HSET', key, 'format', FORMAT, 'owner', owner, 'size', count, 'live', count) end
 return {'created', whole(now)}

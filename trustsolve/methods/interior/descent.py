@@ -38,12 +38,17 @@ class Descent:
     """One phase: it ends when no more progress is made, at `site`."""
 
     def __init__(
-        self, goal: Optimization | Restoration, site: Site, barrier: Barrier, workspace: Workspace
+        self,
+        goal: Optimization | Restoration,
+        site: Site,
+        multipliers: Vector,
+        barrier: Barrier,
+        workspace: Workspace,
     ) -> None:
         self.site, self.barrier = site, barrier
         self._goal, self._problem = goal, site.problem
         self._workspace, self._filter = workspace, workspace.filter
-        self._multipliers: Vector = np.zeros(site.problem.rows)
+        self._multipliers = multipliers
         self._progress = Progress()
         self._watchdog = Watchdog()
         self.last_shift = 0.0

@@ -17,7 +17,7 @@ from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledProblem, Site
-from trustsolve.methods.interior.strategy import Strategy
+from trustsolve.methods.interior.strategy import WARM, Strategy
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
 from trustsolve.model.model import Model
@@ -29,7 +29,8 @@ _LARGEST_RESTORED_MULTIPLIER = 1000.0
 
 
 def interior(model: Model, options: Options) -> Iterates:
-    return interior_from(model.start, model, options.tolerance, Strategy())
+    is_warm = model.problem.start_multipliers is not None
+    return interior_from(model.start, model, options.tolerance, WARM if is_warm else Strategy())
 
 
 def interior_from(x: Vector, model: Model, tolerance: float, strategy: Strategy) -> Iterates:
@@ -52,7 +53,7 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
     problem, goal = site.problem, Optimization(site.problem)
     bounds = problem.bounds
     floor = problem.tolerance * problem.objective_scale / (10 * max(1, bounds.count))
-    weight, z = FIRST_WEIGHT, np.full(bounds.count, problem.strategy.first_bound_multiplier)
+    weight, (y, z) = FIRST_WEIGHT, _first_multipliers(site)
     previous_entry, futile = math.inf, 0
     while True:
         barrier = AdaptiveBarrier(
@@ -63,7 +64,7 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
             workspace.filter.nearly_feasible,
             problem.strategy.adaptive_barrier,
         )
-        descent = Descent(goal, site, barrier, workspace)
+        descent = Descent(goal, site, y, barrier, workspace)
         yield from _unscaled(descent, workspace)
 
         entry = descent.site.position.infeasibility
@@ -74,7 +75,20 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
         if isinstance(restored, Ending):
             return restored
         site, weight, previous_entry = restored, barrier.weight, entry
+        y = np.zeros(problem.rows)
         z = np.minimum(weight / site.position.gaps, _LARGEST_RESTORED_MULTIPLIER)
+
+
+def _first_multipliers(site: Site) -> tuple[Vector, Vector]:
+    """y and z. At a warm start, z takes up what y leaves of the gradient."""
+    problem, given = site.problem, site.problem.model.problem.start_multipliers
+    least = problem.strategy.first_bound_multiplier
+    if given is None or not problem.strategy.is_warm:
+        return np.zeros(problem.rows), np.full(problem.bounds.count, least)
+    y = given[problem.model.rows] * problem.objective_scale / problem.row_scales
+    imbalance = problem.bounds.gap_changes(site.gradient + site.pull(y))
+    is_active = site.position.gaps < imbalance
+    return y, np.maximum(imbalance * is_active, least / np.maximum(site.position.gaps, 1))
 
 
 def _unscaled(descent: Descent, workspace: Workspace) -> Iterator[Iterate]:

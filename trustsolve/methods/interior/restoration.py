@@ -30,8 +30,8 @@ def restore(
     per_bound = entry / max(1, problem.bounds.count)
     weight, floor = 0.05 * per_bound, 1e-7 * problem.tolerance * per_bound
     barrier = Barrier(problem.bounds, weight, floor, weight / site.position.gaps)
-    descent = Descent(goal, site, barrier, workspace)
     no_multipliers, slope = np.zeros(problem.rows), np.inf
+    descent = Descent(goal, site, no_multipliers, barrier, workspace)
 
     for number, (local, saddle_gain) in enumerate(descent):
         site, is_saddle = local.site, saddle_gain > problem.tolerance * local.value

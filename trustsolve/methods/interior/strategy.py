@@ -15,6 +15,11 @@ class Strategy:
     """How far inside its bounds the start is put."""
     first_bound_multiplier: float = 1.0
     """A small one means a light barrier, which does not draw the iterates away from the start."""
+    is_warm: bool = False
+    """Whether to begin with the multipliers of an earlier solution."""
     adaptive_barrier: bool = True
     regularization: float = 1e-8
     """Of a sparse factorization: less is truer to nearly dependent rows, but less stable."""
+
+
+WARM = Strategy(is_warm=True, push=1e-5, first_bound_multiplier=1e-5)

@@ -1,0 +1,71 @@
+"""The routes of parameter sweeps."""
+
+import time
+from collections import Counter
+from typing import Annotated, get_args
+
+from fastapi import APIRouter, HTTPException, Path, Request, Response
+
+from service.access import Owner
+from service.backend import Backend, Shared
+from service.errors import documented
+from service.openapi import request_body
+from service.reading import read_batch
+from service.routes.parameters import CANCEL_WAIT_SECONDS, IdempotencyKey, Wait, new_id
+from service.schemas import Batch
+from worker.records import LIVE, Status, member_ids
+
+router = APIRouter(tags=["batches"], responses=documented(401, 403, 422, 503))
+
+BatchId = Annotated[str, Path(alias="id", description="From the answer to `POST /batch`.")]
+
+
+@router.post(
+    "/batch",
+    status_code=202,
+    responses=documented(400, 413, 429),
+    openapi_extra=request_body("BatchRequest"),
+)
+async def submit_batch(
+    request: Request, response: Response, backend: Shared, owner: Owner, key: IdempotencyKey = None
+) -> Batch:
+    """Queue one job for each set of parameters: all of them, or none."""
+    batch_id = new_id(owner, key and f"batch\n{key}")
+    response.headers["Location"] = f"/batches/{batch_id}"
+    async with backend.intake.read(request, read_batch, is_slow=True) as submission:
+        if await backend.submit(batch_id, owner, submission):
+            return _batch(
+                batch_id, dict.fromkeys(member_ids(batch_id, len(submission.jobs)), "queued")
+            )
+    return _batch(batch_id, await _statuses(backend, batch_id, owner))
+
+
+@router.get("/batches/{id}", responses=documented(404))
+async def get_batch(batch_id: BatchId, backend: Shared, owner: Owner, wait: Wait = 0) -> Batch:
+    """A batch: at once, or as soon as all its jobs have ended within `wait` seconds."""
+    deadline = time.monotonic() + wait
+    with backend.changes.watch(batch_id) as watch:
+        while True:
+            statuses, left = await _statuses(backend, batch_id, owner), deadline - time.monotonic()
+            if left <= 0 or backend.changes.is_closing or set(statuses.values()).isdisjoint(LIVE):
+                return _batch(batch_id, statuses)
+            await watch.wait(left)
+
+
+@router.post("/batches/{id}/cancel", responses=documented(404))
+async def cancel_batch(batch_id: BatchId, backend: Shared, owner: Owner) -> Batch:
+    """Cancel every job of the batch that has not ended."""
+    await backend.ask(backend.store.read_batch, batch_id, owner, True)
+    return await get_batch(batch_id, backend, owner, CANCEL_WAIT_SECONDS)
+
+
+async def _statuses(backend: Backend, batch_id: str, owner: str) -> dict[str, Status]:
+    statuses = await backend.ask(backend.store.read_batch, batch_id, owner, False)
+    if statuses is None:
+        raise HTTPException(404, "There is no such batch. It may have expired.")
+    return statuses
+
+
+def _batch(batch_id: str, statuses: dict[str, Status]) -> Batch:
+    counts = Counter(statuses.values())
+    return Batch(id=batch_id, jobs=list(statuses), counts={s: counts[s] for s in get_args(Status)})

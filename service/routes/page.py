@@ -1,0 +1,39 @@
+"""The web page: static files under a policy that allows nothing inline and nothing from outside."""
+
+from importlib.resources import files
+
+from fastapi import APIRouter, HTTPException, Response
+
+router = APIRouter(include_in_schema=False)
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "json": "application/json",
+    "svg": "image/svg+xml",
+}
+_FILES = {file.name: file for file in (files("service") / "web").iterdir()}
+
+
+@router.get("/")
+async def page() -> Response:
+    return await asset("index.html")
+
+
+@router.get("/web/{name}")
+async def asset(name: str) -> Response:
+    if name not in _FILES:
+        raise HTTPException(404, "There is no such file.")
+    return Response(_FILES[name].read_bytes(), 200, _HEADERS, _MEDIA_TYPES[name.rpartition(".")[2]])

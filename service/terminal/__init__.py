@@ -1,0 +1,1 @@
+"""`trustsolve solve` and `trustsolve compare`."""

@@ -1,0 +1,147 @@
+"""Iterations and results as text. In a pipe there is no colour, and nothing is left out."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+from rich.text import Text
+
+from trustsolve.errors import shorten
+from trustsolve.result import Iteration, Result
+
+_BINDING_PRICE = 1e-6
+_FIRST_ROWS = 30
+_SECONDS_BETWEEN_ROWS = 0.2
+_MOST_LINES = 30
+_LOG_LINE = "{:>5}  {:>17}  {:>10}  {:>10}  {:>9}  {:>9}  {}"
+
+
+class View:
+    def __init__(self, stderr: bool = False) -> None:
+        self._console = Console(stderr=stderr, soft_wrap=True, highlight=False)
+        self._shown = 0.0
+
+    def iteration(self, row: Iteration) -> None:
+        """On a terminal, rows that come too fast to read are passed over."""
+        if row.iteration == 0:
+            self._say(
+                _LOG_LINE.format("", "objective", "violation", "optimality", "radius", "step", ""),
+                "dim",
+            )
+        is_too_soon = time.monotonic() < self._shown + _SECONDS_BETWEEN_ROWS
+        if self._console.is_terminal and row.iteration >= _FIRST_ROWS and is_too_soon:
+            return
+        self._shown = time.monotonic()
+        notes = (
+            [f"start {row.start}"] if row.start else [f"attempt {row.attempt}"] * (row.attempt > 1)
+        )
+        notes += ["restoration"] * (row.phase == "restoration") + ["rejected"] * (not row.accepted)
+        sizes = [
+            _number(size, ".2e") for size in (row.violation, row.optimality, row.radius, row.step)
+        ]
+        self._say(
+            _LOG_LINE.format(
+                row.iteration, _number(row.objective, ".10g"), *sizes, ", ".join(notes)
+            )
+        )
+
+    def result(self, result: Result) -> None:
+        colour = "green" if result.outcome == "optimal" else "yellow"
+        self._say(
+            f"\n{result.outcome}: objective {_number(result.objective, '.10g')}", f"bold {colour}"
+        )
+        self._say(result.message)
+        seconds = result.seconds.compile + result.seconds.solve
+        self._say(f"{result.method}, {result.iterations} iterations, {seconds:.3g} s", "dim")
+        self._table(["variable", "value", "bound's price"], _variables(result))
+        self._table(["binding constraint", "value", "price"], _binding_constraints(result))
+        optima = enumerate(result.optima or [], start=1)
+        self._table(
+            ["optimum", "objective", "starts"],
+            ([str(k), _number(o.objective), str(o.count)] for k, o in optima),
+        )
+
+    def comparison(self, results: Sequence[tuple[str, Result]]) -> None:
+        header = [
+            "method",
+            "outcome",
+            "objective",
+            "violation",
+            "iterations",
+            "f",
+            "∇f",
+            "∇²f",
+            "seconds",
+        ]
+        self._table(
+            header,
+            (
+                [
+                    name,
+                    r.outcome,
+                    _number(r.objective, ".10g"),
+                    _number(r.violation, ".1e"),
+                    str(r.iterations),
+                    *map(str, r.evaluations.model_dump().values()),
+                    f"{r.seconds.solve:.3f}",
+                ]
+                for name, r in results
+            ),
+        )
+
+    def _table(self, header: list[str], rows: Iterable[list[str]]) -> None:
+        remaining = iter(rows)
+        lines = list(islice(remaining, _MOST_LINES if self._console.is_terminal else None))
+        if not lines:
+            return
+        widths = [max(map(len, column)) for column in zip(header, *lines, strict=True)]
+
+        def laid_out(cells: list[str]) -> str:
+            return "  ".join(
+                [cells[0].ljust(widths[0]), *map(str.rjust, cells[1:], widths[1:])]
+            ).rstrip()
+
+        self._say("\n" + laid_out(header), "bold")
+        self._say("\n".join(map(laid_out, lines)))
+        if more := sum(1 for _ in remaining):
+            self._say(f"and {more:,} more; --json or a pipe shows them all", "dim")
+
+    def _say(self, line: str, style: str = "") -> None:
+        self._console.print(Text(line.rstrip(), style))
+
+
+def _number(value: float | None, form: str = ".8g") -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _entries(name: str, *columns: Any) -> Iterator[tuple[Any, ...]]:
+    """The name and the values of each entry of equally shaped numbers or nested lists."""
+    arrays = [np.array(column, object) for column in columns]
+    for index in np.ndindex(arrays[0].shape):
+        yield (
+            shorten(name) + (str(list(index)) if index else ""),
+            *(array[index] for array in arrays),
+        )
+
+
+def _is_priced(price: float | None) -> bool:
+    return abs(price or 0) > _BINDING_PRICE
+
+
+def _variables(result: Result) -> Iterator[list[str]]:
+    for name, values in result.variables.items():
+        for label, value, price in _entries(name, values, result.bound_multipliers[name]):
+            is_shown = result.outcome == "optimal" and _is_priced(price)
+            yield [label, _number(value), _number(price, ".6g") if is_shown else ""]
+
+
+def _binding_constraints(result: Result) -> Iterator[list[str]]:
+    for number, entry in enumerate(result.constraints if result.outcome == "optimal" else []):
+        for label, value, price in _entries(
+            entry.name or f"subject_to[{number}]", entry.value, entry.multiplier
+        ):
+            if _is_priced(price):
+                yield [label, _number(value, ".3g"), _number(price, ".6g")]

@@ -1,0 +1,26 @@
+// The list of past jobs, each a link that opens it.
+
+import { call } from "./api.js";
+import { byId, element, formatted, stateLabel } from "./dom.js";
+
+const PAGE = 8;
+
+export async function showHistory(cursor) {
+  const { jobs, next } = await call("GET", `jobs?limit=${PAGE}${cursor ? `&cursor=${cursor}` : ""}`);
+  if (!cursor) byId("history").replaceChildren(jobs.length ? "" : element("li", { className: "muted" }, "None yet."));
+  byId("history").append(...jobs.map(item));
+  byId("older").hidden = !next;
+  byId("older").dataset.cursor = next;
+}
+
+function item({ id, status, progress, created_at }) {
+  const when = new Date(created_at).toLocaleString(undefined, { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
+  return element(
+    "li",
+    {},
+    element("a", { href: `#${new URLSearchParams({ job: id })}` }, id.slice(-8)),
+    element("span", {}, status === "failed" ? stateLabel(status) : status),
+    element("span", { className: "muted" }, progress ? `objective ${formatted(progress.objective)}` : ""),
+    element("time", { className: "muted", dateTime: created_at }, when),
+  );
+}

@@ -1,0 +1,110 @@
+// For two variables: the objective's contours, the feasible region and the path of each run.
+
+import { call } from "./api.js";
+import { byId, cssColour, formatted } from "./dom.js";
+
+const LEVELS = 14;
+const MARGIN = 0.3;
+
+const canvas = byId("landscape").querySelector("canvas");
+const SIZE = canvas.width;
+
+const pointsOf = (rows) => rows.map((row) => row.point).filter((point) => point?.length === 2 && !point.includes(null));
+
+/** Fetches the grid around the iterates; null if the problem has no such picture. */
+export async function survey(request, runs) {
+  const points = runs.flatMap(({ rows }) => pointsOf(rows.filter((row) => row.attempt === 1 || row === rows.at(-1) || row.start)));
+  if (!points.length) return null;
+  const ranges = [0, 1].map((axis) => points.reduce(([low, high], p) => [Math.min(low, p[axis]), Math.max(high, p[axis])], [Infinity, -Infinity]));
+  const spans = ranges.map(([low, high]) => high - low);
+  const [[left, right], [bottom, top]] = ranges.map(([low, high], axis) => {
+    const margin = MARGIN * Math.max(spans[axis], 0.5 * Math.abs(high), Math.min(1, spans[1 - axis])) || 1;
+    return [low - margin, high + margin];
+  });
+  const view = { left, right, bottom, top };
+  try {
+    return { view, ...(await call("POST", `landscape?${new URLSearchParams(view)}`, request)) };
+  } catch (refusal) {
+    if (refusal.status === 422) return null;
+    throw refusal;
+  }
+}
+
+export function drawLandscape(landscape, runs) {
+  byId("landscape").hidden = !landscape;
+  if (!landscape) return;
+  const { view, axes, boundaries } = landscape;
+  const pen = canvas.getContext("2d");
+  landscape.backdrop ??= backdrop(landscape, pen);
+  pen.putImageData(landscape.backdrop, 0, 0);
+  const pixel = ([x, y]) => [((x - view.left) / (view.right - view.left)) * SIZE, ((view.top - y) / (view.top - view.bottom)) * SIZE];
+  for (const { rows, colour } of runs) {
+    const path = pointsOf(rows.filter((row) => !row.start)).map(pixel);
+    Object.assign(pen, { strokeStyle: cssColour(colour), fillStyle: cssColour(colour), lineWidth: 3.5, lineJoin: "round" });
+    pen.beginPath();
+    path.forEach((at) => pen.lineTo(...at));
+    pen.stroke();
+    if (path.length < 200) path.forEach((at) => dot(pen, at, 5.5));
+    [path.at(-1), ...pointsOf(rows.filter((row) => row.start)).map(pixel)].forEach((at) => at && dot(pen, at, 11, cssColour("panel")));
+  }
+  const range = (name, low, high) => `${name} from ${formatted(low, 3)} to ${formatted(high, 3)}`;
+  byId("landscape").querySelector("figcaption").textContent =
+    `Across: ${range(axes[0], view.left, view.right)}. Up: ${range(axes[1], view.bottom, view.top)}. ` +
+    `The large dot is the end.${boundaries.some(({ lower, upper }) => lower !== upper) ? " Hatched is infeasible." : ""}`;
+}
+
+function dot(pen, [x, y], radius, rim) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fill();
+  if (rim) Object.assign(pen, { strokeStyle: rim }).stroke();
+}
+
+/** The grid, interpolated to one value for each pixel; NaN where it has none. */
+function enlarged(grid) {
+  const values = new Float64Array(SIZE * SIZE);
+  const step = (grid.length - 1) / SIZE;
+  const between = (a, b, share) => (a ?? NaN) * (1 - share) + (b ?? NaN) * share;
+  for (let row = 0; row < SIZE; row++) {
+    const v = (SIZE - row - 0.5) * step, below = grid[Math.floor(v)], above = grid[Math.floor(v) + 1];
+    for (let column = 0; column < SIZE; column++) {
+      const u = (column + 0.5) * step, k = Math.floor(u);
+      values[row * SIZE + column] = between(between(below[k], below[k + 1], u - k), between(above[k], above[k + 1], u - k), v % 1);
+    }
+  }
+  return values;
+}
+
+function backdrop({ objective, boundaries }, pen) {
+  // Levels at quantiles show a narrow valley as clearly as its walls.
+  const sorted = objective.flat().filter((value) => value !== null).sort((a, b) => a - b);
+  const levels = Array.from({ length: LEVELS }, (_, k) => sorted[Math.floor(sorted.length * ((k + 1) / (LEVELS + 1)) ** 1.5)]);
+  const bands = enlarged(objective).map((value) => levels.findLastIndex((level) => value > level) + 1 + 0 * value);
+  const sides = boundaries.map(({ values, lower, upper }) => ({
+    isEquation: lower === upper,
+    side: enlarged(values).map((value) => (value > (upper ?? Infinity)) - (value < (lower ?? -Infinity))),
+  }));
+  const [valley, peak, contour, forbidden, text] = ["valley", "peak", "contour", "forbidden", "text"].map((name) =>
+    cssColour(name).match(/\w\w/g).map((pair) => parseInt(pair, 16)),
+  );
+  const changesAt = (values, at, width) =>
+    (at % SIZE < SIZE - width && Math.abs(values[at] - values[at + width]) > 0) || Math.abs(values[at] - values[at + width * SIZE]) > 0;
+
+  const image = pen.createImageData(SIZE, SIZE);
+  image.data.fill(255);
+  const tint = (at, colour, share) => {
+    for (let k = 0; k < 3; k++) image.data[4 * at + k] += share * (colour[k] - image.data[4 * at + k]);
+  };
+  bands.forEach((band, at) => {
+    tint(at, valley, 1);
+    tint(at, peak, (band || 0) / LEVELS);
+    if (changesAt(bands, at, 2)) tint(at, contour, 0.5);
+    const isForbidden = Number.isNaN(band) || sides.some(({ isEquation, side }) => !isEquation && side[at]);
+    if (isForbidden) {
+      tint(at, valley, 0.65);
+      tint(at, forbidden, ((at % SIZE) + Math.floor(at / SIZE)) % 20 < 3 ? 0.4 : 0.1);
+    }
+    if (sides.some(({ side }) => changesAt(side, at, 3))) tint(at, text, 0.85);
+  });
+  return image;
+}

@@ -1,0 +1,91 @@
+import json
+import signal
+import subprocess
+
+import pytest
+
+from tests.support.problems import ENDLESS, EXAMPLES, HS71, HS71_MINIMUM
+from tests.support.services import TRUSTSOLVE, environment_with
+
+
+def trustsolve(*arguments, stdin=""):
+    return subprocess.run(
+        [TRUSTSOLVE, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        text=True,
+        env=environment_with(),
+        timeout=120,
+    )
+
+
+@pytest.fixture(params=["in process", "on a server"])
+def where(request):
+    return (
+        [] if request.param == "in process" else ["--url", request.getfixturevalue("service").url]
+    )
+
+
+def test_a_yaml_file_gives_iterations_variables_and_binding_constraints(where):
+    done = trustsolve("solve", EXAMPLES / "spring_design.yaml", *where)
+    first_words = [line.split()[0] for line in done.stdout.splitlines() if line]
+    assert (done.returncode, first_words[:3]) == (0, ["objective", "0", "1"])
+    assert first_words[-7:] == [
+        "variable",
+        "wire",
+        "coil",
+        "turns",
+        "binding",
+        "deflection",
+        "shear",
+    ]
+    assert "\x1b" not in done.stdout
+
+
+def test_json_from_standard_input_to_standard_output():
+    done = trustsolve("solve", "--json", stdin=json.dumps(HS71))
+    assert (json.loads(done.stdout)["objective"], done.stderr) == (pytest.approx(HS71_MINIMUM), "")
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("variables: {no: 010}\nsubject_to: no^2 == -1", 3),
+        ("variables: {x: {lower: -.inf, upper: ~}}\nmaximize: x", 4),
+        ("variables: {x: 9}\nminimize: x^4\noptions: {max_iterations: 1}", 5),
+        ("variables: {x: 1, x: 2}\nminimize: x", 2),
+        ("variables: [", 2),
+    ],
+)
+def test_exit_codes_tell_outcomes_apart(text, code):
+    done = trustsolve("solve", "-", stdin=text)
+    assert (done.returncode, "Traceback" in done.stderr) == (code, False)
+
+
+def test_a_mistake_is_shown_with_a_caret(where):
+    done = trustsolve("solve", *where, stdin="variables: {x: 1}\nminimize: x^2 + z")
+    assert (done.returncode, done.stderr.splitlines()[1:]) == (2, ["    x^2 + z", "          ^"])
+
+
+def test_ctrl_c_prints_the_best_point(where, tmp_path):
+    (tmp_path / "endless.json").write_text(json.dumps(ENDLESS))
+    with subprocess.Popen(
+        [TRUSTSOLVE, "solve", tmp_path / "endless.json", *where], stdout=subprocess.PIPE, text=True
+    ) as process:
+        for _ in range(3):
+            process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        output = process.stdout.read()
+    assert (process.returncode, "cancelled: objective" in output, "x[49999]" in output) == (
+        130,
+        True,
+        True,
+    )
+
+
+def test_compare_runs_the_methods_that_take_the_problem(where):
+    request = "variables: {x: 2, y: 1}\nminimize: x + y\nsubject_to: x^2 + y^2 = 2"
+    _, *lines = trustsolve("compare", *where, stdin=request).stdout.strip().splitlines()
+    assert len(lines) == 7
+    assert [line.split()[1] for line in lines] == ["optimal"] * 7
+    assert [float(line.split()[2]) for line in lines] == pytest.approx([-2] * 7, abs=1e-5)

@@ -1,0 +1,169 @@
+"""The page in a real browser. With SCREENSHOTS=folder, a picture of each state is kept."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.problems import ENDLESS
+from tests.support.services import needs_curl
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM and not os.environ.get("CI"), reason="install Chromium: apt-get install chromium"
+)
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert CHROMIUM, "CI must run these tests: apt-get install chromium"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def visit(browser, request):
+    """Opens the page. Afterwards: no script failed, and nothing was asked of another address."""
+    pages, faults = [], []
+
+    def visit(service, fragment="", **device):
+        page = browser.new_page(**{"viewport": {"width": 1400, "height": 800}} | device)
+        page.on("pageerror", faults.append)
+        page.on(
+            "console", lambda line: "Content Security" in line.text and faults.append(line.text)
+        )
+        page.on("request", lambda sent: sent.url.startswith(service.url) or faults.append(sent.url))
+        answer = page.goto(f"{service.url}/{fragment}")
+        assert "default-src 'none'" in answer.headers["content-security-policy"]
+        expect(page.locator("#methods input").first).to_be_attached()
+        pages.append(page)
+        return page
+
+    yield visit
+    for number, page in enumerate(pages):
+        keep_picture(page, f"{request.node.name}-{number}")
+        page.close()
+    assert faults == []
+
+
+def keep_picture(page, name):
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+
+
+def solve_example(page, title):
+    page.select_option("#example", label=title)
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#landscape")).to_be_visible()
+
+
+def test_the_first_example_is_typeset_solved_and_drawn(visit, service):
+    page = visit(service)
+    expect(page.locator("math msup").first).to_be_visible()
+    keep_picture(page, "first-sight")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#runs .state")).to_have_text("optimal")
+    expect(page.locator("#answer tr", has_text="disc")).to_contain_text("-0.0")
+    expect(page.locator("#charts figcaption")).to_have_text(
+        ["objective", "violation", "optimality", "radius"]
+    )
+    expect(page.locator("#landscape")).to_contain_text("Hatched is infeasible")
+    colours = page.evaluate(
+        "new Set(new Uint32Array(document.querySelector('canvas').getContext('2d')"
+        ".getImageData(0, 0, 720, 720).data.buffer)).size"
+    )
+    assert colours > 30
+
+
+def test_a_problem_typed_by_keyboard_with_a_mistake_marked_in_place(visit, service):
+    page = visit(service)
+    objective = page.get_by_label("Objective", exact=True)
+    objective.fill("(x - 1)^2 + yy")
+    expect(objective).to_have_attribute("aria-invalid", "true")
+    expect(page.locator(".feedback mark")).to_have_text("y")
+    expect(page.get_by_role("alert")).to_contain_text("did you mean 'y'?")
+    keep_picture(page, "mistake")
+    page.keyboard.press("Backspace")
+    page.keyboard.type("^2/2")
+    expect(page.locator("math mfrac")).to_be_visible()
+    for _ in range(4):
+        page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    page.keyboard.type("x >= 5")
+    page.keyboard.press("Control+Enter")
+    expect(page.locator("#runs .state")).to_have_text("infeasible")
+    expect(page.locator("#answer")).to_contain_text("subject_to.disc")
+
+
+def test_methods_are_overlaid_and_the_link_opens_them_again(visit, service):
+    page = visit(service)
+    expect(page.get_by_label("conic", exact=True)).to_be_disabled()
+    solve_example(page, "Four methods in one valley")
+    again = visit(service, "#" + page.url.partition("#")[2], color_scheme="dark")
+    expect(again.locator("#runs .state")).to_have_text(["optimal"] * 4)
+    expect(again.locator("#charts svg").first.locator("path")).to_have_count(4)
+    expect(again.locator("#subject_to .row")).to_have_count(0)
+    expect(again.locator("#landscape")).to_be_visible()
+    assert again.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(18, 21, 27)"
+
+
+def test_a_running_job_is_opened_from_the_list_plotted_live_and_cancelled(visit, service):
+    job_id = service.submit(ENDLESS)
+    page = visit(service)
+    page.get_by_role("link", name=job_id[-8:]).click()
+    line = page.locator("#charts path").first
+    expect(page.locator("#plots")).to_be_visible()
+    expect(line).not_to_have_attribute("d", line.get_attribute("d"))
+    keep_picture(page, "running")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#runs .state")).to_have_text("cancelled")
+    expect(page.locator("#answer")).to_contain_text("and 49,960 more")
+
+
+def test_a_multistart_on_a_narrow_screen(visit, service):
+    page = visit(service, viewport={"width": 375, "height": 700})
+    solve_example(page, "Six minima, from 64 starts")
+    expect(page.locator("#answer table", has_text="optimum at").locator("tbody tr")).to_have_count(
+        6
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@needs_curl
+def test_names_stay_text_on_the_page_and_in_the_copied_code(visit, service):
+    name = '<b>it\'s</b> $(echo) "bold" \\'
+    job = service.solve({"variables": {"x": 0}, "minimize": "x^2", "subject_to": {name: "x >= 2"}})
+    page = visit(service, f"#job={job['id']}")
+    expect(page.locator("#answer td", has_text="bold")).to_have_text(name)
+    expect(page.locator("b")).to_have_count(0)
+
+    def copied_output(button, command):
+        page.get_by_role("button", name=button).click()
+        code = page.locator("#snippet").input_value()
+        return subprocess.run([*command, code], capture_output=True, text=True, check=True).stdout
+
+    assert (
+        json.loads(copied_output("Copy as curl", ["sh", "-c"]))["result"]["constraints"][0]["name"]
+        == name
+    )
+    assert copied_output("Copy as Python", [sys.executable, "-c"]).startswith("optimal ")
+
+
+def test_the_page_asks_for_a_key(visit, deployment):
+    page = visit(deployment.serve(api_keys="open-sesame"))
+    expect(page.locator("#notice")).to_have_text("This service needs an API key.")
+    keep_picture(page, "key")
+    expect(page.get_by_label("API key")).to_be_focused()
+    page.keyboard.type("open-sesame\n")
+    solve_example(page, "The lightest can")
+    expect(page.locator("#history a")).to_have_count(1)
+    page.get_by_role("button", name="Copy as curl").click()
+    assert "open-sesame" not in page.locator("#snippet").input_value()

@@ -1,0 +1,182 @@
+"""One problem from many starts, which several processes can share."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from trustsolve.arrays import Vector, max_norm
+from trustsolve.driver.judge import NEAR
+from trustsolve.driver.report import plotted
+from trustsolve.driver.run import Run
+from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
+from trustsolve.task import Task
+
+_REACH = 3  # without two bounds, starts lie within this many sizes of the given one
+_SAME_POINT = 1e-3
+_POLL_SECONDS = 0.01
+
+
+class Finished(NamedTuple):
+    number: int
+    result: Result
+
+
+Exchange: TypeAlias = Callable[[Finished | None], tuple[int, list[Finished]]]
+"""Hands in a start's result. Returns a number not given out before, and the others' new results."""
+
+
+def begin(task: Task, exchange: Exchange | None = None) -> "Run | Multistart":
+    if task.options.starts == 1:
+        return Run(task)
+    numbers = count(1)
+    return Multistart(task, exchange or (lambda _: (next(numbers), [])))
+
+
+def task_for(task: Task, number: int, deadline: float) -> Task:
+    """The task from start `number`, which depends only on that and the seed. 0 is the given one."""
+    left = max(deadline - time.perf_counter(), 1e-9)
+    problem, variables = task.problem, task.problem.variables
+    if number:
+        centre = variables.start.clip(variables.lower, variables.upper)
+        reach = _REACH * np.maximum(1, np.abs(centre))
+        reach[np.isfinite(variables.upper - variables.lower)] = np.inf
+        low, high = (
+            np.maximum(variables.lower, centre - reach),
+            np.minimum(variables.upper, centre + reach),
+        )
+        problem = problem.starting_at(
+            np.random.default_rng([task.options.seed, number]).uniform(low, high)
+        )
+    return replace(
+        task, problem=problem, options=task.options.model_copy(update={"time_limit": left})
+    )
+
+
+def help_with(task: Task, exchange: Exchange) -> None:
+    """Solve starts for a Multistart in another process, for as long as it hands some out."""
+    deadline, finished = time.perf_counter() + task.options.time_limit, None
+    while (number := exchange(finished)[0]) < task.options.starts:
+        run = Run(task_for(task, number, deadline))
+        for _ in run:
+            pass
+        finished = Finished(number, run.result())
+
+
+class Multistart:
+    """Used like a Run. The log has the given start's iterations, then a row for each other start.
+
+    Helpers only save time: a start that one took and did not finish is solved here again.
+    """
+
+    def __init__(self, task: Task, exchange: Exchange) -> None:
+        self._task, self._exchange = task, exchange
+        self._began = time.perf_counter()
+        self._deadline = self._began + task.options.time_limit
+        self._results: dict[int, Result] = {}
+        self._run: Run | None = Run(task)
+        self._rows = 0
+        self._is_over = False
+
+    def __iter__(self) -> Iterator[Iteration | None]:
+        """None stands for work without a row, so that the caller can stop the run there too."""
+        assert self._run is not None
+        for row in self._run:
+            self._rows += 1
+            yield row
+        self._results[0], self._run, finished = self._run.result(), None, None
+        starts, last_news, patience = self._task.options.starts, time.perf_counter(), 0.0
+        while len(self._results) < starts and time.perf_counter() < self._deadline:
+            number, news = self._exchange(finished)
+            yield from (self._record(*new) for new in news if new.number not in self._results)
+            finished, now = None, time.perf_counter()
+            last_news = now if news else last_news
+            if number >= starts and len(self._results) < starts:
+                if now < last_news + patience:
+                    time.sleep(_POLL_SECONDS)
+                    yield None
+                    continue
+                number = min(set(range(starts)) - self._results.keys())
+            if number < starts:
+                self._run = Run(task_for(self._task, number, self._deadline))
+                yield from (None for _ in self._run)
+                finished, self._run = Finished(number, self._run.result()), None
+                yield self._record(*finished)
+                last_news = time.perf_counter()
+                patience = max(patience, 2 * (last_news - now))
+        self._is_over = True
+
+    def result(self) -> Result:
+        done = [result for _, result in sorted(self._results.items())]
+        ranked = sorted([*done, *([self._run.result()] if self._run else [])], key=self._rank)
+        best, optima = ranked[0], _distinct([r for r in ranked if r.outcome == "optimal"])
+        starts = self._task.options.starts
+        outcome: Outcome = best.outcome
+        message = (
+            f"{best.message} Starts: {starts}; converged: {sum(o.count for o in optima)}; "
+            f"distinct optima: {len(optima)}."
+        )
+        if len(done) < starts:
+            outcome = "time_limit" if self._is_over else "cancelled"
+            cause = "The time limit passed" if self._is_over else "Cancelled"
+            message = (
+                f"{cause} after {len(done)} of {starts} starts; this is the best point so far."
+            )
+        seconds = Seconds(compile=best.seconds.compile, solve=time.perf_counter() - self._began)
+        changes = {"outcome": outcome, "message": message, "optima": optima, "seconds": seconds}
+        return best.model_copy(update=changes)
+
+    def _rank(self, result: Result) -> tuple[int, float, float]:
+        """Unbounded beats everything; then optima, then other points by violation and objective."""
+        tier = {"unbounded": 0, "optimal": 1}.get(result.outcome, 2)
+        violation = math.inf if result.violation is None else result.violation
+        is_feasible = tier < 2 or violation <= NEAR * self._task.options.tolerance
+        objective = (
+            math.inf if result.objective is None else self._task.problem.sign * result.objective
+        )
+        return tier, 0.0 if is_feasible else violation, objective
+
+    def _record(self, number: int, result: Result) -> Iteration:
+        self._results[number] = result
+        self._rows += 1
+        return Iteration(
+            iteration=self._rows - 1,
+            objective=result.objective,
+            violation=result.violation,
+            optimality=result.optimality,
+            radius=None,
+            step=None,
+            ratio=None,
+            accepted=result.outcome == "optimal",
+            phase="main",
+            attempt=result.attempts,
+            start=number,
+            point=plotted(_flat(result)),
+            seconds=time.perf_counter() - self._began,
+        )
+
+
+def _distinct(best_first: list[Result]) -> list[Optimum]:
+    found: list[tuple[Vector, Optimum]] = []
+    for result in best_first:
+        x = _flat(result)
+        same = (
+            optimum
+            for at, optimum in found
+            if max_norm((x - at) / np.maximum(1, np.abs(at))) <= _SAME_POINT
+        )
+        if known := next(same, None):
+            known.count += 1
+        else:
+            found.append(
+                (x, Optimum(objective=result.objective, variables=result.variables, count=1))
+            )
+    return [optimum for _, optimum in found]
+
+
+def _flat(result: Result) -> Vector:
+    return np.concatenate([np.array(value, float).ravel() for value in result.variables.values()])

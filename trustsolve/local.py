@@ -1,0 +1,20 @@
+"""A run in the caller's own process, with no service behind it."""
+
+from trustsolve.driver.multistart import Multistart, begin
+from trustsolve.driver.run import Run
+from trustsolve.errors import invalid
+from trustsolve.language.limits import Limits
+from trustsolve.language.request import read_request
+from trustsolve.result import Result
+from trustsolve.task import prepare
+from trustsolve.warm_start import warm_started
+
+
+def begin_locally(data: object, warm_start: Result | None = None) -> Run | Multistart:
+    request = read_request(data)
+    if request.warm_start is not None:
+        raise invalid("warm_start", "a job's id needs a server; in Python, pass warm_start=result")
+    if request.callback_url is not None:
+        raise invalid("callback_url", "a callback needs a server")
+    task = prepare(request, Limits())
+    return begin(warm_started(task, warm_start) if warm_start else task)

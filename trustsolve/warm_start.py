@@ -1,0 +1,37 @@
+"""Starting a task from an earlier result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trustsolve.arrays import Vector
+from trustsolve.model.problem import Problem
+from trustsolve.result import Result
+from trustsolve.task import Task
+
+
+def warm_started(task: Task, earlier: Result) -> Task:
+    """Takes the variables of the same name and shape; multipliers if the constraints match."""
+    problem, matches = task.problem, 0
+    start = problem.variables.start.copy()
+    for block in problem.variables.blocks:
+        values = np.array(earlier.variables.get(block.name), float)
+        if values.shape == block.shape and np.isfinite(values).all():
+            start[block.span] = values.ravel()
+            matches += 1
+    is_usable = matches == len(problem.variables.blocks) and earlier.outcome == "optimal"
+    multipliers = _multipliers(problem, earlier) if is_usable else None
+    return replace(task, problem=problem.starting_at(start, multipliers))
+
+
+def _multipliers(problem: Problem, earlier: Result) -> Vector | None:
+    if len(earlier.constraints) != len(problem.constraints):
+        return None
+    multipliers = np.zeros(len(problem.row_lower))
+    for rows, reported in zip(problem.constraints, earlier.constraints, strict=True):
+        y = -problem.sign * np.array(reported.multiplier, float).ravel()
+        if (rows.name, rows.size) != (reported.name, len(y)) or not np.isfinite(y).all():
+            return None
+        runs = [y] if rows.runs == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
+        multipliers[rows.first : rows.first + rows.size * rows.runs] = np.concatenate(runs)
+    return multipliers

@@ -1,0 +1,6 @@
+-- Lets a worker help with a running multistart. Returns the run's token, and what the work needs.
+local id = ARGV[1]
+
+redis.call('LREM', TAKEN, 1, id .. HELP)
+if field(id, 'status') ~= 'running' or field(id, 'cancel') then return false end
+return redis.call('HMGET', job_key(id), 'token', unpack(ORDER))
