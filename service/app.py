@@ -26,7 +26,7 @@ def create_app(backend: Backend | None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
         assert backend is not None
         backend.intake.start()
-        chores = [asyncio.create_task(backend.changes.listen())]
+        chores = [*map(asyncio.create_task, (backend.changes.listen(), backend.keep_sweeping()))]
         if backend.settings.callback_hosts:
             chores.append(asyncio.create_task(deliver_callbacks(backend)))
         yield {"backend": backend, "gate": Gate(backend.settings)}

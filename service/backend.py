@@ -1,12 +1,15 @@
 """What the routes work with."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Annotated, TypeVar, TypeVarTuple
 
 from fastapi import Depends, Request
+from redis import RedisError
 from redis import TimeoutError as RedisTimeout
 
 from service.errors import no_such_job
@@ -20,6 +23,9 @@ from worker.store import JobStore
 Arguments = TypeVarTuple("Arguments")
 Reply = TypeVar("Reply")
 
+log = logging.getLogger(__name__)
+
+_SWEEP_SECONDS = 2.0
 _STORE_THREADS = 8
 _HOLD_OFF_SECONDS = 0.5
 
@@ -52,6 +58,14 @@ class Backend:
 
     async def submit(self, new_id: str, owner: str, submission: Submission) -> int | None:
         return await self.ask(self.store.submit, new_id, owner, submission)
+
+    async def keep_sweeping(self) -> None:
+        """So that a job does not stay `running` when no worker is left to notice."""
+        while True:
+            await asyncio.sleep(_SWEEP_SECONDS)
+            with suppress(RedisError):
+                for job_id in await self.ask(self.store.sweep, self.settings.max_attempts):
+                    log.warning("job recovered from a lost worker", extra={"job": job_id})
 
     async def job(self, job_id: str, owner: str) -> Record:
         record = await self.ask(self.store.read, job_id, owner)

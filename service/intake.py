@@ -23,7 +23,7 @@ _SMALL_BYTES = 16 * 2**10
 _SMALL_COUNT = 20_000
 _SPOOL_BYTES = 256 * 2**10
 _HUGE_BYTES = 4 * 2**20
-_READERS = 2
+_READERS = 3
 
 
 class Intake:
@@ -47,7 +47,8 @@ class Intake:
         self._idle: asyncio.LifoQueue[Reader] = asyncio.LifoQueue()
         for reader in self._readers:
             self._idle.put_nowait(reader)
-        self._huge_turn = asyncio.Lock()  # one at a time, so that a reader is left for the rest
+        # Huge bodies and large loops each take turns, so that a reader is left for the rest.
+        self._huge_turn, self._loops_turn = asyncio.Lock(), asyncio.Lock()
         self._uploads = 0
 
     def start(self) -> None:
@@ -72,6 +73,8 @@ class Intake:
             if result is None:
                 if size > _HUGE_BYTES:
                     await held.enter_async_context(self._huge_turn)
+                elif size <= _SMALL_BYTES and not is_slow:
+                    await held.enter_async_context(self._loops_turn)
                 reader = await self._idle.get()
                 held.callback(self._idle.put_nowait, reader)
                 result = await self._read_in(reader, reading, body)

@@ -94,15 +94,18 @@ def _describe_leniency(schemas: dict[str, Any], options: list[str]) -> None:
     fields["definitions"]["additionalProperties"] = {"type": ["string", "number"]}
     for goal in ("minimize", "maximize"):
         fields[goal]["anyOf"].append({"type": "number"})
-    for owner, name in [(fields, n) for n in fields if n != "variables"] + [
-        (schemas["Variable"]["properties"], "start")
-    ]:
-        notes = {
-            key: owner[name].pop(key)
-            for key in ("title", "description", "default")
-            if key in owner[name]
-        }
-        owner[name] = {"anyOf": [owner[name], {"type": "null"}], **notes}
+    for name in fields.keys() - {"variables"}:
+        _allow_null(fields[name])
+    _allow_null(schemas["Variable"]["properties"]["start"])
+
+
+def _allow_null(field: dict[str, Any]) -> None:
+    form = {
+        key: field.pop(key) for key in [*field] if key not in ("title", "description", "default")
+    }
+    field["anyOf"] = [*(form["anyOf"] if [*form] == ["anyOf"] else [form])]
+    if {"type": "null"} not in field["anyOf"]:
+        field["anyOf"].append({"type": "null"})
 
 
 def _allow_text_for_numbers(schema: Any) -> None:

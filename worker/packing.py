@@ -4,10 +4,12 @@ It is a JSON header and raw arrays: unlike a pickle, it cannot carry code. It is
 a worker that is given none, or one from another release, starts from the stored request.
 """
 
+import hashlib
 import json
 import sys
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,10 @@ from trustsolve.task import Task, prepare
 
 # Beyond this, expanding the loops again is quicker than the trip through Redis and its journal.
 _MOST_BYTES = 8 * 2**20
-_STAMP = f"{trustsolve.__version__} {sys.byteorder}\n".encode()
+# A digest of the code that gives the arrays their meaning, so that no change can be forgotten.
+_SOURCES = [Path(__file__), *sorted(Path(trustsolve.__file__).parent.rglob("*.py"))]
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:16]
+_STAMP = f"{_DIGEST} {sys.byteorder}\n".encode()
 _ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=sys.maxsize)
 
 
@@ -67,6 +72,14 @@ def restore_task(packed: bytes, request: bytes) -> Task:
     if packed.startswith(_STAMP):
         return _unpack(packed)
     return prepare(read_request(decode_json(request)), _ALREADY_CHECKED)
+
+
+def restore_variables(packed: bytes, request: bytes) -> Task:
+    """Like restore_task, but quick at any size: if it is not packed, the formulas are left out."""
+    if packed.startswith(_STAMP):
+        return _unpack(packed)
+    bare: dict[str, Any] = {"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
+    return prepare(read_request(decode_json(request)).model_copy(update=bare), _ALREADY_CHECKED)
 
 
 def _unpack(packed: bytes) -> Task:

@@ -7,12 +7,13 @@ from typing import Protocol
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from trustsolve.driver.multistart import Finished, begin, help_with
+from trustsolve.driver.multistart import Exchange, Finished, begin, help_with
 from trustsolve.driver.report import result_without_iterate
 from trustsolve.result import Outcome, Result
+from trustsolve.task import Task
 from trustsolve.warm_start import warm_started
 from worker.lease import Answer, Order
-from worker.packing import restore_task
+from worker.packing import restore_task, restore_variables
 
 _BATCH_SECONDS = 0.05
 _SNAPSHOT_SHARE = 0.05  # of the time may go to describing the best point
@@ -39,35 +40,34 @@ class Channel(Protocol):
 
 
 def solve_job(order: Order, channel: Channel) -> None:
-    sent = time.monotonic()
-    task = restore_task(order.task, order.problem)
-    if order.warm_start:
-        task = warm_started(task, Result.model_validate_json(order.warm_start))
+    task = _warmed(restore_task(order.task, order.problem), order)
 
     def exchange(finished: Finished | None) -> tuple[int, list[Finished]]:
-        number, news = channel.share(
-            _FINISHED.dump_json(finished) if finished and order.is_help else b""
-        )
-        return task.options.starts if number < 0 else number, [
-            _FINISHED.validate_json(new) for new in news
-        ]
+        handed_in = _FINISHED.dump_json(finished) if finished and order.is_help else b""
+        number, news = channel.share(handed_in)
+        theirs = [_FINISHED.validate_json(new) for new in news]
+        return task.options.starts if number < 0 else number, theirs
 
     if order.is_help:
         help_with(task, exchange)
         channel.send(Update([], answer=Answer.failure("A helper has no answer of its own.")))
-        return
-    snapshot_due = (
-        sent + (len(task.problem.free) + len(task.problem.row_lower)) * _SNAPSHOT_SECONDS_PER_ENTRY
-    )
+    else:
+        _run_and_report(task, exchange, channel)
+
+
+def _run_and_report(task: Task, exchange: Exchange, channel: Channel) -> None:
+    sent, entries = time.monotonic(), len(task.problem.free) + len(task.problem.row_lower)
+    snapshot_due = sent + entries * _SNAPSHOT_SECONDS_PER_ENTRY
     run, rows = begin(task, exchange), []
     for row in run:
         rows += [to_json(row)] if row else []
         if channel.is_cancelled():
             break
         if (now := time.monotonic()) >= sent + _BATCH_SECONDS:
-            channel.send(Update(rows, run.result() if now >= snapshot_due else None))
+            snapshot = run.result() if now >= snapshot_due else None
+            channel.send(Update(rows, snapshot))
             rows, sent = [], time.monotonic()
-            if now >= snapshot_due:
+            if snapshot:
                 snapshot_due = sent + (sent - now) / _SNAPSHOT_SHARE
     channel.send(Update(rows, answer=_answer(run.result())))
 
@@ -77,11 +77,17 @@ def interrupted_answer(
 ) -> Answer:
     """For a child that was killed at its time limit, or because it did not heed a cancellation."""
     if snapshot is None:
-        task = restore_task(order.task, order.problem)
+        task = _warmed(restore_variables(order.task, order.problem), order)
         return _answer(result_without_iterate(task, outcome, seconds))
     cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
     message = f"{cause} in the middle of an iteration; this is the best point that was reported."
     return _answer(snapshot.model_copy(update={"outcome": outcome, "message": message}))
+
+
+def _warmed(task: Task, order: Order) -> Task:
+    if order.warm_start is None:
+        return task
+    return warm_started(task, Result.model_validate_json(order.warm_start))
 
 
 def _answer(result: Result) -> Answer:

@@ -133,6 +133,10 @@ class JobStore:
         known: Any = self._redis.set(f"{PREFIX}secret:{owner}", fresh, nx=True, get=True)
         return bytes(known or fresh).decode()
 
+    def sweep(self, max_attempts: int) -> list[str]:
+        """Queue again the jobs of lost workers, which the others do too. Returns their ids."""
+        return [job_id.decode() for job_id in self._scripts.run("sweep", "", max_attempts)]
+
     def census(self) -> Census:
         queued, running, workers, flat = self._scripts.run("census")
         counters = {

@@ -15,12 +15,17 @@ from trustsolve_client.conversations import (
     Outcome,
     Request,
 )
+from trustsolve_client.errors import Unreachable
 from trustsolve_client.records import Batch, Iteration, Job, Result
 
 
 def _http_settings(url: str, api_key: str | None) -> dict[str, Any]:
+    try:
+        address = httpx.URL(url if "://" in url else f"http://{url}")
+    except httpx.InvalidURL as error:
+        raise Unreachable(f"{url!r} is not an address: {error}") from None
     return {
-        "base_url": url if "://" in url else f"http://{url}",
+        "base_url": address,
         "headers": {"Authorization": f"Bearer {api_key}"} if api_key else {},
         "timeout": httpx.Timeout(
             LONGEST_WAIT + 150, connect=10

@@ -106,6 +106,8 @@ def test_retries_make_one_job(service):
 def test_giving_up():
     with pytest.raises(Unreachable):
         Client(f"127.0.0.1:{free_port()}", patience=0.3).solve(HS71)
+    with pytest.raises(Unreachable, match="not an address"):
+        Client("http://127.0.0.1:83x1")
 
 
 def test_a_failed_job_raises(deployment):

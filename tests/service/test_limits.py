@@ -72,6 +72,14 @@ def test_a_job_stopped_before_its_first_point_returns_its_start(tight):
     assert (result["outcome"], result["variables"]) == ("time_limit", {"x": [1, 5, 5, 1]})
 
 
+def test_so_does_a_warm_started_one_that_was_too_large_to_pack(tight):
+    source = tight.solve({"variables": {"y": 0}, "minimize": "(y - 7)^2"})["id"]
+    request = {"variables": {"y": 1}, "minimize": "sum((y - i)^2 for i in range(500000))"}
+    eventually(tight.solvers)[0].suspend()
+    result = tight.solve(request | {"warm_start": source, "options": {"time_limit": 0.1}})["result"]
+    assert (result["outcome"], result["variables"]) == ("time_limit", {"y": pytest.approx(7)})
+
+
 def test_a_job_over_its_memory_fails_alone(tight):
     full_jacobian = {
         "variables": {"x": {"size": 30_000}},

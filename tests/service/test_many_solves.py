@@ -139,6 +139,15 @@ def test_a_callback_is_signed_retried_and_not_redirected(pair, receiver):
     assert received.empty()
 
 
+def test_deleting_a_job_drops_its_callback(pair, receiver):
+    url, received, replies = receiver
+    replies += [500] * 3
+    job_id = pair.submit(HS71 | {"callback_url": url})
+    received.get(timeout=60)
+    pair.http.delete(f"/jobs/{job_id}")
+    assert pair.redis.zscore("trustsolve:callbacks", job_id) is None
+
+
 def test_a_callback_outlives_the_api(pair, receiver):
     url, received, _ = receiver
     job_id = pair.submit(ENDLESS | {"options": {"time_limit": 0.5}, "callback_url": url})

@@ -53,6 +53,7 @@ def test_a_worker_that_wakes_after_its_lease_cannot_write(deployment):
     service.progressing(job_id)
     (frozen,) = service.workers()
     frozen.suspend()
+    eventually(lambda: service.job(job_id)["status"] == "queued")
     other = deployment.worker(redis.url)
     job = assert_ended_once(service, job_id)
     other.stop()

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from trustsolve.arrays import Vector, max_norm
+from trustsolve.arrays import Vector
 from trustsolve.driver.judge import NEAR
 from trustsolve.driver.report import plotted
 from trustsolve.driver.run import Run
@@ -17,6 +17,7 @@ from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
 from trustsolve.task import Task
 
 _REACH = 3  # without two bounds, starts lie within this many sizes of the given one
+_LARGEST = 1e300
 _SAME_POINT = 1e-3
 _POLL_SECONDS = 0.01
 
@@ -42,16 +43,13 @@ def task_for(task: Task, number: int, deadline: float) -> Task:
     left = max(deadline - time.perf_counter(), 1e-9)
     problem, variables = task.problem, task.problem.variables
     if number:
-        centre = variables.start.clip(variables.lower, variables.upper)
-        reach = _REACH * np.maximum(1, np.abs(centre))
-        reach[np.isfinite(variables.upper - variables.lower)] = np.inf
-        low, high = (
-            np.maximum(variables.lower, centre - reach),
-            np.minimum(variables.upper, centre + reach),
-        )
-        problem = problem.starting_at(
-            np.random.default_rng([task.options.seed, number]).uniform(low, high)
-        )
+        lower, upper = variables.lower.clip(-_LARGEST), variables.upper.clip(None, _LARGEST)
+        centre = variables.start.clip(lower, upper)
+        is_boxed = (lower > -_LARGEST) & (upper < _LARGEST)
+        reach = np.where(is_boxed, np.inf, _REACH * np.maximum(1, np.abs(centre)))
+        low, high = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
+        shares = np.random.default_rng([task.options.seed, number]).random(len(centre))
+        problem = problem.starting_at(low + shares * (high - low))
     return replace(
         task, problem=problem, options=task.options.model_copy(update={"time_limit": left})
     )
@@ -161,21 +159,20 @@ class Multistart:
 
 
 def _distinct(best_first: list[Result]) -> list[Optimum]:
-    found: list[tuple[Vector, Optimum]] = []
-    for result in best_first:
-        x = _flat(result)
-        same = (
-            optimum
-            for at, optimum in found
-            if max_norm((x - at) / np.maximum(1, np.abs(at))) <= _SAME_POINT
+    points = np.array([_flat(result) for result in best_first])
+    is_listed, optima = np.zeros(len(points), bool), []
+    for number, (result, point) in enumerate(zip(best_first, points, strict=True)):
+        if is_listed[number]:
+            continue
+        reach = _SAME_POINT * np.maximum(1, np.abs(point))
+        # One coordinate rules out most of the others, at a fraction of the cost of all.
+        near = (~is_listed & (np.abs(points[:, 0] - point[0]) <= reach[0])).nonzero()[0]
+        same = near[(np.abs(points[near] - point) <= reach).all(axis=1)]
+        is_listed[same] = True
+        optima.append(
+            Optimum(objective=result.objective, variables=result.variables, count=len(same))
         )
-        if known := next(same, None):
-            known.count += 1
-        else:
-            found.append(
-                (x, Optimum(objective=result.objective, variables=result.variables, count=1))
-            )
-    return [optimum for _, optimum in found]
+    return optima
 
 
 def _flat(result: Result) -> Vector:

@@ -1,4 +1,5 @@
--- A worker's heartbeat. It also recovers the jobs of workers that have died, and returns their ids.
+-- Recovers the jobs of workers that have died, and returns their ids. From a worker, which gives
+-- its name, this is also its heartbeat.
 local worker, max_attempts = ARGV[1], ARGV[2]
 local SWEPT = PREFIX .. 'swept'
 local SEEN_TAKEN = PREFIX .. 'seen-taken'  -- job id -> when a sweep first saw it in TAKEN
@@ -8,7 +9,7 @@ local function nobody_swept_lately()
   return not redis.call('SET', SWEPT, 1, 'PX', whole(PATIENCE_US / 1000), 'GET')
 end
 
-redis.call('ZADD', WORKERS, whole(now + LEASE_US), worker)  -- when it counts as gone
+if worker ~= '' then redis.call('ZADD', WORKERS, whole(now + LEASE_US), worker) end
 redis.call('ZREMRANGEBYSCORE', WORKERS, 0, whole(now))
 
 -- After Redis itself was away, every lease looks ended. Give the living a moment to renew theirs.
