@@ -91,3 +91,32 @@ def test_fixed_variables_and_more_equations_than_unknowns():
     constraints = ["x + y == 3", "2*x + 2*y == 6", "x - y == 1", "x*y == z", "z == 2"]
     result = solve({"variables": variables, "minimize": "x^2 + y^2 + z", "subject_to": constraints})
     assert (result.outcome, result.objective) == ("optimal", pytest.approx(7))
+
+
+@pytest.mark.parametrize(
+    ("constraint", "root"),
+    [
+        ("x == 1e12", 1e12),
+        ("x^2 == 1e10", 1e5),
+        ("x^3 == 1e10", 1e10 ** (1 / 3)),
+        ("exp(x) == 1e9", math.log(1e9)),
+    ],
+)
+def test_a_huge_right_side_is_not_taken_for_infeasible(constraint, root):
+    result = solve({"variables": {"x": 0}, "subject_to": [constraint]})
+    assert (result.outcome, abs(result.variables["x"])) == ("optimal", pytest.approx(root))
+
+
+@pytest.mark.parametrize(
+    ("variable", "formula", "minimum"),
+    [
+        (0, "(x/1e9 - 3)^2", 0),
+        ({"lower": 0, "upper": 1e10}, "(x/1e9 - 3)^2", 0),
+        (0, "-exp(-(x - 5)^2)", -1),
+        (6e23, "(x - 6.022e23)^2/1e46", 0),
+        (1e21, "x^2", 0),
+    ],
+)
+def test_variables_in_extreme_units(variable, formula, minimum):
+    result = solve({"variables": {"x": variable}, "minimize": formula})
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(minimum, abs=1e-6))

@@ -76,3 +76,14 @@ def test_the_time_limit_is_for_all_starts_together():
 def test_what_needs_a_server_is_not_ignored(field):
     with pytest.raises(InvalidProblem, match="needs a server"):
         solve(HS71 | {field: "anything"})
+
+
+def test_starts_around_the_largest_number_do_not_overflow():
+    result = solve(
+        {
+            "variables": {"x": 1e308},
+            "minimize": "sin(x)",
+            "options": {"starts": 3, "max_iterations": 5},
+        }
+    )
+    assert result.objective is not None

@@ -75,3 +75,17 @@ def test_a_limit_points_at_the_likely_cause(fields, named):
     result = solve(ROSENBROCK | fields | {"options": {"max_iterations": 1}})
     assert result.outcome == "iteration_limit"
     assert named in result.message
+
+
+def test_a_right_side_below_the_tolerance_is_pointed_out():
+    variables = {"h": {"start": 0.1, "lower": 0}}
+    result = solve(
+        {"variables": variables, "minimize": "h", "subject_to": {"stiff": "h^4/12 >= 1e-9"}}
+    )
+    assert "subject_to.stiff is met only because" in result.message
+
+
+def test_a_stall_at_the_tip_of_a_norm_is_explained():
+    result = solve({"variables": {"x": 0, "y": 0}, "minimize": "sqrt((x - 1)^2 + (y - 2)^2)"})
+    assert result.variables == pytest.approx({"x": 1, "y": 2})
+    assert "square root is nearly 0" in result.message

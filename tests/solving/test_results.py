@@ -129,3 +129,13 @@ def test_huge_multipliers_do_not_make_a_point_optimal():
     # x = 0 is the only feasible point, and no multiplier exists there.
     result = solve({"variables": {"x": 1}, "minimize": "x", "subject_to": ["x^2 == 0"]})
     assert result.outcome != "optimal" or abs(result.objective) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("variable", "formula", "maximum"),
+    [({"lower": 0, "upper": 50}, "exp(t)", math.exp(50)), (1, "1e22*t*exp(-t/2)", 2e22 / math.e)],
+)
+def test_a_huge_objective_is_not_taken_for_an_unbounded_one(variable, formula, maximum):
+    result = solve({"variables": {"t": variable}, "maximize": formula})
+    assert result.outcome != "unbounded"
+    assert result.objective == pytest.approx(maximum)

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Vector, norm
 from trustsolve.model.model import Slopes
+
+_LONG_STEP = 1e-2
 
 
 class Trial(NamedTuple):
@@ -32,6 +34,7 @@ class Iterate:
     gradient_noise: Vector | None = None
     """How much of the Lagrangian's gradient rounding alone can explain."""
     is_saddle: bool = False
+    """The method sees a way down that the gradient does not show."""
     is_restoring: bool = False
     row_weights: Vector | None = None
     """From a method that cannot tell when equalities have no solution: how it weighs them."""
@@ -40,6 +43,15 @@ class Iterate:
     attempt: int = 1
     first_ending: Ending | None = None
     """In a later attempt: how the first one ended. That stands if a limit cuts this one short."""
+
+    @property
+    def is_still_moving(self) -> bool:
+        """Whether it came by a long step. A slope that is small beside a huge value can mislead."""
+        if self.trial is None:
+            return False
+        return self.trial.accepted and self.trial.length > _LONG_STEP * max(
+            1.0, norm(self.slopes.point.x)
+        )
 
 
 class Ending(Enum):

@@ -4,9 +4,10 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from trustsolve.arrays import Vector, largest, max_norm
+from trustsolve.arrays import Vector, largest
 from trustsolve.driver.iterate import Iterate
 from trustsolve.driver.optimality import StoppingTest
+from trustsolve.driver.runaway import Runaway
 from trustsolve.model.model import Model
 from trustsolve.result import Outcome
 
@@ -19,9 +20,6 @@ _REAL_DECREASE = 1e-6
 _CLEAR_DECREASE = 1e-3
 _TRAIL = 100
 _TRAIL_ENTRIES = 2_000_000
-_RUNAWAY = 1e20
-_RUNAWAY_AT_THE_END = 1e15
-_RUNAWAY_AT_THE_LIMIT = 1e12  # a method whose radius is capped gets no further in 3000 steps
 _STATIONARY = 1e-6
 _STATIONARY_AT_THE_END = 1e-4
 _STATIONARY_PATIENCE = 10
@@ -65,7 +63,7 @@ class Judge:
         self.trail: deque[Vector] = deque(
             maxlen=max(2, min(_TRAIL, _TRAIL_ENTRIES // (1 + model.size)))
         )
-        self._far_out: Judged | None = None
+        self._model = model
         self._acceptable: Judged | None = None
         self._acceptable_streak = 0
         self._stationary_streak = 0
@@ -80,6 +78,8 @@ class Judge:
     def consider(self, judged: Judged) -> Verdict | None:
         """Take note of an iterate. Returns a verdict if the run can stop."""
         self._latest, self.first = judged, self.first or judged
+        if self.best is None:
+            self._runaway = Runaway(self._model, self.first.iterate.slopes.point)
         self.trail.append(judged.iterate.slopes.point.x)
         if judged.iterate.is_restoring and judged.iterate.attempt == 1:
             self.least_squares_point = judged
@@ -93,10 +93,11 @@ class Judge:
         if self._acceptable and self._acceptable_streak >= _ACCEPTABLE_PATIENCE:
             return Verdict("optimal", self._acceptable)
         is_stationary = self._is_stationary_violation(judged, _STATIONARY)
-        self._stationary_streak = self._stationary_streak + 1 if is_stationary else 0
+        is_stuck = is_stationary and not judged.iterate.is_still_moving
+        self._stationary_streak = self._stationary_streak + 1 if is_stuck else 0
         if self._stationary_streak >= _STATIONARY_PATIENCE:
             return self.conclude("infeasible")
-        return Verdict("unbounded", judged) if self._runs_away(judged, _RUNAWAY) else None
+        return Verdict("unbounded", judged) if self._runs_away(judged, False) else None
 
     def conclude(self, outcome: Outcome) -> Verdict | None:
         """The verdict on a run that was ended for this reason; None if it had no iterate."""
@@ -106,12 +107,12 @@ class Judge:
             return Verdict(outcome, self.best)
         if self._acceptable:
             return Verdict("optimal", self._acceptable)
-        if outcome == "iteration_limit" and self._runs_away(self._latest, _RUNAWAY_AT_THE_LIMIT):
+        if outcome == "iteration_limit" and self._runs_away(self._latest, True):
             return Verdict("unbounded", self._latest)
         if not self._is_feasible(self.best):
             is_stuck = self._is_stationary_violation(self._latest, _STATIONARY_AT_THE_END)
             outcome = "infeasible" if is_stuck and outcome == "stalled" else outcome
-        elif self._has_objective and self.best.objective < -_RUNAWAY_AT_THE_END:
+        elif self._has_objective and self._runaway.is_likely(self.best.iterate.slopes.point):
             outcome = "unbounded"
         elif outcome == "infeasible":
             outcome = "stalled"  # a feasible iterate disproves it
@@ -125,9 +126,8 @@ class Judge:
         """A point that has not converged must be clearly lower, and not thanks to its violation."""
         if verdict.is_final:
             return verdict.point.is_below(rival, _REAL_DECREASE)
-        return verdict.point.violation <= self._tolerance and verdict.point.is_below(
-            rival, _CLEAR_DECREASE
-        )
+        is_feasible = verdict.point.violation <= self._tolerance
+        return is_feasible and verdict.point.is_below(rival, _CLEAR_DECREASE)
 
     def _is_stationary_violation(self, judged: Judged, slope: float) -> bool:
         return not self._is_feasible(judged) and self.test.violation_slope(judged.iterate) <= slope
@@ -158,15 +158,7 @@ class Judge:
             return False
         return self.test.optimality(judged.iterate, _ACCEPTABLE_NOISE_CAP) <= bar
 
-    def _runs_away(self, judged: Judged, distance: float) -> bool:
+    def _runs_away(self, judged: Judged, at_the_limit: bool) -> bool:
         if not (self._has_objective and self.best and self._is_feasible(self.best)):
             return False
-        size = max_norm(judged.iterate.slopes.point.x)
-        if size > _RUNAWAY_AT_THE_LIMIT / 100:
-            self._far_out = self._far_out or judged
-        # Along a level valley a variable can run away too, while the objective stays bounded.
-        still_falls = self._far_out is judged or judged.is_below(
-            self._far_out or judged, _CLEAR_DECREASE
-        )
-        is_far = judged.objective < -_RUNAWAY or (size > distance and still_falls)
-        return is_far and judged.violation < 1e-6 + 1e-12 * size
+        return self._runaway.is_seen(judged.iterate.slopes.point, judged.violation, at_the_limit)

@@ -6,8 +6,11 @@ import numpy as np
 
 from trustsolve.driver.diagnosis import Diagnosis, listed
 from trustsolve.driver.judge import NEAR, Judge, Judged, Verdict
-from trustsolve.model.model import Model
+from trustsolve.model.model import Counts, Model
 from trustsolve.task import Task
+
+_ROUNDING = 1e-15
+_AT_THE_TIP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,11 @@ class Story:
 
 
 def explain(story: Story) -> str:
-    return " ".join(filter(None, [_outcome(story), _moved_start(story), _attempts(story)]))
+    return " ".join(
+        filter(
+            None, [_outcome(story), _small_constraint(story), _moved_start(story), _attempts(story)]
+        )
+    )
 
 
 def _outcome(story: Story) -> str:
@@ -70,7 +77,7 @@ def _outcome(story: Story) -> str:
             )
         case "stalled":
             return (
-                f"No step improves on {best}, yet it does not pass the optimality test. Try "
+                f"No step improves on {best}, and it is not a verified optimum. Try "
                 "another start or a larger options.tolerance, and check that the formulas are "
                 f"smooth here.{_suspects(story)}"
             )
@@ -102,6 +109,13 @@ def _suspects(story: Story) -> str:
             " The point may be on a kink of abs, min or max. Only auto and interior solve these "
             "exactly, and only where a smaller abs or max, or a larger min, can do no harm."
         )
+    slots = point.iterate.slopes.point.slots
+    roots = (group for group in story.model.problem.graph.groups if group.shape[-1] == "sqrt")
+    if any((slots[group.span] < _AT_THE_TIP).any() for group in roots):
+        text += (
+            " A square root is nearly 0 here, where it has no slope: the point may well be the "
+            "optimum. Minimize its square, or add a small number such as 1e-12 under the root."
+        )
     if point.violation > NEAR * story.task.options.tolerance:
         excess = story.judge.test.excess(point.iterate.slopes.point)[story.model.size :]
         if names := story.diagnosis().row_names(story.model.rows[np.argsort(-excess)[:1]]):
@@ -110,11 +124,28 @@ def _suspects(story: Story) -> str:
     return text + (f" Note that {scaling}." if scaling else "")
 
 
+def _small_constraint(story: Story) -> str | None:
+    """The tolerance is absolute below 1, so it can hide the whole of a tiny right side."""
+    if story.verdict.outcome != "optimal" or not story.verdict.point.violation:
+        return None
+    model, values = story.model, story.verdict.point.iterate.slopes.point.constraints
+    nearest = values.clip(model.row_lower, model.row_upper)
+    is_missed = (np.abs(values - nearest) > np.abs(nearest) / 100) & (np.abs(nearest) > _ROUNDING)
+    if not (names := story.diagnosis().row_names(model.rows[is_missed])):
+        return None
+    return (
+        f"But {listed(names)} is met only because its right side is below the tolerance: "
+        "multiply both sides by a large number."
+    )
+
+
 def _moved_start(story: Story) -> str | None:
     model, first = story.model, story.judge.first
     if first is None or np.array_equal(first.iterate.slopes.point.x, model.start):
         return None
+    counts, model.counts = model.counts, Counts()  # these evaluations are not the method's
     given = model.differentiate(model.evaluate(model.start.clip(model.lower, model.upper)))
+    model.counts = counts
     if given.point.is_finite() and given.is_finite():
         return None
     cause = Diagnosis(story.task.problem, model, given).undefined_term()

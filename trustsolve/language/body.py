@@ -6,6 +6,13 @@ from typing import Any
 
 from trustsolve.errors import InvalidProblem, Mistake, quote
 
+_ADVICE = {
+    ("//", "/*", "#"): "JSON has no comments",
+    ("```",): "remove the code fence around it",
+    ("'", "“", "”"): 'JSON needs straight double quotes, "',
+    ("None", "True", "False", "inf"): "JSON writes null, true, false and Infinity",
+}
+
 
 class NotJSON(InvalidProblem):
     """The request could not be decoded at all."""
@@ -28,6 +35,7 @@ def decode_json(body: bytes) -> object:
         return json.loads(decode_text(body), object_pairs_hook=without_repeats, strict=False)
     except json.JSONDecodeError as error:
         cause = f"{error.msg.removesuffix(' at')} at line {error.lineno}, column {error.colno}"
+        cause += _usual_cause(error.doc[: error.pos].rstrip(), error.doc[error.pos :])
     except RecursionError:
         cause = "it is nested beyond any limit"
     except InvalidProblem:
@@ -43,6 +51,14 @@ def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
         raise InvalidProblem(Mistake("", f"the key {quote(key)} is given twice; keep one of them"))
     return entries
+
+
+def _usual_cause(before: str, rest: str) -> str:
+    if not (before or rest):
+        return "; it is empty"
+    if rest[:1] in ("}", "]") and before.endswith(","):
+        return "; remove the comma before the closing bracket"
+    return next((f"; {advice}" for start, advice in _ADVICE.items() if rest.startswith(start)), "")
 
 
 def _not_json(cause: str) -> NotJSON:

@@ -29,12 +29,16 @@ _RELATIONS = frozenset({"==", "<=", ">=", "<", ">", "!="})
 _ENDS_A_PRODUCT = _RELATIONS | {"+", "-", ")", "]", ",", "for", END}
 _NOT_STRICT = {"<": "<=", ">": ">="}
 _CONSTRAINT_FORMS = (["=="], ["<="], [">="], ["<=", "<="], [">=", ">="])
+_IN_A_SPREADSHEET = (
+    "this is ambiguous after '=', since spreadsheets read {} their own way: write {}"
+)
 
 
 def parse_expression(source: Source) -> tree.Expression:
     parser = _Parser(source)
     if parser.token == "==":  # a spreadsheet's leading =
         parser.take()
+        parser.is_from_a_spreadsheet = True
     expression = parser.sum()
     if parser.token in _RELATIONS:
         raise parser.error("a comparison belongs in subject_to; here, give only an expression")
@@ -59,6 +63,7 @@ class _Parser(Cursor):
         super().__init__(source)
         self._declared = source.declared
         self._operands = 0
+        self.is_from_a_spreadsheet = False
         self._after_exponent = -1
         """The number of the token that follows the latest exponent written with `^`."""
         if self.token == END:
@@ -116,14 +121,18 @@ class _Parser(Cursor):
         return tree.Product(factors, at) if len(factors) > 1 else first
 
     def _check_unwritten_product(self, operator: str, factor: tree.Expression) -> None:
+        base = factor.base if isinstance(factor, tree.Power) else factor
+        if (
+            isinstance(base, tree.Name)
+            and not self._is_own(base.name)
+            and (name := builtin_name(base.name)) in CALLABLE
+        ):
+            advice = f"{name}(...)" if base is factor else f"{name}(...)^2"
+            raise self.source.error(base.at, f"'{name}' is a function; write {advice}")
         if operator != "*":
             raise self.error("this is ambiguous: for a/bc, write a/(b*c) or a/b*c")
         if self.at == self._after_exponent:
             raise self.error("this is ambiguous: for a^bc, write a^(b*c) or a^b*c")
-        if isinstance(factor, tree.Name) and not self._is_own(factor.name):
-            name = builtin_name(factor.name)
-            if name in CALLABLE:
-                raise self.source.error(factor.at, f"'{name}' is a function; write {name}(...)")
 
     def _power(self) -> tree.Expression:
         at, negative = self.at, False
@@ -131,6 +140,10 @@ class _Parser(Cursor):
             negative ^= self.take() == "-"
         expression = self._atom()
         if self.token == "^":
+            if self.is_from_a_spreadsheet and (negative or self.tokens[at - 1] == "^"):
+                raise self.error(
+                    _IN_A_SPREADSHEET.format("-a^b and a^b^c", "(-a)^b, -(a^b) or a^(b^c)")
+                )
             operator_at = self.enter()
             is_bracketed = self.token in CLOSING
             expression = tree.Power(expression, self._power(), operator_at)
@@ -229,6 +242,18 @@ class _Parser(Cursor):
             self.close(openings.pop())
         else:
             call = plain_call(function, self._rest_of_list(first, openings.pop()), at)
+        if (
+            self.is_from_a_spreadsheet
+            and isinstance(call, tree.Call)
+            and function in ("log", "atan2")
+            and self.tokens[at].lower() != "ln"
+        ):
+            raise self.source.error(
+                at,
+                _IN_A_SPREADSHEET.format(
+                    "LOG and ATAN2", "ln, log10, or atan2(y, x) without the '='"
+                ),
+            )
         if openings:
             self.close(openings.pop())
         return call

@@ -92,7 +92,9 @@ class Request(BaseModel):
     )
     method: str = Field(default="auto", description="A name from `GET /methods`.")
     options: dict[str, Any] = Field(default_factory=dict, description="The method's options.")
-    warm_start: Label | None = Field(default=None, description="Start from this job's result.")
+    warm_start: Annotated[Label, Field(min_length=1)] | None = Field(
+        default=None, description="Start from this job's result."
+    )
     callback_url: Annotated[str, Field(max_length=2000)] | None = Field(
         default=None, description="Post the ended job there; the operator must list its host."
     )

@@ -4,14 +4,14 @@ Which start and which settings get a hard problem solved is largely luck, so a f
 attempts solve more than any one tuning does.
 """
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
-from trustsolve.arrays import Vector, largest, max_norm
+from trustsolve.arrays import Vector
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
+from trustsolve.methods.escapes import escapes
 from trustsolve.methods.interior.method import INTERIOR, interior, interior_from
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.model.model import Model
@@ -43,48 +43,19 @@ _RETRIES = (
     Retry(Strategy(first_radius=0.02)),
     Retry(Strategy(), reach=-5, least_size=1),
 )
-_STAY_NEAR = Strategy(first_radius=0.1, push=1e-4, first_bound_multiplier=1e-4)
-_SUSPICIOUS_PULL = 300
-_JUMP = 0.1
 
 
 def auto(model: Model, options: Options) -> Iterates:
     first = interior(model, options)
     ending = yield from _follow(first, _CRAWLING, 1, None)
-    if ending is Ending.UNDEFINED or (
-        ending is Ending.INFEASIBLE and model.problem.has_linear_rows
-    ):
+    is_proven = ending is Ending.INFEASIBLE and model.problem.has_linear_rows
+    if ending and (is_proven or ending is Ending.UNDEFINED):
         return ending
     allowance = _AFTER_A_FAILURE if ending else _DURING_A_CRAWL
     for number, retry in enumerate(_RETRIES, start=2):
         iterates = interior_from(retry.start(model.start), model, options.tolerance, retry.strategy)
         yield from _follow(iterates, allowance, number, ending)
     return ending or (yield from first)
-
-
-def escapes(
-    model: Model, options: Options, found: Iterate, trail: Sequence[Vector]
-) -> Iterator[Iterates]:
-    """Runs from nearby that may show this point to be no minimum."""
-    starts = chain(
-        _beyond_a_touching_point(found, trail), found.ways_down() if found.ways_down else ()
-    )
-    return (interior_from(start, model, options.tolerance, _STAY_NEAR) for start in starts)
-
-
-def _beyond_a_touching_point(found: Iterate, trail: Sequence[Vector]) -> Iterator[Vector]:
-    """Where a bound only touches a constraint's curve, the curve goes on but the barrier stops.
-
-    The multipliers grow without limit on the way there. So jump on in the direction of arrival.
-    """
-    slopes = found.slopes
-    pull = largest(np.abs(found.multipliers) @ abs(slopes.jacobian))
-    if pull > _SUSPICIOUS_PULL * max_norm(slopes.gradient) and pull > 1e-4:
-        x = slopes.point.x
-        for earlier in reversed(trail):
-            if (distance := max_norm((x - earlier) / np.maximum(1, np.abs(x)))) > _JUMP / 10:
-                yield x + (x - earlier) * (_JUMP / distance)
-                return
 
 
 def _follow(

@@ -51,33 +51,31 @@ class Descent:
         self._multipliers = multipliers
         self._progress = Progress()
         self._watchdog = Watchdog()
-        self.last_shift = 0.0
+        self._last_shift = 0.0
         self.trial: Trial | None = None
         self._begin_afresh()
 
-    def __iter__(self) -> Iterator[tuple[LocalModel, float]]:
-        """Yields each iterate's model, and the gain that negative curvature promises there."""
+    def __iter__(self) -> Iterator[tuple[LocalModel, Tangent | None]]:
+        """Yields each iterate's model, with the tangential step from there."""
         while not self._progress.has_stopped:
             local = self._goal.model_at(self.site, self._multipliers)
             system = self._newton_system(local)
             merit = self._choose_barrier(local, system)
             tangent = self._tangential_step(merit, system)
-            yield local, tangent.negative_curvature * min(self.radius, 1.0) ** 2 if tangent else 0.0
+            yield local, tangent
 
             step = self._add_normal_step(tangent, system) if tangent else None
-            search = LineSearch(merit, system, step, self._filter) if step else None
-            on_credit = self._watchdog.gives_credit and not (
-                self._goal.has_constraints or self._progress.flat
-            )
-            move = search.run(self.barrier.boundary_fraction, on_credit) if search else None
-            if search and move:
-                self._take(search, move)
-            elif self._goal.has_constraints and is_infeasible(self.site, self._goal):
+            if step and self._advance(LineSearch(merit, system, step, self._filter)):
+                continue
+            if self._goal.has_constraints and is_infeasible(self.site, self._goal):
                 return
-            else:
-                self._progress.record_no_step()
-                self.trial = Trial(0.0, math.nan, accepted=False)
-                self._begin_afresh()
+            self._progress.record_no_step()
+            self.trial = Trial(0.0, math.nan, accepted=False)
+            self._begin_afresh()
+
+    def saddle_gain(self, tangent: Tangent | None) -> float:
+        """The decrease that negative curvature promises."""
+        return tangent.negative_curvature * min(self.radius, 1.0) ** 2 if tangent else 0.0
 
     def _begin_afresh(self) -> None:
         self.radius = self._problem.strategy.first_radius * math.sqrt(self._problem.variables)
@@ -91,7 +89,7 @@ class Descent:
     def _choose_barrier(self, local: LocalModel, system: KKTSystem) -> Merit:
         if self._problem.bounds.count:
             weight = self.barrier.weight
-            self.barrier.choose_weight(local, system, self._progress, self.last_shift)
+            self.barrier.choose_weight(local, system, self._progress, self._last_shift)
             if self.barrier.weight != weight:
                 self._filter.clear()  # its entries belong to another merit function
         return Merit(self._goal, local, self.barrier.weight)
@@ -102,22 +100,19 @@ class Descent:
             self._goal.has_constraints and position.infeasibility > self._filter.nearly_feasible
         )
 
-        def normal_step() -> Vector:
-            return system.normal_step().primal
-
         tangent = tangential_step(
             Subproblem(
                 system,
                 merit.lagrangian_gradient,
                 self.radius,
-                self.last_shift,
+                self._last_shift,
                 noise=merit.noise,
                 may_leave_saddle=not is_far,
-                normal_step=normal_step if self._needs_normal_step() else None,
+                has_normal_step=self._needs_normal_step(),
             )
         )
         if tangent:
-            self.last_shift = tangent.shift
+            self._last_shift = tangent.shift
         return tangent
 
     def _needs_normal_step(self) -> bool:
@@ -129,7 +124,14 @@ class Descent:
             return Step(tangent.direction, tangent)
         return self._workspace.normal_steps.add_to(tangent, system, self.radius)
 
-    def _take(self, search: LineSearch, move: Move) -> None:
+    def _advance(self, search: LineSearch) -> bool:
+        """Move along the step and update everything. False if no part of it is accepted."""
+        may_gamble = not (self._goal.has_constraints or self._progress.flat)
+        move = search.run(
+            self.barrier.boundary_fraction, may_gamble and self._watchdog.gives_credit
+        )
+        if move is None:
+            return False
         before, after = self.site.position, move.site.position
         left = Checkpoint(self.site, self.barrier.multipliers, after.w - before.w)
         ratio = agreement(search, move)
@@ -143,18 +145,15 @@ class Descent:
         self._record_progress(search, move)
         self.trial = Trial(norm(after.point.x - before.point.x), ratio, accepted=True)
         self._arrive(search.merit, move, left)
+        return True
 
     def _arrive(self, merit: Merit, move: Move, left: Checkpoint) -> None:
         self.site = move.site
         if move.reason is Accepted.ON_CREDIT:
             self._watchdog.lend(left)
         elif back := self._watchdog.review(merit, move):
-            length = back.site.length(back.step)
-            self.site, self.barrier.multipliers, self.radius = (
-                back.site,
-                back.bound_multipliers,
-                length / 4,
-            )
+            self.site, self.barrier.multipliers = back.site, back.bound_multipliers
+            self.radius = back.site.length(back.step) / 4
 
     def _update_multipliers(self, step: Step, move: Move) -> None:
         multipliers = self._multipliers + move.length * step.direction.dual
@@ -166,9 +165,8 @@ class Descent:
         merit = search.merit
         before, after = self.site.position.infeasibility, move.site.position.infeasibility
         change = abs(merit.at(move.site.position) - merit.value)
-        is_level = move.reason is Accepted.TINY or change <= max(
-            merit.noise, 1e-14 * abs(merit.value)
-        )
+        noise = max(merit.noise, 1e-14 * abs(merit.value))
+        is_level = move.reason is Accepted.TINY or change <= noise
         is_no_closer = after >= 0.9 * before or after <= merit.local.residual_noise
         is_short = self._goal.has_constraints and move.length * search.step.normal_share < 0.01
         self._progress.record(

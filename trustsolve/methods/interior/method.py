@@ -6,23 +6,26 @@ from functools import partial
 
 import numpy as np
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Vector, dot
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
 from trustsolve.methods.interior.acceptance import Filter
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
 from trustsolve.methods.interior.descent import Descent, Workspace, is_infeasible
 from trustsolve.methods.interior.flatness import ways_down
-from trustsolve.methods.interior.goals import Optimization
+from trustsolve.methods.interior.goals import LocalModel, Optimization
 from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledProblem, Site
 from trustsolve.methods.interior.strategy import WARM, Strategy
+from trustsolve.methods.interior.tangential import Tangent
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
 from trustsolve.model.model import Model
 from trustsolve.options import Options
 
+_MEASURABLE = 1e-13
+_LONG_STEP = 1e-3
 _FUTILE_VIOLATION = 1e-6
 _MOST_FUTILE_RESTORATIONS = 3
 _LARGEST_RESTORED_MULTIPLIER = 1000.0
@@ -95,16 +98,26 @@ def _unscaled(descent: Descent, workspace: Workspace) -> Iterator[Iterate]:
     problem = descent.site.problem
     scale = problem.objective_scale
     multiplier_units = problem.row_scales / scale
-    for local, saddle_gain in descent:
+    for local, tangent in descent:
+        is_saddle = descent.saddle_gain(tangent) > problem.tolerance * max(scale, abs(local.value))
         yield Iterate(
             local.site.slopes,
             local.multipliers * multiplier_units,
             descent.radius,
             descent.trial,
             gradient_noise=local.gradient_noise[: problem.variables] / scale,
-            is_saddle=saddle_gain > problem.tolerance * max(scale, abs(local.value)),
+            is_saddle=is_saddle or (problem.starts_level and _is_a_long_way_down(local, tangent)),
             ways_down=partial(ways_down, local, workspace.matrix),
         )
+
+
+def _is_a_long_way_down(local: LocalModel, tangent: Tangent | None) -> bool:
+    """After a nearly level start, a small slope says little: the variables' units may be tiny."""
+    if tangent is None:
+        return False
+    step = tangent.direction.primal
+    is_measurable = -dot(local.gradient, step) > _MEASURABLE * abs(local.value)
+    return is_measurable and local.site.length(step) > _LONG_STEP
 
 
 INTERIOR = Method(

@@ -33,12 +33,14 @@ def restore(
     no_multipliers, slope = np.zeros(problem.rows), np.inf
     descent = Descent(goal, site, no_multipliers, barrier, workspace)
 
-    for number, (local, saddle_gain) in enumerate(descent):
-        site, is_saddle = local.site, saddle_gain > problem.tolerance * local.value
+    for number, (local, tangent) in enumerate(descent):
+        site = local.site
+        is_saddle = descent.saddle_gain(tangent) > problem.tolerance * local.value
+        iterate = Iterate(
+            site.slopes, no_multipliers, descent.radius, descent.trial, None, is_saddle, True
+        )
         if number or previous_entry is None:
-            yield Iterate(
-                site.slopes, no_multipliers, descent.radius, descent.trial, None, is_saddle, True
-            )
+            yield iterate
         if number and previous_entry is not None:
             target = _QUICK_REDUCTION * entry
             if number >= _PATIENCE:
@@ -46,7 +48,8 @@ def restore(
             if norm(problem.excess(site.position)) <= target:
                 return site
         slope = relative_slope(local)
-        if slope <= problem.tolerance and not (goal.is_gauss_newton or is_saddle):
+        may_go_further = goal.is_gauss_newton or is_saddle or iterate.is_still_moving
+        if slope <= problem.tolerance and not may_go_further:
             break
 
     violation = max_norm(problem.excess(site.position) / problem.row_scales)

@@ -50,6 +50,7 @@ class ScaledProblem:
             self.least_sizes = np.where(sizes > 0, sizes.clip(_SMALLEST_SCALE, 1), 1.0)
         self.variables, self.rows = model.size, model.row_count
         self.objective_scale = float(_scale_for(max_norm(start.gradient)))
+        self.starts_level = 0 < max_norm(start.gradient) < 10 * tolerance
         self.row_scales: Vector = _scale_for(largest_in_rows(start.jacobian))
         self.has_scaled_rows = bool((self.row_scales < 1).any())
         self.row_lower = model.row_lower * self.row_scales

@@ -45,30 +45,40 @@ class LineSearch:
         is_infeasible = start.infeasibility > self._filter.nearly_feasible / 1000
         gives_up_early = self.merit.goal.has_constraints and is_infeasible
         length = self._room_for(self._direction, boundary_fraction)
-        for halvings in range(
-            1 + (_MOST_HALVINGS_IF_INFEASIBLE if gives_up_early else _MOST_HALVINGS)
-        ):
-            if not length > 0:
-                break
-            full_step = self._direction
-            trial = self._problem.evaluate(start.w + length * full_step)
-            reason = self._judge(trial, length)
-            if (
-                not reason
-                and not halvings
-                and (correction := self._correction(trial, length)) is not None
-            ):
-                corrected = length * full_step + correction
-                full_step = corrected / length
-                room = self._room_for(corrected, boundary_fraction)
-                trial = self._problem.evaluate(start.w + room * corrected)
-                reason = self._judge(trial, length)
-            if not reason and not halvings and on_credit and trial.is_finite():
-                reason = Accepted.ON_CREDIT
-            if reason and (site := self._problem.differentiate(trial)):
-                return Move(site, reason, length, halvings > 0, full_step)
+        most_halvings = _MOST_HALVINGS_IF_INFEASIBLE if gives_up_early else _MOST_HALVINGS
+        move = self._first_move(length, boundary_fraction, on_credit) if length > 0 else None
+        for _ in range(most_halvings):
             length /= 2
-        return None
+            if move or not length > 0:
+                break
+            trial = self._problem.evaluate(start.w + length * self._direction)
+            move = self._move(trial, self._judge(trial, length), length, self._direction, True)
+        return move
+
+    def _first_move(self, length: float, boundary_fraction: float, on_credit: bool) -> Move | None:
+        """The longest step; if that is rejected, the same with a correction, or on credit."""
+        w, full_step = self._site.position.w, self._direction
+        trial = self._problem.evaluate(w + length * full_step)
+        reason = self._judge(trial, length)
+        if not reason and (correction := self._correction(trial, length)) is not None:
+            corrected = length * full_step + correction
+            room, full_step = self._room_for(corrected, boundary_fraction), corrected / length
+            trial = self._problem.evaluate(w + room * corrected)
+            reason = self._judge(trial, length)
+        if not reason and on_credit and trial.is_finite():
+            reason = Accepted.ON_CREDIT
+        return self._move(trial, reason, length, full_step, False)
+
+    def _move(
+        self,
+        trial: Position,
+        reason: Accepted | None,
+        length: float,
+        step: Vector,
+        was_halved: bool,
+    ) -> Move | None:
+        site = self._problem.differentiate(trial) if reason else None
+        return Move(site, reason, length, was_halved, step) if site and reason else None
 
     def _judge(self, trial: Position, length: float) -> Accepted | None:
         predicted = -length * (self.slope + length * min(self.curvature, 0.0) / 2)

@@ -5,7 +5,6 @@ bracket is all that is needed.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -33,8 +32,8 @@ class Subproblem:
     noise: float = 0.0
     """A gain below this cannot be measured."""
     may_leave_saddle: bool = False
-    normal_step: Callable[[], Vector] | None = None
-    """The unshifted normal step, if one will be added: the sum may fit where t alone does not."""
+    has_normal_step: bool = False
+    """Whether one will be added: the sum may fit in the region where t alone does not."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,10 +83,9 @@ class _ShiftSearch:
         return None
 
     def _fits_unshifted(self, step: Vector, length: float) -> bool:
-        most, normal_step = OVERSHOOT * self._radius, self._task.normal_step
-        return length <= most or bool(
-            normal_step and self._site.length(step + normal_step()) <= most
-        )
+        if length > OVERSHOOT * self._radius and self._task.has_normal_step:
+            length = self._site.length(step + self._system.normal_step().primal)
+        return length <= OVERSHOOT * self._radius
 
     def _settle(self, direction: Direction, length: float, shift: float) -> Tangent | None:
         """The answer, if a smaller shift cannot do much better than this step in the region."""
