@@ -11,6 +11,7 @@ test: .venv/installed-dev test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	@$(BIN)/python -m compileall -q trustsolve worker service client # the tests start many processes
 	$(BIN)/pytest -n 4 --dist loadfile -rs $(ARGS)
 
 # Some tests need a browser, a stock Redis or curl. Without them, they are skipped with a note.

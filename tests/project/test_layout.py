@@ -1,4 +1,6 @@
 import ast
+import subprocess
+import sys
 
 import pytest
 
@@ -31,6 +33,12 @@ def test_the_solvers_are_our_own():
     assert not [
         name for name in imported_by("trustsolve") if name.startswith(("scipy.optimize", "casadi"))
     ]
+
+
+def test_the_api_starts_without_sympy_and_the_supervisor_without_numpy():
+    for module, library in [("service.api", "sympy"), ("service.cli", "numpy")]:
+        code = f"import sys, {module}; sys.exit({library!r} in sys.modules)"
+        assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_the_openapi_file_is_current():

@@ -1,12 +1,14 @@
 """The derivatives of every term with respect to its own operands."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector
 from trustsolve.model.graph import Graph, Group, Sums, Terms
-from trustsolve.model.kernels import Kernel, kernel
+
+if TYPE_CHECKING:
+    from trustsolve.model.kernels import Kernel
 
 
 class Pairs(NamedTuple):
@@ -33,7 +35,7 @@ class _Task(NamedTuple):
     """A group, and where each output of its kernel goes."""
 
     group: Group
-    kernel: Kernel
+    kernel: "Kernel"
     first_places: list[slice]
     second_places: list[slice]
 
@@ -65,6 +67,9 @@ class TermDerivatives:
         return Partials(weights, seconds)
 
     def _plan(self, layer: Terms) -> list[_Task]:
+        # Imported here, so that the API, which reads problems but derives nothing, loads no SymPy.
+        from trustsolve.model.kernels import kernel
+
         tasks, start = [], 0
         for group in layer.groups:
             blanks, count = group.operands.shape

@@ -1,0 +1,41 @@
+"""The process behind a Reader."""
+
+import gc
+import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+import service.reading  # noqa: F401  (loaded before the first request needs it)
+from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake
+from worker.processes import die_with_parent, limit_memory
+
+
+def too_much(limit: str) -> LimitExceeded:
+    advice = "write repeated terms as sum(... for i in range(n))"
+    return LimitExceeded(
+        Mistake("", f"reading the request takes more than the limit of {limit}; {advice}")
+    )
+
+
+def _serve(pipe: Connection, memory_limit_mb: int) -> None:
+    limit_memory(memory_limit_mb)
+    gc.freeze()
+    gc.disable()  # it would walk a tree of a million nodes again and again while that grows
+    while True:
+        reading, rules = pipe.recv()
+        try:
+            answer = reading(pipe.recv_bytes(), rules)
+        except InvalidProblem as error:
+            answer = error.with_traceback(None)
+        except MemoryError:
+            answer = too_much(f"{memory_limit_mb} MB")
+        pipe.send(answer)
+        del answer
+        gc.collect()
+
+
+if __name__ == "__main__":
+    descriptor, parent, megabytes = map(int, sys.argv[1:])
+    die_with_parent(parent)
+    with suppress(EOFError):
+        _serve(Connection(descriptor), megabytes)
