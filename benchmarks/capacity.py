@@ -3,19 +3,21 @@
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from benchmarks.tables import markdown
 from tests.support.problems import ENDLESS, HS71, chained_rosenbrock
 from tests.support.services import Deployment, eventually
 
-_CPU_BOUND_JOBS = 16
+_ROUNDS = 5
+_CPU_BOUND_JOBS = 8
 _SMALL_JOBS = 500
 
 
 def seconds_for_cpu_bound_jobs(service: Any) -> float:
     began = time.perf_counter()
-    for job_id in [service.submit(chained_rosenbrock(300)) for _ in range(_CPU_BOUND_JOBS)]:
+    for job_id in [service.submit(chained_rosenbrock(600)) for _ in range(_CPU_BOUND_JOBS)]:
         service.ended(job_id)
     return time.perf_counter() - began
 
@@ -55,8 +57,14 @@ def seconds_until_a_lost_job_runs_again(service: Any) -> float:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as deployment:
         one, two = (deployment.serve(workers, data_dir=f"data{workers}") for workers in (1, 2))
-        alone, together = (min(seconds_for_cpu_bound_jobs(s) for _ in range(2)) for s in (one, two))
-        rows = [["two workers over one, in jobs a second", f"{alone / together:.2f}"]]
+        gains = [
+            seconds_for_cpu_bound_jobs(one) / seconds_for_cpu_bound_jobs(two)
+            for _ in range(_ROUNDS)
+        ]
+        each_round = ", ".join(f"{gain:.2f}" for gain in gains)
+        rows = [
+            ["two workers over one: median (each round)", f"{median(gains):.2f} ({each_round})"]
+        ]
         rows += redis_cost_of_a_small_job(one)
         rows += [
             [

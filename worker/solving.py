@@ -15,7 +15,7 @@ from trustsolve.warm_start import warm_started
 from worker.lease import Answer, Order
 from worker.packing import restore_task, restore_variables
 
-_BATCH_SECONDS = 0.05
+_BATCH_SECONDS = 0.1
 _SNAPSHOT_SHARE = 0.05  # of the time may go to describing the best point
 _SNAPSHOT_SECONDS_PER_ENTRY = 1e-6 / _SNAPSHOT_SHARE
 _FINISHED = TypeAdapter(Finished)

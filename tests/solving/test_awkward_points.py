@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from benchmarks.large import oscillator_control
 from trustsolve import solve
 
 BOX = {"lower": -1, "upper": 1}
@@ -120,3 +121,8 @@ def test_a_huge_right_side_is_not_taken_for_infeasible(constraint, root):
 def test_variables_in_extreme_units(variable, formula, minimum):
     result = solve({"variables": {"x": variable}, "minimize": formula})
     assert (result.outcome, result.objective) == ("optimal", pytest.approx(minimum, abs=1e-6))
+
+
+def test_the_large_but_steady_multipliers_of_a_fine_grid_cause_no_second_attempt():
+    result = solve(oscillator_control(2000))
+    assert (result.outcome, result.attempts) == ("optimal", 1)

@@ -54,6 +54,13 @@ class Iterate:
         )
 
 
+class Footprint(NamedTuple):
+    """The little that is kept of an earlier iterate."""
+
+    x: Vector
+    largest_multiplier: float
+
+
 class Ending(Enum):
     """Why a method gave up. It has no way to claim success."""
 

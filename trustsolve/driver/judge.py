@@ -4,8 +4,8 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from trustsolve.arrays import Vector, largest
-from trustsolve.driver.iterate import Iterate
+from trustsolve.arrays import largest, max_norm
+from trustsolve.driver.iterate import Footprint, Iterate
 from trustsolve.driver.optimality import StoppingTest
 from trustsolve.driver.runaway import Runaway
 from trustsolve.model.model import Model
@@ -60,7 +60,7 @@ class Judge:
         self.first = first
         self.least_squares_point: Judged | None = None
         """Where the first attempt's last restoration ended."""
-        self.trail: deque[Vector] = deque(
+        self.trail: deque[Footprint] = deque(
             maxlen=max(2, min(_TRAIL, _TRAIL_ENTRIES // (1 + model.size)))
         )
         self._model = model
@@ -80,7 +80,9 @@ class Judge:
         self._latest, self.first = judged, self.first or judged
         if self.best is None:
             self._runaway = Runaway(self._model, self.first.iterate.slopes.point)
-        self.trail.append(judged.iterate.slopes.point.x)
+        self.trail.append(
+            Footprint(judged.iterate.slopes.point.x, max_norm(judged.iterate.multipliers))
+        )
         if judged.iterate.is_restoring and judged.iterate.attempt == 1:
             self.least_squares_point = judged
         if self.best is None or self._rank(judged) <= self._rank(self.best):

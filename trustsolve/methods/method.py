@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from trustsolve.arrays import Vector
-from trustsolve.driver.iterate import Iterate, Iterates
+from trustsolve.driver.iterate import Footprint, Iterate, Iterates
 from trustsolve.model.model import Model
 from trustsolve.model.problem import Problem, ProblemClass
 from trustsolve.options import Options
@@ -39,7 +38,7 @@ class Method:
     size_limit: Callable[[int, int], str | None] | None = None
     """From the numbers of variables and rows to what is too large about them, if anything."""
     second_order: bool = False
-    escapes: Callable[[Model, Any, Iterate, Sequence[Vector]], Iterator[Iterates]] | None = None
+    escapes: Callable[[Model, Any, Iterate, Sequence[Footprint]], Iterator[Iterates]] | None = None
     """From a point where the run would end, and the points before it, to runs that may beat it."""
     runs_as: str | None = None
     """The name that results carry, if not this method's own."""
