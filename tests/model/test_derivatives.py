@@ -126,6 +126,10 @@ def test_every_function(name):
         ("sum(t[k]^(x + 1) for k in range(2))", 2 * np.log(2), 2 * np.log(2) ** 2),
         ("sum((t[k]/(x + 2))^(x + 1) for k in range(1))", 0, 0),
         ("x*sqrt(fixed) + x^2", 0, 2),
+        ("sum(1/(1 + (t[k]/(x + 2))^(x - 3)) for k in range(1))", 0, 0),
+        ("sum(1/(1 + t[k]^(x - 3)/(x + 2)) for k in range(1)) + x^2", 0, 2),
+        ("sum(exp(-(t[k]/(x + 2))^(x - 3)) for k in range(1))", 0, 0),
+        ("(x + 1)/(1 + exp(x + 800)) + x", 1, 0),
     ],
 )
 def test_no_false_nan_at_zero(path, formula, gradient, curvature):

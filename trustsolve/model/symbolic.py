@@ -47,7 +47,8 @@ def _monomial(base: Vector, exponent: Vector, order: int) -> Any:
 
 def _power_log(base: Vector, exponent: Vector, logs: int) -> Any:
     power = base**exponent
-    return power * np.log(np.where(base == 0, 1, base)) ** logs if logs else power
+    # 0^b is 0 or infinite on either side of b = 0, so it has no slope in b.
+    return np.where(base == 0, 0.0, power * np.log(base) ** logs) if logs else power
 
 
 def _larger(a: Any, b: Any) -> Any:

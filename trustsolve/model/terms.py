@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector
+from trustsolve.arrays import Indices, Mask, Vector, all_finite
 from trustsolve.model.graph import Graph, Group, Sums, Terms
 
 if TYPE_CHECKING:
@@ -64,7 +64,18 @@ class TermDerivatives:
                 for place in second_places:
                     seconds[place] = next(results)
             weights.append(firsts)
-        return Partials(weights, seconds)
+        partials = Partials(weights, seconds)
+        if not all_finite(values):
+            self._freeze(np.isinf(values), partials)
+        return partials
+
+    def _freeze(self, is_infinite: Mask, partials: Partials) -> None:
+        """Treat infinite slots as constants: 1/(1 + exp(x)) keeps its limit's slope of 0."""
+        for layer, firsts in zip(self._layers, partials.weights, strict=True):
+            if isinstance(layer, Terms):
+                firsts[is_infinite[layer.span][layer.rows] | is_infinite[layer.sources]] = 0.0
+        term, left, right, _ = self.pairs
+        partials.seconds[is_infinite[term] | is_infinite[left] | is_infinite[right]] = 0.0
 
     def _plan(self, layer: Terms) -> list[_Task]:
         # Imported here, so that the API, which reads problems but derives nothing, loads no SymPy.
