@@ -1,7 +1,8 @@
 """Array types, and reductions that are cheap on the short vectors of small problems."""
 
 import math
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no type information
 
 EPSILON = float(np.finfo(float).eps)
+_TINIEST = 1e-300
+_Numbers = TypeVar("_Numbers", Vector, float)
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -37,6 +40,28 @@ def max_norm(vector: Vector) -> float:
 
 def all_finite(array: Vector) -> bool:
     return bool(np.count_nonzero(np.isfinite(array)) == array.size)
+
+
+def finite_part(vector: Vector) -> Vector:
+    """The vector with 0 for each entry that is not finite."""
+    return vector if all_finite(vector) else np.where(np.isfinite(vector), vector, 0.0)
+
+
+def ratios(residuals: _Numbers, units: _Numbers | float) -> _Numbers:
+    """Here 0/0 is 0: a residual that is made of nothing is no error."""
+    return residuals / (units + _TINIEST)
+
+
+@lru_cache(8)
+def random_vector(size: int) -> Vector:
+    """Normally distributed, and the same in every run. It must not be changed."""
+    return np.random.default_rng(0).standard_normal(size)
+
+
+@lru_cache(8)
+def random_shares(size: int) -> Vector:
+    """Like `random_vector`, but uniform between 0 and 1."""
+    return np.random.default_rng(0).random(size)
 
 
 def add_up(targets: Indices, amounts: Vector, size: int) -> Vector:

@@ -22,7 +22,10 @@ class DenseSaddleMatrix(SaddleMatrix):
         self._regularization[variables:] = -_REGULARIZATION
 
     def load(self, hessian: Hessian | None, jacobian: Jacobian, bottom: Vector) -> None:
-        assert not isinstance(hessian, SparseHessian)
+        if isinstance(hessian, SparseHessian):
+            hessian = hessian.toarray()
+        if not isinstance(jacobian, np.ndarray):
+            jacobian = jacobian.toarray()
         n, matrix = self._variables, self._off_diagonal
         matrix[:n, :n] = 0.0 if hessian is None else hessian
         if self._rows:

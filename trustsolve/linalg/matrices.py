@@ -4,6 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Vector
+from trustsolve.linalg.dense import DenseSaddleMatrix
+from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.linalg.sparse import SparseSaddleMatrix
+from trustsolve.model.hessian import Hessian
 from trustsolve.model.model import Jacobian
 
 
@@ -24,3 +28,21 @@ def scale_rows(jacobian: Jacobian, factors: Vector) -> Jacobian:
         return jacobian * factors[:, None]
     entries = jacobian.data * factors.repeat(np.diff(jacobian.indptr))
     return csr_array((entries, jacobian.indices, jacobian.indptr), jacobian.shape)
+
+
+def scale_jacobian(jacobian: Jacobian, rows: Vector, columns: Vector) -> Jacobian:
+    """Like `scale_rows`, with a factor for each column too."""
+    if isinstance(jacobian, np.ndarray):
+        return jacobian * columns * rows[:, None]
+    entries = jacobian.data * columns[jacobian.indices] * rows.repeat(np.diff(jacobian.indptr))
+    return csr_array((entries, jacobian.indices, jacobian.indptr), jacobian.shape)
+
+
+def new_saddle_matrix(
+    hessian: Hessian | None, jacobian: Jacobian, regularization: float = 1e-8
+) -> SaddleMatrix:
+    """For matrices with the pattern of these. None if W will always be 0."""
+    if isinstance(jacobian, np.ndarray):
+        return DenseSaddleMatrix(jacobian.shape[1], jacobian.shape[0])
+    assert not isinstance(hessian, np.ndarray)
+    return SparseSaddleMatrix(hessian, jacobian, regularization)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from trustsolve.arrays import Matrix, Sparse, Vector, all_finite
 
@@ -46,6 +47,22 @@ class SparseHessian:
 
 
 Hessian: TypeAlias = Matrix | SparseHessian
+
+
+def scale_hessian(hessian: Hessian, factors: Vector) -> Hessian:
+    """DWD, with these factors on the diagonal of D. The pattern stays as it is."""
+    if isinstance(hessian, np.ndarray):
+        return hessian * factors * factors[:, None]
+    half, sums = hessian.half, hessian.sums
+    if sums.shape[0]:
+        # Each sum is a variable too, and is measured by its largest slope.
+        entries = sums.data * factors[sums.indices]
+        units = np.maximum.reduceat(np.abs(entries), sums.indptr[:-1])
+        entries /= np.where(units > 0, units, 1.0).repeat(np.diff(sums.indptr))
+        sums = csr_array((entries, sums.indices, sums.indptr), sums.shape)
+        factors = np.concatenate([factors, units])
+    entries = half.data * factors[half.indices] * factors.repeat(np.diff(half.indptr))
+    return SparseHessian(csr_array((entries, half.indices, half.indptr), half.shape), sums)
 
 
 def is_finite(hessian: Hessian) -> bool:
