@@ -4,7 +4,7 @@ Every value has a numbered slot: first the variables, then the constant 1, then 
 order. A layer reads only earlier slots. The last one holds the objective and the constraint rows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,12 +45,21 @@ class Sums:
         places = self.rows * self.first + self.sources
         return add_up(places, self.weights, count * self.first).reshape(count, self.first)
 
+    @cached_property
+    def absolute(self) -> "Sums":
+        """The same sums with every weight made positive."""
+        return replace(self, weights=np.abs(self.weights))
+
     def pass_back(self, influence: Vector, weights: Vector) -> None:
         """Add to the influence of each source that of the sums it is in, times its weight there."""
         if len(self.sources) > _TINY:
             influence[: self.first] += self._transposed @ influence[self.span]
         else:
             _pass_back(self, influence, weights)
+
+    def pass_forward(self, changes: Vector, weights: Vector) -> None:
+        """Fill in the change of each sum from those of its sources."""
+        self.evaluate(changes)
 
     def evaluate(self, slots: Vector) -> None:
         """Fill in this layer's slots from the earlier ones."""
@@ -134,6 +143,10 @@ class Terms:
         """Add to the influence of each operand that of its terms, times their slopes in it."""
         _pass_back(self, influence, weights)
 
+    def pass_forward(self, changes: Vector, weights: Vector) -> None:
+        """Fill in the change of each term from those of its operands, times its slopes in them."""
+        changes[self.span] = np.add.reduceat(weights * changes[self.sources], self.pointers[:-1])
+
     @cached_property
     def sources(self) -> Indices:
         return np.concatenate([group.operands.T.ravel() for group in self.groups])
@@ -189,6 +202,16 @@ class Graph:
     @cached_property
     def has_kinks(self) -> bool:
         return any(group.shape[-1] in KINKS for group in self.groups)
+
+    @cached_property
+    def constants(self) -> Vector:
+        """For each slot, the size of the constant in its sum; 0 if there is none."""
+        sizes = np.zeros(self.size)
+        for layer in self.layers:
+            if isinstance(layer, Sums):
+                entries = (layer.sources == self.variables).nonzero()[0]
+                sizes[layer.first + layer.rows[entries]] = np.abs(layer.weights[entries])
+        return sizes
 
     def layer_of(self, slot: int) -> int:
         return next(k for k, layer in enumerate(self.layers) if slot < layer.span.stop)

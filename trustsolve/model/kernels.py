@@ -51,12 +51,12 @@ class _Printer(PythonCodePrinter):  # type: ignore[misc]
 
 
 @lru_cache(_CACHED_KERNELS)
-def kernel(shape: Shape, second_order: bool) -> Kernel:
+def kernel(shape: Shape) -> Kernel:
     symbols = [sympy.Symbol(f"a{k}") for k in range(shape.count(BLANK))]
     expression = interpret(shape, symbols, symbolic.MEANINGS)
     derivatives = [expression.diff(symbol) for symbol in symbols]
     pairs = []
-    for i, j in combinations_with_replacement(range(len(symbols)), 2) if second_order else ():
+    for i, j in combinations_with_replacement(range(len(symbols)), 2):
         second = derivatives[i].diff(symbols[j])
         if second != 0:
             pairs.append((i, j))
@@ -70,10 +70,10 @@ def kernel(shape: Shape, second_order: bool) -> Kernel:
 def warm_up() -> None:
     """Make the kernels that most problems need: each operation, and short products."""
     for operation in OPERATIONS:
-        kernel((BLANK, BLANK, operation) if operation in BINARY else (BLANK, operation), True)
+        kernel((BLANK, BLANK, operation) if operation in BINARY else (BLANK, operation))
     factors = [(BLANK, operation) for operation in ("square", "exp", "log", "sqrt", "sin", "cos")]
     for factor in [*factors, (BLANK, BLANK, "monomial")]:
-        kernel((BLANK, *factor, "times"), True)
+        kernel((BLANK, *factor, "times"))
     pair = (BLANK, BLANK, "times")
     for ending in (("times",), ("over",), ("square", "times"), ("times", BLANK, "times")):
-        kernel((*pair, BLANK, *ending), True)
+        kernel((*pair, BLANK, *ending))

@@ -117,7 +117,6 @@ class _Rewrite:
         difference = np.nan_to_num(
             -(of_a * values[0] + of_b * values[1]) / of_p, posinf=0, neginf=0
         )
-        margin = 0.1 * np.maximum(np.abs(difference), 0.1)
-        self.starts += [np.maximum(difference, 0) + margin, np.maximum(-difference, 0) + margin]
+        self.starts += [np.maximum(difference, 0), np.maximum(-difference, 0)]
         shape = (BLANK, BLANK, "minus" if kink == "min" else "plus")
         return Group(first, shape, np.array([p, q] if kink == "abs" else [a, p]))

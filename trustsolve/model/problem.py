@@ -38,6 +38,14 @@ class ConstraintRows(NamedTuple):
     runs: int = 1
 
 
+class Pins(NamedTuple):
+    """Equations that were dropped because each only fixes one variable."""
+
+    rows: Indices
+    variables: Indices
+    slopes: Vector
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimize the graph's first output, with the variables and the other outputs in bounds."""
@@ -54,6 +62,7 @@ class Problem:
 
     start_multipliers: Vector | None = None
     """The y of an earlier solution at the start, one for each row."""
+    pins: Pins | None = None
 
     def starting_at(self, start: Vector, multipliers: Vector | None = None) -> "Problem":
         variables = replace(self.variables, start=start)

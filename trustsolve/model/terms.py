@@ -41,9 +41,8 @@ class _Task(NamedTuple):
 
 
 class TermDerivatives:
-    def __init__(self, graph: Graph, second_order: bool) -> None:
+    def __init__(self, graph: Graph) -> None:
         self._layers = graph.layers
-        self._second_order = second_order
         self._pair_count = 0
         self._tasks = [
             self._plan(layer) if isinstance(layer, Terms) else [] for layer in self._layers
@@ -77,6 +76,11 @@ class TermDerivatives:
         term, left, right, _ = self.pairs
         partials.seconds[is_infinite[term] | is_infinite[left] | is_infinite[right]] = 0.0
 
+    def pairs_of(self, group: Group) -> list[tuple[tuple[int, int], slice]]:
+        """Each two blanks that have a second derivative, and its place among the pairs."""
+        task = next(task for tasks in self._tasks for task in tasks if task.group is group)
+        return list(zip(task.kernel.pairs, task.second_places, strict=True))
+
     def _plan(self, layer: Terms) -> list[_Task]:
         # Imported here, so that the API, which reads problems but derives nothing, loads no SymPy.
         from trustsolve.model.kernels import kernel
@@ -85,7 +89,7 @@ class TermDerivatives:
         for group in layer.groups:
             blanks, count = group.operands.shape
             stop = start + blanks * count
-            shape_kernel = kernel(group.shape, self._second_order)
+            shape_kernel = kernel(group.shape)
             firsts = [slice(start + blank, stop, blanks) for blank in range(blanks)]
             seconds = []
             for _ in shape_kernel.pairs:
