@@ -1,0 +1,130 @@
+"""How large the numbers are that each value is made of.
+
+A residual is compared with the magnitudes of the terms that form it, never with the number 1. They
+change with the units as the residual does, and ε times them bounds its rounding error. This is a
+running error analysis (Higham, Accuracy and Stability of Numerical Algorithms, section 3.3).
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from trustsolve.arrays import Vector, add_up, all_finite, dot, finite_part, largest, max_norm
+from trustsolve.model.graph import Sums, Terms
+from trustsolve.model.structure import Structure
+from trustsolve.model.terms import Partials
+
+_VANISHED = 1e-8  # below this share of its natural size, a variable may well be on its way to 0
+_LONG_STEP = 1e-2  # of a variable's size
+
+
+class Linearization:
+    """The graph at one point, with the absolute value of every partial derivative."""
+
+    def __init__(self, structure: Structure, slots: Vector, partials: Partials) -> None:
+        self.structure, self.slots, self.partials = structure, slots, partials
+        self.layers: list[tuple[Sums | Terms, Vector]] = []
+        for number, layer in enumerate(structure.graph.layers):
+            if isinstance(layer, Sums):
+                self.layers.append((layer.absolute, layer.absolute.weights))
+            else:
+                slopes = np.abs(partials.weights[number])
+                slopes[structure.constant_sources[number]] = 0.0
+                self.layers.append((layer, finite_part(slopes)))
+
+    def magnitudes(self, sizes: Vector) -> Vector:
+        """M of every slot, if the free variables have these sizes.
+
+        A sum has Σ|a|M, and a term g has |g| + Σ|∂g/∂u|M. What is not finite counts as 0.
+        """
+        magnitudes = self._sweep(np.abs(self.slots), sizes)
+        if all_finite(magnitudes):
+            return magnitudes
+        return finite_part(self._sweep(finite_part(np.abs(self.slots)), sizes))
+
+    def pass_back(self, amounts: Vector) -> Vector:
+        """Sweep amounts from their slots to the free variables. The argument is used up."""
+        for layer, slopes in reversed(self.layers):
+            layer.pass_back(amounts, slopes)
+        return finite_part(amounts[self.structure.free])
+
+    def gradient_magnitudes(self, magnitudes: Vector) -> Vector:
+        """G: for each free variable, the magnitude of the objective's slope in it."""
+        graph, pairs = self.structure.graph, self.structure.derivatives.pairs
+        adjoints, amounts = np.zeros(graph.size), np.zeros(graph.size)
+        adjoints[self.structure.objective.slots] = self.structure.objective.weights
+        for layer, weights in zip(graph.inner[:0:-1], self.partials.weights[-2:0:-1], strict=True):
+            layer.pass_back(adjoints, weights)
+        if pairs.term.size:
+            curvatures = np.abs(adjoints[pairs.term] * self.partials.seconds) * pairs.share
+            varying = magnitudes * self.structure.varies
+            for one, other in (pairs.left, pairs.right), (pairs.right, pairs.left):
+                amounts += add_up(one, finite_part(curvatures * varying[other]), graph.size)
+        amounts[graph.outputs.first] = 1.0
+        return self.pass_back(amounts)
+
+    def _sweep(self, magnitudes: Vector, sizes: Vector) -> Vector:
+        magnitudes[self.structure.free] = sizes
+        for layer, slopes in self.layers:
+            if isinstance(layer, Sums):
+                layer.evaluate(magnitudes)
+            else:
+                passed = slopes * magnitudes[layer.sources]
+                magnitudes[layer.span] += np.add.reduceat(passed, layer.pointers[:-1])
+        return magnitudes
+
+
+class Magnitudes:
+    """The yardsticks of one point. The letters are those of docs/units.md."""
+
+    def __init__(self, linearization: Linearization, x: Vector, natural_sizes: Vector) -> None:
+        self._linearization = linearization
+        self._structure = structure = linearization.structure
+        self.variables: Vector = np.abs(x)
+        """s: |x|, or its stand-in."""
+        self.moves: Vector = np.maximum(self.variables, natural_sizes)
+        """How far each variable might well move."""
+        self.stand_ins: Vector | None = None
+        """For each variable that has vanished, the least move that matters; 0 for the others."""
+        has_vanished = self.variables <= _VANISHED * natural_sizes
+        if np.count_nonzero(has_vanished):
+            # Such a move changes the sums that the variable is in by as much as their constants.
+            least = 1 / linearization.pass_back(structure.inverse_constants.copy())
+            self.stand_ins = np.minimum(natural_sizes, least) * has_vanished
+            self.variables = np.maximum(self.variables, self.stand_ins)
+        self.slots = linearization.magnitudes(self.variables)
+        """M of every slot."""
+        terms, weights = structure.objective.slots, np.abs(structure.objective.weights)
+        self.objective_terms = float(dot(weights, np.abs(linearization.slots[terms])))
+        """U: the objective with all its terms counted as positive, and without its constant."""
+        self.objective = float(dot(weights, self.slots[terms]))
+        """M of the objective, without its constant."""
+        self.rows: Vector = self.slots[structure.rows]
+        """T: M of each row, together with the bound that it is compared with."""
+        if self.rows.size:
+            values = linearization.slots[structure.rows]
+            nearest = np.minimum(np.maximum(values, structure.row_lower), structure.row_upper)
+            self.rows = self.rows + np.abs(nearest)
+
+    @cached_property
+    def gradient(self) -> Vector:
+        """G"""
+        return self._linearization.gradient_magnitudes(self.slots)
+
+    @property
+    def steepest(self) -> float:
+        """The most that a slope of magnitude G could change the objective in one move."""
+        return largest(self.gradient * self.moves)
+
+    def row_terms(self) -> Vector:
+        """Each row with all its terms counted as positive."""
+        slots = np.abs(self._linearization.slots)
+        self._structure.graph.outputs.absolute.evaluate(slots)
+        return slots[self._structure.rows]
+
+    def relative_length(self, step: Vector) -> float:
+        return max_norm(step / self.moves)
+
+    def is_long(self, step: Vector) -> bool:
+        """After such a step, a slope that is small beside a huge value can mislead."""
+        return self.relative_length(step) > _LONG_STEP

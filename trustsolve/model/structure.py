@@ -1,0 +1,65 @@
+"""What holds for a model's graph at every point: which parts vary, and the objective's terms."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Mask, Vector, finite_part
+from trustsolve.model.graph import Graph, Sums
+from trustsolve.model.terms import TermDerivatives
+
+
+class ObjectiveTerms(NamedTuple):
+    """Up to a constant, the objective is the weighted sum of these variables and terms."""
+
+    slots: Indices
+    weights: Vector
+
+
+class Structure:
+    def __init__(
+        self,
+        graph: Graph,
+        derivatives: TermDerivatives,
+        varies: Mask,
+        row_lower: Vector,
+        row_upper: Vector,
+    ) -> None:
+        self.graph, self.derivatives, self.varies = graph, derivatives, varies
+        self.row_lower, self.row_upper = row_lower, row_upper
+        self.free = varies[: graph.variables].nonzero()[0]
+        self.rows = slice(graph.outputs.first + 1, graph.size)
+        self.objective = self._objective_terms()
+
+    @cached_property
+    def constant_sources(self) -> list[Indices]:
+        """For each layer, the places where it reads a slot that does not vary."""
+        return [(~self.varies[layer.sources]).nonzero()[0] for layer in self.graph.layers]
+
+    @cached_property
+    def row_bounds(self) -> Vector:
+        """The size of each row's nearer bound to 0 that is not 0 itself; 0 if it has none."""
+        lower, upper = finite_part(np.abs(self.row_lower)), finite_part(np.abs(self.row_upper))
+        least = np.minimum(lower, upper)
+        return np.where(least > 0, least, lower + upper)
+
+    @cached_property
+    def inverse_constants(self) -> Vector:
+        """For each sum but the objective, 1 over its constant; else 0. A row's bound counts."""
+        constants = self.graph.constants.copy()
+        constants[self.rows] += self.row_bounds
+        constants[self.graph.outputs.first] = 0.0
+        return finite_part(1 / constants)
+
+    def _objective_terms(self) -> ObjectiveTerms:
+        """Sums within the outermost sum, as a definition gives, are multiplied out."""
+        graph = self.graph
+        weights, entries = np.zeros(graph.size), slice(0, graph.outputs.pointers[1])
+        np.add.at(weights, graph.outputs.sources[entries], graph.outputs.weights[entries])
+        for layer in reversed(graph.inner):
+            if isinstance(layer, Sums) and weights[layer.span].any():
+                layer.pass_back(weights, layer.weights)
+                weights[layer.span] = 0.0
+        slots = ((weights != 0) & self.varies).nonzero()[0]
+        return ObjectiveTerms(slots, weights[slots])
