@@ -1,0 +1,88 @@
+"""Recognizes an objective Σ a r² with every a > 0, and gives what its residuals r are good for."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from trustsolve.arrays import Vector, add_up, finite_part
+from trustsolve.model.graph import Group
+from trustsolve.model.operations import BLANK, OPERATIONS, interpret
+from trustsolve.model.structure import Structure
+from trustsolve.model.terms import Partials
+
+
+class _Squares(NamedTuple):
+    group: Group
+    weights: Vector
+    """The a of each instance; 0 for one that is no term of the objective."""
+    pairs: list[tuple[tuple[int, int], slice]]
+
+    def residuals(self, slots: Vector) -> Vector:
+        return interpret(self.group.shape[:-1], self.group.gather(slots), OPERATIONS)
+
+    def slopes(self, slots: Vector) -> list[Vector | float]:
+        """Of the residuals, in each of their operands."""
+        from trustsolve.model.kernels import kernel  # loads SymPy, which the API does without
+
+        residual = self.group.shape[:-1]
+        if residual == (BLANK,):
+            return [1.0]
+        return kernel(residual).derivatives(*self.group.gather(slots))[: len(self.group.operands)]
+
+
+class SumOfSquares:
+    def __init__(self, structure: Structure, squares: list[_Squares]) -> None:
+        self._structure, self._squares = structure, squares
+
+    @classmethod
+    def recognize(cls, structure: Structure) -> Self | None:
+        graph, terms, derivatives = structure.graph, structure.objective, structure.derivatives
+        weights = np.zeros(graph.size)
+        weights[terms.slots] = terms.weights
+        squares = [
+            _Squares(group, weights[group.span], derivatives.pairs_of(group))
+            for group in graph.groups
+            if group.shape[-1] == "square" and weights[group.span].any()
+        ]
+        count = sum(np.count_nonzero(found.weights > 0) for found in squares)
+        return cls(structure, squares) if 0 < count == len(terms.slots) else None
+
+    def residuals(self, slots: Vector, magnitudes: Vector) -> tuple[Vector, Vector]:
+        """|r| of every square, and its magnitude."""
+        values, sizes = [], []
+        for squares in self._squares:
+            is_term = squares.weights > 0
+            values.append(np.abs(squares.residuals(slots)) * is_term)
+            blanks = zip(squares.group.operands, squares.slopes(slots), strict=True)
+            sizes.append(sum(np.abs(slope) * magnitudes[u] for u, slope in blanks))
+        return np.concatenate(values), np.concatenate(sizes)
+
+    def curvatures(self, slots: Vector) -> Vector:
+        """The Gauss-Newton part of each second derivative: 2a ∂r/∂u ∂r/∂v for operands u and v."""
+        curvatures = np.zeros(len(self._structure.derivatives.pairs.term))
+        for squares in self._squares:
+            slopes = squares.slopes(slots)
+            for (u, v), places in squares.pairs:
+                curvatures[places] = 2 * squares.weights * slopes[u] * slopes[v]
+        return curvatures
+
+    def bend(self, slots: Vector, partials: Partials, step: Vector, there: Vector) -> Vector:
+        """2R'a(r⁺ - r - R step), with R the residuals' Jacobian and r⁺ their values `there`.
+
+        It is what their departure from the linear model adds to the gradient.
+        """
+        graph = self._structure.graph
+        layers = list(zip(graph.inner, map(finite_part, partials.weights), strict=False))
+        changes, adjoints = np.zeros((2, graph.size))
+        changes[self._structure.free] = step
+        for layer, weights in layers:
+            layer.pass_forward(changes, weights)
+        for squares in self._squares:
+            blanks = list(zip(squares.group.operands, squares.slopes(slots), strict=True))
+            expected = squares.residuals(slots) + sum(slope * changes[u] for u, slope in blanks)
+            pulls = 2 * squares.weights * (squares.residuals(there) - expected)
+            for operands, slope in blanks:
+                adjoints += add_up(operands, pulls * slope, graph.size)
+        for layer, weights in reversed(layers):
+            layer.pass_back(adjoints, weights)
+        return adjoints[self._structure.free]
