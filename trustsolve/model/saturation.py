@@ -1,0 +1,74 @@
+"""Notices a function such as exp, tanh or erf that has gone far into its flat tail."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Vector, finite_part, random_vector
+from trustsolve.model.graph import Graph
+from trustsolve.model.model import Model, Point, Slopes
+from trustsolve.model.operations import OPERATIONS, interpret
+
+# From a function's arguments to its depth: -log of its distance from its limit. A huge exp or
+# power counts too, since it saturates whatever is divided by it.
+_DEPTHS: dict[str, Callable[..., Vector]] = {
+    **dict.fromkeys(["exp", "expm1", "sinh", "cosh"], np.abs),
+    "tanh": lambda a: 2 * np.abs(a),
+    "erf": np.square,
+    "atan": lambda a: 2 * np.log1p(np.abs(a)),
+    "power": lambda a, b: np.abs(b * np.log(a)),
+}
+_SATURATED = 15.0  # at this depth a function is within exp(-15) = 3e-7 of its limit
+_PROBE = 1e-3  # how far to look along a direction, in the variables' sizes
+_VIOLATED = 1e-6  # of a row's magnitude
+_BLIND = 1e-6  # a variable whose move removes a smaller share of the violation shows no way
+
+
+class Saturation:
+    """The saturated functions at one point. It is false if there are none."""
+
+    def __init__(self, model: Model, point: Point) -> None:
+        self._model, self._x = model, point.x
+        self._terms, self._depths = _depths(model.structure.graph, point.slots)
+
+    def __bool__(self) -> bool:
+        return bool((self._depths > _SATURATED).any())
+
+    def term_moved_by(self, direction: Vector, least_rate: float) -> int | None:
+        """The slot of the term whose depth changes fastest this way, if faster than this."""
+        nearby = self._model.evaluate(self._x + _PROBE * direction)
+        _, depths = _depths(self._model.structure.graph, nearby.slots)
+        rates = finite_part(np.abs(depths / self._depths - 1)) / _PROBE
+        rates *= self._depths > _SATURATED
+        return int(self._terms[rates.argmax()]) if rates.max() > least_rate else None
+
+
+def plateau_of_violation(model: Model, slopes: Slopes) -> int | None:
+    """The slot of a saturated term that hides a variable from every violated row, if any."""
+    if not (model.row_count and (saturation := Saturation(model, slopes.point))):
+        return None
+    excess, magnitudes = model.excess(slopes.point), model.magnitudes(slopes)
+    is_violated = excess > _VIOLATED * magnitudes.rows
+    if not is_violated.any():
+        return None
+    shares = np.where(is_violated, 1 / excess, 0.0) @ abs(slopes.jacobian) * magnitudes.moves
+    blind = (shares <= _BLIND) * magnitudes.moves * random_vector(model.size)
+    return saturation.term_moved_by(blind, least_rate=0.0)
+
+
+def _depths(graph: Graph, slots: Vector) -> tuple[Indices, Vector]:
+    """For each use of a function that can saturate: the slot of its term, and its depth."""
+    terms, found = [np.zeros(0, np.intp)], [np.zeros(0)]
+
+    def note(operation: str, *arguments: Vector) -> Any:
+        found.append(_DEPTHS[operation](*arguments))
+        return OPERATIONS[operation](*arguments)
+
+    for group in graph.groups:
+        if uses := [operation for operation in group.shape if operation in _DEPTHS]:
+            noting = {operation: partial(note, operation) for operation in uses}
+            interpret(group.shape, group.gather(slots), OPERATIONS | noting)
+            terms += [np.arange(group.span.start, group.span.stop)] * len(uses)
+    return np.concatenate(terms), finite_part(np.concatenate(found))
