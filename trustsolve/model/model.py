@@ -12,8 +12,12 @@ from trustsolve.model import costs
 from trustsolve.model.dense_chain import DenseChain
 from trustsolve.model.graph import Sums
 from trustsolve.model.hessian import Hessian, SparseHessian
+from trustsolve.model.least_squares import SumOfSquares
+from trustsolve.model.magnitudes import Linearization, Magnitudes
 from trustsolve.model.problem import Problem
+from trustsolve.model.sizes import larger_sizes, natural_sizes
 from trustsolve.model.sparse_chain import SparseChain
+from trustsolve.model.structure import Structure
 from trustsolve.model.terms import Partials, TermDerivatives
 
 Jacobian: TypeAlias = Any
@@ -43,6 +47,8 @@ class Slopes:
     partials: Partials
     slot_gradients: Any
     """In the form of the model's chain rule, for the Hessian."""
+    magnitudes: Magnitudes | None = None
+    """Kept here by `Model.magnitudes`, so that a method and the driver share them."""
 
     def is_finite(self) -> bool:
         entries = self.jacobian if isinstance(self.jacobian, np.ndarray) else self.jacobian.data
@@ -67,7 +73,7 @@ class Model:
     """
 
     def __init__(self, problem: Problem, second_order: bool) -> None:
-        self.problem = problem
+        self.problem, self.is_second_order = problem, second_order
         self.counts = Counts()
         self.free, self.rows = problem.free.nonzero()[0], problem.binding_rows
         self.size, self.row_count = len(self.free), len(self.rows)
@@ -78,13 +84,14 @@ class Model:
         if self.row_count < len(problem.row_lower):
             graph = replace(graph, outputs=graph.outputs.select(np.append(0, 1 + self.rows)))
         self._graph, self._layers = graph, graph.layers
-        self._terms = TermDerivatives(graph, second_order)
+        self._terms = TermDerivatives(graph)
 
         widths = costs.gradient_widths(graph, self.free)
         varies, pairs = widths > 0, self._terms.pairs
-        objective_sources = graph.outputs.sources[: graph.outputs.pointers[1]]
-        self.has_objective = bool(varies[objective_sources].any())
-        self._live_pairs = (varies[pairs.left] & varies[pairs.right]).nonzero()[0]
+        varies[graph.outputs.span] = True
+        self.structure = Structure(graph, self._terms, varies, self.row_lower, self.row_upper)
+        self.has_objective = bool(self.structure.objective.slots.size)
+        self._live_pairs = (varies[pairs.left] & varies[pairs.right] & second_order).nonzero()[0]
         self._pairs = pairs.select(self._live_pairs)
         self._chain: Any
         if costs.prefers_dense_chain(graph, self.size, self._pairs, widths):
@@ -93,6 +100,30 @@ class Model:
             self._chain = SparseChain(graph, self.free, self._pairs)
             order = self.size + self.row_count
             self.is_dense = costs.prefers_dense_matrices(order, self._chain.nonzeros)
+
+    @cached_property
+    def sizes(self) -> Vector:
+        """σ: the natural size of each variable."""
+        variables = self.problem.variables
+        return natural_sizes(self.structure, variables, variables.start)
+
+    def raise_sizes(self, slopes: Slopes, multipliers: Vector) -> bool:
+        """Find σ again for the variables that are too small to matter here. Did any grow?"""
+        here = self.magnitudes(slopes)
+        pulls = here.gradient + np.abs(multipliers) @ abs(slopes.jacobian)
+        point = self.all_variables(slopes.point)
+        larger = larger_sizes(self.structure, self.problem.variables, point, here, pulls)
+        self.sizes = np.maximum(self.sizes, larger)
+        return bool(larger.any())
+
+    @cached_property
+    def squares(self) -> SumOfSquares | None:
+        """The objective as a sum of squares, if it is one."""
+        return SumOfSquares.recognize(self.structure)
+
+    def with_second_order(self) -> "Model":
+        """This model, or a twin that has Hessians and counts its evaluations apart."""
+        return self if self.is_second_order else Model(self.problem, second_order=True)
 
     def evaluate(self, x: Vector) -> Point:
         self.counts.functions += 1
@@ -113,6 +144,14 @@ class Model:
             jacobian = jacobian.toarray()
         return Slopes(point, gradient, jacobian, partials, slot_gradients)
 
+    def slopes_at(self, x: Vector) -> Slopes | None:
+        """None if a value or a slope is undefined there."""
+        point = self.evaluate(x)
+        if not point.is_finite():
+            return None
+        slopes = self.differentiate(point)
+        return slopes if slopes.is_finite() else None
+
     def hessian(self, slopes: Slopes, objective_weight: float, multipliers: Vector) -> Hessian:
         """Of `objective_weight * f + multipliers'c`. Needs a second-order model."""
         self.counts.hessians += 1
@@ -121,11 +160,25 @@ class Model:
         seconds = slopes.partials.seconds
         if len(self._live_pairs) < len(seconds):
             seconds = seconds[self._live_pairs]
-        curvatures = influence[self._pairs.term] * seconds * self._pairs.share
-        hessian: Hessian = self._chain.hessian(slopes.slot_gradients, curvatures)
-        return (
-            hessian.toarray() if self.is_dense and isinstance(hessian, SparseHessian) else hessian
-        )
+        return self._assemble(slopes, influence[self._pairs.term] * seconds)
+
+    def gauss_newton(self, slopes: Slopes, objective_weight: float) -> Hessian:
+        """The Hessian of a sum of squares, without the curvature of what is squared."""
+        assert self.squares is not None
+        self.counts.hessians += 1
+        seconds = self.squares.curvatures(slopes.point.slots)[self._live_pairs]
+        return self._assemble(slopes, objective_weight * seconds)
+
+    def magnitudes(self, slopes: Slopes) -> Magnitudes:
+        if slopes.magnitudes is None:
+            linearization = Linearization(self.structure, slopes.point.slots, slopes.partials)
+            slopes.magnitudes = Magnitudes(linearization, slopes.point.x, self.sizes)
+        return slopes.magnitudes
+
+    def excess(self, point: Point) -> Vector:
+        """How far each row is beyond its bounds."""
+        values = point.constraints
+        return np.abs(values - np.minimum(np.maximum(values, self.row_lower), self.row_upper))
 
     def hessian_pattern(self, slopes: Slopes) -> Hessian:
         """A Hessian of zeros, with the entries stored that any other has."""
@@ -140,6 +193,12 @@ class Model:
 
     def all_variables(self, point: Point) -> Vector:
         return point.slots[: self._graph.variables]
+
+    def _assemble(self, slopes: Slopes, seconds: Vector) -> Hessian:
+        hessian: Hessian = self._chain.hessian(slopes.slot_gradients, seconds * self._pairs.share)
+        return (
+            hessian.toarray() if self.is_dense and isinstance(hessian, SparseHessian) else hessian
+        )
 
     def _influence(
         self, slopes: Slopes, objective_weight: float, multipliers: Vector, lowest_layer: int
