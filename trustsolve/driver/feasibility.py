@@ -1,0 +1,66 @@
+"""How well a point meets the constraints, each on the scale of its own terms."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import EPSILON, Vector, dot, largest, ratios
+from trustsolve.driver.iterate import Iterate
+from trustsolve.model.magnitudes import Magnitudes
+from trustsolve.model.model import Model, Slopes
+
+_ROUNDING = 4 * EPSILON  # of a row's magnitude: no point can be asked to come closer
+_TIGHT = 1e-5  # of the tolerance, times its magnitude: a row is met this well if it can be
+_CREDIBLE_GROWTH = 1e4  # of a row's magnitude, over its first and over the sum of its terms
+
+
+class RowErrors(NamedTuple):
+    violation: float
+    looseness: float
+    """The violation on the strictest scale."""
+
+
+def row_errors(excess: Vector, magnitudes: Vector, credible: Vector | None = None) -> RowErrors:
+    """Relative for a row of magnitude below 1, and absolute from there on while rounding allows.
+
+    Only the `credible` part of a magnitude can excuse more than the tolerance itself.
+    """
+    credible = magnitudes if credible is None else credible
+    units = np.minimum(np.maximum(_TIGHT * credible, 1.0), magnitudes)
+    violation = largest(ratios(np.maximum(excess - _ROUNDING * credible, 0.0), units))
+    if math.isnan(violation):
+        return RowErrors(math.inf, math.inf)
+    return RowErrors(violation, max(0.0, largest(ratios(excess, magnitudes)) - _ROUNDING) / _TIGHT)
+
+
+class FeasibilityTest:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._first_limits: Vector | None = None
+
+    def measure(self, slopes: Slopes) -> RowErrors:
+        model = self._model
+        if not model.row_count:
+            return RowErrors(0.0, 0.0)
+        magnitudes = model.magnitudes(slopes)
+        return row_errors(model.excess(slopes.point), magnitudes.rows, self._credible(magnitudes))
+
+    def _credible(self, magnitudes: Magnitudes) -> Vector:
+        """Else a run could pass by going where a row is all rounding, as (x - y)/z is at z = 0."""
+        if self._first_limits is None:
+            self._first_limits = _CREDIBLE_GROWTH * magnitudes.rows
+        if not np.count_nonzero(magnitudes.rows > self._first_limits):
+            return magnitudes.rows
+        limits = np.maximum(self._first_limits, _CREDIBLE_GROWTH * magnitudes.row_terms())
+        return np.minimum(magnitudes.rows, limits)
+
+
+def violation_slope(model: Model, iterate: Iterate) -> float:
+    """The share of the equalities' weighted sum of squares that moving one variable removes."""
+    if iterate.row_weights is None:
+        return math.inf
+    slopes, weights = iterate.slopes, iterate.row_weights
+    residual = weights * (slopes.point.constraints - model.row_lower)
+    gradient = np.abs((weights * residual) @ slopes.jacobian)
+    return 2 * largest(gradient * model.magnitudes(slopes).moves) / dot(residual, residual)
