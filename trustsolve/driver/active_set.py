@@ -1,0 +1,71 @@
+"""Which bounds and inequalities hold a point in place, and Newton's system with those alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Mask, Vector
+from trustsolve.linalg.matrices import new_saddle_matrix, scale_jacobian
+from trustsolve.model.hessian import Hessian, is_finite, scale_hessian
+from trustsolve.model.model import Model, Slopes
+
+_CLOSE = 1e-5  # of its size: anything further from its bound is not held by it
+
+
+class ActiveSet(NamedTuple):
+    held: Mask
+    """The variables that belong on a bound."""
+    bounds: Vector
+    binding: Mask
+    """The equations, and the inequalities that belong on a bound."""
+    row_bounds: Vector
+
+
+def active_set(model: Model, slopes: Slopes, y: Vector) -> ActiveSet:
+    """Of a gap and its multiplier one tends to 0: a bound is active if that is the gap."""
+    magnitudes, point = model.magnitudes(slopes), slopes.point
+    residual = slopes.gradient + y @ slopes.jacobian
+
+    def is_active(gaps: Vector, multipliers: Vector, sizes: Vector) -> Mask:
+        prices = np.abs(multipliers) * sizes / magnitudes.objective_terms
+        return gaps <= sizes * np.fmin(_CLOSE, prices)
+
+    bounds = _nearest(point.x, model.lower, model.upper)
+    row_bounds = _nearest(point.constraints, model.row_lower, model.row_upper)
+    room = np.minimum(point.constraints - model.row_lower, model.row_upper - point.constraints)
+    held = is_active(np.abs(point.x - bounds), residual, magnitudes.moves)
+    return ActiveSet(held, bounds, is_active(room, y, magnitudes.rows), row_bounds)
+
+
+class ActiveSystem:
+    """(W + δI) d + J'Δy = a and Jd = b, over the free variables and the binding rows.
+
+    Inside, variables, rows and the objective are each divided by their size.
+    """
+
+    def __init__(
+        self, model: Model, slopes: Slopes, hessian: Hessian, active: ActiveSet, unit: float
+    ) -> None:
+        magnitudes = model.magnitudes(slopes)
+        self._unit, self._held = unit, active.held
+        self.moves = magnitudes.moves * ~active.held
+        self._row_scales = active.binding / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
+        jacobian = scale_jacobian(slopes.jacobian, self._row_scales, self.moves)
+        scaled = scale_hessian(hessian, self.moves / np.sqrt(unit))
+        self._matrix = new_saddle_matrix(scaled, jacobian)
+        self._matrix.load(
+            scaled if is_finite(scaled) else None, jacobian, np.where(active.binding, 0.0, 1.0)
+        )
+
+    def factor(self, shift: float) -> bool:
+        """Whether the shifted matrix is positive definite along the binding rows."""
+        return self._matrix.factor(np.where(self._held, 1.0, shift))
+
+    def solve(self, a: Vector, b: Vector) -> tuple[Vector, Vector]:
+        right_side = np.concatenate([a * self.moves / self._unit, b * self._row_scales])
+        solution, n = self._matrix.solve(right_side), len(a)
+        return solution[:n] * self.moves, solution[n:] * self._row_scales * self._unit
+
+
+def _nearest(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    return np.where(values - lower <= upper - values, lower, upper)
