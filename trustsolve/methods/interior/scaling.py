@@ -1,0 +1,43 @@
+"""The factors that bring the objective and each row to a size near 1."""
+
+from math import isfinite
+
+import numpy as np
+
+from trustsolve.arrays import Vector, largest, random_shares, random_vector
+from trustsolve.linalg.matrices import largest_in_rows, scale_jacobian
+from trustsolve.model.complementarity import complementarity_rows
+from trustsolve.model.model import Model, Slopes
+
+_OBJECTIVE_SLOPE = 10.0  # the largest one, once scaled; each row's largest is 1
+# A slope can be small by chance. It counts as no less than these shares of its magnitude.
+_LEAST_OBJECTIVE_SLOPE = 1e-3
+_LEAST_ROW_SLOPE = 1e-2
+# Such a row is met as μ falls. At full weight it drives both factors onto their bounds first,
+# and the run jams at a corner that breaks the other rows.
+_COMPLEMENTARITY_WEIGHT = 1e-3
+_SMALLEST_SLOPE = 1e-280  # its inverse must not overflow
+
+
+def objective_scale(model: Model, start: Slopes, moves: Vector) -> float:
+    if not model.has_objective:
+        return 1.0
+    least = _LEAST_OBJECTIVE_SLOPE * model.magnitudes(start).gradient
+    slope = largest(np.maximum(np.abs(start.gradient), least) * moves)
+    if slope == 0:  # the start is quite level, so look a whole move away
+        direction = np.copysign(1 - random_shares(model.size) / 2, random_vector(model.size))
+        away = model.evaluate((start.point.x + moves * direction).clip(model.lower, model.upper))
+        slope = _OBJECTIVE_SLOPE * abs(away.objective - start.point.objective)
+    return _OBJECTIVE_SLOPE / max(slope, _SMALLEST_SLOPE) if slope and isfinite(slope) else 1.0
+
+
+def row_scales(model: Model, start: Slopes, moves: Vector) -> Vector:
+    if not model.row_count:
+        return np.zeros(0)
+    slopes = largest_in_rows(scale_jacobian(start.jacobian, np.ones(model.row_count), moves))
+    sizes = np.maximum(slopes, _LEAST_ROW_SLOPE * model.magnitudes(start).rows)
+    if not sizes.all():
+        sizes = np.where(sizes > 0, sizes, model.structure.row_bounds)
+        sizes[sizes == 0] = 1.0
+    weights = np.where(complementarity_rows(model), _COMPLEMENTARITY_WEIGHT, 1.0)
+    return weights / np.maximum(sizes, _SMALLEST_SLOPE)
