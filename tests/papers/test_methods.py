@@ -129,7 +129,7 @@ def test_the_nonmonotone_example():
     result, rows = run("nonmonotone", EXAMPLE)
     assert [row.ratio for row in rows[1:3]] == pytest.approx([0.797248, 1.575082])
     assert [row.step for row in rows[1:3]] == pytest.approx([1, 2])
-    assert (result.iterations, result.objective) == (6, pytest.approx(-4))
+    assert (result.iterations, result.objective) == (7, pytest.approx(-4))
 
 
 @pytest.mark.parametrize("update", ["bfgs", "broyden", "psb"])

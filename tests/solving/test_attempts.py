@@ -7,10 +7,12 @@ from trustsolve.methods.interior import watchdog
 
 # Its violation has a local minimum at x = 1; the one root is near -2.1.
 TRAPPED = {"variables": {"x": 0.3}, "subject_to": ["x^3 - 3*x + 3 == 0"]}
-# Each variable lives on a scale four times finer than the one before.
-BADLY_SCALED = {
-    "variables": {"x": [10.0 ** (-0.6 * k) for k in range(10)]},
-    "minimize": "sum(cos((10^(0.6*i)*x[i])^2 - 10^(0.6*(i + 1))*x[i + 1]/2) for i in range(9))",
+# Each variable is the last one to the power 1.5, so the rows shrink by thirty decades.
+DWINDLING = {
+    "variables": {"x": {"size": 10, "start": -1}},
+    "minimize": "1e-5*sum((x[i] - 1)^2 for i in range(10))"
+    " + (sum(x[i]^2 for i in range(10)) - 0.25)^2",
+    "subject_to": ["3*x[i]^3 + 4*x[i + 1]^2 == 0 for i in range(9)"],
 }
 
 
@@ -25,12 +27,12 @@ def test_a_local_infeasibility_is_tried_again_and_the_log_says_so():
 
 
 def test_a_crawl_is_interrupted_for_another_attempt():
-    assert (
-        solve(BADLY_SCALED | {"method": "interior", "options": {"max_iterations": 1200}}).outcome
-        != "optimal"
-    )
-    result = solve(BADLY_SCALED)
-    assert (result.outcome, result.objective) == ("optimal", pytest.approx(-9))
+    alone = solve(DWINDLING | {"method": "interior", "options": {"max_iterations": 1200}})
+    assert alone.outcome == "iteration_limit"
+    result = solve(DWINDLING)
+    assert result.attempts > 1
+    assert result.violation <= 1e-6 < alone.violation
+    assert result.objective == pytest.approx(1.18507e-4, rel=1e-5)
 
 
 def test_steady_progress_is_resumed_after_the_other_attempts():
@@ -57,7 +59,7 @@ def test_a_limit_in_a_later_attempt_does_not_hide_the_first_finding():
 
 
 def test_the_watchdog_shortens_the_way_through_a_narrow_valley(monkeypatch):
-    request = {"variables": {"x": -1.2, "y": 1}, "minimize": "1e6*(y - x^2)^2 + (1 - x)^2"}
+    request = {"variables": {"x": -1.2, "y": 1}, "minimize": "1e6*(y - x^2)^2 + cosh(1 - x)"}
     watched = solve(request)
     monkeypatch.setattr(watchdog, "_SIGNS_OF_A_VALLEY", 10**9)
     assert watched.outcome == "optimal"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import trustsolve
 from tests.support.algebra import seeds
 from tests.support.models import PATHS, dense, model_of, on_path
-from tests.support.problems import HS71, HS71_MINIMUM, ROSENBROCK
+from tests.support.problems import HS71, HS71_MINIMUM
 from trustsolve.methods.interior.kkt import KKTSystem, new_matrix
 from trustsolve.methods.interior.scaled import ScaledProblem
 from trustsolve.methods.interior.strategy import Strategy
@@ -37,7 +37,7 @@ def random_system(seed, path, softness=0.0):
     with on_path(path), np.errstate(all="ignore"):
         model = model_of(request)
         start = find_start(model, model.start)
-        site = ScaledProblem(model, start, 1e-8, Strategy()).first_site(start)
+        site = ScaledProblem(model, start, 1e-8, Strategy(), model.sizes).first_site(start)
     hessian, barrier = site.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
     system = KKTSystem(new_matrix(site, with_hessian=True), site, hessian, barrier, softness)
     a = np.c_[dense(site.jacobian), [0, -1]]
@@ -79,20 +79,20 @@ def test_the_tangential_step_keeps_to_the_constraints_and_the_region(seed, radiu
 
 
 @pytest.mark.parametrize("path", PATHS)
-def test_the_first_iterates_on_hs71(path):
+def test_every_path_takes_the_same_first_steps_on_hs71(path):
+    request = HS71 | {"variables": {"x": {"start": [1, 4, 3, 2], "lower": 1, "upper": 5}}}
     with on_path(path):
-        result, rows = log_of(
-            HS71 | {"variables": {"x": {"start": [1, 4, 3, 2], "lower": 1, "upper": 5}}}
-        )
-    first = [19.180200, 15.355855, 16.095874, 17.597815]
-    assert [row.objective for row in rows[:4]] == pytest.approx(first, abs=1e-5)
+        result, rows = log_of(request)
+    first = [19.180200, 16.395481, 14.855457]
+    assert [row.objective for row in rows[:3]] == pytest.approx(first, abs=1e-5)
     assert (result.outcome, result.objective) == ("optimal", pytest.approx(HS71_MINIMUM))
 
 
 def test_the_radius_follows_a_halved_step():
-    _, rows = log_of(ROSENBROCK)
-    assert [row.objective for row in rows[1:4]] == pytest.approx([4.731884, 4.071968, 3.371622])
-    assert [row.radius for row in rows[1:4]] == pytest.approx([1.414214, 0.353554, 0.707371], 1e-5)
+    # Newton's step from 2 goes to 1, which is no lower. Half of it reaches the minimum.
+    _, rows = log_of({"variables": {"x": 2}, "minimize": "sqrt(0.25 + (x - 1.5)^2)"})
+    assert (rows[1].point, rows[1].step) == (pytest.approx([1.5]), pytest.approx(0.5))
+    assert (rows[0].radius, rows[1].radius) == pytest.approx((1, 0.25))
 
 
 def test_a_quadratic_with_a_linear_equation_takes_one_step():
@@ -144,7 +144,9 @@ def test_restoration_ends_at_the_least_violation():
         {"variables": {"x": 1, "y": 2}, "minimize": "x + y", "subject_to": constraints}
     )
     assert (result.outcome, rows[-1].phase) == ("infeasible", "restoration")
-    assert list(result.variables.values()) == pytest.approx([0.75 ** (1 / 3)] * 2, abs=1e-5)
+    # The rows are divided by 8 and 2, their slopes in y at the start times its size.
+    t = np.roots([1 / 8, 0, 15 / 16, -1.5])[-1].real
+    assert rows[-1].point == pytest.approx([t, t], abs=1e-5)
 
 
 def test_one_direction_of_negative_curvature_is_found_among_thousands():

@@ -63,26 +63,26 @@ def test_undefined_names_the_formula_the_term_and_the_values():
     assert "= -6" in result.message
 
 
-@pytest.mark.parametrize(
-    ("fields", "named"),
-    [
-        ({"variables": {"x": 1e5, "y": 1e10}}, "e+09 is badly scaled"),
-        ({"subject_to": {"steep": "1e9*x^2 == 2e9"}}, "subject_to.steep is badly scaled"),
-        ({"subject_to": {"ring": "x^2 + y^2 == 900"}}, "most violated is subject_to.ring"),
-    ],
-)
-def test_a_limit_points_at_the_likely_cause(fields, named):
-    result = solve(ROSENBROCK | fields | {"options": {"max_iterations": 1}})
+def test_a_limit_names_the_most_violated_constraint():
+    constraints = {"loud": "1e9*x >= -1.19e9", "ring": "x^2 + y^2 == 900"}
+    result = solve(ROSENBROCK | {"subject_to": constraints, "options": {"max_iterations": 1}})
     assert result.outcome == "iteration_limit"
-    assert named in result.message
+    assert "most violated is subject_to.ring" in result.message
 
 
-def test_a_right_side_below_the_tolerance_is_pointed_out():
-    variables = {"h": {"start": 0.1, "lower": 0}}
+def test_an_optimum_at_infinity_names_the_variable_that_drifts():
+    request = {"variables": {"x": 1, "y": 3}, "minimize": "1 + 1/x + (y - 2)^2"}
+    result = solve(request | {"options": {"max_iterations": 25}})
+    assert result.outcome == "iteration_limit"
+    assert "drifted far from the start, to x = " in result.message
+
+
+def test_a_conflict_names_an_equation_that_pins_a_variable_on_its_bound():
+    constraints = {"rest": "v[0] == 0", "jump": "v[0] + v[1] >= 3"}
     result = solve(
-        {"variables": variables, "minimize": "h", "subject_to": {"stiff": "h^4/12 >= 1e-9"}}
+        {"variables": {"v": {"size": 2, "lower": 0, "upper": 2}}, "subject_to": constraints}
     )
-    assert "subject_to.stiff is met only because" in result.message
+    assert "subject_to.rest and subject_to.jump, within the bounds v[1] <= 2." in result.message
 
 
 def test_a_stall_at_the_tip_of_a_norm_is_explained():

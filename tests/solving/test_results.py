@@ -120,7 +120,8 @@ def test_hs71_in_full():
 
 
 def test_a_point_that_rounding_keeps_from_the_tolerance_says_so():
-    result = solve({"variables": {"x": 1}, "minimize": "1e9*(x^2 - 2)^2"})
+    request = {"variables": {"x": 1}, "minimize": "(x^2 - 2)^2 + x/30"}
+    result = solve(request | {"method": "conic", "options": {"tolerance": 1e-15}})
     assert result.outcome == "optimal"
     assert "within 100 times the tolerance" in result.message
 

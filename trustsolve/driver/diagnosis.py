@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector, largest, max_norm
-from trustsolve.linalg.matrices import largest_in_rows
+from trustsolve.arrays import Indices, Vector, largest, ratios
 from trustsolve.model.costs import gradient_widths
 from trustsolve.model.graph import Terms, entries_of
 from trustsolve.model.model import Model, Slopes
@@ -15,8 +14,9 @@ from trustsolve.model.terms import TermDerivatives
 from trustsolve.model.wording import Wording
 
 _MOST_NAMED = 6
-_BADLY_SCALED = 1e5
-_AT_A_BOUND = 1e-4
+_DRIFTED = 1e3  # natural sizes
+_AT_A_BOUND = 1e-4  # of a variable's size
+_PART_OF_A_CONFLICT = 1e-4  # of the largest violation
 
 
 def listed(names: Sequence[str], total: int | None = None) -> str:
@@ -32,21 +32,30 @@ class Diagnosis:
     def __init__(self, problem: Problem, model: Model, slopes: Slopes) -> None:
         self._problem, self._model, self._slopes = problem, model, slopes
         self._x = model.all_variables(slopes.point)[: len(problem.free)]
+        sizes = np.ones(len(model.problem.free))
+        sizes[model.free] = model.sizes
+        self._sizes = sizes[: len(self._x)]
 
     def conflict(self) -> str:
         """At a point of least violation: the violated rows, and the bounds that keep them so."""
         model, values = self._model, self._slopes.point.constraints
         excess = values - values.clip(model.row_lower, model.row_upper)
-        # Least squares spreads the violation over a conflict's rows, in these units.
-        units = np.maximum(1, largest_in_rows(self._slopes.jacobian) / 100) if model.size else 1
-        shares = np.abs(excess) / units
-        excess = np.where(shares > 1e-4 * largest(shares), excess / units**2, 0)
-        rows = model.rows[_significant(np.abs(excess * units), 0)]
-        slope = model.lagrangian_gradient(self._slopes, 0.0, excess)[: len(self._x)]
-        variables = self._problem.variables
-        bound = np.where(slope > 0, variables.lower, variables.upper)
-        is_held = np.abs(self._x - bound) <= _AT_A_BOUND * np.maximum(1, np.abs(self._x))
-        held = _significant(np.abs(slope) * is_held, 1e-6 * max_norm(excess))
+        # Least squares spreads the violation over a conflict's rows, in units like these.
+        units = model.magnitudes(self._slopes).rows
+        shares = ratios(np.abs(excess), units)
+        shares *= shares > _PART_OF_A_CONFLICT * largest(shares)
+        slope = model.lagrangian_gradient(
+            self._slopes, 0.0, ratios(np.sign(excess) * shares, units)
+        )
+        bound = np.where(slope > 0, model.problem.variables.lower, model.problem.variables.upper)
+        slope, bound = slope[: len(self._x)], bound[: len(self._x)]
+        sizes = np.maximum(self._sizes, np.abs(self._x))
+        is_held = np.abs(self._x - bound) <= _AT_A_BOUND * sizes
+        held = _significant(np.abs(slope) * sizes * is_held, _PART_OF_A_CONFLICT * largest(shares))
+        rows = model.rows[shares > 0]
+        if pins := model.problem.pins:
+            rows = np.append(rows, pins.rows[np.isin(pins.variables, held)])
+            held = held[~np.isin(held, pins.variables)]
         bounds = [
             f"{self._problem.variable_name(k)} {'>=' if slope[k] > 0 else '<='} {bound[k]:g}"
             for k in held[:_MOST_NAMED]
@@ -70,10 +79,22 @@ class Diagnosis:
         ]
 
     def runaways(self) -> str:
-        moves = np.abs(self._x - self._problem.variables.start)
+        moves = np.abs(self._x - self._problem.variables.start) / self._sizes
         # On a curve such as y = x^2, both run away, though one is far ahead.
         far = _significant(moves, min(largest(moves) / 100, max(1e3, largest(moves) ** (1 / 3))))
         return listed(self._with_values(far[:_MOST_NAMED]), len(far))
+
+    def drifting(self) -> str:
+        far = _significant(np.abs(self._x) / self._sizes, _DRIFTED)
+        return listed(self._with_values(far[:_MOST_NAMED]), len(far))
+
+    def saturated_term(self, slot: int) -> str:
+        """`slot` is in the model's graph, which holds more than the user's if it had kinks."""
+        if self._model.problem.graph is not self._problem.graph:
+            return "a function such as exp or tanh has saturated"
+        wording = Wording(self._problem)
+        term = wording.text(slot)
+        return f"{term} has saturated at {listed(self._with_values(wording.variables))}"
 
     def undefined_term(self) -> str | None:
         """The first formula without a value or slope, the term that lacks it, and the values."""
@@ -81,7 +102,7 @@ class Diagnosis:
         slots, partials = graph.evaluate(self._x), None
         is_faulty = ~np.isfinite(slots)
         if not is_faulty[graph.outputs.span].any():
-            partials = TermDerivatives(graph, second_order=False).at(slots).weights
+            partials = TermDerivatives(graph).at(slots).weights
             varies = gradient_widths(graph, problem.free.nonzero()[0]) > 0
             for layer, slopes in zip(graph.layers, partials, strict=True):
                 is_bad = is_faulty[layer.sources] | ~np.isfinite(slopes) & varies[layer.sources]
@@ -112,32 +133,6 @@ class Diagnosis:
         return f"in {formula}, {term} has no finite {lacks}" + (
             f" at {listed(values)}" if values else ""
         )
-
-    def bad_scaling(self) -> str | None:
-        model, slopes = self._model, self._slopes
-        sizes = np.abs(self._x) * self._problem.free
-        if largest(sizes) > _BADLY_SCALED:
-            (value,) = self._with_values([int(sizes.argmax())])
-            return f"{value} is badly scaled: choose units that bring it nearer to 1"
-        if model.row_count and model.size:
-            steepness = largest_in_rows(slopes.jacobian) * (
-                model.rows < len(self._problem.row_lower)
-            )
-            oddness = np.abs(np.log(np.where(steepness > 0, steepness, 1)))
-            if largest(oddness) > np.log(_BADLY_SCALED):
-                row = oddness.argmax()
-                (name,) = self.row_names([model.rows[row]])
-                return f"{name} is badly scaled: divide it by its slope, {steepness[row]:.0e}"
-        steepest = self._steepest_variable()
-        if steepest is not None and 0 < sizes[steepest] < 1 / _BADLY_SCALED:
-            (value,) = self._with_values([steepest])
-            return f"{value} may be badly scaled: choose units that bring it nearer to 1"
-        return None
-
-    def _steepest_variable(self) -> int | None:
-        own = self._model.free < len(self._x)
-        slopes = np.abs(self._slopes.gradient[own])
-        return int(self._model.free[slopes.argmax()]) if largest(slopes) > _BADLY_SCALED else None
 
     def _with_values(self, variables: Iterable[int]) -> list[str]:
         return [f"{self._problem.variable_name(k)} = {self._x[k]:.6g}" for k in variables]

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from trustsolve.arrays import Vector, norm
+from trustsolve.arrays import Vector
 from trustsolve.model.model import Slopes
-
-_LONG_STEP = 1e-2
 
 
 class Trial(NamedTuple):
@@ -22,6 +20,18 @@ class Trial(NamedTuple):
     accepted: bool
 
 
+class NextStep(NamedTuple):
+    """The step along the constraints that a method is about to try."""
+
+    change: Vector
+    gain: float
+    """The fall of the objective that its slope promises."""
+    last_length: float
+    """Of the step that led here, in the variables' sizes."""
+    is_newton: bool
+    """False if it may be short only because the trust region has collapsed."""
+
+
 @dataclass(slots=True)
 class Iterate:
     """Where a method stands, in the model's own units."""
@@ -31,27 +41,15 @@ class Iterate:
     """The y of the Lagrangian f + y'c."""
     radius: float
     trial: Trial | None
-    gradient_noise: Vector | None = None
-    """How much of the Lagrangian's gradient rounding alone can explain."""
-    is_saddle: bool = False
-    """The method sees a way down that the gradient does not show."""
+    next_step: NextStep | None = None
+    may_be_saddle: bool = False
+    """The method sees a way down that the gradient does not show, or has not looked for one."""
     is_restoring: bool = False
     row_weights: Vector | None = None
     """From a method that cannot tell when equalities have no solution: how it weighs them."""
     ways_down: Callable[[], Iterator[Vector]] | None = None
     """Searches nearby for signs that this is no minimum. The method must not go on afterwards."""
     attempt: int = 1
-    first_ending: Ending | None = None
-    """In a later attempt: how the first one ended. That stands if a limit cuts this one short."""
-
-    @property
-    def is_still_moving(self) -> bool:
-        """Whether it came by a long step. A slope that is small beside a huge value can mislead."""
-        if self.trial is None:
-            return False
-        return self.trial.accepted and self.trial.length > _LONG_STEP * max(
-            1.0, norm(self.slopes.point.x)
-        )
 
 
 class Footprint(NamedTuple):

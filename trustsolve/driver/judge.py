@@ -1,23 +1,19 @@
-"""Follows the iterates of a run: which is the best, and whether one settles the outcome."""
+"""Follows the iterates of one attempt: which is the best, and whether one settles the outcome."""
 
-import math
 from collections import deque
 from dataclasses import dataclass
 
-from trustsolve.arrays import largest, max_norm
-from trustsolve.driver.iterate import Footprint, Iterate
-from trustsolve.driver.optimality import StoppingTest
+from trustsolve.arrays import max_norm
+from trustsolve.driver.candidate import Candidate
+from trustsolve.driver.feasibility import violation_slope
+from trustsolve.driver.iterate import Footprint
+from trustsolve.driver.optimality import NEAR, Judged
 from trustsolve.driver.runaway import Runaway
 from trustsolve.model.model import Model
 from trustsolve.result import Outcome
 
-NEAR = 100
-"""A point within this many tolerances counts as feasible, or as acceptable."""
-_NOISE_CAP = 1e-6
-_ACCEPTABLE_NOISE_CAP = 5e-5
-_ACCEPTABLE_PATIENCE = 20
-_REAL_DECREASE = 1e-6
-_CLEAR_DECREASE = 1e-3
+_SLOPE_MARGIN = 1e3  # slopes are pursued this far below the tolerance, for the answer's digits
+_FAST = 0.1  # an error that falls to this share in one step is worth another step
 _TRAIL = 100
 _TRAIL_ENTRIES = 2_000_000
 _STATIONARY = 1e-6
@@ -25,25 +21,12 @@ _STATIONARY_AT_THE_END = 1e-4
 _STATIONARY_PATIENCE = 10
 
 
-@dataclass(frozen=True, slots=True)
-class Judged:
-    iterate: Iterate
-    objective: float
-    violation: float
-    optimality: float
-
-    @property
-    def error(self) -> float:
-        return max(self.violation, self.optimality)
-
-    def is_below(self, other: "Judged", share: float) -> bool:
-        return self.objective < other.objective - share * max(1.0, abs(other.objective))
-
-
 @dataclass(frozen=True)
 class Verdict:
     outcome: Outcome
     point: Judged
+    plateau: int | None = None
+    """If a saturated function kept the point from being a verified answer: its slot."""
 
     @property
     def is_final(self) -> bool:
@@ -51,116 +34,90 @@ class Verdict:
         return self.outcome in ("optimal", "unbounded")
 
 
+def rank(judged: Judged, tolerance: float) -> tuple[float, float]:
+    """Orders points from the best: the feasible ones by objective, then the others."""
+    return (0.0 if judged.violation <= NEAR * tolerance else judged.violation), judged.objective
+
+
 class Judge:
-    def __init__(self, model: Model, tolerance: float, first: Judged | None = None) -> None:
-        self.test = StoppingTest(model)
-        self._tolerance = tolerance
-        self._has_objective = model.has_objective
-        self.best: Judged | None = None
-        self.first = first
+    def __init__(self, model: Model, tolerance: float, first: Judged) -> None:
+        """`first` is the attempt's first iterate, which is to be considered like the others."""
+        self._model, self._tolerance = model, tolerance
+        self.first = self.best = self.latest = first
         self.least_squares_point: Judged | None = None
-        """Where the first attempt's last restoration ended."""
+        """Where the last restoration ended."""
         self.trail: deque[Footprint] = deque(
             maxlen=max(2, min(_TRAIL, _TRAIL_ENTRIES // (1 + model.size)))
         )
-        self._model = model
-        self._acceptable: Judged | None = None
-        self._acceptable_streak = 0
+        self.candidate = Candidate(tolerance)
+        self._runaway = Runaway(model, first) if model.has_objective else None
         self._stationary_streak = 0
 
-    def measure(self, iterate: Iterate) -> Judged:
-        point = iterate.slopes.point
-        optimality = self.test.optimality(iterate, _NOISE_CAP)
-        if math.isnan(optimality):
-            optimality = math.inf
-        return Judged(iterate, point.objective, self.test.violation(point), optimality)
-
     def consider(self, judged: Judged) -> Verdict | None:
-        """Take note of an iterate. Returns a verdict if the run can stop."""
-        self._latest, self.first = judged, self.first or judged
-        if self.best is None:
-            self._runaway = Runaway(self._model, self.first.iterate.slopes.point)
-        self.trail.append(
-            Footprint(judged.iterate.slopes.point.x, max_norm(judged.iterate.multipliers))
-        )
-        if judged.iterate.is_restoring and judged.iterate.attempt == 1:
+        """Take note of an iterate. Returns a verdict if the attempt can stop."""
+        iterate, previous, self.latest = judged.iterate, self.latest, judged
+        self.trail.append(Footprint(iterate.slopes.point.x, max_norm(iterate.multipliers)))
+        if iterate.is_restoring:
             self.least_squares_point = judged
-        if self.best is None or self._rank(judged) <= self._rank(self.best):
+        if rank(judged, self._tolerance) <= rank(self.best, self._tolerance):
             self.best = judged
-        may_be_optimal = not (judged.iterate.is_saddle and self._has_objective)
-        if may_be_optimal and judged.error <= self._tolerance:
+
+        error = _strict_error(judged, previous)
+        may_be_optimal = not (iterate.may_be_saddle and self._model.has_objective)
+        if error <= self._tolerance and may_be_optimal:
             return Verdict("optimal", judged)
         if self._is_feasible(judged):
-            self._track_acceptable(judged, may_be_optimal)
-        if self._acceptable and self._acceptable_streak >= _ACCEPTABLE_PATIENCE:
-            return Verdict("optimal", self._acceptable)
-        is_stationary = self._is_stationary_violation(judged, _STATIONARY)
-        is_stuck = is_stationary and not judged.iterate.is_still_moving
+            self.candidate.follow(judged, error, may_be_optimal)
+        if self.candidate.point and self.candidate.is_unbeaten:
+            return Verdict("optimal", self.candidate.point)
+
+        is_stuck = self._is_stuck_outside(judged, previous)
         self._stationary_streak = self._stationary_streak + 1 if is_stuck else 0
         if self._stationary_streak >= _STATIONARY_PATIENCE:
             return self.conclude("infeasible")
         return Verdict("unbounded", judged) if self._runs_away(judged, False) else None
 
-    def conclude(self, outcome: Outcome) -> Verdict | None:
-        """The verdict on a run that was ended for this reason; None if it had no iterate."""
-        if self.best is None:
-            return None
-        if outcome == "cancelled":
-            return Verdict(outcome, self.best)
-        if self._acceptable:
-            return Verdict("optimal", self._acceptable)
-        if outcome == "iteration_limit" and self._runs_away(self._latest, True):
-            return Verdict("unbounded", self._latest)
+    def conclude(self, outcome: Outcome) -> Verdict:
+        """The verdict on an attempt that was ended for this reason."""
+        was_cut_short, kept = outcome in ("iteration_limit", "time_limit"), self.candidate.point
+        if kept and (kept.error <= self._tolerance or not was_cut_short):
+            return Verdict("optimal", kept)
+        if outcome == "iteration_limit" and self._runs_away(self.latest, True):
+            return Verdict("unbounded", self.latest)
         if not self._is_feasible(self.best):
-            is_stuck = self._is_stationary_violation(self._latest, _STATIONARY_AT_THE_END)
+            is_stuck = self._is_stationary_violation(self.latest, _STATIONARY_AT_THE_END)
             outcome = "infeasible" if is_stuck and outcome == "stalled" else outcome
-        elif self._has_objective and self._runaway.is_likely(self.best.iterate.slopes.point):
+        elif self._runaway and self._runaway.is_likely(self.best):
             outcome = "unbounded"
         elif outcome == "infeasible":
             outcome = "stalled"  # a feasible iterate disproves it
         return Verdict(outcome, self.best)
 
-    def is_worth_escaping(self, verdict: Verdict) -> bool:
-        has_settled = verdict.outcome in ("optimal", "stalled") and self._is_feasible(verdict.point)
-        return has_settled and self._has_objective
-
-    def beats(self, verdict: Verdict, rival: Judged) -> bool:
-        """A point that has not converged must be clearly lower, and not thanks to its violation."""
-        if verdict.is_final:
-            return verdict.point.is_below(rival, _REAL_DECREASE)
-        is_feasible = verdict.point.violation <= self._tolerance
-        return is_feasible and verdict.point.is_below(rival, _CLEAR_DECREASE)
+    def _is_stuck_outside(self, judged: Judged, previous: Judged) -> bool:
+        if not self._is_stationary_violation(judged, _STATIONARY):
+            return False
+        slopes = judged.iterate.slopes
+        step = slopes.point.x - previous.iterate.slopes.point.x
+        return not self._model.magnitudes(slopes).is_long(step)
 
     def _is_stationary_violation(self, judged: Judged, slope: float) -> bool:
-        return not self._is_feasible(judged) and self.test.violation_slope(judged.iterate) <= slope
+        if self._is_feasible(judged):
+            return False
+        return violation_slope(self._model, judged.iterate) <= slope
 
     def _is_feasible(self, judged: Judged) -> bool:
         return judged.violation <= NEAR * self._tolerance
 
-    def _rank(self, judged: Judged) -> tuple[float, float]:
-        return (0.0 if self._is_feasible(judged) else judged.violation), judged.objective
-
-    def _track_acceptable(self, judged: Judged, may_be_optimal: bool) -> None:
-        """Keep the best nearly optimal point, for when rounding prevents an optimal one."""
-        kept = self._acceptable
-        if kept and judged.is_below(kept, _REAL_DECREASE):
-            kept = self._acceptable = None
-        if not (may_be_optimal and self._is_nearly_stationary(judged)):
-            return
-        has_halved = kept is None or judged.error <= kept.error / 2
-        self._acceptable_streak = 0 if has_halved else self._acceptable_streak + 1
-        if kept is None or judged.error < kept.error:
-            self._acceptable = judged
-
-    def _is_nearly_stationary(self, judged: Judged) -> bool:
-        bar, noise = NEAR * self._tolerance, judged.iterate.gradient_noise
-        if judged.optimality <= bar:
-            return True
-        if noise is None or largest(noise) <= _NOISE_CAP:
-            return False
-        return self.test.optimality(judged.iterate, _ACCEPTABLE_NOISE_CAP) <= bar
-
     def _runs_away(self, judged: Judged, at_the_limit: bool) -> bool:
-        if not (self._has_objective and self.best and self._is_feasible(self.best)):
+        if not (self._runaway and self._is_feasible(self.best)):
             return False
-        return self._runaway.is_seen(judged.iterate.slopes.point, judged.violation, at_the_limit)
+        return self._runaway.is_seen(judged, at_the_limit)
+
+
+def _strict_error(judged: Judged, previous: Judged) -> float:
+    """Within the tolerance only if nothing is to be had from going on."""
+    if not judged.iterate.next_step:  # without Newton's steps, each further digit is dear
+        return max(judged.error, judged.looseness, judged.unfinished)
+    is_falling_fast = previous is judged or judged.bare_slope <= _FAST * previous.bare_slope
+    slope = judged.bare_slope if is_falling_fast or not judged.is_vanishing else 0.0
+    return max(judged.error, judged.looseness, judged.unfinished, _SLOPE_MARGIN * slope)

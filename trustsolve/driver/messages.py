@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trustsolve.arrays import largest, ratios
+from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.diagnosis import Diagnosis, listed
-from trustsolve.driver.judge import NEAR, Judge, Judged, Verdict
+from trustsolve.driver.judge import Judge, Verdict
+from trustsolve.driver.optimality import NEAR, Judged
 from trustsolve.model.model import Counts, Model
 from trustsolve.task import Task
 
-_ROUNDING = 1e-15
-_AT_THE_TIP = 1e-6
+_AT_THE_TIP = 1e-6  # of the variables' size: a square root this small has lost its slope
+_NOTABLY_LOWER = 1e-6  # of the objective's terms
 
 
 @dataclass(frozen=True)
@@ -19,9 +22,14 @@ class Story:
 
     task: Task
     model: Model
-    judge: Judge
+    attempts: list[Attempt]
     verdict: Verdict
-    attempts: int
+    best: Judged
+    """Of all attempts."""
+
+    @property
+    def first_judge(self) -> Judge | None:
+        return self.attempts[0].judge if self.attempts else None
 
     def diagnosis(self, judged: Judged | None = None) -> Diagnosis:
         return Diagnosis(
@@ -30,11 +38,7 @@ class Story:
 
 
 def explain(story: Story) -> str:
-    return " ".join(
-        filter(
-            None, [_outcome(story), _small_constraint(story), _moved_start(story), _attempts(story)]
-        )
-    )
+    return " ".join(filter(None, [_outcome(story), _moved_start(story), _attempts(story)]))
 
 
 def _outcome(story: Story) -> str:
@@ -75,6 +79,8 @@ def _outcome(story: Story) -> str:
                 f"Stopped after {options.time_limit:g} s at {best}. Raise options.time_limit, "
                 f"or start again from this point.{_suspects(story)}"
             )
+        case "stalled" if plateau := _plateau(story):
+            return f"Stopped at {best}, and it is not a verified optimum. {plateau}"
         case "stalled":
             return (
                 f"No step improves on {best}, and it is not a verified optimum. Try "
@@ -87,7 +93,8 @@ def _outcome(story: Story) -> str:
 
 def _infeasible(story: Story) -> str:
     problem = story.task.problem
-    conflict = story.diagnosis(story.judge.least_squares_point).conflict() or "the constraints"
+    restored = story.first_judge.least_squares_point if story.first_judge else None
+    conflict = story.diagnosis(restored).conflict() or "the constraints"
     if problem.has_linear_rows or not story.model.size:
         reach = (
             "The constraints are linear, so no start can help"
@@ -101,6 +108,18 @@ def _infeasible(story: Story) -> str:
     return f"These cannot all be met: {conflict}. The point given violates them least. {reach}."
 
 
+def _plateau(story: Story) -> str | None:
+    verdicts = (attempt.verdict for attempt in story.attempts if attempt.verdict)
+    for verdict in verdicts:
+        if verdict.plateau is not None and not story.best.is_below(verdict.point, _NOTABLY_LOWER):
+            return (
+                "The formulas have gone flat, since "
+                f"{story.diagnosis(verdict.point).saturated_term(verdict.plateau)}. "
+                "Give a start, or bounds, at which that term still changes."
+            )
+    return None
+
+
 def _suspects(story: Story) -> str:
     """Likely causes of slow progress."""
     point, text = story.verdict.point, ""
@@ -109,38 +128,28 @@ def _suspects(story: Story) -> str:
             " The point may be on a kink of abs, min or max. Only auto and interior solve these "
             "exactly, and only where a smaller abs or max, or a larger min, can do no harm."
         )
-    slots = point.iterate.slopes.point.slots
+    slopes = point.iterate.slopes
+    slots, magnitudes = slopes.point.slots, story.model.magnitudes(slopes)
     roots = (group for group in story.model.problem.graph.groups if group.shape[-1] == "sqrt")
-    if any((slots[group.span] < _AT_THE_TIP).any() for group in roots):
+    if any((slots[group.span] <= _AT_THE_TIP * largest(magnitudes.moves)).any() for group in roots):
         text += (
             " A square root is nearly 0 here, where it has no slope: the point may well be the "
             "optimum. Minimize its square, or add a small number such as 1e-12 under the root."
         )
     if point.violation > NEAR * story.task.options.tolerance:
-        excess = story.judge.test.excess(point.iterate.slopes.point)[story.model.size :]
+        excess = ratios(story.model.excess(slopes.point), magnitudes.rows)
         if names := story.diagnosis().row_names(story.model.rows[np.argsort(-excess)[:1]]):
             text += f" The most violated is {listed(names)}."
-    scaling = story.diagnosis().bad_scaling()
-    return text + (f" Note that {scaling}." if scaling else "")
-
-
-def _small_constraint(story: Story) -> str | None:
-    """The tolerance is absolute below 1, so it can hide the whole of a tiny right side."""
-    if story.verdict.outcome != "optimal" or not story.verdict.point.violation:
-        return None
-    model, values = story.model, story.verdict.point.iterate.slopes.point.constraints
-    nearest = values.clip(model.row_lower, model.row_upper)
-    is_missed = (np.abs(values - nearest) > np.abs(nearest) / 100) & (np.abs(nearest) > _ROUNDING)
-    if not (names := story.diagnosis().row_names(model.rows[is_missed])):
-        return None
-    return (
-        f"But {listed(names)} is met only because its right side is below the tolerance: "
-        "multiply both sides by a large number."
-    )
+    elif drifting := story.diagnosis().drifting():
+        text += (
+            f" The point has drifted far from the start, to {drifting}: there may be no optimum "
+            "at any finite value. Add bounds, or give a start of the right size."
+        )
+    return text
 
 
 def _moved_start(story: Story) -> str | None:
-    model, first = story.model, story.judge.first
+    model, first = story.model, story.first_judge.first if story.first_judge else None
     if first is None or np.array_equal(first.iterate.slopes.point.x, model.start):
         return None
     counts, model.counts = model.counts, Counts()  # these evaluations are not the method's
@@ -153,16 +162,12 @@ def _moved_start(story: Story) -> str | None:
 
 
 def _attempts(story: Story) -> str | None:
-    if story.attempts == 1:
+    if len(story.attempts) <= 1:
         return None
-    found, best = story.verdict.point, story.judge.best
-    text = f"This point is from attempt {found.iterate.attempt} of {story.attempts}."
-    if (
-        story.verdict.outcome == "optimal"
-        and best
-        and best.iterate.attempt != found.iterate.attempt
-        and best.is_below(found, 1e-6)
-    ):
+    found, best = story.verdict.point, story.best
+    text = f"This point is from attempt {found.iterate.attempt} of {len(story.attempts)}."
+    is_other = story.verdict.outcome == "optimal" and best.iterate.attempt != found.iterate.attempt
+    if is_other and best.is_below(found, _NOTABLY_LOWER):
         objective = story.task.problem.sign * best.objective
         text += f" Attempt {best.iterate.attempt} had reached {objective:.8g}, without converging."
     return text

@@ -1,88 +1,148 @@
-"""The one stopping test, on the unscaled problem. docs/methods.md gives it in formulas."""
+"""The one stopping test. docs/units.md gives it in words and in formulas.
+
+Every error is a residual over the magnitudes of the terms that form it, so it has no unit.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Mask, Vector, dot, largest, max_norm
+from trustsolve.arrays import EPSILON, Vector, dot, largest, max_norm, ratios
+from trustsolve.driver.feasibility import FeasibilityTest, row_errors
 from trustsolve.driver.iterate import Iterate
-from trustsolve.model.model import Model, Point
+from trustsolve.model.magnitudes import Magnitudes
+from trustsolve.model.model import Model
 
-# Multipliers this much larger than the gradient can make any point look stationary.
-_LARGEST_PULL = 1e8
-# Weighs a slope by the size of its variable, so that -log(x) does not pass at x = 1e8.
-_RELATIVE_MOVE = 1e-3
+NEAR = 100
+"""A point within this many tolerances counts as feasible, or as acceptable."""
+_VALUE_ROUNDING = 1e-14  # of the objective's magnitude: a smaller change cannot be measured
+_SETTLED = 1e-6  # a Newton step this short, in every variable, shows that only rounding is left
+_EXACT_FIT = 10  # residuals that can all reach 0 are pursued this much further than rows are
+
+# Shares of L, the largest magnitude of a slope. They serve a minimum such as that of x^4, where
+# all terms of the objective vanish and are no yardstick any more.
+_SMALL = 1e-6  # above this, L adds too little to any yardstick to be worth finding
+_FITTED = 1e-8  # a sum of squares this small may be judged by its residuals
+_VANISHING = 1e-12
+_NOTHING = 1e-28
 
 
-def relative_excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """How far each value is beyond its bounds, over max(1, |bound|)."""
-    nearest = np.minimum(np.maximum(values, lower), upper)
-    return np.abs(values - nearest) / np.maximum(1.0, np.abs(nearest))
+@dataclass(slots=True)
+class Judged:
+    """An iterate with its errors."""
+
+    iterate: Iterate
+    objective: float
+    violation: float
+    looseness: float
+    """The violation on the strictest scale."""
+    optimality: float = 0.0
+    bare_slope: float = 0.0
+    """The slopes' error without the allowance for a settled point."""
+    unfinished: float = 0.0
+    """What further steps could still gain. It is worth pursuing while above the tolerance."""
+    unit: float = 0.0
+    """U, the size of the objective's terms."""
+    noise: float = 0.0
+    """The least change of the objective that means anything."""
+    is_vanishing: bool = False
+    """Whether all terms of the objective are on their way to 0."""
+
+    @property
+    def error(self) -> float:
+        return max(self.violation, self.optimality)
+
+    def is_below(self, other: "Judged", share: float) -> bool:
+        margin = share * min(self.unit, other.unit) + max(self.noise, other.noise)
+        return self.objective < other.objective - margin
 
 
 class StoppingTest:
-    def __init__(self, model: Model) -> None:
-        self._has_objective, self._has_rows = model.has_objective, model.row_count > 0
-        self._lower = np.concatenate([model.lower, model.row_lower])
-        self._upper = np.concatenate([model.upper, model.row_upper])
-        self._has_bounds = bool(np.isfinite(self._lower).any() or np.isfinite(self._upper).any())
-        self._is_equation = self._lower == self._upper
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self.model, self.tolerance = model, tolerance
+        self._feasibility = FeasibilityTest(model)
+        self._has_bounds = bool(np.isfinite(model.lower).any() or np.isfinite(model.upper).any())
+        self._has_inequalities = bool((model.row_lower < model.row_upper).any())
+        self._steepest_at_first = math.inf
 
-    def excess(self, point: Point) -> Vector:
-        """Of each variable, then of each row."""
-        return relative_excess(self._values(point), self._lower, self._upper)
+    def measure(self, iterate: Iterate) -> Judged:
+        slopes = iterate.slopes
+        judged = Judged(iterate, slopes.point.objective, *self._feasibility.measure(slopes))
+        if self.model.has_objective:
+            self._add_optimality(judged, self.model.magnitudes(slopes))
+        return judged
 
-    def violation(self, point: Point) -> float:
-        return largest(self.excess(point)) if self._has_bounds else 0.0
+    def _add_optimality(self, judged: Judged, magnitudes: Magnitudes) -> None:
+        iterate, step, unit = judged.iterate, judged.iterate.next_step, magnitudes.objective_terms
+        reach = max_norm(step.change / magnitudes.variables) if step else math.inf
+        is_settled = bool(step and step.is_newton and max(reach, step.last_length) <= _SETTLED)
+        is_small = not unit > _SMALL * self._steepest_at_first
+        steepest = self._steepest(magnitudes) if is_small or is_settled else 0.0
+        judged.unit, judged.is_vanishing = unit, unit < _VANISHING * steepest
+        judged.noise = _VALUE_ROUNDING * magnitudes.objective + _NOTHING * steepest
 
-    def optimality(self, iterate: Iterate, noise_cap: float) -> float:
-        """The KKT error, forgiving up to `noise_cap` of each slope as rounding.
+        error = judged.bare_slope = self._slope_error(iterate, steepest, EPSILON / self.tolerance)
+        # A method that shows no next step gets no further than the tolerance, in the variables.
+        nothing = _NOTHING if step or self.model.squares else min(_VANISHING, self.tolerance**2)
+        if is_settled or unit < nothing * steepest:
+            error = min(error, self._slope_error(iterate, steepest, 1.0))
+        if step:  # a slope can be small in every variable, and yet lead far along a valley
+            share = ratios(step.gain, unit + judged.noise / self.tolerance)
+            error = max(error, min(reach, share))
+            judged.unfinished = min(reach, self.tolerance * ratios(step.gain, judged.noise))
+        else:
+            judged.unfinished = self._plain_slope(iterate)
+        if unit < _FITTED * steepest and (squares := self.model.squares):
+            misfit = row_errors(*squares.residuals(iterate.slopes.point.slots, magnitudes.slots))
+            if misfit.violation < error:  # a sum of squares is least where all of them are 0
+                error = misfit.violation
+                judged.looseness = max(judged.looseness, _EXACT_FIT * misfit.looseness)
+        judged.optimality = math.inf if math.isnan(error) else error
 
-        Each residual is charged as a free slope or as a duality gap towards the bound that its
-        sign selects, whichever is less. The gaps are added up, which keeps the objective accurate
-        under thousands of active bounds.
-        """
-        if not self._has_objective:
+    def _plain_slope(self, iterate: Iterate) -> float:
+        """In the units as given, in which the papers' methods work. It is pursued, not required."""
+        if self._has_bounds or self._has_inequalities:
             return 0.0
-        slopes, y = iterate.slopes, iterate.multipliers
-        point, residual = slopes.point, slopes.gradient
-        gradient_size, objective_size = max(1.0, max_norm(residual)), max(1.0, abs(point.objective))
-        gap_unit = min(gradient_size, objective_size)
-        weight: Vector | float = 1.0
-        if self._has_rows:
-            pull = np.abs(y) @ abs(slopes.jacobian)
-            if not largest(pull) <= _LARGEST_PULL * gradient_size:
-                return math.inf
-            residual = residual + y @ slopes.jacobian
-            weight = 1 / np.minimum(np.maximum(pull, 1.0), gradient_size)
-        size = np.abs(residual)
-        if iterate.gradient_noise is not None:
-            size = np.maximum(size - np.minimum(iterate.gradient_noise, noise_cap), 0.0)
-        as_slope = size * np.maximum(weight, np.abs(point.x) * (_RELATIVE_MOVE / objective_size))
-        if not self._has_bounds:
-            return largest(as_slope)
-        if self._has_rows:
-            size, residual = np.concatenate([size, np.abs(y)]), np.concatenate([residual, -y])
-            as_slope = np.concatenate([as_slope, np.abs(y) / gap_unit])
-        as_gap = size * self._distances(point, towards_lower=residual > 0) / gap_unit
-        is_gap = as_gap < as_slope
-        return max(largest(as_slope[~is_gap]), float(np.add.reduce(as_gap[is_gap])))
+        slopes = iterate.slopes
+        residual = slopes.gradient + iterate.multipliers @ slopes.jacobian
+        return max_norm(residual) / max(1.0, max_norm(slopes.gradient))
 
-    def violation_slope(self, iterate: Iterate) -> float:
-        """The share of the equalities' weighted sum of squares that moving one variable removes."""
-        if iterate.row_weights is None:
-            return math.inf
-        point, weights = iterate.slopes.point, iterate.row_weights
-        residual = weights * (point.constraints - self._lower[len(point.x) :])
-        slopes = np.abs((weights * residual) @ iterate.slopes.jacobian)
-        return 2 * largest(slopes * np.maximum(1.0, np.abs(point.x))) / dot(residual, residual)
+    def _steepest(self, magnitudes: Magnitudes) -> float:
+        """L is held to what the start had, or a run could pass by going where all is rounding."""
+        steepest = largest(magnitudes.gradient * magnitudes.variables)
+        if self._steepest_at_first == math.inf and steepest > 0:
+            self._steepest_at_first = steepest + magnitudes.objective
+        return min(steepest, self._steepest_at_first)
 
-    def _distances(self, point: Point, towards_lower: Mask) -> Vector:
-        values = self._values(point)
-        distances = np.where(towards_lower, values - self._lower, self._upper - values)
-        distances = np.maximum(distances - 4 * EPSILON * np.abs(values), 0.0)
-        distances[self._is_equation] = 0.0
-        return distances
+    def _slope_error(self, iterate: Iterate, steepest: float, allowance: float) -> float:
+        """The share of the objective that the slope in one variable, or one row, offers to remove.
 
-    def _values(self, point: Point) -> Vector:
-        return np.concatenate([point.x, point.constraints]) if self._has_rows else point.x
+        Each may move by its size, or as far as the bound in the way. One that is within the
+        tolerance of that bound is on it. The `allowance` is the share of a slope's magnitude that
+        counts as part of the objective.
+        """
+        model, slopes, y = self.model, iterate.slopes, iterate.multipliers
+        magnitudes, point = model.magnitudes(slopes), slopes.point
+        unit, moves = magnitudes.objective_terms + allowance * steepest, magnitudes.moves
+        if magnitudes.stand_ins is not None:
+            unit += dot(np.abs(slopes.gradient), magnitudes.stand_ins)
+        units: Vector | float = unit
+        if steepest:
+            own = np.minimum(magnitudes.gradient * moves, self._steepest_at_first)
+            units = unit + allowance * own
+
+        residual = slopes.gradient + y @ slopes.jacobian if model.row_count else slopes.gradient
+        if self._has_bounds:
+            room = np.where(residual > 0, point.x - model.lower, model.upper - point.x)
+            gains = ratios(np.abs(residual) * np.minimum(room, moves), units)
+            error = largest(np.minimum(gains, room / magnitudes.variables))
+        else:
+            error = largest(ratios(np.abs(residual) * moves, units))
+        if self._has_inequalities:
+            values, rows = point.constraints, magnitudes.rows
+            room = np.where(y < 0, values - model.row_lower, model.row_upper - values)
+            room = np.maximum(room, 0.0) * (model.row_lower < model.row_upper)
+            gains = ratios(np.abs(y) * np.minimum(room, rows), unit)
+            error = max(error, largest(np.minimum(gains, ratios(room, rows))))
+        return error

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Vector, all_finite, largest
-from trustsolve.driver.judge import Judged
-from trustsolve.driver.optimality import relative_excess
-from trustsolve.model.model import Model
+from trustsolve.arrays import Vector, all_finite, ratios
+from trustsolve.driver.optimality import Judged
+from trustsolve.model.model import Model, Slopes
 from trustsolve.model.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
 from trustsolve.task import Task
+
+_FAR_FROM_A_BOUND = 1e-2  # of a variable's size
 
 
 def finite(number: float) -> float | None:
@@ -30,15 +31,17 @@ def describe_point(problem: Problem, model: Model, judged: Judged) -> dict[str, 
     if not model.has_objective:
         y = np.zeros(model.row_count)  # no bound can change a constant
     x = model.all_variables(slopes.point)[: len(problem.free)]
-    objective, rows, violation = judged.objective, slopes.point.constraints, judged.violation
+    objective, rows = judged.objective, slopes.point.constraints
     if model.problem is not problem or model.row_count < len(problem.row_lower):
         outputs = problem.graph.evaluate(x)[problem.graph.outputs.span]
         objective, rows = outputs.item(0), outputs[1:]
-        violation = largest(relative_excess(rows, problem.row_lower, problem.row_upper))
     prices = np.zeros(len(model.problem.row_lower))
     prices[model.rows] = -problem.sign * y
+    residual = _held_slopes(model, slopes, y)[: len(x)]
+    if pins := model.problem.pins:
+        prices[pins.rows] = problem.sign * residual[pins.variables] / pins.slopes
+        residual[pins.variables] = 0.0
     values, listed_prices = listed(rows - problem.right_sides), listed(prices)
-    residual = model.lagrangian_gradient(slopes, 1.0, y)[: len(x)]
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     return {
         "objective": finite(problem.sign * objective),
@@ -47,9 +50,19 @@ def describe_point(problem: Problem, model: Model, judged: Judged) -> dict[str, 
         "bound_multipliers": by_name(
             problem, np.where(np.isinf(bound), 0, problem.sign * residual)
         ),
-        "violation": finite(violation),
+        "violation": finite(judged.violation),
         "optimality": finite(judged.optimality),
     }
+
+
+def _held_slopes(model: Model, slopes: Slopes, y: Vector) -> Vector:
+    """The Lagrangian's slope in each variable that a bound holds; 0 in the others."""
+    residual = model.lagrangian_gradient(slopes, 1.0, y)
+    x, magnitudes, in_free = slopes.point.x, model.magnitudes(slopes), residual[model.free]
+    gaps = np.where(in_free > 0, x - model.lower, model.upper - x) / magnitudes.moves
+    prices = ratios(np.abs(in_free) * magnitudes.moves, magnitudes.objective_terms)
+    residual[model.free] = np.where(gaps > np.minimum(prices, _FAR_FROM_A_BOUND), 0.0, in_free)
+    return residual
 
 
 def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Result:

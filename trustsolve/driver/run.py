@@ -1,28 +1,35 @@
 """One method on one problem, from the first iterate to the result."""
 
+import math
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from trustsolve.arrays import Vector
+from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.iterate import Ending, Iterate, Iterates
-from trustsolve.driver.judge import Judge, Judged, Verdict
+from trustsolve.driver.judge import Verdict, rank
 from trustsolve.driver.messages import Story, explain
+from trustsolve.driver.optimality import NEAR, Judged, StoppingTest
 from trustsolve.driver.report import describe_point, finite, plotted
 from trustsolve.model.kinks import without_kinks
 from trustsolve.model.model import Model
+from trustsolve.model.pins import with_pins_fixed
 from trustsolve.model.problem import ProblemClass
 from trustsolve.result import Evaluations, Iteration, Outcome, Result, Seconds
 from trustsolve.task import Task
 
-_OUTCOMES: dict[Ending, Outcome] = {
-    Ending.STALLED: "stalled",
-    Ending.INFEASIBLE: "infeasible",
-    Ending.UNDEFINED: "undefined",
-}
+_CRAWLING = 500  # iterations; few runs that go beyond this ever converge
+_AFTER_A_FAILURE = 400  # iterations for each retry
+_DURING_A_CRAWL = 100  # the crawl may yet succeed, so most of the budget stays with it
 _MOST_ESCAPES = 10
 _ESCAPE_ITERATIONS = 60  # unless it has by then found something better
+_REAL_DECREASE = 1e-6  # of the objective's terms: more than the tolerance can explain
+_SLIGHT_DECREASE = 1e-12  # enough for a point that is also more exact
+_CLEAR_DECREASE = 1e-3  # the same, for a point that may owe something to a slight violation
+_FAR_LESS_VIOLATED = 0.5  # a point this much closer, and not stuck, casts doubt on `infeasible`
 
 
 class Run:
@@ -30,27 +37,36 @@ class Run:
 
     def __init__(self, task: Task) -> None:
         began = time.perf_counter()
-        self._task = task
+        self._task, self._tolerance = task, task.options.tolerance
         with np.errstate(all="ignore"):
-            takes_bounds = task.method.widest_class is ProblemClass.GENERAL
-            problem = without_kinks(task.problem) if takes_bounds else task.problem
+            problem = task.problem
+            if task.method.widest_class is ProblemClass.GENERAL:
+                problem = without_kinks(with_pins_fixed(problem))
             self._model = Model(problem, task.method.second_order)
-        self._judge = Judge(self._model, task.options.tolerance)
+        self._test = StoppingTest(self._model, self._tolerance)
+        self._attempts: list[Attempt] = []
         self._verdict: Verdict | None = None
         self._is_over = False
         self._rows = 0
-        self._attempts = 1
         self._began = time.perf_counter()
         self._deadline = began + task.options.time_limit
         self._compile_seconds = task.reading_seconds + self._began - began
 
     def __iter__(self) -> Iterator[Iteration]:
-        model, options = self._model, self._task.options
-        iterates = self._task.method.iterates(model, options) if model.size else self._only_point()
-        self._verdict = yield from self._follow(iterates, self._judge)
+        model, method, options = self._model, self._task.method, self._task.options
+        first = self._begin(method.iterates(model, options) if model.size else self._only_point())
+        yield from self._follow(first, _CRAWLING if method.retries else math.inf)
+        standing = (yield from self._retry(first)) or first
+        yield from self._follow(standing)
+        verdict = self._verdict = self._verdict_of(standing)
+        rows = self._rows
         for _ in range(_MOST_ESCAPES):
-            if not (yield from self._escape()):
+            if (lowest := (yield from self._escape(standing, verdict))) is standing:
                 break
+            standing, rows = lowest, self._rows
+            verdict = self._verdict = self._verdict_of(standing)
+        if self._rows > rows:
+            yield self._log_row(verdict.point)  # so that the log ends at the answer
         self._is_over = True
 
     def result(self) -> Result:
@@ -58,82 +74,114 @@ class Run:
         model, task = self._model, self._task
         counts = Evaluations(**vars(model.counts))
         with np.errstate(all="ignore"):
-            verdict = self._verdict or self._conclude(self._judge, "cancelled")
+            verdict = self._verdict or Verdict("cancelled", self._best())
             verdict = verdict if self._is_over else replace(verdict, outcome="cancelled")
             return Result(
                 outcome=verdict.outcome,
-                message=explain(Story(task, model, self._judge, verdict, self._attempts)),
+                message=explain(Story(task, model, self._attempts, verdict, self._best())),
                 method=task.method.reported_name,
                 **describe_point(task.problem, model, verdict.point),
                 iterations=max(0, self._rows - 1),
-                attempts=self._attempts,
+                attempts=max(1, len(self._attempts)),
                 evaluations=counts,
                 seconds=Seconds(
                     compile=self._compile_seconds, solve=time.perf_counter() - self._began
                 ),
             )
 
-    def _follow(
-        self, iterates: Iterates, judge: Judge, rival: Judged | None = None
-    ) -> Generator[Iteration, None, Verdict]:
-        """Log and judge iterates until one settles the outcome. An escape has a rival to beat."""
-        first_row, attempt = self._rows, self._attempts
-        while isinstance(judged := self._advance(iterates, judge), Judged):
-            iterate = judged.iterate
-            if rival:
-                iterate.attempt = attempt
-            elif iterate.attempt != attempt:
-                if (verdict := judge.conclude("stalled")) and verdict.is_final:
-                    return verdict  # the last attempt came close enough
-                attempt, self._attempts = iterate.attempt, max(self._attempts, iterate.attempt)
-            verdict = judge.consider(judged)
-            yield self._log_row(judged)
-            if verdict:
-                return verdict
-            if limit := self._limit_reached(spare_rows=bool(rival)):
-                return self._conclude(
-                    judge, _OUTCOMES[iterate.first_ending] if iterate.first_ending else limit
-                )
-            is_overdue = self._rows - first_row >= _ESCAPE_ITERATIONS
-            if rival and is_overdue and not judge.beats(self._conclude(judge, "stalled"), rival):
-                break
-        return self._conclude(judge, judged if isinstance(judged, str) else "stalled")
+    def _begin(self, iterates: Iterates) -> Attempt:
+        attempt = Attempt(len(self._attempts) + 1, iterates, self._test)
+        self._attempts.append(attempt)
+        return attempt
 
-    def _escape(self) -> Generator[Iteration, None, bool]:
-        """Try the method's ways out of a doubtful point. Returns whether one led lower."""
-        standing, method, rows = self._verdict, self._task.method, self._rows
-        if not (standing and method.escapes and self._judge.is_worth_escaping(standing)):
-            return False
-        with np.errstate(all="ignore"):
-            found = standing.point.iterate
-            escapes = list(
-                method.escapes(self._model, self._task.options, found, self._judge.trail)
-            )
-        for iterates in escapes:
+    def _follow(self, attempt: Attempt, most: float = math.inf) -> Iterator[Iteration]:
+        """Log the attempt's iterates until it ends, or has had `most` and no answer in sight."""
+        spare_rows = self._verdict is not None
+        while not attempt.ending and (attempt.length < most or attempt.is_nearly_there):
+            if self._rows and (limit := self._limit_reached(spare_rows)):
+                attempt.end(limit)
+            elif judged := attempt.advance():
+                yield self._log_row(judged)
+
+    def _retry(self, first: Attempt) -> Generator[Iteration, None, Attempt | None]:
+        """Try again in the method's other ways. Returns an attempt that settles the outcome."""
+        model, retries = self._model, self._task.method.retries
+        is_proven = first.ending == "infeasible" and model.problem.has_linear_rows
+        has_failed = first.ending in (None, "stalled", "infeasible") and not is_proven
+        for iterates in (
+            retries(model, self._task.options, self._best_feasible)
+            if retries and has_failed
+            else ()
+        ):
+            if not model.size or self._limit_reached(spare_rows=0):
+                break
+            attempt = self._begin(iterates)
+            yield from self._follow(attempt, _AFTER_A_FAILURE if first.ending else _DURING_A_CRAWL)
+            if self._settles_the_outcome(attempt):
+                return attempt
+        return None
+
+    def _settles_the_outcome(self, attempt: Attempt) -> bool:
+        verdict = attempt.verdict
+        return bool(
+            verdict and verdict.is_final and not self._is_beaten(verdict.point, self._best())
+        )
+
+    @np.errstate(all="ignore")
+    def _verdict_of(self, standing: Attempt) -> Verdict:
+        """Without an answer, the first attempt says why, and the best point of any is given."""
+        assert standing.ending
+        verdict = standing.verdict or Verdict(standing.ending, self._best())
+        if verdict.is_final:
+            return verdict
+        best = self._best()
+        enough = NEAR * self._tolerance
+        if self._attempts[best.iterate.attempt - 1].ending != "infeasible":
+            enough = max(enough, _FAR_LESS_VIOLATED * verdict.point.violation)
+        is_disproved = verdict.outcome == "infeasible" and best.violation <= enough
+        return replace(verdict, outcome="stalled" if is_disproved else verdict.outcome, point=best)
+
+    def _escape(self, standing: Attempt, verdict: Verdict) -> Generator[Iteration, None, Attempt]:
+        """Try the method's ways out of a doubtful point. Returns the attempt that led lowest."""
+        for iterates in self._escapes_from(standing, verdict):
             if self._limit_reached(spare_rows=1):
                 break
-            self._attempts += 1
-            judge = Judge(self._model, self._task.options.tolerance, self._judge.first)
-            verdict = yield from self._follow(iterates, judge, standing.point)
-            if judge.beats(verdict, standing.point):
-                self._judge, self._verdict = judge, verdict
-                return True
-        if self._rows > rows:
-            yield self._log_row(standing.point)  # so that the log ends at the answer
-        return False
+            attempt = self._begin(iterates)
+            yield from self._follow(attempt, _ESCAPE_ITERATIONS)
+            if attempt.verdict and attempt.verdict.is_final:
+                is_more_exact = attempt.verdict.point.error <= verdict.point.error
+                share = _SLIGHT_DECREASE if is_more_exact else _REAL_DECREASE
+                if attempt.verdict.point.is_below(verdict.point, share):
+                    return attempt
+            elif attempt.judge and self._is_beaten(verdict.point, attempt.judge.best):
+                yield from self._follow(attempt)
+                return attempt
+        return standing
 
     @np.errstate(all="ignore")
-    def _advance(self, iterates: Iterates, judge: Judge) -> Judged | Outcome:
-        try:
-            return judge.measure(next(iterates))
-        except StopIteration as stop:
-            return _OUTCOMES[stop.value]
-        except (ArithmeticError, np.linalg.LinAlgError):  # numbers beyond what a double can hold
-            return "stalled"
+    def _escapes_from(self, standing: Attempt, verdict: Verdict) -> list[Iterates]:
+        model, escapes = self._model, self._task.method.escapes
+        found = standing.before_finish if verdict.is_final else verdict.point
+        is_doubtful = verdict.outcome in ("optimal", "stalled") and model.has_objective
+        is_feasible = verdict.point.violation <= NEAR * self._tolerance
+        if not (escapes and is_doubtful and is_feasible and found and standing.judge):
+            return []
+        return list(escapes(model, self._task.options, found.iterate, standing.judge.trail))
+
+    def _is_beaten(self, found: Judged, rival: Judged) -> bool:
+        """A rival that has not converged must be clearly lower, and not thanks to its violation."""
+        return rival.violation <= self._tolerance and rival.is_below(found, _CLEAR_DECREASE)
 
     @np.errstate(all="ignore")
-    def _conclude(self, judge: Judge, outcome: Outcome) -> Verdict:
-        return judge.conclude(outcome) or Verdict(outcome, judge.measure(self._at_start()))
+    def _best(self) -> Judged:
+        found = [attempt.judge.best for attempt in self._attempts if attempt.judge]
+        if not found:
+            return self._test.measure(self._at_start())
+        return min(found, key=lambda judged: rank(judged, self._tolerance))
+
+    def _best_feasible(self) -> Vector | None:
+        best = self._best()
+        return best.iterate.slopes.point.x if best.violation <= NEAR * self._tolerance else None
 
     def _limit_reached(self, spare_rows: int) -> Outcome | None:
         if self._rows + spare_rows > self._task.options.max_iterations:

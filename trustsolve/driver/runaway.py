@@ -1,50 +1,71 @@
-"""Tells an objective that improves without limit from one that is only large."""
+"""Tells an objective that improves without limit from one that is only large.
+
+Variables and the objective are measured in their sizes at the start or, if those are larger, at
+the first feasible point.
+"""
 
 import numpy as np
 
-from trustsolve.arrays import max_norm
-from trustsolve.model.model import Model, Point
+from trustsolve.arrays import EPSILON, largest, max_norm
+from trustsolve.driver.optimality import Judged
+from trustsolve.model.model import Model
 
 _HUGE = 1e20
 _HUGE_AT_THE_END = 1e15
 _HUGE_IN_A_BOX = 1e100  # there, only a pole is unbounded
 _FAR_AT_THE_LIMIT = 1e12  # a method whose radius is capped gets no further in 3000 steps
 _FAR = 1e10
-_LEAST_MOVE = 1e3
-_GROWTH = 1e10
 _STILL_FALLING = 1e-3
+_FEASIBLE = 1e-6
+_ON_THE_WAY = 1e4  # far enough to show the way out, and near enough for rows to keep their digits
+_CONSTANTS_MET = 1e-2
 
 
 class Runaway:
-    def __init__(self, model: Model, start: Point) -> None:
+    def __init__(self, model: Model, start: Judged) -> None:
+        self._model, self._sizes = model, model.sizes
         self._is_boxed = bool(np.isfinite(model.upper - model.lower).all())
-        self._ordinary = _HUGE_IN_A_BOX if self._is_boxed else _GROWTH * abs(start.objective)
-        """The size that the objective may well have, going by the start."""
-        self._start_size = max_norm(start.x)
-        self._first_far: Point | None = None
+        self._start = start.objective
+        self._unit = max(start.unit, model.magnitudes(start.iterate.slopes).steepest) or 1.0
+        self._has_been_feasible = self._has_left_feasibly = False
+        self._first_far: Judged | None = None
 
-    def is_seen(self, point: Point, violation: float, at_the_limit: bool = False) -> bool:
+    def is_seen(self, judged: Judged, at_the_limit: bool = False) -> bool:
         """To be asked of each iterate in turn, once one has been feasible."""
-        size = max_norm(point.x)
-        has_grown = size > max(_FAR, _LEAST_MOVE * self._start_size)
-        if has_grown:
-            self._first_far = self._first_far or point
-        is_far = (
-            has_grown
-            and not self._is_boxed
-            and size > (_FAR_AT_THE_LIMIT if at_the_limit else _HUGE)
-        )
-        is_deep = point.objective < -max(_HUGE, self._ordinary)
-        return (
-            is_deep or (is_far and self._still_falls(point))
-        ) and violation < 1e-6 + 1e-12 * size
+        x = judged.iterate.slopes.point.x
+        size = max_norm(x / self._sizes)
+        if size > _ON_THE_WAY or self._has_fallen(judged, _ON_THE_WAY):
+            self._has_left_feasibly = self._has_left_feasibly or self._meets_constants(judged)
+        if not self._has_been_feasible:
+            self._has_been_feasible = True
+            self._sizes = np.maximum(self._sizes, np.abs(x))
+            self._unit = max(self._unit, judged.unit)
+            return False
+        if size > _FAR:
+            self._first_far = self._first_far or judged
+        is_far = not self._is_boxed and size > (_FAR_AT_THE_LIMIT if at_the_limit else _HUGE)
+        is_running = self._has_fallen(judged, _HUGE) or (is_far and self._still_falls(judged))
+        return is_running and self._has_left_feasibly and judged.violation < _FEASIBLE
 
-    def is_likely(self, best: Point) -> bool:
-        """For a run that has ended without an answer."""
-        return best.objective < -max(_HUGE_AT_THE_END, self._ordinary)
+    def is_likely(self, best: Judged) -> bool:
+        """For an attempt that has ended without an answer."""
+        return self._has_left_feasibly and self._has_fallen(best, _HUGE_AT_THE_END)
 
-    def _still_falls(self, point: Point) -> bool:
+    def _meets_constants(self, judged: Judged) -> bool:
+        """Far out, rounding swallows a row's constant, and any point would pass for feasible."""
+        model, slopes = self._model, judged.iterate.slopes
+        if model.problem.has_linear_rows:
+            return True
+        doubt = model.excess(slopes.point) + EPSILON * model.magnitudes(slopes).rows
+        shares = doubt * model.structure.inverse_constants[model.structure.rows]
+        return largest(shares) < _CONSTANTS_MET
+
+    def _has_fallen(self, judged: Judged, units: float) -> bool:
+        fall = self._start - judged.objective
+        return fall > (_HUGE_IN_A_BOX if self._is_boxed else units) * self._unit
+
+    def _still_falls(self, judged: Judged) -> bool:
         """Along a level valley a variable can run away too, while the objective stays bounded."""
-        earlier = (self._first_far or point).objective
-        fall = earlier - point.objective
-        return self._first_far is point or fall > _STILL_FALLING * max(1.0, abs(earlier))
+        earlier = self._first_far or judged
+        fall = earlier.objective - judged.objective
+        return earlier is judged or fall > _STILL_FALLING * max(self._unit, earlier.unit)

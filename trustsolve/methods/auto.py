@@ -4,73 +4,70 @@ Which start and which settings get a hard problem solved is largely luck, so a f
 attempts solve more than any one tuning does.
 """
 
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import Vector
-from trustsolve.driver.iterate import Ending, Iterate, Iterates
+from trustsolve.arrays import Vector, random_shares
+from trustsolve.driver.iterate import Iterates
 from trustsolve.methods.escapes import escapes
-from trustsolve.methods.interior.method import INTERIOR, interior, interior_from
-from trustsolve.methods.interior.strategy import Strategy
+from trustsolve.methods.interior.method import INTERIOR, interior_from
+from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
+from trustsolve.methods.method import BestFeasible
 from trustsolve.model.model import Model
+from trustsolve.model.sizes import natural_sizes
 from trustsolve.options import Options
 
-_CRAWLING = 1000  # iterations; few runs that go beyond this ever converge
-_AFTER_A_FAILURE = 400
-_DURING_A_CRAWL = 100  # the crawl may yet succeed, so most of the budget stays with it
+
+def _smaller_sizes(model: Model) -> Vector:
+    """For when the formulas have overrated a variable that starts at 0."""
+    return np.maximum(model.sizes / 100, np.abs(model.start))
 
 
-@dataclass(frozen=True)
-class Retry:
-    strategy: Strategy
-    reach: float = 0.0
-    """How far the start moves along one random direction, relative to each variable's size."""
-    least_size: float = 1e-8
-    """A smaller start counts as this large."""
-
-    def start(self, given: Vector) -> Vector:
-        shares = np.random.default_rng(0).uniform(-1, 1, len(given))
-        sizes = np.where(given == 0, 1, np.maximum(np.abs(given), self.least_size))
-        return given + self.reach * shares * sizes
+def _sizes_from_formulas(model: Model) -> Vector:
+    """For when the start has underrated a variable."""
+    variables = model.problem.variables
+    found = natural_sizes(model.structure, variables, np.zeros(len(variables.start)))
+    return np.maximum(model.sizes, found)
 
 
+def _given_units(model: Model) -> Vector:
+    """For when both mislead, and the units were chosen with care."""
+    return np.ones(model.size)
+
+
+# Each with how far the start moves along one random direction, in the sizes that it works with.
 _RETRIES = (
-    Retry(Strategy(first_radius=0.05, sizes_from_start=True)),
-    Retry(Strategy(adaptive_barrier=False)),
-    Retry(Strategy(regularization=1e-10), reach=1),
-    Retry(Strategy(first_radius=0.02)),
-    Retry(Strategy(), reach=-5, least_size=1),
+    (Strategy(first_radius=0.05, pivots=True), 0),
+    (
+        Strategy(
+            sizes=_smaller_sizes,
+            adaptive_barrier=False,
+            gauss_newton=False,
+            relaxation=0.1,
+            pivots=True,
+        ),
+        0,
+    ),
+    (Strategy(sizes=_given_units, gauss_newton=False), 0),
+    (Strategy(regularization=1e-10), 1),
+    (Strategy(sizes=_sizes_from_formulas, first_radius=0.02), 0),
+    (Strategy(sizes=_sizes_from_formulas), -5),
 )
 
 
-def auto(model: Model, options: Options) -> Iterates:
-    first = interior(model, options)
-    ending = yield from _follow(first, _CRAWLING, 1, None)
-    is_proven = ending is Ending.INFEASIBLE and model.problem.has_linear_rows
-    if ending and (is_proven or ending is Ending.UNDEFINED):
-        return ending
-    allowance = _AFTER_A_FAILURE if ending else _DURING_A_CRAWL
-    for number, retry in enumerate(_RETRIES, start=2):
-        iterates = interior_from(retry.start(model.start), model, options.tolerance, retry.strategy)
-        yield from _follow(iterates, allowance, number, ending)
-    return ending or (yield from first)
+def retries(model: Model, options: Options, best_feasible: BestFeasible) -> Iterator[Iterates]:
+    for strategy, reach in _RETRIES:
+        yield _retry(model, options, strategy, reach)
+    # Far from the start its scales may have stopped fitting. A new attempt takes them afresh.
+    if (x := best_feasible()) is not None:
+        yield interior_from(x, model, options.tolerance, STAY_NEAR)
 
 
-def _follow(
-    iterates: Iterates, most: int, attempt: int, first_ending: Ending | None
-) -> Generator[Iterate, None, Ending | None]:
-    """Pass on so many iterates at most. Returns None if the attempt could go on."""
-    try:
-        for _ in range(most):
-            iterate = next(iterates)
-            iterate.attempt, iterate.first_ending = attempt, first_ending
-            yield iterate
-    except StopIteration as stop:
-        ending: Ending = stop.value
-        return ending
-    return None
+def _retry(model: Model, options: Options, strategy: Strategy, reach: float) -> Iterates:
+    start = model.start + reach * (2 * random_shares(model.size) - 1) * strategy.sizes(model)
+    return (yield from interior_from(start, model, options.tolerance, strategy))
 
 
 AUTO = replace(
@@ -78,7 +75,7 @@ AUTO = replace(
     name="auto",
     summary="The default: interior, tried again in other ways if it crawls, stalls or finds a "
     "nonlinear problem infeasible.",
-    iterates=auto,
+    retries=retries,
     escapes=escapes,
     runs_as=INTERIOR.name,
 )

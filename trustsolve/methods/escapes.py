@@ -8,14 +8,12 @@ import numpy as np
 from trustsolve.arrays import Vector, largest, max_norm
 from trustsolve.driver.iterate import Footprint, Iterate, Iterates
 from trustsolve.methods.interior.method import interior_from
-from trustsolve.methods.interior.strategy import Strategy
+from trustsolve.methods.interior.strategy import STAY_NEAR
 from trustsolve.model.model import Model
 from trustsolve.options import Options
 
-_STAY_NEAR = Strategy(first_radius=0.1, push=1e-4, first_bound_multiplier=1e-4)
 _SUSPICIOUS_PULL = 300
 _SUSPICIOUS_GROWTH = 3
-_NO_PULL = 1e-4
 _JUMP = 0.1
 
 
@@ -24,24 +22,29 @@ def escapes(
 ) -> Iterator[Iterates]:
     """Runs from nearby that may show this point to be no minimum."""
     starts = chain(
-        _beyond_a_touching_point(found, trail), found.ways_down() if found.ways_down else ()
+        _beyond_a_touching_point(model, found, trail), found.ways_down() if found.ways_down else ()
     )
-    return (interior_from(start, model, options.tolerance, _STAY_NEAR) for start in starts)
+    return (interior_from(start, model, options.tolerance, STAY_NEAR) for start in starts)
 
 
-def _beyond_a_touching_point(found: Iterate, trail: Sequence[Footprint]) -> Iterator[Vector]:
+def _beyond_a_touching_point(
+    model: Model, found: Iterate, trail: Sequence[Footprint]
+) -> Iterator[Vector]:
     """Where a bound only touches a constraint's curve, the curve goes on but the barrier stops.
 
     The multipliers grow without limit on the way there. So jump on in the direction of arrival.
     """
-    slopes = found.slopes
-    pull = largest(np.abs(found.multipliers) @ abs(slopes.jacobian))
-    if not pull > max(_SUSPICIOUS_PULL * max_norm(slopes.gradient), _NO_PULL):
+    if not model.row_count:
         return
-    x = slopes.point.x
+    x, y = found.slopes.point.x, found.multipliers
+    magnitudes = model.magnitudes(found.slopes)
     for earlier in reversed(trail):
-        if (distance := max_norm((x - earlier.x) / np.maximum(1, np.abs(x)))) > _JUMP / 10:
+        if (distance := magnitudes.relative_length(x - earlier.x)) > _JUMP / 10:
             # Those of a finely discretized problem are large too, but they settle.
-            if max_norm(found.multipliers) > _SUSPICIOUS_GROWTH * earlier.largest_multiplier:
-                yield x + (x - earlier.x) * (_JUMP / distance)
+            has_grown = max_norm(y) > _SUSPICIOUS_GROWTH * earlier.largest_multiplier
+            # The rows' slopes are taken back there, since at a cone's tip they vanish.
+            if has_grown and (there := model.slopes_at(earlier.x)):
+                pull = largest(np.abs(y) @ abs(there.jacobian) * magnitudes.moves)
+                if pull > _SUSPICIOUS_PULL * magnitudes.steepest:
+                    yield x + (x - earlier.x) * (_JUMP / distance)
             return

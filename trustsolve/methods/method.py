@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
+from trustsolve.arrays import Vector
 from trustsolve.driver.iterate import Footprint, Iterate, Iterates
 from trustsolve.model.model import Model
 from trustsolve.model.problem import Problem, ProblemClass
@@ -16,6 +17,8 @@ _CLASS_IN_WORDS = {
     ProblemClass.GENERAL: "any problem",
 }
 
+BestFeasible: TypeAlias = Callable[[], Vector | None]
+"""Gives the best feasible point of all attempts so far."""
 
 _MOST_DENSE = 2000  # an iteration then takes seconds
 
@@ -38,6 +41,8 @@ class Method:
     size_limit: Callable[[int, int], str | None] | None = None
     """From the numbers of variables and rows to what is too large about them, if anything."""
     second_order: bool = False
+    retries: Callable[[Model, Any, BestFeasible], Iterator[Iterates]] | None = None
+    """Other ways to run it, for when the first attempt fails or crawls."""
     escapes: Callable[[Model, Any, Iterate, Sequence[Footprint]], Iterator[Iterates]] | None = None
     """From a point where the run would end, and the points before it, to runs that may beat it."""
     runs_as: str | None = None

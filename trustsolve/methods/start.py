@@ -6,30 +6,43 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.model.model import Model, Slopes
+from trustsolve.model.saturation import plateau_of_violation
 
 PUSH = 0.01  # Wächter & Biegler (2006), section 3.6
+_CLEAR = 1e-4  # of the push: a start this far inside its bounds was meant, and is left alone
 _DISTANCES = (0.01, 1, 10, 100, 1e4, 1e6)
 _RANDOM_TRIES = 16
 
 
-def push_inside(values: Vector, lower: Vector, upper: Vector, push: float) -> Vector:
+def push_inside(
+    values: Vector, lower: Vector, upper: Vector, sizes: Vector | float, push: float
+) -> Vector:
     room = upper - lower
     # An infinite bound gives NaN here, which fmax and fmin pass over.
-    least = lower + push * np.minimum(np.maximum(1.0, np.abs(lower)), room)
-    most = upper - push * np.minimum(np.maximum(1.0, np.abs(upper)), room)
+    least = lower + push * np.minimum(np.maximum(sizes, np.abs(lower)), room)
+    most = upper - push * np.minimum(np.maximum(sizes, np.abs(upper)), room)
     pushed: Vector = np.fmin(np.fmax(values, least), most)
     return pushed
 
 
-def find_start(model: Model, wanted: Vector, push: float = PUSH) -> Slopes | None:
-    found = (_defined_at(model, x, push) for x in _candidates(model, wanted))
-    return next(filter(None, found), None)
+def find_start(
+    model: Model, wanted: Vector, push: float = PUSH, sizes: Vector | None = None
+) -> Slopes | None:
+    """The first candidate that is defined and on no plateau; failing that, the first defined."""
+    sizes = model.sizes if sizes is None else sizes
+    defined = filter(None, (_defined_at(model, x, push, sizes) for x in _candidates(model, wanted)))
+    first = next(defined, None)
+    if first is None or plateau_of_violation(model, first) is None:
+        return first
+    return next(
+        (slopes for slopes in defined if plateau_of_violation(model, slopes) is None), first
+    )
 
 
 def _candidates(model: Model, wanted: Vector) -> Iterator[Vector]:
     """The wanted point, then ever further ones: first with all variables moved one way."""
     yield wanted
-    random, sizes = np.random.default_rng(0), np.maximum(1, np.abs(wanted))
+    random, sizes = np.random.default_rng(0), np.maximum(model.sizes, np.abs(wanted))
     together = random.uniform(0.5, 1, model.size) * sizes
     ranked = np.linspace(1, 0.5, model.size) * sizes
     is_boxed = np.isfinite(model.upper - model.lower)
@@ -44,9 +57,8 @@ def _candidates(model: Model, wanted: Vector) -> Iterator[Vector]:
             yield np.where(is_boxed, in_box, nearby)
 
 
-def _defined_at(model: Model, x: Vector, push: float) -> Slopes | None:
-    point = model.evaluate(push_inside(x, model.lower, model.upper, push))
-    if not point.is_finite():
-        return None
-    slopes = model.differentiate(point)
-    return slopes if slopes.is_finite() else None
+def _defined_at(model: Model, x: Vector, push: float, sizes: Vector) -> Slopes | None:
+    if np.isfinite(model.lower).any() or np.isfinite(model.upper).any():
+        is_clear = push_inside(x, model.lower, model.upper, sizes, _CLEAR * push) == x
+        x = np.where(is_clear, x, push_inside(x, model.lower, model.upper, sizes, push))
+    return model.slopes_at(x)

@@ -7,6 +7,9 @@ from trustsolve.methods.interior.merit import Merit
 from trustsolve.methods.interior.scaled import Position
 
 _ARMIJO = 1e-4
+_ARMIJO_WITHOUT_ROWS = (
+    0.1  # a long step that gains far less than promised tends to end on a plateau
+)
 _VIOLATION_MARGIN = 1e-5  # γ_θ
 _MERIT_MARGIN = 1e-8  # γ_φ
 _SWITCH_MERIT_POWER = 2.3  # s_φ
@@ -46,9 +49,10 @@ class Filter:
         if not trial.is_finite():
             return None
         value = merit.at(trial)
-        if is_tiny and value - merit.value <= _TINY_STEP_RISE * merit.magnitude:
+        if is_tiny and value - merit.value <= _TINY_STEP_RISE * merit.magnitude + merit.noise:
             return Accepted.TINY
-        decreases_enough = merit.value - value >= _ARMIJO * predicted - merit.noise
+        share = _ARMIJO if merit.goal.has_constraints else _ARMIJO_WITHOUT_ROWS
+        decreases_enough = merit.value - value >= share * predicted - merit.noise
         by_armijo = Accepted.FOR_MERIT if decreases_enough else None
         if not merit.goal.has_constraints:
             return by_armijo

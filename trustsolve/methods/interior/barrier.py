@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot, largest, max_norm
+from trustsolve.arrays import EPSILON, Vector, dot, largest, max_norm
 from trustsolve.methods.interior.bounds import Bounds, longest_step
 from trustsolve.methods.interior.goals import LocalModel
 from trustsolve.methods.interior.kkt import KKTSystem
@@ -16,6 +16,10 @@ from trustsolve.methods.interior.progress import Progress
 
 FIRST_WEIGHT = 0.1
 _LARGEST_WEIGHT = 1000.0
+_FLOOR = 1e-6  # of the tolerance, times the Lagrangian's magnitude: the least sum of z*gap
+_LEAST_GAP = 100 * EPSILON  # of its bound
+_TINIEST = 1e-200
+_SHARE_OF_SQUARES = 0.1  # a heavier barrier would outweigh all that a fit can still gain
 _CENTRED = 10.0  # κ_ε of Wächter & Biegler (2006)
 _LARGEST_DRIFT = 1e10  # their κ_Σ
 _KEPT_ERRORS = 4
@@ -35,6 +39,10 @@ class Barrier:
     def boundary_fraction(self) -> float:
         """τ: how much of a gap one step may use."""
         return max(0.99, 1 - self.weight)
+
+    @property
+    def can_fall(self) -> bool:
+        return self.weight > self._floor
 
     def curvature(self, gaps: Vector) -> Vector:
         """Σ"""
@@ -86,10 +94,12 @@ class AdaptiveBarrier(Barrier):
         self._is_adaptive = self._may_adapt = may_adapt
         self._kept_errors: deque[float] = deque(maxlen=_KEPT_ERRORS)
         self._age = 0
+        self._ceiling = _LARGEST_WEIGHT
 
     def choose_weight(
         self, local: LocalModel, system: KKTSystem, progress: Progress, last_shift: float
     ) -> None:
+        self._fit_limits(local)
         errors = _Errors(local, self, with_residual=True)
         self._switch_mode(errors, progress)
         if self._is_adaptive:
@@ -97,11 +107,24 @@ class AdaptiveBarrier(Barrier):
             can_probe = system.factor(0.0) or system.factor(last_shift)
             centring = self._probe(local, system, errors.average) if can_probe else 1.0
             least = 0.01 * min(1.0, math.sqrt(errors.average))
-            self._set(min(_LARGEST_WEIGHT, errors.average * max(least, centring)))
+            self._set(min(self._ceiling, errors.average * max(least, centring)))
         else:
             self._age += local.site.position.infeasibility <= self._nearly_feasible
             if self._cut_while_centred(errors, progress, is_old=self._age >= _OLD_AGE):
                 self._age = 0
+
+    def _fit_limits(self, local: LocalModel) -> None:
+        """μ has the objective's unit, so its floor and ceiling follow the objective's size."""
+        site, problem, count = local.site, local.site.problem, self._bounds.count
+        if problem.model.has_objective:
+            size = problem.objective_scale * site.magnitudes.objective
+            size += dot(np.abs(local.multipliers), site.row_magnitudes)
+            # No gap can be smaller than the last digits of its bound.
+            rounding = _LEAST_GAP * max_norm(self.multipliers * self._bounds.values)
+            self._floor = max(_TINIEST, _FLOOR * problem.tolerance * size / count, rounding)
+        if problem.squares:
+            most = _SHARE_OF_SQUARES * problem.objective_scale * site.magnitudes.objective_terms
+            self._ceiling = min(_LARGEST_WEIGHT, most / count)
 
     def _switch_mode(self, errors: "_Errors", progress: Progress) -> None:
         kept = self._kept_errors
@@ -112,7 +135,7 @@ class AdaptiveBarrier(Barrier):
             len(kept) == _KEPT_ERRORS and errors.total > _ERROR_DECREASE * max(kept)
         ):
             self._is_adaptive, progress.flat = False, 0
-            self._set(min(0.8 * errors.average, _LARGEST_WEIGHT))
+            self._set(min(0.8 * errors.average, self._ceiling))
 
     def _probe(self, local: LocalModel, system: KKTSystem, average: float) -> float:
         """Mehrotra's σ: how little of z'gap a Newton step without the barrier would leave."""

@@ -10,16 +10,16 @@ class Bounds:
         self.lower, self.upper = lower, upper
         below, above = np.isfinite(lower).nonzero()[0], np.isfinite(upper).nonzero()[0]
         self._entries = np.concatenate([below, above])
-        self._values = np.concatenate([lower[below], upper[above]])
+        self.values = np.concatenate([lower[below], upper[above]])
         self.count = len(self._entries)
         self._signs = np.ones(self.count)
         self._signs[len(below) :] = -1
         self._least, self._most = lower.copy(), upper.copy()
-        self._least[below] += 2 * EPSILON * np.abs(lower[below]) + 1e-100
-        self._most[above] -= 2 * EPSILON * np.abs(upper[above]) + 1e-100
+        self._least[below] += 4 * EPSILON * np.abs(lower[below]) + 1e-100
+        self._most[above] -= 4 * EPSILON * np.abs(upper[above]) + 1e-100
 
     def gaps(self, w: Vector) -> Vector:
-        return (w[self._entries] - self._values) * self._signs
+        return (w[self._entries] - self.values) * self._signs
 
     def gap_changes(self, step: Vector) -> Vector:
         return step[self._entries] * self._signs

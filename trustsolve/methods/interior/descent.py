@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trustsolve.arrays import Vector, largest, max_norm, norm
+from trustsolve.driver.feasibility import row_errors
 from trustsolve.driver.iterate import Trial
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
 from trustsolve.methods.interior.acceptance import Accepted, Filter
@@ -23,6 +24,12 @@ from trustsolve.methods.interior.tangential import Subproblem, Tangent, tangenti
 from trustsolve.methods.interior.watchdog import Checkpoint, Watchdog
 
 _LARGEST_PULL = 1e8
+# Rows that leave no interior cannot be met better than μ allows without inflating the multipliers.
+# So a θ below this share of μ is left alone, and a normal step aims at half of that.
+_LEEWAY = 1e-3
+# At a singular row, Newton's steps cut θ only by a fixed share, and y grows with each of them.
+_INFLATION, _SLOW = 1.3, 0.1
+_WELL_MET = 0.1  # of the tolerance
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ class Descent:
         self._multipliers = multipliers
         self._progress = Progress()
         self._watchdog = Watchdog()
-        self._last_shift = 0.0
+        self._last_shift = self._leeway = 0.0
         self.trial: Trial | None = None
         self._begin_afresh()
 
@@ -92,6 +99,9 @@ class Descent:
             self.barrier.choose_weight(local, system, self._progress, self._last_shift)
             if self.barrier.weight != weight:
                 self._filter.clear()  # its entries belong to another merit function
+            if self._goal.has_constraints:
+                self._leeway = _LEEWAY * min(self.barrier.weight, 1.0) * self.barrier.can_fall
+                local.residual_noise = max(local.residual_noise, self._leeway)
         return Merit(self._goal, local, self.barrier.weight)
 
     def _tangential_step(self, merit: Merit, system: KKTSystem) -> Tangent | None:
@@ -116,13 +126,16 @@ class Descent:
         return tangent
 
     def _needs_normal_step(self) -> bool:
-        infeasibility = self.site.position.infeasibility
-        return self._goal.has_constraints and infeasibility > self._goal.feasible_enough
+        position = self.site.position
+        if not (self._goal.has_constraints and position.infeasibility > self._leeway):
+            return False
+        enough = self._goal.feasible_enough * self.site.row_magnitudes
+        return bool(np.count_nonzero(np.abs(position.residual) > enough))
 
     def _add_normal_step(self, tangent: Tangent, system: KKTSystem) -> Step | None:
         if not self._needs_normal_step():
             return Step(tangent.direction, tangent)
-        return self._workspace.normal_steps.add_to(tangent, system, self.radius)
+        return self._workspace.normal_steps.add_to(tangent, system, self.radius, self._leeway / 2)
 
     def _advance(self, search: LineSearch) -> bool:
         """Move along the step and update everything. False if no part of it is accepted."""
@@ -159,7 +172,18 @@ class Descent:
         multipliers = self._multipliers + move.length * step.direction.dual
         pull = largest(np.abs(multipliers) @ self.site.jacobian_sizes)
         is_sane = pull <= _LARGEST_PULL * max(1.0, max_norm(move.site.gradient))
+        if max_norm(multipliers) > _INFLATION * max_norm(self._multipliers):
+            self._settle_for(move.site)
         self._multipliers = multipliers if is_sane else np.zeros(len(multipliers))
+
+    def _settle_for(self, site: Site) -> None:
+        """Stop chasing rows that are met, but whose slopes vanish as they are met better."""
+        problem = self._problem
+        if site.position.infeasibility > _SLOW * self.site.position.infeasibility:
+            excess = np.abs(site.position.residual) / problem.row_scales
+            if row_errors(excess, site.magnitudes.rows).violation <= _WELL_MET * problem.tolerance:
+                enough = max(self._goal.feasible_enough, 2 * site.relative_residual)
+                self._goal.feasible_enough = min(enough, problem.tolerance)
 
     def _record_progress(self, search: LineSearch, move: Move) -> None:
         merit = search.merit
@@ -168,6 +192,9 @@ class Descent:
         noise = max(merit.noise, 1e-14 * abs(merit.value))
         is_level = move.reason is Accepted.TINY or change <= noise
         is_no_closer = after >= 0.9 * before or after <= merit.local.residual_noise
+        if is_level and is_no_closer and self._problem.rows:  # θ hides a row that has shrunk
+            was, now = self.site.relative_residual, move.site.relative_residual
+            is_no_closer = not self._problem.tolerance < now < 0.9 * was
         is_short = self._goal.has_constraints and move.length * search.step.normal_share < 0.01
         self._progress.record(
             is_flat=is_level and is_no_closer,
@@ -177,4 +204,5 @@ class Descent:
 
 def is_infeasible(site: Site, goal: Optimization | Restoration) -> bool:
     """Whether the violation is clearly more than rounding."""
-    return site.position.infeasibility > 10 * max(site.residual_noise, goal.feasible_enough)
+    enough = goal.feasible_enough * site.residual_magnitude
+    return site.position.infeasibility > 10 * max(site.residual_noise, enough)

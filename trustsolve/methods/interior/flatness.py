@@ -8,16 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot, max_norm
+from trustsolve.arrays import Vector, dot, max_norm, random_vector
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
 from trustsolve.methods.interior.goals import LocalModel
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.scaled import Position
-from trustsolve.methods.interior.tangential import random_vector
 
 _FLAT = 1e-2  # a curvature below this share of the objective
 _DISTANCES = (0.02, 0.2)
 _MEASURABLE = 1e-11
+_STRAIGHT_BACK = 1e3  # times the shift: the way back to the constraints is then nearly the shortest
 _SHIFTS = 10.0 ** np.arange(0, 12, 2)
 
 
@@ -35,7 +35,7 @@ class _Probe:
     def __init__(self, local: LocalModel, matrix: SaddleMatrix) -> None:
         self._local, self._matrix, self._site = local, matrix, local.site
         self._problem = problem = local.site.problem
-        self._unit = max(1.0, abs(local.value))
+        self._unit = max(1.0, problem.objective_scale * local.site.magnitudes.objective_terms)
         self._has_kinks = problem.model.problem.graph.has_kinks
         # The bounds are as stiff as their true multipliers make them; z may be far from those.
         closeness = problem.bounds.total(1 / local.site.position.gaps)
@@ -53,7 +53,7 @@ class _Probe:
         if not self._shift:
             return None
         direction = self._problem.padded(
-            random_vector(self._problem.variables) * np.maximum(site.magnitudes, 1)
+            random_vector(self._problem.variables) * np.maximum(site.absolute_x, 1)
         )
         for _ in range(3):
             direction = self._system.solve(site.metric * direction).primal
@@ -90,7 +90,7 @@ class _Probe:
     def _move(self, step: Vector) -> Position:
         position = self._problem.evaluate(self._site.position.w + step)
         if position.infeasibility > self._local.residual_noise and position.is_finite():
-            self._system.factor(self._shift)
+            self._system.factor(_STRAIGHT_BACK * self._shift)
             position = self._problem.evaluate(
                 position.w + self._system.solve(None, -position.residual).primal
             )

@@ -10,6 +10,9 @@ from trustsolve.model.hessian import Hessian
 
 # Below this share of the last sum of squares, Gauss-Newton is doing well (Fletcher & Xu, 1987).
 _GAUSS_NEWTON_PROGRESS = 0.8
+# A fit keeps to it for longer: far from the answer, Newton's steps often lead onto a plateau.
+_FIT_PROGRESS = 0.999
+_FEASIBLE_ENOUGH = 5e-6  # of the tolerance, times a row's magnitude
 
 
 @dataclass(slots=True)
@@ -24,7 +27,7 @@ class LocalModel:
     multipliers: Vector
     lagrangian_gradient: Vector
     hessian: Hessian | None
-    gradient_noise: Vector
+    gradient_noise: Vector | float
     """ν, over w"""
     residual_noise: float
     """A θ below this counts as 0."""
@@ -39,20 +42,33 @@ class Optimization:
 
     def __init__(self, problem: ScaledProblem) -> None:
         self.has_constraints = problem.rows > 0
+        self._may_approximate = problem.strategy.gauss_newton and problem.squares is not None
+        self._previous_value = np.inf
+        self.is_gauss_newton = False
         self.feasible_enough = 0.0
         """Chasing the last digits of a degenerate constraint below this only inflates y."""
         if problem.rows and problem.model.has_objective:
-            self.feasible_enough = problem.tolerance / 2 * float(problem.row_scales.min())
+            self.feasible_enough = problem.tolerance * max(
+                _FEASIBLE_ENOUGH, problem.strategy.relaxation
+            )
 
     def value(self, position: Position) -> float:
         return position.objective
 
     def model_at(self, site: Site, multipliers: Vector) -> LocalModel:
-        hessian = site.hessian(1.0, multipliers)
+        if self._may_approximate:
+            value = site.magnitudes.objective_terms
+            self.is_gauss_newton = value < _FIT_PROGRESS * self._previous_value
+            self._previous_value = value
+        hessian = site.gauss_newton() if self.is_gauss_newton else site.hessian(1.0, multipliers)
         gradient, residual_noise = site.gradient, 0.0
         if self.has_constraints:
             gradient = gradient + site.pull(multipliers)
-            residual_noise = max(site.residual_noise, self.feasible_enough)
+            residual_noise = max(
+                site.residual_noise, self.feasible_enough * site.residual_magnitude
+            )
+        is_barrier = site.problem.bounds.count > 0  # only the barrier's rule reads the noise
+        noise = _gradient_noise(site, hessian, np.abs(multipliers)) if is_barrier else 0.0
         return LocalModel(
             site=site,
             value=site.position.objective,
@@ -60,9 +76,9 @@ class Optimization:
             multipliers=multipliers,
             lagrangian_gradient=gradient,
             hessian=hessian,
-            gradient_noise=_gradient_noise(site, hessian, np.abs(multipliers)),
+            gradient_noise=noise,
             residual_noise=residual_noise,
-            value_noise=0.0,
+            value_noise=EPSILON * site.problem.objective_scale * site.magnitudes.objective,
         )
 
 
@@ -109,9 +125,9 @@ def relative_slope(local: LocalModel) -> float:
 
 
 def _gradient_noise(site: Site, hessian: Hessian | None, multiplier_sizes: Vector) -> Vector:
-    sizes = np.zeros(len(site.magnitudes))
+    sizes = np.zeros(len(site.absolute_x))
     if hessian is not None:
-        sizes = hessian.__abs__() @ site.magnitudes
+        sizes = hessian.__abs__() @ site.absolute_x
     if site.problem.rows:
         sizes += multiplier_sizes @ site.jacobian_sizes
     return site.problem.padded(10 * EPSILON * sizes)

@@ -6,10 +6,12 @@ import numpy as np
 
 from trustsolve.arrays import Vector, dot
 from trustsolve.linalg.dense import DenseSaddleMatrix
+from trustsolve.linalg.matrices import new_saddle_matrix
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
-from trustsolve.linalg.sparse import SparseSaddleMatrix
 from trustsolve.methods.interior.scaled import Site
-from trustsolve.model.hessian import Hessian, SparseHessian
+from trustsolve.model.hessian import Hessian
+
+_MOST_PIVOTED = 1000  # a dense factorization of this order takes some hundredths of a second
 
 
 class Direction(NamedTuple):
@@ -21,11 +23,11 @@ class Direction(NamedTuple):
 
 def new_matrix(site: Site, with_hessian: bool) -> SaddleMatrix:
     problem = site.problem
-    if problem.model.is_dense:
+    if problem.strategy.pivots and problem.variables + problem.rows <= _MOST_PIVOTED:
         return DenseSaddleMatrix(problem.variables, problem.rows)
-    pattern = problem.model.hessian_pattern(site.slopes) if with_hessian else None
-    assert pattern is None or isinstance(pattern, SparseHessian)
-    return SparseSaddleMatrix(pattern, site.jacobian, problem.strategy.regularization)
+    needs_pattern = with_hessian and not problem.model.is_dense
+    pattern = problem.model.hessian_pattern(site.slopes) if needs_pattern else None
+    return new_saddle_matrix(pattern, site.jacobian, problem.strategy.regularization)
 
 
 class KKTSystem:

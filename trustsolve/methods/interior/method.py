@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot
-from trustsolve.driver.iterate import Ending, Iterate, Iterates
+from trustsolve.arrays import Vector
+from trustsolve.driver.iterate import Ending, Iterate, Iterates, NextStep
 from trustsolve.methods.interior.acceptance import Filter
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
 from trustsolve.methods.interior.descent import Descent, Workspace, is_infeasible
 from trustsolve.methods.interior.flatness import ways_down
-from trustsolve.methods.interior.goals import LocalModel, Optimization
+from trustsolve.methods.interior.goals import Optimization
 from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.restoration import restore
@@ -24,8 +24,10 @@ from trustsolve.methods.start import find_start
 from trustsolve.model.model import Model
 from trustsolve.options import Options
 
-_MEASURABLE = 1e-13
-_LONG_STEP = 1e-3
+_COLLAPSED_RADIUS = 1e-4
+_ON_THE_WAY_TO_0 = 0.01  # the share of a sum of squares that a step promises to remove
+_FAR_GAP = 10.0  # a bound further off starts with a smaller z, so that 1e12 acts like no bound
+_FIRST_FLOOR = 1e-7  # of the tolerance: the least μ, until an objective gives a better measure
 _FUTILE_VIOLATION = 1e-6
 _MOST_FUTILE_RESTORATIONS = 3
 _LARGEST_RESTORED_MULTIPLIER = 1000.0
@@ -37,10 +39,11 @@ def interior(model: Model, options: Options) -> Iterates:
 
 
 def interior_from(x: Vector, model: Model, tolerance: float, strategy: Strategy) -> Iterates:
-    start = find_start(model, x, strategy.push)
+    sizes = strategy.sizes(model)
+    start = find_start(model, x, strategy.push, sizes)
     if start is None:
         return Ending.UNDEFINED
-    problem = ScaledProblem(model, start, tolerance, strategy)
+    problem = ScaledProblem(model, start, tolerance, strategy, sizes)
     site = problem.first_site(start)
     filter_ = Filter(site.position.infeasibility)
     workspace = Workspace(new_matrix(site, with_hessian=True), NormalSteps(), filter_)
@@ -55,7 +58,7 @@ def interior_from(x: Vector, model: Model, tolerance: float, strategy: Strategy)
 def _alternate(site: Site, workspace: Workspace) -> Iterates:
     problem, goal = site.problem, Optimization(site.problem)
     bounds = problem.bounds
-    floor = problem.tolerance * problem.objective_scale / (10 * max(1, bounds.count))
+    floor = problem.tolerance * _FIRST_FLOOR / max(1, bounds.count)
     weight, (y, z) = FIRST_WEIGHT, _first_multipliers(site)
     previous_entry, futile = math.inf, 0
     while True:
@@ -68,7 +71,7 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
             problem.strategy.adaptive_barrier,
         )
         descent = Descent(goal, site, y, barrier, workspace)
-        yield from _unscaled(descent, workspace)
+        yield from _unscaled(descent, goal, workspace)
 
         entry = descent.site.position.infeasibility
         futile = futile + 1 if entry < _FUTILE_VIOLATION else 0
@@ -87,37 +90,52 @@ def _first_multipliers(site: Site) -> tuple[Vector, Vector]:
     problem, given = site.problem, site.problem.model.problem.start_multipliers
     least = problem.strategy.first_bound_multiplier
     if given is None or not problem.strategy.is_warm:
-        return np.zeros(problem.rows), np.full(problem.bounds.count, least)
+        return np.zeros(problem.rows), least * np.minimum(1, _FAR_GAP / site.position.gaps)
     y = given[problem.model.rows] * problem.objective_scale / problem.row_scales
     imbalance = problem.bounds.gap_changes(site.gradient + site.pull(y))
     is_active = site.position.gaps < imbalance
     return y, np.maximum(imbalance * is_active, least / np.maximum(site.position.gaps, 1))
 
 
-def _unscaled(descent: Descent, workspace: Workspace) -> Iterator[Iterate]:
-    problem = descent.site.problem
-    scale = problem.objective_scale
-    multiplier_units = problem.row_scales / scale
+def _unscaled(descent: Descent, goal: Optimization, workspace: Workspace) -> Iterator[Iterate]:
+    problem, previous = descent.site.problem, descent.site.slopes.point.x
+    multiplier_units = problem.row_scales / problem.objective_scale
     for local, tangent in descent:
-        is_saddle = descent.saddle_gain(tangent) > problem.tolerance * max(scale, abs(local.value))
+        slopes = local.site.slopes
         yield Iterate(
-            local.site.slopes,
+            slopes,
             local.multipliers * multiplier_units,
             descent.radius,
             descent.trial,
-            gradient_noise=local.gradient_noise[: problem.variables] / scale,
-            is_saddle=is_saddle or (problem.starts_level and _is_a_long_way_down(local, tangent)),
+            next_step=_next_step(descent, tangent, previous) if tangent else None,
+            may_be_saddle=bool(tangent and _may_be_saddle(descent, goal, tangent)),
             ways_down=partial(ways_down, local, workspace.matrix),
         )
+        previous = slopes.point.x
 
 
-def _is_a_long_way_down(local: LocalModel, tangent: Tangent | None) -> bool:
-    """After a nearly level start, a small slope says little: the variables' units may be tiny."""
-    if tangent is None:
+def _next_step(descent: Descent, tangent: Tangent, previous: Vector) -> NextStep:
+    site, problem = descent.site, descent.site.problem
+    has_collapsed = tangent.shift > 0 and descent.radius <= _COLLAPSED_RADIUS
+    return NextStep(
+        change=tangent.direction.primal[: problem.variables] * problem.sizes,
+        gain=tangent.gain / problem.objective_scale,
+        last_length=site.magnitudes.relative_length(site.slopes.point.x - previous),
+        is_newton=not has_collapsed or problem.model.problem.graph.has_kinks,
+    )
+
+
+def _may_be_saddle(descent: Descent, goal: Optimization, tangent: Tangent) -> bool:
+    problem, magnitudes = descent.site.problem, descent.site.magnitudes
+    if goal.is_gauss_newton:
+        # Its matrix shows no negative curvature, which can only matter if a residual remains.
+        return (
+            tangent.gain < _ON_THE_WAY_TO_0 * problem.objective_scale * magnitudes.objective_terms
+        )
+    if not tangent.negative_curvature:
         return False
-    step = tangent.direction.primal
-    is_measurable = -dot(local.gradient, step) > _MEASURABLE * abs(local.value)
-    return is_measurable and local.site.length(step) > _LONG_STEP
+    unit = problem.objective_scale * max(magnitudes.objective, magnitudes.steepest)
+    return descent.saddle_gain(tangent) > problem.tolerance * unit
 
 
 INTERIOR = Method(

@@ -30,8 +30,8 @@ class NormalSteps:
         self._matrix: SaddleMatrix | None = None
         self._last_shift = 0.0
 
-    def add_to(self, tangent: Tangent, system: KKTSystem, radius: float) -> Step | None:
-        """The whole step, or None if no step reduces the linearized violation."""
+    def add_to(self, tangent: Tangent, system: KKTSystem, radius: float, aim: float) -> Step | None:
+        """The whole step, which aims at this θ. None if no step reduces the linearized one."""
         site = system.site
         residual, infeasibility = site.position.residual, site.position.infeasibility
         normal = system.normal_step()
@@ -46,16 +46,17 @@ class NormalSteps:
         is_inconsistent = miss > infeasibility / 2 and infeasibility > _NEGLIGIBLE_VIOLATION
 
         if (is_inconsistent or share < 0.5) and (
-            aim := self._least_squares(site, radius)
+            target := self._least_squares(site, radius)
         ) is not None:
-            change = site.residual_change(aim)
+            change = site.residual_change(target)
             normal = system.solve(None, change)
             length = site.length(normal.primal)
             share = 1.0 if length <= 2 * radius else 2 * radius / length
             is_inconsistent = norm(residual + change) > _LEAST_SQUARES_PROGRESS * infeasibility
         if is_inconsistent:
             return None
-        whole = Direction(along.primal + share * normal.primal, along.dual + share * normal.dual)
+        part = min(share, 1 - aim / infeasibility)
+        whole = Direction(along.primal + part * normal.primal, along.dual + part * normal.dual)
         return Step(whole, tangent, share, share * length)
 
     def _least_squares(self, site: Site, radius: float) -> Vector | None:

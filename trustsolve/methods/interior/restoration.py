@@ -4,8 +4,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from trustsolve.arrays import max_norm, norm
+from trustsolve.arrays import norm
+from trustsolve.driver.feasibility import row_errors
 from trustsolve.driver.iterate import Ending, Iterate
+from trustsolve.driver.optimality import NEAR
 from trustsolve.methods.interior.barrier import Barrier
 from trustsolve.methods.interior.descent import Descent, Workspace
 from trustsolve.methods.interior.goals import Restoration, relative_slope
@@ -34,10 +36,16 @@ def restore(
     descent = Descent(goal, site, no_multipliers, barrier, workspace)
 
     for number, (local, tangent) in enumerate(descent):
+        came_far = local.site.magnitudes.is_long(local.site.slopes.point.x - site.slopes.point.x)
         site = local.site
         is_saddle = descent.saddle_gain(tangent) > problem.tolerance * local.value
         iterate = Iterate(
-            site.slopes, no_multipliers, descent.radius, descent.trial, None, is_saddle, True
+            site.slopes,
+            no_multipliers,
+            descent.radius,
+            descent.trial,
+            may_be_saddle=is_saddle,
+            is_restoring=True,
         )
         if number or previous_entry is None:
             yield iterate
@@ -48,10 +56,12 @@ def restore(
             if norm(problem.excess(site.position)) <= target:
                 return site
         slope = relative_slope(local)
-        may_go_further = goal.is_gauss_newton or is_saddle or iterate.is_still_moving
+        may_go_further = goal.is_gauss_newton or is_saddle or came_far
         if slope <= problem.tolerance and not may_go_further:
             break
 
-    violation = max_norm(problem.excess(site.position) / problem.row_scales)
+    violation = row_errors(problem.model.excess(site.slopes.point), site.magnitudes.rows).violation
     is_stuck = slope <= max(_STATIONARY_AT_A_STALL, problem.tolerance)
-    return Ending.INFEASIBLE if is_stuck and violation > 100 * problem.tolerance else Ending.STALLED
+    return (
+        Ending.INFEASIBLE if is_stuck and violation > NEAR * problem.tolerance else Ending.STALLED
+    )

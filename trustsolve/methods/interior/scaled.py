@@ -1,6 +1,6 @@
 """The problem as the method works on it: scaled, with a slack for each inequality.
 
-With w = (x, s) it reads: minimize f subject to h(w) = 0 and bounds on w.
+With w = (x/σ, s) it reads: minimize f subject to h(w) = 0 and bounds on w.
 """
 
 from dataclasses import dataclass
@@ -9,16 +9,17 @@ from math import isfinite
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Vector, max_norm, norm
-from trustsolve.linalg.matrices import largest_in_rows, scale_rows
+from trustsolve.arrays import EPSILON, Vector, largest, norm, ratios
+from trustsolve.linalg.matrices import scale_jacobian
 from trustsolve.methods.interior.bounds import Bounds
+from trustsolve.methods.interior.scaling import objective_scale, row_scales
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.start import push_inside
-from trustsolve.model.hessian import Hessian, is_finite
+from trustsolve.model.hessian import Hessian, is_finite, scale_hessian
 from trustsolve.model.model import Jacobian, Model, Point, Slopes
 
-_LARGEST_SLOPE = 100.0  # Wächter & Biegler (2006), section 3.8
-_SMALLEST_SCALE = 1e-8
+_WIDENING = 1e-6  # of the tolerance, times a slack's bound
+_ROW_ROUNDING = 4 * EPSILON
 _NO_ROWS = np.zeros(0)
 
 
@@ -42,46 +43,44 @@ class Position:
 
 
 class ScaledProblem:
-    def __init__(self, model: Model, start: Slopes, tolerance: float, strategy: Strategy) -> None:
+    def __init__(
+        self, model: Model, start: Slopes, tolerance: float, strategy: Strategy, sizes: Vector
+    ) -> None:
         self.model, self.tolerance, self.strategy = model, tolerance, strategy
-        self.least_sizes: Vector | float = 1.0
-        if strategy.sizes_from_start:
-            sizes = np.abs(start.point.x)
-            self.least_sizes = np.where(sizes > 0, sizes.clip(_SMALLEST_SCALE, 1), 1.0)
-        self.variables, self.rows = model.size, model.row_count
-        self.objective_scale = float(_scale_for(max_norm(start.gradient)))
-        self.starts_level = 0 < max_norm(start.gradient) < 10 * tolerance
-        self.row_scales: Vector = _scale_for(largest_in_rows(start.jacobian))
-        self.has_scaled_rows = bool((self.row_scales < 1).any())
+        self.variables, self.rows, self.sizes = model.size, model.row_count, sizes
+        moves = np.maximum(sizes, np.abs(start.point.x))
+        self.objective_scale = objective_scale(model, start, moves)
+        self.row_scales = row_scales(model, start, moves)
+        self.squares = None if self.rows else model.squares
+        """Set if this is a least-squares problem, with bounds at most."""
         self.row_lower = model.row_lower * self.row_scales
         self.row_upper = model.row_upper * self.row_scales
         self.slack_rows = rows = (model.row_lower < model.row_upper).nonzero()[0]
         self.slacks = len(rows)
         self.size = self.variables + self.slacks
         # Widened, so that rows which together force an equality still leave an interior.
-        unit = self.row_scales[rows] * tolerance / 10
-        self._slack_lower = self.row_lower[rows] - unit * np.abs(model.row_lower[rows]).clip(
-            1, 1000
-        )
-        self._slack_upper = self.row_upper[rows] + unit * np.abs(model.row_upper[rows]).clip(
-            1, 1000
-        )
+        lower, upper, margin = self.row_lower[rows], self.row_upper[rows], _WIDENING * tolerance
+        extra = strategy.relaxation * tolerance * np.minimum(1, self.row_scales[rows])
+        self._slack_lower = lower - margin * np.where(lower == 0, 1.0, np.abs(lower)) - extra
+        self._slack_upper = upper + margin * np.where(upper == 0, 1.0, np.abs(upper)) + extra
         self.bounds = Bounds(
-            np.concatenate([model.lower, self._slack_lower]),
-            np.concatenate([model.upper, self._slack_upper]),
+            np.concatenate([model.lower / self.sizes, self._slack_lower]),
+            np.concatenate([model.upper / self.sizes, self._slack_upper]),
         )
 
     def first_site(self, start: Slopes) -> "Site":
         values = (start.point.constraints * self.row_scales)[self.slack_rows]
-        slacks = push_inside(values, self._slack_lower, self._slack_upper, self.strategy.push)
-        w = np.concatenate([start.point.x, slacks])
+        slacks = push_inside(values, self._slack_lower, self._slack_upper, 1.0, self.strategy.push)
+        w = np.concatenate([start.point.x / self.sizes, slacks])
         return Site(self, self._position(w, start.point, move_slacks=False), start)
 
     def evaluate(self, w: Vector) -> Position:
         """The position at w, but with each slack moved to its row's value if that is roomier."""
         if self.bounds.count:
             w = self.bounds.clip(w)
-        return self._position(w, self.model.evaluate(w[: self.variables]), move_slacks=True)
+        return self._position(
+            w, self.model.evaluate(w[: self.variables] * self.sizes), move_slacks=True
+        )
 
     def differentiate(self, position: Position) -> "Site | None":
         slopes = self.model.differentiate(position.point)
@@ -121,27 +120,30 @@ class Site:
 
     def __init__(self, problem: ScaledProblem, position: Position, slopes: Slopes) -> None:
         self.problem, self.position, self.slopes = problem, position, slopes
-        self.gradient = problem.padded(slopes.gradient * problem.objective_scale)
+        self.gradient = problem.padded(slopes.gradient * problem.objective_scale * problem.sizes)
         self.jacobian: Jacobian = slopes.jacobian
-        if problem.has_scaled_rows:
-            self.jacobian = scale_rows(slopes.jacobian, problem.row_scales)
-        self.magnitudes: Vector = np.abs(slopes.point.x)
-        self.metric = problem.padded(np.maximum(self.magnitudes, problem.least_sizes) ** -2)
+        if problem.rows:
+            self.jacobian = scale_jacobian(slopes.jacobian, problem.row_scales, problem.sizes)
+        self.magnitudes = problem.model.magnitudes(slopes)
+        """In the model's own units."""
+        self.row_magnitudes = self.magnitudes.rows * problem.row_scales
+        self.residual_magnitude = norm(self.row_magnitudes)
+        self.absolute_x: Vector = np.abs(position.w[: problem.variables])
+        self.metric = problem.padded(np.maximum(self.absolute_x, 1.0) ** -2)
         """D squared: the trust region bounds the relative change of x alone."""
 
     @cached_property
     def jacobian_sizes(self) -> Jacobian:
         return abs(self.jacobian)
 
-    @cached_property
-    def row_magnitudes(self) -> Vector:
-        """|J||x|"""
-        return self.jacobian_sizes @ self.magnitudes
-
-    @cached_property
+    @property
     def residual_noise(self) -> float:
         """How much of θ rounding alone can explain."""
-        return 10 * EPSILON * norm(self.row_magnitudes + np.abs(self.position.constraints))
+        return _ROW_ROUNDING * self.residual_magnitude
+
+    @cached_property
+    def relative_residual(self) -> float:
+        return largest(ratios(np.abs(self.position.residual), self.row_magnitudes))
 
     def length(self, step: Vector) -> float:
         """The norm in which the trust region is a ball."""
@@ -170,9 +172,12 @@ class Site:
             objective_weight * problem.objective_scale,
             multipliers * problem.row_scales,
         )
+        return self._scaled(hessian)
+
+    def gauss_newton(self) -> Hessian | None:
+        problem = self.problem
+        return self._scaled(problem.model.gauss_newton(self.slopes, problem.objective_scale))
+
+    def _scaled(self, hessian: Hessian) -> Hessian | None:
+        hessian = scale_hessian(hessian, self.problem.sizes)
         return hessian if is_finite(hessian) else None
-
-
-def _scale_for(slope: Vector | float) -> Vector:
-    scale: Vector = np.maximum(_LARGEST_SLOPE / np.maximum(slope, _LARGEST_SLOPE), _SMALLEST_SCALE)
-    return scale

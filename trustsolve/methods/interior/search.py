@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from trustsolve.arrays import Vector, all_finite, dot, largest
+from trustsolve.arrays import Vector, all_finite, dot, max_norm
 from trustsolve.methods.interior.acceptance import Accepted, Filter
 from trustsolve.methods.interior.bounds import longest_step
 from trustsolve.methods.interior.kkt import KKTSystem
@@ -14,7 +12,9 @@ from trustsolve.methods.interior.scaled import Position, Site
 
 _MOST_HALVINGS = 40
 _MOST_HALVINGS_IF_INFEASIBLE = 9  # beyond a thousandth of the step, restoration does better
-_TINY = 1e-8
+_TINY = 1e-8  # of each variable
+_GOOD_SHARE = 0.75  # of the predicted decrease: a step that achieves this needs no bending
+_MOST_BENDS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class LineSearch:
         self._direction = direction = step.direction.primal
         self.slope = dot(merit.gradient, direction)
         self.curvature = system.curvature(direction)
-        self._is_tiny = step.tangent.shift == 0 and _is_tiny(direction, self._site.magnitudes)
+        self._is_tiny = step.tangent.shift == 0 and _is_tiny(direction, self._site)
 
     def run(self, boundary_fraction: float, on_credit: bool) -> Move | None:
         start = self._site.position
@@ -59,6 +59,8 @@ class LineSearch:
         """The longest step; if that is rejected, the same with a correction, or on credit."""
         w, full_step = self._site.position.w, self._direction
         trial = self._problem.evaluate(w + length * full_step)
+        if self._problem.squares:
+            trial, full_step = self._follow_valley(trial, length, boundary_fraction)
         reason = self._judge(trial, length)
         if not reason and (correction := self._correction(trial, length)) is not None:
             corrected = length * full_step + correction
@@ -68,6 +70,38 @@ class LineSearch:
         if not reason and on_credit and trial.is_finite():
             reason = Accepted.ON_CREDIT
         return self._move(trial, reason, length, full_step, False)
+
+    def _follow_valley(
+        self, trial: Position, length: float, boundary_fraction: float
+    ) -> tuple[Position, Vector]:
+        """Correct a poor step of a fit for the curvature of its residuals.
+
+        This is geodesic acceleration (Transtrum & Sethna, 2012), with the trial point in place
+        of a second derivative.
+        """
+        site, problem, merit, slopes = self._site, self._problem, self.merit, self._site.slopes
+        assert problem.squares
+        full_step, step = self._direction, length * self._direction
+        predicted = -length * (self.slope + length * self.curvature / 2)
+        good = merit.value - _GOOD_SHARE * predicted + merit.noise
+        for _ in range(_MOST_BENDS):
+            if not trial.is_finite() or merit.at(trial) <= good:
+                break
+            taken = trial.point.x - slopes.point.x
+            bend = problem.squares.bend(
+                slopes.point.slots, slopes.partials, taken, trial.point.slots
+            )
+            correction = self._system.solve(-problem.objective_scale * problem.sizes * bend).primal
+            if not site.length(correction) <= site.length(step):
+                break
+            bent = step + correction
+            other = problem.evaluate(
+                site.position.w + self._room_for(bent, boundary_fraction) * bent
+            )
+            if not merit.at(other) < merit.at(trial):
+                break
+            trial, full_step = other, bent / length
+        return trial, full_step
 
     def _move(
         self,
@@ -101,6 +135,6 @@ class LineSearch:
         return correction if is_small else None
 
 
-def _is_tiny(step: Vector, magnitudes: Vector) -> bool:
-    reference = np.maximum(magnitudes, largest(magnitudes) / 1000 + 1e-300)
-    return largest(np.abs(step[: len(magnitudes)]) / reference) < _TINY
+def _is_tiny(step: Vector, site: Site) -> bool:
+    change = step[: site.problem.variables] * site.problem.sizes
+    return max_norm(change / site.magnitudes.variables) < _TINY

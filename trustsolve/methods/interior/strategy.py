@@ -1,16 +1,26 @@
 """The choices that `auto` varies between its attempts. The defaults are those of `interior`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
+from trustsolve.arrays import Vector
 from trustsolve.methods.start import PUSH
+from trustsolve.model.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
 class Strategy:
     first_radius: float = 1.0
     """Times √n."""
-    sizes_from_start: bool = False
-    """Whether a start below 1 is taken as the natural size of its variable."""
+    sizes: Callable[[Model], Vector] = attrgetter("sizes")
+    """Gives the unit in which each variable is measured."""
+    gauss_newton: bool = True
+    """Whether a sum of squares gets Gauss-Newton steps while they do well."""
+    relaxation: float = 0.0
+    """The share of the tolerance by which rows may be missed, to make room inside them."""
+    pivots: bool = False
+    """Whether a small sparse system is factored as a dense one, which is slower but stabler."""
     push: float = PUSH
     """How far inside its bounds the start is put."""
     first_bound_multiplier: float = 1.0
@@ -23,3 +33,4 @@ class Strategy:
 
 
 WARM = Strategy(is_warm=True, push=1e-5, first_bound_multiplier=1e-5)
+STAY_NEAR = Strategy(first_radius=0.1, push=1e-4, first_bound_multiplier=1e-4)

@@ -6,11 +6,10 @@ bracket is all that is needed.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot
+from trustsolve.arrays import Vector, dot, random_vector
 from trustsolve.methods.interior.kkt import Direction, KKTSystem
 
 OVERSHOOT = 1.2
@@ -40,6 +39,8 @@ class Subproblem:
 class Tangent:
     direction: Direction
     shift: float
+    gain: float
+    """-q't"""
     negative_curvature: float = 0.0
     """|κ|, if a direction of negative curvature was added because the gradient shows no way."""
 
@@ -70,7 +71,7 @@ class _ShiftSearch:
             if not math.isfinite(length):
                 return None
             if shift == 0 and self._fits_unshifted(direction.primal, length):
-                return Tangent(direction, shift)
+                return self._tangent(direction, shift)
             if length > OVERSHOOT * self._radius:
                 self._low = shift
             else:
@@ -78,9 +79,12 @@ class _ShiftSearch:
                 if found := self._settle(direction, length, shift):
                     return found
                 if steps >= _MOST_STEPS:
-                    return Tangent(direction, shift)
+                    return self._tangent(direction, shift)
             shift = self._newton_shift(direction.primal, length, shift)
         return None
+
+    def _tangent(self, direction: Direction, shift: float, curvature: float = 0.0) -> Tangent:
+        return Tangent(direction, shift, abs(dot(self._task.gradient, direction.primal)), curvature)
 
     def _fits_unshifted(self, step: Vector, length: float) -> bool:
         if length > OVERSHOOT * self._radius and self._task.has_normal_step:
@@ -91,7 +95,7 @@ class _ShiftSearch:
         """The answer, if a smaller shift cannot do much better than this step in the region."""
         gain, area = -dot(self._task.gradient, direction.primal), self._radius * self._radius
         if length >= self._radius / 2 or shift * area <= max(0.3 * gain, self._task.noise):
-            return Tangent(direction, shift)
+            return self._tangent(direction, shift)
         if not self._is_indefinite:
             return None
         # The hard case: the gradient has almost nothing along the lowest eigenvector.
@@ -103,16 +107,16 @@ class _ShiftSearch:
         if shift > 2 * curvature:
             return None
         if not (self._task.may_leave_saddle and gain < 0.01 * curvature * area):
-            return Tangent(direction, shift)
+            return self._tangent(direction, shift)
         step = self._to_the_boundary(direction.primal, length, eigenvector)
-        return Tangent(Direction(step, direction.dual), shift, curvature)
+        return self._tangent(Direction(step, direction.dual), shift, curvature)
 
     def _lowest_eigenvector(self) -> Vector:
         """By inverse iteration, which goes on from where the last round left it."""
         site, vector = self._site, self._eigenvector
         if vector is None:
             random = random_vector(site.problem.variables)
-            vector = site.problem.padded(random * np.maximum(site.magnitudes, 1.0))
+            vector = site.problem.padded(random * np.maximum(site.absolute_x, 1.0))
         for _ in range(_INVERSE_ITERATIONS):
             vector = self._system.solve(site.metric * vector).primal
             vector = vector / np.float64(site.length(vector))
@@ -145,8 +149,3 @@ class _ShiftSearch:
         if self._high == math.inf:
             return max(10 * self._low, 1e-8)
         return min(max(1.5 * self._low, self._high / 1000), (self._low + self._high) / 2)
-
-
-@lru_cache(8)
-def random_vector(size: int) -> Vector:
-    return np.random.default_rng(0).standard_normal(size)
