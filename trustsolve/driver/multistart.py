@@ -10,15 +10,17 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.driver.judge import NEAR
+from trustsolve.driver.optimality import NEAR
 from trustsolve.driver.report import plotted
 from trustsolve.driver.run import Run
+from trustsolve.model.model import Model
+from trustsolve.model.sizes import WIDEST_BOX
 from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
 from trustsolve.task import Task
 
-_REACH = 3  # without two bounds, starts lie within this many sizes of the given one
+_REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
 _LARGEST = 1e300
-_SAME_POINT = 1e-3
+_SAME_POINT = 1e-3  # of each variable's size
 _POLL_SECONDS = 0.01
 
 
@@ -38,15 +40,23 @@ def begin(task: Task, exchange: Exchange | None = None) -> "Run | Multistart":
     return Multistart(task, exchange or (lambda _: (next(numbers), [])))
 
 
-def task_for(task: Task, number: int, deadline: float) -> Task:
+def sizes_of(task: Task) -> Vector:
+    """The natural size of every variable; 0 for a fixed one."""
+    sizes = np.zeros(len(task.problem.free))
+    with np.errstate(all="ignore"):
+        sizes[task.problem.free] = Model(task.problem, second_order=False).sizes
+    return sizes
+
+
+def task_for(task: Task, sizes: Vector, number: int, deadline: float) -> Task:
     """The task from start `number`, which depends only on that and the seed. 0 is the given one."""
     left = max(deadline - time.perf_counter(), 1e-9)
     problem, variables = task.problem, task.problem.variables
     if number:
         lower, upper = variables.lower.clip(-_LARGEST), variables.upper.clip(None, _LARGEST)
         centre = variables.start.clip(lower, upper)
-        is_boxed = (lower > -_LARGEST) & (upper < _LARGEST)
-        reach = np.where(is_boxed, np.inf, _REACH * np.maximum(1, np.abs(centre)))
+        is_boxed = upper - lower < WIDEST_BOX * sizes
+        reach = np.where(is_boxed, np.inf, _REACHES[number % len(_REACHES)] * sizes)
         low, high = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
         shares = np.random.default_rng([task.options.seed, number]).random(len(centre))
         problem = problem.starting_at(low + shares * (high - low))
@@ -58,8 +68,9 @@ def task_for(task: Task, number: int, deadline: float) -> Task:
 def help_with(task: Task, exchange: Exchange) -> None:
     """Solve starts for a Multistart in another process, for as long as it hands some out."""
     deadline, finished = time.perf_counter() + task.options.time_limit, None
+    sizes = sizes_of(task)
     while (number := exchange(finished)[0]) < task.options.starts:
-        run = Run(task_for(task, number, deadline))
+        run = Run(task_for(task, sizes, number, deadline))
         for _ in run:
             pass
         finished = Finished(number, run.result())
@@ -75,6 +86,7 @@ class Multistart:
         self._task, self._exchange = task, exchange
         self._began = time.perf_counter()
         self._deadline = self._began + task.options.time_limit
+        self._sizes = sizes_of(task)
         self._results: dict[int, Result] = {}
         self._run: Run | None = Run(task)
         self._rows = 0
@@ -100,7 +112,7 @@ class Multistart:
                     continue
                 number = min(set(range(starts)) - self._results.keys())
             if number < starts:
-                self._run = Run(task_for(self._task, number, self._deadline))
+                self._run = Run(task_for(self._task, self._sizes, number, self._deadline))
                 yield from (None for _ in self._run)
                 finished, self._run = Finished(number, self._run.result()), None
                 yield self._record(*finished)
@@ -111,7 +123,10 @@ class Multistart:
     def result(self) -> Result:
         done = [result for _, result in sorted(self._results.items())]
         ranked = sorted([*done, *([self._run.result()] if self._run else [])], key=self._rank)
-        best, optima = ranked[0], _distinct([r for r in ranked if r.outcome == "optimal"])
+        best, optima = (
+            ranked[0],
+            _distinct([r for r in ranked if r.outcome == "optimal"], self._sizes),
+        )
         starts = self._task.options.starts
         outcome: Outcome = best.outcome
         message = (
@@ -158,13 +173,13 @@ class Multistart:
         )
 
 
-def _distinct(best_first: list[Result]) -> list[Optimum]:
+def _distinct(best_first: list[Result], sizes: Vector) -> list[Optimum]:
     points = np.array([_flat(result) for result in best_first])
     is_listed, optima = np.zeros(len(points), bool), []
     for number, (result, point) in enumerate(zip(best_first, points, strict=True)):
         if is_listed[number]:
             continue
-        reach = _SAME_POINT * np.maximum(1, np.abs(point))
+        reach = _SAME_POINT * np.maximum(sizes, np.abs(point))
         # One coordinate rules out most of the others, at a fraction of the cost of all.
         near = (~is_listed & (np.abs(points[:, 0] - point[0]) <= reach[0])).nonzero()[0]
         same = near[(np.abs(points[near] - point) <= reach).all(axis=1)]
