@@ -25,7 +25,9 @@ class Iteration(BaseModel):
 
     iteration: int
     objective: Number
-    violation: Number = Field(description="The largest excess over a bound, over max(1, |bound|).")
+    violation: Number = Field(
+        description="The largest excess of a constraint over its bound, on the scale of its terms."
+    )
     optimality: Number = Field(description="The error in the optimality conditions.")
     radius: Number = Field(description="The radius of the trust region.")
     step: Number = Field(description="The length of the step that was just tried.")
