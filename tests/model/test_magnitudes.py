@@ -41,3 +41,21 @@ def test_the_natural_size_comes_from_the_start_or_else_the_formulas(
 ):
     model = model_of({"variables": variables, "minimize": formula, "subject_to": constraints})
     assert list(model.sizes) == pytest.approx(sizes, rel=0.01, abs=0)
+
+
+def test_the_speeds_of_a_control_problem_are_sized_by_their_own_steps():
+    request = {
+        "variables": {
+            "x": {"size": 501, "start": 4},
+            "v": {"size": 501},
+            "u": {"size": 500, "lower": -1, "upper": 1},
+        },
+        "minimize": "x[500]",
+        "subject_to": [
+            "x[i + 1] == x[i] + v[i]/500 for i in range(500)",
+            "v[i + 1] == v[i] + u[i]/500 for i in range(500)",
+        ],
+    }
+    speeds = model_of(request).sizes[501:1002]
+    assert speeds.min() > 0.1
+    assert speeds.max() < 10

@@ -91,7 +91,7 @@ class _Probe:
             sizes = np.maximum(found, given * is_new)
             if not sizes.all():
                 self._move(is_new, sizes)
-        sizes = np.maximum(sizes, given)
+        sizes = np.maximum(self._capped(sizes, (given == 0) | is_doubtful), given)
         sizes = np.where(sizes > 0, sizes, np.minimum(1.0, self._box))
         return np.minimum(np.maximum(self._even_out(sizes), 1 / _EXTREME), _EXTREME)
 
@@ -111,6 +111,22 @@ class _Probe:
         for entries in (sizes[span] for span in self._arrays):
             if entries.any() and not entries.all():
                 entries[entries == 0] = np.exp(np.log(entries[entries > 0]).mean())
+        return sizes
+
+    def _capped(self, sizes: Vector, is_guessed: Mask) -> Vector:
+        """A long array is no larger than its length times what the other variables ask of it.
+
+        In x[i + 1] = x[i] + dt*v[i], a speed seems 1/dt times too large. Its own steps show that.
+        """
+        for span in self._arrays:
+            length = span.stop - span.start
+            if length > _LONG_ARRAY and is_guessed[span].all():
+                self._move(is_guessed, sizes)
+                others = sizes.copy()
+                others[span] = 0.0
+                asked = self._asked_moves(self._magnitudes(others))[span]
+                if asked.all():
+                    sizes[span] = np.minimum(sizes[span], length * np.median(asked))
         return sizes
 
     def _even_out(self, sizes: Vector) -> Vector:
