@@ -4,6 +4,8 @@ Variables and the objective are measured in their sizes at the start or, if thos
 the first feasible point.
 """
 
+import math
+
 import numpy as np
 
 from trustsolve.arrays import EPSILON, largest, max_norm
@@ -14,8 +16,8 @@ _HUGE = 1e20
 _HUGE_AT_THE_END = 1e15
 _HUGE_IN_A_BOX = 1e100  # there, only a pole is unbounded
 _FAR_AT_THE_LIMIT = 1e12  # a method whose radius is capped gets no further in 3000 steps
-_FAR = 1e10
-_STILL_FALLING = 1e-3
+_STILL_FALLING = 1e-3  # of the objective, while the variables grew by the last decades
+_LAST_DECADES = 2
 _FEASIBLE = 1e-6
 _ON_THE_WAY = 1e4  # far enough to show the way out, and near enough for rows to keep their digits
 _CONSTANTS_MET = 1e-2
@@ -28,7 +30,8 @@ class Runaway:
         self._start = start.objective
         self._unit = max(start.unit, model.magnitudes(start.iterate.slopes).steepest) or 1.0
         self._has_been_feasible = self._has_left_feasibly = False
-        self._first_far: Judged | None = None
+        self._by_decade: dict[int, tuple[float, float]] = {}
+        """The objective and its size, when the variables were last of each order of magnitude."""
 
     def is_seen(self, judged: Judged, at_the_limit: bool = False) -> bool:
         """To be asked of each iterate in turn, once one has been feasible."""
@@ -40,11 +43,12 @@ class Runaway:
             self._has_been_feasible = True
             self._sizes = np.maximum(self._sizes, np.abs(x))
             self._unit = max(self._unit, judged.unit)
+            self._by_decade = {0: (judged.objective, judged.unit)}
             return False
-        if size > _FAR:
-            self._first_far = self._first_far or judged
+        decade = int(math.log10(min(max(size, 1.0), _HUGE_IN_A_BOX)))
+        self._by_decade[decade] = judged.objective, judged.unit
         is_far = not self._is_boxed and size > (_FAR_AT_THE_LIMIT if at_the_limit else _HUGE)
-        is_running = self._has_fallen(judged, _HUGE) or (is_far and self._still_falls(judged))
+        is_running = self._has_fallen(judged, _HUGE) or (is_far and self._still_falls(decade))
         return is_running and self._has_left_feasibly and judged.violation < _FEASIBLE
 
     def is_likely(self, best: Judged) -> bool:
@@ -64,8 +68,8 @@ class Runaway:
         fall = self._start - judged.objective
         return fall > (_HUGE_IN_A_BOX if self._is_boxed else units) * self._unit
 
-    def _still_falls(self, judged: Judged) -> bool:
+    def _still_falls(self, decade: int) -> bool:
         """Along a level valley a variable can run away too, while the objective stays bounded."""
-        earlier = self._first_far or judged
-        fall = earlier.objective - judged.objective
-        return earlier is judged or fall > _STILL_FALLING * max(self._unit, earlier.unit)
+        earlier = max(other for other in self._by_decade if other <= decade - _LAST_DECADES)
+        (before, unit), (now, _) = self._by_decade[earlier], self._by_decade[decade]
+        return before - now > _STILL_FALLING * max(self._unit, unit)
