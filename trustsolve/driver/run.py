@@ -29,7 +29,7 @@ _ESCAPE_ITERATIONS = 60  # unless it has by then found something better
 _REAL_DECREASE = 1e-6  # of the objective's terms: more than the tolerance can explain
 _SLIGHT_DECREASE = 1e-12  # enough for a point that is also more exact
 _CLEAR_DECREASE = 1e-3  # the same, for a point that may owe something to a slight violation
-_FAR_LESS_VIOLATED = 0.5  # a point this much closer, and not stuck, casts doubt on `infeasible`
+_FAR_LESS_VIOLATED = 0.5  # a point this much closer casts doubt on `infeasible`
 
 
 class Run:
@@ -135,11 +135,15 @@ class Run:
         if verdict.is_final:
             return verdict
         best = self._best()
-        enough = NEAR * self._tolerance
-        if self._attempts[best.iterate.attempt - 1].ending != "infeasible":
-            enough = max(enough, _FAR_LESS_VIOLATED * verdict.point.violation)
-        is_disproved = verdict.outcome == "infeasible" and best.violation <= enough
+        is_disproved = verdict.outcome == "infeasible" and self._is_closer_than_any_stop(best)
         return replace(verdict, outcome="stalled" if is_disproved else verdict.outcome, point=best)
+
+    def _is_closer_than_any_stop(self, best: Judged) -> bool:
+        """Then the points where the attempts got stuck say little about the problem."""
+        stuck = [each.judge for each in self._attempts if each.ending == "infeasible"]
+        least = min((judge.latest.violation for judge in stuck if judge), default=0.0)
+        enough = _FAR_LESS_VIOLATED * least if len(self._attempts) > 1 else 0.0
+        return best.violation <= max(NEAR * self._tolerance, enough)
 
     def _escape(self, standing: Attempt, verdict: Verdict) -> Generator[Iteration, None, Attempt]:
         """Try the method's ways out of a doubtful point. Returns the attempt that led lowest."""
