@@ -39,7 +39,7 @@ def _given_units(model: Model) -> Vector:
 
 # Each with how far the start moves along one random direction, in the sizes that it works with.
 _RETRIES = (
-    (Strategy(first_radius=0.05, pivots=True), 0),
+    (Strategy(first_radius=0.05, pivots=True, objective_weight=0.01), 0),
     (
         Strategy(
             sizes=_smaller_sizes,

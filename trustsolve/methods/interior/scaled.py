@@ -49,7 +49,7 @@ class ScaledProblem:
         self.model, self.tolerance, self.strategy = model, tolerance, strategy
         self.variables, self.rows, self.sizes = model.size, model.row_count, sizes
         moves = np.maximum(sizes, np.abs(start.point.x))
-        self.objective_scale = objective_scale(model, start, moves)
+        self.objective_scale = strategy.objective_weight * objective_scale(model, start, moves)
         self.row_scales = row_scales(model, start, moves)
         self.squares = None if self.rows else model.squares
         """Set if this is a least-squares problem, with bounds at most."""

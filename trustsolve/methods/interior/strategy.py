@@ -15,6 +15,8 @@ class Strategy:
     """Times √n."""
     sizes: Callable[[Model], Vector] = attrgetter("sizes")
     """Gives the unit in which each variable is measured."""
+    objective_weight: float = 1.0
+    """A small one makes the first barrier heavy, and the iterates keep clear of the bounds."""
     gauss_newton: bool = True
     """Whether a sum of squares gets Gauss-Newton steps while they do well."""
     relaxation: float = 0.0
