@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Vector, dot, largest, ratios
+from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, ratios
 from trustsolve.driver.iterate import Iterate
 from trustsolve.model.magnitudes import Magnitudes
 from trustsolve.model.model import Model, Slopes
@@ -50,7 +50,7 @@ class FeasibilityTest:
         """Else a run could pass by going where a row is all rounding, as (x - y)/z is at z = 0."""
         if self._first_limits is None:
             self._first_limits = _CREDIBLE_GROWTH * magnitudes.rows
-        if not np.count_nonzero(magnitudes.rows > self._first_limits):
+        if not any_true(magnitudes.rows > self._first_limits):
             return magnitudes.rows
         limits = np.maximum(self._first_limits, _CREDIBLE_GROWTH * magnitudes.row_terms())
         return np.minimum(magnitudes.rows, limits)

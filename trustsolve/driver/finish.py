@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import Vector, max_norm
+from trustsolve.arrays import Vector, any_true, max_norm
 from trustsolve.driver.active_set import ActiveSet, ActiveSystem, active_set
 from trustsolve.driver.iterate import Iterate
 from trustsolve.driver.optimality import NEAR, Judged, StoppingTest
@@ -42,10 +42,10 @@ def _on_the_active_set(model: Model, found: Judged) -> Iterator[Iterate]:
     iterate = found.iterate
     active = active_set(model, iterate.slopes, iterate.multipliers)
     y, on_bounds = iterate.multipliers * active.binding, iterate.slopes
-    if active.held.any():
+    if any_true(active.held):
         x = np.where(active.held, active.bounds, iterate.slopes.point.x)
         on_bounds = model.slopes_at(x) or on_bounds
-    if active.held.any() or (active.binding & (model.row_lower < model.row_upper)).any():
+    if any_true(active.held) or (active.binding & (model.row_lower < model.row_upper)).any():
         slopes, multipliers = on_bounds, y
         for _ in range(_NEWTON_STEPS):
             if not (stepped := _newton_step(model, slopes, multipliers, active, found)):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Vector, dot, largest, max_norm, ratios
+from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, max_norm, ratios
 from trustsolve.driver.feasibility import FeasibilityTest, row_errors
 from trustsolve.driver.iterate import Iterate
 from trustsolve.model.magnitudes import Magnitudes
@@ -62,8 +62,8 @@ class StoppingTest:
     def __init__(self, model: Model, tolerance: float) -> None:
         self.model, self.tolerance = model, tolerance
         self._feasibility = FeasibilityTest(model)
-        self._has_bounds = bool(np.isfinite(model.lower).any() or np.isfinite(model.upper).any())
-        self._has_inequalities = bool((model.row_lower < model.row_upper).any())
+        self._is_inequality = model.row_lower < model.row_upper
+        self._has_inequalities = any_true(self._is_inequality)
         self._steepest_at_first = math.inf
 
     def measure(self, iterate: Iterate) -> Judged:
@@ -102,7 +102,7 @@ class StoppingTest:
 
     def _plain_slope(self, iterate: Iterate) -> float:
         """In the units as given, in which the papers' methods work. It is pursued, not required."""
-        if self._has_bounds or self._has_inequalities:
+        if self.model.has_bounds or self._has_inequalities:
             return 0.0
         slopes = iterate.slopes
         residual = slopes.gradient + iterate.multipliers @ slopes.jacobian
@@ -133,7 +133,7 @@ class StoppingTest:
             units = unit + allowance * own
 
         residual = slopes.gradient + y @ slopes.jacobian if model.row_count else slopes.gradient
-        if self._has_bounds:
+        if model.has_bounds:
             room = np.where(residual > 0, point.x - model.lower, model.upper - point.x)
             gains = ratios(np.abs(residual) * np.minimum(room, moves), units)
             error = largest(np.minimum(gains, room / magnitudes.variables))
@@ -142,7 +142,7 @@ class StoppingTest:
         if self._has_inequalities:
             values, rows = point.constraints, magnitudes.rows
             room = np.where(y < 0, values - model.row_lower, model.row_upper - values)
-            room = np.maximum(room, 0.0) * (model.row_lower < model.row_upper)
+            room = np.maximum(room, 0.0) * self._is_inequality
             gains = ratios(np.abs(y) * np.minimum(room, rows), unit)
             error = max(error, largest(np.minimum(gains, ratios(room, rows))))
         return error

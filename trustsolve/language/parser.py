@@ -21,7 +21,7 @@ from trustsolve.language import tree
 from trustsolve.language.cursor import CLOSING, Cursor
 from trustsolve.language.limits import NO_BOUND
 from trustsolve.language.spellings import builtin_name
-from trustsolve.language.tokens import END, Source, is_name, is_number, is_superscript
+from trustsolve.language.tokens import END, Source, is_name, is_number
 from trustsolve.language.vocabulary import CALLABLE, CONSTANTS, plain_call
 
 _PRODUCT_OPERATORS = frozenset({"*", "/", "//", "%"})
@@ -149,7 +149,7 @@ class _Parser(Cursor):
             expression = tree.Power(expression, self._power(), operator_at)
             self.leave()
             self._after_exponent = -1 if is_bracketed else self.at
-        elif is_superscript(self.token):
+        elif self.token[:1] == "^":  # a raised number
             operator_at = self.at
             expression = tree.Power(expression, self._number(self.token[1:]), operator_at)
         return tree.Sum([(-1.0, expression)], at) if negative else expression

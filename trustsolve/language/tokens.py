@@ -40,11 +40,6 @@ def is_number(token: str) -> bool:
     return "0" <= token[:1] <= "9" or (len(token) > 1 and token[0] == ".")
 
 
-def is_superscript(token: str) -> bool:
-    """A raised number, which is `^` and its digits in one token."""
-    return len(token) > 1 and token[0] == "^"
-
-
 def plain_token(token: str) -> str:
     if token.isascii() or token in spellings.OPERATORS:
         return spellings.OPERATORS.get(token, token)

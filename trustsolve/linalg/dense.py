@@ -17,6 +17,7 @@ class DenseSaddleMatrix(SaddleMatrix):
         self._variables, self._rows = variables, rows
         order = variables + rows
         self._off_diagonal = np.zeros((order, order))
+        self._scaled = np.empty((order, order))
         self._diagonal = np.zeros(order)
         self._regularization = np.zeros(order)
         self._regularization[variables:] = -_REGULARIZATION
@@ -41,14 +42,15 @@ class DenseSaddleMatrix(SaddleMatrix):
         largest = np.maximum(self._largest_off_diagonal, np.abs(self._diagonal))
         largest[largest == 0] = 1
         self._scale = scale = largest**-0.5
-        self._scaled = self._off_diagonal * scale * scale[:, None]
+        np.multiply(self._off_diagonal, scale, out=self._scaled)
+        self._scaled *= scale[:, None]
         stride = len(scale) + 1
-        self._scaled.ravel()[::stride] = self._diagonal / largest
+        self._scaled.ravel()[::stride] = diagonal = self._diagonal / largest
         if not self._rows:
             self._factors, failed = dpotrf(self._scaled.T, lower=1, clean=0)
             return not failed and all_finite(self._factors.diagonal())
         regularized = self._scaled.copy()
-        regularized.ravel()[::stride] += self._regularization
+        regularized.ravel()[::stride] = diagonal + self._regularization
         self._factors, self._pivots, singular = dsytrf(
             regularized.T, lower=1, lwork=_BLOCK_SIZE * stride, overwrite_a=1
         )
@@ -56,9 +58,9 @@ class DenseSaddleMatrix(SaddleMatrix):
         if singular or not all_finite(diagonal):
             return False
         # Bunch-Kaufman marks both rows of a 2x2 pivot, which has one eigenvalue of each sign.
-        single = self._pivots > 0
-        paired = len(single) - np.count_nonzero(single)
-        return bool(np.count_nonzero(diagonal[single] > 0) + paired // 2 == self._variables)
+        singles = diagonal[self._pivots > 0]
+        pairs = (len(diagonal) - len(singles)) // 2
+        return bool(np.count_nonzero(singles > 0) + pairs == self._variables)
 
     def solve(self, right_side: Vector) -> Vector:
         if self._rows:

@@ -33,7 +33,9 @@ def scale_rows(jacobian: Jacobian, factors: Vector) -> Jacobian:
 def scale_jacobian(jacobian: Jacobian, rows: Vector, columns: Vector) -> Jacobian:
     """Like `scale_rows`, with a factor for each column too."""
     if isinstance(jacobian, np.ndarray):
-        return jacobian * columns * rows[:, None]
+        scaled = jacobian * columns
+        scaled *= rows[:, None]
+        return scaled
     entries = jacobian.data * columns[jacobian.indices] * rows.repeat(np.diff(jacobian.indptr))
     return csr_array((entries, jacobian.indices, jacobian.indptr), jacobian.shape)
 

@@ -58,7 +58,7 @@ def _candidates(model: Model, wanted: Vector) -> Iterator[Vector]:
 
 
 def _defined_at(model: Model, x: Vector, push: float, sizes: Vector) -> Slopes | None:
-    if np.isfinite(model.lower).any() or np.isfinite(model.upper).any():
+    if model.has_bounds:
         is_clear = push_inside(x, model.lower, model.upper, sizes, _CLEAR * push) == x
         x = np.where(is_clear, x, push_inside(x, model.lower, model.upper, sizes, push))
     return model.slopes_at(x)

@@ -52,7 +52,9 @@ Hessian: TypeAlias = Matrix | SparseHessian
 def scale_hessian(hessian: Hessian, factors: Vector) -> Hessian:
     """DWD, with these factors on the diagonal of D. The pattern stays as it is."""
     if isinstance(hessian, np.ndarray):
-        return hessian * factors * factors[:, None]
+        scaled = hessian * factors
+        scaled *= factors[:, None]
+        return scaled
     half, sums = hessian.half, hessian.sums
     if sums.shape[0]:
         # Each sum is a variable too, and is measured by its largest slope.

@@ -9,7 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from trustsolve.arrays import Vector, add_up, all_finite, dot, finite_part, largest, max_norm
+from trustsolve.arrays import (
+    Vector,
+    add_up,
+    all_finite,
+    any_true,
+    dot,
+    finite_part,
+    largest,
+    max_norm,
+)
 from trustsolve.model.graph import Sums, Terms
 from trustsolve.model.structure import Structure
 from trustsolve.model.terms import Partials
@@ -29,7 +38,8 @@ class Linearization:
                 self.layers.append((layer.absolute, layer.absolute.weights))
             else:
                 slopes = np.abs(partials.weights[number])
-                slopes[structure.constant_sources[number]] = 0.0
+                if (constants := structure.constant_sources[number]).size:
+                    slopes[constants] = 0.0
                 self.layers.append((layer, finite_part(slopes)))
 
     def magnitudes(self, sizes: Vector) -> Vector:
@@ -87,14 +97,14 @@ class Magnitudes:
         self.stand_ins: Vector | None = None
         """For each variable that has vanished, the least move that matters; 0 for the others."""
         has_vanished = self.variables <= _VANISHED * natural_sizes
-        if np.count_nonzero(has_vanished):
+        if any_true(has_vanished):
             # Such a move changes the sums that the variable is in by as much as their constants.
             least = 1 / linearization.pass_back(structure.inverse_constants.copy())
             self.stand_ins = np.minimum(natural_sizes, least) * has_vanished
             self.variables = np.maximum(self.variables, self.stand_ins)
         self.slots = linearization.magnitudes(self.variables)
         """M of every slot."""
-        terms, weights = structure.objective.slots, np.abs(structure.objective.weights)
+        terms, weights = structure.objective.slots, structure.absolute_weights
         self.objective_terms = float(dot(weights, np.abs(linearization.slots[terms])))
         """U: the objective with all its terms counted as positive, and without its constant."""
         self.objective = float(dot(weights, self.slots[terms]))

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from trustsolve.arrays import Matrix, Vector, all_finite
+from trustsolve.arrays import Matrix, Vector, all_finite, any_true
 from trustsolve.model import costs
 from trustsolve.model.dense_chain import DenseChain
 from trustsolve.model.graph import Sums
@@ -80,6 +80,7 @@ class Model:
         variables, graph = problem.variables, problem.graph
         self.start = variables.start[self.free]
         self.lower, self.upper = variables.lower[self.free], variables.upper[self.free]
+        self.has_bounds = any_true(np.isfinite(self.lower) | np.isfinite(self.upper))
         self.row_lower, self.row_upper = problem.row_lower[self.rows], problem.row_upper[self.rows]
         if self.row_count < len(problem.row_lower):
             graph = replace(graph, outputs=graph.outputs.select(np.append(0, 1 + self.rows)))

@@ -8,11 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, add_up
+from trustsolve.arrays import EPSILON, add_up, any_true
 from trustsolve.model.problem import Pins, Problem
 
 
 def with_pins_fixed(problem: Problem) -> Problem:
+    if not any_true(problem.row_lower == problem.row_upper):
+        return problem
     variables, pins = problem.variables, _equations_in_one_variable(problem)
     if not pins.rows.size:
         return problem

@@ -7,7 +7,16 @@ variable's unit and with nothing else, so a method that works in x/σ does not s
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Vector, add_up, finite_part, largest, random_shares
+from trustsolve.arrays import (
+    Indices,
+    Mask,
+    Vector,
+    add_up,
+    any_true,
+    finite_part,
+    largest,
+    random_shares,
+)
 from trustsolve.language.declarations import Variables
 from trustsolve.model.graph import Sums
 from trustsolve.model.magnitudes import Linearization, Magnitudes
@@ -46,7 +55,7 @@ def larger_sizes(
     effects = pulls * here.moves
     least = min(_UNSEEN, _UNSEEN_TOGETHER / len(effects)) * here.objective_terms
     is_doubtful = (effects > 0) & (effects < least)
-    if not is_doubtful.any():
+    if not any_true(is_doubtful):
         return np.zeros(len(effects))
     found = _Probe(structure, variables, point).complete(here.moves, is_doubtful)
     return np.where(is_doubtful & (found > _CLEARLY_LARGER * here.moves), found, 0.0)
@@ -79,7 +88,7 @@ class _Probe:
     def complete(self, given: Vector, is_doubtful: Mask) -> Vector:
         """The given sizes, with those that are 0 or doubtful found from the formulas."""
         sizes = given * ~is_doubtful
-        if is_doubtful.any():
+        if any_true(is_doubtful):
             self._all[self._structure.free[is_doubtful]] = 0.0
             self._linearize()
         for _ in range(_MOST_ROUNDS):

@@ -31,6 +31,7 @@ class Structure:
         self.free = varies[: graph.variables].nonzero()[0]
         self.rows = slice(graph.outputs.first + 1, graph.size)
         self.objective = self._objective_terms()
+        self.absolute_weights = np.abs(self.objective.weights)
 
     @cached_property
     def constant_sources(self) -> list[Indices]:

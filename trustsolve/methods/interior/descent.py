@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.arrays import Vector, largest, max_norm, norm
+from trustsolve.arrays import Vector, any_true, largest, max_norm, norm
 from trustsolve.driver.feasibility import row_errors
 from trustsolve.driver.iterate import Trial
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
@@ -130,7 +130,7 @@ class Descent:
         if not (self._goal.has_constraints and position.infeasibility > self._leeway):
             return False
         enough = self._goal.feasible_enough * self.site.row_magnitudes
-        return bool(np.count_nonzero(np.abs(position.residual) > enough))
+        return any_true(np.abs(position.residual) > enough)
 
     def _add_normal_step(self, tangent: Tangent, system: KKTSystem) -> Step | None:
         if not self._needs_normal_step():

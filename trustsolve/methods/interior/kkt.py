@@ -80,6 +80,8 @@ class KKTSystem:
     def solve(self, a: Vector | None, b: Vector | None = None) -> Direction:
         """With the latest factors. None stands for zeros."""
         problem, n = self._problem, self._problem.variables
+        if a is not None and not problem.rows:
+            return Direction(self._matrix.solve(a), a[:0])
         right_side = np.zeros(n + problem.rows)
         if a is not None:
             right_side[:n] = a[:n]

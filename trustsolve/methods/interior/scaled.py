@@ -5,7 +5,7 @@ With w = (x/σ, s) it reads: minimize f subject to h(w) = 0 and bounds on w.
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import isfinite
+from math import isfinite, sqrt
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class ScaledProblem:
         self.variables, self.rows, self.sizes = model.size, model.row_count, sizes
         moves = np.maximum(sizes, np.abs(start.point.x))
         self.objective_scale = strategy.objective_weight * objective_scale(model, start, moves)
+        self.gradient_scales = self.objective_scale * sizes
         self.row_scales = row_scales(model, start, moves)
         self.squares = None if self.rows else model.squares
         """Set if this is a least-squares problem, with bounds at most."""
@@ -92,7 +93,11 @@ class ScaledProblem:
 
     def padded(self, in_x: Vector) -> Vector:
         """A vector over w that is 0 on the slacks."""
-        return np.concatenate([in_x, np.zeros(self.slacks)]) if self.slacks else in_x
+        if not self.slacks:
+            return in_x
+        vector = np.zeros(self.size)
+        vector[: self.variables] = in_x
+        return vector
 
     def _position(self, w: Vector, point: Point, move_slacks: bool) -> Position:
         constraints = residual = _NO_ROWS
@@ -120,14 +125,16 @@ class Site:
 
     def __init__(self, problem: ScaledProblem, position: Position, slopes: Slopes) -> None:
         self.problem, self.position, self.slopes = problem, position, slopes
-        self.gradient = problem.padded(slopes.gradient * problem.objective_scale * problem.sizes)
+        self.gradient = problem.padded(slopes.gradient * problem.gradient_scales)
         self.jacobian: Jacobian = slopes.jacobian
         if problem.rows:
             self.jacobian = scale_jacobian(slopes.jacobian, problem.row_scales, problem.sizes)
         self.magnitudes = problem.model.magnitudes(slopes)
         """In the model's own units."""
-        self.row_magnitudes = self.magnitudes.rows * problem.row_scales
-        self.residual_magnitude = norm(self.row_magnitudes)
+        self.row_magnitudes, self.residual_magnitude = _NO_ROWS, 0.0
+        if problem.rows:
+            self.row_magnitudes = self.magnitudes.rows * problem.row_scales
+            self.residual_magnitude = norm(self.row_magnitudes)
         self.absolute_x: Vector = np.abs(position.w[: problem.variables])
         self.metric = problem.padded(np.maximum(self.absolute_x, 1.0) ** -2)
         """D squared: the trust region bounds the relative change of x alone."""
@@ -147,7 +154,7 @@ class Site:
 
     def length(self, step: Vector) -> float:
         """The norm in which the trust region is a ball."""
-        return float((step * self.metric).dot(step) ** 0.5)
+        return sqrt((step * self.metric).dot(step))
 
     def residual_change(self, step: Vector) -> Vector:
         """A step"""

@@ -91,7 +91,7 @@ class LineSearch:
             bend = problem.squares.bend(
                 slopes.point.slots, slopes.partials, taken, trial.point.slots
             )
-            correction = self._system.solve(-problem.objective_scale * problem.sizes * bend).primal
+            correction = self._system.solve(-problem.gradient_scales * bend).primal
             if not site.length(correction) <= site.length(step):
                 break
             bent = step + correction
