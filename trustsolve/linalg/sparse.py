@@ -14,6 +14,10 @@ from trustsolve.linalg.saddle_matrix import SaddleMatrix
 from trustsolve.model.hessian import Hessian, SparseHessian
 from trustsolve.model.model import Jacobian
 
+# Times that of the others. A wide sum and its equation both lack a diagonal, and two pivots of
+# 1e-8 in a row leave no digit. Refinement soon undoes a larger change in so few places.
+_SUM_REGULARIZATION = 100
+
 
 class SparseSaddleMatrix(SaddleMatrix):
     def __init__(
@@ -31,6 +35,7 @@ class SparseSaddleMatrix(SaddleMatrix):
             self._mirror()
         self._regularization = np.full(self._order, -regularization)
         self._regularization[: self._primal] = regularization
+        self._regularization[self._variables : self._primal] *= _SUM_REGULARIZATION
         # The constructor factors too, and raises on a zero pivot: give it harmless values.
         self._upper.data[self._diagonal_places] = np.copysign(1000, self._regularization)
         self._solver = qdldl.Solver(self._upper, upper=True)
