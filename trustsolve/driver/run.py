@@ -167,6 +167,8 @@ class Run:
         model, escapes = self._model, self._task.method.escapes
         found = standing.before_finish if verdict.is_final else verdict.point
         is_doubtful = verdict.outcome in ("optimal", "stalled") and model.has_objective
+        if verdict.is_final and verdict.point.is_vanishing and model.squares:
+            return []  # a sum of squares cannot fall below 0
         is_feasible = verdict.point.violation <= NEAR * self._tolerance
         if not (escapes and is_doubtful and is_feasible and found and standing.judge):
             return []
