@@ -89,3 +89,15 @@ def test_a_stall_at_the_tip_of_a_norm_is_explained():
     result = solve({"variables": {"x": 0, "y": 0}, "minimize": "sqrt((x - 1)^2 + (y - 2)^2)"})
     assert result.variables == pytest.approx({"x": 1, "y": 2})
     assert "square root is nearly 0" in result.message
+
+
+def test_a_spare_variable_that_runs_away_is_not_unbounded():
+    # The barrier drives y up for ever, while the objective settles at 1.
+    result = solve(
+        {
+            "variables": {"x": 5, "y": {"start": 1, "lower": 0}},
+            "minimize": "(x - 2)^2 + 1 + 1/(1 + y)^0.5",
+        }
+    )
+    assert result.outcome != "unbounded"
+    assert result.objective == pytest.approx(1, rel=1e-4)
