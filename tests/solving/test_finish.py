@@ -105,3 +105,19 @@ def test_a_stall_that_only_rounding_causes_is_optimal(method):
     )
     assert result.outcome == "optimal"
     assert result.variables["c"] == pytest.approx(np.polyfit(t, y, 2)[::-1], rel=1e-6)
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_plain_active_set_ends_the_run_before_the_barrier_fades(path):
+    rows = []
+    request = {
+        "variables": {"x": {"start": [1, 5, 5, 1], "lower": 1, "upper": 5}},
+        "minimize": "x[0]*x[3]*(x[0] + x[1] + x[2]) + x[2]",
+        "subject_to": ["x[0]*x[1]*x[2]*x[3] >= 25", "sum(x[i]^2 for i in range(4)) == 40"],
+    }
+    with on_path(path):
+        result = solve(request, on_iteration=rows.append)
+    assert max(rows[-2].violation, rows[-2].optimality) > 1e-4
+    assert result.optimality < 1e-12
+    assert result.variables["x"][0] == 1
+    assert result.objective == pytest.approx(17.0140172891563, rel=1e-12)

@@ -21,14 +21,14 @@ class ActiveSet(NamedTuple):
     row_bounds: Vector
 
 
-def active_set(model: Model, slopes: Slopes, y: Vector) -> ActiveSet:
+def active_set(model: Model, slopes: Slopes, y: Vector, close: float = _CLOSE) -> ActiveSet:
     """Of a gap and its multiplier one tends to 0: a bound is active if that is the gap."""
     magnitudes, point = model.magnitudes(slopes), slopes.point
     residual = slopes.gradient + y @ slopes.jacobian
 
     def is_active(gaps: Vector, multipliers: Vector, sizes: Vector) -> Mask:
         prices = np.abs(multipliers) * sizes / magnitudes.objective_terms
-        return gaps <= sizes * np.fmin(_CLOSE, prices)
+        return gaps <= sizes * np.fmin(close, prices)
 
     bounds = _nearest(point.x, model.lower, model.upper)
     row_bounds = _nearest(point.constraints, model.row_lower, model.row_upper)

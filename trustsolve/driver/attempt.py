@@ -9,6 +9,7 @@ from trustsolve.driver.iterate import Ending, Iterates
 from trustsolve.driver.judge import Judge, Verdict
 from trustsolve.driver.optimality import NEAR, Judged, StoppingTest
 from trustsolve.driver.plateau import plateau_at_minimum
+from trustsolve.driver.shortcut import Shortcut
 from trustsolve.model.saturation import plateau_of_violation
 from trustsolve.result import Outcome
 
@@ -23,6 +24,7 @@ class Attempt:
     def __init__(self, number: int, iterates: Iterates, test: StoppingTest) -> None:
         self.number, self._iterates = number, iterates
         self._test, self._model = test, test.model
+        self._shortcut = Shortcut(test)
         self.length = 0
         self.judge: Judge | None = None
         """From the first iterate on."""
@@ -51,7 +53,7 @@ class Attempt:
         judged = self._test.measure(iterate)
         judge = self.judge = self.judge or Judge(self._model, self._test.tolerance, judged)
         if not (verdict := judge.consider(judged)):
-            return judged
+            return self._end_by_shortcut(judged, judge) or judged
         if self._fails_with_new_sizes(verdict):
             judge.candidate.point = None
             return judged
@@ -66,6 +68,20 @@ class Attempt:
             if self._fails_with_new_sizes(verdict):
                 verdict = replace(verdict, outcome="stalled")
             self._settle(verdict, self.judge)
+
+    def _end_by_shortcut(self, judged: Judged, judge: Judge) -> Judged | None:
+        """The answer, if there is a shortcut to a point that passes every test."""
+        point = self._shortcut.from_point(judged)
+        if not (point and judge.is_exact(point)):
+            return None
+        verdict = Verdict("optimal", point)
+        if self._fails_with_new_sizes(verdict):
+            return None
+        if plateau_at_minimum(self._model, point) is not None:
+            return None
+        judge.consider(point)
+        self.before_finish, self.verdict, self.ending = judged, verdict, "optimal"
+        return point
 
     def _fails_with_new_sizes(self, verdict: Verdict) -> bool:
         """Whether an optimum passed only because the start made some variables look tiny."""

@@ -17,7 +17,8 @@ from trustsolve.model.model import Model, Slopes
 from trustsolve.model.problem import ProblemClass
 
 _NEWTON_STEPS = 2
-_SHIFTS = (1e-8, 1e-4, 1.0)  # of the objective: keeps the step short where the optimum is flat
+LEAST_SHIFT = 1e-8  # of the objective: keeps the step short where the optimum is flat
+_SHIFTS = (LEAST_SHIFT, 1e-4, 1.0)
 _VISIBLE_SLOPE = 1e3  # tolerances, in the user's units: it looks like an error to one who checks
 _MOST_NEIGHBOURS = 100
 _MOST_WORK = 100_000  # values of the graph, over all neighbours
@@ -41,14 +42,11 @@ def _on_the_active_set(model: Model, found: Judged) -> Iterator[Iterate]:
     """Versions of the point, from the most exact to the least changed."""
     iterate = found.iterate
     active = active_set(model, iterate.slopes, iterate.multipliers)
-    y, on_bounds = iterate.multipliers * active.binding, iterate.slopes
-    if any_true(active.held):
-        x = np.where(active.held, active.bounds, iterate.slopes.point.x)
-        on_bounds = model.slopes_at(x) or on_bounds
+    y, on_bounds = iterate.multipliers * active.binding, onto_bounds(model, iterate.slopes, active)
     if any_true(active.held) or (active.binding & (model.row_lower < model.row_upper)).any():
         slopes, multipliers = on_bounds, y
         for _ in range(_NEWTON_STEPS):
-            if not (stepped := _newton_step(model, slopes, multipliers, active, found)):
+            if not (stepped := newton_step(model, slopes, multipliers, active, found)):
                 break
             slopes, multipliers = stepped
             yield replace(iterate, slopes=slopes, multipliers=multipliers)
@@ -76,19 +74,32 @@ def _newton_steps(model: Model, found: Judged) -> list[Iterate]:
     active = active_set(model, iterate.slopes, y)
     versions: list[Iterate] = []
     while slopes and len(versions) < _NEWTON_STEPS:
-        if not (stepped := _newton_step(exact, slopes, y, active, found)):
+        if not (stepped := newton_step(exact, slopes, y, active, found)):
             break
         slopes, y = stepped
         versions.append(replace(iterate, slopes=slopes, multipliers=y))
     return versions
 
 
-def _newton_step(
-    model: Model, slopes: Slopes, y: Vector, active: ActiveSet, found: Judged
+def onto_bounds(model: Model, slopes: Slopes, active: ActiveSet) -> Slopes:
+    """With the held variables exactly on their bounds, if the formulas are defined there."""
+    if not any_true(active.held):
+        return slopes
+    return model.slopes_at(np.where(active.held, active.bounds, slopes.point.x)) or slopes
+
+
+def newton_step(
+    model: Model,
+    slopes: Slopes,
+    y: Vector,
+    active: ActiveSet,
+    found: Judged,
+    shifts: tuple[float, ...] = _SHIFTS,
 ) -> tuple[Slopes, Vector] | None:
+    """The next point and multipliers, with the first of these shifts that makes it a descent."""
     hessian = model.hessian(slopes, float(model.has_objective), y)
     system = ActiveSystem(model, slopes, hessian, active, found.unit + found.noise or 1.0)
-    if not any(system.factor(shift) for shift in _SHIFTS):
+    if not any(system.factor(shift) for shift in shifts):
         return None
     point = slopes.point
     shortfall = np.where(active.binding, active.row_bounds - point.constraints, 0.0)

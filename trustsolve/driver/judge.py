@@ -77,6 +77,10 @@ class Judge:
             return self.conclude("infeasible")
         return Verdict("unbounded", judged) if self._runs_away(judged, False) else None
 
+    def is_exact(self, judged: Judged) -> bool:
+        """Whether nothing is to be had from going beyond this point."""
+        return _strict_error(judged, judged) <= self._tolerance
+
     def conclude(self, outcome: Outcome) -> Verdict:
         """The verdict on an attempt that was ended for this reason."""
         was_cut_short, kept = outcome in ("iteration_limit", "time_limit"), self.candidate.point

@@ -17,7 +17,7 @@ from trustsolve.model.model import Model
 NEAR = 100
 """A point within this many tolerances counts as feasible, or as acceptable."""
 _VALUE_ROUNDING = 1e-14  # of the objective's magnitude: a smaller change cannot be measured
-_SETTLED = 1e-6  # a Newton step this short, in every variable, shows that only rounding is left
+SETTLED = 1e-6  # a Newton step this short, in every variable, shows that only rounding is left
 _EXACT_FIT = 10  # residuals that can all reach 0 are pursued this much further than rows are
 
 # Shares of L, the largest magnitude of a slope. They serve a minimum such as that of x^4, where
@@ -76,7 +76,7 @@ class StoppingTest:
     def _add_optimality(self, judged: Judged, magnitudes: Magnitudes) -> None:
         iterate, step, unit = judged.iterate, judged.iterate.next_step, magnitudes.objective_terms
         reach = max_norm(step.change / magnitudes.variables) if step else math.inf
-        is_settled = bool(step and step.is_newton and max(reach, step.last_length) <= _SETTLED)
+        is_settled = bool(step and step.is_newton and max(reach, step.last_length) <= SETTLED)
         is_small = not unit > _SMALL * self._steepest_at_first
         steepest = self._steepest(magnitudes) if is_small or is_settled else 0.0
         judged.unit, judged.is_vanishing = unit, unit < _VANISHING * steepest

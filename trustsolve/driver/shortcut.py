@@ -1,0 +1,57 @@
+"""Ends a run early by Newton's method on the active set, once that set is plain.
+
+A barrier needs several iterations to fade. Newton's steps without it converge quadratically, and
+their matrix also shows whether the point is a minimum along the active constraints.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trustsolve.arrays import max_norm
+from trustsolve.driver.active_set import active_set
+from trustsolve.driver.finish import LEAST_SHIFT, newton_step, onto_bounds
+from trustsolve.driver.iterate import NextStep
+from trustsolve.driver.optimality import SETTLED, Judged, StoppingTest
+from trustsolve.model.problem import ProblemClass
+
+_TRIED_AT = (1e-4, 1e-7)  # once for each of these errors that a run gets below
+_CLOSE = 1e-2  # of its size: a gap is still near the square root of the error
+_MOST_STEPS = 3
+_LONGEST_STEP = 3e-2  # of each variable
+_CONTRACTION = 0.1  # slower steps mean a wrong active set, or a degenerate optimum
+
+
+class Shortcut:
+    def __init__(self, test: StoppingTest) -> None:
+        self._test, self._model = test, test.model
+        is_of_use = test.model.has_objective and test.model.problem.kind is ProblemClass.GENERAL
+        self._levels = list(_TRIED_AT) if is_of_use else []
+
+    def from_point(self, found: Judged) -> Judged | None:
+        """Where Newton's steps settle, if it is time to try them and they do so quickly."""
+        if not (self._levels and found.error <= self._levels[0]):
+            return None
+        if found.iterate.may_be_saddle or not found.iterate.next_step:
+            return None
+        self._levels = [level for level in self._levels if level < found.error]
+        return self._converge(found)
+
+    def _converge(self, found: Judged) -> Judged | None:
+        model, iterate = self._model, found.iterate
+        active = active_set(model, iterate.slopes, iterate.multipliers, _CLOSE)
+        slopes, y = onto_bounds(model, iterate.slopes, active), iterate.multipliers * active.binding
+        longest = _LONGEST_STEP
+        for _ in range(_MOST_STEPS):
+            if not (stepped := newton_step(model, slopes, y, active, found, (LEAST_SHIFT,))):
+                break
+            before, (slopes, y) = slopes.point.x, stepped
+            length = max_norm((slopes.point.x - before) / model.magnitudes(slopes).variables)
+            if length <= SETTLED:  # the next step would be near the square of this
+                rest = NextStep(np.zeros(model.size), 0.0, length, is_newton=True)
+                settled = replace(iterate, slopes=slopes, multipliers=y, next_step=rest)
+                return self._test.measure(settled)
+            if not length <= longest:
+                break
+            longest = _CONTRACTION * length
+        return None
