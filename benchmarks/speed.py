@@ -27,12 +27,13 @@ class Race:
     trust_constr: peers.Timing
 
 
-def race(service: Any, request: Request) -> Race:
+def race(service: Any, request: Request) -> Race | None:
+    """None if we do not solve it."""
     began = time.perf_counter()
     result = service.http.post("/solve?wait=60", json=request).json()["result"]
     elapsed = time.perf_counter() - began
     if result["outcome"] != "optimal":
-        raise RuntimeError(result["message"])
+        return None
     problem = translate(request)
     theirs = peers.ipopt(problem, _PEER_SECONDS), peers.trust_constr(problem, _PEER_SECONDS)
     return Race(elapsed, sum(result["seconds"].values()), *theirs)
@@ -49,7 +50,11 @@ def _ratios(ours: float, race: Race) -> list[float]:
     return [ours / seconds if peer.succeeded else math.nan for peer, seconds in theirs]
 
 
-def _row(label: str, races: list[Race], measure: str) -> list[str]:
+def _row(label: str, entered: list[Race | None], measure: str) -> list[str]:
+    races = [race for race in entered if race]
+    if not races:
+        return [label, "not solved", "", "", ""]
+    label += f" ({len(races)} solved)" if len(races) < len(entered) else ""
     ours = [getattr(race, measure) for race in races]
     cells = [label, f"{1000 * geometric_mean(ours):.0f}"]
     for column in zip(*map(_ratios, ours, races), strict=True):
