@@ -11,8 +11,8 @@ import casadi
 import numpy as np
 
 from trustsolve.arrays import Vector
+from trustsolve.compiler.declarations import read_parameters, read_variables
 from trustsolve.language import tree
-from trustsolve.language.declarations import read_parameters, read_variables
 from trustsolve.language.formulas import Formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.parser import parse_constraint, parse_expression

@@ -11,7 +11,7 @@ from trustsolve.language.request import Request
 from trustsolve.language.tokens import Source
 from trustsolve.language.typeset import typeset_constraint, typeset_expression
 from trustsolve.methods.registry import methods_for
-from trustsolve.model.problem import Problem
+from trustsolve.problem.problem import Problem
 
 _MOST_TYPESET_TOKENS = 150  # which also keeps the nesting within what JSON libraries take
 

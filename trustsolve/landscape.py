@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from trustsolve.driver.report import finite, listed
 from trustsolve.errors import invalid
-from trustsolve.model.problem import Problem
+from trustsolve.problem.problem import Problem
 from trustsolve.result import Number
 
 _POINTS = 64

@@ -1,6 +1,6 @@
 """A run in the caller's own process, with no service behind it."""
 
-import trustsolve.model.kernels  # noqa: F401  (now, or loading SymPy would count as compile time)
+import trustsolve.derivatives.kernels  # noqa: F401  (now, or loading SymPy would count as compile time)
 from trustsolve.driver.multistart import Multistart, begin
 from trustsolve.driver.run import Run
 from trustsolve.errors import invalid

@@ -3,15 +3,15 @@
 import time
 from dataclasses import dataclass
 
+from trustsolve.compiler.compile import compile_problem
 from trustsolve.errors import invalid
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request
 from trustsolve.language.validation import validate
 from trustsolve.methods.method import Method
 from trustsolve.methods.registry import find_method, methods_for
-from trustsolve.model.compiler import compile_problem
-from trustsolve.model.problem import Problem
 from trustsolve.options import Options
+from trustsolve.problem.problem import Problem
 
 _MOST_KEPT_NUMBERS = 2_000_000  # a multistart keeps the result of every start
 

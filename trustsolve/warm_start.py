@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.model.problem import Problem
+from trustsolve.problem.problem import Problem
 from trustsolve.result import Result
 from trustsolve.task import Task
 

@@ -1,7 +1,7 @@
 """One worker process, as the supervisor starts it."""
 
 import trustsolve
-from trustsolve.model.kernels import warm_up
+from trustsolve.derivatives.kernels import warm_up
 from worker.logs import configure_logging
 from worker.rq_worker import Worker
 from worker.settings import WorkerSettings

@@ -8,7 +8,7 @@ from service.errors import documented, try_later
 from service.metrics import exposition
 from service.schemas import Health, MethodInfo, MethodList, Readiness
 from trustsolve.methods.registry import METHODS
-from trustsolve.model.problem import ProblemClass
+from trustsolve.problem.problem import ProblemClass
 
 router = APIRouter(tags=["service"])
 

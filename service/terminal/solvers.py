@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
+from trustsolve.compiler.compile import compile_problem
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
 from trustsolve.local import begin_locally
 from trustsolve.methods.registry import methods_for
-from trustsolve.model.compiler import compile_problem
 from trustsolve.result import Iteration, Result
 from trustsolve_client import Client, NoResult
 

@@ -10,7 +10,7 @@ from trustsolve.language.limits import Limits
 from trustsolve.language.parser import parse_expression
 from trustsolve.language.printer import print_expression
 from trustsolve.language.tokens import Source
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 
 DECLARED = {
     "variables": {"x": [1, 2, 3], "y": 2},

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.models import PATHS, dense, model_of, on_path
-from trustsolve.model.hessian import SparseHessian
+from trustsolve.linalg.hessian import SparseHessian
 
 SIZE = 3
 ANYWHERE = {

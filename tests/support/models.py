@@ -5,11 +5,11 @@ from unittest.mock import patch
 
 import numpy as np
 
+from trustsolve.compiler.compile import compile_problem
+from trustsolve.derivatives import costs, sparse_chain
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
-from trustsolve.model import costs, sparse_chain
-from trustsolve.model.compiler import compile_problem
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 
 PATHS = ["dense", "sparse", "low-rank"]
 

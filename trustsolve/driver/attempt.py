@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from trustsolve.analysis.saturation import plateau_of_violation
 from trustsolve.driver.finish import finish
 from trustsolve.driver.iterate import Ending, Iterates
 from trustsolve.driver.judge import Judge, Verdict
 from trustsolve.driver.optimality import NEAR, Judged, StoppingTest
 from trustsolve.driver.plateau import plateau_at_minimum
 from trustsolve.driver.shortcut import Shortcut
-from trustsolve.model.saturation import plateau_of_violation
 from trustsolve.result import Outcome
 
 _OUTCOMES: dict[Ending, Outcome] = {

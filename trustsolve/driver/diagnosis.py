@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from trustsolve.analysis.term_printer import Wording
 from trustsolve.arrays import Indices, Vector, largest, ratios
-from trustsolve.model.costs import gradient_widths
-from trustsolve.model.graph import Terms, entries_of
-from trustsolve.model.model import Model, Slopes
-from trustsolve.model.problem import Problem
-from trustsolve.model.terms import TermDerivatives
-from trustsolve.model.wording import Wording
+from trustsolve.derivatives.costs import gradient_widths
+from trustsolve.derivatives.terms import TermDerivatives
+from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.problem.graph import Terms, entries_of
+from trustsolve.problem.problem import Problem
 
 _MOST_NAMED = 6
 _DRIFTED = 1e3  # natural sizes

@@ -7,8 +7,8 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, ratios
 from trustsolve.driver.iterate import Iterate
-from trustsolve.model.magnitudes import Magnitudes
-from trustsolve.model.model import Model, Slopes
+from trustsolve.nlp.magnitudes import Magnitudes
+from trustsolve.nlp.nlp import Model, Slopes
 
 _ROUNDING = 4 * EPSILON  # of a row's magnitude: no point can be asked to come closer
 _TIGHT = 1e-5  # of the tolerance, times its magnitude: a row is met this well if it can be

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from trustsolve.arrays import Vector
-from trustsolve.model.model import Slopes
+from trustsolve.nlp.nlp import Slopes
 
 
 class Trial(NamedTuple):

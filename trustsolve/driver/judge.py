@@ -9,7 +9,7 @@ from trustsolve.driver.feasibility import violation_slope
 from trustsolve.driver.iterate import Footprint
 from trustsolve.driver.optimality import NEAR, Judged
 from trustsolve.driver.runaway import Runaway
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 from trustsolve.result import Outcome
 
 _SLOPE_MARGIN = 1e3  # slopes are pursued this far below the tolerance, for the answer's digits

@@ -9,7 +9,7 @@ from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.diagnosis import Diagnosis, listed
 from trustsolve.driver.judge import Judge, Verdict
 from trustsolve.driver.optimality import NEAR, Judged
-from trustsolve.model.model import Counts, Model
+from trustsolve.nlp.nlp import Counts, Model
 from trustsolve.task import Task
 
 _AT_THE_TIP = 1e-6  # of the variables' size: a square root this small has lost its slope

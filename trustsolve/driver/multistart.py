@@ -13,8 +13,8 @@ from trustsolve.arrays import Vector
 from trustsolve.driver.optimality import NEAR
 from trustsolve.driver.report import plotted
 from trustsolve.driver.run import Run
-from trustsolve.model.model import Model
-from trustsolve.model.sizes import WIDEST_BOX
+from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.sizes import WIDEST_BOX
 from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
 from trustsolve.task import Task
 

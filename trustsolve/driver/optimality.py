@@ -11,8 +11,8 @@ import numpy as np
 from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, max_norm, ratios
 from trustsolve.driver.feasibility import FeasibilityTest, row_errors
 from trustsolve.driver.iterate import Iterate
-from trustsolve.model.magnitudes import Magnitudes
-from trustsolve.model.model import Model
+from trustsolve.nlp.magnitudes import Magnitudes
+from trustsolve.nlp.nlp import Model
 
 NEAR = 100
 """A point within this many tolerances counts as feasible, or as acceptable."""

@@ -8,11 +8,11 @@ place. Nor does a redundant parameter, since moving it leaves the function's arg
 
 import numpy as np
 
+from trustsolve.analysis.saturation import Saturation
 from trustsolve.arrays import Vector, max_norm, random_vector
 from trustsolve.driver.active_set import ActiveSystem, active_set
 from trustsolve.driver.optimality import Judged
-from trustsolve.model.model import Model, Slopes
-from trustsolve.model.saturation import Saturation
+from trustsolve.nlp.nlp import Model, Slopes
 
 _FLAT = 1e-9  # a curvature below this share of the objective's magnitude
 _SHIFTS = (1.0, 1e2, 1e4)  # times that, in case rounding makes the flat directions curve down

@@ -7,8 +7,8 @@ import numpy as np
 
 from trustsolve.arrays import Vector, all_finite, ratios
 from trustsolve.driver.optimality import Judged
-from trustsolve.model.model import Model, Slopes
-from trustsolve.model.problem import ConstraintRows, Problem
+from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
 from trustsolve.task import Task
 

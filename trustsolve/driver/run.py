@@ -14,10 +14,10 @@ from trustsolve.driver.judge import Verdict, rank
 from trustsolve.driver.messages import Story, explain
 from trustsolve.driver.optimality import NEAR, Judged, StoppingTest
 from trustsolve.driver.report import describe_point, finite, plotted
-from trustsolve.model.kinks import without_kinks
-from trustsolve.model.model import Model
-from trustsolve.model.pins import with_pins_fixed
-from trustsolve.model.problem import ProblemClass
+from trustsolve.nlp.nlp import Model
+from trustsolve.presolve.kinks import without_kinks
+from trustsolve.presolve.singleton_rows import with_pins_fixed
+from trustsolve.problem.problem import ProblemClass
 from trustsolve.result import Evaluations, Iteration, Outcome, Result, Seconds
 from trustsolve.task import Task
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, largest, max_norm
 from trustsolve.driver.optimality import Judged
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 
 _HUGE = 1e20
 _HUGE_AT_THE_END = 1e15

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs
 
 from trustsolve.arrays import Vector, all_finite
+from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
-from trustsolve.model.hessian import Hessian, SparseHessian
-from trustsolve.model.model import Jacobian
+from trustsolve.nlp.nlp import Jacobian
 
 _REGULARIZATION = 1e-12  # lets dependent rows through
 _BLOCK_SIZE = 32

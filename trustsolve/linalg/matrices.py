@@ -5,10 +5,10 @@ from scipy.sparse import csr_array
 
 from trustsolve.arrays import Vector
 from trustsolve.linalg.dense import DenseSaddleMatrix
+from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
 from trustsolve.linalg.sparse import SparseSaddleMatrix
-from trustsolve.model.hessian import Hessian
-from trustsolve.model.model import Jacobian
+from trustsolve.nlp.nlp import Jacobian
 
 
 def largest_in_rows(jacobian: Jacobian) -> Vector:

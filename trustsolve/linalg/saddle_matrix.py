@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 
 from trustsolve.arrays import Vector, dot, norm
-from trustsolve.model.hessian import Hessian
-from trustsolve.model.model import Jacobian
+from trustsolve.linalg.hessian import Hessian
+from trustsolve.nlp.nlp import Jacobian
 
 _REFINEMENT_STEPS = 5
 _REFINEMENT_TOLERANCE = 1e-10

@@ -10,9 +10,9 @@ import qdldl
 from scipy.sparse import csc_array
 
 from trustsolve.arrays import Indices, Sparse, Vector, all_finite, row_pointers
+from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
-from trustsolve.model.hessian import Hessian, SparseHessian
-from trustsolve.model.model import Jacobian
+from trustsolve.nlp.nlp import Jacobian
 
 # Times that of the others. A wide sum and its equation both lack a diagonal, and two pivots of
 # 1e-8 in a row leave no digit. Refinement soon undoes a larger change in so few places.

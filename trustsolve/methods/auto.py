@@ -15,8 +15,8 @@ from trustsolve.methods.escapes import escapes
 from trustsolve.methods.interior.method import INTERIOR, interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
 from trustsolve.methods.method import BestFeasible
-from trustsolve.model.model import Model
-from trustsolve.model.sizes import natural_sizes
+from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.sizes import natural_sizes
 from trustsolve.options import Options
 
 

@@ -9,7 +9,7 @@ from trustsolve.arrays import Vector, largest, max_norm
 from trustsolve.driver.iterate import Footprint, Iterate, Iterates
 from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options
 
 _SUSPICIOUS_PULL = 300

@@ -22,8 +22,8 @@ from trustsolve.methods.shared.zhu_ni import (
     objective_decrease,
     refit,
 )
-from trustsolve.model.model import Model, Point
-from trustsolve.model.problem import ProblemClass
+from trustsolve.nlp.nlp import Model, Point
+from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.cholesky import Solver, cholesky
 from trustsolve.steps.dogleg import dogleg, remaining_radius
 from trustsolve.steps.fractional_model import FractionalModel, Observation

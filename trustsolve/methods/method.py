@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 from trustsolve.arrays import Vector
 from trustsolve.driver.iterate import Footprint, Iterate, Iterates
-from trustsolve.model.model import Model
-from trustsolve.model.problem import Problem, ProblemClass
+from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options
+from trustsolve.problem.problem import Problem, ProblemClass
 
 _CLASS_IN_WORDS = {
     ProblemClass.UNCONSTRAINED: "no constraints and no bounds",

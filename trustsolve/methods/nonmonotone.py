@@ -13,9 +13,9 @@ from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.driver.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.site import Site
-from trustsolve.model.model import Model
-from trustsolve.model.problem import ProblemClass
+from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options, check_order
+from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.ball import least_squares_step, with_tangential_part
 
 _NORMAL_SHARE = 0.8

@@ -11,7 +11,7 @@ from trustsolve.methods.method import Method
 from trustsolve.methods.nonmonotone import NONMONOTONE
 from trustsolve.methods.powell_yuan import POWELL_YUAN
 from trustsolve.methods.subspace_powell_yuan import SUBSPACE_POWELL_YUAN
-from trustsolve.model.problem import Problem
+from trustsolve.problem.problem import Problem
 
 METHODS = {
     method.name: method

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trustsolve.analysis.saturation import plateau_of_violation
 from trustsolve.arrays import Vector
-from trustsolve.model.model import Model, Slopes
-from trustsolve.model.saturation import plateau_of_violation
+from trustsolve.nlp.nlp import Model, Slopes
 
 PUSH = 0.01  # Wächter & Biegler (2006), section 3.6
 _CLEAR = 1e-4  # of the push: a start this far inside its bounds was meant, and is left alone

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, largest
+from trustsolve.linalg.hessian import Hessian
 from trustsolve.methods.interior.scaled import Position, ScaledProblem, Site
-from trustsolve.model.hessian import Hessian
 
 # Below this share of the last sum of squares, Gauss-Newton is doing well (Fletcher & Xu, 1987).
 _GAUSS_NEWTON_PROGRESS = 0.8

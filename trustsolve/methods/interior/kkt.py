@@ -6,10 +6,10 @@ import numpy as np
 
 from trustsolve.arrays import Vector, dot
 from trustsolve.linalg.dense import DenseSaddleMatrix
+from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.matrices import new_saddle_matrix
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
 from trustsolve.methods.interior.scaled import Site
-from trustsolve.model.hessian import Hessian
 
 _MOST_PIVOTED = 1000  # a dense factorization of this order takes some hundredths of a second
 

@@ -21,7 +21,7 @@ from trustsolve.methods.interior.strategy import WARM, Strategy
 from trustsolve.methods.interior.tangential import Tangent
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options
 
 _COLLAPSED_RADIUS = 1e-4

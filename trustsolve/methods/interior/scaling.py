@@ -4,10 +4,10 @@ from math import isfinite
 
 import numpy as np
 
+from trustsolve.analysis.complementarity import complementarity_rows
 from trustsolve.arrays import Vector, largest, random_shares, random_vector
 from trustsolve.linalg.matrices import largest_in_rows, scale_jacobian
-from trustsolve.model.complementarity import complementarity_rows
-from trustsolve.model.model import Model, Slopes
+from trustsolve.nlp.nlp import Model, Slopes
 
 _OBJECTIVE_SLOPE = 10.0  # the largest one, once scaled; each row's largest is 1
 # A slope can be small by chance. It counts as no less than these shares of its magnitude.

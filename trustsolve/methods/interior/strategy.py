@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from trustsolve.arrays import Vector
 from trustsolve.methods.start import PUSH
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from trustsolve.arrays import Vector, all_finite, norm
 from trustsolve.driver.iterate import Ending, Iterates, Trial
 from trustsolve.methods.shared.site import Site
 from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, refit
-from trustsolve.model.model import Model
+from trustsolve.nlp.nlp import Model
 from trustsolve.steps.cholesky import Solver, cholesky
 from trustsolve.steps.fractional_model import FractionalModel, Observation
 

@@ -8,7 +8,7 @@ from trustsolve.arrays import EPSILON, Vector, dot, norm
 from trustsolve.driver.iterate import Iterate, Trial
 from trustsolve.linalg.matrices import largest_in_rows, scale_rows
 from trustsolve.methods.start import find_start
-from trustsolve.model.model import Model, Point, Slopes
+from trustsolve.nlp.nlp import Model, Point, Slopes
 from trustsolve.steps.row_space import RowSpace
 
 _SMALLEST_RELATIVE_RADIUS = 1e-15

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from trustsolve.arrays import Matrix, Vector, dot
 from trustsolve.methods.shared.site import Site
-from trustsolve.model.model import Point
+from trustsolve.nlp.nlp import Point
 from trustsolve.options import Options, Tolerance, check_order
 from trustsolve.steps.cholesky import Solver, cholesky
 from trustsolve.steps.fractional_model import (

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 
 from trustsolve.arrays import Indices, Vector
-from trustsolve.model.graph import Sums, entries_of
-from trustsolve.model.operations import FUNCTIONS, interpret
-from trustsolve.model.problem import Problem
+from trustsolve.problem.graph import Sums, entries_of
+from trustsolve.problem.operations import FUNCTIONS, interpret
+from trustsolve.problem.problem import Problem
 
 _DEEPEST = 4
 _MOST_SUMMANDS = 4

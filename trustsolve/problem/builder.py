@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, row_pointers
-from trustsolve.model.graph import Graph, Group, Sums, Terms
-from trustsolve.model.operations import Shape
+from trustsolve.problem.graph import Graph, Group, Sums, Terms
+from trustsolve.problem.operations import Shape
 
 # Inside a loop, whatever changes with the indices is an array with an entry for each repetition.
 Constant: TypeAlias = float | Vector

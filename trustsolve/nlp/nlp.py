@@ -8,17 +8,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, all_finite, any_true
-from trustsolve.model import costs
-from trustsolve.model.dense_chain import DenseChain
-from trustsolve.model.graph import Sums
-from trustsolve.model.hessian import Hessian, SparseHessian
-from trustsolve.model.least_squares import SumOfSquares
-from trustsolve.model.magnitudes import Linearization, Magnitudes
-from trustsolve.model.problem import Problem
-from trustsolve.model.sizes import larger_sizes, natural_sizes
-from trustsolve.model.sparse_chain import SparseChain
-from trustsolve.model.structure import Structure
-from trustsolve.model.terms import Partials, TermDerivatives
+from trustsolve.derivatives import costs
+from trustsolve.derivatives.dense_chain import DenseChain
+from trustsolve.derivatives.sparse_chain import SparseChain
+from trustsolve.derivatives.terms import Partials, TermDerivatives
+from trustsolve.linalg.hessian import Hessian, SparseHessian
+from trustsolve.nlp.least_squares import SumOfSquares
+from trustsolve.nlp.magnitudes import Linearization, Magnitudes
+from trustsolve.nlp.sizes import larger_sizes, natural_sizes
+from trustsolve.nlp.structure import Structure
+from trustsolve.problem.graph import Sums
+from trustsolve.problem.problem import Problem
 
 Jacobian: TypeAlias = Any
 """A Matrix if the model is dense, else a CSR array whose pattern never changes."""

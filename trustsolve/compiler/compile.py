@@ -4,26 +4,26 @@ import math
 
 import numpy as np
 
-from trustsolve.errors import LimitExceeded, invalid
-from trustsolve.language import tree
-from trustsolve.language.declarations import (
+from trustsolve.compiler.declarations import (
     Variables,
     check_names,
     drop_huge_bounds,
     read_parameters,
     read_variables,
 )
+from trustsolve.compiler.expansion import Array, Expansion, Scope
+from trustsolve.compiler.loops import OUTSIDE, Budget, Frame
+from trustsolve.errors import LimitExceeded, invalid
+from trustsolve.language import tree
 from trustsolve.language.formulas import Formulas
 from trustsolve.language.limits import NO_BOUND, Limits
 from trustsolve.language.parser import parse_constraint, parse_expression
 from trustsolve.language.request import Request
 from trustsolve.language.spellings import plain_name
 from trustsolve.language.tokens import Source
-from trustsolve.model.algebra import VARYING, Algebra, Value, slot_term
-from trustsolve.model.builder import Constant, GraphBuilder
-from trustsolve.model.expansion import Array, Expansion, Scope
-from trustsolve.model.loops import OUTSIDE, Budget, Frame
-from trustsolve.model.problem import ConstraintRows, Problem
+from trustsolve.problem.algebra import VARYING, Algebra, Value, slot_term
+from trustsolve.problem.builder import Constant, GraphBuilder
+from trustsolve.problem.problem import ConstraintRows, Problem
 
 _MIRROR = str.maketrans("<>", "><")
 

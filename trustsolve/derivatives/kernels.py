@@ -13,8 +13,8 @@ import numpy as np
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
-from trustsolve.model import symbolic
-from trustsolve.model.operations import BINARY, BLANK, FUNCTIONS, OPERATIONS, Shape, interpret
+from trustsolve.derivatives import symbolic
+from trustsolve.problem.operations import BINARY, BLANK, FUNCTIONS, OPERATIONS, Shape, interpret
 
 _CACHED_KERNELS = 4096
 _NAMESPACE = {**FUNCTIONS, **symbolic.NUMERICAL_FORMS}

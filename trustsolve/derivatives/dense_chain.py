@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from trustsolve.arrays import Indices, Mask, Matrix, Vector
-from trustsolve.model.graph import Graph, Sums, Terms, layer_matrix
-from trustsolve.model.terms import Pairs
+from trustsolve.derivatives.terms import Pairs
+from trustsolve.problem.graph import Graph, Sums, Terms, layer_matrix
 
 # Up to this many entries, copying rows is cheaper than setting up a sparse product.
 _FEW_ENTRIES = 3000

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from trustsolve.arrays import Vector, add_up, finite_part
-from trustsolve.model.graph import Group
-from trustsolve.model.operations import BLANK, OPERATIONS, interpret
-from trustsolve.model.structure import Structure
-from trustsolve.model.terms import Partials
+from trustsolve.derivatives.terms import Partials
+from trustsolve.nlp.structure import Structure
+from trustsolve.problem.graph import Group
+from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
 
 
 class _Squares(NamedTuple):
@@ -22,7 +22,7 @@ class _Squares(NamedTuple):
 
     def slopes(self, slots: Vector) -> list[Vector | float]:
         """Of the residuals, in each of their operands."""
-        from trustsolve.model.kernels import kernel  # loads SymPy, which the API does without
+        from trustsolve.derivatives.kernels import kernel  # loads SymPy, which the API does without
 
         residual = self.group.shape[:-1]
         if residual == (BLANK,):

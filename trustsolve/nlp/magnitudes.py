@@ -19,9 +19,9 @@ from trustsolve.arrays import (
     largest,
     max_norm,
 )
-from trustsolve.model.graph import Sums, Terms
-from trustsolve.model.structure import Structure
-from trustsolve.model.terms import Partials
+from trustsolve.derivatives.terms import Partials
+from trustsolve.nlp.structure import Structure
+from trustsolve.problem.graph import Sums, Terms
 
 _VANISHED = 1e-8  # below this share of its natural size, a variable may well be on its way to 0
 _LONG_STEP = 1e-2  # of a variable's size

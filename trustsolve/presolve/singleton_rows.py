@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import EPSILON, add_up, any_true
-from trustsolve.model.problem import Pins, Problem
+from trustsolve.problem.problem import Pins, Problem
 
 
 def with_pins_fixed(problem: Problem) -> Problem:

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from trustsolve.arrays import Indices, Mask, Vector
-from trustsolve.language.declarations import Variables
-from trustsolve.model.graph import Graph
+from trustsolve.compiler.declarations import Variables
+from trustsolve.problem.graph import Graph
 
 
 class ProblemClass(IntEnum):

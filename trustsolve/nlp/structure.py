@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, finite_part
-from trustsolve.model.graph import Graph, Sums
-from trustsolve.model.terms import TermDerivatives
+from trustsolve.derivatives.terms import TermDerivatives
+from trustsolve.problem.graph import Graph, Sums
 
 
 class ObjectiveTerms(NamedTuple):

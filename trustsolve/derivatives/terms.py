@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, all_finite
-from trustsolve.model.graph import Graph, Group, Sums, Terms
+from trustsolve.problem.graph import Graph, Group, Sums, Terms
 
 if TYPE_CHECKING:
-    from trustsolve.model.kernels import Kernel
+    from trustsolve.derivatives.kernels import Kernel
 
 
 class Pairs(NamedTuple):
@@ -83,7 +83,7 @@ class TermDerivatives:
 
     def _plan(self, layer: Terms) -> list[_Task]:
         # Imported here, so that the API, which reads problems but derives nothing, loads no SymPy.
-        from trustsolve.model.kernels import kernel
+        from trustsolve.derivatives.kernels import kernel
 
         tasks, start = [], 0
         for group in layer.groups:

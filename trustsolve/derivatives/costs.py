@@ -3,9 +3,9 @@
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector, add_up
-from trustsolve.model.accumulation import WIDE
-from trustsolve.model.graph import Graph
-from trustsolve.model.terms import Pairs
+from trustsolve.derivatives.accumulation import WIDE
+from trustsolve.derivatives.terms import Pairs
+from trustsolve.problem.graph import Graph
 
 ALWAYS_DENSE = 150
 """Up to this many variables plus rows, LAPACK beats a sparse factorization even of a band."""

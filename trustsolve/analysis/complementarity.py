@@ -3,8 +3,8 @@
 import numpy as np
 
 from trustsolve.arrays import Mask, add_up
-from trustsolve.model.model import Model
-from trustsolve.model.operations import BLANK
+from trustsolve.nlp.nlp import Model
+from trustsolve.problem.operations import BLANK
 
 _PRODUCT = (BLANK, BLANK, "times")
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector, finite_part, random_vector
-from trustsolve.model.graph import Graph
-from trustsolve.model.model import Model, Point, Slopes
-from trustsolve.model.operations import OPERATIONS, interpret
+from trustsolve.nlp.nlp import Model, Point, Slopes
+from trustsolve.problem.graph import Graph
+from trustsolve.problem.operations import OPERATIONS, interpret
 
 # From a function's arguments to its depth: -log of its distance from its limit. A huge exp or
 # power counts too, since it saturates whatever is divided by it.

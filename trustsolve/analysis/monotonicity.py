@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Mask
-from trustsolve.model.graph import Group, Sums
-from trustsolve.model.operations import OPERATIONS, interpret
-from trustsolve.model.problem import Problem
+from trustsolve.problem.graph import Group, Sums
+from trustsolve.problem.operations import OPERATIONS, interpret
+from trustsolve.problem.problem import Problem
 
 
 class Sign(NamedTuple):

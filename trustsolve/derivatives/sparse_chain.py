@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Sparse, Vector, row_pointers, runs
-from trustsolve.model.accumulation import WIDE, Accumulation, Runs, sort_and_merge
-from trustsolve.model.graph import Graph, Sums
-from trustsolve.model.hessian import SparseHessian
-from trustsolve.model.terms import Pairs
+from trustsolve.derivatives.accumulation import WIDE, Accumulation, Runs, sort_and_merge
+from trustsolve.derivatives.terms import Pairs
+from trustsolve.linalg.hessian import SparseHessian
+from trustsolve.problem.graph import Graph, Sums
 
 
 class Gradients(NamedTuple):

@@ -17,10 +17,10 @@ from trustsolve.arrays import (
     largest,
     random_shares,
 )
-from trustsolve.language.declarations import Variables
-from trustsolve.model.graph import Sums
-from trustsolve.model.magnitudes import Linearization, Magnitudes
-from trustsolve.model.structure import Structure
+from trustsolve.compiler.declarations import Variables
+from trustsolve.nlp.magnitudes import Linearization, Magnitudes
+from trustsolve.nlp.structure import Structure
+from trustsolve.problem.graph import Sums
 
 WIDEST_BOX = 1e8
 """A bound this many sizes away stands for none."""

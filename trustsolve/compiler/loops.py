@@ -9,7 +9,7 @@ from trustsolve.arrays import Indices, Mask, Vector, runs
 from trustsolve.errors import InvalidProblem, LimitExceeded
 from trustsolve.language import tree
 from trustsolve.language.tokens import Source
-from trustsolve.model.builder import Constant
+from trustsolve.problem.builder import Constant
 
 _RELATIONS: dict[str, np.ufunc] = {
     "==": np.equal,

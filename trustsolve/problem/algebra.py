@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Indices, add_up, runs
-from trustsolve.model.builder import (
+from trustsolve.problem.builder import (
     Affine,
     Constant,
     Gathered,
@@ -19,7 +19,7 @@ from trustsolve.model.builder import (
     count_of,
     spread,
 )
-from trustsolve.model.operations import BLANK, KINKS, NAMED_POWERS, Shape
+from trustsolve.problem.operations import BLANK, KINKS, NAMED_POWERS, Shape
 
 # Bounds SymPy's work on one shape, and makes it likely that the shape has been seen before.
 MAX_SHAPE_SIZE = 7

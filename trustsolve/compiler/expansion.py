@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector, add_up, all_finite, runs
+from trustsolve.compiler.loops import OUTSIDE, Budget, Frame, Unroller
 from trustsolve.errors import InvalidProblem, quote, shorten, suggestion
 from trustsolve.language import tree
 from trustsolve.language.tokens import Source
 from trustsolve.language.vocabulary import CALLABLE, CONSTANTS
-from trustsolve.model.algebra import VARYING, Algebra, Value, Varying, scale, slot_term
-from trustsolve.model.builder import Constant
-from trustsolve.model.loops import OUTSIDE, Budget, Frame, Unroller
-from trustsolve.model.operations import BINARY, FUNCTIONS, OPERATIONS
+from trustsolve.problem.algebra import VARYING, Algebra, Value, Varying, scale, slot_term
+from trustsolve.problem.builder import Constant
+from trustsolve.problem.operations import BINARY, FUNCTIONS, OPERATIONS
 
 _REDUCTIONS = {"sum": "plus", "prod": "times", "min": "min", "max": "max"}
 _EMPTY_REDUCTION = {"times": 1.0, "min": math.inf, "max": -math.inf}

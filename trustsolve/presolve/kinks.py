@@ -12,12 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from trustsolve.analysis.monotonicity import harm
 from trustsolve.arrays import Indices, Mask, Vector
-from trustsolve.language.declarations import Variables
-from trustsolve.model.graph import Graph, Group, Sums, Terms
-from trustsolve.model.monotony import harm
-from trustsolve.model.operations import BLANK, KINKS
-from trustsolve.model.problem import Problem
+from trustsolve.compiler.declarations import Variables
+from trustsolve.problem.graph import Graph, Group, Sums, Terms
+from trustsolve.problem.operations import BLANK, KINKS
+from trustsolve.problem.problem import Problem
 
 # The weights of a, b, p and q in each kink's equation. For abs, b is a again.
 _EQUATIONS = {"abs": (0.5, 0.5, -1, 1), "max": (1, -1, 1, -1), "min": (1, -1, -1, 1)}

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Mask, Matrix, Sparse, Vector, add_up, row_pointers, runs
-from trustsolve.model.operations import KINKS, OPERATIONS, Shape, interpret
+from trustsolve.problem.operations import KINKS, OPERATIONS, Shape, interpret
 
 _FEW = 8
 _MANY = 300

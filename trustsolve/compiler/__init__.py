@@ -1,0 +1,1 @@
+"""From the parsed formulas of a request to a Problem. Begin at compile.py."""

@@ -1,1 +1,0 @@
-"""From formulas to values and exact derivatives. See docs/architecture.md."""

@@ -1,0 +1,1 @@
+"""Rewrites of a Problem that keep its optima and make it easier to solve."""
