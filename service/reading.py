@@ -9,13 +9,13 @@ from pydantic_core import to_json
 
 from service.addresses import callback_objection
 from trustsolve.check import describe
+from trustsolve.driver.task import Task, prepare
 from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake, invalid, quote, suggestion
 from trustsolve.landscape import Window, survey
 from trustsolve.language.body import decode_json
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
 from trustsolve.language.validation import field_name, validate
-from trustsolve.task import Task, prepare
 from worker.packing import pack
 from worker.records import NewJob, Submission
 

@@ -3,12 +3,12 @@
 import trustsolve.derivatives.kernels  # noqa: F401  (now, or loading SymPy would count as compile time)
 from trustsolve.driver.multistart import Multistart, begin
 from trustsolve.driver.run import Run
+from trustsolve.driver.task import prepare
+from trustsolve.driver.warm_start import warm_started
 from trustsolve.errors import invalid
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
 from trustsolve.result import Result
-from trustsolve.task import prepare
-from trustsolve.warm_start import warm_started
 
 
 def begin_locally(data: object, warm_start: Result | None = None) -> Run | Multistart:

@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 
 import trustsolve
 from trustsolve.compiler.declarations import Block, Variables
+from trustsolve.driver.task import Task, prepare
 from trustsolve.language.body import decode_json
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
 from trustsolve.methods.registry import find_method
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem
-from trustsolve.task import Task, prepare
 
 # Beyond this, expanding the loops again is quicker than the trip through Redis and its journal.
 _MOST_BYTES = 8 * 2**20

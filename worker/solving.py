@@ -9,9 +9,9 @@ from pydantic_core import to_json
 
 from trustsolve.driver.multistart import Exchange, Finished, begin, help_with
 from trustsolve.driver.report import result_without_iterate
+from trustsolve.driver.task import Task
+from trustsolve.driver.warm_start import warm_started
 from trustsolve.result import Outcome, Result
-from trustsolve.task import Task
-from trustsolve.warm_start import warm_started
 from worker.lease import Answer, Order
 from worker.packing import restore_task, restore_variables
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.analysis.saturation import plateau_of_violation
-from trustsolve.driver.finish import finish
-from trustsolve.driver.iterate import Ending, Iterates
-from trustsolve.driver.judge import Judge, Verdict
-from trustsolve.driver.optimality import NEAR, Judged, StoppingTest
-from trustsolve.driver.plateau import plateau_at_minimum
-from trustsolve.driver.shortcut import Shortcut
+from trustsolve.methods.iterate import Ending, Iterates
 from trustsolve.result import Outcome
+from trustsolve.termination.convergence import Judge, Verdict
+from trustsolve.termination.early_polish import Shortcut
+from trustsolve.termination.optimality import NEAR, Judged, StoppingTest
+from trustsolve.termination.plateau import plateau_at_minimum
+from trustsolve.termination.polish import finish
 
 _OUTCOMES: dict[Ending, Outcome] = {
     Ending.STALLED: "stalled",

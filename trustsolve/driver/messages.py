@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trustsolve.analysis.diagnosis import Diagnosis, listed
 from trustsolve.arrays import largest, ratios
 from trustsolve.driver.attempt import Attempt
-from trustsolve.driver.diagnosis import Diagnosis, listed
-from trustsolve.driver.judge import Judge, Verdict
-from trustsolve.driver.optimality import NEAR, Judged
+from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import Counts, Model
-from trustsolve.task import Task
+from trustsolve.termination.convergence import Judge, Verdict
+from trustsolve.termination.optimality import NEAR, Judged
 
 _AT_THE_TIP = 1e-6  # of the variables' size: a square root this small has lost its slope
 _NOTABLY_LOWER = 1e-6  # of the objective's terms

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import Vector, all_finite, ratios
-from trustsolve.driver.optimality import Judged
+from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import Model, Slopes
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
-from trustsolve.task import Task
+from trustsolve.termination.optimality import Judged
 
 _FAR_FROM_A_BOUND = 1e-2  # of a variable's size
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, dot, norm
-from trustsolve.driver.iterate import Iterates
+from trustsolve.methods.iterate import Iterates
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.null_space_loop import null_space_loop
 from trustsolve.methods.shared.zhu_ni import ZhuNiOptions

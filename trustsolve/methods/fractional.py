@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from trustsolve.arrays import EPSILON, Vector, all_finite, dot, norm
-from trustsolve.driver.iterate import Ending, Iterates, Trial
+from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.site import Site
 from trustsolve.methods.shared.zhu_ni import (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from trustsolve.arrays import Vector
-from trustsolve.driver.iterate import Footprint, Iterate, Iterates
+from trustsolve.methods.iterate import Footprint, Iterate, Iterates
 from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem, ProblemClass

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from trustsolve.arrays import Vector, any_true, largest, max_norm, norm
-from trustsolve.driver.feasibility import row_errors
-from trustsolve.driver.iterate import Trial
 from trustsolve.linalg.saddle_matrix import SaddleMatrix
 from trustsolve.methods.interior.acceptance import Accepted, Filter
 from trustsolve.methods.interior.barrier import Barrier
@@ -22,6 +20,8 @@ from trustsolve.methods.interior.scaled import Site
 from trustsolve.methods.interior.search import LineSearch, Move
 from trustsolve.methods.interior.tangential import Subproblem, Tangent, tangential_step
 from trustsolve.methods.interior.watchdog import Checkpoint, Watchdog
+from trustsolve.methods.iterate import Trial
+from trustsolve.termination.feasibility import row_errors
 
 _LARGEST_PULL = 1e8
 # Rows that leave no interior cannot be met better than μ allows without inflating the multipliers.

@@ -7,11 +7,10 @@ from functools import partial
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.driver.iterate import Ending, Iterate, Iterates, NextStep
+from trustsolve.driver.flatness import ways_down
 from trustsolve.methods.interior.acceptance import Filter
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
 from trustsolve.methods.interior.descent import Descent, Workspace, is_infeasible
-from trustsolve.methods.interior.flatness import ways_down
 from trustsolve.methods.interior.goals import Optimization
 from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.normal import NormalSteps
@@ -19,6 +18,7 @@ from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledProblem, Site
 from trustsolve.methods.interior.strategy import WARM, Strategy
 from trustsolve.methods.interior.tangential import Tangent
+from trustsolve.methods.iterate import Ending, Iterate, Iterates, NextStep
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
 from trustsolve.nlp.nlp import Model

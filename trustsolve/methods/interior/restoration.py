@@ -5,13 +5,13 @@ from collections.abc import Generator
 import numpy as np
 
 from trustsolve.arrays import norm
-from trustsolve.driver.feasibility import row_errors
-from trustsolve.driver.iterate import Ending, Iterate
-from trustsolve.driver.optimality import NEAR
 from trustsolve.methods.interior.barrier import Barrier
 from trustsolve.methods.interior.descent import Descent, Workspace
 from trustsolve.methods.interior.goals import Restoration, relative_slope
 from trustsolve.methods.interior.scaled import Site
+from trustsolve.methods.iterate import Ending, Iterate
+from trustsolve.termination.feasibility import row_errors
+from trustsolve.termination.optimality import NEAR
 
 _QUICK_REDUCTION = 0.1
 _SLOW_REDUCTION = 0.9

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Vector, all_finite, norm
-from trustsolve.driver.iterate import Ending, Iterates, Trial
+from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.shared.site import Site
 from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, refit
 from trustsolve.nlp.nlp import Model

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, norm
-from trustsolve.driver.iterate import Iterate, Trial
 from trustsolve.linalg.matrices import largest_in_rows, scale_rows
+from trustsolve.methods.iterate import Iterate, Trial
 from trustsolve.methods.start import find_start
 from trustsolve.nlp.nlp import Model, Point, Slopes
 from trustsolve.steps.row_space import RowSpace

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import Vector
+from trustsolve.driver.task import Task
 from trustsolve.problem.problem import Problem
 from trustsolve.result import Result
-from trustsolve.task import Task
 
 
 def warm_started(task: Task, earlier: Result) -> Task:

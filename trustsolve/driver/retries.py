@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import Vector, random_shares
-from trustsolve.driver.iterate import Iterates
-from trustsolve.methods.escapes import escapes
+from trustsolve.driver.escapes import escapes
 from trustsolve.methods.interior.method import INTERIOR, interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
+from trustsolve.methods.iterate import Iterates
 from trustsolve.methods.method import BestFeasible
 from trustsolve.nlp.nlp import Model
 from trustsolve.nlp.sizes import natural_sizes

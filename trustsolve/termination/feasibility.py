@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, ratios
-from trustsolve.driver.iterate import Iterate
+from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.magnitudes import Magnitudes
 from trustsolve.nlp.nlp import Model, Slopes
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import max_norm
-from trustsolve.driver.active_set import active_set
-from trustsolve.driver.finish import LEAST_SHIFT, newton_step, onto_bounds
-from trustsolve.driver.iterate import NextStep
-from trustsolve.driver.optimality import SETTLED, Judged, StoppingTest
+from trustsolve.methods.iterate import NextStep
 from trustsolve.problem.problem import ProblemClass
+from trustsolve.termination.active_set import active_set
+from trustsolve.termination.optimality import SETTLED, Judged, StoppingTest
+from trustsolve.termination.polish import LEAST_SHIFT, newton_step, onto_bounds
 
 _TRIED_AT = (1e-4, 1e-7)  # once for each of these errors that a run gets below
 _CLOSE = 1e-2  # of its size: a gap is still near the square root of the error

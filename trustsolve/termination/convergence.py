@@ -4,13 +4,13 @@ from collections import deque
 from dataclasses import dataclass
 
 from trustsolve.arrays import max_norm
-from trustsolve.driver.candidate import Candidate
-from trustsolve.driver.feasibility import violation_slope
-from trustsolve.driver.iterate import Footprint
-from trustsolve.driver.optimality import NEAR, Judged
-from trustsolve.driver.runaway import Runaway
+from trustsolve.methods.iterate import Footprint
 from trustsolve.nlp.nlp import Model
 from trustsolve.result import Outcome
+from trustsolve.termination.acceptable import Candidate
+from trustsolve.termination.feasibility import violation_slope
+from trustsolve.termination.optimality import NEAR, Judged
+from trustsolve.termination.unboundedness import Runaway
 
 _SLOPE_MARGIN = 1e3  # slopes are pursued this far below the tolerance, for the answer's digits
 _FAST = 0.1  # an error that falls to this share in one step is worth another step

@@ -6,9 +6,9 @@ from itertools import chain
 import numpy as np
 
 from trustsolve.arrays import Vector, largest, max_norm
-from trustsolve.driver.iterate import Footprint, Iterate, Iterates
 from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR
+from trustsolve.methods.iterate import Footprint, Iterate, Iterates
 from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, max_norm, ratios
-from trustsolve.driver.feasibility import FeasibilityTest, row_errors
-from trustsolve.driver.iterate import Iterate
+from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.magnitudes import Magnitudes
 from trustsolve.nlp.nlp import Model
+from trustsolve.termination.feasibility import FeasibilityTest, row_errors
 
 NEAR = 100
 """A point within this many tolerances counts as feasible, or as acceptable."""

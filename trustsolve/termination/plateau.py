@@ -10,9 +10,9 @@ import numpy as np
 
 from trustsolve.analysis.saturation import Saturation
 from trustsolve.arrays import Vector, max_norm, random_vector
-from trustsolve.driver.active_set import ActiveSystem, active_set
-from trustsolve.driver.optimality import Judged
 from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.termination.active_set import ActiveSystem, active_set
+from trustsolve.termination.optimality import Judged
 
 _FLAT = 1e-9  # a curvature below this share of the objective's magnitude
 _SHIFTS = (1.0, 1e2, 1e4)  # times that, in case rounding makes the flat directions curve down

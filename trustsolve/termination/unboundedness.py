@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from trustsolve.arrays import EPSILON, largest, max_norm
-from trustsolve.driver.optimality import Judged
 from trustsolve.nlp.nlp import Model
+from trustsolve.termination.optimality import Judged
 
 _HUGE = 1e20
 _HUGE_AT_THE_END = 1e15
