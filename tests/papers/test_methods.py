@@ -15,7 +15,7 @@ from trustsolve.methods.fractional import normal_step
 from trustsolve.methods.nonmonotone import NonmonotoneOptions, RecentMerits, split_step
 from trustsolve.methods.powell_yuan import lagrangian_change
 from trustsolve.methods.registry import METHODS
-from trustsolve.methods.shared.site import Site
+from trustsolve.methods.shared.equality_iterate import Site
 
 PAPERS = [name for name in METHODS if name not in ("auto", "interior")]
 LINEAR = [name for name in PAPERS if name != "conic"]

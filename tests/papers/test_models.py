@@ -8,13 +8,13 @@ from numpy.linalg import norm
 from pytest import approx  # noqa: PT013
 
 from tests.support.algebra import definite, radii, seeds
+from trustsolve.linalg.cholesky import cholesky
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.conic import alternating_step, conic_step, interpolating_update
 from trustsolve.methods.fractional import FractionalOptions, cyclic_step, raise_penalty
 from trustsolve.methods.shared.zhu_ni import conic_update, fractional_update
-from trustsolve.steps.cholesky import cholesky
 from trustsolve.steps.fractional_dogleg import fractional_dogleg
 from trustsolve.steps.fractional_model import FractionalModel, Horizons, Observation, conic_scale
-from trustsolve.steps.row_space import RowSpace
 from trustsolve.steps.updates import damp
 
 SEEN = Observation(np.array([1.0, 0]), np.array([-4.0, 2]), np.array([-1.25, 1]), 3.0, 10.0)

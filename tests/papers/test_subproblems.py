@@ -8,10 +8,10 @@ from numpy.linalg import norm
 from scipy.optimize import nnls
 
 from tests.support.algebra import definite, radii, seeds, symmetric
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.steps.ball import ball_step, least_squares_step
 from trustsolve.steps.cdt import cdt_step
 from trustsolve.steps.dogleg import dogleg
-from trustsolve.steps.row_space import RowSpace
 from trustsolve.steps.updates import broyden_update, damp, psb_update
 
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from trustsolve.arrays import Vector, dot, max_norm, random_vector
-from trustsolve.linalg.saddle_matrix import SaddleMatrix
-from trustsolve.methods.interior.goals import LocalModel
+from trustsolve.linalg.kkt_matrix import SaddleMatrix
 from trustsolve.methods.interior.kkt import KKTSystem
+from trustsolve.methods.interior.phases import LocalModel
 from trustsolve.methods.interior.scaled import Position
 
 _FLAT = 1e-2  # a curvature below this share of the objective

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictFloat, StrictInt, Tag
 
 from trustsolve.errors import InvalidProblem
-from trustsolve.language.tidying import tidy
+from trustsolve.language.normalization import tidy
 from trustsolve.language.validation import validate
 
 

@@ -1,1 +1,1 @@
-"""Symmetric indefinite factorizations that report their inertia."""
+"""Matrices and their factorizations. Nothing here knows of problems or methods."""

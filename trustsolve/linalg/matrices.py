@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Vector
-from trustsolve.linalg.dense import DenseSaddleMatrix
+from trustsolve.linalg.dense_kkt import DenseSaddleMatrix
 from trustsolve.linalg.hessian import Hessian
-from trustsolve.linalg.saddle_matrix import SaddleMatrix
-from trustsolve.linalg.sparse import SparseSaddleMatrix
+from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.sparse_kkt import SparseSaddleMatrix
 from trustsolve.nlp.nlp import Jacobian
 
 

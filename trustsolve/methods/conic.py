@@ -3,13 +3,13 @@
 import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, dot, norm
+from trustsolve.linalg.cholesky import Solver
 from trustsolve.methods.iterate import Iterates
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.null_space_loop import null_space_loop
 from trustsolve.methods.shared.zhu_ni import ZhuNiOptions
 from trustsolve.nlp.nlp import Model
 from trustsolve.problem.problem import ProblemClass
-from trustsolve.steps.cholesky import Solver
 from trustsolve.steps.dogleg import dogleg, remaining_radius
 from trustsolve.steps.fractional_dogleg import fractional_dogleg
 from trustsolve.steps.fractional_model import (

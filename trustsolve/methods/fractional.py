@@ -11,9 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from trustsolve.arrays import EPSILON, Vector, all_finite, dot, norm
+from trustsolve.linalg.cholesky import Solver, cholesky
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
-from trustsolve.methods.shared.site import Site
+from trustsolve.methods.shared.equality_iterate import Site
 from trustsolve.methods.shared.zhu_ni import (
     Update,
     ZhuNiOptions,
@@ -24,10 +26,8 @@ from trustsolve.methods.shared.zhu_ni import (
 )
 from trustsolve.nlp.nlp import Model, Point
 from trustsolve.problem.problem import ProblemClass
-from trustsolve.steps.cholesky import Solver, cholesky
 from trustsolve.steps.dogleg import dogleg, remaining_radius
 from trustsolve.steps.fractional_model import FractionalModel, Observation
-from trustsolve.steps.row_space import RowSpace
 
 _SMALLEST_PENALTY = 1e-8
 _SHARE_OF_QUADRATIC_GAIN = 0.1

@@ -6,11 +6,11 @@ from functools import partial
 from pydantic import Field
 
 from trustsolve.arrays import Vector
+from trustsolve.linalg.cholesky import Solver
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.null_space_loop import null_space_loop
 from trustsolve.methods.shared.zhu_ni import ZhuNiOptions, conic_update, fractional_update
 from trustsolve.problem.problem import ProblemClass
-from trustsolve.steps.cholesky import Solver
 from trustsolve.steps.fractional_dogleg import fractional_dogleg
 from trustsolve.steps.fractional_model import FractionalModel
 

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
-from trustsolve.methods.shared.site import Site
+from trustsolve.methods.shared.equality_iterate import Site
 from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options, check_order
 from trustsolve.problem.problem import ProblemClass

@@ -10,14 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
-from trustsolve.methods.shared.site import Site
+from trustsolve.methods.shared.equality_iterate import Site
 from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.cdt import cdt_step
-from trustsolve.steps.row_space import RowSpace
 from trustsolve.steps.updates import broyden_update, damp, psb_update
 
 _GOOD_RATIO = 0.9

@@ -12,11 +12,11 @@ import numpy as np
 from pydantic import Field
 
 from trustsolve.arrays import Vector
+from trustsolve.linalg.basis import Basis
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.method import dense_size_limit
 from trustsolve.methods.powell_yuan import POWELL_YUAN, PowellYuanOptions, Space, powell_yuan
-from trustsolve.methods.shared.site import Site
-from trustsolve.steps.basis import Basis
-from trustsolve.steps.row_space import RowSpace
+from trustsolve.methods.shared.equality_iterate import Site
 
 _MOST_ROWS = 400
 _MOST_BASIS_ENTRIES = 100_000_000

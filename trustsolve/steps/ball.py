@@ -3,8 +3,8 @@
 import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, dot, largest, max_norm, norm
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.steps.dogleg import remaining_radius
-from trustsolve.steps.row_space import RowSpace
 
 _MOST_NEWTON_STEPS = 60
 _ROUNDING_EIGENVALUE = 1e-14

@@ -7,9 +7,9 @@ within bΔ can reach. It is solved through two multipliers: α for the ball and 
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Matrix, Vector, dot, norm
+from trustsolve.linalg.cholesky import Solver, cholesky
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.steps.ball import least_squares_step, with_tangential_part
-from trustsolve.steps.cholesky import Solver, cholesky
-from trustsolve.steps.row_space import RowSpace
 
 _CAN_BE_MET = 1e-8
 _MOST_OUTER_STEPS = 60

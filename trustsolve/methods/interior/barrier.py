@@ -10,8 +10,8 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, largest, max_norm
 from trustsolve.methods.interior.bounds import Bounds, longest_step
-from trustsolve.methods.interior.goals import LocalModel
 from trustsolve.methods.interior.kkt import KKTSystem
+from trustsolve.methods.interior.phases import LocalModel
 from trustsolve.methods.interior.progress import Progress
 
 FIRST_WEIGHT = 0.1

@@ -1,7 +1,7 @@
 """The barrier objective φ = F - μ Σ log gap, around the current iterate."""
 
 from trustsolve.arrays import EPSILON
-from trustsolve.methods.interior.goals import LocalModel, Optimization, Restoration
+from trustsolve.methods.interior.phases import LocalModel, Optimization, Restoration
 from trustsolve.methods.interior.scaled import Position
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.driver.flatness import ways_down
-from trustsolve.methods.interior.acceptance import Filter
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
-from trustsolve.methods.interior.descent import Descent, Workspace, is_infeasible
-from trustsolve.methods.interior.goals import Optimization
+from trustsolve.methods.interior.filter import Filter
 from trustsolve.methods.interior.kkt import new_matrix
+from trustsolve.methods.interior.loop import Descent, Workspace, is_infeasible
 from trustsolve.methods.interior.normal import NormalSteps
+from trustsolve.methods.interior.phases import Optimization
 from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledProblem, Site
 from trustsolve.methods.interior.strategy import WARM, Strategy

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector, norm
-from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import SaddleMatrix
 from trustsolve.methods.interior.kkt import Direction, KKTSystem, new_matrix
 from trustsolve.methods.interior.scaled import Site
 from trustsolve.methods.interior.tangential import OVERSHOOT, Subproblem, Tangent, tangential_step

@@ -1,8 +1,8 @@
 """How well the model predicted a move, and the trust region that follows."""
 
 from trustsolve.arrays import dot, norm
-from trustsolve.methods.interior.acceptance import Accepted
-from trustsolve.methods.interior.search import LineSearch, Move
+from trustsolve.methods.interior.filter import Accepted
+from trustsolve.methods.interior.line_search import LineSearch, Move
 
 _GOOD_RATIO = 0.5
 _POOR_RATIO = 0.1

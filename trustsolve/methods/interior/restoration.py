@@ -6,8 +6,8 @@ import numpy as np
 
 from trustsolve.arrays import norm
 from trustsolve.methods.interior.barrier import Barrier
-from trustsolve.methods.interior.descent import Descent, Workspace
-from trustsolve.methods.interior.goals import Restoration, relative_slope
+from trustsolve.methods.interior.loop import Descent, Workspace
+from trustsolve.methods.interior.phases import Restoration, relative_slope
 from trustsolve.methods.interior.scaled import Site
 from trustsolve.methods.iterate import Ending, Iterate
 from trustsolve.termination.feasibility import row_errors

@@ -7,9 +7,9 @@ ahead of where a shortened step would have led. So take it on credit, and go bac
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector
+from trustsolve.methods.interior.line_search import Move
 from trustsolve.methods.interior.merit import Merit
 from trustsolve.methods.interior.scaled import Site
-from trustsolve.methods.interior.search import Move
 
 _PATIENCE = 4
 _SIGNS_OF_A_VALLEY = 10  # halved steps; before that, credit costs more iterations than it saves

@@ -9,11 +9,11 @@ from typing import TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Vector, all_finite, norm
+from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.methods.iterate import Ending, Iterates, Trial
-from trustsolve.methods.shared.site import Site
+from trustsolve.methods.shared.equality_iterate import Site
 from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, refit
 from trustsolve.nlp.nlp import Model
-from trustsolve.steps.cholesky import Solver, cholesky
 from trustsolve.steps.fractional_model import FractionalModel, Observation
 
 StepRule: TypeAlias = Callable[[FractionalModel, Solver, float], Vector]

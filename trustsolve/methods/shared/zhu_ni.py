@@ -6,10 +6,10 @@ from typing import Self, TypeAlias
 from pydantic import Field, model_validator
 
 from trustsolve.arrays import Matrix, Vector, dot
-from trustsolve.methods.shared.site import Site
+from trustsolve.linalg.cholesky import Solver, cholesky
+from trustsolve.methods.shared.equality_iterate import Site
 from trustsolve.nlp.nlp import Point
 from trustsolve.options import Options, Tolerance, check_order
-from trustsolve.steps.cholesky import Solver, cholesky
 from trustsolve.steps.fractional_model import (
     FractionalModel,
     Observation,

@@ -5,7 +5,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs
 
 from trustsolve.arrays import Vector, all_finite
 from trustsolve.linalg.hessian import Hessian, SparseHessian
-from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import SaddleMatrix
 from trustsolve.nlp.nlp import Jacobian
 
 _REGULARIZATION = 1e-12  # lets dependent rows through

@@ -6,10 +6,10 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, norm
 from trustsolve.linalg.matrices import largest_in_rows, scale_rows
+from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Iterate, Trial
 from trustsolve.methods.start import find_start
 from trustsolve.nlp.nlp import Model, Point, Slopes
-from trustsolve.steps.row_space import RowSpace
 
 _SMALLEST_RELATIVE_RADIUS = 1e-15
 

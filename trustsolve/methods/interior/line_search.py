@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector, all_finite, dot, max_norm
-from trustsolve.methods.interior.acceptance import Accepted, Filter
 from trustsolve.methods.interior.bounds import longest_step
+from trustsolve.methods.interior.filter import Accepted, Filter
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.merit import Merit
 from trustsolve.methods.interior.normal import Step

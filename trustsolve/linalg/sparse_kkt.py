@@ -11,7 +11,7 @@ from scipy.sparse import csc_array
 
 from trustsolve.arrays import Indices, Sparse, Vector, all_finite, row_pointers
 from trustsolve.linalg.hessian import Hessian, SparseHessian
-from trustsolve.linalg.saddle_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import SaddleMatrix
 from trustsolve.nlp.nlp import Jacobian
 
 # Times that of the others. A wide sum and its equation both lack a diagonal, and two pivots of

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from trustsolve.arrays import Vector, any_true, largest, max_norm, norm
-from trustsolve.linalg.saddle_matrix import SaddleMatrix
-from trustsolve.methods.interior.acceptance import Accepted, Filter
+from trustsolve.linalg.kkt_matrix import SaddleMatrix
 from trustsolve.methods.interior.barrier import Barrier
-from trustsolve.methods.interior.goals import LocalModel, Optimization, Restoration
+from trustsolve.methods.interior.filter import Accepted, Filter
 from trustsolve.methods.interior.kkt import KKTSystem
+from trustsolve.methods.interior.line_search import LineSearch, Move
 from trustsolve.methods.interior.merit import Merit
 from trustsolve.methods.interior.normal import NormalSteps, Step
+from trustsolve.methods.interior.phases import LocalModel, Optimization, Restoration
 from trustsolve.methods.interior.progress import Progress
 from trustsolve.methods.interior.radius import agreement, resize
 from trustsolve.methods.interior.scaled import Site
-from trustsolve.methods.interior.search import LineSearch, Move
 from trustsolve.methods.interior.tangential import Subproblem, Tangent, tangential_step
 from trustsolve.methods.interior.watchdog import Checkpoint, Watchdog
 from trustsolve.methods.iterate import Trial
