@@ -9,7 +9,7 @@ import uvicorn
 from service.app import create_app
 from service.backend import Backend
 from service.settings import Settings
-from worker.logs import configure_logging
+from worker.processes.logs import configure_logging
 
 _SHUTDOWN_SECONDS = 5
 _KEEP_ALIVE_SECONDS = 75  # longer than clients and proxies keep an idle connection

@@ -15,10 +15,10 @@ from redis import TimeoutError as RedisTimeout
 from service.errors import no_such_job
 from service.intake import Intake
 from service.settings import Settings
-from worker.changes import Changes, Watch
-from worker.connection import connect
-from worker.records import Record, Submission
-from worker.store import JobStore
+from worker.store.connection import connect
+from worker.store.jobs import JobStore
+from worker.store.notifications import Changes, Watch
+from worker.store.records import Record, Submission
 
 Arguments = TypeVarTuple("Arguments")
 Reply = TypeVar("Reply")

@@ -14,8 +14,8 @@ from redis import RedisError
 from service.addresses import callback_objection
 from service.backend import Backend
 from service.schemas import job_json
-from worker.records import UnknownFormat
-from worker.store import Callback
+from worker.store.jobs import Callback
+from worker.store.records import UnknownFormat
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ import trustsolve
 from service import launch
 from service.settings import Settings
 from trustsolve.language.validation import retell
-from worker.connection import StartupError
 from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
+from worker.store.connection import StartupError
 
 AnySettings = TypeVar("AnySettings", bound=WorkerSettings)
 

@@ -14,8 +14,8 @@ from service.schemas import ErrorBody, FieldError
 from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.language.body import NotJSON
 from trustsolve.language.validation import retell
-from worker.records import UnknownFormat
-from worker.store import Refused
+from worker.store.jobs import Refused
+from worker.store.records import UnknownFormat
 
 MEDIA_TYPE = "application/problem+json"
 

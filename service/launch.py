@@ -6,12 +6,12 @@ from contextlib import ExitStack
 
 from service.addresses import is_loopback
 from service.settings import Settings
-from worker.connection import StartupError, check_server
-from worker.embedded import EmbeddedServer
-from worker.logs import configure_logging
-from worker.processes import python_module
+from worker.processes.embedded import EmbeddedServer
+from worker.processes.logs import configure_logging
+from worker.processes.spawning import python_module
+from worker.processes.supervisor import Child, Supervisor, thread_limits, worker_children
 from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
-from worker.supervisor import Child, Supervisor, thread_limits, worker_children
+from worker.store.connection import StartupError, check_server
 
 log = logging.getLogger(__name__)
 

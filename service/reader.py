@@ -14,7 +14,7 @@ from service.reader_main import too_much
 from service.reading import Rules
 from service.settings import Settings
 from trustsolve.errors import InvalidProblem
-from worker.processes import python_module
+from worker.processes.spawning import python_module
 
 Reading = TypeVar("Reading")
 

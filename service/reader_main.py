@@ -7,7 +7,7 @@ from multiprocessing.connection import Connection
 
 import service.reading  # noqa: F401  (loaded before the first request needs it)
 from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake
-from worker.processes import die_with_parent, limit_memory
+from worker.processes.spawning import die_with_parent, limit_memory
 
 
 def too_much(limit: str) -> LimitExceeded:

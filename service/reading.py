@@ -16,8 +16,8 @@ from trustsolve.language.body import decode_json
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
 from trustsolve.language.validation import field_name, validate
-from worker.packing import pack
-from worker.records import NewJob, Submission
+from worker.store.packing import pack
+from worker.store.records import NewJob, Submission
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from trustsolve.result import Iteration, Result
-from worker.records import Record, Status
+from worker.store.records import Record, Status
 
 
 class JobSummary(BaseModel):

@@ -2,8 +2,8 @@
 
 import trustsolve
 from trustsolve.derivatives.kernels import warm_up
-from worker.logs import configure_logging
-from worker.rq_worker import Worker
+from worker.execution.rq_worker import Worker
+from worker.processes.logs import configure_logging
 from worker.settings import WorkerSettings
 
 # Solved once before the fork, so that no job waits for a lazy import or a cold cache.

@@ -6,8 +6,8 @@ from typing import Any
 
 from redis import RedisError
 
-from worker.connection import WORKERS_KEY, connect
 from worker.settings import WorkerSettings
+from worker.store.connection import WORKERS_KEY, connect
 
 
 def main() -> str | None:

@@ -13,7 +13,7 @@ from service.openapi import request_body
 from service.reading import read_batch
 from service.routes.parameters import CANCEL_WAIT_SECONDS, IdempotencyKey, Wait, new_id
 from service.schemas import Batch
-from worker.records import LIVE, Status, member_ids
+from worker.store.records import LIVE, Status, member_ids
 
 router = APIRouter(tags=["batches"], responses=documented(401, 403, 422, 503))
 

@@ -10,7 +10,7 @@ from service.errors import documented, no_such_job
 from service.routes.parameters import CANCEL_WAIT_SECONDS, JobId, Wait, json_response
 from service.schemas import Job, JobPage, LogPage, job_json, summarize
 from trustsolve.language.request import Request
-from worker.records import Status
+from worker.store.records import Status
 
 router = APIRouter(tags=["jobs"], responses=documented(401, 403, 404, 422, 503))
 

@@ -18,7 +18,7 @@ from service.routes.parameters import IdempotencyKey, Wait, json_response, new_i
 from service.schemas import CallbackSecret, Job, job_json
 from trustsolve.check import Check
 from trustsolve.landscape import Landscape, Window
-from worker.records import Record
+from worker.store.records import Record
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["problems"], responses=documented(400, 401, 403, 413, 422, 429, 503))

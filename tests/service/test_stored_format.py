@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from worker.connection import job_queue
+from worker.store.connection import job_queue
 
 ROW = (
     '{"iteration":0,"objective":4.0,"violation":0.0,"optimality":0.0,"radius":1.0,"step":null,'

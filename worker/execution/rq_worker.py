@@ -24,13 +24,13 @@ from rq.job import Job
 from rq.worker import WorkerStatus
 from rq.worker_registration import clean_worker_registry
 
-from worker.attempt import attend
-from worker.child import ChildDied, SolverChild
-from worker.connection import HELP, WORKERS_KEY, Scripts, connect, job_queue
-from worker.lease import Answer, Help, Lease
-from worker.processes import ABANDON
-from worker.records import UnknownFormat
+from worker.execution.solver_process import ChildDied, SolverChild
+from worker.execution.supervision import attend
+from worker.processes.spawning import ABANDON
 from worker.settings import WorkerSettings
+from worker.store.connection import HELP, WORKERS_KEY, Scripts, connect, job_queue
+from worker.store.lease import Answer, Help, Lease
+from worker.store.records import UnknownFormat
 
 log = logging.getLogger(__name__)
 Reply = TypeVar("Reply")

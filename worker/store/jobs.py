@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple, get_args
 from redis import Redis
 
 from trustsolve.errors import invalid
-from worker.connection import CALLBACKS_KEY, PREFIX, Scripts, job_queue
-from worker.records import Record, Status, Submission, check_format, job_key, log_key
+from worker.store.connection import CALLBACKS_KEY, PREFIX, Scripts, job_queue
+from worker.store.records import Record, Status, Submission, check_format, job_key, log_key
 
 
 class Refused(Exception):
@@ -53,7 +53,7 @@ class JobStore:
             submission.fingerprint,
             submission.warm_start or "",
         )
-        ticket = self._queue.create_job("worker.solving.solve_job").to_dict()
+        ticket = self._queue.create_job("worker.execution.solving.solve_job").to_dict()
         lists = chain(_as_list(ticket), *(_as_list(vars(job)) for job in submission.jobs))
         verdict, detail = self._scripts.run(
             "submit", *head, len(submission.jobs), *self._limits, *lists

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
-from worker.lease import Answer, Order
-from worker.processes import describe_exit, die_with_parent, limit_memory
-from worker.solving import Update, solve_job
+from worker.execution.solving import Update, solve_job
+from worker.processes.spawning import describe_exit, die_with_parent, limit_memory
+from worker.store.lease import Answer, Order
 
 log = logging.getLogger(__name__)
 

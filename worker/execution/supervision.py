@@ -7,9 +7,9 @@ from contextlib import suppress
 from redis import RedisError
 
 from trustsolve.result import Outcome, Result
-from worker.child import SolverChild
-from worker.lease import Answer, Lease, Order
-from worker.solving import interrupted_answer
+from worker.execution.solver_process import SolverChild
+from worker.execution.solving import interrupted_answer
+from worker.store.lease import Answer, Lease, Order
 
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = 1.0  # for the child to stop by itself, at the end of an iteration

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from worker.processes import ABANDON, describe_exit, python_module, spawn
+from worker.processes.spawning import ABANDON, describe_exit, python_module, spawn
 from worker.settings import WorkerSettings
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from trustsolve.driver.report import result_without_iterate
 from trustsolve.driver.task import Task
 from trustsolve.driver.warm_start import warm_started
 from trustsolve.result import Outcome, Result
-from worker.lease import Answer, Order
-from worker.packing import restore_task, restore_variables
+from worker.store.lease import Answer, Order
+from worker.store.packing import restore_task, restore_variables
 
 _BATCH_SECONDS = 0.1
 _SNAPSHOT_SHARE = 0.05  # of the time may go to describing the best point

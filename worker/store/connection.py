@@ -70,7 +70,7 @@ def check_server(url: str) -> None:
 
 
 class Scripts:
-    """The Lua files of `scripts/`. Each gets `common.lua`, and the names that Python also uses."""
+    """The Lua files of `lua/`. Each gets `common.lua`, and the names that Python also uses."""
 
     def __init__(self, redis: Redis, job_ttl: int) -> None:
         queue = job_queue(redis)
@@ -92,7 +92,7 @@ class Scripts:
 
     def run(self, name: str, *arguments: Any) -> Any:
         if name not in self._loaded:
-            folder = files("worker") / "scripts"
+            folder = files("worker.store") / "lua"
             parts = [(folder / f"{part}.lua").read_text("utf-8") for part in ("common", name)]
             # A full Redis must still let jobs end and be deleted. `submit` guards the memory.
             text = "#!lua flags=allow-oom\n" + self._prelude + "\n".join(parts)

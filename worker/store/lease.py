@@ -4,8 +4,8 @@ import secrets
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from worker.connection import Scripts
-from worker.records import Status, check_format
+from worker.store.connection import Scripts
+from worker.store.records import Status, check_format
 
 Instruction: TypeAlias = Literal["continue", "cancel", "drop"]
 

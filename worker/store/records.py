@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal, Self, TypeAlias
 
-from worker.connection import FORMAT, PREFIX
+from worker.store.connection import FORMAT, PREFIX
 
 Status: TypeAlias = Literal["queued", "running", "finished", "cancelled", "failed"]
 LIVE = ("queued", "running")

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from redis import RedisError
 from redis.asyncio import Redis
 
-from worker.connection import CHANGES_CHANNEL, TIMEOUT_SECONDS
-from worker.records import LIVE
+from worker.store.connection import CHANGES_CHANNEL, TIMEOUT_SECONDS
+from worker.store.records import LIVE
 
 _RECONNECT_SECONDS = 0.2
 _PING_SECONDS = 5

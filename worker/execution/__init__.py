@@ -1,0 +1,1 @@
+"""The RQ worker, and the solver process that it gives each job to."""

@@ -1,0 +1,1 @@
+"""Everything that speaks to Redis: records, scripts, leases and notifications."""
