@@ -11,12 +11,11 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 import trustsolve
-from service import openapi
-from service.access import Gate
 from service.backend import Backend
 from service.callbacks import deliver_callbacks
 from service.errors import handle_errors
-from service.routes import about, batches, events, jobs, page, solve
+from service.routes import about, batches, events, jobs, openapi, page, solve
+from service.routes.access import Gate
 
 
 def create_app(backend: Backend | None) -> FastAPI:

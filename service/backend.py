@@ -13,7 +13,7 @@ from redis import RedisError
 from redis import TimeoutError as RedisTimeout
 
 from service.errors import no_such_job
-from service.intake import Intake
+from service.intake.bodies import Intake
 from service.settings import Settings
 from worker.store.connection import connect
 from worker.store.jobs import JobStore

@@ -5,7 +5,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.backend import Shared
 from service.errors import documented, try_later
-from service.metrics import exposition
+from service.routes.metrics import exposition
 from service.schemas import Health, MethodInfo, MethodList, Readiness
 from trustsolve.methods.registry import METHODS
 from trustsolve.problem.problem import ProblemClass

@@ -6,11 +6,11 @@ from typing import Annotated, get_args
 
 from fastapi import APIRouter, HTTPException, Path, Request, Response
 
-from service.access import Owner
 from service.backend import Backend, Shared
 from service.errors import documented
-from service.openapi import request_body
-from service.reading import read_batch
+from service.intake.admission import read_batch
+from service.routes.access import Owner
+from service.routes.openapi import request_body
 from service.routes.parameters import CANCEL_WAIT_SECONDS, IdempotencyKey, Wait, new_id
 from service.schemas import Batch
 from worker.store.records import LIVE, Status, member_ids

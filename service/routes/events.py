@@ -8,9 +8,9 @@ from fastapi import APIRouter, Depends, Header, HTTPException
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from redis import RedisError
 
-from service.access import Owner
 from service.backend import Backend, Shared
 from service.errors import documented, no_such_job
+from service.routes.access import Owner
 from service.routes.parameters import JobId
 from service.schemas import summarize
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from service.access import Owner
 from service.backend import Shared
 from service.errors import documented, no_such_job
+from service.routes.access import Owner
 from service.routes.parameters import CANCEL_WAIT_SECONDS, JobId, Wait, json_response
 from service.schemas import Job, JobPage, LogPage, job_json, summarize
 from trustsolve.language.request import Request

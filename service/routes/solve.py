@@ -8,12 +8,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from redis import RedisError
 
-from service.access import Owner
 from service.backend import Shared
 from service.callbacks import secret_of
 from service.errors import documented
-from service.openapi import request_body
-from service.reading import read_check, read_job, read_landscape
+from service.intake.admission import read_check, read_job, read_landscape
+from service.routes.access import Owner
+from service.routes.openapi import request_body
 from service.routes.parameters import IdempotencyKey, Wait, json_response, new_id
 from service.schemas import CallbackSecret, Job, job_json
 from trustsolve.check import Check

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import trustsolve
+from service.cli.files import read_request_file
 from service.settings import Settings
-from service.terminal.files import read_request_file
 from tests.support.services import ROOT, needs_curl
 
 PAGES = [

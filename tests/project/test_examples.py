@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 import trustsolve
-from service.terminal.files import read_request_file
+from service.cli.files import read_request_file
 from tests.support.problems import EXAMPLES, HS71_MINIMUM
 from tests.support.services import ROOT, eventually, free_port
 

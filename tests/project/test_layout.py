@@ -36,7 +36,7 @@ def test_the_solvers_are_our_own():
 
 
 def test_the_api_starts_without_sympy_and_the_supervisor_without_numpy():
-    for module, library in [("service.api", "sympy"), ("service.cli", "numpy")]:
+    for module, library in [("service.__main__", "sympy"), ("service.cli.main", "numpy")]:
         code = f"import sys, {module}; sys.exit({library!r} in sys.modules)"
         assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

@@ -74,7 +74,7 @@ class Program:
         return [c for worker in self.workers() for c in worker.children() if is_running(c)]
 
     def api(self):
-        return self._children("-m service.api")[0]
+        return self._children("-m service")[0]
 
     def valkey(self):
         return self._children("valkey-server")[0]

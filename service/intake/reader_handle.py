@@ -10,8 +10,8 @@ from multiprocessing.connection import Pipe
 from typing import TypeVar
 
 from service.errors import try_later
-from service.reader_main import too_much
-from service.reading import Rules
+from service.intake.admission import Rules
+from service.intake.reader_process import too_much
 from service.settings import Settings
 from trustsolve.errors import InvalidProblem
 from worker.processes.spawning import python_module
@@ -32,7 +32,7 @@ class Reader:
         self._pipe, their_end = Pipe()
         with their_end:
             arguments = (their_end.fileno(), os.getpid(), self._settings.memory_limit_mb)
-            command = [*python_module("service.reader_main"), *map(str, arguments)]
+            command = [*python_module("service.intake.reader_process"), *map(str, arguments)]
             self._process = subprocess.Popen(command, pass_fds=[their_end.fileno()])
 
     def stop(self) -> None:

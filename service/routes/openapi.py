@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from service.reading import BatchRequest
+from service.intake.admission import BatchRequest
 from service.schemas import ErrorBody
 from trustsolve.methods.registry import METHODS
 

@@ -7,9 +7,9 @@ from dataclasses import asdict
 from typing import Any
 
 import trustsolve_client as client
-from service.terminal.files import read_request_file
-from service.terminal.solvers import LocalSolver, RemoteSolver
-from service.terminal.view import View
+from service.cli.files import read_request_file
+from service.cli.solvers import LocalSolver, RemoteSolver
+from service.cli.view import View
 from trustsolve.errors import InvalidProblem
 from trustsolve.options import Options
 from trustsolve.result import Outcome

@@ -10,8 +10,8 @@ from typing import IO, TypeVar
 from fastapi import HTTPException, Request
 
 from service.errors import try_later
-from service.reader import Reader
-from service.reading import Rules
+from service.intake.admission import Rules
+from service.intake.reader_handle import Reader
 from service.settings import Settings
 from trustsolve.errors import LimitExceeded
 from trustsolve.language.limits import Limits

@@ -9,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 import trustsolve
-from service import launch
+from service.cli import launch
 from service.settings import Settings
 from trustsolve.language.validation import retell
 from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
@@ -76,7 +76,7 @@ def solve(
     Exit codes: 0 optimal, 1 failure, 2 invalid request, 3 infeasible, 4 unbounded,
     5 iteration limit, 6 time limit, 7 stalled, 8 undefined, 130 cancelled.
     """
-    from service.terminal import commands  # loads NumPy and SymPy, which a supervisor never needs
+    from service.cli import commands  # loads NumPy and SymPy, which a supervisor never needs
 
     raise typer.Exit(commands.run(commands.solve, file, url, api_key, as_json))
 
@@ -86,7 +86,7 @@ def compare(
     file: File = "-", url: Url = None, api_key: ApiKey = None, as_json: AsJson = False
 ) -> None:
     """Solve a request with every method that takes it, and print them side by side."""
-    from service.terminal import commands
+    from service.cli import commands
 
     raise typer.Exit(commands.run(commands.compare, file, url, api_key, as_json))
 

@@ -35,7 +35,7 @@ def serve(settings: Settings) -> None:
             url, tend = embedded.url, embedded.tend
         api = Child(
             "api",
-            [*python_module("service.api"), str(listener.fileno())],
+            [*python_module("service"), str(listener.fileno())],
             {_REDIS_URL: url, **thread_limits(1)},
             [listener.fileno()],
         )

@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-import service.reading  # noqa: F401  (loaded before the first request needs it)
+import service.intake.admission  # noqa: F401  (loaded before the first request needs it)
 from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake
 from worker.processes.spawning import die_with_parent, limit_memory
 

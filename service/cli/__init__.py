@@ -1,0 +1,1 @@
+"""The `trustsolve` command. Begin at main.py."""

@@ -1,0 +1,1 @@
+"""From request bodies to checked problems, in bounded time and memory."""

@@ -1,1 +1,0 @@
-"""`trustsolve solve` and `trustsolve compare`."""
