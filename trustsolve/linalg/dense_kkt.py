@@ -5,8 +5,8 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs
 
 from trustsolve.arrays import Vector, all_finite
 from trustsolve.linalg.hessian import Hessian, SparseHessian
+from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.linalg.kkt_matrix import SaddleMatrix
-from trustsolve.nlp.nlp import Jacobian
 
 _REGULARIZATION = 1e-12  # lets dependent rows through
 _BLOCK_SIZE = 32

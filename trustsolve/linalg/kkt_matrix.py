@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from trustsolve.arrays import Vector, dot, norm
 from trustsolve.linalg.hessian import Hessian
-from trustsolve.nlp.nlp import Jacobian
+from trustsolve.linalg.jacobian import Jacobian
 
 _REFINEMENT_STEPS = 5
 _REFINEMENT_TOLERANCE = 1e-10

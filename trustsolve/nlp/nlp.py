@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isfinite
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +13,13 @@ from trustsolve.derivatives.dense_chain import DenseChain
 from trustsolve.derivatives.sparse_chain import SparseChain
 from trustsolve.derivatives.terms import Partials, TermDerivatives
 from trustsolve.linalg.hessian import Hessian, SparseHessian
+from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.nlp.least_squares import SumOfSquares
 from trustsolve.nlp.magnitudes import Linearization, Magnitudes
 from trustsolve.nlp.sizes import larger_sizes, natural_sizes
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
-
-Jacobian: TypeAlias = Any
-"""A Matrix if the model is dense, else a CSR array whose pattern never changes."""
 
 
 @dataclass(slots=True)

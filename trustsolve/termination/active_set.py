@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Mask, Vector
+from trustsolve.linalg.factorization import new_saddle_matrix
 from trustsolve.linalg.hessian import Hessian, is_finite, scale_hessian
-from trustsolve.linalg.matrices import new_saddle_matrix, scale_jacobian
+from trustsolve.linalg.jacobian import scale_jacobian
 from trustsolve.nlp.nlp import Model, Slopes
 
 _CLOSE = 1e-5  # of its size: anything further from its bound is not held by it

@@ -6,9 +6,9 @@ import numpy as np
 
 from trustsolve.arrays import Vector, dot
 from trustsolve.linalg.dense_kkt import DenseSaddleMatrix
+from trustsolve.linalg.factorization import new_saddle_matrix
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.kkt_matrix import SaddleMatrix
-from trustsolve.linalg.matrices import new_saddle_matrix
 from trustsolve.methods.interior.scaled import Site
 
 _MOST_PIVOTED = 1000  # a dense factorization of this order takes some hundredths of a second

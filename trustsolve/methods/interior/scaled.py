@@ -11,12 +11,12 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, largest, norm, ratios
 from trustsolve.linalg.hessian import Hessian, is_finite, scale_hessian
-from trustsolve.linalg.matrices import scale_jacobian
+from trustsolve.linalg.jacobian import Jacobian, scale_jacobian
 from trustsolve.methods.interior.bounds import Bounds
 from trustsolve.methods.interior.scaling import objective_scale, row_scales
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.start import push_inside
-from trustsolve.nlp.nlp import Jacobian, Model, Point, Slopes
+from trustsolve.nlp.nlp import Model, Point, Slopes
 
 _WIDENING = 1e-6  # of the tolerance, times a slack's bound
 _ROW_ROUNDING = 4 * EPSILON

@@ -6,7 +6,7 @@ import numpy as np
 
 from trustsolve.analysis.complementarity import complementarity_rows
 from trustsolve.arrays import Vector, largest, random_shares, random_vector
-from trustsolve.linalg.matrices import largest_in_rows, scale_jacobian
+from trustsolve.linalg.jacobian import largest_in_rows, scale_jacobian
 from trustsolve.nlp.nlp import Model, Slopes
 
 _OBJECTIVE_SLOPE = 10.0  # the largest one, once scaled; each row's largest is 1

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, norm
-from trustsolve.linalg.matrices import largest_in_rows, scale_rows
+from trustsolve.linalg.jacobian import largest_in_rows
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Iterate, Trial
 from trustsolve.methods.start import find_start
@@ -27,7 +27,7 @@ class Site:
             slopes.gradient,
         )
         self.residual = self.residual_at(slopes.point)
-        self.jacobian = scale_rows(slopes.dense_jacobian, weights)
+        self.jacobian = slopes.dense_jacobian * weights[:, None]
         self.rows = rows or RowSpace(self.jacobian)
         self.prices = self.rows.multipliers(self.gradient)
         """λ(x), of the Lagrangian f - λ'c"""
