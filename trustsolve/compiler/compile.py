@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from trustsolve.compiler.declarations import (
-    Variables,
     check_names,
     drop_huge_bounds,
     read_parameters,
@@ -24,6 +23,7 @@ from trustsolve.language.tokens import Source
 from trustsolve.problem.algebra import VARYING, Algebra, Value, slot_term
 from trustsolve.problem.builder import Constant, GraphBuilder
 from trustsolve.problem.problem import ConstraintRows, Problem
+from trustsolve.problem.variables import Variables
 
 _MIRROR = str.maketrans("<>", "><")
 

@@ -1,8 +1,7 @@
 """The variables and parameters of a request, as checked arrays."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,36 +12,7 @@ from trustsolve.language.request import Request, Variable
 from trustsolve.language.spellings import plain_name
 from trustsolve.language.tokens import KEYWORDS, can_be_declared
 from trustsolve.language.validation import field_name
-
-
-class Block(NamedTuple):
-    """Where one declared variable lies in the vector of all variables."""
-
-    name: str
-    first: int
-    shape: tuple[int, ...]
-
-    @property
-    def span(self) -> slice:
-        return slice(self.first, self.first + math.prod(self.shape))
-
-    def entry_name(self, position: int) -> str:
-        """The name of the entry at this position of the whole vector, as in `A[2, 0]`."""
-        if not self.shape:
-            return self.name
-        indices = np.unravel_index(position - self.first, self.shape)
-        return f"{self.name}[{', '.join(map(str, indices))}]"
-
-
-@dataclass(frozen=True)
-class Variables:
-    blocks: list[Block]
-    start: Vector
-    lower: Vector
-    upper: Vector
-
-    def block_at(self, position: int) -> Block:
-        return next(block for block in self.blocks if position < block.span.stop)
+from trustsolve.problem.variables import Block, Variables
 
 
 def check_names(request: Request) -> None:

@@ -17,10 +17,10 @@ from trustsolve.arrays import (
     largest,
     random_shares,
 )
-from trustsolve.compiler.declarations import Variables
 from trustsolve.nlp.magnitudes import Linearization, Magnitudes
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums
+from trustsolve.problem.variables import Variables
 
 WIDEST_BOX = 1e8
 """A bound this many sizes away stands for none."""

@@ -14,10 +14,10 @@ import numpy as np
 
 from trustsolve.analysis.monotonicity import harm
 from trustsolve.arrays import Indices, Mask, Vector
-from trustsolve.compiler.declarations import Variables
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.operations import BLANK, KINKS
 from trustsolve.problem.problem import Problem
+from trustsolve.problem.variables import Variables
 
 # The weights of a, b, p and q in each kink's equation. For abs, b is a again.
 _EQUATIONS = {"abs": (0.5, 0.5, -1, 1), "max": (1, -1, 1, -1), "min": (1, -1, -1, 1)}

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from trustsolve.arrays import Indices, Mask, Vector
-from trustsolve.compiler.declarations import Variables
 from trustsolve.problem.graph import Graph
+from trustsolve.problem.variables import Variables
 
 
 class ProblemClass(IntEnum):

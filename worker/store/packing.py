@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trustsolve
-from trustsolve.compiler.declarations import Block, Variables
 from trustsolve.driver.task import Task, prepare
 from trustsolve.language.body import decode_json
 from trustsolve.language.limits import Limits
@@ -24,6 +23,7 @@ from trustsolve.language.request import read_request
 from trustsolve.methods.registry import find_method
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem
+from trustsolve.problem.variables import Block, Variables
 
 # Beyond this, expanding the loops again is quicker than the trip through Redis and its journal.
 _MOST_BYTES = 8 * 2**20
