@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Mask
+from trustsolve.problem.functions import FUNCTIONS, Function
 from trustsolve.problem.graph import Group, Sums
 from trustsolve.problem.operations import OPERATIONS, interpret
 from trustsolve.problem.problem import Problem
@@ -42,16 +43,18 @@ def _power(base: Sign, exponent: Sign) -> tuple[Sign, ...]:
     return Sign(True, unsure), Sign(exponent.positive | unsure, exponent.negative | unsure), ANY
 
 
+def _from_table(function: Function, *arguments: Sign) -> tuple[Sign, ...]:
+    signs = {"positive": PLUS, "negative": MINUS, "as its argument": arguments[0], "any": ANY}
+    return signs[function.sign], *[signs[function.slope]] * len(arguments)
+
+
 # From the signs of the arguments to that of the value, then that of the slope in each argument.
 _RULES: dict[str, Callable[..., tuple[Sign, ...]]] = {
     **dict.fromkeys(OPERATIONS, lambda *arguments: (ANY,) * (1 + len(arguments))),
-    **dict.fromkeys(["exp", "sqrt", "acosh"], lambda a: (PLUS, PLUS)),
-    **dict.fromkeys(["log", "log10", "log2"], lambda a: (ANY, PLUS)),
-    **dict.fromkeys(["cube", "expm1", "log1p", "erf", "atan", "asin"], lambda a: (a, PLUS)),
-    **dict.fromkeys(["sinh", "tanh", "asinh", "atanh"], lambda a: (a, PLUS)),
-    **dict.fromkeys(["square", "fourth", "cosh", "abs"], lambda a: (PLUS, a)),
+    **{name: partial(_from_table, function) for name, function in FUNCTIONS.items()},
+    **dict.fromkeys(["square", "fourth"], lambda a: (PLUS, a)),
     **dict.fromkeys(["power", "monomial"], _power),
-    "acos": lambda a: (PLUS, MINUS),
+    "cube": lambda a: (a, PLUS),
     "reciprocal": lambda a: (a, MINUS.times(a).times(a)),
     "times": lambda a, b: (a.times(b), b, a),
     "over": lambda a, b: (a.times(b), b, MINUS.times(a).times(b).times(b)),

@@ -8,16 +8,13 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Vector, finite_part, random_vector
 from trustsolve.nlp.nlp import Model, Point, Slopes
+from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.operations import OPERATIONS, interpret
 
-# From a function's arguments to its depth: -log of its distance from its limit. A huge exp or
-# power counts too, since it saturates whatever is divided by it.
+# From an operation's arguments to its depth: -log of its distance from its limit.
 _DEPTHS: dict[str, Callable[..., Vector]] = {
-    **dict.fromkeys(["exp", "expm1", "sinh", "cosh"], np.abs),
-    "tanh": lambda a: 2 * np.abs(a),
-    "erf": np.square,
-    "atan": lambda a: 2 * np.log1p(np.abs(a)),
+    **{name: function.saturation for name, function in FUNCTIONS.items() if function.saturation},
     "power": lambda a, b: np.abs(b * np.log(a)),
 }
 _SATURATED = 15.0  # at this depth a function is within exp(-15) = 3e-7 of its limit

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 
 from trustsolve.arrays import Indices, Vector
+from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.graph import Sums, entries_of
-from trustsolve.problem.operations import FUNCTIONS, interpret
+from trustsolve.problem.operations import interpret
 from trustsolve.problem.problem import Problem
 
 _DEEPEST = 4

@@ -15,7 +15,8 @@ from trustsolve.language.tokens import Source
 from trustsolve.language.vocabulary import CALLABLE, CONSTANTS
 from trustsolve.problem.algebra import VARYING, Algebra, Value, Varying, scale, slot_term
 from trustsolve.problem.builder import Constant
-from trustsolve.problem.operations import BINARY, FUNCTIONS, OPERATIONS
+from trustsolve.problem.functions import FUNCTIONS
+from trustsolve.problem.operations import BINARY, OPERATIONS
 
 _REDUCTIONS = {"sum": "plus", "prod": "times", "min": "min", "max": "max"}
 _EMPTY_REDUCTION = {"times": 1.0, "min": math.inf, "max": -math.inf}
@@ -185,7 +186,7 @@ class Expansion:
     def _apply(self, node: tree.Call, arguments: list[Value], frame: Frame) -> Value:
         if any(isinstance(argument, VARYING) for argument in arguments):
             return self._algebra.apply(node.function, *arguments)
-        return self._finite(FUNCTIONS[node.function](*arguments), node, frame)
+        return self._finite(FUNCTIONS[node.function].value(*arguments), node, frame)
 
     def _divide(
         self, operator: str, left: Constant, right: Constant, node: tree.Expression, frame: Frame

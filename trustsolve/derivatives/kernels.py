@@ -14,10 +14,13 @@ import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
 from trustsolve.derivatives import symbolic
-from trustsolve.problem.operations import BINARY, BLANK, FUNCTIONS, OPERATIONS, Shape, interpret
+from trustsolve.problem.functions import FUNCTIONS
+from trustsolve.problem.operations import BINARY, BLANK, OPERATIONS, Shape, interpret
 
 _CACHED_KERNELS = 4096
-_NAMESPACE = {**FUNCTIONS, **symbolic.NUMERICAL_FORMS}
+_NAMESPACE = {
+    name: function.value for name, function in FUNCTIONS.items()
+} | symbolic.NUMERICAL_FORMS
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,14 @@ exists (it writes that of `a^c` as `c*a^c/a`), or holds a delta function (`abs`,
 
 # mypy: disable-error-code="misc"
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
 
 from trustsolve.arrays import Vector
+from trustsolve.problem.functions import FUNCTIONS
 
 
 class monomial(sympy.Function):
@@ -61,14 +63,14 @@ NUMERICAL_FORMS: dict[str, Callable[..., Any]] = {
     "step": lambda value: np.heaviside(value, 1.0),
 }
 
-_AS_IN_SYMPY = "exp log sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf"
+
+def _formula(name: str, *arguments: Any) -> Any:
+    symbolic = FUNCTIONS[name].symbolic
+    return symbolic(sympy, *arguments) if symbolic else getattr(sympy, name)(*arguments)
+
 
 MEANINGS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(sympy, name) for name in _AS_IN_SYMPY.split()},
-    "log10": lambda a: sympy.log(a) / sympy.log(10),
-    "log2": lambda a: sympy.log(a) / sympy.log(2),
-    "log1p": lambda a: sympy.log(1 + a),
-    "expm1": lambda a: sympy.exp(a) - 1,
+    **{name: partial(_formula, name) for name in FUNCTIONS},
     "abs": lambda a: _larger(a, -a),
     "max": _larger,
     "min": lambda a, b: -_larger(-a, -b),

@@ -3,14 +3,10 @@
 import math
 
 from trustsolve.language import tree
+from trustsolve.problem.functions import FUNCTIONS
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
-FUNCTION_NAMES = (
-    *("exp", "log", "log10", "log2", "log1p", "expm1", "sqrt", "erf", "abs", "min", "max"),
-    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
-)
-CALLABLE = (*FUNCTION_NAMES, "sum", "prod", "len", "power", "square")
+CALLABLE = (*FUNCTIONS, "sum", "prod", "len", "power", "square")
 
 
 def plain_call(function: str, arguments: list[tree.Expression], at: int) -> tree.Expression:

@@ -4,21 +4,16 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from scipy.special import erf
 
-from trustsolve.language.vocabulary import FUNCTION_NAMES
+from trustsolve.problem.functions import FUNCTIONS
 
 Shape: TypeAlias = tuple[str, ...]
 """A term with its operands blanked out, in postfix order: `a*exp(b)` is `_ _ exp times`."""
 
 BLANK = "_"
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in FUNCTION_NAMES if name != "erf"},
-    **{"erf": erf, "min": np.minimum, "max": np.maximum},
-}
-
-OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: function.value for name, function in FUNCTIONS.items()},
     "plus": np.add,  # with minus, only in the stand-ins for kinks
     "minus": np.subtract,
     "times": np.multiply,
@@ -30,7 +25,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {
     "fourth": lambda base: np.square(np.square(base)),
     "reciprocal": np.reciprocal,
 }
-BINARY = frozenset({"atan2", "min", "max", "plus", "minus", "times", "over", "power", "monomial"})
+BINARY = frozenset({"plus", "minus", "times", "over", "power", "monomial"}).union(
+    name for name, function in FUNCTIONS.items() if function.arguments == 2
+)
 KINKS = frozenset({"abs", "min", "max"})
 NAMED_POWERS = {2.0: "square", 3.0: "cube", 4.0: "fourth", -1.0: "reciprocal", 0.5: "sqrt"}
 

@@ -1,0 +1,66 @@
+"""The functions that a formula may call. One entry here adds a function to the language."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from scipy.special import erf
+
+from trustsolve.arrays import Vector
+
+KnownSign: TypeAlias = Literal["positive", "negative", "as its argument", "any"]
+
+
+@dataclass(frozen=True)
+class Function:
+    value: Callable[..., Any]
+    """Computes it on arrays."""
+    sign: KnownSign = "any"
+    slope: KnownSign = "any"
+    """The signs of its value and its derivative. They let presolve replace an `abs` inside it."""
+    saturation: Callable[..., Vector] | None = None
+    """If it has a flat tail: -log of its distance from its limit."""
+    symbolic: Callable[..., Any] | None = None
+    """Its formula, given the SymPy module and the arguments, unless SymPy has it by this name."""
+    arguments: int = 1
+
+
+# A huge exp counts as saturated too, since it saturates whatever is divided by it.
+FUNCTIONS = {
+    "exp": Function(np.exp, "positive", "positive", saturation=np.abs),
+    "log": Function(np.log, "any", "positive"),
+    "log10": Function(np.log10, "any", "positive", symbolic=lambda sp, a: sp.log(a) / sp.log(10)),
+    "log2": Function(np.log2, "any", "positive", symbolic=lambda sp, a: sp.log(a) / sp.log(2)),
+    "log1p": Function(
+        np.log1p, "as its argument", "positive", symbolic=lambda sp, a: sp.log(1 + a)
+    ),
+    "expm1": Function(
+        np.expm1,
+        "as its argument",
+        "positive",
+        saturation=np.abs,
+        symbolic=lambda sp, a: sp.exp(a) - 1,
+    ),
+    "sqrt": Function(np.sqrt, "positive", "positive"),
+    "erf": Function(erf, "as its argument", "positive", saturation=np.square),
+    "sin": Function(np.sin),
+    "cos": Function(np.cos),
+    "tan": Function(np.tan),
+    "asin": Function(np.asin, "as its argument", "positive"),
+    "acos": Function(np.acos, "positive", "negative"),
+    "atan": Function(
+        np.atan, "as its argument", "positive", saturation=lambda a: 2 * np.log1p(np.abs(a))
+    ),
+    "atan2": Function(np.atan2, arguments=2),
+    "sinh": Function(np.sinh, "as its argument", "positive", saturation=np.abs),
+    "cosh": Function(np.cosh, "positive", "as its argument", saturation=np.abs),
+    "tanh": Function(np.tanh, "as its argument", "positive", saturation=lambda a: 2 * np.abs(a)),
+    "asinh": Function(np.asinh, "as its argument", "positive"),
+    "acosh": Function(np.acosh, "positive", "positive"),
+    "atanh": Function(np.atanh, "as its argument", "positive"),
+    # These three have a kink, and derivatives/symbolic.py gives them one-sided derivatives.
+    "abs": Function(np.abs, "positive", "as its argument"),
+    "min": Function(np.minimum, arguments=2),
+    "max": Function(np.maximum, arguments=2),
+}
