@@ -4,6 +4,9 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+NEAR = 100
+"""A point within this many tolerances counts as feasible, or as acceptable."""
+
 Tolerance: TypeAlias = Annotated[
     float, Field(ge=1e-15, le=1e-2, description="On both violation and optimality.")
 ]

@@ -6,10 +6,11 @@ import numpy as np
 
 from trustsolve.analysis.saturation import plateau_of_violation
 from trustsolve.methods.iterate import Ending, Iterates
+from trustsolve.options import NEAR
 from trustsolve.result import Outcome
 from trustsolve.termination.convergence import Judge, Verdict
 from trustsolve.termination.early_polish import Shortcut
-from trustsolve.termination.optimality import NEAR, Judged, StoppingTest
+from trustsolve.termination.optimality import Judged, StoppingTest
 from trustsolve.termination.plateau import plateau_at_minimum
 from trustsolve.termination.polish import finish
 

@@ -9,8 +9,9 @@ from trustsolve.arrays import largest, ratios
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import Counts, Model
+from trustsolve.options import NEAR
 from trustsolve.termination.convergence import Judge, Verdict
-from trustsolve.termination.optimality import NEAR, Judged
+from trustsolve.termination.optimality import Judged
 
 _AT_THE_TIP = 1e-6  # of the variables' size: a square root this small has lost its slope
 _NOTABLY_LOWER = 1e-6  # of the objective's terms

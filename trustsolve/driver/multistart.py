@@ -15,8 +15,8 @@ from trustsolve.driver.run import Run
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import Model
 from trustsolve.nlp.sizes import WIDEST_BOX
+from trustsolve.options import NEAR
 from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
-from trustsolve.termination.optimality import NEAR
 
 _REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
 _LARGEST = 1e300

@@ -14,12 +14,13 @@ from trustsolve.driver.report import describe_point, finite, plotted
 from trustsolve.driver.task import Task
 from trustsolve.methods.iterate import Ending, Iterate, Iterates
 from trustsolve.nlp.nlp import Model
+from trustsolve.options import NEAR
 from trustsolve.presolve.kinks import without_kinks
 from trustsolve.presolve.singleton_rows import with_pins_fixed
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.result import Evaluations, Iteration, Outcome, Result, Seconds
 from trustsolve.termination.convergence import Verdict, rank
-from trustsolve.termination.optimality import NEAR, Judged, StoppingTest
+from trustsolve.termination.optimality import Judged, StoppingTest
 
 _CRAWLING = 500  # iterations; few runs that go beyond this ever converge
 _AFTER_A_FAILURE = 400  # iterations for each retry

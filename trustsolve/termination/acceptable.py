@@ -1,6 +1,7 @@
 """Keeps the best nearly optimal point of an attempt, for when rounding prevents a better one."""
 
-from trustsolve.termination.optimality import NEAR, Judged
+from trustsolve.options import NEAR
+from trustsolve.termination.optimality import Judged
 
 _PATIENCE = 3  # iterations without progress, once a Newton method is within the tolerance
 _LONG_PATIENCE = 20  # the same for another method, or while only within NEAR tolerances

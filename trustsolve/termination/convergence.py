@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from trustsolve.arrays import max_norm
 from trustsolve.methods.iterate import Footprint
 from trustsolve.nlp.nlp import Model
+from trustsolve.options import NEAR
 from trustsolve.result import Outcome
 from trustsolve.termination.acceptable import Candidate
 from trustsolve.termination.feasibility import violation_slope
-from trustsolve.termination.optimality import NEAR, Judged
+from trustsolve.termination.optimality import Judged
 from trustsolve.termination.unboundedness import Runaway
 
 _SLOPE_MARGIN = 1e3  # slopes are pursued this far below the tolerance, for the answer's digits

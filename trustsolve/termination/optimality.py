@@ -12,10 +12,9 @@ from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, max_norm,
 from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.magnitudes import Magnitudes
 from trustsolve.nlp.nlp import Model
-from trustsolve.termination.feasibility import FeasibilityTest, row_errors
+from trustsolve.nlp.violation import row_errors
+from trustsolve.termination.feasibility import FeasibilityTest
 
-NEAR = 100
-"""A point within this many tolerances counts as feasible, or as acceptable."""
 _VALUE_ROUNDING = 1e-14  # of the objective's magnitude: a smaller change cannot be measured
 SETTLED = 1e-6  # a Newton step this short, in every variable, shows that only rounding is left
 _EXACT_FIT = 10  # residuals that can all reach 0 are pursued this much further than rows are

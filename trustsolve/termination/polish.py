@@ -12,9 +12,10 @@ import numpy as np
 from trustsolve.arrays import Vector, any_true, max_norm
 from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.options import NEAR
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.termination.active_set import ActiveSet, ActiveSystem, active_set
-from trustsolve.termination.optimality import NEAR, Judged, StoppingTest
+from trustsolve.termination.optimality import Judged, StoppingTest
 
 _NEWTON_STEPS = 2
 LEAST_SHIFT = 1e-8  # of the objective: keeps the step short where the optimum is flat

@@ -21,7 +21,7 @@ from trustsolve.methods.interior.scaled import Site
 from trustsolve.methods.interior.tangential import Subproblem, Tangent, tangential_step
 from trustsolve.methods.interior.watchdog import Checkpoint, Watchdog
 from trustsolve.methods.iterate import Trial
-from trustsolve.termination.feasibility import row_errors
+from trustsolve.nlp.violation import row_errors
 
 _LARGEST_PULL = 1e8
 # Rows that leave no interior cannot be met better than μ allows without inflating the multipliers.

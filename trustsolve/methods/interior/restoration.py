@@ -10,8 +10,8 @@ from trustsolve.methods.interior.loop import Descent, Workspace
 from trustsolve.methods.interior.phases import Restoration, relative_slope
 from trustsolve.methods.interior.scaled import Site
 from trustsolve.methods.iterate import Ending, Iterate
-from trustsolve.termination.feasibility import row_errors
-from trustsolve.termination.optimality import NEAR
+from trustsolve.nlp.violation import row_errors
+from trustsolve.options import NEAR
 
 _QUICK_REDUCTION = 0.1
 _SLOW_REDUCTION = 0.9

@@ -9,7 +9,7 @@ from math import isfinite, sqrt
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Vector, largest, norm, ratios
+from trustsolve.arrays import Vector, largest, norm, ratios
 from trustsolve.linalg.hessian import Hessian, is_finite, scale_hessian
 from trustsolve.linalg.jacobian import Jacobian, scale_jacobian
 from trustsolve.methods.interior.bounds import Bounds
@@ -17,9 +17,9 @@ from trustsolve.methods.interior.scaling import objective_scale, row_scales
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.start import push_inside
 from trustsolve.nlp.nlp import Model, Point, Slopes
+from trustsolve.nlp.violation import ROW_ROUNDING
 
 _WIDENING = 1e-6  # of the tolerance, times a slack's bound
-_ROW_ROUNDING = 4 * EPSILON
 _NO_ROWS = np.zeros(0)
 
 
@@ -146,7 +146,7 @@ class Site:
     @property
     def residual_noise(self) -> float:
         """How much of θ rounding alone can explain."""
-        return _ROW_ROUNDING * self.residual_magnitude
+        return ROW_ROUNDING * self.residual_magnitude
 
     @cached_property
     def relative_residual(self) -> float:
