@@ -6,7 +6,8 @@ from itertools import chain
 import numpy as np
 
 from trustsolve.arrays import Vector, largest, max_norm
-from trustsolve.methods.interior.method import interior_from
+from trustsolve.driver.flatness import ways_down
+from trustsolve.methods.interior.method import InteriorIterate, interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR
 from trustsolve.methods.iterate import Footprint, Iterate, Iterates
 from trustsolve.nlp.nlp import Model
@@ -21,9 +22,9 @@ def escapes(
     model: Model, options: Options, found: Iterate, trail: Sequence[Footprint]
 ) -> Iterator[Iterates]:
     """Runs from nearby that may show this point to be no minimum."""
-    starts = chain(
-        _beyond_a_touching_point(model, found, trail), found.ways_down() if found.ways_down else ()
-    )
+    starts = _beyond_a_touching_point(model, found, trail)
+    if isinstance(found, InteriorIterate):
+        starts = chain(starts, ways_down(found.local, found.matrix))
     return (interior_from(start, model, options.tolerance, STAY_NEAR) for start in starts)
 
 

@@ -1,20 +1,17 @@
-"""The default: the interior method, and if that fails, the same with other choices.
+"""The further attempts that `auto` makes when the first one fails or crawls.
 
 Which start and which settings get a hard problem solved is largely luck, so a few different
 attempts solve more than any one tuning does.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from trustsolve.arrays import Vector, random_shares
-from trustsolve.driver.escapes import escapes
-from trustsolve.methods.interior.method import INTERIOR, interior_from
+from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
 from trustsolve.methods.iterate import Iterates
-from trustsolve.methods.method import BestFeasible
 from trustsolve.nlp.nlp import Model
 from trustsolve.nlp.sizes import natural_sizes
 from trustsolve.options import Options
@@ -57,7 +54,10 @@ _RETRIES = (
 )
 
 
-def retries(model: Model, options: Options, best_feasible: BestFeasible) -> Iterator[Iterates]:
+def retries(
+    model: Model, options: Options, best_feasible: Callable[[], Vector | None]
+) -> Iterator[Iterates]:
+    """`best_feasible` gives the best feasible point of all attempts so far."""
     for strategy, reach in _RETRIES:
         yield _retry(model, options, strategy, reach)
     # Far from the start its scales may have stopped fitting. A new attempt takes them afresh.
@@ -68,14 +68,3 @@ def retries(model: Model, options: Options, best_feasible: BestFeasible) -> Iter
 def _retry(model: Model, options: Options, strategy: Strategy, reach: float) -> Iterates:
     start = model.start + reach * (2 * random_shares(model.size) - 1) * strategy.sizes(model)
     return (yield from interior_from(start, model, options.tolerance, strategy))
-
-
-AUTO = replace(
-    INTERIOR,
-    name="auto",
-    summary="The default: interior, tried again in other ways if it crawls, stalls or finds a "
-    "nonlinear problem infeasible.",
-    retries=retries,
-    escapes=escapes,
-    runs_as=INTERIOR.name,
-)

@@ -9,8 +9,10 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.driver.attempt import Attempt
+from trustsolve.driver.escapes import escapes
 from trustsolve.driver.messages import Story, explain
 from trustsolve.driver.report import describe_point, finite, plotted
+from trustsolve.driver.retries import retries
 from trustsolve.driver.task import Task
 from trustsolve.methods.iterate import Ending, Iterate, Iterates
 from trustsolve.nlp.nlp import Model
@@ -56,7 +58,7 @@ class Run:
     def __iter__(self) -> Iterator[Iteration]:
         model, method, options = self._model, self._task.method, self._task.options
         first = self._begin(method.iterates(model, options) if model.size else self._only_point())
-        yield from self._follow(first, _CRAWLING if method.retries else math.inf)
+        yield from self._follow(first, _CRAWLING if method.is_retried else math.inf)
         standing = (yield from self._retry(first)) or first
         yield from self._follow(standing)
         verdict = self._verdict = self._verdict_of(standing)
@@ -106,12 +108,12 @@ class Run:
 
     def _retry(self, first: Attempt) -> Generator[Iteration, None, Attempt | None]:
         """Try again in the method's other ways. Returns an attempt that settles the outcome."""
-        model, retries = self._model, self._task.method.retries
+        model = self._model
         is_proven = first.ending == "infeasible" and model.problem.has_linear_rows
         has_failed = first.ending in (None, "stalled", "infeasible") and not is_proven
         for iterates in (
             retries(model, self._task.options, self._best_feasible)
-            if retries and has_failed
+            if self._task.method.is_retried and has_failed
             else ()
         ):
             if not model.size or self._limit_reached(spare_rows=0):
@@ -165,13 +167,13 @@ class Run:
 
     @np.errstate(all="ignore")
     def _escapes_from(self, standing: Attempt, verdict: Verdict) -> list[Iterates]:
-        model, escapes = self._model, self._task.method.escapes
+        model, is_retried = self._model, self._task.method.is_retried
         found = standing.before_finish if verdict.is_final else verdict.point
         is_doubtful = verdict.outcome in ("optimal", "stalled") and model.has_objective
         if verdict.is_final and verdict.point.is_vanishing and model.squares:
             return []  # a sum of squares cannot fall below 0
         is_feasible = verdict.point.violation <= NEAR * self._tolerance
-        if not (escapes and is_doubtful and is_feasible and found and standing.judge):
+        if not (is_retried and is_doubtful and is_feasible and found and standing.judge):
             return []
         return list(escapes(model, self._task.options, found.iterate, standing.judge.trail))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
@@ -47,8 +47,6 @@ class Iterate:
     is_restoring: bool = False
     row_weights: Vector | None = None
     """From a method that cannot tell when equalities have no solution: how it weighs them."""
-    ways_down: Callable[[], Iterator[Vector]] | None = None
-    """Searches nearby for signs that this is no minimum. The method must not go on afterwards."""
     attempt: int = 1
 
 

@@ -1,11 +1,10 @@
 """What the registry knows about a method."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
-from trustsolve.arrays import Vector
-from trustsolve.methods.iterate import Footprint, Iterate, Iterates
+from trustsolve.methods.iterate import Iterates
 from trustsolve.nlp.nlp import Model
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem, ProblemClass
@@ -16,9 +15,6 @@ _CLASS_IN_WORDS = {
     ProblemClass.EQUALITY: "only equalities, and no bounds",
     ProblemClass.GENERAL: "any problem",
 }
-
-BestFeasible: TypeAlias = Callable[[], Vector | None]
-"""Gives the best feasible point of all attempts so far."""
 
 _MOST_DENSE = 2000  # an iteration then takes seconds
 
@@ -41,10 +37,8 @@ class Method:
     size_limit: Callable[[int, int], str | None] | None = None
     """From the numbers of variables and rows to what is too large about them, if anything."""
     second_order: bool = False
-    retries: Callable[[Model, Any, BestFeasible], Iterator[Iterates]] | None = None
-    """Other ways to run it, for when the first attempt fails or crawls."""
-    escapes: Callable[[Model, Any, Iterate, Sequence[Footprint]], Iterator[Iterates]] | None = None
-    """From a point where the run would end, and the points before it, to runs that may beat it."""
+    is_retried: bool = False
+    """Whether the driver follows a failed or doubtful attempt with others. Only `auto` asks it."""
     runs_as: str | None = None
     """The name that results carry, if not this method's own."""
 

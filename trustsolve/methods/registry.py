@@ -1,8 +1,8 @@
 """Every method, by name."""
 
-from trustsolve.driver.retries import AUTO
 from trustsolve.errors import invalid, quote, suggestion
 from trustsolve.language.spellings import SYMBOLS
+from trustsolve.methods.auto import AUTO
 from trustsolve.methods.conic import CONIC
 from trustsolve.methods.fractional import CONIC_SQP, FRACTIONAL
 from trustsolve.methods.fractional_dogleg import CONIC_DOGLEG, FRACTIONAL_DOGLEG

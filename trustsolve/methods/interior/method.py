@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.driver.flatness import ways_down
+from trustsolve.linalg.kkt_matrix import SaddleMatrix
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
 from trustsolve.methods.interior.filter import Filter
 from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.loop import Descent, Workspace, is_infeasible
 from trustsolve.methods.interior.normal import NormalSteps
-from trustsolve.methods.interior.phases import Optimization
+from trustsolve.methods.interior.phases import LocalModel, Optimization
 from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledProblem, Site
 from trustsolve.methods.interior.strategy import WARM, Strategy
@@ -31,6 +31,14 @@ _FIRST_FLOOR = 1e-7  # of the tolerance: the least μ, until an objective gives 
 _FUTILE_VIOLATION = 1e-6
 _MOST_FUTILE_RESTORATIONS = 3
 _LARGEST_RESTORED_MULTIPLIER = 1000.0
+
+
+@dataclass(slots=True, kw_only=True)
+class InteriorIterate(Iterate):
+    """An iterate with what the driver needs to probe around it, once the method has stopped."""
+
+    local: LocalModel
+    matrix: SaddleMatrix
 
 
 def interior(model: Model, options: Options) -> Iterates:
@@ -102,14 +110,15 @@ def _unscaled(descent: Descent, goal: Optimization, workspace: Workspace) -> Ite
     multiplier_units = problem.row_scales / problem.objective_scale
     for local, tangent in descent:
         slopes = local.site.slopes
-        yield Iterate(
+        yield InteriorIterate(
             slopes,
             local.multipliers * multiplier_units,
             descent.radius,
             descent.trial,
             next_step=_next_step(descent, tangent, previous) if tangent else None,
             may_be_saddle=bool(tangent and _may_be_saddle(descent, goal, tangent)),
-            ways_down=partial(ways_down, local, workspace.matrix),
+            local=local,
+            matrix=workspace.matrix,
         )
         previous = slopes.point.x
 
