@@ -10,6 +10,7 @@ run: .venv/installed
 test: .venv/installed-dev test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	@$(BIN)/python -m compileall -q trustsolve worker service client # the tests start many processes
 	$(BIN)/pytest -n 4 --dist loadfile -rs $(ARGS)
