@@ -41,7 +41,7 @@ class Landscape(BaseModel):
 
 
 def survey(problem: Problem, window: Window) -> Landscape:
-    graph, variables, rows = problem.graph, problem.variables, problem.binding_rows
+    graph, variables, rows = problem.graph, problem.variables, problem.bounded_rows
     if graph.variables != 2 or len(rows) > _MOST_ROWS or graph.size > _LARGEST_GRAPH:
         limits = f"at most {_MOST_ROWS} constraints and {_LARGEST_GRAPH:,} terms"
         raise invalid("variables", f"a landscape needs exactly two variables, and {limits}")

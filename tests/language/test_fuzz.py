@@ -10,7 +10,7 @@ from trustsolve.language.limits import Limits
 from trustsolve.language.parser import parse_expression
 from trustsolve.language.printer import print_expression
 from trustsolve.language.tokens import Source
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 
 DECLARED = {
     "variables": {"x": [1, 2, 3], "y": 2},
@@ -89,9 +89,9 @@ texts = st.one_of(
 
 def value_of(**fields):
     with np.errstate(all="ignore"):
-        model = Model(problem_of(DECLARED | fields, Limits(terms=100_000)), second_order=True)
-        point = model.evaluate(model.start)
-        model.hessian(model.differentiate(point), 1.0, np.ones(model.row_count))
+        nlp = NLP(problem_of(DECLARED | fields, Limits(terms=100_000)), second_order=True)
+        point = nlp.evaluate(nlp.start)
+        nlp.hessian(nlp.differentiate(point), 1.0, np.ones(nlp.row_count))
     return point.objective
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.support.models import model_of
+from tests.support.models import nlp_of
 
 X, A = [2.0, 3.0, 5.0], [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]
 DECLARED = {
@@ -15,8 +15,8 @@ DECLARED = {
 
 
 def at_start(**fields):
-    model = model_of(DECLARED | fields)
-    return model.evaluate(model.start)
+    nlp = nlp_of(DECLARED | fields)
+    return nlp.evaluate(nlp.start)
 
 
 @pytest.mark.parametrize(
@@ -70,10 +70,10 @@ def test_a_declared_name_wins(name):
 
 def test_definitions_build_on_each_other_and_unused_ones_do_no_harm():
     definitions = {"s": "x[0] + x[1]", "t": "s*s + s", "half": "1/2", "unused": "log(-y)"}
-    model = model_of(DECLARED | {"definitions": definitions, "minimize": "half*t"})
-    slopes = model.differentiate(model.evaluate(model.start))
-    assert slopes.point.objective == 15
-    assert slopes.is_finite()
+    nlp = nlp_of(DECLARED | {"definitions": definitions, "minimize": "half*t"})
+    derivatives = nlp.differentiate(nlp.evaluate(nlp.start))
+    assert derivatives.point.objective == 15
+    assert derivatives.is_finite()
 
 
 def test_a_long_chain_of_definitions_needs_no_recursion():
@@ -96,8 +96,8 @@ def test_a_million_terms_in_a_hundred_thousand_variables_are_ordinary():
         "variables": {"v": {"size": 100_000, "start": 2}},
         "minimize": "sum(v[i]*v[(i + k) % 100000] for i in range(100000) for k in range(10))",
     }
-    model = model_of(request, second_order=False)
-    assert model.evaluate(model.start).objective == 4e6
+    nlp = nlp_of(request, second_order=False)
+    assert nlp.evaluate(nlp.start).objective == 4e6
 
 
 def test_a_family_keeps_loop_order():
@@ -106,5 +106,5 @@ def test_a_family_keeps_loop_order():
 
 
 def test_a_long_sum_is_accurate_to_a_few_roundings():
-    model = model_of({"variables": {"v": {"size": 500_000, "start": 0.1}}, "minimize": "sum(v)"})
-    assert model.evaluate(model.start).objective == pytest.approx(50_000, rel=1e-15)
+    nlp = nlp_of({"variables": {"v": {"size": 500_000, "start": 0.1}}, "minimize": "sum(v)"})
+    assert nlp.evaluate(nlp.start).objective == pytest.approx(50_000, rel=1e-15)

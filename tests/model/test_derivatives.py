@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.models import PATHS, dense, model_of, on_path
+from tests.support.models import PATHS, dense, nlp_of, on_path
 from trustsolve.linalg.hessian import SparseHessian
 
 SIZE = 3
@@ -92,13 +92,13 @@ def check(objective, row, x):
     request = {"variables": {"x": x}, "minimize": objective[0], "subject_to": [f"{row[0]} <= 0"]}
     for path in PATHS:
         with on_path(path), np.errstate(all="ignore"):
-            model = model_of(request)
-            slopes = model.differentiate(model.evaluate(model.start))
-            hessian = model.hessian(slopes, 0.5, np.array([-2.0]))
+            nlp = nlp_of(request)
+            derivatives = nlp.differentiate(nlp.evaluate(nlp.start))
+            hessian = nlp.hessian(derivatives, 0.5, np.array([-2.0]))
         for ours, theirs in [
-            ([slopes.point.objective, *slopes.point.constraints], [f, c]),
-            (slopes.gradient, g),
-            (dense(slopes.jacobian), [a]),
+            ([derivatives.point.objective, *derivatives.point.constraints], [f, c]),
+            (derivatives.gradient, g),
+            (dense(derivatives.jacobian), [a]),
             (dense(hessian), f_xx / 2 - 2 * c_xx),
             (hessian @ np.arange(3.0), (f_xx / 2 - 2 * c_xx) @ np.arange(3.0)),
         ]:
@@ -135,10 +135,10 @@ def test_every_function(name):
 def test_no_false_nan_at_zero(path, formula, gradient, curvature):
     variables = {"x": 0, "fixed": {"lower": 0, "upper": 0}}
     with on_path(path), np.errstate(all="ignore"):
-        model = model_of({"variables": variables, "parameters": {"t": [0, 2]}, "minimize": formula})
-        slopes = model.differentiate(model.evaluate(model.start))
-        hessian = dense(model.hessian(slopes, 1.0, np.zeros(0)))
-    assert (slopes.gradient[0], hessian[0, 0]) == pytest.approx((gradient, curvature))
+        nlp = nlp_of({"variables": variables, "parameters": {"t": [0, 2]}, "minimize": formula})
+        derivatives = nlp.differentiate(nlp.evaluate(nlp.start))
+        hessian = dense(nlp.hessian(derivatives, 1.0, np.zeros(0)))
+    assert (derivatives.gradient[0], hessian[0, 0]) == pytest.approx((gradient, curvature))
 
 
 @pytest.mark.parametrize(
@@ -146,10 +146,10 @@ def test_no_false_nan_at_zero(path, formula, gradient, curvature):
     ["(sum(x[i]^2 for i in range(n)) - 1)^2", "sum((x[i] - sum(x)/n)^4 for i in range(n))"],
 )
 def test_a_sum_inside_a_function_stays_sparse_plus_low_rank(formula):
-    model = model_of(
+    nlp = nlp_of(
         {"parameters": {"n": 5000}, "variables": {"x": {"size": 5000}}, "minimize": formula}
     )
-    hessian = model.hessian(model.differentiate(model.evaluate(model.start)), 1.0, np.zeros(0))
+    hessian = nlp.hessian(nlp.differentiate(nlp.evaluate(nlp.start)), 1.0, np.zeros(0))
     assert isinstance(hessian, SparseHessian)
     assert hessian.sums.shape == (1, 5000)
     assert hessian.half.nnz <= 2 * 5000 + 1
@@ -158,9 +158,7 @@ def test_a_sum_inside_a_function_stays_sparse_plus_low_rank(formula):
 def test_repeated_terms_share_one_shape_however_they_are_written():
     written_out = " + ".join(f"{k + 2}*x[{k}]*exp(x[{k + 1}])" for k in range(50))
     formula = f"{written_out} + sum(exp(x[i])*x[i + 2] for i in range(40))"
-    terms, _ = model_of(
-        {"variables": {"x": {"size": 51}}, "minimize": formula}
-    ).problem.graph.layers
+    terms, _ = nlp_of({"variables": {"x": {"size": 51}}, "minimize": formula}).problem.graph.layers
     assert [group.operands.shape for group in terms.groups] == [(2, 90)]
 
 
@@ -169,11 +167,11 @@ def test_a_dense_quadratic_form_becomes_a_matrix_product(inner):
     rng = np.random.default_rng(0)
     s, x = rng.normal(size=(60, 60)), rng.normal(size=60)
     formula = f"sum(S[i, j]*x[i]*x[j] for i in range(60) for j in {inner})"
-    model = model_of(
+    nlp = nlp_of(
         {"parameters": {"S": s.tolist()}, "variables": {"x": x.tolist()}, "minimize": formula}
     )
-    slopes = model.differentiate(model.evaluate(model.start))
+    derivatives = nlp.differentiate(nlp.evaluate(nlp.start))
     s = s if inner == "range(60)" else np.triu(s)
-    assert slopes.point.objective == pytest.approx(x @ s @ x)
-    np.testing.assert_allclose(model.hessian(slopes, 1.0, np.zeros(0)), s + s.T, atol=1e-12)
-    assert model.problem.graph.size < 200
+    assert derivatives.point.objective == pytest.approx(x @ s @ x)
+    np.testing.assert_allclose(nlp.hessian(derivatives, 1.0, np.zeros(0)), s + s.T, atol=1e-12)
+    assert nlp.problem.graph.size < 200

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import trustsolve
 from benchmarks.compare import PROBLEMS
 from tests.support.algebra import radii, seeds
-from tests.support.models import model_of
+from tests.support.models import nlp_of
 from tests.support.problems import HS71, ROSENBROCK
 from trustsolve.methods.fractional import normal_step
 from trustsolve.methods.nonmonotone import NonmonotoneOptions, RecentMerits, split_step
@@ -44,7 +44,7 @@ def random_site(seed):
     """A convex quadratic with two linear equations, at a random point."""
     rng = np.random.default_rng(seed)
     a, j = rng.normal(size=(2, 4, 4))
-    model = model_of(
+    nlp = nlp_of(
         {
             "parameters": {"A": a.tolist(), "J": j.tolist()},
             "variables": {"x": rng.normal(size=4).tolist()},
@@ -53,7 +53,7 @@ def random_site(seed):
         }
     )
     with np.errstate(all="ignore"):
-        return Site.first(model, scale_to_unit_slope=True), a.T @ a, rng
+        return Site.first(nlp, scale_to_unit_slope=True), a.T @ a, rng
 
 
 @pytest.mark.parametrize("method", PAPERS)
@@ -159,7 +159,7 @@ def test_with_the_true_hessian_powell_and_yuan_predict_the_merit_exactly(seed):
     here, hessian, rng = random_site(seed)
     step = rng.normal(size=4)
     there, tangential = (
-        here.at(here.model.evaluate(here.x + step)),
+        here.at(here.nlp.evaluate(here.x + step)),
         here.rows.lift(here.rows.along(step)),
     )
     rise = lagrangian_change(here, there, step, step @ hessian @ tangential)

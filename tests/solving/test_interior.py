@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import trustsolve
 from tests.support.algebra import seeds
-from tests.support.models import PATHS, dense, model_of, on_path
+from tests.support.models import PATHS, dense, nlp_of, on_path
 from tests.support.problems import HS71, HS71_MINIMUM
 from trustsolve.methods.interior.kkt import KKTSystem, new_matrix
 from trustsolve.methods.interior.scaled import ScaledProblem
@@ -35,9 +35,9 @@ def random_system(seed, path, softness=0.0):
         ],
     }
     with on_path(path), np.errstate(all="ignore"):
-        model = model_of(request)
-        start = find_start(model, model.start)
-        site = ScaledProblem(model, start, 1e-8, Strategy(), model.sizes).first_site(start)
+        nlp = nlp_of(request)
+        start = find_start(nlp, nlp.start)
+        site = ScaledProblem(nlp, start, 1e-8, Strategy(), nlp.sizes).first_site(start)
     hessian, barrier = site.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
     system = KKTSystem(new_matrix(site, with_hessian=True), site, hessian, barrier, softness)
     a = np.c_[dense(site.jacobian), [0, -1]]

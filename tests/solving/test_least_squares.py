@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.models import PATHS, dense, model_of, on_path
+from tests.support.models import PATHS, dense, nlp_of, on_path
 from trustsolve import solve
 
 TIMES = np.linspace(0, 4, 9)
@@ -28,18 +28,18 @@ def fit(formula, y, variables, t=TIMES):
     ],
 )
 def test_a_sum_of_squares_is_recognized(formula, is_recognized):
-    model = model_of({"variables": {"a": 1, "b": 2}, "minimize": formula})
-    assert (model.squares is not None) == is_recognized
+    nlp = nlp_of({"variables": {"a": 1, "b": 2}, "minimize": formula})
+    assert (nlp.squares is not None) == is_recognized
 
 
 @pytest.mark.parametrize("path", PATHS)
 def test_the_gauss_newton_matrix_is_made_of_the_residuals_slopes(path):
     request = fit("(1 + i)*(a*exp(-k*t[i]) - y[i])^2", RIPPLE, {"a": 2, "k": 0.5})
     with on_path(path), np.errstate(all="ignore"):
-        model = model_of(request)
-        matrix = dense(model.gauss_newton(model.slopes_at(model.start), 1.0))
-    slopes = np.exp(-0.5 * TIMES) * np.array([np.ones(9), -2 * TIMES])
-    np.testing.assert_allclose(matrix, 2 * (slopes * np.arange(1, 10)) @ slopes.T)
+        nlp = nlp_of(request)
+        matrix = dense(nlp.gauss_newton(nlp.derivatives_at(nlp.start), 1.0))
+    derivatives = np.exp(-0.5 * TIMES) * np.array([np.ones(9), -2 * TIMES])
+    np.testing.assert_allclose(matrix, 2 * (derivatives * np.arange(1, 10)) @ derivatives.T)
 
 
 @pytest.mark.parametrize("bounds", [{}, {"lower": 0}])

@@ -9,7 +9,7 @@ from trustsolve.compiler.compile import compile_problem
 from trustsolve.derivatives import costs, sparse_chain
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 
 PATHS = ["dense", "sparse", "low-rank"]
 
@@ -29,9 +29,9 @@ def problem_of(request, limits=None):
     return compile_problem(read_request(request), limits or Limits())
 
 
-def model_of(request, second_order=True):
+def nlp_of(request, second_order=True):
     with np.errstate(all="ignore"):
-        return Model(problem_of(request), second_order)
+        return NLP(problem_of(request), second_order)
 
 
 def dense(matrix):

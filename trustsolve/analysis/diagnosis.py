@@ -9,7 +9,7 @@ from trustsolve.analysis.term_printer import Wording
 from trustsolve.arrays import Indices, Vector, largest, ratios
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.terms import TermDerivatives
-from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.problem.graph import Terms, entries_of
 from trustsolve.problem.problem import Problem
 
@@ -29,31 +29,31 @@ def listed(names: Sequence[str], total: int | None = None) -> str:
 class Diagnosis:
     """`problem` is the user's. The extra variables and rows of the model are never named."""
 
-    def __init__(self, problem: Problem, model: Model, slopes: Slopes) -> None:
-        self._problem, self._model, self._slopes = problem, model, slopes
-        self._x = model.all_variables(slopes.point)[: len(problem.free)]
-        sizes = np.ones(len(model.problem.free))
-        sizes[model.free] = model.sizes
+    def __init__(self, problem: Problem, nlp: NLP, derivatives: Derivatives) -> None:
+        self._problem, self._nlp, self._derivatives = problem, nlp, derivatives
+        self._x = nlp.all_variables(derivatives.point)[: len(problem.free)]
+        sizes = np.ones(len(nlp.problem.free))
+        sizes[nlp.free] = nlp.sizes
         self._sizes = sizes[: len(self._x)]
 
     def conflict(self) -> str:
         """At a point of least violation: the violated rows, and the bounds that keep them so."""
-        model, values = self._model, self._slopes.point.constraints
-        excess = values - values.clip(model.row_lower, model.row_upper)
+        nlp, values = self._nlp, self._derivatives.point.constraints
+        excess = values - values.clip(nlp.row_lower, nlp.row_upper)
         # Least squares spreads the violation over a conflict's rows, in units like these.
-        units = model.magnitudes(self._slopes).rows
+        units = nlp.magnitudes(self._derivatives).rows
         shares = ratios(np.abs(excess), units)
         shares *= shares > _PART_OF_A_CONFLICT * largest(shares)
-        slope = model.lagrangian_gradient(
-            self._slopes, 0.0, ratios(np.sign(excess) * shares, units)
+        slope = nlp.lagrangian_gradient(
+            self._derivatives, 0.0, ratios(np.sign(excess) * shares, units)
         )
-        bound = np.where(slope > 0, model.problem.variables.lower, model.problem.variables.upper)
+        bound = np.where(slope > 0, nlp.problem.variables.lower, nlp.problem.variables.upper)
         slope, bound = slope[: len(self._x)], bound[: len(self._x)]
         sizes = np.maximum(self._sizes, np.abs(self._x))
         is_held = np.abs(self._x - bound) <= _AT_A_BOUND * sizes
         held = _significant(np.abs(slope) * sizes * is_held, _PART_OF_A_CONFLICT * largest(shares))
-        rows = model.rows[shares > 0]
-        if pins := model.problem.pins:
+        rows = nlp.rows[shares > 0]
+        if pins := nlp.problem.pins:
             rows = np.append(rows, pins.rows[np.isin(pins.variables, held)])
             held = held[~np.isin(held, pins.variables)]
         bounds = [
@@ -90,7 +90,7 @@ class Diagnosis:
 
     def saturated_term(self, slot: int) -> str:
         """`slot` is in the model's graph, which holds more than the user's if it had kinks."""
-        if self._model.problem.graph is not self._problem.graph:
+        if self._nlp.problem.graph is not self._problem.graph:
             return "a function such as exp or tanh has saturated"
         wording = Wording(self._problem)
         term = wording.text(slot)
@@ -104,8 +104,8 @@ class Diagnosis:
         if not is_faulty[graph.outputs.span].any():
             partials = TermDerivatives(graph).at(slots).weights
             varies = gradient_widths(graph, problem.free.nonzero()[0]) > 0
-            for layer, slopes in zip(graph.layers, partials, strict=True):
-                is_bad = is_faulty[layer.sources] | ~np.isfinite(slopes) & varies[layer.sources]
+            for layer, weights in zip(graph.layers, partials, strict=True):
+                is_bad = is_faulty[layer.sources] | ~np.isfinite(weights) & varies[layer.sources]
                 is_faulty[layer.span.start + layer.rows[is_bad]] = True
         outputs = is_faulty[graph.outputs.span].nonzero()[0]
         if not outputs.size:

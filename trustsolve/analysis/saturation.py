@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector, finite_part, random_vector
-from trustsolve.nlp.nlp import Model, Point, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives, Point
 from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.operations import OPERATIONS, interpret
@@ -26,32 +26,32 @@ _BLIND = 1e-6  # a variable whose move removes a smaller share of the violation 
 class Saturation:
     """The saturated functions at one point. It is false if there are none."""
 
-    def __init__(self, model: Model, point: Point) -> None:
-        self._model, self._x = model, point.x
-        self._terms, self._depths = _depths(model.structure.graph, point.slots)
+    def __init__(self, nlp: NLP, point: Point) -> None:
+        self._nlp, self._x = nlp, point.x
+        self._terms, self._depths = _depths(nlp.structure.graph, point.slots)
 
     def __bool__(self) -> bool:
         return bool((self._depths > _SATURATED).any())
 
     def term_moved_by(self, direction: Vector, least_rate: float) -> int | None:
         """The slot of the term whose depth changes fastest this way, if faster than this."""
-        nearby = self._model.evaluate(self._x + _PROBE * direction)
-        _, depths = _depths(self._model.structure.graph, nearby.slots)
+        nearby = self._nlp.evaluate(self._x + _PROBE * direction)
+        _, depths = _depths(self._nlp.structure.graph, nearby.slots)
         rates = finite_part(np.abs(depths / self._depths - 1)) / _PROBE
         rates *= self._depths > _SATURATED
         return int(self._terms[rates.argmax()]) if rates.max() > least_rate else None
 
 
-def plateau_of_violation(model: Model, slopes: Slopes) -> int | None:
+def plateau_of_violation(nlp: NLP, derivatives: Derivatives) -> int | None:
     """The slot of a saturated term that hides a variable from every violated row, if any."""
-    if not (model.row_count and (saturation := Saturation(model, slopes.point))):
+    if not (nlp.row_count and (saturation := Saturation(nlp, derivatives.point))):
         return None
-    excess, magnitudes = model.excess(slopes.point), model.magnitudes(slopes)
+    excess, magnitudes = nlp.excess(derivatives.point), nlp.magnitudes(derivatives)
     is_violated = excess > _VIOLATED * magnitudes.rows
     if not is_violated.any():
         return None
-    shares = np.where(is_violated, 1 / excess, 0.0) @ abs(slopes.jacobian) * magnitudes.moves
-    blind = (shares <= _BLIND) * magnitudes.moves * random_vector(model.size)
+    shares = np.where(is_violated, 1 / excess, 0.0) @ abs(derivatives.jacobian) * magnitudes.moves
+    blind = (shares <= _BLIND) * magnitudes.moves * random_vector(nlp.size)
     return saturation.term_moved_by(blind, least_rate=0.0)
 
 

@@ -24,7 +24,7 @@ _OUTCOMES: dict[Ending, Outcome] = {
 class Attempt:
     def __init__(self, number: int, iterates: Iterates, test: StoppingTest) -> None:
         self.number, self._iterates = number, iterates
-        self._test, self._model = test, test.model
+        self._test, self._nlp = test, test.nlp
         self._shortcut = Shortcut(test)
         self.length = 0
         self.judge: Judge | None = None
@@ -52,7 +52,7 @@ class Attempt:
             return None
         iterate.attempt, self.length = self.number, self.length + 1
         judged = self._test.measure(iterate)
-        judge = self.judge = self.judge or Judge(self._model, self._test.tolerance, judged)
+        judge = self.judge = self.judge or Judge(self._nlp, self._test.tolerance, judged)
         if not (verdict := judge.consider(judged)):
             return self._end_by_shortcut(judged, judge) or judged
         if self._fails_with_new_sizes(verdict):
@@ -78,7 +78,7 @@ class Attempt:
         verdict = Verdict("optimal", point)
         if self._fails_with_new_sizes(verdict):
             return None
-        if plateau_at_minimum(self._model, point) is not None:
+        if plateau_at_minimum(self._nlp, point) is not None:
             return None
         judge.consider(point)
         self.before_finish, self.verdict, self.ending = judged, verdict, "optimal"
@@ -86,12 +86,14 @@ class Attempt:
 
     def _fails_with_new_sizes(self, verdict: Verdict) -> bool:
         """Whether an optimum passed only because the start made some variables look tiny."""
-        model, iterate = self._model, verdict.point.iterate
-        if not (verdict.outcome == "optimal" and model.has_objective):
+        nlp, iterate = self._nlp, verdict.point.iterate
+        if not (verdict.outcome == "optimal" and nlp.has_objective):
             return False
-        if not model.raise_sizes(iterate.slopes, iterate.multipliers):
+        if not nlp.raise_sizes(iterate.derivatives, iterate.multipliers):
             return False
-        again = replace(iterate, slopes=replace(iterate.slopes, magnitudes=None), next_step=None)
+        again = replace(
+            iterate, derivatives=replace(iterate.derivatives, magnitudes=None), next_step=None
+        )
         return self._test.measure(again).error > NEAR * self._test.tolerance
 
     def _settle(self, verdict: Verdict, judge: Judge) -> Verdict:
@@ -101,9 +103,9 @@ class Attempt:
             verdict = self._after_finish(verdict)
         plateau = None
         if verdict.outcome == "infeasible":
-            plateau = plateau_of_violation(self._model, judge.latest.iterate.slopes)
-        elif verdict.outcome == "optimal" and self._model.has_objective:
-            plateau = plateau_at_minimum(self._model, found)
+            plateau = plateau_of_violation(self._nlp, judge.latest.iterate.derivatives)
+        elif verdict.outcome == "optimal" and self._nlp.has_objective:
+            plateau = plateau_at_minimum(self._nlp, found)
         if plateau is not None:
             verdict = Verdict("stalled", found, plateau)
         self.verdict, self.ending = verdict, verdict.outcome

@@ -10,7 +10,7 @@ from trustsolve.driver.flatness import ways_down
 from trustsolve.methods.interior.method import InteriorIterate, interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR
 from trustsolve.methods.iterate import Footprint, Iterate, Iterates
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 
 _SUSPICIOUS_PULL = 300
@@ -19,32 +19,32 @@ _JUMP = 0.1
 
 
 def escapes(
-    model: Model, options: Options, found: Iterate, trail: Sequence[Footprint]
+    nlp: NLP, options: Options, found: Iterate, trail: Sequence[Footprint]
 ) -> Iterator[Iterates]:
     """Runs from nearby that may show this point to be no minimum."""
-    starts = _beyond_a_touching_point(model, found, trail)
+    starts = _beyond_a_touching_point(nlp, found, trail)
     if isinstance(found, InteriorIterate):
         starts = chain(starts, ways_down(found.local, found.matrix))
-    return (interior_from(start, model, options.tolerance, STAY_NEAR) for start in starts)
+    return (interior_from(start, nlp, options.tolerance, STAY_NEAR) for start in starts)
 
 
 def _beyond_a_touching_point(
-    model: Model, found: Iterate, trail: Sequence[Footprint]
+    nlp: NLP, found: Iterate, trail: Sequence[Footprint]
 ) -> Iterator[Vector]:
     """Where a bound only touches a constraint's curve, the curve goes on but the barrier stops.
 
     The multipliers grow without limit on the way there. So jump on in the direction of arrival.
     """
-    if not model.row_count:
+    if not nlp.row_count:
         return
-    x, y = found.slopes.point.x, found.multipliers
-    magnitudes = model.magnitudes(found.slopes)
+    x, y = found.derivatives.point.x, found.multipliers
+    magnitudes = nlp.magnitudes(found.derivatives)
     for earlier in reversed(trail):
         if (distance := magnitudes.relative_length(x - earlier.x)) > _JUMP / 10:
             # Those of a finely discretized problem are large too, but they settle.
             has_grown = max_norm(y) > _SUSPICIOUS_GROWTH * earlier.largest_multiplier
             # The rows' slopes are taken back there, since at a cone's tip they vanish.
-            if has_grown and (there := model.slopes_at(earlier.x)):
+            if has_grown and (there := nlp.derivatives_at(earlier.x)):
                 pull = largest(np.abs(y) @ abs(there.jacobian) * magnitudes.moves)
                 if pull > _SUSPICIOUS_PULL * magnitudes.steepest:
                     yield x + (x - earlier.x) * (_JUMP / distance)

@@ -36,7 +36,7 @@ class _Probe:
         self._local, self._matrix, self._site = local, matrix, local.site
         self._problem = problem = local.site.problem
         self._unit = max(1.0, problem.objective_scale * local.site.magnitudes.objective_terms)
-        self._has_kinks = problem.model.problem.graph.has_kinks
+        self._has_kinks = problem.nlp.problem.graph.has_kinks
         # The bounds are as stiff as their true multipliers make them; z may be far from those.
         closeness = problem.bounds.total(1 / local.site.position.gaps)
         self._stiffness = closeness * np.abs(local.lagrangian_gradient)

@@ -8,7 +8,7 @@ from trustsolve.analysis.diagnosis import Diagnosis, listed
 from trustsolve.arrays import largest, ratios
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.task import Task
-from trustsolve.nlp.nlp import Counts, Model
+from trustsolve.nlp.nlp import NLP, Counts
 from trustsolve.options import NEAR
 from trustsolve.termination.convergence import Judge, Verdict
 from trustsolve.termination.optimality import Judged
@@ -22,7 +22,7 @@ class Story:
     """How a run went."""
 
     task: Task
-    model: Model
+    nlp: NLP
     attempts: list[Attempt]
     verdict: Verdict
     best: Judged
@@ -34,7 +34,7 @@ class Story:
 
     def diagnosis(self, judged: Judged | None = None) -> Diagnosis:
         return Diagnosis(
-            self.task.problem, self.model, (judged or self.verdict.point).iterate.slopes
+            self.task.problem, self.nlp, (judged or self.verdict.point).iterate.derivatives
         )
 
 
@@ -48,9 +48,7 @@ def _outcome(story: Story) -> str:
     best = f"the best point so far, which is {'feasible' if is_feasible else 'not feasible'}"
     match story.verdict.outcome:
         case "optimal":
-            found = (
-                "Found a local optimum" if story.model.has_objective else "Found a feasible point"
-            )
+            found = "Found a local optimum" if story.nlp.has_objective else "Found a feasible point"
             if point.error <= options.tolerance:
                 return f"{found}."
             return (
@@ -96,10 +94,10 @@ def _infeasible(story: Story) -> str:
     problem = story.task.problem
     restored = story.first_judge.least_squares_point if story.first_judge else None
     conflict = story.diagnosis(restored).conflict() or "the constraints"
-    if problem.has_linear_rows or not story.model.size:
+    if problem.has_linear_rows or not story.nlp.size:
         reach = (
             "The constraints are linear, so no start can help"
-            if story.model.size
+            if story.nlp.size
             else "Every variable is fixed"
         )
     else:
@@ -124,22 +122,22 @@ def _plateau(story: Story) -> str | None:
 def _suspects(story: Story) -> str:
     """Likely causes of slow progress."""
     point, text = story.verdict.point, ""
-    if story.model.problem.graph.has_kinks:
+    if story.nlp.problem.graph.has_kinks:
         text += (
             " The point may be on a kink of abs, min or max. Only auto and interior solve these "
             "exactly, and only where a smaller abs or max, or a larger min, can do no harm."
         )
-    slopes = point.iterate.slopes
-    slots, magnitudes = slopes.point.slots, story.model.magnitudes(slopes)
-    roots = (group for group in story.model.problem.graph.groups if group.shape[-1] == "sqrt")
+    derivatives = point.iterate.derivatives
+    slots, magnitudes = derivatives.point.slots, story.nlp.magnitudes(derivatives)
+    roots = (group for group in story.nlp.problem.graph.groups if group.shape[-1] == "sqrt")
     if any((slots[group.span] <= _AT_THE_TIP * largest(magnitudes.moves)).any() for group in roots):
         text += (
             " A square root is nearly 0 here, where it has no slope: the point may well be the "
             "optimum. Minimize its square, or add a small number such as 1e-12 under the root."
         )
     if point.violation > NEAR * story.task.options.tolerance:
-        excess = ratios(story.model.excess(slopes.point), magnitudes.rows)
-        if names := story.diagnosis().row_names(story.model.rows[np.argsort(-excess)[:1]]):
+        excess = ratios(story.nlp.excess(derivatives.point), magnitudes.rows)
+        if names := story.diagnosis().row_names(story.nlp.rows[np.argsort(-excess)[:1]]):
             text += f" The most violated is {listed(names)}."
     elif drifting := story.diagnosis().drifting():
         text += (
@@ -150,15 +148,15 @@ def _suspects(story: Story) -> str:
 
 
 def _moved_start(story: Story) -> str | None:
-    model, first = story.model, story.first_judge.first if story.first_judge else None
-    if first is None or np.array_equal(first.iterate.slopes.point.x, model.start):
+    nlp, first = story.nlp, story.first_judge.first if story.first_judge else None
+    if first is None or np.array_equal(first.iterate.derivatives.point.x, nlp.start):
         return None
-    counts, model.counts = model.counts, Counts()  # these evaluations are not the method's
-    given = model.differentiate(model.evaluate(model.start.clip(model.lower, model.upper)))
-    model.counts = counts
+    counts, nlp.counts = nlp.counts, Counts()  # these evaluations are not the method's
+    given = nlp.differentiate(nlp.evaluate(nlp.start.clip(nlp.lower, nlp.upper)))
+    nlp.counts = counts
     if given.point.is_finite() and given.is_finite():
         return None
-    cause = Diagnosis(story.task.problem, model, given).undefined_term()
+    cause = Diagnosis(story.task.problem, nlp, given).undefined_term()
     return f"The start was moved, since {cause}." if cause else None
 
 

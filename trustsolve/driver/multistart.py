@@ -13,7 +13,7 @@ from trustsolve.arrays import Vector
 from trustsolve.driver.report import plotted
 from trustsolve.driver.run import Run
 from trustsolve.driver.task import Task
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.sizes import WIDEST_BOX
 from trustsolve.options import NEAR
 from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
@@ -44,7 +44,7 @@ def sizes_of(task: Task) -> Vector:
     """The natural size of every variable; 0 for a fixed one."""
     sizes = np.zeros(len(task.problem.free))
     with np.errstate(all="ignore"):
-        sizes[task.problem.free] = Model(task.problem, second_order=False).sizes
+        sizes[task.problem.free] = NLP(task.problem, second_order=False).sizes
     return sizes
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from trustsolve.arrays import Vector, all_finite, ratios
 from trustsolve.driver.task import Task
-from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
 from trustsolve.termination.optimality import Judged
@@ -25,21 +25,21 @@ def plotted(variables: Vector) -> list[Any] | None:
     return listed(variables) if len(variables) <= 2 else None
 
 
-def describe_point(problem: Problem, model: Model, judged: Judged) -> dict[str, Any]:
+def describe_point(problem: Problem, nlp: NLP, judged: Judged) -> dict[str, Any]:
     """The fields of a Result that describe its point. The model may be a larger problem."""
-    slopes, y = judged.iterate.slopes, judged.iterate.multipliers
-    if not model.has_objective:
-        y = np.zeros(model.row_count)  # no bound can change a constant
-    x = model.all_variables(slopes.point)[: len(problem.free)]
-    objective, rows = judged.objective, slopes.point.constraints
-    if model.problem is not problem or model.row_count < len(problem.row_lower):
+    derivatives, y = judged.iterate.derivatives, judged.iterate.multipliers
+    if not nlp.has_objective:
+        y = np.zeros(nlp.row_count)  # no bound can change a constant
+    x = nlp.all_variables(derivatives.point)[: len(problem.free)]
+    objective, rows = judged.objective, derivatives.point.constraints
+    if nlp.problem is not problem or nlp.row_count < len(problem.row_lower):
         outputs = problem.graph.evaluate(x)[problem.graph.outputs.span]
         objective, rows = outputs.item(0), outputs[1:]
-    prices = np.zeros(len(model.problem.row_lower))
-    prices[model.rows] = -problem.sign * y
-    residual = _held_slopes(model, slopes, y)[: len(x)]
-    if pins := model.problem.pins:
-        prices[pins.rows] = problem.sign * residual[pins.variables] / pins.slopes
+    prices = np.zeros(len(nlp.problem.row_lower))
+    prices[nlp.rows] = -problem.sign * y
+    residual = _held_slopes(nlp, derivatives, y)[: len(x)]
+    if pins := nlp.problem.pins:
+        prices[pins.rows] = problem.sign * residual[pins.variables] / pins.coefficients
         residual[pins.variables] = 0.0
     values, listed_prices = listed(rows - problem.right_sides), listed(prices)
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
@@ -55,13 +55,13 @@ def describe_point(problem: Problem, model: Model, judged: Judged) -> dict[str, 
     }
 
 
-def _held_slopes(model: Model, slopes: Slopes, y: Vector) -> Vector:
+def _held_slopes(nlp: NLP, derivatives: Derivatives, y: Vector) -> Vector:
     """The Lagrangian's slope in each variable that a bound holds; 0 in the others."""
-    residual = model.lagrangian_gradient(slopes, 1.0, y)
-    x, magnitudes, in_free = slopes.point.x, model.magnitudes(slopes), residual[model.free]
-    gaps = np.where(in_free > 0, x - model.lower, model.upper - x) / magnitudes.moves
+    residual = nlp.lagrangian_gradient(derivatives, 1.0, y)
+    x, magnitudes, in_free = derivatives.point.x, nlp.magnitudes(derivatives), residual[nlp.free]
+    gaps = np.where(in_free > 0, x - nlp.lower, nlp.upper - x) / magnitudes.moves
     prices = ratios(np.abs(in_free) * magnitudes.moves, magnitudes.objective_terms)
-    residual[model.free] = np.where(gaps > np.minimum(prices, _FAR_FROM_A_BOUND), 0.0, in_free)
+    residual[nlp.free] = np.where(gaps > np.minimum(prices, _FAR_FROM_A_BOUND), 0.0, in_free)
     return residual
 
 

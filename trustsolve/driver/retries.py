@@ -12,26 +12,26 @@ from trustsolve.arrays import Vector, random_shares
 from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
 from trustsolve.methods.iterate import Iterates
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.sizes import natural_sizes
 from trustsolve.options import Options
 
 
-def _smaller_sizes(model: Model) -> Vector:
+def _smaller_sizes(nlp: NLP) -> Vector:
     """For when the formulas have overrated a variable that starts at 0."""
-    return np.maximum(model.sizes / 100, np.abs(model.start))
+    return np.maximum(nlp.sizes / 100, np.abs(nlp.start))
 
 
-def _sizes_from_formulas(model: Model) -> Vector:
+def _sizes_from_formulas(nlp: NLP) -> Vector:
     """For when the start has underrated a variable."""
-    variables = model.problem.variables
-    found = natural_sizes(model.structure, variables, np.zeros(len(variables.start)))
-    return np.maximum(model.sizes, found)
+    variables = nlp.problem.variables
+    found = natural_sizes(nlp.structure, variables, np.zeros(len(variables.start)))
+    return np.maximum(nlp.sizes, found)
 
 
-def _given_units(model: Model) -> Vector:
+def _given_units(nlp: NLP) -> Vector:
     """For when both mislead, and the units were chosen with care."""
-    return np.ones(model.size)
+    return np.ones(nlp.size)
 
 
 # Each with how far the start moves along one random direction, in the sizes that it works with.
@@ -55,16 +55,16 @@ _RETRIES = (
 
 
 def retries(
-    model: Model, options: Options, best_feasible: Callable[[], Vector | None]
+    nlp: NLP, options: Options, best_feasible: Callable[[], Vector | None]
 ) -> Iterator[Iterates]:
     """`best_feasible` gives the best feasible point of all attempts so far."""
     for strategy, reach in _RETRIES:
-        yield _retry(model, options, strategy, reach)
+        yield _retry(nlp, options, strategy, reach)
     # Far from the start its scales may have stopped fitting. A new attempt takes them afresh.
     if (x := best_feasible()) is not None:
-        yield interior_from(x, model, options.tolerance, STAY_NEAR)
+        yield interior_from(x, nlp, options.tolerance, STAY_NEAR)
 
 
-def _retry(model: Model, options: Options, strategy: Strategy, reach: float) -> Iterates:
-    start = model.start + reach * (2 * random_shares(model.size) - 1) * strategy.sizes(model)
-    return (yield from interior_from(start, model, options.tolerance, strategy))
+def _retry(nlp: NLP, options: Options, strategy: Strategy, reach: float) -> Iterates:
+    start = nlp.start + reach * (2 * random_shares(nlp.size) - 1) * strategy.sizes(nlp)
+    return (yield from interior_from(start, nlp, options.tolerance, strategy))

@@ -15,7 +15,7 @@ from trustsolve.driver.report import describe_point, finite, plotted
 from trustsolve.driver.retries import retries
 from trustsolve.driver.task import Task
 from trustsolve.methods.iterate import Ending, Iterate, Iterates
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import NEAR
 from trustsolve.presolve.kinks import without_kinks
 from trustsolve.presolve.singleton_rows import with_pins_fixed
@@ -45,8 +45,8 @@ class Run:
             problem = task.problem
             if task.method.widest_class is ProblemClass.GENERAL:
                 problem = without_kinks(with_pins_fixed(problem))
-            self._model = Model(problem, task.method.second_order)
-        self._test = StoppingTest(self._model, self._tolerance)
+            self._nlp = NLP(problem, task.method.second_order)
+        self._test = StoppingTest(self._nlp, self._tolerance)
         self._attempts: list[Attempt] = []
         self._verdict: Verdict | None = None
         self._is_over = False
@@ -56,8 +56,8 @@ class Run:
         self._compile_seconds = task.reading_seconds + self._began - began
 
     def __iter__(self) -> Iterator[Iteration]:
-        model, method, options = self._model, self._task.method, self._task.options
-        first = self._begin(method.iterates(model, options) if model.size else self._only_point())
+        nlp, method, options = self._nlp, self._task.method, self._task.options
+        first = self._begin(method.iterates(nlp, options) if nlp.size else self._only_point())
         yield from self._follow(first, _CRAWLING if method.is_retried else math.inf)
         standing = (yield from self._retry(first)) or first
         yield from self._follow(standing)
@@ -74,16 +74,16 @@ class Run:
 
     def result(self) -> Result:
         """The result as things stand; the run can go on afterwards."""
-        model, task = self._model, self._task
-        counts = Evaluations(**vars(model.counts))
+        nlp, task = self._nlp, self._task
+        counts = Evaluations(**vars(nlp.counts))
         with np.errstate(all="ignore"):
             verdict = self._verdict or Verdict("cancelled", self._best())
             verdict = verdict if self._is_over else replace(verdict, outcome="cancelled")
             return Result(
                 outcome=verdict.outcome,
-                message=explain(Story(task, model, self._attempts, verdict, self._best())),
+                message=explain(Story(task, nlp, self._attempts, verdict, self._best())),
                 method=task.method.reported_name,
-                **describe_point(task.problem, model, verdict.point),
+                **describe_point(task.problem, nlp, verdict.point),
                 iterations=max(0, self._rows - 1),
                 attempts=max(1, len(self._attempts)),
                 evaluations=counts,
@@ -108,15 +108,15 @@ class Run:
 
     def _retry(self, first: Attempt) -> Generator[Iteration, None, Attempt | None]:
         """Try again in the method's other ways. Returns an attempt that settles the outcome."""
-        model = self._model
-        is_proven = first.ending == "infeasible" and model.problem.has_linear_rows
+        nlp = self._nlp
+        is_proven = first.ending == "infeasible" and nlp.problem.has_linear_rows
         has_failed = first.ending in (None, "stalled", "infeasible") and not is_proven
         for iterates in (
-            retries(model, self._task.options, self._best_feasible)
+            retries(nlp, self._task.options, self._best_feasible)
             if self._task.method.is_retried and has_failed
             else ()
         ):
-            if not model.size or self._limit_reached(spare_rows=0):
+            if not nlp.size or self._limit_reached(spare_rows=0):
                 break
             attempt = self._begin(iterates)
             yield from self._follow(attempt, _AFTER_A_FAILURE if first.ending else _DURING_A_CRAWL)
@@ -167,15 +167,15 @@ class Run:
 
     @np.errstate(all="ignore")
     def _escapes_from(self, standing: Attempt, verdict: Verdict) -> list[Iterates]:
-        model, is_retried = self._model, self._task.method.is_retried
+        nlp, is_retried = self._nlp, self._task.method.is_retried
         found = standing.before_finish if verdict.is_final else verdict.point
-        is_doubtful = verdict.outcome in ("optimal", "stalled") and model.has_objective
-        if verdict.is_final and verdict.point.is_vanishing and model.squares:
+        is_doubtful = verdict.outcome in ("optimal", "stalled") and nlp.has_objective
+        if verdict.is_final and verdict.point.is_vanishing and nlp.squares:
             return []  # a sum of squares cannot fall below 0
         is_feasible = verdict.point.violation <= NEAR * self._tolerance
         if not (is_retried and is_doubtful and is_feasible and found and standing.judge):
             return []
-        return list(escapes(model, self._task.options, found.iterate, standing.judge.trail))
+        return list(escapes(nlp, self._task.options, found.iterate, standing.judge.trail))
 
     def _is_beaten(self, found: Judged, rival: Judged) -> bool:
         """A rival that has not converged must be clearly lower, and not thanks to its violation."""
@@ -190,7 +190,9 @@ class Run:
 
     def _best_feasible(self) -> Vector | None:
         best = self._best()
-        return best.iterate.slopes.point.x if best.violation <= NEAR * self._tolerance else None
+        return (
+            best.iterate.derivatives.point.x if best.violation <= NEAR * self._tolerance else None
+        )
 
     def _limit_reached(self, spare_rows: int) -> Outcome | None:
         if self._rows + spare_rows > self._task.options.max_iterations:
@@ -198,14 +200,14 @@ class Run:
         return "time_limit" if time.perf_counter() >= self._deadline else None
 
     def _at_start(self) -> Iterate:
-        model = self._model
-        point = model.evaluate(model.start.clip(model.lower, model.upper))
-        return Iterate(model.differentiate(point), np.zeros(model.row_count), 0.0, None)
+        nlp = self._nlp
+        point = nlp.evaluate(nlp.start.clip(nlp.lower, nlp.upper))
+        return Iterate(nlp.differentiate(point), np.zeros(nlp.row_count), 0.0, None)
 
     def _only_point(self) -> Iterates:
         """With every variable fixed, there is nothing to do but judge the one point."""
         iterate = self._at_start()
-        if not iterate.slopes.point.is_finite():
+        if not iterate.derivatives.point.is_finite():
             return Ending.UNDEFINED
         yield iterate
         return Ending.INFEASIBLE
@@ -215,7 +217,7 @@ class Run:
         self._rows += 1
         return Iteration(
             iteration=self._rows - 1,
-            objective=finite(self._model.problem.sign * judged.objective),
+            objective=finite(self._nlp.problem.sign * judged.objective),
             violation=finite(judged.violation),
             optimality=finite(judged.optimality),
             radius=finite(judged.iterate.radius),
@@ -224,6 +226,8 @@ class Run:
             accepted=trial.accepted if trial else True,
             phase="restoration" if judged.iterate.is_restoring else "main",
             attempt=judged.iterate.attempt,
-            point=plotted(judged.iterate.slopes.point.slots[: self._task.problem.graph.variables]),
+            point=plotted(
+                judged.iterate.derivatives.point.slots[: self._task.problem.graph.variables]
+            ),
             seconds=time.perf_counter() - self._began,
         )

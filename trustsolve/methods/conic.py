@@ -8,7 +8,7 @@ from trustsolve.methods.iterate import Iterates
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.null_space_loop import null_space_loop
 from trustsolve.methods.shared.zhu_ni import ZhuNiOptions
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.dogleg import dogleg, remaining_radius
 from trustsolve.steps.fractional_dogleg import fractional_dogleg
@@ -21,8 +21,8 @@ from trustsolve.steps.fractional_model import (
 from trustsolve.steps.updates import broyden_update, damp
 
 
-def conic(problem: Model, options: ZhuNiOptions) -> Iterates:
-    return null_space_loop(problem, options, conic_step, interpolating_update)
+def conic(nlp: NLP, options: ZhuNiOptions) -> Iterates:
+    return null_space_loop(nlp, options, conic_step, interpolating_update)
 
 
 def conic_step(model: FractionalModel, solve: Solver, radius: float) -> Vector:

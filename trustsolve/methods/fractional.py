@@ -24,7 +24,7 @@ from trustsolve.methods.shared.zhu_ni import (
     objective_decrease,
     refit,
 )
-from trustsolve.nlp.nlp import Model, Point
+from trustsolve.nlp.nlp import NLP, Point
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.dogleg import dogleg, remaining_radius
 from trustsolve.steps.fractional_model import FractionalModel, Observation
@@ -41,8 +41,8 @@ class FractionalOptions(ZhuNiOptions):
     )
 
 
-def fractional(problem: Model, options: FractionalOptions, update: Update) -> Iterates:
-    here = Site.first(problem, scale_to_unit_slope=False)
+def fractional(nlp: NLP, options: FractionalOptions, update: Update) -> Iterates:
+    here = Site.first(nlp, scale_to_unit_slope=False)
     if here is None:
         return Ending.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
@@ -61,7 +61,7 @@ def fractional(problem: Model, options: FractionalOptions, update: Update) -> It
         rise = change + dot(here.prices, here.jacobian @ step)
         gain = max(0.0, norm(here.residual) - norm(here.residual + here.jacobian @ normal))
         penalty = raise_penalty(penalty, rise, gain)
-        point = problem.evaluate(here.x + step)
+        point = nlp.evaluate(here.x + step)
         ratio = _ratio(here, point, penalty, rise, gain)
         there = here.at(point) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)

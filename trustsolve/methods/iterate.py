@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from trustsolve.arrays import Vector
-from trustsolve.nlp.nlp import Slopes
+from trustsolve.nlp.nlp import Derivatives
 
 
 class Trial(NamedTuple):
@@ -36,7 +36,7 @@ class NextStep(NamedTuple):
 class Iterate:
     """Where a method stands, in the model's own units."""
 
-    slopes: Slopes
+    derivatives: Derivatives
     multipliers: Vector
     """The y of the Lagrangian f + y'c."""
     radius: float

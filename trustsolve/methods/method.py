@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from trustsolve.methods.iterate import Iterates
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem, ProblemClass
 
@@ -30,7 +30,7 @@ class Method:
     name: str
     summary: str
     citation: str | None
-    iterates: Callable[[Model, Any], Iterates]
+    iterates: Callable[[NLP, Any], Iterates]
     """Takes the model and an instance of `options`."""
     options: type[Options] = Options
     widest_class: ProblemClass = ProblemClass.GENERAL
@@ -56,4 +56,4 @@ class Method:
             return f"takes {_CLASS_IN_WORDS[self.widest_class]}"
         if self.size_limit is None:
             return None
-        return self.size_limit(int(problem.free.sum()), len(problem.binding_rows))
+        return self.size_limit(int(problem.free.sum()), len(problem.bounded_rows))

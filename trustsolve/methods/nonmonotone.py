@@ -13,7 +13,7 @@ from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.equality_iterate import Site
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options, check_order
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.ball import least_squares_step, with_tangential_part
@@ -62,8 +62,8 @@ class RecentMerits:
         return merit + self._weight * (max(merit, *self._window) - merit)
 
 
-def nonmonotone(problem: Model, options: NonmonotoneOptions) -> Iterates:
-    here = Site.first(problem, scale_to_unit_slope=True)
+def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
+    here = Site.first(nlp, scale_to_unit_slope=True)
     if here is None:
         return Ending.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
@@ -73,7 +73,7 @@ def nonmonotone(problem: Model, options: NonmonotoneOptions) -> Iterates:
         step = split_step(here, matrix, radius)
         if here.is_futile(step, radius):
             return Ending.STALLED
-        there = here.at(problem.evaluate(here.x + step))
+        there = here.at(nlp.evaluate(here.x + step))
         if there is None:
             radius, trial = norm(step) / 4, Trial(norm(step), np.nan, accepted=False)
             continue
@@ -101,7 +101,7 @@ def split_step(here: Site, matrix: Matrix, radius: float) -> Vector:
 
 
 def _lagrangian_hessian(site: Site) -> Matrix:
-    hessian = site.model.hessian(site.slopes, 1.0, -site.prices * site.weights)
+    hessian = site.nlp.hessian(site.derivatives, 1.0, -site.prices * site.weights)
     matrix = hessian if isinstance(hessian, np.ndarray) else hessian.toarray()
     return matrix if all_finite(matrix) else np.eye(len(matrix))
 

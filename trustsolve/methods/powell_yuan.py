@@ -14,7 +14,7 @@ from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.equality_iterate import Site
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.cdt import cdt_step
@@ -71,8 +71,8 @@ class Space:
             self.matrix = updated
 
 
-def powell_yuan(problem: Model, options: PowellYuanOptions, space_type: type[Space]) -> Iterates:
-    here = Site.first(problem, scale_to_unit_slope=True)
+def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -> Iterates:
+    here = Site.first(nlp, scale_to_unit_slope=True)
     if here is None:
         return Ending.UNDEFINED
     space = space_type(here, options)
@@ -87,7 +87,7 @@ def powell_yuan(problem: Model, options: PowellYuanOptions, space_type: type[Spa
         if here.is_futile(step, radius):
             return Ending.STALLED
 
-        there, ratio = here.at(problem.evaluate(here.x + step)), -1.0
+        there, ratio = here.at(nlp.evaluate(here.x + step)), -1.0
         if there:
             tangential = reduced - rows.basis @ (reduced @ rows.basis)
             rise = lagrangian_change(here, there, step, dot(reduced, space.matrix @ tangential))

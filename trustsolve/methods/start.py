@@ -6,7 +6,7 @@ import numpy as np
 
 from trustsolve.analysis.saturation import plateau_of_violation
 from trustsolve.arrays import Vector
-from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives
 
 PUSH = 0.01  # Wächter & Biegler (2006), section 3.6
 _CLEAR = 1e-4  # of the push: a start this far inside its bounds was meant, and is left alone
@@ -26,39 +26,40 @@ def push_inside(
 
 
 def find_start(
-    model: Model, wanted: Vector, push: float = PUSH, sizes: Vector | None = None
-) -> Slopes | None:
+    nlp: NLP, wanted: Vector, push: float = PUSH, sizes: Vector | None = None
+) -> Derivatives | None:
     """The first candidate that is defined and on no plateau; failing that, the first defined."""
-    sizes = model.sizes if sizes is None else sizes
-    defined = filter(None, (_defined_at(model, x, push, sizes) for x in _candidates(model, wanted)))
+    sizes = nlp.sizes if sizes is None else sizes
+    defined = filter(None, (_defined_at(nlp, x, push, sizes) for x in _candidates(nlp, wanted)))
     first = next(defined, None)
-    if first is None or plateau_of_violation(model, first) is None:
+    if first is None or plateau_of_violation(nlp, first) is None:
         return first
     return next(
-        (slopes for slopes in defined if plateau_of_violation(model, slopes) is None), first
+        (derivatives for derivatives in defined if plateau_of_violation(nlp, derivatives) is None),
+        first,
     )
 
 
-def _candidates(model: Model, wanted: Vector) -> Iterator[Vector]:
+def _candidates(nlp: NLP, wanted: Vector) -> Iterator[Vector]:
     """The wanted point, then ever further ones: first with all variables moved one way."""
     yield wanted
-    random, sizes = np.random.default_rng(0), np.maximum(model.sizes, np.abs(wanted))
-    together = random.uniform(0.5, 1, model.size) * sizes
-    ranked = np.linspace(1, 0.5, model.size) * sizes
-    is_boxed = np.isfinite(model.upper - model.lower)
+    random, sizes = np.random.default_rng(0), np.maximum(nlp.sizes, np.abs(wanted))
+    together = random.uniform(0.5, 1, nlp.size) * sizes
+    ranked = np.linspace(1, 0.5, nlp.size) * sizes
+    is_boxed = np.isfinite(nlp.upper - nlp.lower)
     for distance in _DISTANCES:
         for direction in (together, ranked, ranked[::-1]):
             yield wanted + distance * direction
             yield wanted - distance * direction
     for distance in _DISTANCES:
         for _ in range(_RANDOM_TRIES):
-            in_box = model.lower + random.random(model.size) * (model.upper - model.lower)
-            nearby = wanted + distance * sizes * random.standard_normal(model.size)
+            in_box = nlp.lower + random.random(nlp.size) * (nlp.upper - nlp.lower)
+            nearby = wanted + distance * sizes * random.standard_normal(nlp.size)
             yield np.where(is_boxed, in_box, nearby)
 
 
-def _defined_at(model: Model, x: Vector, push: float, sizes: Vector) -> Slopes | None:
-    if model.has_bounds:
-        is_clear = push_inside(x, model.lower, model.upper, sizes, _CLEAR * push) == x
-        x = np.where(is_clear, x, push_inside(x, model.lower, model.upper, sizes, push))
-    return model.slopes_at(x)
+def _defined_at(nlp: NLP, x: Vector, push: float, sizes: Vector) -> Derivatives | None:
+    if nlp.has_bounds:
+        is_clear = push_inside(x, nlp.lower, nlp.upper, sizes, _CLEAR * push) == x
+        x = np.where(is_clear, x, push_inside(x, nlp.lower, nlp.upper, sizes, push))
+    return nlp.derivatives_at(x)

@@ -36,7 +36,7 @@ class SumOfSquares:
 
     @classmethod
     def recognize(cls, structure: Structure) -> Self | None:
-        graph, terms, derivatives = structure.graph, structure.objective, structure.derivatives
+        graph, terms, derivatives = structure.graph, structure.objective, structure.term_derivatives
         weights = np.zeros(graph.size)
         weights[terms.slots] = terms.weights
         squares = [
@@ -59,7 +59,7 @@ class SumOfSquares:
 
     def curvatures(self, slots: Vector) -> Vector:
         """The Gauss-Newton part of each second derivative: 2a ∂r/∂u ∂r/∂v for operands u and v."""
-        curvatures = np.zeros(len(self._structure.derivatives.pairs.term))
+        curvatures = np.zeros(len(self._structure.term_derivatives.pairs.term))
         for squares in self._squares:
             slopes = squares.slopes(slots)
             for (u, v), places in squares.pairs:

@@ -60,7 +60,7 @@ class Linearization:
 
     def gradient_magnitudes(self, magnitudes: Vector) -> Vector:
         """G: for each free variable, the magnitude of the objective's slope in it."""
-        graph, pairs = self.structure.graph, self.structure.derivatives.pairs
+        graph, pairs = self.structure.graph, self.structure.term_derivatives.pairs
         adjoints, amounts = np.zeros(graph.size), np.zeros(graph.size)
         adjoints[self.structure.objective.slots] = self.structure.objective.weights
         for layer, weights in zip(graph.inner[:0:-1], self.partials.weights[-2:0:-1], strict=True):

@@ -36,7 +36,7 @@ class Point:
 
 
 @dataclass
-class Slopes:
+class Derivatives:
     """A point with its first derivatives."""
 
     point: Point
@@ -46,7 +46,7 @@ class Slopes:
     slot_gradients: Any
     """In the form of the model's chain rule, for the Hessian."""
     magnitudes: Magnitudes | None = None
-    """Kept here by `Model.magnitudes`, so that a method and the driver share them."""
+    """Kept here by `NLP.magnitudes`, so that a method and the driver share them."""
 
     def is_finite(self) -> bool:
         entries = self.jacobian if isinstance(self.jacobian, np.ndarray) else self.jacobian.data
@@ -64,7 +64,7 @@ class Counts:
     hessians: int = 0
 
 
-class Model:
+class NLP:
     """Minimize f(x) with lower <= x <= upper and row_lower <= c(x) <= row_upper.
 
     Fixed variables and rows without a bound are left out. Callers silence NumPy's warnings.
@@ -73,7 +73,7 @@ class Model:
     def __init__(self, problem: Problem, second_order: bool) -> None:
         self.problem, self.is_second_order = problem, second_order
         self.counts = Counts()
-        self.free, self.rows = problem.free.nonzero()[0], problem.binding_rows
+        self.free, self.rows = problem.free.nonzero()[0], problem.bounded_rows
         self.size, self.row_count = len(self.free), len(self.rows)
         variables, graph = problem.variables, problem.graph
         self.start = variables.start[self.free]
@@ -106,11 +106,11 @@ class Model:
         variables = self.problem.variables
         return natural_sizes(self.structure, variables, variables.start)
 
-    def raise_sizes(self, slopes: Slopes, multipliers: Vector) -> bool:
+    def raise_sizes(self, derivatives: Derivatives, multipliers: Vector) -> bool:
         """Find σ again for the variables that are too small to matter here. Did any grow?"""
-        here = self.magnitudes(slopes)
-        pulls = here.gradient + np.abs(multipliers) @ abs(slopes.jacobian)
-        point = self.all_variables(slopes.point)
+        here = self.magnitudes(derivatives)
+        pulls = here.gradient + np.abs(multipliers) @ abs(derivatives.jacobian)
+        point = self.all_variables(derivatives.point)
         larger = larger_sizes(self.structure, self.problem.variables, point, here, pulls)
         self.sizes = np.maximum(self.sizes, larger)
         return bool(larger.any())
@@ -120,9 +120,9 @@ class Model:
         """The objective as a sum of squares, if it is one."""
         return SumOfSquares.recognize(self.structure)
 
-    def with_second_order(self) -> "Model":
+    def with_second_order(self) -> "NLP":
         """This model, or a twin that has Hessians and counts its evaluations apart."""
-        return self if self.is_second_order else Model(self.problem, second_order=True)
+        return self if self.is_second_order else NLP(self.problem, second_order=True)
 
     def evaluate(self, x: Vector) -> Point:
         self.counts.functions += 1
@@ -134,78 +134,92 @@ class Model:
         first = self._graph.outputs.first
         return Point(x, slots.item(first), slots[first + 1 :], slots)
 
-    def differentiate(self, point: Point) -> Slopes:
+    def differentiate(self, point: Point) -> Derivatives:
         self.counts.gradients += 1
         partials = self._terms.at(point.slots)
         slot_gradients = self._chain.gradients(partials.weights)
         gradient, jacobian = self._chain.outputs(slot_gradients)
         if self.is_dense and not isinstance(jacobian, np.ndarray):
             jacobian = jacobian.toarray()
-        return Slopes(point, gradient, jacobian, partials, slot_gradients)
+        return Derivatives(point, gradient, jacobian, partials, slot_gradients)
 
-    def slopes_at(self, x: Vector) -> Slopes | None:
+    def derivatives_at(self, x: Vector) -> Derivatives | None:
         """None if a value or a slope is undefined there."""
         point = self.evaluate(x)
         if not point.is_finite():
             return None
-        slopes = self.differentiate(point)
-        return slopes if slopes.is_finite() else None
+        derivatives = self.differentiate(point)
+        return derivatives if derivatives.is_finite() else None
 
-    def hessian(self, slopes: Slopes, objective_weight: float, multipliers: Vector) -> Hessian:
+    def hessian(
+        self, derivatives: Derivatives, objective_weight: float, multipliers: Vector
+    ) -> Hessian:
         """Of `objective_weight * f + multipliers'c`. Needs a second-order model."""
         self.counts.hessians += 1
         lowest = 2 if isinstance(self._layers[0], Sums) else 1  # the first terms need no sweep
-        influence = self._influence(slopes, objective_weight, multipliers, lowest)
-        seconds = slopes.partials.seconds
+        influence = self._influence(derivatives, objective_weight, multipliers, lowest)
+        seconds = derivatives.partials.seconds
         if len(self._live_pairs) < len(seconds):
             seconds = seconds[self._live_pairs]
-        return self._assemble(slopes, influence[self._pairs.term] * seconds)
+        return self._assemble(derivatives, influence[self._pairs.term] * seconds)
 
-    def gauss_newton(self, slopes: Slopes, objective_weight: float) -> Hessian:
+    def gauss_newton(self, derivatives: Derivatives, objective_weight: float) -> Hessian:
         """The Hessian of a sum of squares, without the curvature of what is squared."""
         assert self.squares is not None
         self.counts.hessians += 1
-        seconds = self.squares.curvatures(slopes.point.slots)[self._live_pairs]
-        return self._assemble(slopes, objective_weight * seconds)
+        seconds = self.squares.curvatures(derivatives.point.slots)[self._live_pairs]
+        return self._assemble(derivatives, objective_weight * seconds)
 
-    def magnitudes(self, slopes: Slopes) -> Magnitudes:
-        if slopes.magnitudes is None:
-            linearization = Linearization(self.structure, slopes.point.slots, slopes.partials)
-            slopes.magnitudes = Magnitudes(linearization, slopes.point.x, self.sizes)
-        return slopes.magnitudes
+    def magnitudes(self, derivatives: Derivatives) -> Magnitudes:
+        if derivatives.magnitudes is None:
+            linearization = Linearization(
+                self.structure, derivatives.point.slots, derivatives.partials
+            )
+            derivatives.magnitudes = Magnitudes(linearization, derivatives.point.x, self.sizes)
+        return derivatives.magnitudes
 
     def excess(self, point: Point) -> Vector:
         """How far each row is beyond its bounds."""
         values = point.constraints
         return np.abs(values - np.minimum(np.maximum(values, self.row_lower), self.row_upper))
 
-    def hessian_pattern(self, slopes: Slopes) -> Hessian:
+    def hessian_pattern(self, derivatives: Derivatives) -> Hessian:
         """A Hessian of zeros, with the entries stored that any other has."""
-        zeros: Hessian = self._chain.hessian(slopes.slot_gradients, np.zeros(len(self._live_pairs)))
+        zeros: Hessian = self._chain.hessian(
+            derivatives.slot_gradients, np.zeros(len(self._live_pairs))
+        )
         return zeros
 
     def lagrangian_gradient(
-        self, slopes: Slopes, objective_weight: float, multipliers: Vector
+        self, derivatives: Derivatives, objective_weight: float, multipliers: Vector
     ) -> Vector:
         """Of `objective_weight * f + multipliers'c` in all variables, the fixed ones too."""
-        return self._influence(slopes, objective_weight, multipliers, 0)[: self._graph.variables]
+        return self._influence(derivatives, objective_weight, multipliers, 0)[
+            : self._graph.variables
+        ]
 
     def all_variables(self, point: Point) -> Vector:
         return point.slots[: self._graph.variables]
 
-    def _assemble(self, slopes: Slopes, seconds: Vector) -> Hessian:
-        hessian: Hessian = self._chain.hessian(slopes.slot_gradients, seconds * self._pairs.share)
+    def _assemble(self, derivatives: Derivatives, seconds: Vector) -> Hessian:
+        hessian: Hessian = self._chain.hessian(
+            derivatives.slot_gradients, seconds * self._pairs.share
+        )
         return (
             hessian.toarray() if self.is_dense and isinstance(hessian, SparseHessian) else hessian
         )
 
     def _influence(
-        self, slopes: Slopes, objective_weight: float, multipliers: Vector, lowest_layer: int
+        self,
+        derivatives: Derivatives,
+        objective_weight: float,
+        multipliers: Vector,
+        lowest_layer: int,
     ) -> Vector:
         """The Lagrangian's derivative in each slot, by a sweep back through the layers."""
         influence = np.zeros(self._graph.size)
         first = self._graph.outputs.first
         influence[first], influence[first + 1 :] = objective_weight, multipliers
         for number in reversed(range(lowest_layer, len(self._layers))):
-            self._layers[number].pass_back(influence, slopes.partials.weights[number])
+            self._layers[number].pass_back(influence, derivatives.partials.weights[number])
         return influence

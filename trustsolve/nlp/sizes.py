@@ -152,7 +152,9 @@ class _Probe:
 
     def _linearize(self) -> None:
         slots = self._structure.graph.evaluate(self._all)
-        self._here = Linearization(self._structure, slots, self._structure.derivatives.at(slots))
+        self._here = Linearization(
+            self._structure, slots, self._structure.term_derivatives.at(slots)
+        )
 
     def _magnitudes(self, sizes: Vector) -> Vector:
         structure = self._structure
@@ -166,7 +168,7 @@ class _Probe:
 
         One without a magnitude passes on the least move that was asked of it.
         """
-        pairs = self._structure.derivatives.pairs
+        pairs = self._structure.term_derivatives.pairs
         own = (pairs.left == pairs.right).nonzero()[0]
         curvatures = np.abs(self._here.partials.seconds[own]) / (2 * pairs.share[own])
         terms, operands = pairs.term[own], pairs.left[own]
@@ -189,7 +191,7 @@ class _Probe:
 
     def _newton_gain(self) -> float:
         """The most that one variable can lower an objective whose terms are all 0, as x^2 - x."""
-        structure, pairs = self._structure, self._structure.derivatives.pairs
+        structure, pairs = self._structure, self._structure.term_derivatives.pairs
         adjoints = np.zeros(structure.graph.size)
         adjoints[structure.graph.outputs.first] = 1.0
         slopes = self._here.pass_back(adjoints)

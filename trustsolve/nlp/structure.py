@@ -21,12 +21,12 @@ class Structure:
     def __init__(
         self,
         graph: Graph,
-        derivatives: TermDerivatives,
+        term_derivatives: TermDerivatives,
         varies: Mask,
         row_lower: Vector,
         row_upper: Vector,
     ) -> None:
-        self.graph, self.derivatives, self.varies = graph, derivatives, varies
+        self.graph, self.term_derivatives, self.varies = graph, term_derivatives, varies
         self.row_lower, self.row_upper = row_lower, row_upper
         self.free = varies[: graph.variables].nonzero()[0]
         self.rows = slice(graph.outputs.first + 1, graph.size)

@@ -20,7 +20,7 @@ def with_pins_fixed(problem: Problem) -> Problem:
         return problem
     constants = problem.graph.evaluate(np.where(problem.free, 0.0, variables.lower))
     constants = constants[problem.graph.outputs.first + 1 + pins.rows]
-    values = (problem.row_lower[pins.rows] - constants) / pins.slopes
+    values = (problem.row_lower[pins.rows] - constants) / pins.coefficients
     lower, upper = variables.lower.copy(), variables.upper.copy()
     is_low = np.abs(values - lower[pins.variables]) <= 4 * EPSILON * np.abs(values)
     is_high = np.abs(values - upper[pins.variables]) <= 4 * EPSILON * np.abs(values)
@@ -28,7 +28,7 @@ def with_pins_fixed(problem: Problem) -> Problem:
     chosen = chosen[np.unique(pins.variables[chosen], return_index=True)[1]]
     if not chosen.size:
         return problem
-    pins = Pins(pins.rows[chosen], pins.variables[chosen], pins.slopes[chosen])
+    pins = Pins(pins.rows[chosen], pins.variables[chosen], pins.coefficients[chosen])
     bounds = np.where(is_low[chosen], lower[pins.variables], upper[pins.variables])
     lower[pins.variables] = upper[pins.variables] = bounds
     row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()

@@ -43,7 +43,7 @@ class Pins(NamedTuple):
 
     rows: Indices
     variables: Indices
-    slopes: Vector
+    coefficients: Vector
 
 
 @dataclass(frozen=True)
@@ -74,17 +74,17 @@ class Problem:
         return self.variables.lower < self.variables.upper
 
     @cached_property
-    def binding_rows(self) -> Indices:
+    def bounded_rows(self) -> Indices:
         """The rows that have a finite bound."""
         return ((self.row_lower > -float("inf")) | (self.row_upper < float("inf"))).nonzero()[0]
 
     @cached_property
     def has_linear_rows(self) -> bool:
-        return bool(self.graph.degrees(self.free)[1 + self.binding_rows].max(initial=0) < 2)
+        return bool(self.graph.degrees(self.free)[1 + self.bounded_rows].max(initial=0) < 2)
 
     @cached_property
     def kind(self) -> ProblemClass:
-        rows, free = self.binding_rows, self.free
+        rows, free = self.bounded_rows, self.free
         bounded = (self.variables.lower > -float("inf")) | (self.variables.upper < float("inf"))
         if (bounded & free).any() or (self.row_lower[rows] < self.row_upper[rows]).any():
             return ProblemClass.GENERAL

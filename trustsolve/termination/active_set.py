@@ -8,7 +8,7 @@ from trustsolve.arrays import Mask, Vector
 from trustsolve.linalg.factorization import new_saddle_matrix
 from trustsolve.linalg.hessian import Hessian, is_finite, scale_hessian
 from trustsolve.linalg.jacobian import scale_jacobian
-from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives
 
 _CLOSE = 1e-5  # of its size: anything further from its bound is not held by it
 
@@ -22,18 +22,18 @@ class ActiveSet(NamedTuple):
     row_bounds: Vector
 
 
-def active_set(model: Model, slopes: Slopes, y: Vector, close: float = _CLOSE) -> ActiveSet:
+def active_set(nlp: NLP, derivatives: Derivatives, y: Vector, close: float = _CLOSE) -> ActiveSet:
     """Of a gap and its multiplier one tends to 0: a bound is active if that is the gap."""
-    magnitudes, point = model.magnitudes(slopes), slopes.point
-    residual = slopes.gradient + y @ slopes.jacobian
+    magnitudes, point = nlp.magnitudes(derivatives), derivatives.point
+    residual = derivatives.gradient + y @ derivatives.jacobian
 
     def is_active(gaps: Vector, multipliers: Vector, sizes: Vector) -> Mask:
         prices = np.abs(multipliers) * sizes / magnitudes.objective_terms
         return gaps <= sizes * np.fmin(close, prices)
 
-    bounds = _nearest(point.x, model.lower, model.upper)
-    row_bounds = _nearest(point.constraints, model.row_lower, model.row_upper)
-    room = np.minimum(point.constraints - model.row_lower, model.row_upper - point.constraints)
+    bounds = _nearest(point.x, nlp.lower, nlp.upper)
+    row_bounds = _nearest(point.constraints, nlp.row_lower, nlp.row_upper)
+    room = np.minimum(point.constraints - nlp.row_lower, nlp.row_upper - point.constraints)
     held = is_active(np.abs(point.x - bounds), residual, magnitudes.moves)
     return ActiveSet(held, bounds, is_active(room, y, magnitudes.rows), row_bounds)
 
@@ -45,13 +45,13 @@ class ActiveSystem:
     """
 
     def __init__(
-        self, model: Model, slopes: Slopes, hessian: Hessian, active: ActiveSet, unit: float
+        self, nlp: NLP, derivatives: Derivatives, hessian: Hessian, active: ActiveSet, unit: float
     ) -> None:
-        magnitudes = model.magnitudes(slopes)
+        magnitudes = nlp.magnitudes(derivatives)
         self._unit, self._held = unit, active.held
         self.moves = magnitudes.moves * ~active.held
         self._row_scales = active.binding / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
-        jacobian = scale_jacobian(slopes.jacobian, self._row_scales, self.moves)
+        jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.moves)
         scaled = scale_hessian(hessian, self.moves / np.sqrt(unit))
         self._matrix = new_saddle_matrix(scaled, jacobian)
         self._matrix.load(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from trustsolve.arrays import max_norm
 from trustsolve.methods.iterate import Footprint
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import NEAR
 from trustsolve.result import Outcome
 from trustsolve.termination.acceptable import Candidate
@@ -41,30 +41,30 @@ def rank(judged: Judged, tolerance: float) -> tuple[float, float]:
 
 
 class Judge:
-    def __init__(self, model: Model, tolerance: float, first: Judged) -> None:
+    def __init__(self, nlp: NLP, tolerance: float, first: Judged) -> None:
         """`first` is the attempt's first iterate, which is to be considered like the others."""
-        self._model, self._tolerance = model, tolerance
+        self._nlp, self._tolerance = nlp, tolerance
         self.first = self.best = self.latest = first
         self.least_squares_point: Judged | None = None
         """Where the last restoration ended."""
         self.trail: deque[Footprint] = deque(
-            maxlen=max(2, min(_TRAIL, _TRAIL_ENTRIES // (1 + model.size)))
+            maxlen=max(2, min(_TRAIL, _TRAIL_ENTRIES // (1 + nlp.size)))
         )
         self.candidate = Candidate(tolerance)
-        self._runaway = Runaway(model, first) if model.has_objective else None
+        self._runaway = Runaway(nlp, first) if nlp.has_objective else None
         self._stationary_streak = 0
 
     def consider(self, judged: Judged) -> Verdict | None:
         """Take note of an iterate. Returns a verdict if the attempt can stop."""
         iterate, previous, self.latest = judged.iterate, self.latest, judged
-        self.trail.append(Footprint(iterate.slopes.point.x, max_norm(iterate.multipliers)))
+        self.trail.append(Footprint(iterate.derivatives.point.x, max_norm(iterate.multipliers)))
         if iterate.is_restoring:
             self.least_squares_point = judged
         if rank(judged, self._tolerance) <= rank(self.best, self._tolerance):
             self.best = judged
 
         error = _strict_error(judged, previous)
-        may_be_optimal = not (iterate.may_be_saddle and self._model.has_objective)
+        may_be_optimal = not (iterate.may_be_saddle and self._nlp.has_objective)
         if error <= self._tolerance and may_be_optimal:
             return Verdict("optimal", judged)
         if self._is_feasible(judged):
@@ -101,14 +101,14 @@ class Judge:
     def _is_stuck_outside(self, judged: Judged, previous: Judged) -> bool:
         if not self._is_stationary_violation(judged, _STATIONARY):
             return False
-        slopes = judged.iterate.slopes
-        step = slopes.point.x - previous.iterate.slopes.point.x
-        return not self._model.magnitudes(slopes).is_long(step)
+        derivatives = judged.iterate.derivatives
+        step = derivatives.point.x - previous.iterate.derivatives.point.x
+        return not self._nlp.magnitudes(derivatives).is_long(step)
 
     def _is_stationary_violation(self, judged: Judged, slope: float) -> bool:
         if self._is_feasible(judged):
             return False
-        return violation_slope(self._model, judged.iterate) <= slope
+        return violation_slope(self._nlp, judged.iterate) <= slope
 
     def _is_feasible(self, judged: Judged) -> bool:
         return judged.violation <= NEAR * self._tolerance

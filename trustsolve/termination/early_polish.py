@@ -24,8 +24,8 @@ _CONTRACTION = 0.1  # slower steps mean a wrong active set, or a degenerate opti
 
 class Shortcut:
     def __init__(self, test: StoppingTest) -> None:
-        self._test, self._model = test, test.model
-        is_of_use = test.model.has_objective and test.model.problem.kind is ProblemClass.GENERAL
+        self._test, self._nlp = test, test.nlp
+        is_of_use = test.nlp.has_objective and test.nlp.problem.kind is ProblemClass.GENERAL
         self._levels = list(_TRIED_AT) if is_of_use else []
 
     def from_point(self, found: Judged) -> Judged | None:
@@ -38,18 +38,23 @@ class Shortcut:
         return self._converge(found)
 
     def _converge(self, found: Judged) -> Judged | None:
-        model, iterate = self._model, found.iterate
-        active = active_set(model, iterate.slopes, iterate.multipliers, _CLOSE)
-        slopes, y = onto_bounds(model, iterate.slopes, active), iterate.multipliers * active.binding
+        nlp, iterate = self._nlp, found.iterate
+        active = active_set(nlp, iterate.derivatives, iterate.multipliers, _CLOSE)
+        derivatives, y = (
+            onto_bounds(nlp, iterate.derivatives, active),
+            iterate.multipliers * active.binding,
+        )
         longest = _LONGEST_STEP
         for _ in range(_MOST_STEPS):
-            if not (stepped := newton_step(model, slopes, y, active, found, (LEAST_SHIFT,))):
+            if not (stepped := newton_step(nlp, derivatives, y, active, found, (LEAST_SHIFT,))):
                 break
-            before, (slopes, y) = slopes.point.x, stepped
-            length = max_norm((slopes.point.x - before) / model.magnitudes(slopes).variables)
+            before, (derivatives, y) = derivatives.point.x, stepped
+            length = max_norm(
+                (derivatives.point.x - before) / nlp.magnitudes(derivatives).variables
+            )
             if length <= SETTLED:  # the next step would be near the square of this
-                rest = NextStep(np.zeros(model.size), 0.0, length, is_newton=True)
-                settled = replace(iterate, slopes=slopes, multipliers=y, next_step=rest)
+                rest = NextStep(np.zeros(nlp.size), 0.0, length, is_newton=True)
+                settled = replace(iterate, derivatives=derivatives, multipliers=y, next_step=rest)
                 return self._test.measure(settled)
             if not length <= longest:
                 break

@@ -11,7 +11,7 @@ import numpy as np
 from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, max_norm, ratios
 from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.magnitudes import Magnitudes
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.violation import row_errors
 from trustsolve.termination.feasibility import FeasibilityTest
 
@@ -58,18 +58,20 @@ class Judged:
 
 
 class StoppingTest:
-    def __init__(self, model: Model, tolerance: float) -> None:
-        self.model, self.tolerance = model, tolerance
-        self._feasibility = FeasibilityTest(model)
-        self._is_inequality = model.row_lower < model.row_upper
+    def __init__(self, nlp: NLP, tolerance: float) -> None:
+        self.nlp, self.tolerance = nlp, tolerance
+        self._feasibility = FeasibilityTest(nlp)
+        self._is_inequality = nlp.row_lower < nlp.row_upper
         self._has_inequalities = any_true(self._is_inequality)
         self._steepest_at_first = math.inf
 
     def measure(self, iterate: Iterate) -> Judged:
-        slopes = iterate.slopes
-        judged = Judged(iterate, slopes.point.objective, *self._feasibility.measure(slopes))
-        if self.model.has_objective:
-            self._add_optimality(judged, self.model.magnitudes(slopes))
+        derivatives = iterate.derivatives
+        judged = Judged(
+            iterate, derivatives.point.objective, *self._feasibility.measure(derivatives)
+        )
+        if self.nlp.has_objective:
+            self._add_optimality(judged, self.nlp.magnitudes(derivatives))
         return judged
 
     def _add_optimality(self, judged: Judged, magnitudes: Magnitudes) -> None:
@@ -83,7 +85,7 @@ class StoppingTest:
 
         error = judged.bare_slope = self._slope_error(iterate, steepest, EPSILON / self.tolerance)
         # A method that shows no next step gets no further than the tolerance, in the variables.
-        nothing = _NOTHING if step or self.model.squares else min(_VANISHING, self.tolerance**2)
+        nothing = _NOTHING if step or self.nlp.squares else min(_VANISHING, self.tolerance**2)
         if is_settled or unit < nothing * steepest:
             error = min(error, self._slope_error(iterate, steepest, 1.0))
         if step:  # a slope can be small in every variable, and yet lead far along a valley
@@ -92,8 +94,10 @@ class StoppingTest:
             judged.unfinished = min(reach, self.tolerance * ratios(step.gain, judged.noise))
         else:
             judged.unfinished = self._plain_slope(iterate)
-        if unit < _FITTED * steepest and (squares := self.model.squares):
-            misfit = row_errors(*squares.residuals(iterate.slopes.point.slots, magnitudes.slots))
+        if unit < _FITTED * steepest and (squares := self.nlp.squares):
+            misfit = row_errors(
+                *squares.residuals(iterate.derivatives.point.slots, magnitudes.slots)
+            )
             if misfit.violation < error:  # a sum of squares is least where all of them are 0
                 error = misfit.violation
                 judged.looseness = max(judged.looseness, _EXACT_FIT * misfit.looseness)
@@ -101,11 +105,11 @@ class StoppingTest:
 
     def _plain_slope(self, iterate: Iterate) -> float:
         """In the units as given, in which the papers' methods work. It is pursued, not required."""
-        if self.model.has_bounds or self._has_inequalities:
+        if self.nlp.has_bounds or self._has_inequalities:
             return 0.0
-        slopes = iterate.slopes
-        residual = slopes.gradient + iterate.multipliers @ slopes.jacobian
-        return max_norm(residual) / max(1.0, max_norm(slopes.gradient))
+        derivatives = iterate.derivatives
+        residual = derivatives.gradient + iterate.multipliers @ derivatives.jacobian
+        return max_norm(residual) / max(1.0, max_norm(derivatives.gradient))
 
     def _steepest(self, magnitudes: Magnitudes) -> float:
         """L is held to what the start had, or a run could pass by going where all is rounding."""
@@ -121,26 +125,30 @@ class StoppingTest:
         tolerance of that bound is on it. The `allowance` is the share of a slope's magnitude that
         counts as part of the objective.
         """
-        model, slopes, y = self.model, iterate.slopes, iterate.multipliers
-        magnitudes, point = model.magnitudes(slopes), slopes.point
+        nlp, derivatives, y = self.nlp, iterate.derivatives, iterate.multipliers
+        magnitudes, point = nlp.magnitudes(derivatives), derivatives.point
         unit, moves = magnitudes.objective_terms + allowance * steepest, magnitudes.moves
         if magnitudes.stand_ins is not None:
-            unit += dot(np.abs(slopes.gradient), magnitudes.stand_ins)
+            unit += dot(np.abs(derivatives.gradient), magnitudes.stand_ins)
         units: Vector | float = unit
         if steepest:
             own = np.minimum(magnitudes.gradient * moves, self._steepest_at_first)
             units = unit + allowance * own
 
-        residual = slopes.gradient + y @ slopes.jacobian if model.row_count else slopes.gradient
-        if model.has_bounds:
-            room = np.where(residual > 0, point.x - model.lower, model.upper - point.x)
+        residual = (
+            derivatives.gradient + y @ derivatives.jacobian
+            if nlp.row_count
+            else derivatives.gradient
+        )
+        if nlp.has_bounds:
+            room = np.where(residual > 0, point.x - nlp.lower, nlp.upper - point.x)
             gains = ratios(np.abs(residual) * np.minimum(room, moves), units)
             error = largest(np.minimum(gains, room / magnitudes.variables))
         else:
             error = largest(ratios(np.abs(residual) * moves, units))
         if self._has_inequalities:
             values, rows = point.constraints, magnitudes.rows
-            room = np.where(y < 0, values - model.row_lower, model.row_upper - values)
+            room = np.where(y < 0, values - nlp.row_lower, nlp.row_upper - values)
             room = np.maximum(room, 0.0) * self._is_inequality
             gains = ratios(np.abs(y) * np.minimum(room, rows), unit)
             error = max(error, largest(np.minimum(gains, ratios(room, rows))))

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from trustsolve.arrays import EPSILON, largest, max_norm
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.termination.optimality import Judged
 
 _HUGE = 1e20
@@ -24,18 +24,18 @@ _CONSTANTS_MET = 1e-2
 
 
 class Runaway:
-    def __init__(self, model: Model, start: Judged) -> None:
-        self._model, self._sizes = model, model.sizes
-        self._is_boxed = bool(np.isfinite(model.upper - model.lower).all())
+    def __init__(self, nlp: NLP, start: Judged) -> None:
+        self._nlp, self._sizes = nlp, nlp.sizes
+        self._is_boxed = bool(np.isfinite(nlp.upper - nlp.lower).all())
         self._start = start.objective
-        self._unit = max(start.unit, model.magnitudes(start.iterate.slopes).steepest) or 1.0
+        self._unit = max(start.unit, nlp.magnitudes(start.iterate.derivatives).steepest) or 1.0
         self._has_been_feasible = self._has_left_feasibly = False
         self._by_decade: dict[int, tuple[float, float]] = {}
         """The objective and its size, when the variables were last of each order of magnitude."""
 
     def is_seen(self, judged: Judged, at_the_limit: bool = False) -> bool:
         """To be asked of each iterate in turn, once one has been feasible."""
-        x = judged.iterate.slopes.point.x
+        x = judged.iterate.derivatives.point.x
         size = max_norm(x / self._sizes)
         if size > _ON_THE_WAY or self._has_fallen(judged, _ON_THE_WAY):
             self._has_left_feasibly = self._has_left_feasibly or self._meets_constants(judged)
@@ -57,11 +57,11 @@ class Runaway:
 
     def _meets_constants(self, judged: Judged) -> bool:
         """Far out, rounding swallows a row's constant, and any point would pass for feasible."""
-        model, slopes = self._model, judged.iterate.slopes
-        if model.problem.has_linear_rows:
+        nlp, derivatives = self._nlp, judged.iterate.derivatives
+        if nlp.problem.has_linear_rows:
             return True
-        doubt = model.excess(slopes.point) + EPSILON * model.magnitudes(slopes).rows
-        shares = doubt * model.structure.inverse_constants[model.structure.rows]
+        doubt = nlp.excess(derivatives.point) + EPSILON * nlp.magnitudes(derivatives).rows
+        shares = doubt * nlp.structure.inverse_constants[nlp.structure.rows]
         return largest(shares) < _CONSTANTS_MET
 
     def _has_fallen(self, judged: Judged, units: float) -> bool:

@@ -116,7 +116,7 @@ class AdaptiveBarrier(Barrier):
     def _fit_limits(self, local: LocalModel) -> None:
         """μ has the objective's unit, so its floor and ceiling follow the objective's size."""
         site, problem, count = local.site, local.site.problem, self._bounds.count
-        if problem.model.has_objective:
+        if problem.nlp.has_objective:
             size = problem.objective_scale * site.magnitudes.objective
             size += dot(np.abs(local.multipliers), site.row_magnitudes)
             # No gap can be smaller than the last digits of its bound.

@@ -25,8 +25,8 @@ def new_matrix(site: Site, with_hessian: bool) -> SaddleMatrix:
     problem = site.problem
     if problem.strategy.pivots and problem.variables + problem.rows <= _MOST_PIVOTED:
         return DenseSaddleMatrix(problem.variables, problem.rows)
-    needs_pattern = with_hessian and not problem.model.is_dense
-    pattern = problem.model.hessian_pattern(site.slopes) if needs_pattern else None
+    needs_pattern = with_hessian and not problem.nlp.is_dense
+    pattern = problem.nlp.hessian_pattern(site.derivatives) if needs_pattern else None
     return new_saddle_matrix(pattern, site.jacobian, problem.strategy.regularization)
 
 

@@ -79,7 +79,12 @@ class LineSearch:
         This is geodesic acceleration (Transtrum & Sethna, 2012), with the trial point in place
         of a second derivative.
         """
-        site, problem, merit, slopes = self._site, self._problem, self.merit, self._site.slopes
+        site, problem, merit, derivatives = (
+            self._site,
+            self._problem,
+            self.merit,
+            self._site.derivatives,
+        )
         assert problem.squares
         full_step, step = self._direction, length * self._direction
         predicted = -length * (self.slope + length * self.curvature / 2)
@@ -87,9 +92,9 @@ class LineSearch:
         for _ in range(_MOST_BENDS):
             if not trial.is_finite() or merit.at(trial) <= good:
                 break
-            taken = trial.point.x - slopes.point.x
+            taken = trial.point.x - derivatives.point.x
             bend = problem.squares.bend(
-                slopes.point.slots, slopes.partials, taken, trial.point.slots
+                derivatives.point.slots, derivatives.partials, taken, trial.point.slots
             )
             correction = self._system.solve(-problem.gradient_scales * bend).primal
             if not site.length(correction) <= site.length(step):

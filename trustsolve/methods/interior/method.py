@@ -21,7 +21,7 @@ from trustsolve.methods.interior.tangential import Tangent
 from trustsolve.methods.iterate import Ending, Iterate, Iterates, NextStep
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 
 _COLLAPSED_RADIUS = 1e-4
@@ -41,22 +41,22 @@ class InteriorIterate(Iterate):
     matrix: SaddleMatrix
 
 
-def interior(model: Model, options: Options) -> Iterates:
-    is_warm = model.problem.start_multipliers is not None
-    return interior_from(model.start, model, options.tolerance, WARM if is_warm else Strategy())
+def interior(nlp: NLP, options: Options) -> Iterates:
+    is_warm = nlp.problem.start_multipliers is not None
+    return interior_from(nlp.start, nlp, options.tolerance, WARM if is_warm else Strategy())
 
 
-def interior_from(x: Vector, model: Model, tolerance: float, strategy: Strategy) -> Iterates:
-    sizes = strategy.sizes(model)
-    start = find_start(model, x, strategy.push, sizes)
+def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> Iterates:
+    sizes = strategy.sizes(nlp)
+    start = find_start(nlp, x, strategy.push, sizes)
     if start is None:
         return Ending.UNDEFINED
-    problem = ScaledProblem(model, start, tolerance, strategy, sizes)
+    problem = ScaledProblem(nlp, start, tolerance, strategy, sizes)
     site = problem.first_site(start)
     filter_ = Filter(site.position.infeasibility)
     workspace = Workspace(new_matrix(site, with_hessian=True), NormalSteps(), filter_)
     is_overdetermined = problem.rows - problem.slacks > problem.variables
-    if is_overdetermined and not model.has_objective and site.position.infeasibility > 0:
+    if is_overdetermined and not nlp.has_objective and site.position.infeasibility > 0:
         ending = yield from restore(site, workspace, previous_entry=None)
         assert isinstance(ending, Ending)
         return ending
@@ -95,23 +95,23 @@ def _alternate(site: Site, workspace: Workspace) -> Iterates:
 
 def _first_multipliers(site: Site) -> tuple[Vector, Vector]:
     """y and z. At a warm start, z takes up what y leaves of the gradient."""
-    problem, given = site.problem, site.problem.model.problem.start_multipliers
+    problem, given = site.problem, site.problem.nlp.problem.start_multipliers
     least = problem.strategy.first_bound_multiplier
     if given is None or not problem.strategy.is_warm:
         return np.zeros(problem.rows), least * np.minimum(1, _FAR_GAP / site.position.gaps)
-    y = given[problem.model.rows] * problem.objective_scale / problem.row_scales
+    y = given[problem.nlp.rows] * problem.objective_scale / problem.row_scales
     imbalance = problem.bounds.gap_changes(site.gradient + site.pull(y))
     is_active = site.position.gaps < imbalance
     return y, np.maximum(imbalance * is_active, least / np.maximum(site.position.gaps, 1))
 
 
 def _unscaled(descent: Descent, goal: Optimization, workspace: Workspace) -> Iterator[Iterate]:
-    problem, previous = descent.site.problem, descent.site.slopes.point.x
+    problem, previous = descent.site.problem, descent.site.derivatives.point.x
     multiplier_units = problem.row_scales / problem.objective_scale
     for local, tangent in descent:
-        slopes = local.site.slopes
+        derivatives = local.site.derivatives
         yield InteriorIterate(
-            slopes,
+            derivatives,
             local.multipliers * multiplier_units,
             descent.radius,
             descent.trial,
@@ -120,7 +120,7 @@ def _unscaled(descent: Descent, goal: Optimization, workspace: Workspace) -> Ite
             local=local,
             matrix=workspace.matrix,
         )
-        previous = slopes.point.x
+        previous = derivatives.point.x
 
 
 def _next_step(descent: Descent, tangent: Tangent, previous: Vector) -> NextStep:
@@ -129,8 +129,8 @@ def _next_step(descent: Descent, tangent: Tangent, previous: Vector) -> NextStep
     return NextStep(
         change=tangent.direction.primal[: problem.variables] * problem.sizes,
         gain=tangent.gain / problem.objective_scale,
-        last_length=site.magnitudes.relative_length(site.slopes.point.x - previous),
-        is_newton=not has_collapsed or problem.model.problem.graph.has_kinks,
+        last_length=site.magnitudes.relative_length(site.derivatives.point.x - previous),
+        is_newton=not has_collapsed or problem.nlp.problem.graph.has_kinks,
     )
 
 

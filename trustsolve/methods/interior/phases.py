@@ -47,7 +47,7 @@ class Optimization:
         self.is_gauss_newton = False
         self.feasible_enough = 0.0
         """Chasing the last digits of a degenerate constraint below this only inflates y."""
-        if problem.rows and problem.model.has_objective:
+        if problem.rows and problem.nlp.has_objective:
             self.feasible_enough = problem.tolerance * max(
                 _FEASIBLE_ENOUGH, problem.strategy.relaxation
             )
@@ -119,8 +119,8 @@ def relative_slope(local: LocalModel) -> float:
     """χ: the share of the goal's value that moving one entry of w downhill could remove."""
     w, bounds = local.site.position.w, local.site.problem.bounds
     room = np.where(local.gradient > 0, w - bounds.lower, bounds.upper - w)
-    slopes = np.maximum(np.abs(local.gradient) - local.gradient_noise, 0.0)
-    gain = largest(slopes * np.minimum(room, np.maximum(1.0, np.abs(w))))
+    steepness = np.maximum(np.abs(local.gradient) - local.gradient_noise, 0.0)
+    gain = largest(steepness * np.minimum(room, np.maximum(1.0, np.abs(w))))
     return gain / local.value if local.value else 0.0
 
 

@@ -36,11 +36,13 @@ def restore(
     descent = Descent(goal, site, no_multipliers, barrier, workspace)
 
     for number, (local, tangent) in enumerate(descent):
-        came_far = local.site.magnitudes.is_long(local.site.slopes.point.x - site.slopes.point.x)
+        came_far = local.site.magnitudes.is_long(
+            local.site.derivatives.point.x - site.derivatives.point.x
+        )
         site = local.site
         is_saddle = descent.saddle_gain(tangent) > problem.tolerance * local.value
         iterate = Iterate(
-            site.slopes,
+            site.derivatives,
             no_multipliers,
             descent.radius,
             descent.trial,
@@ -60,7 +62,9 @@ def restore(
         if slope <= problem.tolerance and not may_go_further:
             break
 
-    violation = row_errors(problem.model.excess(site.slopes.point), site.magnitudes.rows).violation
+    violation = row_errors(
+        problem.nlp.excess(site.derivatives.point), site.magnitudes.rows
+    ).violation
     is_stuck = slope <= max(_STATIONARY_AT_A_STALL, problem.tolerance)
     return (
         Ending.INFEASIBLE if is_stuck and violation > NEAR * problem.tolerance else Ending.STALLED

@@ -16,7 +16,7 @@ from trustsolve.methods.interior.bounds import Bounds
 from trustsolve.methods.interior.scaling import objective_scale, row_scales
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.start import push_inside
-from trustsolve.nlp.nlp import Model, Point, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives, Point
 from trustsolve.nlp.violation import ROW_ROUNDING
 
 _WIDENING = 1e-6  # of the tolerance, times a slack's bound
@@ -44,19 +44,19 @@ class Position:
 
 class ScaledProblem:
     def __init__(
-        self, model: Model, start: Slopes, tolerance: float, strategy: Strategy, sizes: Vector
+        self, nlp: NLP, start: Derivatives, tolerance: float, strategy: Strategy, sizes: Vector
     ) -> None:
-        self.model, self.tolerance, self.strategy = model, tolerance, strategy
-        self.variables, self.rows, self.sizes = model.size, model.row_count, sizes
+        self.nlp, self.tolerance, self.strategy = nlp, tolerance, strategy
+        self.variables, self.rows, self.sizes = nlp.size, nlp.row_count, sizes
         moves = np.maximum(sizes, np.abs(start.point.x))
-        self.objective_scale = strategy.objective_weight * objective_scale(model, start, moves)
+        self.objective_scale = strategy.objective_weight * objective_scale(nlp, start, moves)
         self.gradient_scales = self.objective_scale * sizes
-        self.row_scales = row_scales(model, start, moves)
-        self.squares = None if self.rows else model.squares
+        self.row_scales = row_scales(nlp, start, moves)
+        self.squares = None if self.rows else nlp.squares
         """Set if this is a least-squares problem, with bounds at most."""
-        self.row_lower = model.row_lower * self.row_scales
-        self.row_upper = model.row_upper * self.row_scales
-        self.slack_rows = rows = (model.row_lower < model.row_upper).nonzero()[0]
+        self.row_lower = nlp.row_lower * self.row_scales
+        self.row_upper = nlp.row_upper * self.row_scales
+        self.slack_rows = rows = (nlp.row_lower < nlp.row_upper).nonzero()[0]
         self.slacks = len(rows)
         self.size = self.variables + self.slacks
         # Widened, so that rows which together force an equality still leave an interior.
@@ -65,11 +65,11 @@ class ScaledProblem:
         self._slack_lower = lower - margin * np.where(lower == 0, 1.0, np.abs(lower)) - extra
         self._slack_upper = upper + margin * np.where(upper == 0, 1.0, np.abs(upper)) + extra
         self.bounds = Bounds(
-            np.concatenate([model.lower / self.sizes, self._slack_lower]),
-            np.concatenate([model.upper / self.sizes, self._slack_upper]),
+            np.concatenate([nlp.lower / self.sizes, self._slack_lower]),
+            np.concatenate([nlp.upper / self.sizes, self._slack_upper]),
         )
 
-    def first_site(self, start: Slopes) -> "Site":
+    def first_site(self, start: Derivatives) -> "Site":
         values = (start.point.constraints * self.row_scales)[self.slack_rows]
         slacks = push_inside(values, self._slack_lower, self._slack_upper, 1.0, self.strategy.push)
         w = np.concatenate([start.point.x / self.sizes, slacks])
@@ -80,12 +80,12 @@ class ScaledProblem:
         if self.bounds.count:
             w = self.bounds.clip(w)
         return self._position(
-            w, self.model.evaluate(w[: self.variables] * self.sizes), move_slacks=True
+            w, self.nlp.evaluate(w[: self.variables] * self.sizes), move_slacks=True
         )
 
     def differentiate(self, position: Position) -> "Site | None":
-        slopes = self.model.differentiate(position.point)
-        return Site(self, position, slopes) if slopes.is_finite() else None
+        derivatives = self.nlp.differentiate(position.point)
+        return Site(self, position, derivatives) if derivatives.is_finite() else None
 
     def excess(self, position: Position) -> Vector:
         """How far each scaled row is beyond its own bounds, whatever its slack."""
@@ -123,13 +123,15 @@ class ScaledProblem:
 class Site:
     """A position with its scaled first derivatives. A, the Jacobian of h, is J beside -I."""
 
-    def __init__(self, problem: ScaledProblem, position: Position, slopes: Slopes) -> None:
-        self.problem, self.position, self.slopes = problem, position, slopes
-        self.gradient = problem.padded(slopes.gradient * problem.gradient_scales)
-        self.jacobian: Jacobian = slopes.jacobian
+    def __init__(
+        self, problem: ScaledProblem, position: Position, derivatives: Derivatives
+    ) -> None:
+        self.problem, self.position, self.derivatives = problem, position, derivatives
+        self.gradient = problem.padded(derivatives.gradient * problem.gradient_scales)
+        self.jacobian: Jacobian = derivatives.jacobian
         if problem.rows:
-            self.jacobian = scale_jacobian(slopes.jacobian, problem.row_scales, problem.sizes)
-        self.magnitudes = problem.model.magnitudes(slopes)
+            self.jacobian = scale_jacobian(derivatives.jacobian, problem.row_scales, problem.sizes)
+        self.magnitudes = problem.nlp.magnitudes(derivatives)
         """In the model's own units."""
         self.row_magnitudes, self.residual_magnitude = _NO_ROWS, 0.0
         if problem.rows:
@@ -174,8 +176,8 @@ class Site:
     def hessian(self, objective_weight: float, multipliers: Vector) -> Hessian | None:
         """W, or None for 0 if it is not finite."""
         problem = self.problem
-        hessian = problem.model.hessian(
-            self.slopes,
+        hessian = problem.nlp.hessian(
+            self.derivatives,
             objective_weight * problem.objective_scale,
             multipliers * problem.row_scales,
         )
@@ -183,7 +185,7 @@ class Site:
 
     def gauss_newton(self) -> Hessian | None:
         problem = self.problem
-        return self._scaled(problem.model.gauss_newton(self.slopes, problem.objective_scale))
+        return self._scaled(problem.nlp.gauss_newton(self.derivatives, problem.objective_scale))
 
     def _scaled(self, hessian: Hessian) -> Hessian | None:
         hessian = scale_hessian(hessian, self.problem.sizes)

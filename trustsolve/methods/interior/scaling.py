@@ -7,7 +7,7 @@ import numpy as np
 from trustsolve.analysis.complementarity import complementarity_rows
 from trustsolve.arrays import Vector, largest, random_shares, random_vector
 from trustsolve.linalg.jacobian import largest_in_rows, scale_jacobian
-from trustsolve.nlp.nlp import Model, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives
 
 _OBJECTIVE_SLOPE = 10.0  # the largest one, once scaled; each row's largest is 1
 # A slope can be small by chance. It counts as no less than these shares of its magnitude.
@@ -19,25 +19,25 @@ _COMPLEMENTARITY_WEIGHT = 1e-3
 _SMALLEST_SLOPE = 1e-280  # its inverse must not overflow
 
 
-def objective_scale(model: Model, start: Slopes, moves: Vector) -> float:
-    if not model.has_objective:
+def objective_scale(nlp: NLP, start: Derivatives, moves: Vector) -> float:
+    if not nlp.has_objective:
         return 1.0
-    least = _LEAST_OBJECTIVE_SLOPE * model.magnitudes(start).gradient
+    least = _LEAST_OBJECTIVE_SLOPE * nlp.magnitudes(start).gradient
     slope = largest(np.maximum(np.abs(start.gradient), least) * moves)
     if slope == 0:  # the start is quite level, so look a whole move away
-        direction = np.copysign(1 - random_shares(model.size) / 2, random_vector(model.size))
-        away = model.evaluate((start.point.x + moves * direction).clip(model.lower, model.upper))
+        direction = np.copysign(1 - random_shares(nlp.size) / 2, random_vector(nlp.size))
+        away = nlp.evaluate((start.point.x + moves * direction).clip(nlp.lower, nlp.upper))
         slope = _OBJECTIVE_SLOPE * abs(away.objective - start.point.objective)
     return _OBJECTIVE_SLOPE / max(slope, _SMALLEST_SLOPE) if slope and isfinite(slope) else 1.0
 
 
-def row_scales(model: Model, start: Slopes, moves: Vector) -> Vector:
-    if not model.row_count:
+def row_scales(nlp: NLP, start: Derivatives, moves: Vector) -> Vector:
+    if not nlp.row_count:
         return np.zeros(0)
-    slopes = largest_in_rows(scale_jacobian(start.jacobian, np.ones(model.row_count), moves))
-    sizes = np.maximum(slopes, _LEAST_ROW_SLOPE * model.magnitudes(start).rows)
+    steepest = largest_in_rows(scale_jacobian(start.jacobian, np.ones(nlp.row_count), moves))
+    sizes = np.maximum(steepest, _LEAST_ROW_SLOPE * nlp.magnitudes(start).rows)
     if not sizes.all():
-        sizes = np.where(sizes > 0, sizes, model.structure.row_bounds)
+        sizes = np.where(sizes > 0, sizes, nlp.structure.row_bounds)
         sizes[sizes == 0] = 1.0
-    weights = np.where(complementarity_rows(model), _COMPLEMENTARITY_WEIGHT, 1.0)
+    weights = np.where(complementarity_rows(nlp), _COMPLEMENTARITY_WEIGHT, 1.0)
     return weights / np.maximum(sizes, _SMALLEST_SLOPE)

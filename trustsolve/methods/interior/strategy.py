@@ -6,14 +6,14 @@ from operator import attrgetter
 
 from trustsolve.arrays import Vector
 from trustsolve.methods.start import PUSH
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 
 
 @dataclass(frozen=True, kw_only=True)
 class Strategy:
     first_radius: float = 1.0
     """Times √n."""
-    sizes: Callable[[Model], Vector] = attrgetter("sizes")
+    sizes: Callable[[NLP], Vector] = attrgetter("sizes")
     """Gives the unit in which each variable is measured."""
     objective_weight: float = 1.0
     """A small one makes the first barrier heavy, and the iterates keep clear of the bounds."""

@@ -9,7 +9,7 @@ from trustsolve.linalg.jacobian import largest_in_rows
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Iterate, Trial
 from trustsolve.methods.start import find_start
-from trustsolve.nlp.nlp import Model, Point, Slopes
+from trustsolve.nlp.nlp import NLP, Derivatives, Point
 
 _SMALLEST_RELATIVE_RADIUS = 1e-15
 
@@ -18,44 +18,44 @@ class Site:
     """The constraints read c(x) = 0 here, each row times its weight."""
 
     def __init__(
-        self, model: Model, slopes: Slopes, weights: Vector, rows: RowSpace | None = None
+        self, nlp: NLP, derivatives: Derivatives, weights: Vector, rows: RowSpace | None = None
     ) -> None:
-        self.model, self.slopes, self.weights = model, slopes, weights
+        self.nlp, self.derivatives, self.weights = nlp, derivatives, weights
         self.x, self.objective, self.gradient = (
-            slopes.point.x,
-            slopes.point.objective,
-            slopes.gradient,
+            derivatives.point.x,
+            derivatives.point.objective,
+            derivatives.gradient,
         )
-        self.residual = self.residual_at(slopes.point)
-        self.jacobian = slopes.dense_jacobian * weights[:, None]
+        self.residual = self.residual_at(derivatives.point)
+        self.jacobian = derivatives.dense_jacobian * weights[:, None]
         self.rows = rows or RowSpace(self.jacobian)
         self.prices = self.rows.multipliers(self.gradient)
         """λ(x), of the Lagrangian f - λ'c"""
         self.lagrangian_gradient: Vector = self.gradient - self.prices @ self.jacobian
 
     @classmethod
-    def first(cls, model: Model, scale_to_unit_slope: bool) -> Self | None:
-        slopes = find_start(model, model.start)
-        if slopes is None:
+    def first(cls, nlp: NLP, scale_to_unit_slope: bool) -> Self | None:
+        derivatives = find_start(nlp, nlp.start)
+        if derivatives is None:
             return None
         sizes = (
-            largest_in_rows(slopes.jacobian) if scale_to_unit_slope else np.ones(model.row_count)
+            largest_in_rows(derivatives.jacobian) if scale_to_unit_slope else np.ones(nlp.row_count)
         )
-        return cls(model, slopes, 1 / np.maximum(1.0, sizes))
+        return cls(nlp, derivatives, 1 / np.maximum(1.0, sizes))
 
     def residual_at(self, point: Point) -> Vector:
-        return (point.constraints - self.model.row_lower) * self.weights
+        return (point.constraints - self.nlp.row_lower) * self.weights
 
     def at(self, point: Point, rows: RowSpace | None = None) -> "Site | None":
         """None if a value or a slope is not finite there. Give `rows` if J is constant."""
         if not point.is_finite():
             return None
-        slopes = self.model.differentiate(point)
-        return Site(self.model, slopes, self.weights, rows) if slopes.is_finite() else None
+        derivatives = self.nlp.differentiate(point)
+        return Site(self.nlp, derivatives, self.weights, rows) if derivatives.is_finite() else None
 
     def iterate(self, radius: float, trial: Trial | None) -> Iterate:
         multipliers = -self.prices * self.weights
-        return Iterate(self.slopes, multipliers, radius, trial, row_weights=self.weights)
+        return Iterate(self.derivatives, multipliers, radius, trial, row_weights=self.weights)
 
     def merit(self, penalty: float) -> float:
         """Fletcher's augmented Lagrangian, f - λ(x)'c + penalty ‖c‖²."""

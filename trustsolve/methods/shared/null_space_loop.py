@@ -13,7 +13,7 @@ from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.shared.equality_iterate import Site
 from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, refit
-from trustsolve.nlp.nlp import Model
+from trustsolve.nlp.nlp import NLP
 from trustsolve.steps.fractional_model import FractionalModel, Observation
 
 StepRule: TypeAlias = Callable[[FractionalModel, Solver, float], Vector]
@@ -21,9 +21,9 @@ StepRule: TypeAlias = Callable[[FractionalModel, Solver, float], Vector]
 
 
 def null_space_loop(
-    problem: Model, options: ZhuNiOptions, step_rule: StepRule, update: Update
+    nlp: NLP, options: ZhuNiOptions, step_rule: StepRule, update: Update
 ) -> Iterates:
-    here = _feasible_start(problem)
+    here = _feasible_start(nlp)
     if here is None:
         return Ending.UNDEFINED
     rows, radius, trial = here.rows, options.initial_radius, None
@@ -39,7 +39,7 @@ def null_space_loop(
         if not all_finite(x) or np.array_equal(x, here.x):
             return Ending.STALLED
 
-        point, predicted = problem.evaluate(x), -capped.change(step)
+        point, predicted = nlp.evaluate(x), -capped.change(step)
         ratio = objective_decrease(here, point, predicted) / predicted if predicted > 0 else -np.inf
         there = here.at(point, rows) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)
@@ -51,8 +51,8 @@ def null_space_loop(
             here = there
 
 
-def _feasible_start(problem: Model) -> Site | None:
-    site = Site.first(problem, scale_to_unit_slope=False)
+def _feasible_start(nlp: NLP) -> Site | None:
+    site = Site.first(nlp, scale_to_unit_slope=False)
     if site is None or not site.residual.any():
         return site
-    return site.at(problem.evaluate(site.x - site.rows.shortest_solution(site.residual)), site.rows)
+    return site.at(nlp.evaluate(site.x - site.rows.shortest_solution(site.residual)), site.rows)

@@ -58,7 +58,7 @@ def objective_decrease(here: Site, point: Point, predicted: float) -> float:
     """f(x) - f(x + s); by the trapezoid rule once that difference would be mostly rounding."""
     decrease = here.objective - point.objective
     if max(abs(decrease), abs(predicted)) <= _ONLY_ROUNDING * abs(here.objective):
-        gradient: Vector = here.model.differentiate(point).gradient
+        gradient: Vector = here.nlp.differentiate(point).gradient
         return -dot(here.gradient + gradient, point.x - here.x) / 2
     return decrease
 
