@@ -14,7 +14,7 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost" or host.lower().endswith(".localhost")
 
 
-def callback_objection(text: str, hosts: list[str]) -> str | None:
+def callback_refusal(text: str, hosts: list[str]) -> str | None:
     """Why this address may not be called. It is read by the parser that would send to it."""
     try:
         url = httpx.URL(text)

@@ -11,7 +11,7 @@ import httpx
 from fastapi import HTTPException
 from redis import RedisError
 
-from service.addresses import callback_objection
+from service.addresses import callback_refusal
 from service.backend import Backend
 from service.schemas import job_json
 from worker.store.jobs import Callback
@@ -57,8 +57,8 @@ async def deliver_callbacks(backend: Backend) -> None:
 
 async def _deliver(backend: Backend, http: httpx.AsyncClient, due: Callback) -> None:
     about = {"job": due.job_id, "attempt": due.attempt}
-    if objection := callback_objection(due.url, backend.settings.callback_hosts):
-        log.warning("callback not sent: %s", objection, extra=about)
+    if refusal := callback_refusal(due.url, backend.settings.callback_hosts):
+        log.warning("callback not sent: %s", refusal, extra=about)
         return
     try:
         body = job_json(await backend.job(due.job_id, due.owner))

@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from service.schemas import ErrorBody, FieldError
 from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.language.body import NotJSON
-from trustsolve.language.validation import retell
+from trustsolve.language.validation import as_mistake
 from worker.store.jobs import Refused
 from worker.store.records import UnknownFormat
 
@@ -63,7 +63,7 @@ async def _respond(request: Request, error: Exception) -> Response:
         case InvalidProblem():
             return _problem(422, str(error), title="Invalid problem", mistakes=error.errors)
         case RequestValidationError():
-            mistakes = [retell({**found, "loc": found["loc"][1:]}) for found in error.errors()]  # type: ignore[typeddict-item]
+            mistakes = [as_mistake({**found, "loc": found["loc"][1:]}) for found in error.errors()]  # type: ignore[typeddict-item]
             return _problem(
                 422, "; ".join(map(str, mistakes)), title="Invalid parameter", mistakes=mistakes
             )

@@ -40,7 +40,7 @@ class Landscape(BaseModel):
     boundaries: list[Boundary]
 
 
-def survey(problem: Problem, window: Window) -> Landscape:
+def sample_landscape(problem: Problem, window: Window) -> Landscape:
     graph, variables, rows = problem.graph, problem.variables, problem.bounded_rows
     if graph.variables != 2 or len(rows) > _MOST_ROWS or graph.size > _LARGEST_GRAPH:
         limits = f"at most {_MOST_ROWS} constraints and {_LARGEST_GRAPH:,} terms"

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 import trustsolve
 from service.cli import launch
 from service.settings import Settings
-from trustsolve.language.validation import retell
+from trustsolve.language.validation import as_mistake
 from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
 from worker.store.connection import StartupError
 
@@ -101,7 +101,7 @@ def _launch(
     try:
         start(kind())
     except ValidationError as error:
-        mistake = retell(error.errors()[0])
+        mistake = as_mistake(error.errors()[0])
         flag = f"--{mistake.field.replace('_', '-')} or " if mistake.field in flags else ""
         _fail(f"{flag}{ENVIRONMENT_PREFIX}{mistake.field.upper()}: {mistake.message}")
     except StartupError as error:

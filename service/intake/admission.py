@@ -7,11 +7,11 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
-from service.addresses import callback_objection
+from service.addresses import callback_refusal
 from trustsolve.check import describe
 from trustsolve.driver.task import Task, prepare
 from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake, invalid, quote, suggestion
-from trustsolve.landscape import Window, survey
+from trustsolve.landscape import Window, sample_landscape
 from trustsolve.language.body import decode_json
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
@@ -73,7 +73,9 @@ def read_check(body: bytes, rules: Rules) -> bytes:
 
 
 def read_landscape(window: Window, body: bytes, rules: Rules) -> bytes:
-    return to_json(survey(_prepare(read_request(decode_json(body)), rules).problem, window))
+    return to_json(
+        sample_landscape(_prepare(read_request(decode_json(body)), rules).problem, window)
+    )
 
 
 def _batch_member(base: Request, overrides: dict[str, Any], number: int, rules: Rules) -> NewJob:
@@ -111,8 +113,8 @@ def _submission(jobs: list[NewJob], request: Request, is_batch: bool) -> Submiss
 
 def _prepare(request: Request, rules: Rules) -> Task:
     url = request.callback_url
-    if url is not None and (objection := callback_objection(url, rules.callback_hosts)):
-        raise invalid("callback_url", objection)
+    if url is not None and (refusal := callback_refusal(url, rules.callback_hosts)):
+        raise invalid("callback_url", refusal)
     task = prepare(request, rules.limits)
     if task.options.time_limit <= rules.max_time_limit:
         return task

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from trustsolve.analysis.term_printer import Wording
+from trustsolve.analysis.term_printer import TermPrinter
 from trustsolve.arrays import Indices, Vector, largest, ratios
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.terms import TermDerivatives
@@ -53,9 +53,9 @@ class Diagnosis:
         is_held = np.abs(self._x - bound) <= _AT_A_BOUND * sizes
         held = _significant(np.abs(slope) * sizes * is_held, _PART_OF_A_CONFLICT * largest(shares))
         rows = nlp.rows[shares > 0]
-        if pins := nlp.problem.pins:
-            rows = np.append(rows, pins.rows[np.isin(pins.variables, held)])
-            held = held[~np.isin(held, pins.variables)]
+        if singletons := nlp.problem.singletons:
+            rows = np.append(rows, singletons.rows[np.isin(singletons.variables, held)])
+            held = held[~np.isin(held, singletons.variables)]
         bounds = [
             f"{self._problem.variable_name(k)} {'>=' if slope[k] > 0 else '<='} {bound[k]:g}"
             for k in held[:_MOST_NAMED]
@@ -92,9 +92,9 @@ class Diagnosis:
         """`slot` is in the model's graph, which holds more than the user's if it had kinks."""
         if self._nlp.problem.graph is not self._problem.graph:
             return "a function such as exp or tanh has saturated"
-        wording = Wording(self._problem)
-        term = wording.text(slot)
-        return f"{term} has saturated at {listed(self._with_values(wording.variables))}"
+        printer = TermPrinter(self._problem)
+        term = printer.text(slot)
+        return f"{term} has saturated at {listed(self._with_values(printer.variables))}"
 
     def undefined_term(self) -> str | None:
         """The first formula without a value or slope, the term that lacks it, and the values."""
@@ -117,15 +117,15 @@ class Diagnosis:
             if not is_faulty[sources].any():
                 break
             slot = sources[is_faulty[sources]][0]
-        wording = Wording(problem)
-        term = wording.text(slot)
-        values = self._with_values(wording.variables)
+        printer = TermPrinter(problem)
+        term = printer.text(slot)
+        values = self._with_values(printer.variables)
         if isinstance(layer, Terms):
             inner = [source for source in sources if source > graph.variables]
             values += [
-                f"{wording.text(s)} = {slots[s]:g}"
+                f"{printer.text(s)} = {slots[s]:g}"
                 for s in inner
-                if wording.text(s) != f"{slots[s]:g}"
+                if printer.text(s) != f"{slots[s]:g}"
             ]
         objective = "minimize" if problem.sign > 0 else "maximize"
         (formula,) = self.row_names([outputs[0] - 1]) if outputs[0] else [objective]

@@ -72,7 +72,7 @@ def _chain(rule: Callable[..., tuple[Sign, ...]], *arguments: _Known) -> _Known:
 _MEANINGS = {name: partial(_chain, rule) for name, rule in _RULES.items()}
 
 
-def harm(problem: Problem) -> tuple[Mask, Mask]:
+def harmful_directions(problem: Problem) -> tuple[Mask, Mask]:
     """For each slot: whether raising it, and whether lowering it, can worsen any output."""
     graph = problem.graph
     raising, lowering = np.zeros((2, graph.size), bool)

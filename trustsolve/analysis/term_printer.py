@@ -31,7 +31,7 @@ def _meaning(operation: str) -> Callable[..., str]:
 _MEANINGS = {operation: _meaning(operation) for operation in [*FUNCTIONS, *_FORMS]}
 
 
-class Wording:
+class TermPrinter:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._graph = problem, problem.graph
         self.variables: dict[int, str] = {}

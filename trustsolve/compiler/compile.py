@@ -78,7 +78,7 @@ class _Compiler:
         value = self._expand(source)
         self._scope.upcoming.remove(name)
         self._scope.names[name] = (
-            self._algebra.settle(value) if isinstance(value, VARYING) else value
+            self._algebra.materialize(value) if isinstance(value, VARYING) else value
         )
 
     def set_objective(self, source: Source | None) -> None:

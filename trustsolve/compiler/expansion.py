@@ -181,7 +181,7 @@ class Expansion:
 
     def _shared(self, value: Value) -> Value:
         """A value that is the same in every repetition, and so is computed once."""
-        return self._algebra.settle(value) if isinstance(value, VARYING) else value
+        return self._algebra.materialize(value) if isinstance(value, VARYING) else value
 
     def _apply(self, node: tree.Call, arguments: list[Value], frame: Frame) -> Value:
         if any(isinstance(argument, VARYING) for argument in arguments):

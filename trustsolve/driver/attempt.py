@@ -89,7 +89,7 @@ class Attempt:
         nlp, iterate = self._nlp, verdict.point.iterate
         if not (verdict.outcome == "optimal" and nlp.has_objective):
             return False
-        if not nlp.raise_sizes(iterate.derivatives, iterate.multipliers):
+        if not nlp.enlarge_sizes(iterate.derivatives, iterate.multipliers):
             return False
         again = replace(
             iterate, derivatives=replace(iterate.derivatives, magnitudes=None), next_step=None

@@ -13,7 +13,7 @@ from trustsolve.methods.iterate import Footprint, Iterate, Iterates
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 
-_SUSPICIOUS_PULL = 300
+_SUSPICIOUS_CONSTRAINT_TERM = 300
 _SUSPICIOUS_GROWTH = 3
 _JUMP = 0.1
 
@@ -45,7 +45,7 @@ def _beyond_a_touching_point(
             has_grown = max_norm(y) > _SUSPICIOUS_GROWTH * earlier.largest_multiplier
             # The rows' slopes are taken back there, since at a cone's tip they vanish.
             if has_grown and (there := nlp.derivatives_at(earlier.x)):
-                pull = largest(np.abs(y) @ abs(there.jacobian) * magnitudes.moves)
-                if pull > _SUSPICIOUS_PULL * magnitudes.steepest:
+                constraint_term = largest(np.abs(y) @ abs(there.jacobian) * magnitudes.moves)
+                if constraint_term > _SUSPICIOUS_CONSTRAINT_TERM * magnitudes.steepest:
                     yield x + (x - earlier.x) * (_JUMP / distance)
             return

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trustsolve.arrays import Vector, dot, max_norm, random_vector
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.phases import LocalModel
 from trustsolve.methods.interior.scaled import Position
@@ -21,7 +21,7 @@ _STRAIGHT_BACK = 1e3  # times the shift: the way back to the constraints is then
 _SHIFTS = 10.0 ** np.arange(0, 12, 2)
 
 
-def ways_down(local: LocalModel, matrix: SaddleMatrix) -> Iterator[Vector]:
+def ways_down(local: LocalModel, matrix: KKTMatrix) -> Iterator[Vector]:
     """Points near this one from which a descent may well end lower."""
     probe = _Probe(local, matrix)
     direction = probe.flat_direction()
@@ -32,7 +32,7 @@ def ways_down(local: LocalModel, matrix: SaddleMatrix) -> Iterator[Vector]:
 
 
 class _Probe:
-    def __init__(self, local: LocalModel, matrix: SaddleMatrix) -> None:
+    def __init__(self, local: LocalModel, matrix: KKTMatrix) -> None:
         self._local, self._matrix, self._site = local, matrix, local.site
         self._problem = problem = local.site.problem
         self._unit = max(1.0, problem.objective_scale * local.site.magnitudes.objective_terms)

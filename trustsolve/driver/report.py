@@ -38,9 +38,11 @@ def describe_point(problem: Problem, nlp: NLP, judged: Judged) -> dict[str, Any]
     prices = np.zeros(len(nlp.problem.row_lower))
     prices[nlp.rows] = -problem.sign * y
     residual = _held_slopes(nlp, derivatives, y)[: len(x)]
-    if pins := nlp.problem.pins:
-        prices[pins.rows] = problem.sign * residual[pins.variables] / pins.coefficients
-        residual[pins.variables] = 0.0
+    if singletons := nlp.problem.singletons:
+        prices[singletons.rows] = (
+            problem.sign * residual[singletons.variables] / singletons.coefficients
+        )
+        residual[singletons.variables] = 0.0
     values, listed_prices = listed(rows - problem.right_sides), listed(prices)
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     return {

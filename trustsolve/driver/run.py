@@ -18,7 +18,7 @@ from trustsolve.methods.iterate import Ending, Iterate, Iterates
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import NEAR
 from trustsolve.presolve.kinks import without_kinks
-from trustsolve.presolve.singleton_rows import with_pins_fixed
+from trustsolve.presolve.singleton_rows import fix_singletons_on_bounds
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.result import Evaluations, Iteration, Outcome, Result, Seconds
 from trustsolve.termination.convergence import Verdict, rank
@@ -44,7 +44,7 @@ class Run:
         with np.errstate(all="ignore"):
             problem = task.problem
             if task.method.widest_class is ProblemClass.GENERAL:
-                problem = without_kinks(with_pins_fixed(problem))
+                problem = without_kinks(fix_singletons_on_bounds(problem))
             self._nlp = NLP(problem, task.method.second_order)
         self._test = StoppingTest(self._nlp, self._tolerance)
         self._attempts: list[Attempt] = []

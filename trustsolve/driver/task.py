@@ -30,9 +30,9 @@ def prepare(request: Request, limits: Limits) -> Task:
     method = find_method(request.method)
     options = validate(method.options, request.options, [*method.options.model_fields], ["options"])
     problem = compile_problem(request, limits)
-    if objection := method.objection(problem):
+    if refusal := method.refusal(problem):
         others = ", ".join(other.name for other in methods_for(problem))
-        raise invalid("method", f"'{method.name}' {objection}; use one of: {others}")
+        raise invalid("method", f"'{method.name}' {refusal}; use one of: {others}")
     if (
         options.starts > 1
         and options.starts * (len(problem.free) + len(problem.row_lower)) > _MOST_KEPT_NUMBERS

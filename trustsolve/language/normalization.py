@@ -16,20 +16,20 @@ _DEEPEST = 6
 Path = list[str | int]
 
 
-def tidy(request: Mapping[str, Any]) -> dict[str, Any]:
+def normalize(request: Mapping[str, Any]) -> dict[str, Any]:
     """Whatever this does not recognize is left for the schema to refuse."""
-    tidied = {field: value for field, value in request.items() if value is not None}
+    normalized = {field: value for field, value in request.items() if value is not None}
     for field in ("variables", "parameters"):
-        if field in tidied:
-            tidied[field] = _numbers(tidied[field], [field])
-    if isinstance(constraint := tidied.get("subject_to"), str):
-        tidied["subject_to"] = [constraint] if constraint.strip() else []
+        if field in normalized:
+            normalized[field] = _numbers(normalized[field], [field])
+    if isinstance(constraint := normalized.get("subject_to"), str):
+        normalized["subject_to"] = [constraint] if constraint.strip() else []
     for field in ("minimize", "maximize"):
-        if field in tidied:
-            tidied[field] = _formula(tidied[field])
-    if isinstance(definitions := tidied.get("definitions"), Mapping):
-        tidied["definitions"] = {name: _formula(text) for name, text in definitions.items()}
-    return tidied
+        if field in normalized:
+            normalized[field] = _formula(normalized[field])
+    if isinstance(definitions := normalized.get("definitions"), Mapping):
+        normalized["definitions"] = {name: _formula(text) for name, text in definitions.items()}
+    return normalized
 
 
 def _formula(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictFloat, StrictInt, Tag
 
 from trustsolve.errors import InvalidProblem
-from trustsolve.language.normalization import tidy
+from trustsolve.language.normalization import normalize
 from trustsolve.language.validation import validate
 
 
@@ -109,4 +109,4 @@ def read_request(data: object) -> Request:
         if not isinstance(data, Mapping):
             raise
     # Tidying visits every number, so a request that is clean already is spared it.
-    return validate(Request, tidy(data), known)
+    return validate(Request, normalize(data), known)

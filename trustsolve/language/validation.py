@@ -30,10 +30,10 @@ def validate(
         return schema.model_validate(data)
     except ValidationError as error:
         findings = error.errors(include_url=False, include_input=False)[:_MOST_REPORTED]
-        raise InvalidProblem(*(retell(f, known_fields, within) for f in findings)) from None
+        raise InvalidProblem(*(as_mistake(f, known_fields, within) for f in findings)) from None
 
 
-def retell(
+def as_mistake(
     finding: ErrorDetails, known_fields: Sequence[str] = (), within: Sequence[str] = ()
 ) -> Mistake:
     path = [*within, *finding["loc"]]

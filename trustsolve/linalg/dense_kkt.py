@@ -6,13 +6,13 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs
 from trustsolve.arrays import Vector, all_finite
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
 
 _REGULARIZATION = 1e-12  # lets dependent rows through
 _BLOCK_SIZE = 32
 
 
-class DenseSaddleMatrix(SaddleMatrix):
+class DenseKKTMatrix(KKTMatrix):
     def __init__(self, variables: int, rows: int) -> None:
         self._variables, self._rows = variables, rows
         order = variables + rows

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from trustsolve.linalg.dense_kkt import DenseSaddleMatrix
+from trustsolve.linalg.dense_kkt import DenseKKTMatrix
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.jacobian import Jacobian
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
-from trustsolve.linalg.sparse_kkt import SparseSaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
+from trustsolve.linalg.sparse_kkt import SparseKKTMatrix
 
 
-def new_saddle_matrix(
+def new_kkt_matrix(
     hessian: Hessian | None, jacobian: Jacobian, regularization: float = 1e-8
-) -> SaddleMatrix:
+) -> KKTMatrix:
     """For matrices with the pattern of these. None if W will always be 0."""
     if isinstance(jacobian, np.ndarray):
-        return DenseSaddleMatrix(jacobian.shape[1], jacobian.shape[0])
+        return DenseKKTMatrix(jacobian.shape[1], jacobian.shape[0])
     assert not isinstance(hessian, np.ndarray)
-    return SparseSaddleMatrix(hessian, jacobian, regularization)
+    return SparseKKTMatrix(hessian, jacobian, regularization)

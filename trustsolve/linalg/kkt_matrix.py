@@ -11,7 +11,7 @@ _REFINEMENT_TOLERANCE = 1e-10
 _LEAST_GAIN = 0.9
 
 
-class SaddleMatrix(ABC):
+class KKTMatrix(ABC):
     """The matrix [W + diag(top), J'; J, -diag(bottom)], for one pattern of W and J.
 
     It is equilibrated and slightly regularized before it is factored; `solve` then refines its

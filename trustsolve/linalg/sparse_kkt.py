@@ -12,14 +12,14 @@ from scipy.sparse import csc_array
 from trustsolve.arrays import Indices, Sparse, Vector, all_finite, row_pointers
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
 
 # Times that of the others. A wide sum and its equation both lack a diagonal, and two pivots of
 # 1e-8 in a row leave no digit. Refinement soon undoes a larger change in so few places.
 _SUM_REGULARIZATION = 100
 
 
-class SparseSaddleMatrix(SaddleMatrix):
+class SparseKKTMatrix(KKTMatrix):
     def __init__(
         self, hessian: SparseHessian | None, jacobian: Sparse, regularization: float
     ) -> None:

@@ -50,7 +50,7 @@ class Method:
     def takes(self) -> str:
         return f"It takes {_CLASS_IN_WORDS[self.widest_class]}."
 
-    def objection(self, problem: Problem) -> str | None:
+    def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot take this problem, if it cannot."""
         if self.widest_class < ProblemClass.GENERAL and problem.kind > self.widest_class:
             return f"takes {_CLASS_IN_WORDS[self.widest_class]}"

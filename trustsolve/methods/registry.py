@@ -39,4 +39,4 @@ def find_method(name: str) -> Method:
 
 
 def methods_for(problem: Problem) -> list[Method]:
-    return [method for method in METHODS.values() if method.objection(problem) is None]
+    return [method for method in METHODS.values() if method.refusal(problem) is None]

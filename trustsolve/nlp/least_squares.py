@@ -66,7 +66,9 @@ class SumOfSquares:
                 curvatures[places] = 2 * squares.weights * slopes[u] * slopes[v]
         return curvatures
 
-    def bend(self, slots: Vector, partials: Partials, step: Vector, there: Vector) -> Vector:
+    def second_order_gradient(
+        self, slots: Vector, partials: Partials, step: Vector, there: Vector
+    ) -> Vector:
         """2R'a(r⁺ - r - R step), with R the residuals' Jacobian and r⁺ their values `there`.
 
         It is what their departure from the linear model adds to the gradient.
@@ -76,13 +78,13 @@ class SumOfSquares:
         changes, adjoints = np.zeros((2, graph.size))
         changes[self._structure.free] = step
         for layer, weights in layers:
-            layer.pass_forward(changes, weights)
+            layer.sweep_forward(changes, weights)
         for squares in self._squares:
             blanks = list(zip(squares.group.operands, squares.slopes(slots), strict=True))
             expected = squares.residuals(slots) + sum(slope * changes[u] for u, slope in blanks)
-            pulls = 2 * squares.weights * (squares.residuals(there) - expected)
+            departures = 2 * squares.weights * (squares.residuals(there) - expected)
             for operands, slope in blanks:
-                adjoints += add_up(operands, pulls * slope, graph.size)
+                adjoints += add_up(operands, departures * slope, graph.size)
         for layer, weights in reversed(layers):
-            layer.pass_back(adjoints, weights)
+            layer.sweep_back(adjoints, weights)
         return adjoints[self._structure.free]

@@ -27,7 +27,7 @@ _VANISHED = 1e-8  # below this share of its natural size, a variable may well be
 _LONG_STEP = 1e-2  # of a variable's size
 
 
-class Linearization:
+class ErrorAnalysis:
     """The graph at one point, with the absolute value of every partial derivative."""
 
     def __init__(self, structure: Structure, slots: Vector, partials: Partials) -> None:
@@ -52,10 +52,10 @@ class Linearization:
             return magnitudes
         return finite_part(self._sweep(finite_part(np.abs(self.slots)), sizes))
 
-    def pass_back(self, amounts: Vector) -> Vector:
+    def sweep_back(self, amounts: Vector) -> Vector:
         """Sweep amounts from their slots to the free variables. The argument is used up."""
         for layer, slopes in reversed(self.layers):
-            layer.pass_back(amounts, slopes)
+            layer.sweep_back(amounts, slopes)
         return finite_part(amounts[self.structure.free])
 
     def gradient_magnitudes(self, magnitudes: Vector) -> Vector:
@@ -64,14 +64,14 @@ class Linearization:
         adjoints, amounts = np.zeros(graph.size), np.zeros(graph.size)
         adjoints[self.structure.objective.slots] = self.structure.objective.weights
         for layer, weights in zip(graph.inner[:0:-1], self.partials.weights[-2:0:-1], strict=True):
-            layer.pass_back(adjoints, weights)
+            layer.sweep_back(adjoints, weights)
         if pairs.term.size:
             curvatures = np.abs(adjoints[pairs.term] * self.partials.seconds) * pairs.share
             varying = magnitudes * self.structure.varies
             for one, other in (pairs.left, pairs.right), (pairs.right, pairs.left):
                 amounts += add_up(one, finite_part(curvatures * varying[other]), graph.size)
         amounts[graph.outputs.first] = 1.0
-        return self.pass_back(amounts)
+        return self.sweep_back(amounts)
 
     def _sweep(self, magnitudes: Vector, sizes: Vector) -> Vector:
         magnitudes[self.structure.free] = sizes
@@ -87,9 +87,9 @@ class Linearization:
 class Magnitudes:
     """The yardsticks of one point. The letters are those of docs/units.md."""
 
-    def __init__(self, linearization: Linearization, x: Vector, natural_sizes: Vector) -> None:
-        self._linearization = linearization
-        self._structure = structure = linearization.structure
+    def __init__(self, analysis: ErrorAnalysis, x: Vector, natural_sizes: Vector) -> None:
+        self._analysis = analysis
+        self._structure = structure = analysis.structure
         self.variables: Vector = np.abs(x)
         """s: |x|, or its stand-in."""
         self.moves: Vector = np.maximum(self.variables, natural_sizes)
@@ -99,27 +99,27 @@ class Magnitudes:
         has_vanished = self.variables <= _VANISHED * natural_sizes
         if any_true(has_vanished):
             # Such a move changes the sums that the variable is in by as much as their constants.
-            least = 1 / linearization.pass_back(structure.inverse_constants.copy())
+            least = 1 / analysis.sweep_back(structure.inverse_constants.copy())
             self.stand_ins = np.minimum(natural_sizes, least) * has_vanished
             self.variables = np.maximum(self.variables, self.stand_ins)
-        self.slots = linearization.magnitudes(self.variables)
+        self.slots = analysis.magnitudes(self.variables)
         """M of every slot."""
         terms, weights = structure.objective.slots, structure.absolute_weights
-        self.objective_terms = float(dot(weights, np.abs(linearization.slots[terms])))
+        self.objective_terms = float(dot(weights, np.abs(analysis.slots[terms])))
         """U: the objective with all its terms counted as positive, and without its constant."""
         self.objective = float(dot(weights, self.slots[terms]))
         """M of the objective, without its constant."""
         self.rows: Vector = self.slots[structure.rows]
         """T: M of each row, together with the bound that it is compared with."""
         if self.rows.size:
-            values = linearization.slots[structure.rows]
+            values = analysis.slots[structure.rows]
             nearest = np.minimum(np.maximum(values, structure.row_lower), structure.row_upper)
             self.rows = self.rows + np.abs(nearest)
 
     @cached_property
     def gradient(self) -> Vector:
         """G"""
-        return self._linearization.gradient_magnitudes(self.slots)
+        return self._analysis.gradient_magnitudes(self.slots)
 
     @property
     def steepest(self) -> float:
@@ -128,7 +128,7 @@ class Magnitudes:
 
     def row_terms(self) -> Vector:
         """Each row with all its terms counted as positive."""
-        slots = np.abs(self._linearization.slots)
+        slots = np.abs(self._analysis.slots)
         self._structure.graph.outputs.absolute.evaluate(slots)
         return slots[self._structure.rows]
 

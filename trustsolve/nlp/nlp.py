@@ -15,7 +15,7 @@ from trustsolve.derivatives.terms import Partials, TermDerivatives
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.nlp.least_squares import SumOfSquares
-from trustsolve.nlp.magnitudes import Linearization, Magnitudes
+from trustsolve.nlp.magnitudes import ErrorAnalysis, Magnitudes
 from trustsolve.nlp.sizes import larger_sizes, natural_sizes
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums
@@ -106,12 +106,12 @@ class NLP:
         variables = self.problem.variables
         return natural_sizes(self.structure, variables, variables.start)
 
-    def raise_sizes(self, derivatives: Derivatives, multipliers: Vector) -> bool:
+    def enlarge_sizes(self, derivatives: Derivatives, multipliers: Vector) -> bool:
         """Find σ again for the variables that are too small to matter here. Did any grow?"""
         here = self.magnitudes(derivatives)
-        pulls = here.gradient + np.abs(multipliers) @ abs(derivatives.jacobian)
+        slope_magnitudes = here.gradient + np.abs(multipliers) @ abs(derivatives.jacobian)
         point = self.all_variables(derivatives.point)
-        larger = larger_sizes(self.structure, self.problem.variables, point, here, pulls)
+        larger = larger_sizes(self.structure, self.problem.variables, point, here, slope_magnitudes)
         self.sizes = np.maximum(self.sizes, larger)
         return bool(larger.any())
 
@@ -157,11 +157,11 @@ class NLP:
         """Of `objective_weight * f + multipliers'c`. Needs a second-order model."""
         self.counts.hessians += 1
         lowest = 2 if isinstance(self._layers[0], Sums) else 1  # the first terms need no sweep
-        influence = self._influence(derivatives, objective_weight, multipliers, lowest)
+        adjoints = self._adjoints(derivatives, objective_weight, multipliers, lowest)
         seconds = derivatives.partials.seconds
         if len(self._live_pairs) < len(seconds):
             seconds = seconds[self._live_pairs]
-        return self._assemble(derivatives, influence[self._pairs.term] * seconds)
+        return self._assemble(derivatives, adjoints[self._pairs.term] * seconds)
 
     def gauss_newton(self, derivatives: Derivatives, objective_weight: float) -> Hessian:
         """The Hessian of a sum of squares, without the curvature of what is squared."""
@@ -172,10 +172,8 @@ class NLP:
 
     def magnitudes(self, derivatives: Derivatives) -> Magnitudes:
         if derivatives.magnitudes is None:
-            linearization = Linearization(
-                self.structure, derivatives.point.slots, derivatives.partials
-            )
-            derivatives.magnitudes = Magnitudes(linearization, derivatives.point.x, self.sizes)
+            analysis = ErrorAnalysis(self.structure, derivatives.point.slots, derivatives.partials)
+            derivatives.magnitudes = Magnitudes(analysis, derivatives.point.x, self.sizes)
         return derivatives.magnitudes
 
     def excess(self, point: Point) -> Vector:
@@ -194,7 +192,7 @@ class NLP:
         self, derivatives: Derivatives, objective_weight: float, multipliers: Vector
     ) -> Vector:
         """Of `objective_weight * f + multipliers'c` in all variables, the fixed ones too."""
-        return self._influence(derivatives, objective_weight, multipliers, 0)[
+        return self._adjoints(derivatives, objective_weight, multipliers, 0)[
             : self._graph.variables
         ]
 
@@ -209,7 +207,7 @@ class NLP:
             hessian.toarray() if self.is_dense and isinstance(hessian, SparseHessian) else hessian
         )
 
-    def _influence(
+    def _adjoints(
         self,
         derivatives: Derivatives,
         objective_weight: float,
@@ -217,9 +215,9 @@ class NLP:
         lowest_layer: int,
     ) -> Vector:
         """The Lagrangian's derivative in each slot, by a sweep back through the layers."""
-        influence = np.zeros(self._graph.size)
+        adjoints = np.zeros(self._graph.size)
         first = self._graph.outputs.first
-        influence[first], influence[first + 1 :] = objective_weight, multipliers
+        adjoints[first], adjoints[first + 1 :] = objective_weight, multipliers
         for number in reversed(range(lowest_layer, len(self._layers))):
-            self._layers[number].pass_back(influence, derivatives.partials.weights[number])
-        return influence
+            self._layers[number].sweep_back(adjoints, derivatives.partials.weights[number])
+        return adjoints

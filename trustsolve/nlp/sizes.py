@@ -17,7 +17,7 @@ from trustsolve.arrays import (
     largest,
     random_shares,
 )
-from trustsolve.nlp.magnitudes import Linearization, Magnitudes
+from trustsolve.nlp.magnitudes import ErrorAnalysis, Magnitudes
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.variables import Variables
@@ -45,14 +45,18 @@ def natural_sizes(structure: Structure, variables: Variables, start: Vector) -> 
 
 
 def larger_sizes(
-    structure: Structure, variables: Variables, point: Vector, here: Magnitudes, pulls: Vector
+    structure: Structure,
+    variables: Variables,
+    point: Vector,
+    here: Magnitudes,
+    slope_magnitudes: Vector,
 ) -> Vector:
     """New sizes for the variables that are too small to matter at this point; 0 for the others.
 
-    A size that is far too small hides its variable's slope from the stopping test. `pulls` are
-    the magnitudes of the Lagrangian's slopes.
+    A size that is far too small hides its variable's slope from the stopping test.
+    `slope_magnitudes` are those of the Lagrangian.
     """
-    effects = pulls * here.moves
+    effects = slope_magnitudes * here.moves
     least = min(_UNSEEN, _UNSEEN_TOGETHER / len(effects)) * here.objective_terms
     is_doubtful = (effects > 0) & (effects < least)
     if not any_true(is_doubtful):
@@ -72,7 +76,7 @@ class _Probe:
         self.values = self._all[free]
         self._shares = random_shares(len(free))
         self._all[free] *= 1 + _JITTER * self._shares
-        self._linearize()
+        self._analyse()
         arrays = (block.span for block in variables.blocks if block.shape)
         self._arrays = [slice(*free.searchsorted([span.start, span.stop])) for span in arrays]
 
@@ -81,7 +85,7 @@ class _Probe:
         magnitudes = self._magnitudes(np.abs(self.values))
         weights = np.zeros(len(magnitudes))
         weights[outputs] = finite_part(1 / magnitudes[outputs])
-        effects = sizes * self._here.pass_back(weights)
+        effects = sizes * self._here.sweep_back(weights)
         least = min(_NEGLIGIBLE, _NEGLIGIBLE_TOGETHER / max(1, len(sizes)))
         return (effects > 0) & (effects < least)
 
@@ -90,7 +94,7 @@ class _Probe:
         sizes = given * ~is_doubtful
         if any_true(is_doubtful):
             self._all[self._structure.free[is_doubtful]] = 0.0
-            self._linearize()
+            self._analyse()
         for _ in range(_MOST_ROUNDS):
             if sizes.all():
                 break
@@ -148,11 +152,11 @@ class _Probe:
         """Give these variables values of their size."""
         values = sizes * (1 - self._shares / 2) * np.where(self._upper <= 0, -1, 1)
         self._all[self._structure.free[chosen]] = values.clip(self._lower, self._upper)[chosen]
-        self._linearize()
+        self._analyse()
 
-    def _linearize(self) -> None:
+    def _analyse(self) -> None:
         slots = self._structure.graph.evaluate(self._all)
-        self._here = Linearization(
+        self._here = ErrorAnalysis(
             self._structure, slots, self._structure.term_derivatives.at(slots)
         )
 
@@ -194,7 +198,7 @@ class _Probe:
         structure, pairs = self._structure, self._structure.term_derivatives.pairs
         adjoints = np.zeros(structure.graph.size)
         adjoints[structure.graph.outputs.first] = 1.0
-        slopes = self._here.pass_back(adjoints)
+        slopes = self._here.sweep_back(adjoints)
         seconds = finite_part(np.abs(adjoints[pairs.term] * self._here.partials.seconds))
         curvatures = add_up(pairs.left, seconds * (pairs.left == pairs.right), len(adjoints))
         for layer, weights in reversed(self._here.layers):

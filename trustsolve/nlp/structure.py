@@ -60,7 +60,7 @@ class Structure:
         np.add.at(weights, graph.outputs.sources[entries], graph.outputs.weights[entries])
         for layer in reversed(graph.inner):
             if isinstance(layer, Sums) and weights[layer.span].any():
-                layer.pass_back(weights, layer.weights)
+                layer.sweep_back(weights, layer.weights)
                 weights[layer.span] = 0.0
         slots = ((weights != 0) & self.varies).nonzero()[0]
         return ObjectiveTerms(slots, weights[slots])

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.analysis.monotonicity import harm
+from trustsolve.analysis.monotonicity import harmful_directions
 from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.operations import BLANK, KINKS
@@ -28,7 +28,7 @@ def without_kinks(problem: Problem) -> Problem:
     graph = problem.graph
     if not graph.has_kinks:
         return problem
-    raising, lowering = harm(problem)
+    raising, lowering = harmful_directions(problem)
     replaceable = np.zeros(graph.size, bool)
     for group in graph.groups:
         if group.shape[-1] in KINKS:

@@ -9,40 +9,42 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import EPSILON, add_up, any_true
-from trustsolve.problem.problem import Pins, Problem
+from trustsolve.problem.problem import Problem, SingletonRows
 
 
-def with_pins_fixed(problem: Problem) -> Problem:
+def fix_singletons_on_bounds(problem: Problem) -> Problem:
     if not any_true(problem.row_lower == problem.row_upper):
         return problem
-    variables, pins = problem.variables, _equations_in_one_variable(problem)
-    if not pins.rows.size:
+    variables, singletons = problem.variables, _equations_in_one_variable(problem)
+    if not singletons.rows.size:
         return problem
     constants = problem.graph.evaluate(np.where(problem.free, 0.0, variables.lower))
-    constants = constants[problem.graph.outputs.first + 1 + pins.rows]
-    values = (problem.row_lower[pins.rows] - constants) / pins.coefficients
+    constants = constants[problem.graph.outputs.first + 1 + singletons.rows]
+    values = (problem.row_lower[singletons.rows] - constants) / singletons.coefficients
     lower, upper = variables.lower.copy(), variables.upper.copy()
-    is_low = np.abs(values - lower[pins.variables]) <= 4 * EPSILON * np.abs(values)
-    is_high = np.abs(values - upper[pins.variables]) <= 4 * EPSILON * np.abs(values)
+    is_low = np.abs(values - lower[singletons.variables]) <= 4 * EPSILON * np.abs(values)
+    is_high = np.abs(values - upper[singletons.variables]) <= 4 * EPSILON * np.abs(values)
     chosen = ((is_low | is_high) & np.isfinite(values)).nonzero()[0]
-    chosen = chosen[np.unique(pins.variables[chosen], return_index=True)[1]]
+    chosen = chosen[np.unique(singletons.variables[chosen], return_index=True)[1]]
     if not chosen.size:
         return problem
-    pins = Pins(pins.rows[chosen], pins.variables[chosen], pins.coefficients[chosen])
-    bounds = np.where(is_low[chosen], lower[pins.variables], upper[pins.variables])
-    lower[pins.variables] = upper[pins.variables] = bounds
+    singletons = SingletonRows(
+        singletons.rows[chosen], singletons.variables[chosen], singletons.coefficients[chosen]
+    )
+    bounds = np.where(is_low[chosen], lower[singletons.variables], upper[singletons.variables])
+    lower[singletons.variables] = upper[singletons.variables] = bounds
     row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
-    row_lower[pins.rows], row_upper[pins.rows] = -np.inf, np.inf
+    row_lower[singletons.rows], row_upper[singletons.rows] = -np.inf, np.inf
     return replace(
         problem,
         variables=replace(variables, lower=lower, upper=upper),
         row_lower=row_lower,
         row_upper=row_upper,
-        pins=pins,
+        singletons=singletons,
     )
 
 
-def _equations_in_one_variable(problem: Problem) -> Pins:
+def _equations_in_one_variable(problem: Problem) -> SingletonRows:
     """Those of the form a*x + constant == b."""
     outputs, count = problem.graph.outputs, problem.graph.variables
     is_constant = np.zeros(outputs.first, bool)
@@ -51,4 +53,6 @@ def _equations_in_one_variable(problem: Problem) -> Pins:
     is_equation = np.append(False, problem.row_lower == problem.row_upper)
     is_single = is_equation & (add_up(outputs.rows, varies * 1.0, len(is_equation)) == 1)
     entries = (varies & is_single[outputs.rows] & (outputs.sources < count)).nonzero()[0]
-    return Pins(outputs.rows[entries] - 1, outputs.sources[entries], outputs.weights[entries])
+    return SingletonRows(
+        outputs.rows[entries] - 1, outputs.sources[entries], outputs.weights[entries]
+    )

@@ -122,10 +122,12 @@ class Algebra:
     def apply(self, operation: str, *arguments: Value) -> Term:
         terms = [self._unweighted(argument) for argument in arguments]
         if operation in KINKS:
-            return self.settle(self._fuse(operation, [self.settle(term) for term in terms]))
+            return self.materialize(
+                self._fuse(operation, [self.materialize(term) for term in terms])
+            )
         return self._fuse(operation, terms)
 
-    def settle(self, value: Value) -> Term:
+    def materialize(self, value: Value) -> Term:
         """The value as a multiple of one slot, so that it is computed once however often used."""
         if isinstance(value, Term):
             return slot_term(*self._place(value), value.weight)
@@ -143,7 +145,7 @@ class Algebra:
 
     def reduce(self, operation: str, value: Varying, owners: Indices, count: int | None) -> Term:
         """Like `total` for a product, `min` or `max`: pairwise, in few layers. Empty gives 1."""
-        operand = self.settle(self._unweighted(value))
+        operand = self.materialize(self._unweighted(value))
         slots, depth = np.full(len(owners), operand.operands[0]), operand.depth
         lengths = np.bincount(owners, minlength=1 if count is None else count)
         while lengths.max(initial=0) > 1:
@@ -183,12 +185,12 @@ class Algebra:
         return self._builder.add_term(term.shape, term.operands, term.depth)
 
     def _term(self, value: Value) -> Term:
-        return value if isinstance(value, Term) else self.settle(value)
+        return value if isinstance(value, Term) else self.materialize(value)
 
     def _unweighted(self, value: Value) -> Term:
         if isinstance(value, Term) and _is_one(value.weight):
             return value
-        return self.settle(self.affine(value))
+        return self.materialize(self.affine(value))
 
     def _fuse(self, operation: str, terms: list[Term]) -> Term:
         """The operation on these terms, their weights left aside."""
@@ -202,7 +204,7 @@ class Algebra:
                 max(depth, term.depth),
             )
         if len(shape) >= MAX_SHAPE_SIZE:
-            return self._fuse(operation, [self.settle(term) for term in terms])
+            return self._fuse(operation, [self.materialize(term) for term in terms])
         return Term(1.0, (*shape, operation), operands, depth)
 
     def _fuse_neighbours(self, factors: list[Term]) -> list[Term]:
@@ -216,7 +218,7 @@ class Algebra:
                 fused[-1] = self._fuse("over" if divides else "times", [fused[-1], operand])
             else:
                 fused.append(factor)
-        return fused if len(fused) == 1 else [self.settle(factor) for factor in fused]
+        return fused if len(fused) == 1 else [self.materialize(factor) for factor in fused]
 
     def _merge_repeats(self, factors: list[Term]) -> list[Term]:
         """Turn `a*a` into `a^2`. Weights are left aside."""

@@ -37,7 +37,7 @@ class Affine:
 
 
 @dataclass
-class _SumPile:
+class _PendingSums:
     """Sums of one depth. Lone ones go to lists, since a NumPy call for each would be slow."""
 
     slots: list[int] = field(default_factory=list)
@@ -48,7 +48,7 @@ class _SumPile:
 
 
 @dataclass
-class _TermPile:
+class _PendingTerms:
     """Terms of one depth and shape, each as its own slot followed by its operands."""
 
     lone: list[tuple[Slots, ...]] = field(default_factory=list)
@@ -62,9 +62,11 @@ class GraphBuilder:
         self.one = variables
         """The slot of the constant 1, which follows the variables."""
         self._size = variables + 1
-        self._sums: dict[int, _SumPile] = defaultdict(_SumPile)
-        self._terms: dict[int, dict[Shape, _TermPile]] = defaultdict(lambda: defaultdict(_TermPile))
-        self._outputs = _SumPile()
+        self._sums: dict[int, _PendingSums] = defaultdict(_PendingSums)
+        self._terms: dict[int, dict[Shape, _PendingTerms]] = defaultdict(
+            lambda: defaultdict(_PendingTerms)
+        )
+        self._outputs = _PendingSums()
         self._lone: dict[tuple[Any, ...], tuple[int, int]] = {}
         """Slot and depth by content: equal values outside loops share a slot."""
 
@@ -126,20 +128,20 @@ class GraphBuilder:
         self._size += count
         return np.arange(self._size - count, self._size)
 
-    def _add_lone(self, pile: _SumPile, affine: Affine) -> None:
+    def _add_lone(self, pending: _PendingSums, affine: Affine) -> None:
         slot = self._size
         self._size += 1
-        pile.slots.append(slot)
-        pile.entries += affine.entries
-        pile.entries.append((affine.offset, self.one))
-        pile.targets += [slot] * (len(affine.entries) + 1)
+        pending.slots.append(slot)
+        pending.entries += affine.entries
+        pending.entries.append((affine.offset, self.one))
+        pending.targets += [slot] * (len(affine.entries) + 1)
 
-    def _add_block(self, pile: _SumPile, affine: Affine, count: int) -> Indices:
+    def _add_block(self, pending: _PendingSums, affine: Affine, count: int) -> Indices:
         slots = self._reserve(count)
-        pile.slot_blocks.append(slots)
-        pile.entry_blocks += [(slots[g.rows], g.weights, g.sources) for g in affine.gathered]
+        pending.slot_blocks.append(slots)
+        pending.entry_blocks += [(slots[g.rows], g.weights, g.sources) for g in affine.gathered]
         entries = [*affine.entries, (affine.offset, self.one)]
-        pile.entry_blocks.append(spread(entries, slots))
+        pending.entry_blocks.append(spread(entries, slots))
         return slots
 
 
@@ -169,15 +171,15 @@ def _count_of_sum(affine: Affine) -> int | None:
     return count_of((affine.offset,))
 
 
-def _needed_sums(pile: _SumPile, needed: Mask) -> tuple[Indices, Indices, Vector, Indices]:
+def _needed_sums(pending: _PendingSums, needed: Mask) -> tuple[Indices, Indices, Vector, Indices]:
     """The needed sums' slots, and their entries' targets, weights and sources, now needed too."""
-    slots = np.array(pile.slots, np.intp)
-    lone_weights, lone_sources = zip(*pile.entries, strict=True) if pile.entries else ((), ())
-    targets = np.array(pile.targets, np.intp)
+    slots = np.array(pending.slots, np.intp)
+    lone_weights, lone_sources = zip(*pending.entries, strict=True) if pending.entries else ((), ())
+    targets = np.array(pending.targets, np.intp)
     weights, sources = np.array(lone_weights, float), np.array(lone_sources, np.intp)
-    if pile.slot_blocks:
-        slots = np.sort(np.concatenate([slots, *pile.slot_blocks]), kind="stable")
-        columns = zip((targets, weights, sources), *pile.entry_blocks, strict=True)
+    if pending.slot_blocks:
+        slots = np.sort(np.concatenate([slots, *pending.slot_blocks]), kind="stable")
+        columns = zip((targets, weights, sources), *pending.entry_blocks, strict=True)
         targets, weights, sources = map(np.concatenate, columns)
     kept = (needed[targets] & (weights != 0)).nonzero()[0]
     sources = sources[kept]
@@ -185,9 +187,9 @@ def _needed_sums(pile: _SumPile, needed: Mask) -> tuple[Indices, Indices, Vector
     return slots[needed[slots]], targets[kept], weights[kept], sources
 
 
-def _needed_terms(pile: _TermPile, needed: Mask) -> Indices:
-    lone = [np.array(pile.lone, np.intp).T] if pile.lone else []
-    table = np.concatenate([*lone, *pile.blocks], axis=1)
+def _needed_terms(pending: _PendingTerms, needed: Mask) -> Indices:
+    lone = [np.array(pending.lone, np.intp).T] if pending.lone else []
+    table = np.concatenate([*lone, *pending.blocks], axis=1)
     table = table.compress(needed[table[0]], axis=1)
     needed[table[1:]] = True
     return table

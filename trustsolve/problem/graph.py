@@ -50,14 +50,14 @@ class Sums:
         """The same sums with every weight made positive."""
         return replace(self, weights=np.abs(self.weights))
 
-    def pass_back(self, influence: Vector, weights: Vector) -> None:
+    def sweep_back(self, adjoints: Vector, weights: Vector) -> None:
         """Add to the influence of each source that of the sums it is in, times its weight there."""
         if len(self.sources) > _TINY:
-            influence[: self.first] += self._transposed @ influence[self.span]
+            adjoints[: self.first] += self._transposed @ adjoints[self.span]
         else:
-            _pass_back(self, influence, weights)
+            _sweep_back(self, adjoints, weights)
 
-    def pass_forward(self, changes: Vector, weights: Vector) -> None:
+    def sweep_forward(self, changes: Vector, weights: Vector) -> None:
         """Fill in the change of each sum from those of its sources."""
         self.evaluate(changes)
 
@@ -139,11 +139,11 @@ class Terms:
         for group in self.groups:
             slots[group.span] = interpret(group.shape, group.gather(slots), OPERATIONS)
 
-    def pass_back(self, influence: Vector, weights: Vector) -> None:
+    def sweep_back(self, adjoints: Vector, weights: Vector) -> None:
         """Add to the influence of each operand that of its terms, times their slopes in it."""
-        _pass_back(self, influence, weights)
+        _sweep_back(self, adjoints, weights)
 
-    def pass_forward(self, changes: Vector, weights: Vector) -> None:
+    def sweep_forward(self, changes: Vector, weights: Vector) -> None:
         """Fill in the change of each term from those of its operands, times its slopes in them."""
         changes[self.span] = np.add.reduceat(weights * changes[self.sources], self.pointers[:-1])
 
@@ -172,9 +172,9 @@ def entries_of(layer: Sums | Terms, slot: int) -> slice:
     return slice(layer.pointers[row], layer.pointers[row + 1])
 
 
-def _pass_back(layer: Sums | Terms, influence: Vector, weights: Vector) -> None:
-    passed = influence[layer.span][layer.rows] * weights
-    influence[: layer.span.start] += np.bincount(layer.sources, passed, layer.span.start)
+def _sweep_back(layer: Sums | Terms, adjoints: Vector, weights: Vector) -> None:
+    passed = adjoints[layer.span][layer.rows] * weights
+    adjoints[: layer.span.start] += np.bincount(layer.sources, passed, layer.span.start)
 
 
 def _rows(pointers: Indices) -> Indices:

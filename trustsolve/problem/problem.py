@@ -38,7 +38,7 @@ class ConstraintRows(NamedTuple):
     runs: int = 1
 
 
-class Pins(NamedTuple):
+class SingletonRows(NamedTuple):
     """Equations that were dropped because each only fixes one variable."""
 
     rows: Indices
@@ -62,7 +62,7 @@ class Problem:
 
     start_multipliers: Vector | None = None
     """The y of an earlier solution at the start, one for each row."""
-    pins: Pins | None = None
+    singletons: SingletonRows | None = None
 
     def starting_at(self, start: Vector, multipliers: Vector | None = None) -> "Problem":
         variables = replace(self.variables, start=start)

@@ -75,12 +75,12 @@ class _DualSearch:
 
     def _in_ball(self, beta: float) -> tuple[Vector, Solver] | None:
         """Minimize the Lagrangian for this β in the ball, by Newton's method on α."""
-        radius, pull = self._radius, self._gradient + beta * self._values * self._offset
+        radius, gradient = self._radius, self._gradient + beta * self._values * self._offset
         for _ in range(_MOST_INNER_STEPS):
             solve = cholesky(self._matrix + np.diag(self._alpha + beta * self._values**2))
             if solve is None:
                 return None
-            step = -solve(pull)
+            step = -solve(gradient)
             length = norm(step)
             if abs(length - radius) <= 1e-12 * radius or (self._alpha == 0 and length <= radius):
                 break
@@ -93,9 +93,9 @@ class _DualSearch:
         self, step: Vector, residual: Vector, allowed: float, solve: Solver
     ) -> float:
         """Of β, for 1/‖residual‖ = 1/allowed; NaN if the slope has the wrong sign."""
-        pull = self._values * residual
-        response = solve(pull)
-        slope = dot(pull, response)
+        residual_gradient = self._values * residual
+        response = solve(residual_gradient)
+        slope = dot(residual_gradient, response)
         if self._alpha > 0:
             slope -= dot(response, step) ** 2 / dot(step, solve(step))
         return (

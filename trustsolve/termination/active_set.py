@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Mask, Vector
-from trustsolve.linalg.factorization import new_saddle_matrix
+from trustsolve.linalg.factorization import new_kkt_matrix
 from trustsolve.linalg.hessian import Hessian, is_finite, scale_hessian
 from trustsolve.linalg.jacobian import scale_jacobian
 from trustsolve.nlp.nlp import NLP, Derivatives
@@ -53,7 +53,7 @@ class ActiveSystem:
         self._row_scales = active.binding / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
         jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.moves)
         scaled = scale_hessian(hessian, self.moves / np.sqrt(unit))
-        self._matrix = new_saddle_matrix(scaled, jacobian)
+        self._matrix = new_kkt_matrix(scaled, jacobian)
         self._matrix.load(
             scaled if is_finite(scaled) else None, jacobian, np.where(active.binding, 0.0, 1.0)
         )

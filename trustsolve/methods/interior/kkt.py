@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Vector, dot
-from trustsolve.linalg.dense_kkt import DenseSaddleMatrix
-from trustsolve.linalg.factorization import new_saddle_matrix
+from trustsolve.linalg.dense_kkt import DenseKKTMatrix
+from trustsolve.linalg.factorization import new_kkt_matrix
 from trustsolve.linalg.hessian import Hessian
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.scaled import Site
 
 _MOST_PIVOTED = 1000  # a dense factorization of this order takes some hundredths of a second
@@ -21,13 +21,13 @@ class Direction(NamedTuple):
     dual: Vector
 
 
-def new_matrix(site: Site, with_hessian: bool) -> SaddleMatrix:
+def new_matrix(site: Site, with_hessian: bool) -> KKTMatrix:
     problem = site.problem
     if problem.strategy.pivots and problem.variables + problem.rows <= _MOST_PIVOTED:
-        return DenseSaddleMatrix(problem.variables, problem.rows)
+        return DenseKKTMatrix(problem.variables, problem.rows)
     needs_pattern = with_hessian and not problem.nlp.is_dense
     pattern = problem.nlp.hessian_pattern(site.derivatives) if needs_pattern else None
-    return new_saddle_matrix(pattern, site.jacobian, problem.strategy.regularization)
+    return new_kkt_matrix(pattern, site.jacobian, problem.strategy.regularization)
 
 
 class KKTSystem:
@@ -39,7 +39,7 @@ class KKTSystem:
 
     def __init__(
         self,
-        matrix: SaddleMatrix,
+        matrix: KKTMatrix,
         site: Site,
         hessian: Hessian | None,
         barrier_curvature: Vector,

@@ -93,7 +93,7 @@ class LineSearch:
             if not trial.is_finite() or merit.at(trial) <= good:
                 break
             taken = trial.point.x - derivatives.point.x
-            bend = problem.squares.bend(
+            bend = problem.squares.second_order_gradient(
                 derivatives.point.slots, derivatives.partials, taken, trial.point.slots
             )
             correction = self._system.solve(-problem.gradient_scales * bend).primal

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trustsolve.arrays import Vector, any_true, largest, max_norm, norm
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.barrier import Barrier
 from trustsolve.methods.interior.filter import Accepted, Filter
 from trustsolve.methods.interior.kkt import KKTSystem
@@ -36,7 +36,7 @@ _WELL_MET = 0.1  # of the tolerance
 class Workspace:
     """What all phases of a run share."""
 
-    matrix: SaddleMatrix
+    matrix: KKTMatrix
     normal_steps: NormalSteps
     filter: Filter
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
 from trustsolve.methods.interior.filter import Filter
 from trustsolve.methods.interior.kkt import new_matrix
@@ -38,7 +38,7 @@ class InteriorIterate(Iterate):
     """An iterate with what the driver needs to probe around it, once the method has stopped."""
 
     local: LocalModel
-    matrix: SaddleMatrix
+    matrix: KKTMatrix
 
 
 def interior(nlp: NLP, options: Options) -> Iterates:

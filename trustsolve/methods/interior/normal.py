@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector, norm
-from trustsolve.linalg.kkt_matrix import SaddleMatrix
+from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.kkt import Direction, KKTSystem, new_matrix
 from trustsolve.methods.interior.scaled import Site
 from trustsolve.methods.interior.tangential import OVERSHOOT, Subproblem, Tangent, tangential_step
@@ -27,7 +27,7 @@ class Step:
 
 class NormalSteps:
     def __init__(self) -> None:
-        self._matrix: SaddleMatrix | None = None
+        self._matrix: KKTMatrix | None = None
         self._last_shift = 0.0
 
     def add_to(self, tangent: Tangent, system: KKTSystem, radius: float, aim: float) -> Step | None:
