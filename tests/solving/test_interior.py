@@ -19,7 +19,7 @@ def log_of(request):
     return trustsolve.solve(request | {"method": "interior"}, on_iteration=rows.append), rows
 
 
-def random_system(seed, path, softness=0.0):
+def random_system(seed, path, dual_regularization=0.0):
     """An indefinite problem with an equation and an inequality, and its matrices written out."""
     rng = np.random.default_rng(seed)
     request = {
@@ -37,23 +37,25 @@ def random_system(seed, path, softness=0.0):
     with on_path(path), np.errstate(all="ignore"):
         nlp = nlp_of(request)
         start = find_start(nlp, nlp.start)
-        site = ScaledProblem(nlp, start, 1e-8, Strategy(), nlp.sizes).first_site(start)
-    hessian, barrier = site.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
-    system = KKTSystem(new_matrix(site, with_hessian=True), site, hessian, barrier, softness)
-    a = np.c_[dense(site.jacobian), [0, -1]]
+        iterate = ScaledProblem(nlp, start, 1e-8, Strategy(), nlp.sizes).first_iterate(start)
+    hessian, barrier = iterate.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
+    system = KKTSystem(
+        new_matrix(iterate, with_hessian=True), iterate, hessian, barrier, dual_regularization
+    )
+    a = np.c_[dense(iterate.jacobian), [0, -1]]
     return system, a, np.pad(dense(hessian), (0, 1)) + np.diag(barrier), rng
 
 
 @settings(max_examples=60)
 @given(seeds, st.sampled_from(PATHS), st.sampled_from([0.0, 0.3]))
-def test_solve_satisfies_its_two_equations(seed, path, softness):
-    system, a, b, rng = random_system(seed, path, softness)
+def test_solve_satisfies_its_two_equations(seed, path, dual_regularization):
+    system, a, b, rng = random_system(seed, path, dual_regularization)
     top, bottom = rng.normal(size=5), rng.normal(size=2)
     assert system.factor(1e3)
     step, dual = system.solve(top, bottom)
-    shifted = b + 1e3 * np.diag(system.site.metric)
+    shifted = b + 1e3 * np.diag(system.iterate.metric)
     np.testing.assert_allclose(shifted @ step + a.T @ dual, top, atol=1e-6)
-    np.testing.assert_allclose(a @ step - softness * dual, bottom, atol=1e-6)
+    np.testing.assert_allclose(a @ step - dual_regularization * dual, bottom, atol=1e-6)
 
 
 @settings(max_examples=60)
@@ -61,7 +63,7 @@ def test_solve_satisfies_its_two_equations(seed, path, softness):
 def test_the_inertia_tells_definiteness_along_the_constraints(seed, path, shift):
     system, a, b, _ = random_system(seed, path)
     null = np.linalg.svd(a)[2][2:].T
-    lowest = np.linalg.eigvalsh(null.T @ (b + shift * np.diag(system.site.metric)) @ null)[0]
+    lowest = np.linalg.eigvalsh(null.T @ (b + shift * np.diag(system.iterate.metric)) @ null)[0]
     assert system.factor(shift) == (lowest > 0)
 
 
@@ -70,11 +72,11 @@ def test_the_inertia_tells_definiteness_along_the_constraints(seed, path, shift)
 def test_the_tangential_step_keeps_to_the_constraints_and_the_region(seed, radius):
     system, a, b, rng = random_system(seed, "dense")
     gradient = rng.normal(size=5)
-    tangent = tangential_step(Subproblem(system, gradient, radius, 0.0))
-    step = tangent.direction.primal
+    tangential = tangential_step(Subproblem(system, gradient, radius, 0.0))
+    step = tangential.direction.primal
     np.testing.assert_allclose(a @ step, 0, atol=1e-8 * max(1, radius))
-    assert system.site.length(step) <= 1.2 * radius
-    shifted = b + tangent.shift * np.diag(system.site.metric)
+    assert system.iterate.length(step) <= 1.2 * radius
+    shifted = b + tangential.shift * np.diag(system.iterate.metric)
     assert -gradient @ step == pytest.approx(step @ shifted @ step)
 
 

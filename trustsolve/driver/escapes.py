@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from trustsolve.arrays import Vector, largest, max_norm
-from trustsolve.driver.flatness import ways_down
+from trustsolve.driver.flatness import descent_points
 from trustsolve.methods.interior.method import InteriorIterate, interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR
 from trustsolve.methods.iterate import Footprint, Iterate, Iterates
@@ -24,7 +24,7 @@ def escapes(
     """Runs from nearby that may show this point to be no minimum."""
     starts = _beyond_a_touching_point(nlp, found, trail)
     if isinstance(found, InteriorIterate):
-        starts = chain(starts, ways_down(found.local, found.matrix))
+        starts = chain(starts, descent_points(found.model, found.matrix))
     return (interior_from(start, nlp, options.tolerance, STAY_NEAR) for start in starts)
 
 

@@ -9,13 +9,13 @@ from collections import deque
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, largest, max_norm
-from trustsolve.methods.interior.bounds import Bounds, longest_step
+from trustsolve.methods.interior.bounds import Bounds, fraction_to_boundary
 from trustsolve.methods.interior.kkt import KKTSystem
-from trustsolve.methods.interior.phases import LocalModel
+from trustsolve.methods.interior.phases import QuadraticModel
 from trustsolve.methods.interior.progress import Progress
 
-FIRST_WEIGHT = 0.1
-_LARGEST_WEIGHT = 1000.0
+FIRST_MU = 0.1
+_LARGEST_MU = 1000.0
 _FLOOR = 1e-6  # of the tolerance, times the Lagrangian's magnitude: the least sum of z*gap
 _LEAST_GAP = 100 * EPSILON  # of its bound
 _TINIEST = 1e-200
@@ -31,50 +31,54 @@ _OLD_AGE = 30
 class Barrier:
     """Holds μ until the point is centred, then cuts it. This is the rule of restoration."""
 
-    def __init__(self, bounds: Bounds, weight: float, floor: float, multipliers: Vector) -> None:
-        self.weight, self.multipliers = weight, multipliers
+    def __init__(self, bounds: Bounds, mu: float, floor: float, multipliers: Vector) -> None:
+        self.mu, self.multipliers = mu, multipliers
         self._bounds, self._floor = bounds, floor
 
     @property
     def boundary_fraction(self) -> float:
         """τ: how much of a gap one step may use."""
-        return max(0.99, 1 - self.weight)
+        return max(0.99, 1 - self.mu)
 
     @property
     def can_fall(self) -> bool:
-        return self.weight > self._floor
+        return self.mu > self._floor
 
     def curvature(self, gaps: Vector) -> Vector:
         """Σ"""
         return self._bounds.total(self.multipliers / gaps)
 
-    def choose_weight(
-        self, local: LocalModel, system: KKTSystem, progress: Progress, last_shift: float
+    def update_mu(
+        self, model: QuadraticModel, system: KKTSystem, progress: Progress, last_shift: float
     ) -> None:
-        self._cut_while_centred(_Errors(local, self, with_residual=False), progress, is_old=False)
-        self._set(min(self.weight, 0.1 * local.value / self._bounds.count))
+        self._cut_while_centred(
+            _BarrierErrors(model, self, with_residual=False), progress, is_old=False
+        )
+        self._set(min(self.mu, 0.1 * model.value / self._bounds.count))
 
-    def follow(self, old_gaps: Vector, step: Vector, new_gaps: Vector) -> None:
+    def update_multipliers(self, old_gaps: Vector, step: Vector, new_gaps: Vector) -> None:
         """Move z along its Newton step, and keep it within reach of μ/gap."""
         z = self.multipliers
-        change = (self.weight - z * self._bounds.gap_changes(step)) / old_gaps - z
-        z = z + longest_step(z, change, self.boundary_fraction) * change
-        centre = self.weight / new_gaps
+        change = (self.mu - z * self._bounds.gap_changes(step)) / old_gaps - z
+        z = z + fraction_to_boundary(z, change, self.boundary_fraction) * change
+        centre = self.mu / new_gaps
         self.multipliers = np.minimum(
             np.maximum(z, centre / _LARGEST_DRIFT), centre * _LARGEST_DRIFT
         )
 
-    def _set(self, weight: float) -> None:
-        self.weight = max(self._floor, weight)
+    def _set(self, mu: float) -> None:
+        self.mu = max(self._floor, mu)
 
-    def _cut_while_centred(self, errors: "_Errors", progress: Progress, is_old: bool) -> bool:
-        before = self.weight
-        while self.weight > self._floor and (
-            is_old or progress.flat >= _FLAT_STEPS or errors.is_centred(self.weight)
+    def _cut_while_centred(
+        self, errors: "_BarrierErrors", progress: Progress, is_old: bool
+    ) -> bool:
+        before = self.mu
+        while self.mu > self._floor and (
+            is_old or progress.flat >= _FLAT_STEPS or errors.is_centred(self.mu)
         ):
-            self._set(self.weight * min(0.2, math.sqrt(self.weight)))
+            self._set(self.mu * min(0.2, math.sqrt(self.mu)))
             progress.flat, is_old = 0, False
-        return self.weight < before
+        return self.mu < before
 
 
 class AdaptiveBarrier(Barrier):
@@ -83,85 +87,85 @@ class AdaptiveBarrier(Barrier):
     def __init__(
         self,
         bounds: Bounds,
-        weight: float,
+        mu: float,
         floor: float,
         multipliers: Vector,
         nearly_feasible: float,
         may_adapt: bool,
     ) -> None:
-        super().__init__(bounds, weight, floor, multipliers)
+        super().__init__(bounds, mu, floor, multipliers)
         self._nearly_feasible = nearly_feasible
         self._is_adaptive = self._may_adapt = may_adapt
         self._kept_errors: deque[float] = deque(maxlen=_KEPT_ERRORS)
         self._age = 0
-        self._ceiling = _LARGEST_WEIGHT
+        self._ceiling = _LARGEST_MU
 
-    def choose_weight(
-        self, local: LocalModel, system: KKTSystem, progress: Progress, last_shift: float
+    def update_mu(
+        self, model: QuadraticModel, system: KKTSystem, progress: Progress, last_shift: float
     ) -> None:
-        self._fit_limits(local)
-        errors = _Errors(local, self, with_residual=True)
+        self._fit_limits(model)
+        errors = _BarrierErrors(model, self, with_residual=True)
         self._switch_mode(errors, progress)
         if self._is_adaptive:
             self._kept_errors.append(errors.total)
             can_probe = system.factor(0.0) or system.factor(last_shift)
-            centring = self._probe(local, system, errors.average) if can_probe else 1.0
+            centring = self._probe(model, system, errors.average) if can_probe else 1.0
             least = 0.01 * min(1.0, math.sqrt(errors.average))
             self._set(min(self._ceiling, errors.average * max(least, centring)))
         else:
-            self._age += local.site.position.infeasibility <= self._nearly_feasible
+            self._age += model.iterate.point.infeasibility <= self._nearly_feasible
             if self._cut_while_centred(errors, progress, is_old=self._age >= _OLD_AGE):
                 self._age = 0
 
-    def _fit_limits(self, local: LocalModel) -> None:
+    def _fit_limits(self, model: QuadraticModel) -> None:
         """μ has the objective's unit, so its floor and ceiling follow the objective's size."""
-        site, problem, count = local.site, local.site.problem, self._bounds.count
+        iterate, problem, count = model.iterate, model.iterate.problem, self._bounds.count
         if problem.nlp.has_objective:
-            size = problem.objective_scale * site.magnitudes.objective
-            size += dot(np.abs(local.multipliers), site.row_magnitudes)
+            size = problem.objective_scale * iterate.magnitudes.objective
+            size += dot(np.abs(model.multipliers), iterate.row_magnitudes)
             # No gap can be smaller than the last digits of its bound.
             rounding = _LEAST_GAP * max_norm(self.multipliers * self._bounds.values)
             self._floor = max(_TINIEST, _FLOOR * problem.tolerance * size / count, rounding)
         if problem.squares:
-            most = _SHARE_OF_SQUARES * problem.objective_scale * site.magnitudes.objective_terms
-            self._ceiling = min(_LARGEST_WEIGHT, most / count)
+            most = _SHARE_OF_SQUARES * problem.objective_scale * iterate.magnitudes.objective_terms
+            self._ceiling = min(_LARGEST_MU, most / count)
 
-    def _switch_mode(self, errors: "_Errors", progress: Progress) -> None:
+    def _switch_mode(self, errors: "_BarrierErrors", progress: Progress) -> None:
         kept = self._kept_errors
         if not self._is_adaptive:
             has_improved = errors.total <= _ERROR_DECREASE * min(kept, default=math.inf)
-            self._is_adaptive = self._may_adapt and has_improved and errors.is_centred(self.weight)
+            self._is_adaptive = self._may_adapt and has_improved and errors.is_centred(self.mu)
         elif progress.flat >= _FLAT_STEPS or (
             len(kept) == _KEPT_ERRORS and errors.total > _ERROR_DECREASE * max(kept)
         ):
             self._is_adaptive, progress.flat = False, 0
             self._set(min(0.8 * errors.average, self._ceiling))
 
-    def _probe(self, local: LocalModel, system: KKTSystem, average: float) -> float:
+    def _probe(self, model: QuadraticModel, system: KKTSystem, average: float) -> float:
         """Mehrotra's σ: how little of z'gap a Newton step without the barrier would leave."""
-        position, z = local.site.position, self.multipliers
-        step = system.solve(-local.lagrangian_gradient, -position.residual).primal
+        point, z = model.iterate.point, self.multipliers
+        step = system.solve(-model.lagrangian_gradient, -point.residual).primal
         gap_change = self._bounds.gap_changes(step)
-        z_change = z * (-1 - gap_change / position.gaps)
-        new_gaps = position.gaps + longest_step(position.gaps, gap_change) * gap_change
-        left = dot(new_gaps, z + longest_step(z, z_change) * z_change) / (len(z) * average)
+        z_change = z * (-1 - gap_change / point.gaps)
+        new_gaps = point.gaps + fraction_to_boundary(point.gaps, gap_change) * gap_change
+        left = dot(new_gaps, z + fraction_to_boundary(z, z_change) * z_change) / (len(z) * average)
         return min(100.0, left * left * left)
 
 
-class _Errors:
+class _BarrierErrors:
     """How far the iterate is from the conditions for a barrier problem's solution."""
 
-    def __init__(self, local: LocalModel, barrier: Barrier, with_residual: bool) -> None:
-        position, self._y, self._z = local.site.position, local.multipliers, barrier.multipliers
-        imbalance = local.lagrangian_gradient - local.site.problem.bounds.gradient(self._z)
-        self._dual = max(0.0, largest(np.abs(imbalance) - local.gradient_noise))
-        self._primal = max_norm(position.residual) if with_residual else 0.0
-        self._gaps = position.gaps
-        self.average = dot(self._z, position.gaps) / len(self._z)
+    def __init__(self, model: QuadraticModel, barrier: Barrier, with_residual: bool) -> None:
+        point, self._y, self._z = model.iterate.point, model.multipliers, barrier.multipliers
+        imbalance = model.lagrangian_gradient - model.iterate.problem.bounds.gradient(self._z)
+        self._dual = max(0.0, largest(np.abs(imbalance) - model.gradient_noise))
+        self._primal = max_norm(point.residual) if with_residual else 0.0
+        self._gaps = point.gaps
+        self.average = dot(self._z, point.gaps) / len(self._z)
         self.total = self._dual + self._primal + self.average
 
-    def is_centred(self, weight: float) -> bool:
+    def is_centred(self, mu: float) -> bool:
         mean_multiplier = (np.abs(self._y).sum() + self._z.sum()) / (len(self._y) + len(self._z))
         scale = max(1.0, float(mean_multiplier) / 100)
-        off_centre = max_norm(self._z * self._gaps - weight)
-        return max(self._dual / scale, self._primal, off_centre / scale) <= _CENTRED * weight
+        off_centre = max_norm(self._z * self._gaps - mu)
+        return max(self._dual / scale, self._primal, off_centre / scale) <= _CENTRED * mu

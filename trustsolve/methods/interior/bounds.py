@@ -37,7 +37,7 @@ class Bounds:
         return np.minimum(np.maximum(w, self._least), self._most)
 
 
-def longest_step(positives: Vector, changes: Vector, fraction: float = 1.0) -> float:
+def fraction_to_boundary(positives: Vector, changes: Vector, fraction: float = 1.0) -> float:
     """The longest step up to 1 that uses at most this fraction of each positive number."""
     fastest = largest(-changes / positives)
     return fraction / fastest if fastest > fraction else 1.0

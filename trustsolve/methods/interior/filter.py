@@ -4,7 +4,7 @@ import math
 from enum import Enum, auto
 
 from trustsolve.methods.interior.merit import Merit
-from trustsolve.methods.interior.scaled import Position
+from trustsolve.methods.interior.scaled import ScaledPoint
 
 _ARMIJO = 1e-4
 _ARMIJO_WITHOUT_ROWS = (
@@ -18,12 +18,12 @@ _LARGEST_MERIT_RISE = 1e5
 _TINY_STEP_RISE = 1e-6
 
 
-class Accepted(Enum):
+class Acceptance(Enum):
     TINY = auto()
     """Too short for the merit to judge."""
     FOR_MERIT = auto()
     FOR_FEASIBILITY = auto()
-    ON_CREDIT = auto()
+    RELAXED = auto()
     """Worse, but the watchdog allows it."""
 
 
@@ -38,47 +38,47 @@ class Filter:
     def clear(self) -> None:
         self._entries.clear()
 
-    def remember(self, merit: Merit) -> None:
+    def add(self, merit: Merit) -> None:
         """Forbid a return to the neighbourhood of the current iterate."""
         self._entries.append(_with_margins(merit))
 
-    def judge(
-        self, merit: Merit, trial: Position, length: float, predicted: float, is_tiny: bool
-    ) -> Accepted | None:
+    def accepts(
+        self, merit: Merit, trial: ScaledPoint, length: float, predicted: float, is_tiny: bool
+    ) -> Acceptance | None:
         """`predicted` is the decrease of the merit that the model expects at this step length."""
         if not trial.is_finite():
             return None
         value = merit.at(trial)
         if is_tiny and value - merit.value <= _TINY_STEP_RISE * merit.magnitude + merit.noise:
-            return Accepted.TINY
-        share = _ARMIJO if merit.goal.has_constraints else _ARMIJO_WITHOUT_ROWS
+            return Acceptance.TINY
+        share = _ARMIJO if merit.phase.has_constraints else _ARMIJO_WITHOUT_ROWS
         decreases_enough = merit.value - value >= share * predicted - merit.noise
-        by_armijo = Accepted.FOR_MERIT if decreases_enough else None
-        if not merit.goal.has_constraints:
+        by_armijo = Acceptance.FOR_MERIT if decreases_enough else None
+        if not merit.phase.has_constraints:
             return by_armijo
 
-        before, noise = merit.local.site.position.infeasibility, merit.local.residual_noise
+        before, noise = merit.model.iterate.point.infeasibility, merit.model.residual_noise
         after = trial.infeasibility if trial.infeasibility > noise else 0.0
-        has_soared = value - merit.value > _LARGEST_MERIT_RISE * max(1.0, abs(merit.value))
-        if has_soared or after > self._most_infeasible:
+        has_exploded = value - merit.value > _LARGEST_MERIT_RISE * max(1.0, abs(merit.value))
+        if has_exploded or after > self._most_infeasible:
             return None
         if any(after >= old and value >= worst + merit.noise for old, worst in self._entries):
             return None
         is_about_merit = before <= self.nearly_feasible and predicted > 0
-        if is_about_merit and (before <= noise or _outweighs(predicted, length, before)):
+        if is_about_merit and (before <= noise or _switching_condition(predicted, length, before)):
             return by_armijo
         most_infeasibility, most_merit = _with_margins(merit)
         if after <= most_infeasibility or value <= most_merit:
-            return Accepted.FOR_FEASIBILITY if before > noise else Accepted.FOR_MERIT
+            return Acceptance.FOR_FEASIBILITY if before > noise else Acceptance.FOR_MERIT
         return None
 
 
 def _with_margins(merit: Merit) -> tuple[float, float]:
-    infeasibility = merit.local.site.position.infeasibility
+    infeasibility = merit.model.iterate.point.infeasibility
     return (1 - _VIOLATION_MARGIN) * infeasibility, merit.value - _MERIT_MARGIN * infeasibility
 
 
-def _outweighs(predicted: float, length: float, infeasibility: float) -> bool:
+def _switching_condition(predicted: float, length: float, infeasibility: float) -> bool:
     """The switching condition, equation (19), in logarithms so that it cannot overflow."""
     promise = _SWITCH_MERIT_POWER * (math.log(predicted) - math.log(length)) + math.log(length)
     return promise > _SWITCH_VIOLATION_POWER * math.log(infeasibility)

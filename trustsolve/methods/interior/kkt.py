@@ -9,7 +9,7 @@ from trustsolve.linalg.dense_kkt import DenseKKTMatrix
 from trustsolve.linalg.factorization import new_kkt_matrix
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.kkt_matrix import KKTMatrix
-from trustsolve.methods.interior.scaled import Site
+from trustsolve.methods.interior.scaled import ScaledIterate
 
 _MOST_PIVOTED = 1000  # a dense factorization of this order takes some hundredths of a second
 
@@ -21,13 +21,13 @@ class Direction(NamedTuple):
     dual: Vector
 
 
-def new_matrix(site: Site, with_hessian: bool) -> KKTMatrix:
-    problem = site.problem
+def new_matrix(iterate: ScaledIterate, with_hessian: bool) -> KKTMatrix:
+    problem = iterate.problem
     if problem.strategy.pivots and problem.variables + problem.rows <= _MOST_PIVOTED:
         return DenseKKTMatrix(problem.variables, problem.rows)
     needs_pattern = with_hessian and not problem.nlp.is_dense
-    pattern = problem.nlp.hessian_pattern(site.derivatives) if needs_pattern else None
-    return new_kkt_matrix(pattern, site.jacobian, problem.strategy.regularization)
+    pattern = problem.nlp.hessian_pattern(iterate.unscaled) if needs_pattern else None
+    return new_kkt_matrix(pattern, iterate.jacobian, problem.strategy.regularization)
 
 
 class KKTSystem:
@@ -40,24 +40,28 @@ class KKTSystem:
     def __init__(
         self,
         matrix: KKTMatrix,
-        site: Site,
+        iterate: ScaledIterate,
         hessian: Hessian | None,
         barrier_curvature: Vector,
-        softness: float,
+        dual_regularization: float,
     ) -> None:
-        self.site = site
-        self._problem = problem = site.problem
-        self._matrix, self._hessian, self._softness = matrix, hessian, softness
+        self.iterate = iterate
+        self._problem = problem = iterate.problem
+        self._matrix, self._hessian, self._dual_regularization = (
+            matrix,
+            hessian,
+            dual_regularization,
+        )
         self._barrier_curvature = barrier_curvature
         self._factored: float | None = None
         self._normal: Direction | None = None
         self._failed: set[float] = set()
-        bottom = np.zeros(problem.rows) + softness
+        bottom = np.zeros(problem.rows) + dual_regularization
         if problem.slacks:
-            self._slack_softness = 1 / barrier_curvature[problem.variables :]
-            self._is_loose = self._slack_softness > 1
-            bottom[problem.slack_rows] += self._slack_softness
-        matrix.load(hessian, site.jacobian, bottom)
+            self._slack_inverse = 1 / barrier_curvature[problem.variables :]
+            self._is_far_from_bounds = self._slack_inverse > 1
+            bottom[problem.slack_rows] += self._slack_inverse
+        matrix.load(hessian, iterate.jacobian, bottom)
 
     def factor(self, shift: float) -> bool:
         """Whether the shifted matrix is positive definite along the constraints."""
@@ -66,7 +70,7 @@ class KKTSystem:
         if shift != self._factored:
             self._normal = None
             top = (
-                self._barrier_curvature + shift * self.site.metric
+                self._barrier_curvature + shift * self.iterate.metric
                 if shift
                 else self._barrier_curvature
             )
@@ -88,27 +92,27 @@ class KKTSystem:
         if b is not None:
             right_side[n:] = b
         if problem.slacks and a is not None:
-            right_side[n:][problem.slack_rows] += a[n:] * self._slack_softness
+            right_side[n:][problem.slack_rows] += a[n:] * self._slack_inverse
         solution = self._matrix.solve(right_side)
         in_x, dual = solution[:n], solution[n:]
         if not problem.slacks:
             return Direction(in_x, dual)
         # Either equation gives a slack's step. Take the one that does not magnify rounding.
-        by_rows = self.site.jacobian @ in_x
+        by_rows = self.iterate.jacobian @ in_x
         if b is not None:
             by_rows -= b
-        if self._softness:
-            by_rows -= self._softness * dual
-        pull = dual[problem.slack_rows] if a is None else dual[problem.slack_rows] + a[n:]
+        if self._dual_regularization:
+            by_rows -= self._dual_regularization * dual
+        right = dual[problem.slack_rows] if a is None else dual[problem.slack_rows] + a[n:]
         in_slacks = np.where(
-            self._is_loose, by_rows[problem.slack_rows], pull * self._slack_softness
+            self._is_far_from_bounds, by_rows[problem.slack_rows], right * self._slack_inverse
         )
         return Direction(np.concatenate([in_x, in_slacks]), dual)
 
     def normal_step(self) -> Direction:
         """The shortest way to h = 0, with the latest factors."""
         if self._normal is None:
-            self._normal = self.solve(None, -self.site.position.residual)
+            self._normal = self.solve(None, -self.iterate.point.residual)
         return self._normal
 
     def curvature(self, step: Vector) -> float:
@@ -117,7 +121,7 @@ class KKTSystem:
         if self._hessian is not None:
             in_x = step[: self._problem.variables]
             total += dot(in_x, self._hessian @ in_x)
-        if self._softness:
-            change = self.site.residual_change(step)
-            total += dot(change, change) / self._softness
+        if self._dual_regularization:
+            change = self.iterate.residual_change(step)
+            total += dot(change, change) / self._dual_regularization
         return total

@@ -9,21 +9,21 @@ import numpy as np
 from trustsolve.arrays import Vector, any_true, largest, max_norm, norm
 from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.barrier import Barrier
-from trustsolve.methods.interior.filter import Accepted, Filter
+from trustsolve.methods.interior.filter import Acceptance, Filter
 from trustsolve.methods.interior.kkt import KKTSystem
-from trustsolve.methods.interior.line_search import LineSearch, Move
+from trustsolve.methods.interior.line_search import AcceptedStep, LineSearch
 from trustsolve.methods.interior.merit import Merit
-from trustsolve.methods.interior.normal import NormalSteps, Step
-from trustsolve.methods.interior.phases import LocalModel, Optimization, Restoration
+from trustsolve.methods.interior.normal import CompositeStep, NormalSteps
+from trustsolve.methods.interior.phases import MainPhase, QuadraticModel, RestorationPhase
 from trustsolve.methods.interior.progress import Progress
-from trustsolve.methods.interior.radius import agreement, resize
-from trustsolve.methods.interior.scaled import Site
-from trustsolve.methods.interior.tangential import Subproblem, Tangent, tangential_step
+from trustsolve.methods.interior.radius import reduction_ratio, update_radius
+from trustsolve.methods.interior.scaled import ScaledIterate
+from trustsolve.methods.interior.tangential import Subproblem, TangentialStep, tangential_step
 from trustsolve.methods.interior.watchdog import Checkpoint, Watchdog
 from trustsolve.methods.iterate import Trial
 from trustsolve.nlp.violation import row_errors
 
-_LARGEST_PULL = 1e8
+_LARGEST_CONSTRAINT_TERM = 1e8
 # Rows that leave no interior cannot be met better than μ allows without inflating the multipliers.
 # So a θ below this share of μ is left alone, and a normal step aims at half of that.
 _LEEWAY = 1e-3
@@ -41,19 +41,19 @@ class Workspace:
     filter: Filter
 
 
-class Descent:
-    """One phase: it ends when no more progress is made, at `site`."""
+class TrustRegionLoop:
+    """One phase: it ends when no more progress is made, at `iterate`."""
 
     def __init__(
         self,
-        goal: Optimization | Restoration,
-        site: Site,
+        phase: MainPhase | RestorationPhase,
+        iterate: ScaledIterate,
         multipliers: Vector,
         barrier: Barrier,
         workspace: Workspace,
     ) -> None:
-        self.site, self.barrier = site, barrier
-        self._goal, self._problem = goal, site.problem
+        self.iterate, self.barrier = iterate, barrier
+        self._phase, self._problem = phase, iterate.problem
         self._workspace, self._filter = workspace, workspace.filter
         self._multipliers = multipliers
         self._progress = Progress()
@@ -62,55 +62,53 @@ class Descent:
         self.trial: Trial | None = None
         self._begin_afresh()
 
-    def __iter__(self) -> Iterator[tuple[LocalModel, Tangent | None]]:
+    def __iter__(self) -> Iterator[tuple[QuadraticModel, TangentialStep | None]]:
         """Yields each iterate's model, with the tangential step from there."""
         while not self._progress.has_stopped:
-            local = self._goal.model_at(self.site, self._multipliers)
-            system = self._newton_system(local)
-            merit = self._choose_barrier(local, system)
-            tangent = self._tangential_step(merit, system)
-            yield local, tangent
+            model = self._phase.model_at(self.iterate, self._multipliers)
+            system = self._newton_system(model)
+            merit = self._choose_barrier(model, system)
+            tangential = self._tangential_step(merit, system)
+            yield model, tangential
 
-            step = self._add_normal_step(tangent, system) if tangent else None
+            step = self._add_normal_step(tangential, system) if tangential else None
             if step and self._advance(LineSearch(merit, system, step, self._filter)):
                 continue
-            if self._goal.has_constraints and is_infeasible(self.site, self._goal):
+            if self._phase.has_constraints and is_infeasible(self.iterate, self._phase):
                 return
             self._progress.record_no_step()
             self.trial = Trial(0.0, math.nan, accepted=False)
             self._begin_afresh()
 
-    def saddle_gain(self, tangent: Tangent | None) -> float:
+    def saddle_gain(self, tangential: TangentialStep | None) -> float:
         """The decrease that negative curvature promises."""
-        return tangent.negative_curvature * min(self.radius, 1.0) ** 2 if tangent else 0.0
+        return tangential.negative_curvature * min(self.radius, 1.0) ** 2 if tangential else 0.0
 
     def _begin_afresh(self) -> None:
         self.radius = self._problem.strategy.first_radius * math.sqrt(self._problem.variables)
         self._filter.clear()
 
-    def _newton_system(self, local: LocalModel) -> KKTSystem:
-        curvature = self.barrier.curvature(self.site.position.gaps)
-        matrix, softness = self._workspace.matrix, self._goal.softness
-        return KKTSystem(matrix, self.site, local.hessian, curvature, softness)
+    def _newton_system(self, model: QuadraticModel) -> KKTSystem:
+        curvature = self.barrier.curvature(self.iterate.point.gaps)
+        matrix, dual_regularization = self._workspace.matrix, self._phase.dual_regularization
+        return KKTSystem(matrix, self.iterate, model.hessian, curvature, dual_regularization)
 
-    def _choose_barrier(self, local: LocalModel, system: KKTSystem) -> Merit:
+    def _choose_barrier(self, model: QuadraticModel, system: KKTSystem) -> Merit:
         if self._problem.bounds.count:
-            weight = self.barrier.weight
-            self.barrier.choose_weight(local, system, self._progress, self._last_shift)
-            if self.barrier.weight != weight:
+            mu = self.barrier.mu
+            self.barrier.update_mu(model, system, self._progress, self._last_shift)
+            if self.barrier.mu != mu:
                 self._filter.clear()  # its entries belong to another merit function
-            if self._goal.has_constraints:
-                self._leeway = _LEEWAY * min(self.barrier.weight, 1.0) * self.barrier.can_fall
-                local.residual_noise = max(local.residual_noise, self._leeway)
-        return Merit(self._goal, local, self.barrier.weight)
+            if self._phase.has_constraints:
+                self._leeway = _LEEWAY * min(self.barrier.mu, 1.0) * self.barrier.can_fall
+                model.residual_noise = max(model.residual_noise, self._leeway)
+        return Merit(self._phase, model, self.barrier.mu)
 
-    def _tangential_step(self, merit: Merit, system: KKTSystem) -> Tangent | None:
-        position = self.site.position
-        is_far = (
-            self._goal.has_constraints and position.infeasibility > self._filter.nearly_feasible
-        )
+    def _tangential_step(self, merit: Merit, system: KKTSystem) -> TangentialStep | None:
+        point = self.iterate.point
+        is_far = self._phase.has_constraints and point.infeasibility > self._filter.nearly_feasible
 
-        tangent = tangential_step(
+        tangential = tangential_step(
             Subproblem(
                 system,
                 merit.lagrangian_gradient,
@@ -121,88 +119,97 @@ class Descent:
                 has_normal_step=self._needs_normal_step(),
             )
         )
-        if tangent:
-            self._last_shift = tangent.shift
-        return tangent
+        if tangential:
+            self._last_shift = tangential.shift
+        return tangential
 
     def _needs_normal_step(self) -> bool:
-        position = self.site.position
-        if not (self._goal.has_constraints and position.infeasibility > self._leeway):
+        point = self.iterate.point
+        if not (self._phase.has_constraints and point.infeasibility > self._leeway):
             return False
-        enough = self._goal.feasible_enough * self.site.row_magnitudes
-        return any_true(np.abs(position.residual) > enough)
+        enough = self._phase.feasible_enough * self.iterate.row_magnitudes
+        return any_true(np.abs(point.residual) > enough)
 
-    def _add_normal_step(self, tangent: Tangent, system: KKTSystem) -> Step | None:
+    def _add_normal_step(
+        self, tangential: TangentialStep, system: KKTSystem
+    ) -> CompositeStep | None:
         if not self._needs_normal_step():
-            return Step(tangent.direction, tangent)
-        return self._workspace.normal_steps.add_to(tangent, system, self.radius, self._leeway / 2)
+            return CompositeStep(tangential.direction, tangential)
+        return self._workspace.normal_steps.add_to(
+            tangential, system, self.radius, self._leeway / 2
+        )
 
     def _advance(self, search: LineSearch) -> bool:
         """Move along the step and update everything. False if no part of it is accepted."""
-        may_gamble = not (self._goal.has_constraints or self._progress.flat)
-        move = search.run(
-            self.barrier.boundary_fraction, may_gamble and self._watchdog.gives_credit
+        may_gamble = not (self._phase.has_constraints or self._progress.flat)
+        accepted = search.run(
+            self.barrier.boundary_fraction, may_gamble and self._watchdog.allows_relaxed_step
         )
-        if move is None:
+        if accepted is None:
             return False
-        before, after = self.site.position, move.site.position
-        left = Checkpoint(self.site, self.barrier.multipliers, after.w - before.w)
-        ratio = agreement(search, move)
-        self.radius = resize(self.radius, ratio, search, move)
-        if move.reason is Accepted.FOR_FEASIBILITY:
-            self._filter.remember(search.merit)
+        before, after = self.iterate.point, accepted.iterate.point
+        left = Checkpoint(self.iterate, self.barrier.multipliers, after.w - before.w)
+        ratio = reduction_ratio(search, accepted)
+        self.radius = update_radius(self.radius, ratio, search, accepted)
+        if accepted.reason is Acceptance.FOR_FEASIBILITY:
+            self._filter.add(search.merit)
         if self._problem.bounds.count:
-            self.barrier.follow(before.gaps, move.full_step, after.gaps)
-        if self._goal.has_constraints:
-            self._update_multipliers(search.step, move)
-        self._record_progress(search, move)
-        self.trial = Trial(norm(after.point.x - before.point.x), ratio, accepted=True)
-        self._arrive(search.merit, move, left)
+            self.barrier.update_multipliers(before.gaps, accepted.full_step, after.gaps)
+        if self._phase.has_constraints:
+            self._update_multipliers(search.step, accepted)
+        self._record_progress(search, accepted)
+        self.trial = Trial(norm(after.unscaled.x - before.unscaled.x), ratio, accepted=True)
+        self._arrive(search.merit, accepted, left)
         return True
 
-    def _arrive(self, merit: Merit, move: Move, left: Checkpoint) -> None:
-        self.site = move.site
-        if move.reason is Accepted.ON_CREDIT:
-            self._watchdog.lend(left)
-        elif back := self._watchdog.review(merit, move):
-            self.site, self.barrier.multipliers = back.site, back.bound_multipliers
-            self.radius = back.site.length(back.step) / 4
+    def _arrive(self, merit: Merit, accepted: AcceptedStep, left: Checkpoint) -> None:
+        self.iterate = accepted.iterate
+        if accepted.reason is Acceptance.RELAXED:
+            self._watchdog.start(left)
+        elif back := self._watchdog.review(merit, accepted):
+            self.iterate, self.barrier.multipliers = back.iterate, back.bound_multipliers
+            self.radius = back.iterate.length(back.step) / 4
 
-    def _update_multipliers(self, step: Step, move: Move) -> None:
-        multipliers = self._multipliers + move.length * step.direction.dual
-        pull = largest(np.abs(multipliers) @ self.site.jacobian_sizes)
-        is_sane = pull <= _LARGEST_PULL * max(1.0, max_norm(move.site.gradient))
+    def _update_multipliers(self, step: CompositeStep, accepted: AcceptedStep) -> None:
+        multipliers = self._multipliers + accepted.length * step.direction.dual
+        constraint_term = largest(np.abs(multipliers) @ self.iterate.jacobian_sizes)
+        is_sane = constraint_term <= _LARGEST_CONSTRAINT_TERM * max(
+            1.0, max_norm(accepted.iterate.gradient)
+        )
         if max_norm(multipliers) > _INFLATION * max_norm(self._multipliers):
-            self._settle_for(move.site)
+            self._settle_for(accepted.iterate)
         self._multipliers = multipliers if is_sane else np.zeros(len(multipliers))
 
-    def _settle_for(self, site: Site) -> None:
+    def _settle_for(self, iterate: ScaledIterate) -> None:
         """Stop chasing rows that are met, but whose slopes vanish as they are met better."""
         problem = self._problem
-        if site.position.infeasibility > _SLOW * self.site.position.infeasibility:
-            excess = np.abs(site.position.residual) / problem.row_scales
-            if row_errors(excess, site.magnitudes.rows).violation <= _WELL_MET * problem.tolerance:
-                enough = max(self._goal.feasible_enough, 2 * site.relative_residual)
-                self._goal.feasible_enough = min(enough, problem.tolerance)
+        if iterate.point.infeasibility > _SLOW * self.iterate.point.infeasibility:
+            excess = np.abs(iterate.point.residual) / problem.row_scales
+            if (
+                row_errors(excess, iterate.magnitudes.rows).violation
+                <= _WELL_MET * problem.tolerance
+            ):
+                enough = max(self._phase.feasible_enough, 2 * iterate.relative_residual)
+                self._phase.feasible_enough = min(enough, problem.tolerance)
 
-    def _record_progress(self, search: LineSearch, move: Move) -> None:
+    def _record_progress(self, search: LineSearch, accepted: AcceptedStep) -> None:
         merit = search.merit
-        before, after = self.site.position.infeasibility, move.site.position.infeasibility
-        change = abs(merit.at(move.site.position) - merit.value)
+        before, after = self.iterate.point.infeasibility, accepted.iterate.point.infeasibility
+        change = abs(merit.at(accepted.iterate.point) - merit.value)
         noise = max(merit.noise, 1e-14 * abs(merit.value))
-        is_level = move.reason is Accepted.TINY or change <= noise
-        is_no_closer = after >= 0.9 * before or after <= merit.local.residual_noise
+        is_level = accepted.reason is Acceptance.TINY or change <= noise
+        is_no_closer = after >= 0.9 * before or after <= merit.model.residual_noise
         if is_level and is_no_closer and self._problem.rows:  # θ hides a row that has shrunk
-            was, now = self.site.relative_residual, move.site.relative_residual
+            was, now = self.iterate.relative_residual, accepted.iterate.relative_residual
             is_no_closer = not self._problem.tolerance < now < 0.9 * was
-        is_short = self._goal.has_constraints and move.length * search.step.normal_share < 0.01
+        is_short = self._phase.has_constraints and accepted.length * search.step.normal_share < 0.01
         self._progress.record(
             is_flat=is_level and is_no_closer,
             is_slow=is_short and after > 0.99 * before and before > 1e-6,
         )
 
 
-def is_infeasible(site: Site, goal: Optimization | Restoration) -> bool:
+def is_infeasible(iterate: ScaledIterate, phase: MainPhase | RestorationPhase) -> bool:
     """Whether the violation is clearly more than rounding."""
-    enough = goal.feasible_enough * site.residual_magnitude
-    return site.position.infeasibility > 10 * max(site.residual_noise, enough)
+    enough = phase.feasible_enough * iterate.residual_magnitude
+    return iterate.point.infeasibility > 10 * max(iterate.residual_noise, enough)

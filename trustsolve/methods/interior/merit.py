@@ -1,23 +1,25 @@
 """The barrier objective φ = F - μ Σ log gap, around the current iterate."""
 
 from trustsolve.arrays import EPSILON
-from trustsolve.methods.interior.phases import LocalModel, Optimization, Restoration
-from trustsolve.methods.interior.scaled import Position
+from trustsolve.methods.interior.phases import MainPhase, QuadraticModel, RestorationPhase
+from trustsolve.methods.interior.scaled import ScaledPoint
 
 
 class Merit:
-    def __init__(self, goal: Optimization | Restoration, local: LocalModel, weight: float) -> None:
-        self.goal, self.local, self._weight = goal, local, weight
-        position, bounds = local.site.position, local.site.problem.bounds
-        self.value = self.at(position)
-        self.magnitude = max(abs(self.value), abs(local.value))
-        self.noise = 10 * EPSILON * self.magnitude + local.value_noise
+    def __init__(
+        self, phase: MainPhase | RestorationPhase, model: QuadraticModel, mu: float
+    ) -> None:
+        self.phase, self.model, self._mu = phase, model, mu
+        point, bounds = model.iterate.point, model.iterate.problem.bounds
+        self.value = self.at(point)
+        self.magnitude = max(abs(self.value), abs(model.value))
+        self.noise = 10 * EPSILON * self.magnitude + model.value_noise
         """η"""
-        self.gradient, self.lagrangian_gradient = local.gradient, local.lagrangian_gradient
+        self.gradient, self.lagrangian_gradient = model.gradient, model.lagrangian_gradient
         if bounds.count:
-            repulsion = bounds.gradient(weight / position.gaps)
-            self.gradient = self.gradient - repulsion
-            self.lagrangian_gradient = self.lagrangian_gradient - repulsion
+            barrier_gradient = bounds.gradient(mu / point.gaps)
+            self.gradient = self.gradient - barrier_gradient
+            self.lagrangian_gradient = self.lagrangian_gradient - barrier_gradient
 
-    def at(self, position: Position) -> float:
-        return self.goal.value(position) - self._weight * position.log_gaps
+    def at(self, point: ScaledPoint) -> float:
+        return self.phase.value(point) - self._mu * point.log_gaps

@@ -8,16 +8,16 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.linalg.kkt_matrix import KKTMatrix
-from trustsolve.methods.interior.barrier import FIRST_WEIGHT, AdaptiveBarrier
+from trustsolve.methods.interior.barrier import FIRST_MU, AdaptiveBarrier
 from trustsolve.methods.interior.filter import Filter
 from trustsolve.methods.interior.kkt import new_matrix
-from trustsolve.methods.interior.loop import Descent, Workspace, is_infeasible
+from trustsolve.methods.interior.loop import TrustRegionLoop, Workspace, is_infeasible
 from trustsolve.methods.interior.normal import NormalSteps
-from trustsolve.methods.interior.phases import LocalModel, Optimization
+from trustsolve.methods.interior.phases import MainPhase, QuadraticModel
 from trustsolve.methods.interior.restoration import restore
-from trustsolve.methods.interior.scaled import ScaledProblem, Site
+from trustsolve.methods.interior.scaled import ScaledIterate, ScaledProblem
 from trustsolve.methods.interior.strategy import WARM, Strategy
-from trustsolve.methods.interior.tangential import Tangent
+from trustsolve.methods.interior.tangential import TangentialStep
 from trustsolve.methods.iterate import Ending, Iterate, Iterates, NextStep
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
@@ -37,7 +37,7 @@ _LARGEST_RESTORED_MULTIPLIER = 1000.0
 class InteriorIterate(Iterate):
     """An iterate with what the driver needs to probe around it, once the method has stopped."""
 
-    local: LocalModel
+    model: QuadraticModel
     matrix: KKTMatrix
 
 
@@ -52,99 +52,100 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
     if start is None:
         return Ending.UNDEFINED
     problem = ScaledProblem(nlp, start, tolerance, strategy, sizes)
-    site = problem.first_site(start)
-    filter_ = Filter(site.position.infeasibility)
-    workspace = Workspace(new_matrix(site, with_hessian=True), NormalSteps(), filter_)
+    iterate = problem.first_iterate(start)
+    filter_ = Filter(iterate.point.infeasibility)
+    workspace = Workspace(new_matrix(iterate, with_hessian=True), NormalSteps(), filter_)
     is_overdetermined = problem.rows - problem.slacks > problem.variables
-    if is_overdetermined and not nlp.has_objective and site.position.infeasibility > 0:
-        ending = yield from restore(site, workspace, previous_entry=None)
+    if is_overdetermined and not nlp.has_objective and iterate.point.infeasibility > 0:
+        ending = yield from restore(iterate, workspace, previous_entry=None)
         assert isinstance(ending, Ending)
         return ending
-    return (yield from _alternate(site, workspace))
+    return (yield from _alternate(iterate, workspace))
 
 
-def _alternate(site: Site, workspace: Workspace) -> Iterates:
-    problem, goal = site.problem, Optimization(site.problem)
+def _alternate(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
+    problem, phase = iterate.problem, MainPhase(iterate.problem)
     bounds = problem.bounds
     floor = problem.tolerance * _FIRST_FLOOR / max(1, bounds.count)
-    weight, (y, z) = FIRST_WEIGHT, _first_multipliers(site)
+    mu, (y, z) = FIRST_MU, _first_multipliers(iterate)
     previous_entry, futile = math.inf, 0
     while True:
         barrier = AdaptiveBarrier(
             bounds,
-            weight,
+            mu,
             floor,
             z,
             workspace.filter.nearly_feasible,
             problem.strategy.adaptive_barrier,
         )
-        descent = Descent(goal, site, y, barrier, workspace)
-        yield from _unscaled(descent, goal, workspace)
+        loop = TrustRegionLoop(phase, iterate, y, barrier, workspace)
+        yield from _unscaled(loop, phase, workspace)
 
-        entry = descent.site.position.infeasibility
+        entry = loop.iterate.point.infeasibility
         futile = futile + 1 if entry < _FUTILE_VIOLATION else 0
-        if not is_infeasible(descent.site, goal) or futile > _MOST_FUTILE_RESTORATIONS:
+        if not is_infeasible(loop.iterate, phase) or futile > _MOST_FUTILE_RESTORATIONS:
             return Ending.STALLED
-        restored = yield from restore(descent.site, workspace, previous_entry)
+        restored = yield from restore(loop.iterate, workspace, previous_entry)
         if isinstance(restored, Ending):
             return restored
-        site, weight, previous_entry = restored, barrier.weight, entry
+        iterate, mu, previous_entry = restored, barrier.mu, entry
         y = np.zeros(problem.rows)
-        z = np.minimum(weight / site.position.gaps, _LARGEST_RESTORED_MULTIPLIER)
+        z = np.minimum(mu / iterate.point.gaps, _LARGEST_RESTORED_MULTIPLIER)
 
 
-def _first_multipliers(site: Site) -> tuple[Vector, Vector]:
+def _first_multipliers(iterate: ScaledIterate) -> tuple[Vector, Vector]:
     """y and z. At a warm start, z takes up what y leaves of the gradient."""
-    problem, given = site.problem, site.problem.nlp.problem.start_multipliers
+    problem, given = iterate.problem, iterate.problem.nlp.problem.start_multipliers
     least = problem.strategy.first_bound_multiplier
     if given is None or not problem.strategy.is_warm:
-        return np.zeros(problem.rows), least * np.minimum(1, _FAR_GAP / site.position.gaps)
+        return np.zeros(problem.rows), least * np.minimum(1, _FAR_GAP / iterate.point.gaps)
     y = given[problem.nlp.rows] * problem.objective_scale / problem.row_scales
-    imbalance = problem.bounds.gap_changes(site.gradient + site.pull(y))
-    is_active = site.position.gaps < imbalance
-    return y, np.maximum(imbalance * is_active, least / np.maximum(site.position.gaps, 1))
+    imbalance = problem.bounds.gap_changes(iterate.gradient + iterate.constraint_gradient(y))
+    is_active = iterate.point.gaps < imbalance
+    return y, np.maximum(imbalance * is_active, least / np.maximum(iterate.point.gaps, 1))
 
 
-def _unscaled(descent: Descent, goal: Optimization, workspace: Workspace) -> Iterator[Iterate]:
-    problem, previous = descent.site.problem, descent.site.derivatives.point.x
+def _unscaled(loop: TrustRegionLoop, phase: MainPhase, workspace: Workspace) -> Iterator[Iterate]:
+    problem, previous = loop.iterate.problem, loop.iterate.unscaled.point.x
     multiplier_units = problem.row_scales / problem.objective_scale
-    for local, tangent in descent:
-        derivatives = local.site.derivatives
+    for model, tangential in loop:
+        derivatives = model.iterate.unscaled
         yield InteriorIterate(
             derivatives,
-            local.multipliers * multiplier_units,
-            descent.radius,
-            descent.trial,
-            next_step=_next_step(descent, tangent, previous) if tangent else None,
-            may_be_saddle=bool(tangent and _may_be_saddle(descent, goal, tangent)),
-            local=local,
+            model.multipliers * multiplier_units,
+            loop.radius,
+            loop.trial,
+            next_step=_next_step(loop, tangential, previous) if tangential else None,
+            may_be_saddle=bool(tangential and _may_be_saddle(loop, phase, tangential)),
+            model=model,
             matrix=workspace.matrix,
         )
         previous = derivatives.point.x
 
 
-def _next_step(descent: Descent, tangent: Tangent, previous: Vector) -> NextStep:
-    site, problem = descent.site, descent.site.problem
-    has_collapsed = tangent.shift > 0 and descent.radius <= _COLLAPSED_RADIUS
+def _next_step(loop: TrustRegionLoop, tangential: TangentialStep, previous: Vector) -> NextStep:
+    iterate, problem = loop.iterate, loop.iterate.problem
+    has_collapsed = tangential.shift > 0 and loop.radius <= _COLLAPSED_RADIUS
     return NextStep(
-        change=tangent.direction.primal[: problem.variables] * problem.sizes,
-        gain=tangent.gain / problem.objective_scale,
-        last_length=site.magnitudes.relative_length(site.derivatives.point.x - previous),
+        change=tangential.direction.primal[: problem.variables] * problem.sizes,
+        gain=tangential.gain / problem.objective_scale,
+        last_length=iterate.magnitudes.relative_length(iterate.unscaled.point.x - previous),
         is_newton=not has_collapsed or problem.nlp.problem.graph.has_kinks,
     )
 
 
-def _may_be_saddle(descent: Descent, goal: Optimization, tangent: Tangent) -> bool:
-    problem, magnitudes = descent.site.problem, descent.site.magnitudes
-    if goal.is_gauss_newton:
+def _may_be_saddle(loop: TrustRegionLoop, phase: MainPhase, tangential: TangentialStep) -> bool:
+    problem, magnitudes = loop.iterate.problem, loop.iterate.magnitudes
+    if phase.is_gauss_newton:
         # Its matrix shows no negative curvature, which can only matter if a residual remains.
         return (
-            tangent.gain < _ON_THE_WAY_TO_0 * problem.objective_scale * magnitudes.objective_terms
+            tangential.gain
+            < _ON_THE_WAY_TO_0 * problem.objective_scale * magnitudes.objective_terms
         )
-    if not tangent.negative_curvature:
+    if not tangential.negative_curvature:
         return False
     unit = problem.objective_scale * max(magnitudes.objective, magnitudes.steepest)
-    return descent.saddle_gain(tangent) > problem.tolerance * unit
+    return loop.saddle_gain(tangential) > problem.tolerance * unit
 
 
 INTERIOR = Method(

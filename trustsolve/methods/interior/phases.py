@@ -6,7 +6,7 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, largest
 from trustsolve.linalg.hessian import Hessian
-from trustsolve.methods.interior.scaled import Position, ScaledProblem, Site
+from trustsolve.methods.interior.scaled import ScaledIterate, ScaledPoint, ScaledProblem
 
 # Below this share of the last sum of squares, Gauss-Newton is doing well (Fletcher & Xu, 1987).
 _GAUSS_NEWTON_PROGRESS = 0.8
@@ -16,10 +16,10 @@ _FEASIBLE_ENOUGH = 5e-6  # of the tolerance, times a row's magnitude
 
 
 @dataclass(slots=True)
-class LocalModel:
+class QuadraticModel:
     """The goal's quadratic model at a site, before the barrier is added."""
 
-    site: Site
+    iterate: ScaledIterate
     value: float
     """F"""
     gradient: Vector
@@ -35,10 +35,10 @@ class LocalModel:
     """What the rounding of h adds to that of F."""
 
 
-class Optimization:
+class MainPhase:
     """Minimize f subject to h = 0."""
 
-    softness = 0.0
+    dual_regularization = 0.0
 
     def __init__(self, problem: ScaledProblem) -> None:
         self.has_constraints = problem.rows > 0
@@ -52,82 +52,88 @@ class Optimization:
                 _FEASIBLE_ENOUGH, problem.strategy.relaxation
             )
 
-    def value(self, position: Position) -> float:
-        return position.objective
+    def value(self, point: ScaledPoint) -> float:
+        return point.objective
 
-    def model_at(self, site: Site, multipliers: Vector) -> LocalModel:
+    def model_at(self, iterate: ScaledIterate, multipliers: Vector) -> QuadraticModel:
         if self._may_approximate:
-            value = site.magnitudes.objective_terms
+            value = iterate.magnitudes.objective_terms
             self.is_gauss_newton = value < _FIT_PROGRESS * self._previous_value
             self._previous_value = value
-        hessian = site.gauss_newton() if self.is_gauss_newton else site.hessian(1.0, multipliers)
-        gradient, residual_noise = site.gradient, 0.0
+        hessian = (
+            iterate.gauss_newton() if self.is_gauss_newton else iterate.hessian(1.0, multipliers)
+        )
+        gradient, residual_noise = iterate.gradient, 0.0
         if self.has_constraints:
-            gradient = gradient + site.pull(multipliers)
+            gradient = gradient + iterate.constraint_gradient(multipliers)
             residual_noise = max(
-                site.residual_noise, self.feasible_enough * site.residual_magnitude
+                iterate.residual_noise, self.feasible_enough * iterate.residual_magnitude
             )
-        is_barrier = site.problem.bounds.count > 0  # only the barrier's rule reads the noise
-        noise = _gradient_noise(site, hessian, np.abs(multipliers)) if is_barrier else 0.0
-        return LocalModel(
-            site=site,
-            value=site.position.objective,
-            gradient=site.gradient,
+        is_barrier = iterate.problem.bounds.count > 0  # only the barrier's rule reads the noise
+        noise = _gradient_noise(iterate, hessian, np.abs(multipliers)) if is_barrier else 0.0
+        return QuadraticModel(
+            iterate=iterate,
+            value=iterate.point.objective,
+            gradient=iterate.gradient,
             multipliers=multipliers,
             lagrangian_gradient=gradient,
             hessian=hessian,
             gradient_noise=noise,
             residual_noise=residual_noise,
-            value_noise=EPSILON * site.problem.objective_scale * site.magnitudes.objective,
+            value_noise=EPSILON * iterate.problem.objective_scale * iterate.magnitudes.objective,
         )
 
 
-class Restoration:
+class RestorationPhase:
     """Minimize θ²/2e, where e is the θ at entry."""
 
     has_constraints = False
     feasible_enough = 0.0
 
-    def __init__(self, entry: Position) -> None:
-        self.softness = entry.infeasibility
+    def __init__(self, entry: ScaledPoint) -> None:
+        self.dual_regularization = entry.infeasibility
         self._previous_value = np.inf
 
-    def value(self, position: Position) -> float:
-        return position.infeasibility * position.infeasibility / (2 * self.softness)
+    def value(self, point: ScaledPoint) -> float:
+        return point.infeasibility * point.infeasibility / (2 * self.dual_regularization)
 
-    def model_at(self, site: Site, multipliers: Vector) -> LocalModel:
-        position = site.position
-        value, multipliers = self.value(position), position.residual / self.softness
+    def model_at(self, iterate: ScaledIterate, multipliers: Vector) -> QuadraticModel:
+        point = iterate.point
+        value, multipliers = self.value(point), point.residual / self.dual_regularization
         self.is_gauss_newton = value < _GAUSS_NEWTON_PROGRESS * self._previous_value
         self._previous_value = value
-        hessian = None if self.is_gauss_newton else site.hessian(0.0, multipliers)
-        gradient = site.pull(multipliers)
-        return LocalModel(
-            site=site,
+        hessian = None if self.is_gauss_newton else iterate.hessian(0.0, multipliers)
+        gradient = iterate.constraint_gradient(multipliers)
+        return QuadraticModel(
+            iterate=iterate,
             value=value,
             gradient=gradient,
             multipliers=multipliers,
             lagrangian_gradient=gradient,
             hessian=hessian,
-            gradient_noise=_gradient_noise(site, hessian, site.row_magnitudes / self.softness),
-            residual_noise=site.residual_noise,
-            value_noise=site.residual_noise * position.infeasibility / self.softness,
+            gradient_noise=_gradient_noise(
+                iterate, hessian, iterate.row_magnitudes / self.dual_regularization
+            ),
+            residual_noise=iterate.residual_noise,
+            value_noise=iterate.residual_noise * point.infeasibility / self.dual_regularization,
         )
 
 
-def relative_slope(local: LocalModel) -> float:
+def relative_slope(model: QuadraticModel) -> float:
     """χ: the share of the goal's value that moving one entry of w downhill could remove."""
-    w, bounds = local.site.position.w, local.site.problem.bounds
-    room = np.where(local.gradient > 0, w - bounds.lower, bounds.upper - w)
-    steepness = np.maximum(np.abs(local.gradient) - local.gradient_noise, 0.0)
+    w, bounds = model.iterate.point.w, model.iterate.problem.bounds
+    room = np.where(model.gradient > 0, w - bounds.lower, bounds.upper - w)
+    steepness = np.maximum(np.abs(model.gradient) - model.gradient_noise, 0.0)
     gain = largest(steepness * np.minimum(room, np.maximum(1.0, np.abs(w))))
-    return gain / local.value if local.value else 0.0
+    return gain / model.value if model.value else 0.0
 
 
-def _gradient_noise(site: Site, hessian: Hessian | None, multiplier_sizes: Vector) -> Vector:
-    sizes = np.zeros(len(site.absolute_x))
+def _gradient_noise(
+    iterate: ScaledIterate, hessian: Hessian | None, multiplier_sizes: Vector
+) -> Vector:
+    sizes = np.zeros(len(iterate.absolute_x))
     if hessian is not None:
-        sizes = hessian.__abs__() @ site.absolute_x
-    if site.problem.rows:
-        sizes += multiplier_sizes @ site.jacobian_sizes
-    return site.problem.padded(10 * EPSILON * sizes)
+        sizes = hessian.__abs__() @ iterate.absolute_x
+    if iterate.problem.rows:
+        sizes += multiplier_sizes @ iterate.jacobian_sizes
+    return iterate.problem.padded(10 * EPSILON * sizes)

@@ -1,48 +1,50 @@
 """How well the model predicted a move, and the trust region that follows."""
 
 from trustsolve.arrays import dot, norm
-from trustsolve.methods.interior.filter import Accepted
-from trustsolve.methods.interior.line_search import LineSearch, Move
+from trustsolve.methods.interior.filter import Acceptance
+from trustsolve.methods.interior.line_search import AcceptedStep, LineSearch
 
 _GOOD_RATIO = 0.5
 _POOR_RATIO = 0.1
 _SMALLEST_RADIUS = 1e-12
 
 
-def agreement(search: LineSearch, move: Move) -> float:
+def reduction_ratio(search: LineSearch, accepted: AcceptedStep) -> float:
     """ρ: actual over predicted reduction of the Lagrangian, or of θ if that was the step's aim."""
-    merit, direction, length = search.merit, search.step.direction, move.length
-    site, after = merit.local.site, move.site.position
-    before = site.position
+    merit, direction, length = search.merit, search.step.direction, accepted.length
+    iterate, after = merit.model.iterate, accepted.iterate.point
+    before = iterate.point
     actual = merit.value - merit.at(after) + merit.noise
     predicted = -length * (search.slope + length * search.curvature / 2) + merit.noise
-    if not merit.goal.has_constraints:
+    if not merit.phase.has_constraints:
         return actual / predicted if predicted > 0 else 0.0
 
-    multipliers = merit.local.multipliers + direction.dual
-    change = length * site.residual_change(direction.primal)
+    multipliers = merit.model.multipliers + direction.dual
+    change = length * iterate.residual_change(direction.primal)
     actual += dot(multipliers, before.residual - after.residual)
     predicted -= dot(multipliers, change)
     ratio = actual / predicted if predicted > 0 else 0.0
-    if move.reason is not Accepted.FOR_FEASIBILITY:
+    if accepted.reason is not Acceptance.FOR_FEASIBILITY:
         return ratio
     promised = max(before.infeasibility - norm(before.residual + change), 1e-300)
     in_violation = (before.infeasibility - after.infeasibility) / promised
     return max(ratio if search.step.normal_share == 1 else 0.0, in_violation)
 
 
-def resize(radius: float, ratio: float, search: LineSearch, move: Move) -> float:
-    if move.reason in (Accepted.TINY, Accepted.ON_CREDIT):
+def update_radius(radius: float, ratio: float, search: LineSearch, accepted: AcceptedStep) -> float:
+    if accepted.reason in (Acceptance.TINY, Acceptance.RELAXED):
         return radius
-    site, step = search.merit.local.site, search.step
-    if step.tangent.shift == 0 and step.normal_share == 1:
-        used = move.length * site.length(step.direction.primal)
+    iterate, step = search.merit.model.iterate, search.step
+    if step.tangential.shift == 0 and step.normal_share == 1:
+        used = accepted.length * iterate.length(step.direction.primal)
     else:
-        used = move.length * max(site.length(step.tangent.direction.primal), step.normal_length)
-    if move.was_halved:
+        used = accepted.length * max(
+            iterate.length(step.tangential.direction.primal), step.normal_length
+        )
+    if accepted.was_halved:
         radius = max(used, radius / 10)
     elif ratio > _GOOD_RATIO:
         radius = max(radius, 2 * used)
-    elif ratio < _POOR_RATIO and not search.merit.goal.has_constraints:
+    elif ratio < _POOR_RATIO and not search.merit.phase.has_constraints:
         radius = max(used / 2, radius / 10)
     return max(radius, _SMALLEST_RADIUS)

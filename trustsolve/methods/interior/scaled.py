@@ -24,11 +24,11 @@ _NO_ROWS = np.zeros(0)
 
 
 @dataclass(slots=True)
-class Position:
+class ScaledPoint:
     """A w with its scaled values."""
 
     w: Vector
-    point: Point
+    unscaled: Point
     objective: float
     constraints: Vector
     residual: Vector
@@ -69,27 +69,25 @@ class ScaledProblem:
             np.concatenate([nlp.upper / self.sizes, self._slack_upper]),
         )
 
-    def first_site(self, start: Derivatives) -> "Site":
+    def first_iterate(self, start: Derivatives) -> "ScaledIterate":
         values = (start.point.constraints * self.row_scales)[self.slack_rows]
         slacks = push_inside(values, self._slack_lower, self._slack_upper, 1.0, self.strategy.push)
         w = np.concatenate([start.point.x / self.sizes, slacks])
-        return Site(self, self._position(w, start.point, move_slacks=False), start)
+        return ScaledIterate(self, self._point(w, start.point, move_slacks=False), start)
 
-    def evaluate(self, w: Vector) -> Position:
+    def evaluate(self, w: Vector) -> ScaledPoint:
         """The position at w, but with each slack moved to its row's value if that is roomier."""
         if self.bounds.count:
             w = self.bounds.clip(w)
-        return self._position(
-            w, self.nlp.evaluate(w[: self.variables] * self.sizes), move_slacks=True
-        )
+        return self._point(w, self.nlp.evaluate(w[: self.variables] * self.sizes), move_slacks=True)
 
-    def differentiate(self, position: Position) -> "Site | None":
-        derivatives = self.nlp.differentiate(position.point)
-        return Site(self, position, derivatives) if derivatives.is_finite() else None
+    def differentiate(self, point: ScaledPoint) -> "ScaledIterate | None":
+        derivatives = self.nlp.differentiate(point.unscaled)
+        return ScaledIterate(self, point, derivatives) if derivatives.is_finite() else None
 
-    def excess(self, position: Position) -> Vector:
+    def excess(self, point: ScaledPoint) -> Vector:
         """How far each scaled row is beyond its own bounds, whatever its slack."""
-        return position.constraints - position.constraints.clip(self.row_lower, self.row_upper)
+        return point.constraints - point.constraints.clip(self.row_lower, self.row_upper)
 
     def padded(self, in_x: Vector) -> Vector:
         """A vector over w that is 0 on the slacks."""
@@ -99,10 +97,10 @@ class ScaledProblem:
         vector[: self.variables] = in_x
         return vector
 
-    def _position(self, w: Vector, point: Point, move_slacks: bool) -> Position:
+    def _point(self, w: Vector, unscaled: Point, move_slacks: bool) -> ScaledPoint:
         constraints = residual = _NO_ROWS
         if self.rows:
-            constraints = point.constraints * self.row_scales
+            constraints = unscaled.constraints * self.row_scales
             residual = constraints - self.row_lower
         if self.slacks:
             values, slacks = constraints[self.slack_rows], w[self.variables :]
@@ -113,31 +111,31 @@ class ScaledProblem:
         if self.bounds.count:
             gaps = self.bounds.gaps(w)
             log_gaps = float(np.add.reduce(np.log(gaps)))
-        objective = point.objective * self.objective_scale
-        return Position(w, point, objective, constraints, residual, norm(residual), gaps, log_gaps)
+        objective = unscaled.objective * self.objective_scale
+        return ScaledPoint(
+            w, unscaled, objective, constraints, residual, norm(residual), gaps, log_gaps
+        )
 
     def _room(self, slacks: Vector) -> Vector:
         return np.minimum(slacks - self._slack_lower, self._slack_upper - slacks)
 
 
-class Site:
+class ScaledIterate:
     """A position with its scaled first derivatives. A, the Jacobian of h, is J beside -I."""
 
-    def __init__(
-        self, problem: ScaledProblem, position: Position, derivatives: Derivatives
-    ) -> None:
-        self.problem, self.position, self.derivatives = problem, position, derivatives
-        self.gradient = problem.padded(derivatives.gradient * problem.gradient_scales)
-        self.jacobian: Jacobian = derivatives.jacobian
+    def __init__(self, problem: ScaledProblem, point: ScaledPoint, unscaled: Derivatives) -> None:
+        self.problem, self.point, self.unscaled = problem, point, unscaled
+        self.gradient = problem.padded(unscaled.gradient * problem.gradient_scales)
+        self.jacobian: Jacobian = unscaled.jacobian
         if problem.rows:
-            self.jacobian = scale_jacobian(derivatives.jacobian, problem.row_scales, problem.sizes)
-        self.magnitudes = problem.nlp.magnitudes(derivatives)
+            self.jacobian = scale_jacobian(unscaled.jacobian, problem.row_scales, problem.sizes)
+        self.magnitudes = problem.nlp.magnitudes(unscaled)
         """In the model's own units."""
         self.row_magnitudes, self.residual_magnitude = _NO_ROWS, 0.0
         if problem.rows:
             self.row_magnitudes = self.magnitudes.rows * problem.row_scales
             self.residual_magnitude = norm(self.row_magnitudes)
-        self.absolute_x: Vector = np.abs(position.w[: problem.variables])
+        self.absolute_x: Vector = np.abs(point.w[: problem.variables])
         self.metric = problem.padded(np.maximum(self.absolute_x, 1.0) ** -2)
         """D squared: the trust region bounds the relative change of x alone."""
 
@@ -152,7 +150,7 @@ class Site:
 
     @cached_property
     def relative_residual(self) -> float:
-        return largest(ratios(np.abs(self.position.residual), self.row_magnitudes))
+        return largest(ratios(np.abs(self.point.residual), self.row_magnitudes))
 
     def length(self, step: Vector) -> float:
         """The norm in which the trust region is a ball."""
@@ -166,7 +164,7 @@ class Site:
             change[problem.slack_rows] -= step[problem.variables :]
         return change
 
-    def pull(self, multipliers: Vector) -> Vector:
+    def constraint_gradient(self, multipliers: Vector) -> Vector:
         """A' multipliers"""
         in_x: Vector = multipliers @ self.jacobian
         if self.problem.slacks:
@@ -177,7 +175,7 @@ class Site:
         """W, or None for 0 if it is not finite."""
         problem = self.problem
         hessian = problem.nlp.hessian(
-            self.derivatives,
+            self.unscaled,
             objective_weight * problem.objective_scale,
             multipliers * problem.row_scales,
         )
@@ -185,7 +183,7 @@ class Site:
 
     def gauss_newton(self) -> Hessian | None:
         problem = self.problem
-        return self._scaled(problem.nlp.gauss_newton(self.derivatives, problem.objective_scale))
+        return self._scaled(problem.nlp.gauss_newton(self.unscaled, problem.objective_scale))
 
     def _scaled(self, hessian: Hessian) -> Hessian | None:
         hessian = scale_hessian(hessian, self.problem.sizes)

@@ -36,7 +36,7 @@ class Subproblem:
 
 
 @dataclass(frozen=True, slots=True)
-class Tangent:
+class TangentialStep:
     direction: Direction
     shift: float
     gain: float
@@ -45,7 +45,7 @@ class Tangent:
     """|κ|, if a direction of negative curvature was added because the gradient shows no way."""
 
 
-def tangential_step(subproblem: Subproblem) -> Tangent | None:
+def tangential_step(subproblem: Subproblem) -> TangentialStep | None:
     """Leaves the system factored with the shift of the step."""
     return _ShiftSearch(subproblem).run()
 
@@ -53,13 +53,13 @@ def tangential_step(subproblem: Subproblem) -> Tangent | None:
 class _ShiftSearch:
     def __init__(self, subproblem: Subproblem) -> None:
         self._task = subproblem
-        self._system, self._site = subproblem.system, subproblem.system.site
+        self._system, self._iterate = subproblem.system, subproblem.system.iterate
         self._radius = subproblem.radius
         self._low, self._high = 0.0, math.inf
         self._is_indefinite = False
         self._eigenvector: Vector | None = None
 
-    def run(self) -> Tangent | None:
+    def run(self) -> TangentialStep | None:
         shift, steps, downhill = 0.0, 0, -self._task.gradient
         for round_number in range(1, _MOST_ROUNDS + 1):
             if not self._system.factor(shift):
@@ -67,35 +67,39 @@ class _ShiftSearch:
                 shift = self._larger_shift(shift, round_number)
                 continue
             direction = self._system.solve(downhill)
-            length, steps = self._site.length(direction.primal), steps + 1
+            length, steps = self._iterate.length(direction.primal), steps + 1
             if not math.isfinite(length):
                 return None
             if shift == 0 and self._fits_unshifted(direction.primal, length):
-                return self._tangent(direction, shift)
+                return self._result(direction, shift)
             if length > OVERSHOOT * self._radius:
                 self._low = shift
             else:
                 self._high = shift
-                if found := self._settle(direction, length, shift):
+                if found := self._accept_shift(direction, length, shift):
                     return found
                 if steps >= _MOST_STEPS:
-                    return self._tangent(direction, shift)
+                    return self._result(direction, shift)
             shift = self._newton_shift(direction.primal, length, shift)
         return None
 
-    def _tangent(self, direction: Direction, shift: float, curvature: float = 0.0) -> Tangent:
-        return Tangent(direction, shift, abs(dot(self._task.gradient, direction.primal)), curvature)
+    def _result(self, direction: Direction, shift: float, curvature: float = 0.0) -> TangentialStep:
+        return TangentialStep(
+            direction, shift, abs(dot(self._task.gradient, direction.primal)), curvature
+        )
 
     def _fits_unshifted(self, step: Vector, length: float) -> bool:
         if length > OVERSHOOT * self._radius and self._task.has_normal_step:
-            length = self._site.length(step + self._system.normal_step().primal)
+            length = self._iterate.length(step + self._system.normal_step().primal)
         return length <= OVERSHOOT * self._radius
 
-    def _settle(self, direction: Direction, length: float, shift: float) -> Tangent | None:
+    def _accept_shift(
+        self, direction: Direction, length: float, shift: float
+    ) -> TangentialStep | None:
         """The answer, if a smaller shift cannot do much better than this step in the region."""
         gain, area = -dot(self._task.gradient, direction.primal), self._radius * self._radius
         if length >= self._radius / 2 or shift * area <= max(0.3 * gain, self._task.noise):
-            return self._tangent(direction, shift)
+            return self._result(direction, shift)
         if not self._is_indefinite:
             return None
         # The hard case: the gradient has almost nothing along the lowest eigenvector.
@@ -107,26 +111,26 @@ class _ShiftSearch:
         if shift > 2 * curvature:
             return None
         if not (self._task.may_leave_saddle and gain < 0.01 * curvature * area):
-            return self._tangent(direction, shift)
+            return self._result(direction, shift)
         step = self._to_the_boundary(direction.primal, length, eigenvector)
-        return self._tangent(Direction(step, direction.dual), shift, curvature)
+        return self._result(Direction(step, direction.dual), shift, curvature)
 
     def _lowest_eigenvector(self) -> Vector:
         """By inverse iteration, which goes on from where the last round left it."""
-        site, vector = self._site, self._eigenvector
+        iterate, vector = self._iterate, self._eigenvector
         if vector is None:
-            random = random_vector(site.problem.variables)
-            vector = site.problem.padded(random * np.maximum(site.absolute_x, 1.0))
+            random = random_vector(iterate.problem.variables)
+            vector = iterate.problem.padded(random * np.maximum(iterate.absolute_x, 1.0))
         for _ in range(_INVERSE_ITERATIONS):
-            vector = self._system.solve(site.metric * vector).primal
-            vector = vector / np.float64(site.length(vector))
+            vector = self._system.solve(iterate.metric * vector).primal
+            vector = vector / np.float64(iterate.length(vector))
         self._eigenvector = vector
         return vector
 
     def _to_the_boundary(self, step: Vector, length: float, unit: Vector) -> Vector:
         if dot(self._task.gradient, unit) > 0:
             unit = -unit
-        overlap = dot(step * self._site.metric, unit)
+        overlap = dot(step * self._iterate.metric, unit)
         spare = (self._radius - length) * (self._radius + length)
         return step + (math.sqrt(overlap * overlap + spare) - overlap) * unit
 
@@ -140,7 +144,7 @@ class _ShiftSearch:
 
     def _newton_shift(self, step: Vector, length: float, shift: float) -> float:
         """Newton's method on 1/length = 1/radius, kept inside the bracket."""
-        weighted = self._site.metric * step
+        weighted = self._iterate.metric * step
         slope = dot(weighted, self._system.solve(weighted).primal)
         if slope > 0:
             shift += (length / self._radius - 1) * length * length / slope

@@ -7,9 +7,9 @@ ahead of where a shortened step would have led. So take it on credit, and go bac
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector
-from trustsolve.methods.interior.line_search import Move
+from trustsolve.methods.interior.line_search import AcceptedStep
 from trustsolve.methods.interior.merit import Merit
-from trustsolve.methods.interior.scaled import Site
+from trustsolve.methods.interior.scaled import ScaledIterate
 
 _PATIENCE = 4
 _SIGNS_OF_A_VALLEY = 10  # halved steps; before that, credit costs more iterations than it saves
@@ -17,7 +17,7 @@ _SIGNS_OF_A_VALLEY = 10  # halved steps; before that, credit costs more iteratio
 
 @dataclass(frozen=True)
 class Checkpoint:
-    site: Site
+    iterate: ScaledIterate
     bound_multipliers: Vector
     step: Vector
 
@@ -30,21 +30,21 @@ class Watchdog:
         self._has_just_failed = False
 
     @property
-    def gives_credit(self) -> bool:
+    def allows_relaxed_step(self) -> bool:
         is_in_a_valley = self._halved_steps >= _SIGNS_OF_A_VALLEY
         return is_in_a_valley and self.checkpoint is None and not self._has_just_failed
 
-    def lend(self, checkpoint: Checkpoint) -> None:
+    def start(self, checkpoint: Checkpoint) -> None:
         self.checkpoint, self._steps_left = checkpoint, _PATIENCE
 
-    def review(self, merit: Merit, move: Move) -> Checkpoint | None:
+    def review(self, merit: Merit, accepted: AcceptedStep) -> Checkpoint | None:
         """After an ordinary move: the checkpoint, if it is time to go back to it."""
-        self._halved_steps += move.was_halved
+        self._halved_steps += accepted.was_halved
         checkpoint, self._has_just_failed = self.checkpoint, False
         if checkpoint is None:
             return None
         self._steps_left -= 1
-        is_repaid = merit.at(move.site.position) < merit.at(checkpoint.site.position)
-        if is_repaid or self._steps_left == 0:
-            self.checkpoint, self._has_just_failed = None, not is_repaid
+        has_recovered = merit.at(accepted.iterate.point) < merit.at(checkpoint.iterate.point)
+        if has_recovered or self._steps_left == 0:
+            self.checkpoint, self._has_just_failed = None, not has_recovered
         return checkpoint if self._has_just_failed else None
