@@ -15,7 +15,7 @@ from trustsolve.methods.fractional import normal_step
 from trustsolve.methods.nonmonotone import NonmonotoneOptions, RecentMerits, split_step
 from trustsolve.methods.powell_yuan import lagrangian_change
 from trustsolve.methods.registry import METHODS
-from trustsolve.methods.shared.equality_iterate import Site
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
 
 PAPERS = [name for name in METHODS if name not in ("auto", "interior")]
 LINEAR = [name for name in PAPERS if name != "conic"]
@@ -53,7 +53,7 @@ def random_site(seed):
         }
     )
     with np.errstate(all="ignore"):
-        return Site.first(nlp, scale_to_unit_slope=True), a.T @ a, rng
+        return EqualityIterate.first(nlp, scale_to_unit_slope=True), a.T @ a, rng
 
 
 @pytest.mark.parametrize("method", PAPERS)
@@ -160,7 +160,7 @@ def test_with_the_true_hessian_powell_and_yuan_predict_the_merit_exactly(seed):
     step = rng.normal(size=4)
     there, tangential = (
         here.at(here.nlp.evaluate(here.x + step)),
-        here.rows.lift(here.rows.along(step)),
+        here.row_space.lift(here.row_space.along(step)),
     )
     rise = lagrangian_change(here, there, step, step @ hessian @ tangential)
     assert rise - 3 * here.squared_violation_decrease(step) == pytest.approx(
@@ -172,7 +172,7 @@ def test_with_the_true_hessian_powell_and_yuan_predict_the_merit_exactly(seed):
 @given(seeds, radii)
 def test_normal_steps_meet_the_constraints_when_there_is_room(seed, radius):
     here, hessian, _ = random_site(seed)
-    distance = np.linalg.norm(here.rows.shortest_solution(here.residual))
+    distance = np.linalg.norm(here.row_space.shortest_solution(here.residual))
     for step, longest, room in [
         (normal_step(here, radius), radius / 2**0.5, radius / 2**0.5),
         (split_step(here, hessian, radius), radius, 0.8 * radius),

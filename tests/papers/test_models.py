@@ -45,9 +45,9 @@ def random_observation(seed):
     gradient = np.exp(a @ x) @ a
     step = -0.2 * gradient / norm(gradient) + 0.02 * rng.normal(size=4)
     after = np.exp(a @ (x + step))
-    seen = Observation(step, gradient, after @ a, np.exp(a @ x).sum() - after.sum(), 1.0)
-    assume(seen.decrease > 1e-3 and abs(seen.new_gradient @ step) > 1e-3)
-    return seen
+    observation = Observation(step, gradient, after @ a, np.exp(a @ x).sum() - after.sum(), 1.0)
+    assume(observation.decrease > 1e-3 and abs(observation.new_gradient @ step) > 1e-3)
+    return observation
 
 
 def random_model(seed, radius, cap, conic=False):
@@ -69,17 +69,21 @@ def test_the_conic_example():
 
 @given(seeds)
 def test_the_conic_model_interpolates(seed):
-    seen = random_observation(seed)
-    model, scale = interpolating_update(1e-3 * np.eye(4), seen), conic_scale(seen)
+    observation = random_observation(seed)
+    model, scale = interpolating_update(1e-3 * np.eye(4), observation), conic_scale(observation)
     assume(scale != 1)
-    assert 1 + model.horizons.a @ seen.step == approx(scale)
-    assert 1 + conic_update(np.eye(4), seen).horizons.a @ seen.step == approx(scale)
+    assert 1 + model.horizons.a @ observation.step == approx(scale)
+    assert 1 + conic_update(np.eye(4), observation).horizons.a @ observation.step == approx(scale)
     root = np.sqrt(
-        seen.decrease**2 - (seen.old_gradient @ seen.step) * (seen.new_gradient @ seen.step)
+        observation.decrease**2
+        - (observation.old_gradient @ observation.step)
+        * (observation.new_gradient @ observation.step)
     )
-    assert seen.step @ model.matrix @ seen.step == approx(2 * scale**2 * root)
-    assert model.change(-seen.step) == approx(seen.decrease)
-    assert slope_of(model, -seen.step) == approx(seen.old_gradient, rel=1e-5, abs=1e-5)
+    assert observation.step @ model.matrix @ observation.step == approx(2 * scale**2 * root)
+    assert model.change(-observation.step) == approx(observation.decrease)
+    assert slope_of(model, -observation.step) == approx(
+        observation.old_gradient, rel=1e-5, abs=1e-5
+    )
 
 
 @given(seeds)
@@ -87,8 +91,10 @@ def test_on_a_quadratic_the_conic_model_is_quadratic(seed):
     rng = np.random.default_rng(seed)
     matrix, x = definite(rng, 4), rng.normal(size=4)
     y = 0.7 * x
-    seen = Observation(y - x, matrix @ x, matrix @ y, (x @ matrix @ x - y @ matrix @ y) / 2, 1.0)
-    assert conic_scale(seen) == approx(1)
+    observation = Observation(
+        y - x, matrix @ x, matrix @ y, (x @ matrix @ x - y @ matrix @ y) / 2, 1.0
+    )
+    assert conic_scale(observation) == approx(1)
 
 
 @given(seeds, radii)
@@ -135,15 +141,18 @@ def test_the_fractional_examples(curvature, horizons, step, change):
 
 @given(seeds, st.sampled_from([0.01, 100]))
 def test_the_fractional_model_interpolates_up_to_a_multiple_of_the_gradient(seed, curvature):
-    seen, matrix = random_observation(seed), curvature * np.eye(4)
-    model = fractional_update(matrix, seen)
-    assert model.change(-seen.step) == approx(seen.decrease)
+    observation, matrix = random_observation(seed), curvature * np.eye(4)
+    model = fractional_update(matrix, observation)
+    assert model.change(-observation.step) == approx(observation.decrease)
     miss, unit = (
-        slope_of(model, -seen.step) - seen.old_gradient,
-        seen.new_gradient / norm(seen.new_gradient),
+        slope_of(model, -observation.step) - observation.old_gradient,
+        observation.new_gradient / norm(observation.new_gradient),
     )
     assert miss == approx((miss @ unit) * unit, abs=1e-4 * max(1, norm(miss)))
-    is_damped = damp(matrix, seen.step, seen.new_gradient - seen.old_gradient).damping < 1
+    is_damped = (
+        damp(matrix, observation.step, observation.new_gradient - observation.old_gradient).damping
+        < 1
+    )
     assert model.horizons.b.any() == is_damped
 
 

@@ -31,10 +31,10 @@ def conic_step(model: FractionalModel, solve: Solver, radius: float) -> Vector:
     The paper has the alternating step alone, but one sweep ignores how B couples its directions.
     """
     newton, horizon = -solve(model.gradient), model.horizons.a
-    bent = fractional_dogleg(model, newton, radius)
+    dogleg_step = fractional_dogleg(model, newton, radius)
     if model.horizons.stretch(newton) * norm(newton) <= radius or norm(horizon) == 0:
-        return bent
-    return min(bent, alternating_step(model, solve, radius), key=model.change)
+        return dogleg_step
+    return min(dogleg_step, alternating_step(model, solve, radius), key=model.change)
 
 
 def alternating_step(model: FractionalModel, solve: Solver, radius: float) -> Vector:
@@ -42,9 +42,9 @@ def alternating_step(model: FractionalModel, solve: Solver, radius: float) -> Ve
     strength = norm(model.horizons.a)
     axis = model.horizons.a / strength
     image = model.matrix @ axis
-    unbent = -dot(model.gradient, axis) / dot(axis, image)
-    divisor = 1 + strength * unbent
-    distance = np.clip(unbent / divisor, -radius, radius) if divisor > 0 else -radius
+    quadratic_minimizer = -dot(model.gradient, axis) / dot(axis, image)
+    divisor = 1 + strength * quadratic_minimizer
+    distance = np.clip(quadratic_minimizer / divisor, -radius, radius) if divisor > 0 else -radius
     if abs(distance) == radius or len(axis) == 1:
         return distance * axis
 
@@ -58,11 +58,17 @@ def alternating_step(model: FractionalModel, solve: Solver, radius: float) -> Ve
     return distance * axis + dogleg(slope, dot(slope, model.matrix @ slope), minimizer, room)
 
 
-def interpolating_update(matrix: Matrix, seen: Observation) -> FractionalModel:
+def interpolating_update(matrix: Matrix, observation: Observation) -> FractionalModel:
     """With y = βg₁ - β³g₀, the new model has the old point's value and gradient."""
-    scale = conic_scale(seen)
-    secant = damp(matrix, seen.step, scale * seen.new_gradient - scale**3 * seen.old_gradient)
-    return FractionalModel(seen.new_gradient, broyden_update(matrix, secant), conic_horizons(seen))
+    scale = conic_scale(observation)
+    secant = damp(
+        matrix,
+        observation.step,
+        scale * observation.new_gradient - scale**3 * observation.old_gradient,
+    )
+    return FractionalModel(
+        observation.new_gradient, broyden_update(matrix, secant), conic_horizons(observation)
+    )
 
 
 CONIC = Method(

@@ -15,14 +15,14 @@ from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
-from trustsolve.methods.shared.equality_iterate import Site
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.methods.shared.zhu_ni import (
     Update,
     ZhuNiOptions,
     conic_update,
     fractional_update,
     objective_decrease,
-    refit,
+    update_model,
 )
 from trustsolve.nlp.nlp import NLP, Point
 from trustsolve.problem.problem import ProblemClass
@@ -42,61 +42,63 @@ class FractionalOptions(ZhuNiOptions):
 
 
 def fractional(nlp: NLP, options: FractionalOptions, update: Update) -> Iterates:
-    here = Site.first(nlp, scale_to_unit_slope=False)
+    here = EqualityIterate.first(nlp, scale_to_unit_slope=False)
     if here is None:
         return Ending.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     model = FractionalModel.quadratic(here.lagrangian_gradient)
-    solve = cholesky(here.rows.restrict(model.matrix))
+    solve = cholesky(here.row_space.restrict(model.matrix))
     while True:
-        yield here.iterate(radius, trial)
+        yield here.for_driver(radius, trial)
         if solve is None or radius == 0:
             return Ending.STALLED
         normal = normal_step(here, radius)
         capped = model.capped(options.horizon_cap / radius)
-        step, change = cyclic_step(capped, normal, here.rows, solve, radius, options)
+        step, change = cyclic_step(capped, normal, here.row_space, solve, radius, options)
         if not all_finite(step) or np.array_equal(here.x + step, here.x):
             return Ending.STALLED
 
-        rise = change + dot(here.prices, here.jacobian @ step)
+        rise = change + dot(here.multipliers, here.jacobian @ step)
         gain = max(0.0, norm(here.residual) - norm(here.residual + here.jacobian @ normal))
         penalty = raise_penalty(penalty, rise, gain)
         point = nlp.evaluate(here.x + step)
         ratio = _ratio(here, point, penalty, rise, gain)
         there = here.at(point) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)
-        radius = options.resize(radius, ratio if there else -np.inf, norm(step))
+        radius = options.update_radius(radius, ratio if there else -np.inf, norm(step))
         if there:
-            model, solve = refit(update, model, _observe(here, there, step), there.rows.restrict)
+            model, solve = update_model(
+                update, model, _observe(here, there, step), there.row_space.restrict
+            )
             here, penalty = there, max(penalty / 2, _SMALLEST_PENALTY)
 
 
-def normal_step(here: Site, radius: float) -> Vector:
+def normal_step(here: EqualityIterate, radius: float) -> Vector:
     """A dogleg for ‖c + Js‖ that leaves half of the squared radius to the tangential part."""
     slope = here.residual @ here.jacobian
     image = here.jacobian @ slope
-    newton = -here.rows.shortest_solution(here.residual)
+    newton = -here.row_space.shortest_solution(here.residual)
     return dogleg(slope, dot(image, image), newton, radius / math.sqrt(2))
 
 
 def cyclic_step(
     model: FractionalModel,
     normal: Vector,
-    rows: RowSpace,
+    row_space: RowSpace,
     solve: Solver,
     radius: float,
     options: FractionalOptions,
 ) -> tuple[Vector, float]:
     """The whole step and the model's change over it. `solve` inverts N'BN."""
     room = remaining_radius(radius, norm(normal))
-    slope, offset = rows.along(model.gradient), rows.along(model.matrix @ normal)
+    slope, offset = row_space.along(model.gradient), row_space.along(model.matrix @ normal)
     slope_response, offset_response = solve(slope), solve(offset)
 
     def frozen_at(factor: float) -> Vector:
         """With h held at this number the model is quadratic, and a dogleg does."""
         gradient, minimizer = slope / factor + offset, -(slope_response / factor + offset_response)
-        direction = rows.lift(gradient)
-        return normal + rows.lift(
+        direction = row_space.lift(gradient)
+        return normal + row_space.lift(
             dogleg(gradient, dot(direction, model.matrix @ direction), minimizer, room)
         )
 
@@ -121,7 +123,7 @@ def raise_penalty(penalty: float, rise: float, gain: float) -> float:
     return max(2 * penalty, 2 * rise / gain) if gain > 0 and rise > penalty * gain / 2 else penalty
 
 
-def _ratio(here: Site, point: Point, penalty: float, rise: float, gain: float) -> float:
+def _ratio(here: EqualityIterate, point: Point, penalty: float, rise: float, gain: float) -> float:
     violation = norm(here.residual)
     noise = 10 * EPSILON * penalty * (violation + norm(np.abs(here.jacobian) @ np.abs(here.x)))
     predicted = penalty * gain - rise + noise
@@ -130,15 +132,17 @@ def _ratio(here: Site, point: Point, penalty: float, rise: float, gain: float) -
     return actual / predicted if predicted > 0 else -np.inf
 
 
-def _observe(here: Site, there: Site, step: Vector) -> Observation:
+def _observe(here: EqualityIterate, there: EqualityIterate, step: Vector) -> Observation:
     """The step as the Lagrangian saw it, with the new multipliers at both ends."""
-    prices = there.prices
+    multipliers = there.multipliers
     return Observation(
         step,
-        old_gradient=here.gradient - prices @ here.jacobian,
+        old_gradient=here.gradient - multipliers @ here.jacobian,
         new_gradient=there.lagrangian_gradient,
-        decrease=here.objective - there.objective - dot(prices, here.residual - there.residual),
-        value_size=abs(here.objective) + abs(dot(prices, here.residual)),
+        decrease=here.objective
+        - there.objective
+        - dot(multipliers, here.residual - there.residual),
+        value_size=abs(here.objective) + abs(dot(multipliers, here.residual)),
     )
 
 

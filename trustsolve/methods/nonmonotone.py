@@ -1,6 +1,6 @@
 """Wu & Zhou (2015), Algorithm 1: trust-region SQP whose merit function may rise for a while.
 
-The paper's multipliers are the negatives of the `prices` here.
+The paper's multipliers are the negatives of the `multipliers` here.
 """
 
 from collections import deque
@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
-from trustsolve.methods.shared.equality_iterate import Site
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options, check_order
 from trustsolve.problem.problem import ProblemClass
@@ -39,7 +39,7 @@ class NonmonotoneOptions(Options):
         check_order(self, "accept_ratio", "expand_ratio")
         return self
 
-    def resize(self, radius: float, ratio: float, length: float) -> float:
+    def update_radius(self, radius: float, ratio: float, length: float) -> float:
         """Equation (11)."""
         if ratio >= self.expand_ratio:
             return max(radius, 2 * length)
@@ -52,26 +52,26 @@ class RecentMerits:
     def __init__(self, options: NonmonotoneOptions) -> None:
         self._weight = options.eta
         self._window: deque[float] = deque(maxlen=options.memory + 1)
-        self._latest: Site | None = None
+        self._latest: EqualityIterate | None = None
 
-    def reference(self, site: Site, merit: float) -> float:
+    def reference(self, iterate: EqualityIterate, merit: float) -> float:
         """R: the value that a step from this site has to beat."""
-        if site is not self._latest:
+        if iterate is not self._latest:
             self._window.append(merit)
-            self._latest = site
+            self._latest = iterate
         return merit + self._weight * (max(merit, *self._window) - merit)
 
 
 def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
-    here = Site.first(nlp, scale_to_unit_slope=True)
+    here = EqualityIterate.first(nlp, scale_to_unit_slope=True)
     if here is None:
         return Ending.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     recent, matrix = RecentMerits(options), _lagrangian_hessian(here)
     while True:
-        yield here.iterate(radius, trial)
+        yield here.for_driver(radius, trial)
         step = split_step(here, matrix, radius)
-        if here.is_futile(step, radius):
+        if here.is_stalled(step, radius):
             return Ending.STALLED
         there = here.at(nlp.evaluate(here.x + step))
         if there is None:
@@ -79,29 +79,31 @@ def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
             continue
 
         rise = dot(here.lagrangian_gradient + matrix @ step / 2, step)
-        rise -= dot(there.prices - here.prices, here.residual + here.jacobian @ step)
+        rise -= dot(there.multipliers - here.multipliers, here.residual + here.jacobian @ step)
         gain = here.squared_violation_decrease(step)
         if gain > 0 and rise > penalty * gain / 2:
             penalty = 2 * rise / gain + options.penalty_margin  # (10)
         reference = recent.reference(here, here.merit(penalty))
         ratio = here.merit_ratio(there, penalty, penalty * gain - rise, reference)
-        radius = options.resize(radius, ratio, norm(step))
+        radius = options.update_radius(radius, ratio, norm(step))
         trial = Trial(norm(step), ratio, accepted=ratio >= options.accept_ratio)
         if trial.accepted:
             here, matrix = there, _lagrangian_hessian(there)
 
 
-def split_step(here: Site, matrix: Matrix, radius: float) -> Vector:
+def split_step(here: EqualityIterate, matrix: Matrix, radius: float) -> Vector:
     """The paper's subproblem (4) wherever c + Jd = 0 has a solution well inside the ball.
 
     Elsewhere (4) may have no solution, so the step only comes closer, as Byrd and Omojokun's does.
     """
-    normal, _ = least_squares_step(here.rows, here.residual, _NORMAL_SHARE * radius)
-    return with_tangential_part(here.rows.basis @ normal, matrix, here.gradient, here.rows, radius)
+    normal, _ = least_squares_step(here.row_space, here.residual, _NORMAL_SHARE * radius)
+    return with_tangential_part(
+        here.row_space.basis @ normal, matrix, here.gradient, here.row_space, radius
+    )
 
 
-def _lagrangian_hessian(site: Site) -> Matrix:
-    hessian = site.nlp.hessian(site.derivatives, 1.0, -site.prices * site.weights)
+def _lagrangian_hessian(iterate: EqualityIterate) -> Matrix:
+    hessian = iterate.nlp.hessian(iterate.derivatives, 1.0, -iterate.multipliers * iterate.weights)
     matrix = hessian if isinstance(hessian, np.ndarray) else hessian.toarray()
     return matrix if all_finite(matrix) else np.eye(len(matrix))
 

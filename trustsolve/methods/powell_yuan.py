@@ -13,7 +13,7 @@ from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Ending, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
-from trustsolve.methods.shared.equality_iterate import Site
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 from trustsolve.problem.problem import ProblemClass
@@ -39,12 +39,12 @@ class PowellYuanOptions(Options):
 class Space:
     """The variables that steps are sought in, with B over them. Here, all of them."""
 
-    def __init__(self, start: Site, options: PowellYuanOptions) -> None:
+    def __init__(self, start: EqualityIterate, options: PowellYuanOptions) -> None:
         self._options = options
         self.matrix: Matrix = np.eye(len(self.reduce(start.gradient)))
         self._curvature = 1.0
         """σ: B in the directions that no step has explored."""
-        self._has_learned = False
+        self._was_updated = False
 
     def reduce(self, vector: Vector) -> Vector:
         return vector
@@ -52,16 +52,16 @@ class Space:
     def expand(self, coordinates: Vector) -> Vector:
         return coordinates
 
-    def rows(self, site: Site) -> RowSpace:
-        return site.rows
+    def row_space(self, iterate: EqualityIterate) -> RowSpace:
+        return iterate.row_space
 
-    def learn(self, coordinates: Vector, change: Vector, there: Site) -> None:
+    def update(self, coordinates: Vector, change: Vector, there: EqualityIterate) -> None:
         """Update B after an accepted step, over which the Lagrangian's gradient changed so."""
         step, change, options = coordinates, self.reduce(change), self._options
-        if not self._has_learned and step @ change > 0:
+        if not self._was_updated and step @ change > 0:
             self._curvature = dot(step, change) / dot(step, step)
             self.matrix = self._curvature * np.eye(len(step))
-        self._has_learned = True
+        self._was_updated = True
         if options.update == "psb":
             updated = psb_update(self.matrix, step, change)
         else:
@@ -72,48 +72,50 @@ class Space:
 
 
 def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -> Iterates:
-    here = Site.first(nlp, scale_to_unit_slope=True)
+    here = EqualityIterate.first(nlp, scale_to_unit_slope=True)
     if here is None:
         return Ending.UNDEFINED
     space = space_type(here, options)
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     while True:
-        yield here.iterate(radius, trial)
-        rows, gradient = space.rows(here), space.reduce(here.gradient)
+        yield here.for_driver(radius, trial)
+        row_space, gradient = space.row_space(here), space.reduce(here.gradient)
         reduced = cdt_step(
-            space.matrix, gradient, rows, here.residual, radius, options.normal_share
+            space.matrix, gradient, row_space, here.residual, radius, options.normal_share
         )
         step = space.expand(reduced)
-        if here.is_futile(step, radius):
+        if here.is_stalled(step, radius):
             return Ending.STALLED
 
         there, ratio = here.at(nlp.evaluate(here.x + step)), -1.0
         if there:
-            tangential = reduced - rows.basis @ (reduced @ rows.basis)
+            tangential = reduced - row_space.basis @ (reduced @ row_space.basis)
             rise = lagrangian_change(here, there, step, dot(reduced, space.matrix @ tangential))
             gain = here.squared_violation_decrease(step)
             if gain > 0 and rise > penalty * gain / 2:
                 penalty = max(2 * penalty, 2 * rise / gain)  # (1.18)
             ratio = here.merit_ratio(there, penalty, penalty * gain - rise, here.merit(penalty))
-        radius = _resize(radius, ratio, norm(step))
+        radius = _update_radius(radius, ratio, norm(step))
         trial = Trial(norm(step), ratio, accepted=ratio > 0)
         if there and ratio > 0:
-            change = there.lagrangian_gradient - (here.gradient - there.prices @ here.jacobian)
-            space.learn(reduced, change, there)
+            change = there.lagrangian_gradient - (here.gradient - there.multipliers @ here.jacobian)
+            space.update(reduced, change, there)
             here = there
 
 
-def lagrangian_change(here: Site, there: Site, step: Vector, curvature: float) -> float:
+def lagrangian_change(
+    here: EqualityIterate, there: EqualityIterate, step: Vector, curvature: float
+) -> float:
     """The predicted change of f - λ(x)'c. `curvature` is s'B times the tangential part of s."""
     midway = here.residual + here.jacobian @ step / 2
     return (
         dot(here.lagrangian_gradient, step)
         + curvature / 2
-        - dot(there.prices - here.prices, midway)
+        - dot(there.multipliers - here.multipliers, midway)
     )
 
 
-def _resize(radius: float, ratio: float, length: float) -> float:
+def _update_radius(radius: float, ratio: float, length: float) -> float:
     if ratio > _GOOD_RATIO:
         return max(radius, 4 * length)
     return radius if ratio >= _POOR_RATIO else min(radius / 4, length / 2)

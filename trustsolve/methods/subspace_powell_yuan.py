@@ -16,7 +16,7 @@ from trustsolve.linalg.basis import Basis
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.method import dense_size_limit
 from trustsolve.methods.powell_yuan import POWELL_YUAN, PowellYuanOptions, Space, powell_yuan
-from trustsolve.methods.shared.equality_iterate import Site
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
 
 _MOST_ROWS = 400
 _MOST_BASIS_ENTRIES = 100_000_000
@@ -43,7 +43,7 @@ def _largest_dimension(rows: int) -> int:
 
 
 class Subspace(Space):
-    def __init__(self, start: Site, options: SubspaceOptions) -> None:
+    def __init__(self, start: EqualityIterate, options: SubspaceOptions) -> None:
         rows, size = start.jacobian.shape
         self._largest = _largest_dimension(rows)
         self._novelty = options.novelty or max(options.tolerance / 100, 1e-14)
@@ -58,28 +58,28 @@ class Subspace(Space):
     def expand(self, coordinates: Vector) -> Vector:
         return coordinates @ self._basis.vectors
 
-    def rows(self, site: Site) -> RowSpace:
-        return RowSpace(site.jacobian @ self._basis.vectors.T)
+    def row_space(self, iterate: EqualityIterate) -> RowSpace:
+        return RowSpace(iterate.jacobian @ self._basis.vectors.T)
 
-    def learn(self, coordinates: Vector, change: Vector, there: Site) -> None:
+    def update(self, coordinates: Vector, change: Vector, there: EqualityIterate) -> None:
         # Once Z is square the paper sets it to I, but leaves Br in the old basis. We keep Z.
         self._basis.grow([*there.jacobian, there.gradient])
         known, bordered = len(self.matrix), self._curvature * np.eye(self._basis.count)
         bordered[:known, :known] = self.matrix
         self.matrix = bordered
         self._steps.appendleft(coordinates)
-        super().learn(self._padded(coordinates), change, there)
+        super().update(self._padded(coordinates), change, there)
         if self._basis.count > self._largest:
             self._compress(there)
 
     def _padded(self, coordinates: Vector) -> Vector:
         return np.pad(coordinates, (0, self._basis.count - len(coordinates)))
 
-    def _compress(self, site: Site) -> None:
+    def _compress(self, iterate: EqualityIterate) -> None:
         """Keep the span of the present gradients and the latest steps. This is not in the paper."""
         steps = [self._padded(step) for step in self._steps]
         kept = Basis(self._basis.count, self._basis.count, self._novelty)
-        kept.grow([*map(self.reduce, site.jacobian), self.reduce(site.gradient), *steps])
+        kept.grow([*map(self.reduce, iterate.jacobian), self.reduce(iterate.gradient), *steps])
         self._basis.restrict(kept.vectors)
         self.matrix = kept.vectors @ self.matrix @ kept.vectors.T
         self._steps = deque((kept.vectors @ step for step in steps), self._steps.maxlen)

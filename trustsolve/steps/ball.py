@@ -40,17 +40,21 @@ def ball_step(matrix: Matrix, gradient: Vector, radius: float) -> Vector:
     return axes @ diagonal_step(curvatures, gradient @ axes, radius)[0]
 
 
-def least_squares_step(rows: RowSpace, residual: Vector, radius: float) -> tuple[Vector, float]:
-    """Minimize ‖c + Jd‖ over ‖d‖ <= radius. Returns d in `rows.basis`, and the multiplier."""
-    return diagonal_step(rows.values**2, rows.values * (residual @ rows.left), radius)
+def least_squares_step(
+    row_space: RowSpace, residual: Vector, radius: float
+) -> tuple[Vector, float]:
+    """Minimize ‖c + Jd‖ over ‖d‖ <= radius. Returns d in `row_space.basis`, and the multiplier."""
+    return diagonal_step(
+        row_space.values**2, row_space.values * (residual @ row_space.left), radius
+    )
 
 
 def with_tangential_part(
-    normal: Vector, matrix: Matrix, gradient: Vector, rows: RowSpace, radius: float
+    normal: Vector, matrix: Matrix, gradient: Vector, row_space: RowSpace, radius: float
 ) -> Vector:
     """Add to a step across the constraints the best one along them that the ball has room for."""
     room = remaining_radius(radius, norm(normal))
-    if not (room > 0 and rows.nullity):
+    if not (room > 0 and row_space.nullity):
         return normal
-    along = ball_step(rows.restrict(matrix), rows.along(gradient + matrix @ normal), room)
-    return normal + rows.lift(along)
+    along = ball_step(row_space.restrict(matrix), row_space.along(gradient + matrix @ normal), room)
+    return normal + row_space.lift(along)

@@ -17,21 +17,28 @@ _MOST_INNER_STEPS = 50
 
 
 def cdt_step(
-    matrix: Matrix, gradient: Vector, rows: RowSpace, residual: Vector, radius: float, share: float
+    matrix: Matrix,
+    gradient: Vector,
+    row_space: RowSpace,
+    residual: Vector,
+    radius: float,
+    share: float,
 ) -> Vector:
     """The global solution if B is positive definite; else only the tangential part is optimal."""
-    normal, multiplier = least_squares_step(rows, residual, share * radius)
-    reachable = residual @ rows.left
-    allowed = norm(reachable * multiplier / (rows.values**2 + multiplier))
+    normal, multiplier = least_squares_step(row_space, residual, share * radius)
+    reachable = residual @ row_space.left
+    allowed = norm(reachable * multiplier / (row_space.values**2 + multiplier))
     if allowed > _CAN_BE_MET * norm(reachable):
         # In this basis the term in β, which can be huge, is diagonal; only so is Cholesky accurate.
-        axes = np.hstack([rows.basis, rows.null_basis])
-        dual = _DualSearch(axes.T @ matrix @ axes, gradient @ axes, rows.values, reachable, radius)
+        axes = np.hstack([row_space.basis, row_space.null_basis])
+        dual = _DualSearch(
+            axes.T @ matrix @ axes, gradient @ axes, row_space.values, reachable, radius
+        )
         best, has_converged = dual.run(allowed)
         if best is not None and has_converged and dual.is_convex:
             return axes @ best
-        normal = normal if best is None else best[: rows.rank]
-    return with_tangential_part(rows.basis @ normal, matrix, gradient, rows, radius)
+        normal = normal if best is None else best[: row_space.rank]
+    return with_tangential_part(row_space.basis @ normal, matrix, gradient, row_space, radius)
 
 
 class _DualSearch:

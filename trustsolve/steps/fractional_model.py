@@ -81,40 +81,50 @@ class Observation(NamedTuple):
         return self.decrease > _MEASURABLE * self.value_size
 
 
-def conic_scale(seen: Observation) -> float:
+def conic_scale(observation: Observation) -> float:
     """The β = 1 + a's with which a conic passes through both values and both slopes."""
-    before, after = dot(seen.old_gradient, seen.step), dot(seen.new_gradient, seen.step)
-    discriminant = seen.decrease * seen.decrease - before * after
-    if seen.is_measurable and before < 0 and discriminant > 0:
-        return (seen.decrease + np.sqrt(discriminant)) / -before
+    before, after = (
+        dot(observation.old_gradient, observation.step),
+        dot(observation.new_gradient, observation.step),
+    )
+    discriminant = observation.decrease * observation.decrease - before * after
+    if observation.is_measurable and before < 0 and discriminant > 0:
+        return (observation.decrease + np.sqrt(discriminant)) / -before
     return 1.0
 
 
-def conic_horizons(seen: Observation) -> Horizons:
-    scale = conic_scale(seen)
+def conic_horizons(observation: Observation) -> Horizons:
+    scale = conic_scale(observation)
     if scale == 1:
-        return Horizons.none(len(seen.step))
+        return Horizons.none(len(observation.step))
     # The 2020 paper prints 1 - β, with which the model does not interpolate.
-    return Horizons.conic((scale - 1) / (seen.old_gradient @ seen.step) * seen.old_gradient)
+    return Horizons.conic(
+        (scale - 1) / (observation.old_gradient @ observation.step) * observation.old_gradient
+    )
 
 
-def fractional_horizons(seen: Observation, secant: Secant) -> Horizons:
+def fractional_horizons(observation: Observation, secant: Secant) -> Horizons:
     """a, b and c such that the model gives the old value, and the old slope up to a multiple of g.
 
     This closed form is the limit of the printed one, which is 0/0 after an undamped update.
     """
-    if not seen.is_measurable:
-        return Horizons.none(len(seen.step))
-    before, after = dot(seen.old_gradient, seen.step), dot(seen.new_gradient, seen.step)
-    curvature, damping = seen.step @ secant.change, secant.damping
-    root = np.sqrt(after * after + 2 * curvature * seen.decrease)
-    old_factor = (after + root) / curvature if after > 0 else 2 * seen.decrease / (root - after)
+    if not observation.is_measurable:
+        return Horizons.none(len(observation.step))
+    before, after = (
+        dot(observation.old_gradient, observation.step),
+        dot(observation.new_gradient, observation.step),
+    )
+    curvature, damping = observation.step @ secant.change, secant.damping
+    root = np.sqrt(after * after + 2 * curvature * observation.decrease)
+    old_factor = (
+        (after + root) / curvature if after > 0 else 2 * observation.decrease / (root - after)
+    )
     a_weight = (1 - damping * old_factor * old_factor) / (old_factor * root)
     b_weight = old_factor * (1 - damping) / root
     a_divisor, b_divisor = 1 - a_weight * before, 1 - b_weight * secant.curvature
     horizons = Horizons(
-        a_weight / a_divisor * seen.old_gradient,
+        a_weight / a_divisor * observation.old_gradient,
         b_weight / b_divisor * secant.image,
-        (1 - old_factor / (a_divisor * b_divisor)) / after * seen.new_gradient,
+        (1 - old_factor / (a_divisor * b_divisor)) / after * observation.new_gradient,
     )
-    return horizons if all(map(all_finite, horizons)) else conic_horizons(seen)
+    return horizons if all(map(all_finite, horizons)) else conic_horizons(observation)

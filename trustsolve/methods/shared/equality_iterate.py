@@ -14,11 +14,11 @@ from trustsolve.nlp.nlp import NLP, Derivatives, Point
 _SMALLEST_RELATIVE_RADIUS = 1e-15
 
 
-class Site:
+class EqualityIterate:
     """The constraints read c(x) = 0 here, each row times its weight."""
 
     def __init__(
-        self, nlp: NLP, derivatives: Derivatives, weights: Vector, rows: RowSpace | None = None
+        self, nlp: NLP, derivatives: Derivatives, weights: Vector, row_space: RowSpace | None = None
     ) -> None:
         self.nlp, self.derivatives, self.weights = nlp, derivatives, weights
         self.x, self.objective, self.gradient = (
@@ -28,10 +28,10 @@ class Site:
         )
         self.residual = self.residual_at(derivatives.point)
         self.jacobian = derivatives.dense_jacobian * weights[:, None]
-        self.rows = rows or RowSpace(self.jacobian)
-        self.prices = self.rows.multipliers(self.gradient)
+        self.row_space = row_space or RowSpace(self.jacobian)
+        self.multipliers = self.row_space.multipliers(self.gradient)
         """λ(x), of the Lagrangian f - λ'c"""
-        self.lagrangian_gradient: Vector = self.gradient - self.prices @ self.jacobian
+        self.lagrangian_gradient: Vector = self.gradient - self.multipliers @ self.jacobian
 
     @classmethod
     def first(cls, nlp: NLP, scale_to_unit_slope: bool) -> Self | None:
@@ -46,23 +46,27 @@ class Site:
     def residual_at(self, point: Point) -> Vector:
         return (point.constraints - self.nlp.row_lower) * self.weights
 
-    def at(self, point: Point, rows: RowSpace | None = None) -> "Site | None":
-        """None if a value or a slope is not finite there. Give `rows` if J is constant."""
+    def at(self, point: Point, row_space: RowSpace | None = None) -> "EqualityIterate | None":
+        """None if a value or a slope is not finite there. Give `row_space` if J is constant."""
         if not point.is_finite():
             return None
         derivatives = self.nlp.differentiate(point)
-        return Site(self.nlp, derivatives, self.weights, rows) if derivatives.is_finite() else None
+        return (
+            EqualityIterate(self.nlp, derivatives, self.weights, row_space)
+            if derivatives.is_finite()
+            else None
+        )
 
-    def iterate(self, radius: float, trial: Trial | None) -> Iterate:
-        multipliers = -self.prices * self.weights
-        return Iterate(self.derivatives, multipliers, radius, trial, row_weights=self.weights)
+    def for_driver(self, radius: float, trial: Trial | None) -> Iterate:
+        y = -self.multipliers * self.weights
+        return Iterate(self.derivatives, y, radius, trial, row_weights=self.weights)
 
     def merit(self, penalty: float) -> float:
         """Fletcher's augmented Lagrangian, f - λ(x)'c + penalty ‖c‖²."""
-        return self.objective + dot(penalty * self.residual - self.prices, self.residual)
+        return self.objective + dot(penalty * self.residual - self.multipliers, self.residual)
 
     def merit_ratio(
-        self, there: "Site", penalty: float, predicted: float, reference: float
+        self, there: "EqualityIterate", penalty: float, predicted: float, reference: float
     ) -> float:
         """How far the merit there is below the reference, over the predicted decrease."""
         size = max(1.0, abs(self.merit(penalty)), dot(np.abs(self.gradient), np.abs(self.x)))
@@ -75,6 +79,6 @@ class Site:
         change = self.jacobian @ step
         return -dot(2 * self.residual + change, change)
 
-    def is_futile(self, step: Vector, radius: float) -> bool:
+    def is_stalled(self, step: Vector, radius: float) -> bool:
         is_tiny = radius < _SMALLEST_RELATIVE_RADIUS * max(1e-5, norm(self.x))
         return is_tiny or not 0 < norm(step) < np.inf

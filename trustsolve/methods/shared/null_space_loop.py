@@ -11,8 +11,8 @@ import numpy as np
 from trustsolve.arrays import Vector, all_finite, norm
 from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.methods.iterate import Ending, Iterates, Trial
-from trustsolve.methods.shared.equality_iterate import Site
-from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, refit
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
+from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, update_model
 from trustsolve.nlp.nlp import NLP
 from trustsolve.steps.fractional_model import FractionalModel, Observation
 
@@ -26,33 +26,36 @@ def null_space_loop(
     here = _feasible_start(nlp)
     if here is None:
         return Ending.UNDEFINED
-    rows, radius, trial = here.rows, options.initial_radius, None
-    model = FractionalModel.quadratic(rows.along(here.gradient))
+    row_space, radius, trial = here.row_space, options.initial_radius, None
+    model = FractionalModel.quadratic(row_space.along(here.gradient))
     solve = cholesky(model.matrix)
     while True:
-        yield here.iterate(radius, trial)
+        yield here.for_driver(radius, trial)
         if solve is None or radius == 0:
             return Ending.STALLED
         capped = model.capped(options.horizon_cap / radius)
         step = step_rule(capped, solve, radius)
-        x = here.x + rows.lift(step)
+        x = here.x + row_space.lift(step)
         if not all_finite(x) or np.array_equal(x, here.x):
             return Ending.STALLED
 
         point, predicted = nlp.evaluate(x), -capped.change(step)
         ratio = objective_decrease(here, point, predicted) / predicted if predicted > 0 else -np.inf
-        there = here.at(point, rows) if ratio >= options.accept_ratio else None
+        there = here.at(point, row_space) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)
-        radius = options.resize(radius, ratio if there else -np.inf, norm(step))
+        radius = options.update_radius(radius, ratio if there else -np.inf, norm(step))
         if there:
-            gradient, decrease = rows.along(there.gradient), here.objective - there.objective
-            seen = Observation(step, model.gradient, gradient, decrease, abs(here.objective))
-            model, solve = refit(update, model, seen)
+            gradient, decrease = row_space.along(there.gradient), here.objective - there.objective
+            observation = Observation(step, model.gradient, gradient, decrease, abs(here.objective))
+            model, solve = update_model(update, model, observation)
             here = there
 
 
-def _feasible_start(nlp: NLP) -> Site | None:
-    site = Site.first(nlp, scale_to_unit_slope=False)
-    if site is None or not site.residual.any():
-        return site
-    return site.at(nlp.evaluate(site.x - site.rows.shortest_solution(site.residual)), site.rows)
+def _feasible_start(nlp: NLP) -> EqualityIterate | None:
+    iterate = EqualityIterate.first(nlp, scale_to_unit_slope=False)
+    if iterate is None or not iterate.residual.any():
+        return iterate
+    return iterate.at(
+        nlp.evaluate(iterate.x - iterate.row_space.shortest_solution(iterate.residual)),
+        iterate.row_space,
+    )

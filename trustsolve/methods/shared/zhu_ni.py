@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from trustsolve.arrays import Matrix, Vector, dot
 from trustsolve.linalg.cholesky import Solver, cholesky
-from trustsolve.methods.shared.equality_iterate import Site
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.nlp.nlp import Point
 from trustsolve.options import Options, Tolerance, check_order
 from trustsolve.steps.fractional_model import (
@@ -46,7 +46,7 @@ class ZhuNiOptions(Options):
         check_order(self, "initial_radius", "max_radius")
         return self
 
-    def resize(self, radius: float, ratio: float, length: float) -> float:
+    def update_radius(self, radius: float, ratio: float, length: float) -> float:
         if not ratio >= self.accept_ratio:
             return self.shrink_factor * min(radius, length)
         if ratio >= self.expand_ratio and length >= _NEAR_THE_BOUNDARY * radius:
@@ -54,7 +54,7 @@ class ZhuNiOptions(Options):
         return radius
 
 
-def objective_decrease(here: Site, point: Point, predicted: float) -> float:
+def objective_decrease(here: EqualityIterate, point: Point, predicted: float) -> float:
     """f(x) - f(x + s); by the trapezoid rule once that difference would be mostly rounding."""
     decrease = here.objective - point.objective
     if max(abs(decrease), abs(predicted)) <= _ONLY_ROUNDING * abs(here.objective):
@@ -63,29 +63,33 @@ def objective_decrease(here: Site, point: Point, predicted: float) -> float:
     return decrease
 
 
-def fractional_update(matrix: Matrix, seen: Observation) -> FractionalModel:
-    secant = damp(matrix, seen.step, seen.new_gradient - seen.old_gradient)
-    horizons = fractional_horizons(seen, secant)
-    return FractionalModel(seen.new_gradient, broyden_update(matrix, secant), horizons)
+def fractional_update(matrix: Matrix, observation: Observation) -> FractionalModel:
+    secant = damp(matrix, observation.step, observation.new_gradient - observation.old_gradient)
+    horizons = fractional_horizons(observation, secant)
+    return FractionalModel(observation.new_gradient, broyden_update(matrix, secant), horizons)
 
 
-def conic_update(matrix: Matrix, seen: Observation) -> FractionalModel:
+def conic_update(matrix: Matrix, observation: Observation) -> FractionalModel:
     """The fractional papers' rival: the same B, but b = c = 0."""
-    secant = damp(matrix, seen.step, seen.new_gradient - seen.old_gradient)
-    return FractionalModel(seen.new_gradient, broyden_update(matrix, secant), conic_horizons(seen))
+    secant = damp(matrix, observation.step, observation.new_gradient - observation.old_gradient)
+    return FractionalModel(
+        observation.new_gradient, broyden_update(matrix, secant), conic_horizons(observation)
+    )
 
 
-def refit(
+def update_model(
     update: Update,
     model: FractionalModel,
-    seen: Observation,
+    observation: Observation,
     part: Callable[[Matrix], Matrix] = lambda matrix: matrix,
 ) -> tuple[FractionalModel, Solver | None]:
     """The model after an accepted step, and the inverse of the part of B that steps need."""
-    model = update(model.matrix, seen)
+    model = update(model.matrix, observation)
     if solve := cholesky(part(model.matrix)):
         return model, solve
     model = FractionalModel.reset(
-        seen.new_gradient, seen.step, seen.new_gradient - seen.old_gradient
+        observation.new_gradient,
+        observation.step,
+        observation.new_gradient - observation.old_gradient,
     )
     return model, cholesky(part(model.matrix))
