@@ -4,7 +4,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-NEAR = 100
+ACCEPTABLE = 100
 """A point within this many tolerances counts as feasible, or as acceptable."""
 
 Tolerance: TypeAlias = Annotated[

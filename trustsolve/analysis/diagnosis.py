@@ -78,7 +78,7 @@ class Diagnosis:
             for rows, entries in members.items()
         ]
 
-    def runaways(self) -> str:
+    def diverging(self) -> str:
         moves = np.abs(self._x - self._problem.variables.start) / self._sizes
         # On a curve such as y = x^2, both run away, though one is far ahead.
         far = _significant(moves, min(largest(moves) / 100, max(1e3, largest(moves) ** (1 / 3))))

@@ -9,7 +9,7 @@ from trustsolve.arrays import Vector, largest, max_norm
 from trustsolve.driver.flatness import descent_points
 from trustsolve.methods.interior.method import InteriorIterate, interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR
-from trustsolve.methods.iterate import Footprint, Iterate, Iterates
+from trustsolve.methods.iterate import Iterate, Iterates, PastIterate
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 
@@ -19,17 +19,17 @@ _JUMP = 0.1
 
 
 def escapes(
-    nlp: NLP, options: Options, found: Iterate, trail: Sequence[Footprint]
+    nlp: NLP, options: Options, found: Iterate, history: Sequence[PastIterate]
 ) -> Iterator[Iterates]:
     """Runs from nearby that may show this point to be no minimum."""
-    starts = _beyond_a_touching_point(nlp, found, trail)
+    starts = _beyond_a_touching_point(nlp, found, history)
     if isinstance(found, InteriorIterate):
         starts = chain(starts, descent_points(found.model, found.matrix))
     return (interior_from(start, nlp, options.tolerance, STAY_NEAR) for start in starts)
 
 
 def _beyond_a_touching_point(
-    nlp: NLP, found: Iterate, trail: Sequence[Footprint]
+    nlp: NLP, found: Iterate, history: Sequence[PastIterate]
 ) -> Iterator[Vector]:
     """Where a bound only touches a constraint's curve, the curve goes on but the barrier stops.
 
@@ -39,7 +39,7 @@ def _beyond_a_touching_point(
         return
     x, y = found.derivatives.point.x, found.multipliers
     magnitudes = nlp.magnitudes(found.derivatives)
-    for earlier in reversed(trail):
+    for earlier in reversed(history):
         if (distance := magnitudes.relative_length(x - earlier.x)) > _JUMP / 10:
             # Those of a finely discretized problem are large too, but they settle.
             has_grown = max_norm(y) > _SUSPICIOUS_GROWTH * earlier.largest_multiplier

@@ -9,95 +9,98 @@ from trustsolve.arrays import largest, ratios
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Counts
-from trustsolve.options import NEAR
-from trustsolve.termination.convergence import Judge, Verdict
-from trustsolve.termination.optimality import Judged
+from trustsolve.options import ACCEPTABLE
+from trustsolve.termination.convergence import ConvergenceCheck, Termination
+from trustsolve.termination.optimality import MeasuredIterate
 
 _AT_THE_TIP = 1e-6  # of the variables' size: a square root this small has lost its slope
 _NOTABLY_LOWER = 1e-6  # of the objective's terms
 
 
 @dataclass(frozen=True)
-class Story:
+class RunSummary:
     """How a run went."""
 
     task: Task
     nlp: NLP
     attempts: list[Attempt]
-    verdict: Verdict
-    best: Judged
+    termination: Termination
+    best: MeasuredIterate
     """Of all attempts."""
 
     @property
-    def first_judge(self) -> Judge | None:
-        return self.attempts[0].judge if self.attempts else None
+    def first_convergence(self) -> ConvergenceCheck | None:
+        return self.attempts[0].convergence if self.attempts else None
 
-    def diagnosis(self, judged: Judged | None = None) -> Diagnosis:
+    def diagnosis(self, measured: MeasuredIterate | None = None) -> Diagnosis:
         return Diagnosis(
-            self.task.problem, self.nlp, (judged or self.verdict.point).iterate.derivatives
+            self.task.problem, self.nlp, (measured or self.termination.point).iterate.derivatives
         )
 
 
-def explain(story: Story) -> str:
-    return " ".join(filter(None, [_outcome(story), _moved_start(story), _attempts(story)]))
+def explain(summary: RunSummary) -> str:
+    return " ".join(filter(None, [_outcome(summary), _moved_start(summary), _attempts(summary)]))
 
 
-def _outcome(story: Story) -> str:
-    options, point = story.task.options, story.verdict.point
-    is_feasible = point.violation <= NEAR * options.tolerance
+def _outcome(summary: RunSummary) -> str:
+    options, point = summary.task.options, summary.termination.point
+    is_feasible = point.violation <= ACCEPTABLE * options.tolerance
     best = f"the best point so far, which is {'feasible' if is_feasible else 'not feasible'}"
-    match story.verdict.outcome:
+    match summary.termination.outcome:
         case "optimal":
-            found = "Found a local optimum" if story.nlp.has_objective else "Found a feasible point"
+            found = (
+                "Found a local optimum" if summary.nlp.has_objective else "Found a feasible point"
+            )
             if point.error <= options.tolerance:
                 return f"{found}."
             return (
-                f"{found}, but could get only within {NEAR} times the tolerance, allowing for "
-                f"rounding: the remaining error is {point.error:.1e}."
+                f"{found}, but could get only within {ACCEPTABLE} times the tolerance, "
+                f"allowing for rounding: the remaining error is {point.error:.1e}."
             )
         case "infeasible":
-            return _infeasible(story)
+            return _infeasible(summary)
         case "unbounded":
             return (
-                f"The objective improves without limit, at {story.diagnosis().runaways()}. "
+                f"The objective improves without limit, "
+                f"at {summary.diagnosis().diverging()}. "
                 "A bound or a constraint may be missing, or a sign wrong."
             )
         case "undefined":
             return (
                 "No point was found where every formula is defined. At the start, "
-                f"{story.diagnosis().undefined_term() or 'a slope overflows'}. "
+                f"{summary.diagnosis().undefined_term() or 'a slope overflows'}. "
                 "Give a start, or bounds, inside the domain of every function."
             )
         case "iteration_limit":
             return (
                 f"Stopped after {options.max_iterations} iterations at {best}. Raise "
-                f"options.max_iterations, or start again from this point.{_suspects(story)}"
+                f"options.max_iterations, or start again from this point.{_likely_causes(summary)}"
             )
         case "time_limit":
             return (
                 f"Stopped after {options.time_limit:g} s at {best}. Raise options.time_limit, "
-                f"or start again from this point.{_suspects(story)}"
+                f"or start again from this point.{_likely_causes(summary)}"
             )
-        case "stalled" if plateau := _plateau(story):
+        case "stalled" if plateau := _plateau(summary):
             return f"Stopped at {best}, and it is not a verified optimum. {plateau}"
         case "stalled":
             return (
                 f"No step improves on {best}, and it is not a verified optimum. Try "
                 "another start or a larger options.tolerance, and check that the formulas are "
-                f"smooth here.{_suspects(story)}"
+                f"smooth here.{_likely_causes(summary)}"
             )
         case "cancelled":
             return f"Cancelled at {best}. Start again from this point to go on."
 
 
-def _infeasible(story: Story) -> str:
-    problem = story.task.problem
-    restored = story.first_judge.least_squares_point if story.first_judge else None
-    conflict = story.diagnosis(restored).conflict() or "the constraints"
-    if problem.has_linear_rows or not story.nlp.size:
+def _infeasible(summary: RunSummary) -> str:
+    problem = summary.task.problem
+    restored = summary.first_convergence.least_squares_point if summary.first_convergence else None
+    conflict = summary.diagnosis(restored).conflict() or "the constraints"
+    if problem.has_linear_rows or not summary.nlp.size:
         reach = (
             "The constraints are linear, so no start can help"
-            if story.nlp.size
+            if summary.nlp.size
             else "Every variable is fixed"
         )
     else:
@@ -107,39 +110,41 @@ def _infeasible(story: Story) -> str:
     return f"These cannot all be met: {conflict}. The point given violates them least. {reach}."
 
 
-def _plateau(story: Story) -> str | None:
-    verdicts = (attempt.verdict for attempt in story.attempts if attempt.verdict)
-    for verdict in verdicts:
-        if verdict.plateau is not None and not story.best.is_below(verdict.point, _NOTABLY_LOWER):
+def _plateau(summary: RunSummary) -> str | None:
+    terminations = (attempt.termination for attempt in summary.attempts if attempt.termination)
+    for termination in terminations:
+        if termination.plateau is not None and not summary.best.is_below(
+            termination.point, _NOTABLY_LOWER
+        ):
             return (
                 "The formulas have gone flat, since "
-                f"{story.diagnosis(verdict.point).saturated_term(verdict.plateau)}. "
+                f"{summary.diagnosis(termination.point).saturated_term(termination.plateau)}. "
                 "Give a start, or bounds, at which that term still changes."
             )
     return None
 
 
-def _suspects(story: Story) -> str:
+def _likely_causes(summary: RunSummary) -> str:
     """Likely causes of slow progress."""
-    point, text = story.verdict.point, ""
-    if story.nlp.problem.graph.has_kinks:
+    point, text = summary.termination.point, ""
+    if summary.nlp.problem.graph.has_kinks:
         text += (
             " The point may be on a kink of abs, min or max. Only auto and interior solve these "
             "exactly, and only where a smaller abs or max, or a larger min, can do no harm."
         )
     derivatives = point.iterate.derivatives
-    slots, magnitudes = derivatives.point.slots, story.nlp.magnitudes(derivatives)
-    roots = (group for group in story.nlp.problem.graph.groups if group.shape[-1] == "sqrt")
+    slots, magnitudes = derivatives.point.slots, summary.nlp.magnitudes(derivatives)
+    roots = (group for group in summary.nlp.problem.graph.groups if group.shape[-1] == "sqrt")
     if any((slots[group.span] <= _AT_THE_TIP * largest(magnitudes.moves)).any() for group in roots):
         text += (
             " A square root is nearly 0 here, where it has no slope: the point may well be the "
             "optimum. Minimize its square, or add a small number such as 1e-12 under the root."
         )
-    if point.violation > NEAR * story.task.options.tolerance:
-        excess = ratios(story.nlp.excess(derivatives.point), magnitudes.rows)
-        if names := story.diagnosis().row_names(story.nlp.rows[np.argsort(-excess)[:1]]):
+    if point.violation > ACCEPTABLE * summary.task.options.tolerance:
+        excess = ratios(summary.nlp.excess(derivatives.point), magnitudes.rows)
+        if names := summary.diagnosis().row_names(summary.nlp.rows[np.argsort(-excess)[:1]]):
             text += f" The most violated is {listed(names)}."
-    elif drifting := story.diagnosis().drifting():
+    elif drifting := summary.diagnosis().drifting():
         text += (
             f" The point has drifted far from the start, to {drifting}: there may be no optimum "
             "at any finite value. Add bounds, or give a start of the right size."
@@ -147,8 +152,8 @@ def _suspects(story: Story) -> str:
     return text
 
 
-def _moved_start(story: Story) -> str | None:
-    nlp, first = story.nlp, story.first_judge.first if story.first_judge else None
+def _moved_start(summary: RunSummary) -> str | None:
+    nlp, first = summary.nlp, summary.first_convergence.first if summary.first_convergence else None
     if first is None or np.array_equal(first.iterate.derivatives.point.x, nlp.start):
         return None
     counts, nlp.counts = nlp.counts, Counts()  # these evaluations are not the method's
@@ -156,17 +161,19 @@ def _moved_start(story: Story) -> str | None:
     nlp.counts = counts
     if given.point.is_finite() and given.is_finite():
         return None
-    cause = Diagnosis(story.task.problem, nlp, given).undefined_term()
+    cause = Diagnosis(summary.task.problem, nlp, given).undefined_term()
     return f"The start was moved, since {cause}." if cause else None
 
 
-def _attempts(story: Story) -> str | None:
-    if len(story.attempts) <= 1:
+def _attempts(summary: RunSummary) -> str | None:
+    if len(summary.attempts) <= 1:
         return None
-    found, best = story.verdict.point, story.best
-    text = f"This point is from attempt {found.iterate.attempt} of {len(story.attempts)}."
-    is_other = story.verdict.outcome == "optimal" and best.iterate.attempt != found.iterate.attempt
+    found, best = summary.termination.point, summary.best
+    text = f"This point is from attempt {found.iterate.attempt} of {len(summary.attempts)}."
+    is_other = (
+        summary.termination.outcome == "optimal" and best.iterate.attempt != found.iterate.attempt
+    )
     if is_other and best.is_below(found, _NOTABLY_LOWER):
-        objective = story.task.problem.sign * best.objective
+        objective = summary.task.problem.sign * best.objective
         text += f" Attempt {best.iterate.attempt} had reached {objective:.8g}, without converging."
     return text

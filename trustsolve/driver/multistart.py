@@ -15,7 +15,7 @@ from trustsolve.driver.run import Run
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.sizes import WIDEST_BOX
-from trustsolve.options import NEAR
+from trustsolve.options import ACCEPTABLE
 from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
 
 _REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
@@ -147,7 +147,7 @@ class Multistart:
         """Unbounded beats everything; then optima, then other points by violation and objective."""
         tier = {"unbounded": 0, "optimal": 1}.get(result.outcome, 2)
         violation = math.inf if result.violation is None else result.violation
-        is_feasible = tier < 2 or violation <= NEAR * self._task.options.tolerance
+        is_feasible = tier < 2 or violation <= ACCEPTABLE * self._task.options.tolerance
         objective = (
             math.inf if result.objective is None else self._task.problem.sign * result.objective
         )

@@ -10,7 +10,7 @@ from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
-from trustsolve.termination.optimality import Judged
+from trustsolve.termination.optimality import MeasuredIterate
 
 _FAR_FROM_A_BOUND = 1e-2  # of a variable's size
 
@@ -25,13 +25,13 @@ def plotted(variables: Vector) -> list[Any] | None:
     return listed(variables) if len(variables) <= 2 else None
 
 
-def describe_point(problem: Problem, nlp: NLP, judged: Judged) -> dict[str, Any]:
+def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dict[str, Any]:
     """The fields of a Result that describe its point. The model may be a larger problem."""
-    derivatives, y = judged.iterate.derivatives, judged.iterate.multipliers
+    derivatives, y = measured.iterate.derivatives, measured.iterate.multipliers
     if not nlp.has_objective:
         y = np.zeros(nlp.row_count)  # no bound can change a constant
     x = nlp.all_variables(derivatives.point)[: len(problem.free)]
-    objective, rows = judged.objective, derivatives.point.constraints
+    objective, rows = measured.objective, derivatives.point.constraints
     if nlp.problem is not problem or nlp.row_count < len(problem.row_lower):
         outputs = problem.graph.evaluate(x)[problem.graph.outputs.span]
         objective, rows = outputs.item(0), outputs[1:]
@@ -52,8 +52,8 @@ def describe_point(problem: Problem, nlp: NLP, judged: Judged) -> dict[str, Any]
         "bound_multipliers": by_name(
             problem, np.where(np.isinf(bound), 0, problem.sign * residual)
         ),
-        "violation": finite(judged.violation),
-        "optimality": finite(judged.optimality),
+        "violation": finite(measured.violation),
+        "optimality": finite(measured.optimality),
     }
 
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from trustsolve.arrays import EPSILON, Vector, all_finite, dot, norm
 from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.linalg.row_space import RowSpace
-from trustsolve.methods.iterate import Ending, Iterates, Trial
+from trustsolve.methods.iterate import Failure, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.methods.shared.zhu_ni import (
@@ -44,19 +44,19 @@ class FractionalOptions(ZhuNiOptions):
 def fractional(nlp: NLP, options: FractionalOptions, update: Update) -> Iterates:
     here = EqualityIterate.first(nlp, scale_to_unit_slope=False)
     if here is None:
-        return Ending.UNDEFINED
+        return Failure.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     model = FractionalModel.quadratic(here.lagrangian_gradient)
     solve = cholesky(here.row_space.restrict(model.matrix))
     while True:
         yield here.for_driver(radius, trial)
         if solve is None or radius == 0:
-            return Ending.STALLED
+            return Failure.STALLED
         normal = normal_step(here, radius)
         capped = model.capped(options.horizon_cap / radius)
         step, change = cyclic_step(capped, normal, here.row_space, solve, radius, options)
         if not all_finite(step) or np.array_equal(here.x + step, here.x):
-            return Ending.STALLED
+            return Failure.STALLED
 
         rise = change + dot(here.multipliers, here.jacobian @ step)
         gain = max(0.0, norm(here.residual) - norm(here.residual + here.jacobian @ normal))

@@ -50,14 +50,14 @@ class Iterate:
     attempt: int = 1
 
 
-class Footprint(NamedTuple):
+class PastIterate(NamedTuple):
     """The little that is kept of an earlier iterate."""
 
     x: Vector
     largest_multiplier: float
 
 
-class Ending(Enum):
+class Failure(Enum):
     """Why a method gave up. It has no way to claim success."""
 
     STALLED = auto()
@@ -65,4 +65,4 @@ class Ending(Enum):
     UNDEFINED = auto()
 
 
-Iterates: TypeAlias = Generator[Iterate, None, Ending]
+Iterates: TypeAlias = Generator[Iterate, None, Failure]

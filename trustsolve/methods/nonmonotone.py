@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
-from trustsolve.methods.iterate import Ending, Iterates, Trial
+from trustsolve.methods.iterate import Failure, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.nlp.nlp import NLP
@@ -65,14 +65,14 @@ class RecentMerits:
 def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
     here = EqualityIterate.first(nlp, scale_to_unit_slope=True)
     if here is None:
-        return Ending.UNDEFINED
+        return Failure.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     recent, matrix = RecentMerits(options), _lagrangian_hessian(here)
     while True:
         yield here.for_driver(radius, trial)
         step = split_step(here, matrix, radius)
         if here.is_stalled(step, radius):
-            return Ending.STALLED
+            return Failure.STALLED
         there = here.at(nlp.evaluate(here.x + step))
         if there is None:
             radius, trial = norm(step) / 4, Trial(norm(step), np.nan, accepted=False)

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.linalg.row_space import RowSpace
-from trustsolve.methods.iterate import Ending, Iterates, Trial
+from trustsolve.methods.iterate import Failure, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.nlp.nlp import NLP
@@ -74,7 +74,7 @@ class Space:
 def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -> Iterates:
     here = EqualityIterate.first(nlp, scale_to_unit_slope=True)
     if here is None:
-        return Ending.UNDEFINED
+        return Failure.UNDEFINED
     space = space_type(here, options)
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     while True:
@@ -85,7 +85,7 @@ def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -
         )
         step = space.expand(reduced)
         if here.is_stalled(step, radius):
-            return Ending.STALLED
+            return Failure.STALLED
 
         there, ratio = here.at(nlp.evaluate(here.x + step)), -1.0
         if there:

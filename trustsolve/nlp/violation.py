@@ -13,7 +13,7 @@ _TIGHT = 1e-5  # of the tolerance, times its magnitude: a row is met this well i
 
 class RowErrors(NamedTuple):
     violation: float
-    looseness: float
+    strict_violation: float
     """The violation on the strictest scale."""
 
 

@@ -14,10 +14,10 @@ _CLOSE = 1e-5  # of its size: anything further from its bound is not held by it
 
 
 class ActiveSet(NamedTuple):
-    held: Mask
+    variables: Mask
     """The variables that belong on a bound."""
-    bounds: Vector
-    binding: Mask
+    variable_bounds: Vector
+    rows: Mask
     """The equations, and the inequalities that belong on a bound."""
     row_bounds: Vector
 
@@ -28,14 +28,14 @@ def active_set(nlp: NLP, derivatives: Derivatives, y: Vector, close: float = _CL
     residual = derivatives.gradient + y @ derivatives.jacobian
 
     def is_active(gaps: Vector, multipliers: Vector, sizes: Vector) -> Mask:
-        prices = np.abs(multipliers) * sizes / magnitudes.objective_terms
-        return gaps <= sizes * np.fmin(close, prices)
+        shares = np.abs(multipliers) * sizes / magnitudes.objective_terms
+        return gaps <= sizes * np.fmin(close, shares)
 
-    bounds = _nearest(point.x, nlp.lower, nlp.upper)
+    variable_bounds = _nearest(point.x, nlp.lower, nlp.upper)
     row_bounds = _nearest(point.constraints, nlp.row_lower, nlp.row_upper)
     room = np.minimum(point.constraints - nlp.row_lower, nlp.row_upper - point.constraints)
-    held = is_active(np.abs(point.x - bounds), residual, magnitudes.moves)
-    return ActiveSet(held, bounds, is_active(room, y, magnitudes.rows), row_bounds)
+    variables = is_active(np.abs(point.x - variable_bounds), residual, magnitudes.moves)
+    return ActiveSet(variables, variable_bounds, is_active(room, y, magnitudes.rows), row_bounds)
 
 
 class ActiveSystem:
@@ -48,19 +48,19 @@ class ActiveSystem:
         self, nlp: NLP, derivatives: Derivatives, hessian: Hessian, active: ActiveSet, unit: float
     ) -> None:
         magnitudes = nlp.magnitudes(derivatives)
-        self._unit, self._held = unit, active.held
-        self.moves = magnitudes.moves * ~active.held
-        self._row_scales = active.binding / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
+        self._unit, self._is_on_bound = unit, active.variables
+        self.moves = magnitudes.moves * ~active.variables
+        self._row_scales = active.rows / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
         jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.moves)
         scaled = scale_hessian(hessian, self.moves / np.sqrt(unit))
         self._matrix = new_kkt_matrix(scaled, jacobian)
         self._matrix.load(
-            scaled if is_finite(scaled) else None, jacobian, np.where(active.binding, 0.0, 1.0)
+            scaled if is_finite(scaled) else None, jacobian, np.where(active.rows, 0.0, 1.0)
         )
 
     def factor(self, shift: float) -> bool:
         """Whether the shifted matrix is positive definite along the binding rows."""
-        return self._matrix.factor(np.where(self._held, 1.0, shift))
+        return self._matrix.factor(np.where(self._is_on_bound, 1.0, shift))
 
     def solve(self, a: Vector, b: Vector) -> tuple[Vector, Vector]:
         right_side = np.concatenate([a * self.moves / self._unit, b * self._row_scales])

@@ -4,28 +4,28 @@ from collections import deque
 from dataclasses import dataclass
 
 from trustsolve.arrays import max_norm
-from trustsolve.methods.iterate import Footprint
+from trustsolve.methods.iterate import PastIterate
 from trustsolve.nlp.nlp import NLP
-from trustsolve.options import NEAR
+from trustsolve.options import ACCEPTABLE
 from trustsolve.result import Outcome
-from trustsolve.termination.acceptable import Candidate
+from trustsolve.termination.acceptable import AcceptablePoint
 from trustsolve.termination.feasibility import violation_slope
-from trustsolve.termination.optimality import Judged
-from trustsolve.termination.unboundedness import Runaway
+from trustsolve.termination.optimality import MeasuredIterate
+from trustsolve.termination.unboundedness import UnboundednessTest
 
 _SLOPE_MARGIN = 1e3  # slopes are pursued this far below the tolerance, for the answer's digits
 _FAST = 0.1  # an error that falls to this share in one step is worth another step
-_TRAIL = 100
-_TRAIL_ENTRIES = 2_000_000
+_HISTORY = 100
+_HISTORY_ENTRIES = 2_000_000
 _STATIONARY = 1e-6
 _STATIONARY_AT_THE_END = 1e-4
 _STATIONARY_PATIENCE = 10
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Termination:
     outcome: Outcome
-    point: Judged
+    point: MeasuredIterate
     plateau: int | None = None
     """If a saturated function kept the point from being a verified answer: its slot."""
 
@@ -35,94 +35,98 @@ class Verdict:
         return self.outcome in ("optimal", "unbounded")
 
 
-def rank(judged: Judged, tolerance: float) -> tuple[float, float]:
+def rank(measured: MeasuredIterate, tolerance: float) -> tuple[float, float]:
     """Orders points from the best: the feasible ones by objective, then the others."""
-    return (0.0 if judged.violation <= NEAR * tolerance else judged.violation), judged.objective
+    return (
+        0.0 if measured.violation <= ACCEPTABLE * tolerance else measured.violation
+    ), measured.objective
 
 
-class Judge:
-    def __init__(self, nlp: NLP, tolerance: float, first: Judged) -> None:
+class ConvergenceCheck:
+    def __init__(self, nlp: NLP, tolerance: float, first: MeasuredIterate) -> None:
         """`first` is the attempt's first iterate, which is to be considered like the others."""
         self._nlp, self._tolerance = nlp, tolerance
         self.first = self.best = self.latest = first
-        self.least_squares_point: Judged | None = None
+        self.least_squares_point: MeasuredIterate | None = None
         """Where the last restoration ended."""
-        self.trail: deque[Footprint] = deque(
-            maxlen=max(2, min(_TRAIL, _TRAIL_ENTRIES // (1 + nlp.size)))
+        self.history: deque[PastIterate] = deque(
+            maxlen=max(2, min(_HISTORY, _HISTORY_ENTRIES // (1 + nlp.size)))
         )
-        self.candidate = Candidate(tolerance)
-        self._runaway = Runaway(nlp, first) if nlp.has_objective else None
+        self.acceptable = AcceptablePoint(tolerance)
+        self._unboundedness = UnboundednessTest(nlp, first) if nlp.has_objective else None
         self._stationary_streak = 0
 
-    def consider(self, judged: Judged) -> Verdict | None:
+    def observe(self, measured: MeasuredIterate) -> Termination | None:
         """Take note of an iterate. Returns a verdict if the attempt can stop."""
-        iterate, previous, self.latest = judged.iterate, self.latest, judged
-        self.trail.append(Footprint(iterate.derivatives.point.x, max_norm(iterate.multipliers)))
+        iterate, previous, self.latest = measured.iterate, self.latest, measured
+        self.history.append(PastIterate(iterate.derivatives.point.x, max_norm(iterate.multipliers)))
         if iterate.is_restoring:
-            self.least_squares_point = judged
-        if rank(judged, self._tolerance) <= rank(self.best, self._tolerance):
-            self.best = judged
+            self.least_squares_point = measured
+        if rank(measured, self._tolerance) <= rank(self.best, self._tolerance):
+            self.best = measured
 
-        error = _strict_error(judged, previous)
+        error = _strict_error(measured, previous)
         may_be_optimal = not (iterate.may_be_saddle and self._nlp.has_objective)
         if error <= self._tolerance and may_be_optimal:
-            return Verdict("optimal", judged)
-        if self._is_feasible(judged):
-            self.candidate.follow(judged, error, may_be_optimal)
-        if self.candidate.point and self.candidate.is_unbeaten:
-            return Verdict("optimal", self.candidate.point)
+            return Termination("optimal", measured)
+        if self._is_feasible(measured):
+            self.acceptable.follow(measured, error, may_be_optimal)
+        if self.acceptable.point and self.acceptable.is_unbeaten:
+            return Termination("optimal", self.acceptable.point)
 
-        is_stuck = self._is_stuck_outside(judged, previous)
+        is_stuck = self._is_stuck_outside(measured, previous)
         self._stationary_streak = self._stationary_streak + 1 if is_stuck else 0
         if self._stationary_streak >= _STATIONARY_PATIENCE:
             return self.conclude("infeasible")
-        return Verdict("unbounded", judged) if self._runs_away(judged, False) else None
+        return Termination("unbounded", measured) if self._is_unbounded(measured, False) else None
 
-    def is_exact(self, judged: Judged) -> bool:
+    def is_exact(self, measured: MeasuredIterate) -> bool:
         """Whether nothing is to be had from going beyond this point."""
-        return _strict_error(judged, judged) <= self._tolerance
+        return _strict_error(measured, measured) <= self._tolerance
 
-    def conclude(self, outcome: Outcome) -> Verdict:
+    def conclude(self, outcome: Outcome) -> Termination:
         """The verdict on an attempt that was ended for this reason."""
-        was_cut_short, kept = outcome in ("iteration_limit", "time_limit"), self.candidate.point
+        was_cut_short, kept = outcome in ("iteration_limit", "time_limit"), self.acceptable.point
         if kept and (kept.error <= self._tolerance or not was_cut_short):
-            return Verdict("optimal", kept)
-        if outcome == "iteration_limit" and self._runs_away(self.latest, True):
-            return Verdict("unbounded", self.latest)
+            return Termination("optimal", kept)
+        if outcome == "iteration_limit" and self._is_unbounded(self.latest, True):
+            return Termination("unbounded", self.latest)
         if not self._is_feasible(self.best):
             is_stuck = self._is_stationary_violation(self.latest, _STATIONARY_AT_THE_END)
             outcome = "infeasible" if is_stuck and outcome == "stalled" else outcome
-        elif self._runaway and self._runaway.is_likely(self.best):
+        elif self._unboundedness and self._unboundedness.is_likely(self.best):
             outcome = "unbounded"
         elif outcome == "infeasible":
             outcome = "stalled"  # a feasible iterate disproves it
-        return Verdict(outcome, self.best)
+        return Termination(outcome, self.best)
 
-    def _is_stuck_outside(self, judged: Judged, previous: Judged) -> bool:
-        if not self._is_stationary_violation(judged, _STATIONARY):
+    def _is_stuck_outside(self, measured: MeasuredIterate, previous: MeasuredIterate) -> bool:
+        if not self._is_stationary_violation(measured, _STATIONARY):
             return False
-        derivatives = judged.iterate.derivatives
+        derivatives = measured.iterate.derivatives
         step = derivatives.point.x - previous.iterate.derivatives.point.x
         return not self._nlp.magnitudes(derivatives).is_long(step)
 
-    def _is_stationary_violation(self, judged: Judged, slope: float) -> bool:
-        if self._is_feasible(judged):
+    def _is_stationary_violation(self, measured: MeasuredIterate, slope: float) -> bool:
+        if self._is_feasible(measured):
             return False
-        return violation_slope(self._nlp, judged.iterate) <= slope
+        return violation_slope(self._nlp, measured.iterate) <= slope
 
-    def _is_feasible(self, judged: Judged) -> bool:
-        return judged.violation <= NEAR * self._tolerance
+    def _is_feasible(self, measured: MeasuredIterate) -> bool:
+        return measured.violation <= ACCEPTABLE * self._tolerance
 
-    def _runs_away(self, judged: Judged, at_the_limit: bool) -> bool:
-        if not (self._runaway and self._is_feasible(self.best)):
+    def _is_unbounded(self, measured: MeasuredIterate, at_the_limit: bool) -> bool:
+        if not (self._unboundedness and self._is_feasible(self.best)):
             return False
-        return self._runaway.is_seen(judged, at_the_limit)
+        return self._unboundedness.is_seen(measured, at_the_limit)
 
 
-def _strict_error(judged: Judged, previous: Judged) -> float:
+def _strict_error(measured: MeasuredIterate, previous: MeasuredIterate) -> float:
     """Within the tolerance only if nothing is to be had from going on."""
-    if not judged.iterate.next_step:  # without Newton's steps, each further digit is dear
-        return max(judged.error, judged.looseness, judged.unfinished)
-    is_falling_fast = previous is judged or judged.bare_slope <= _FAST * previous.bare_slope
-    slope = judged.bare_slope if is_falling_fast or not judged.is_vanishing else 0.0
-    return max(judged.error, judged.looseness, judged.unfinished, _SLOPE_MARGIN * slope)
+    if not measured.iterate.next_step:  # without Newton's steps, each further digit is dear
+        return max(measured.error, measured.strict_violation, measured.remaining_gain)
+    is_falling_fast = previous is measured or measured.stationarity <= _FAST * previous.stationarity
+    slope = measured.stationarity if is_falling_fast or not measured.is_vanishing else 0.0
+    return max(
+        measured.error, measured.strict_violation, measured.remaining_gain, _SLOPE_MARGIN * slope
+    )

@@ -12,7 +12,7 @@ from trustsolve.arrays import max_norm
 from trustsolve.methods.iterate import NextStep
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.termination.active_set import active_set
-from trustsolve.termination.optimality import SETTLED, Judged, StoppingTest
+from trustsolve.termination.optimality import NEGLIGIBLE_STEP, MeasuredIterate, StoppingTest
 from trustsolve.termination.polish import LEAST_SHIFT, newton_step, onto_bounds
 
 _TRIED_AT = (1e-4, 1e-7)  # once for each of these errors that a run gets below
@@ -22,13 +22,13 @@ _LONGEST_STEP = 3e-2  # of each variable
 _CONTRACTION = 0.1  # slower steps mean a wrong active set, or a degenerate optimum
 
 
-class Shortcut:
+class EarlyPolish:
     def __init__(self, test: StoppingTest) -> None:
         self._test, self._nlp = test, test.nlp
         is_of_use = test.nlp.has_objective and test.nlp.problem.kind is ProblemClass.GENERAL
         self._levels = list(_TRIED_AT) if is_of_use else []
 
-    def from_point(self, found: Judged) -> Judged | None:
+    def from_point(self, found: MeasuredIterate) -> MeasuredIterate | None:
         """Where Newton's steps settle, if it is time to try them and they do so quickly."""
         if not (self._levels and found.error <= self._levels[0]):
             return None
@@ -37,12 +37,12 @@ class Shortcut:
         self._levels = [level for level in self._levels if level < found.error]
         return self._converge(found)
 
-    def _converge(self, found: Judged) -> Judged | None:
+    def _converge(self, found: MeasuredIterate) -> MeasuredIterate | None:
         nlp, iterate = self._nlp, found.iterate
         active = active_set(nlp, iterate.derivatives, iterate.multipliers, _CLOSE)
         derivatives, y = (
             onto_bounds(nlp, iterate.derivatives, active),
-            iterate.multipliers * active.binding,
+            iterate.multipliers * active.rows,
         )
         longest = _LONGEST_STEP
         for _ in range(_MOST_STEPS):
@@ -52,7 +52,7 @@ class Shortcut:
             length = max_norm(
                 (derivatives.point.x - before) / nlp.magnitudes(derivatives).variables
             )
-            if length <= SETTLED:  # the next step would be near the square of this
+            if length <= NEGLIGIBLE_STEP:  # the next step would be near the square of this
                 rest = NextStep(np.zeros(nlp.size), 0.0, length, is_newton=True)
                 settled = replace(iterate, derivatives=derivatives, multipliers=y, next_step=rest)
                 return self._test.measure(settled)

@@ -16,7 +16,9 @@ from trustsolve.nlp.violation import row_errors
 from trustsolve.termination.feasibility import FeasibilityTest
 
 _VALUE_ROUNDING = 1e-14  # of the objective's magnitude: a smaller change cannot be measured
-SETTLED = 1e-6  # a Newton step this short, in every variable, shows that only rounding is left
+NEGLIGIBLE_STEP = (
+    1e-6  # a Newton step this short, in every variable, shows that only rounding is left
+)
 _EXACT_FIT = 10  # residuals that can all reach 0 are pursued this much further than rows are
 
 # Shares of L, the largest magnitude of a slope. They serve a minimum such as that of x^4, where
@@ -28,20 +30,20 @@ _NOTHING = 1e-28
 
 
 @dataclass(slots=True)
-class Judged:
+class MeasuredIterate:
     """An iterate with its errors."""
 
     iterate: Iterate
     objective: float
     violation: float
-    looseness: float
+    strict_violation: float
     """The violation on the strictest scale."""
     optimality: float = 0.0
-    bare_slope: float = 0.0
+    stationarity: float = 0.0
     """The slopes' error without the allowance for a settled point."""
-    unfinished: float = 0.0
+    remaining_gain: float = 0.0
     """What further steps could still gain. It is worth pursuing while above the tolerance."""
-    unit: float = 0.0
+    objective_size: float = 0.0
     """U, the size of the objective's terms."""
     noise: float = 0.0
     """The least change of the objective that means anything."""
@@ -52,8 +54,10 @@ class Judged:
     def error(self) -> float:
         return max(self.violation, self.optimality)
 
-    def is_below(self, other: "Judged", share: float) -> bool:
-        margin = share * min(self.unit, other.unit) + max(self.noise, other.noise)
+    def is_below(self, other: "MeasuredIterate", share: float) -> bool:
+        margin = share * min(self.objective_size, other.objective_size) + max(
+            self.noise, other.noise
+        )
         return self.objective < other.objective - margin
 
 
@@ -65,43 +69,53 @@ class StoppingTest:
         self._has_inequalities = any_true(self._is_inequality)
         self._steepest_at_first = math.inf
 
-    def measure(self, iterate: Iterate) -> Judged:
+    def measure(self, iterate: Iterate) -> MeasuredIterate:
         derivatives = iterate.derivatives
-        judged = Judged(
+        measured = MeasuredIterate(
             iterate, derivatives.point.objective, *self._feasibility.measure(derivatives)
         )
         if self.nlp.has_objective:
-            self._add_optimality(judged, self.nlp.magnitudes(derivatives))
-        return judged
+            self._add_optimality(measured, self.nlp.magnitudes(derivatives))
+        return measured
 
-    def _add_optimality(self, judged: Judged, magnitudes: Magnitudes) -> None:
-        iterate, step, unit = judged.iterate, judged.iterate.next_step, magnitudes.objective_terms
+    def _add_optimality(self, measured: MeasuredIterate, magnitudes: Magnitudes) -> None:
+        iterate, step, unit = (
+            measured.iterate,
+            measured.iterate.next_step,
+            magnitudes.objective_terms,
+        )
         reach = max_norm(step.change / magnitudes.variables) if step else math.inf
-        is_settled = bool(step and step.is_newton and max(reach, step.last_length) <= SETTLED)
+        is_settled = bool(
+            step and step.is_newton and max(reach, step.last_length) <= NEGLIGIBLE_STEP
+        )
         is_small = not unit > _SMALL * self._steepest_at_first
         steepest = self._steepest(magnitudes) if is_small or is_settled else 0.0
-        judged.unit, judged.is_vanishing = unit, unit < _VANISHING * steepest
-        judged.noise = _VALUE_ROUNDING * magnitudes.objective + _NOTHING * steepest
+        measured.objective_size, measured.is_vanishing = unit, unit < _VANISHING * steepest
+        measured.noise = _VALUE_ROUNDING * magnitudes.objective + _NOTHING * steepest
 
-        error = judged.bare_slope = self._slope_error(iterate, steepest, EPSILON / self.tolerance)
+        error = measured.stationarity = self._slope_error(
+            iterate, steepest, EPSILON / self.tolerance
+        )
         # A method that shows no next step gets no further than the tolerance, in the variables.
         nothing = _NOTHING if step or self.nlp.squares else min(_VANISHING, self.tolerance**2)
         if is_settled or unit < nothing * steepest:
             error = min(error, self._slope_error(iterate, steepest, 1.0))
         if step:  # a slope can be small in every variable, and yet lead far along a valley
-            share = ratios(step.gain, unit + judged.noise / self.tolerance)
+            share = ratios(step.gain, unit + measured.noise / self.tolerance)
             error = max(error, min(reach, share))
-            judged.unfinished = min(reach, self.tolerance * ratios(step.gain, judged.noise))
+            measured.remaining_gain = min(reach, self.tolerance * ratios(step.gain, measured.noise))
         else:
-            judged.unfinished = self._plain_slope(iterate)
+            measured.remaining_gain = self._plain_slope(iterate)
         if unit < _FITTED * steepest and (squares := self.nlp.squares):
             misfit = row_errors(
                 *squares.residuals(iterate.derivatives.point.slots, magnitudes.slots)
             )
             if misfit.violation < error:  # a sum of squares is least where all of them are 0
                 error = misfit.violation
-                judged.looseness = max(judged.looseness, _EXACT_FIT * misfit.looseness)
-        judged.optimality = math.inf if math.isnan(error) else error
+                measured.strict_violation = max(
+                    measured.strict_violation, _EXACT_FIT * misfit.strict_violation
+                )
+        measured.optimality = math.inf if math.isnan(error) else error
 
     def _plain_slope(self, iterate: Iterate) -> float:
         """In the units as given, in which the papers' methods work. It is pursued, not required."""

@@ -12,7 +12,7 @@ from trustsolve.analysis.saturation import Saturation
 from trustsolve.arrays import Vector, max_norm, random_vector
 from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.termination.active_set import ActiveSystem, active_set
-from trustsolve.termination.optimality import Judged
+from trustsolve.termination.optimality import MeasuredIterate
 
 _FLAT = 1e-9  # a curvature below this share of the objective's magnitude
 _SHIFTS = (1.0, 1e2, 1e4)  # times that, in case rounding makes the flat directions curve down
@@ -20,10 +20,10 @@ _INVERSE_ITERATIONS = 3
 _LEAST_RATE = 1e-2  # a depth that changes more slowly is only touched by rounding in the direction
 
 
-def plateau_at_minimum(nlp: NLP, found: Judged) -> int | None:
+def plateau_at_minimum(nlp: NLP, found: MeasuredIterate) -> int | None:
     """The slot of a saturated term that makes the objective level here, if there is one."""
     derivatives = found.iterate.derivatives
-    if found.unit <= found.noise and nlp.squares:
+    if found.objective_size <= found.noise and nlp.squares:
         return None  # a sum of squares cannot fall below 0
     if not (saturation := Saturation(nlp, derivatives.point)):
         return None

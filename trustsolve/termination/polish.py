@@ -12,10 +12,10 @@ import numpy as np
 from trustsolve.arrays import Vector, any_true, max_norm
 from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.nlp import NLP, Derivatives
-from trustsolve.options import NEAR
+from trustsolve.options import ACCEPTABLE
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.termination.active_set import ActiveSet, ActiveSystem, active_set
-from trustsolve.termination.optimality import Judged, StoppingTest
+from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
 _NEWTON_STEPS = 2
 LEAST_SHIFT = 1e-8  # of the objective: keeps the step short where the optimum is flat
@@ -26,28 +26,28 @@ _MOST_WORK = 100_000  # values of the graph, over all neighbours
 _LAST_PLACES = 4  # how far a neighbour lies, in units of a variable's last binary digit
 
 
-def finish(test: StoppingTest, found: Judged) -> Judged:
+def polish(test: StoppingTest, found: MeasuredIterate) -> MeasuredIterate:
     """The finished point, or `found` if that is better."""
     nlp, allowed = test.nlp, max(test.tolerance, found.error)
     if nlp.problem.kind is ProblemClass.GENERAL and nlp.size:
         versions = _on_the_active_set(nlp, found)
     else:
         versions = _free_of_bounds(test, found)
-    for judged in map(test.measure, versions):
-        if judged.error <= allowed and not found.is_below(judged, NEAR * allowed):
-            return judged
+    for measured in map(test.measure, versions):
+        if measured.error <= allowed and not found.is_below(measured, ACCEPTABLE * allowed):
+            return measured
     return found
 
 
-def _on_the_active_set(nlp: NLP, found: Judged) -> Iterator[Iterate]:
+def _on_the_active_set(nlp: NLP, found: MeasuredIterate) -> Iterator[Iterate]:
     """Versions of the point, from the most exact to the least changed."""
     iterate = found.iterate
     active = active_set(nlp, iterate.derivatives, iterate.multipliers)
     y, on_bounds = (
-        iterate.multipliers * active.binding,
+        iterate.multipliers * active.rows,
         onto_bounds(nlp, iterate.derivatives, active),
     )
-    if any_true(active.held) or (active.binding & (nlp.row_lower < nlp.row_upper)).any():
+    if any_true(active.variables) or (active.rows & (nlp.row_lower < nlp.row_upper)).any():
         derivatives, multipliers = on_bounds, y
         for _ in range(_NEWTON_STEPS):
             if not (stepped := newton_step(nlp, derivatives, multipliers, active, found)):
@@ -58,10 +58,10 @@ def _on_the_active_set(nlp: NLP, found: Judged) -> Iterator[Iterate]:
     yield replace(iterate, multipliers=y)
 
 
-def _free_of_bounds(test: StoppingTest, found: Judged) -> Iterator[Iterate]:
+def _free_of_bounds(test: StoppingTest, found: MeasuredIterate) -> Iterator[Iterate]:
     """Versions of the point, from the most exact to the least changed."""
     nlp, iterate = test.nlp, found.iterate
-    is_short = max(found.error, found.unfinished) > test.tolerance
+    is_short = max(found.error, found.remaining_gain) > test.tolerance
     stepped = _newton_steps(nlp, found) if is_short and not iterate.next_step else []
     for version in reversed([iterate, *stepped]):
         yield from _best_rounding(nlp, version, _VISIBLE_SLOPE * test.tolerance)
@@ -69,7 +69,7 @@ def _free_of_bounds(test: StoppingTest, found: Judged) -> Iterator[Iterate]:
             yield version
 
 
-def _newton_steps(nlp: NLP, found: Judged) -> list[Iterate]:
+def _newton_steps(nlp: NLP, found: MeasuredIterate) -> list[Iterate]:
     """For a method without second derivatives that has stopped short of the strict test."""
     if not (nlp.has_objective and nlp.size):
         return []
@@ -87,10 +87,11 @@ def _newton_steps(nlp: NLP, found: Judged) -> list[Iterate]:
 
 def onto_bounds(nlp: NLP, derivatives: Derivatives, active: ActiveSet) -> Derivatives:
     """With the held variables exactly on their bounds, if the formulas are defined there."""
-    if not any_true(active.held):
+    if not any_true(active.variables):
         return derivatives
     return (
-        nlp.derivatives_at(np.where(active.held, active.bounds, derivatives.point.x)) or derivatives
+        nlp.derivatives_at(np.where(active.variables, active.variable_bounds, derivatives.point.x))
+        or derivatives
     )
 
 
@@ -99,16 +100,18 @@ def newton_step(
     derivatives: Derivatives,
     y: Vector,
     active: ActiveSet,
-    found: Judged,
+    found: MeasuredIterate,
     shifts: tuple[float, ...] = _SHIFTS,
 ) -> tuple[Derivatives, Vector] | None:
     """The next point and multipliers, with the first of these shifts that makes it a descent."""
     hessian = nlp.hessian(derivatives, float(nlp.has_objective), y)
-    system = ActiveSystem(nlp, derivatives, hessian, active, found.unit + found.noise or 1.0)
+    system = ActiveSystem(
+        nlp, derivatives, hessian, active, found.objective_size + found.noise or 1.0
+    )
     if not any(system.factor(shift) for shift in shifts):
         return None
     point = derivatives.point
-    shortfall = np.where(active.binding, active.row_bounds - point.constraints, 0.0)
+    shortfall = np.where(active.rows, active.row_bounds - point.constraints, 0.0)
     step, change = system.solve(-(derivatives.gradient + y @ derivatives.jacobian), shortfall)
     there = nlp.derivatives_at(np.minimum(np.maximum(point.x + step, nlp.lower), nlp.upper))
     return (there, y + change) if there else None

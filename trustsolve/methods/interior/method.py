@@ -18,7 +18,7 @@ from trustsolve.methods.interior.restoration import restore
 from trustsolve.methods.interior.scaled import ScaledIterate, ScaledProblem
 from trustsolve.methods.interior.strategy import WARM, Strategy
 from trustsolve.methods.interior.tangential import TangentialStep
-from trustsolve.methods.iterate import Ending, Iterate, Iterates, NextStep
+from trustsolve.methods.iterate import Failure, Iterate, Iterates, NextStep
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
 from trustsolve.nlp.nlp import NLP
@@ -50,16 +50,16 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
     sizes = strategy.sizes(nlp)
     start = find_start(nlp, x, strategy.push, sizes)
     if start is None:
-        return Ending.UNDEFINED
+        return Failure.UNDEFINED
     problem = ScaledProblem(nlp, start, tolerance, strategy, sizes)
     iterate = problem.first_iterate(start)
     filter_ = Filter(iterate.point.infeasibility)
     workspace = Workspace(new_matrix(iterate, with_hessian=True), NormalSteps(), filter_)
     is_overdetermined = problem.rows - problem.slacks > problem.variables
     if is_overdetermined and not nlp.has_objective and iterate.point.infeasibility > 0:
-        ending = yield from restore(iterate, workspace, previous_entry=None)
-        assert isinstance(ending, Ending)
-        return ending
+        failure = yield from restore(iterate, workspace, previous_entry=None)
+        assert isinstance(failure, Failure)
+        return failure
     return (yield from _alternate(iterate, workspace))
 
 
@@ -84,9 +84,9 @@ def _alternate(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
         entry = loop.iterate.point.infeasibility
         futile = futile + 1 if entry < _FUTILE_VIOLATION else 0
         if not is_infeasible(loop.iterate, phase) or futile > _MOST_FUTILE_RESTORATIONS:
-            return Ending.STALLED
+            return Failure.STALLED
         restored = yield from restore(loop.iterate, workspace, previous_entry)
-        if isinstance(restored, Ending):
+        if isinstance(restored, Failure):
             return restored
         iterate, mu, previous_entry = restored, barrier.mu, entry
         y = np.zeros(problem.rows)

@@ -9,9 +9,9 @@ from trustsolve.methods.interior.barrier import Barrier
 from trustsolve.methods.interior.loop import TrustRegionLoop, Workspace
 from trustsolve.methods.interior.phases import RestorationPhase, relative_slope
 from trustsolve.methods.interior.scaled import ScaledIterate
-from trustsolve.methods.iterate import Ending, Iterate
+from trustsolve.methods.iterate import Failure, Iterate
 from trustsolve.nlp.violation import row_errors
-from trustsolve.options import NEAR
+from trustsolve.options import ACCEPTABLE
 
 _QUICK_REDUCTION = 0.1
 _SLOW_REDUCTION = 0.9
@@ -21,7 +21,7 @@ _STATIONARY_AT_A_STALL = 1e-4
 
 def restore(
     iterate: ScaledIterate, workspace: Workspace, previous_entry: float | None
-) -> Generator[Iterate, None, ScaledIterate | Ending]:
+) -> Generator[Iterate, None, ScaledIterate | Failure]:
     """Returns a site that is clearly more feasible, or why there is none.
 
     `previous_entry` is the θ at which the last restoration began. With None, this phase is the
@@ -67,5 +67,7 @@ def restore(
     ).violation
     is_stuck = slope <= max(_STATIONARY_AT_A_STALL, problem.tolerance)
     return (
-        Ending.INFEASIBLE if is_stuck and violation > NEAR * problem.tolerance else Ending.STALLED
+        Failure.INFEASIBLE
+        if is_stuck and violation > ACCEPTABLE * problem.tolerance
+        else Failure.STALLED
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from trustsolve.arrays import Vector, all_finite, norm
 from trustsolve.linalg.cholesky import Solver, cholesky
-from trustsolve.methods.iterate import Ending, Iterates, Trial
+from trustsolve.methods.iterate import Failure, Iterates, Trial
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, update_model
 from trustsolve.nlp.nlp import NLP
@@ -25,19 +25,19 @@ def null_space_loop(
 ) -> Iterates:
     here = _feasible_start(nlp)
     if here is None:
-        return Ending.UNDEFINED
+        return Failure.UNDEFINED
     row_space, radius, trial = here.row_space, options.initial_radius, None
     model = FractionalModel.quadratic(row_space.along(here.gradient))
     solve = cholesky(model.matrix)
     while True:
         yield here.for_driver(radius, trial)
         if solve is None or radius == 0:
-            return Ending.STALLED
+            return Failure.STALLED
         capped = model.capped(options.horizon_cap / radius)
         step = step_rule(capped, solve, radius)
         x = here.x + row_space.lift(step)
         if not all_finite(x) or np.array_equal(x, here.x):
-            return Ending.STALLED
+            return Failure.STALLED
 
         point, predicted = nlp.evaluate(x), -capped.change(step)
         ratio = objective_decrease(here, point, predicted) / predicted if predicted > 0 else -np.inf
