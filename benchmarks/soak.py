@@ -58,14 +58,14 @@ class Soak:
         """The job's id and the time it ended. Raises unless its answer and its log are right."""
         request, outcome, objective = mixed_job(number)
         began, key = time.monotonic(), {"Idempotency-Key": str(number)}
-        job = self._insist("POST", "/solve?wait=5", json=request, headers=key)
+        job = self._retry("POST", "/solve?wait=5", json=request, headers=key)
         while not job["ended_at"] and time.monotonic() < began + _PATIENCE_SECONDS:
-            job = self._insist("GET", f"/jobs/{job['id']}?wait=5")
+            job = self._retry("GET", f"/jobs/{job['id']}?wait=5")
         result = job["result"] or {}
         is_close = objective is None or abs(result.get("objective", 0) - objective) < 1e-5 * abs(
             objective
         )
-        rows = self._insist("GET", f"/jobs/{job['id']}/log")["iterations"]
+        rows = self._retry("GET", f"/jobs/{job['id']}/log")["iterations"]
         is_clean = [row["iteration"] for row in rows] == list(
             range(result.get("iterations", 0) + 1)
         )
@@ -104,7 +104,7 @@ class Soak:
             return True
         return False
 
-    def _insist(self, method: str, path: str, **details: Any) -> Any:
+    def _retry(self, method: str, path: str, **details: Any) -> Any:
         """Retries what a client should retry. A 404 for an accepted job is a lost job."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while time.monotonic() < deadline:

@@ -28,7 +28,7 @@ class _Server(uvicorn.Server):
         super().__init__(config)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        self._backend.changes.close()
+        self._backend.notifications.close()
         await super().shutdown(sockets)
 
 

@@ -15,7 +15,7 @@ from service.backend import Backend
 from service.callbacks import deliver_callbacks
 from service.errors import handle_errors
 from service.routes import about, batches, events, jobs, openapi, page, solve
-from service.routes.access import Gate
+from service.routes.access import Authenticator
 
 
 def create_app(backend: Backend | None) -> FastAPI:
@@ -25,10 +25,12 @@ def create_app(backend: Backend | None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
         assert backend is not None
         backend.intake.start()
-        chores = [*map(asyncio.create_task, (backend.changes.listen(), backend.keep_sweeping()))]
+        chores = [
+            *map(asyncio.create_task, (backend.notifications.listen(), backend.keep_sweeping()))
+        ]
         if backend.settings.callback_hosts:
             chores.append(asyncio.create_task(deliver_callbacks(backend)))
-        yield {"backend": backend, "gate": Gate(backend.settings)}
+        yield {"backend": backend, "authenticator": Authenticator(backend.settings)}
         for chore in chores:
             chore.cancel()
         backend.intake.stop()

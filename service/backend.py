@@ -17,7 +17,7 @@ from service.intake.bodies import Intake
 from service.settings import Settings
 from worker.store.connection import connect
 from worker.store.jobs import JobStore
-from worker.store.notifications import Changes, Watch
+from worker.store.notifications import Notifications, Watch
 from worker.store.records import Record, Submission
 
 Arguments = TypeVarTuple("Arguments")
@@ -36,7 +36,7 @@ class Backend:
         self.store = JobStore(
             connect(settings.url), settings.job_ttl, settings.max_queued_jobs, settings.rate_limit
         )
-        self.changes = Changes(settings.url)
+        self.notifications = Notifications(settings.url)
         self.intake = Intake(settings)
         self._threads = ThreadPoolExecutor(_STORE_THREADS)
         self._silent_until = 0.0
@@ -76,7 +76,7 @@ class Backend:
     async def await_end(self, record: Record, owner: str, seconds: float, watch: Watch) -> Record:
         """The job once it has ended, or as it is after so many seconds."""
         deadline = time.monotonic() + seconds
-        while not (record.has_ended or self.changes.is_closing):
+        while not (record.has_ended or self.notifications.is_closing):
             if (left := deadline - time.monotonic()) <= 0:
                 break
             await watch.wait(left)
@@ -89,4 +89,4 @@ async def _backend(request: Request) -> Backend:
     return backend
 
 
-Shared = Annotated[Backend, Depends(_backend)]
+BackendDependency = Annotated[Backend, Depends(_backend)]

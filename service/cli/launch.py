@@ -27,12 +27,12 @@ def serve(settings: Settings) -> None:
         listener = held.enter_context(_listen(settings))
         if settings.redis_url:
             check_server(settings.url)
-            url, tend = settings.url, lambda: None
+            url, maintain = settings.url, lambda: None
         else:
             embedded = held.enter_context(
                 EmbeddedServer(settings.data_dir, settings.embedded_memory_mb)
             )
-            url, tend = embedded.url, embedded.tend
+            url, maintain = embedded.url, embedded.maintain
         api = Child(
             "api",
             [*python_module("service"), str(listener.fileno())],
@@ -42,7 +42,7 @@ def serve(settings: Settings) -> None:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         address = f"http://{host}:{listener.getsockname()[1]}"
         log.info("serving on %s with %d workers; try %s/docs", address, settings.workers, address)
-        supervisor.run(worker_children(settings, {_REDIS_URL: url}), [api], tend)
+        supervisor.run(worker_children(settings, {_REDIS_URL: url}), [api], maintain)
 
 
 def work(settings: WorkerSettings) -> None:

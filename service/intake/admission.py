@@ -21,7 +21,7 @@ from worker.store.records import NewJob, Submission
 
 
 @dataclass(frozen=True)
-class Rules:
+class AdmissionRules:
     limits: Limits
     max_time_limit: float
     max_batch_jobs: int
@@ -40,12 +40,12 @@ class BatchRequest(BaseModel):
     )
 
 
-def read_job(body: bytes, rules: Rules) -> Submission:
+def admit_job(body: bytes, rules: AdmissionRules) -> Submission:
     request = read_request(decode_json(body))
     return _submission([_new_job(request, rules)], request, is_batch=False)
 
 
-def read_batch(body: bytes, rules: Rules) -> Submission:
+def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
     batch = validate(BatchRequest, decode_json(body), [*BatchRequest.model_fields])
     if len(batch.parameters) > rules.max_batch_jobs:
         raise invalid(
@@ -67,18 +67,20 @@ def read_batch(body: bytes, rules: Rules) -> Submission:
     return _submission(jobs, base, is_batch=True)
 
 
-def read_check(body: bytes, rules: Rules) -> bytes:
+def check_request(body: bytes, rules: AdmissionRules) -> bytes:
     request = read_request(decode_json(body))
     return to_json(describe(request, _prepare(request, rules).problem))
 
 
-def read_landscape(window: Window, body: bytes, rules: Rules) -> bytes:
+def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> bytes:
     return to_json(
         sample_landscape(_prepare(read_request(decode_json(body)), rules).problem, window)
     )
 
 
-def _batch_member(base: Request, overrides: dict[str, Any], number: int, rules: Rules) -> NewJob:
+def _batch_member(
+    base: Request, overrides: dict[str, Any], number: int, rules: AdmissionRules
+) -> NewJob:
     for name in overrides.keys() - base.parameters.keys():
         message = f"the problem has no parameter {quote(name)}{suggestion(name, base.parameters)}"
         raise invalid(field_name(["parameters", number, name]), message)
@@ -94,7 +96,7 @@ def _placed(error: InvalidProblem, within: str, note: str) -> InvalidProblem:
     return type(error)(*mistakes)
 
 
-def _new_job(request: Request, rules: Rules) -> NewJob:
+def _new_job(request: Request, rules: AdmissionRules) -> NewJob:
     task = _prepare(request, rules)
     return NewJob(
         problem=request.model_dump_json(exclude_unset=True).encode(),
@@ -111,7 +113,7 @@ def _submission(jobs: list[NewJob], request: Request, is_batch: bool) -> Submiss
     return Submission(jobs, is_batch, fingerprint, request.warm_start)
 
 
-def _prepare(request: Request, rules: Rules) -> Task:
+def _prepare(request: Request, rules: AdmissionRules) -> Task:
     url = request.callback_url
     if url is not None and (refusal := callback_refusal(url, rules.callback_hosts)):
         raise invalid("callback_url", refusal)

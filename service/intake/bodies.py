@@ -10,13 +10,13 @@ from typing import IO, TypeVar
 from fastapi import HTTPException, Request
 
 from service.errors import try_later
-from service.intake.admission import Rules
-from service.intake.reader_handle import Reader
+from service.intake.admission import AdmissionRules
+from service.intake.reader_handle import ReaderHandle
 from service.settings import Settings
 from trustsolve.errors import LimitExceeded
 from trustsolve.language.limits import Limits
 
-Reading = TypeVar("Reading")
+Admitted = TypeVar("Admitted")
 
 # Within these, reading takes some milliseconds: less than the trip to a reader would add.
 _SMALL_BYTES = 16 * 2**10
@@ -29,7 +29,7 @@ _READERS = 3
 class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._rules = Rules(
+        self._rules = AdmissionRules(
             settings.limits,
             settings.max_time_limit,
             # A larger batch could never be admitted, however long its sender waited.
@@ -43,8 +43,8 @@ class Intake:
         )
         small = Limits(*(min(limit, _SMALL_COUNT) for limit in vars(settings.limits).values()))
         self._small_rules = replace(self._rules, limits=small)
-        self._readers = [Reader(settings) for _ in range(_READERS)]
-        self._idle: asyncio.LifoQueue[Reader] = asyncio.LifoQueue()
+        self._readers = [ReaderHandle(settings) for _ in range(_READERS)]
+        self._idle: asyncio.LifoQueue[ReaderHandle] = asyncio.LifoQueue()
         for reader in self._readers:
             self._idle.put_nowait(reader)
         # Huge bodies and large loops each take turns, so that a reader is left for the rest.
@@ -61,15 +61,16 @@ class Intake:
 
     @asynccontextmanager
     async def read(
-        self, request: Request, reading: Callable[[bytes, Rules], Reading], is_slow: bool = False
-    ) -> AsyncIterator[Reading]:
+        self,
+        request: Request,
+        admit: Callable[[bytes, AdmissionRules], Admitted],
+        is_slow: bool = False,
+    ) -> AsyncIterator[Admitted]:
         """Use the result inside the block: until it ends, the next large body stays on disk."""
         async with AsyncExitStack() as held:
             body = held.enter_context(SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
             size = await self._receive(request, body, held)
-            result = (
-                self._read_here(reading, body) if size <= _SMALL_BYTES and not is_slow else None
-            )
+            result = self._read_here(admit, body) if size <= _SMALL_BYTES and not is_slow else None
             if result is None:
                 if size > _HUGE_BYTES:
                     await held.enter_async_context(self._huge_turn)
@@ -77,7 +78,7 @@ class Intake:
                     await held.enter_async_context(self._loops_turn)
                 reader = await self._idle.get()
                 held.callback(self._idle.put_nowait, reader)
-                result = await self._read_in(reader, reading, body)
+                result = await self._read_in(reader, admit, body)
             yield result
 
     async def _receive(self, request: Request, body: IO[bytes], held: AsyncExitStack) -> int:
@@ -103,22 +104,25 @@ class Intake:
             self._uploads -= 1
 
     def _read_here(
-        self, reading: Callable[[bytes, Rules], Reading], body: IO[bytes]
-    ) -> Reading | None:
+        self, admit: Callable[[bytes, AdmissionRules], Admitted], body: IO[bytes]
+    ) -> Admitted | None:
         """None if the few bytes expand to a large problem."""
         body.seek(0)
         try:
-            return reading(body.read(), self._small_rules)
+            return admit(body.read(), self._small_rules)
         except LimitExceeded:
             return None
 
     async def _read_in(
-        self, reader: Reader, reading: Callable[[bytes, Rules], Reading], body: IO[bytes]
-    ) -> Reading:
+        self,
+        reader: ReaderHandle,
+        admit: Callable[[bytes, AdmissionRules], Admitted],
+        body: IO[bytes],
+    ) -> Admitted:
         reader.start()
         body.seek(0)
         try:
-            return await asyncio.to_thread(lambda: reader.read(reading, body.read(), self._rules))
+            return await asyncio.to_thread(lambda: reader.read(admit, body.read(), self._rules))
         except asyncio.CancelledError:
             reader.stop()  # or its answer would go to the next request
             raise

@@ -10,16 +10,16 @@ from multiprocessing.connection import Pipe
 from typing import TypeVar
 
 from service.errors import try_later
-from service.intake.admission import Rules
+from service.intake.admission import AdmissionRules
 from service.intake.reader_process import too_much
 from service.settings import Settings
 from trustsolve.errors import InvalidProblem
 from worker.processes.spawning import python_module
 
-Reading = TypeVar("Reading")
+Admitted = TypeVar("Admitted")
 
 
-class Reader:
+class ReaderHandle:
     """The API's end. `start` belongs in the main thread, whose life the process is tied to."""
 
     def __init__(self, settings: Settings) -> None:
@@ -41,11 +41,11 @@ class Reader:
             self._process.wait()
 
     def read(
-        self, reading: Callable[[bytes, Rules], Reading], body: bytes, rules: Rules
-    ) -> Reading:
+        self, admit: Callable[[bytes, AdmissionRules], Admitted], body: bytes, rules: AdmissionRules
+    ) -> Admitted:
         seconds = self._settings.max_read_seconds
         try:
-            self._pipe.send((reading, rules))
+            self._pipe.send((admit, rules))
             self._pipe.send_bytes(body)
             answer = self._pipe.recv() if self._pipe.poll(seconds) else None
         except (EOFError, OSError):
@@ -56,5 +56,5 @@ class Reader:
             raise too_much(f"{seconds:g} s")
         if isinstance(answer, InvalidProblem):
             raise answer
-        result: Reading = answer
+        result: Admitted = answer
         return result

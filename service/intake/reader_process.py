@@ -1,4 +1,4 @@
-"""The process behind a Reader."""
+"""The process behind a ReaderHandle."""
 
 import gc
 import sys
@@ -22,9 +22,9 @@ def _serve(pipe: Connection, memory_limit_mb: int) -> None:
     gc.freeze()
     gc.disable()  # it would walk a tree of a million nodes again and again while that grows
     while True:
-        reading, rules = pipe.recv()
+        admit, rules = pipe.recv()
         try:
-            answer = reading(pipe.recv_bytes(), rules)
+            answer = admit(pipe.recv_bytes(), rules)
         except InvalidProblem as error:
             answer = error.with_traceback(None)
         except MemoryError:

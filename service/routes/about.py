@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from service.backend import Shared
+from service.backend import BackendDependency
 from service.errors import documented, try_later
 from service.routes.metrics import exposition
 from service.schemas import Health, MethodInfo, MethodList, Readiness
@@ -42,15 +42,15 @@ async def health() -> Health:
 
 
 @router.get("/readyz", responses=documented(503))
-async def readiness(backend: Shared) -> Readiness:
+async def readiness(backend: BackendDependency) -> Readiness:
     """Whether Redis and at least one worker answer."""
-    census = await backend.ask(backend.store.census)
-    if not census.workers:
+    statistics = await backend.ask(backend.store.statistics)
+    if not statistics.workers:
         raise try_later(503, "No worker is running.")
-    return Readiness(workers=census.workers)
+    return Readiness(workers=statistics.workers)
 
 
 @router.get("/metrics", response_class=_MetricsResponse, responses=documented(503))
-async def metrics(backend: Shared) -> Response:
+async def metrics(backend: BackendDependency) -> Response:
     """Prometheus metrics of all API nodes and workers on this Redis."""
-    return _MetricsResponse(exposition(await backend.ask(backend.store.census)))
+    return _MetricsResponse(exposition(await backend.ask(backend.store.statistics)))

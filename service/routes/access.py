@@ -15,7 +15,7 @@ ANONYMOUS = "anonymous"
 _bearer = HTTPBearer(auto_error=False, description="Needed if the server has API keys.")
 
 
-class Gate:
+class Authenticator:
     def __init__(self, settings: Settings) -> None:
         self._owners = [_digest(key.get_secret_value().encode()) for key in settings.api_keys]
         self._is_local_only = not settings.allow_anonymous
@@ -52,8 +52,8 @@ def _digest(key: bytes) -> str:
 async def _owner(
     request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> str:
-    gate: Gate = request.state.gate
-    return gate.owner(request, credentials.credentials if credentials else None)
+    authenticator: Authenticator = request.state.authenticator
+    return authenticator.owner(request, credentials.credentials if credentials else None)
 
 
 Owner = Annotated[str, Depends(_owner)]

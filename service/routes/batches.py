@@ -6,9 +6,9 @@ from typing import Annotated, get_args
 
 from fastapi import APIRouter, HTTPException, Path, Request, Response
 
-from service.backend import Backend, Shared
+from service.backend import Backend, BackendDependency
 from service.errors import documented
-from service.intake.admission import read_batch
+from service.intake.admission import admit_batch
 from service.routes.access import Owner
 from service.routes.openapi import request_body
 from service.routes.parameters import CANCEL_WAIT_SECONDS, IdempotencyKey, Wait, new_id
@@ -27,12 +27,16 @@ BatchId = Annotated[str, Path(alias="id", description="From the answer to `POST 
     openapi_extra=request_body("BatchRequest"),
 )
 async def submit_batch(
-    request: Request, response: Response, backend: Shared, owner: Owner, key: IdempotencyKey = None
+    request: Request,
+    response: Response,
+    backend: BackendDependency,
+    owner: Owner,
+    key: IdempotencyKey = None,
 ) -> Batch:
     """Queue one job for each set of parameters: all of them, or none."""
     batch_id = new_id(owner, key and f"batch\n{key}")
     response.headers["Location"] = f"/batches/{batch_id}"
-    async with backend.intake.read(request, read_batch, is_slow=True) as submission:
+    async with backend.intake.read(request, admit_batch, is_slow=True) as submission:
         if await backend.submit(batch_id, owner, submission):
             return _batch(
                 batch_id, dict.fromkeys(member_ids(batch_id, len(submission.jobs)), "queued")
@@ -41,19 +45,25 @@ async def submit_batch(
 
 
 @router.get("/batches/{id}", responses=documented(404))
-async def get_batch(batch_id: BatchId, backend: Shared, owner: Owner, wait: Wait = 0) -> Batch:
+async def get_batch(
+    batch_id: BatchId, backend: BackendDependency, owner: Owner, wait: Wait = 0
+) -> Batch:
     """A batch: at once, or as soon as all its jobs have ended within `wait` seconds."""
     deadline = time.monotonic() + wait
-    with backend.changes.watch(batch_id) as watch:
+    with backend.notifications.watch(batch_id) as watch:
         while True:
             statuses, left = await _statuses(backend, batch_id, owner), deadline - time.monotonic()
-            if left <= 0 or backend.changes.is_closing or set(statuses.values()).isdisjoint(LIVE):
+            if (
+                left <= 0
+                or backend.notifications.is_closing
+                or set(statuses.values()).isdisjoint(LIVE)
+            ):
                 return _batch(batch_id, statuses)
             await watch.wait(left)
 
 
 @router.post("/batches/{id}/cancel", responses=documented(404))
-async def cancel_batch(batch_id: BatchId, backend: Shared, owner: Owner) -> Batch:
+async def cancel_batch(batch_id: BatchId, backend: BackendDependency, owner: Owner) -> Batch:
     """Cancel every job of the batch that has not ended."""
     await backend.ask(backend.store.read_batch, batch_id, owner, True)
     return await get_batch(batch_id, backend, owner, CANCEL_WAIT_SECONDS)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Header, HTTPException
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from redis import RedisError
 
-from service.backend import Backend, Shared
+from service.backend import Backend, BackendDependency
 from service.errors import documented, no_such_job
 from service.routes.access import Owner
 from service.routes.parameters import JobId
@@ -24,7 +24,7 @@ LastEventId = Annotated[
 ]
 
 
-async def _existing(job_id: JobId, backend: Shared, owner: Owner) -> str:
+async def _existing(job_id: JobId, backend: BackendDependency, owner: Owner) -> str:
     """Checked before the stream begins, since afterwards no status can be sent."""
     if await backend.ask(backend.store.read_log, job_id, owner, 0, 1) is None:
         raise no_such_job()
@@ -34,7 +34,7 @@ async def _existing(job_id: JobId, backend: Shared, owner: Owner) -> str:
 @router.get("/jobs/{id}/events", response_class=EventSourceResponse)
 async def follow_job(
     job_id: Annotated[str, Depends(_existing)],
-    backend: Shared,
+    backend: BackendDependency,
     owner: Owner,
     last: LastEventId = None,
 ) -> AsyncIterator[ServerSentEvent]:
@@ -51,8 +51,8 @@ async def _events(
     backend: Backend, job_id: str, owner: str, row: int
 ) -> AsyncIterator[ServerSentEvent]:
     told = None
-    with backend.changes.watch(job_id, only_the_end=False) as watch:
-        while not backend.changes.is_closing:
+    with backend.notifications.watch(job_id, only_at_end=False) as watch:
+        while not backend.notifications.is_closing:
             found = await backend.ask(backend.store.read_log, job_id, owner, row, _PAGE_ROWS)
             if found is None:
                 return

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from service.backend import Shared
+from service.backend import BackendDependency
 from service.errors import documented, no_such_job
 from service.routes.access import Owner
 from service.routes.parameters import CANCEL_WAIT_SECONDS, JobId, Wait, json_response
@@ -17,7 +17,7 @@ router = APIRouter(tags=["jobs"], responses=documented(401, 403, 404, 422, 503))
 
 @router.get("/jobs")
 async def list_jobs(
-    backend: Shared,
+    backend: BackendDependency,
     owner: Owner,
     status: Annotated[list[Status], Query(description="Only these; may be repeated.")] = [],  # noqa: B006
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
@@ -33,9 +33,11 @@ async def list_jobs(
 
 
 @router.get("/jobs/{id}", response_model=Job)
-async def get_job(job_id: JobId, backend: Shared, owner: Owner, wait: Wait = 0) -> Response:
+async def get_job(
+    job_id: JobId, backend: BackendDependency, owner: Owner, wait: Wait = 0
+) -> Response:
     """A job, with its result once it has ended."""
-    with backend.changes.watch(job_id) as watch:
+    with backend.notifications.watch(job_id) as watch:
         record = await backend.await_end(await backend.job(job_id, owner), owner, wait, watch)
     return json_response(job_json(record))
 
@@ -43,7 +45,7 @@ async def get_job(job_id: JobId, backend: Shared, owner: Owner, wait: Wait = 0) 
 @router.get("/jobs/{id}/log", response_model=LogPage)
 async def get_log(
     job_id: JobId,
-    backend: Shared,
+    backend: BackendDependency,
     owner: Owner,
     after: Annotated[int, Query(ge=0, le=10**9, description="How many rows to pass over.")] = 0,
     limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
@@ -57,7 +59,7 @@ async def get_log(
 
 
 @router.get("/jobs/{id}/problem", response_model=Request)
-async def get_problem(job_id: JobId, backend: Shared, owner: Owner) -> Response:
+async def get_problem(job_id: JobId, backend: BackendDependency, owner: Owner) -> Response:
     """The request as it was accepted."""
     problem = await backend.ask(backend.store.read_problem, job_id, owner)
     if problem is None:
@@ -66,14 +68,14 @@ async def get_problem(job_id: JobId, backend: Shared, owner: Owner) -> Response:
 
 
 @router.post("/jobs/{id}/cancel", response_model=Job)
-async def cancel_job(job_id: JobId, backend: Shared, owner: Owner) -> Response:
+async def cancel_job(job_id: JobId, backend: BackendDependency, owner: Owner) -> Response:
     """Stop a job. A running one ends with its best point; one that has ended is unchanged."""
     await backend.ask(backend.store.cancel, job_id, owner)
     return await get_job(job_id, backend, owner, CANCEL_WAIT_SECONDS)
 
 
 @router.delete("/jobs/{id}", status_code=204)
-async def delete_job(job_id: JobId, backend: Shared, owner: Owner) -> None:
+async def delete_job(job_id: JobId, backend: BackendDependency, owner: Owner) -> None:
     """Forget a job, stopping it if it has not ended."""
     if not await backend.ask(backend.store.delete, job_id, owner):
         raise no_such_job()

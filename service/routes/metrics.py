@@ -12,35 +12,35 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from worker.store.jobs import Census
+from worker.store.jobs import Statistics
 
 _BUCKETS = 12  # bucket k ends at 4^k milliseconds; see `observe` in common.lua
 
 
-def exposition(census: Census) -> bytes:
-    return generate_latest(_CensusCollector(census))
+def exposition(statistics: Statistics) -> bytes:
+    return generate_latest(_StatisticsCollector(statistics))
 
 
-class _CensusCollector(Collector):
-    def __init__(self, census: Census) -> None:
-        self._census = census
+class _StatisticsCollector(Collector):
+    def __init__(self, statistics: Statistics) -> None:
+        self._statistics = statistics
 
     def collect(self) -> Iterator[Metric]:
-        census = self._census
-        yield GaugeMetricFamily("trustsolve_queue_depth", "Jobs that wait.", census.queued)
-        yield GaugeMetricFamily("trustsolve_jobs_running", "Jobs that run.", census.running)
-        yield GaugeMetricFamily("trustsolve_workers", "Live workers.", census.workers)
+        statistics = self._statistics
+        yield GaugeMetricFamily("trustsolve_queue_depth", "Jobs that wait.", statistics.queued)
+        yield GaugeMetricFamily("trustsolve_jobs_running", "Jobs that run.", statistics.running)
+        yield GaugeMetricFamily("trustsolve_workers", "Live workers.", statistics.workers)
         ended = CounterMetricFamily("trustsolve_jobs", "Ended jobs.", labels=["method", "outcome"])
         for labels, count in sorted(self._counters("jobs:").items()):
             ended.add_metric(labels.split(":"), count)
         yield ended
-        lost = census.counters.get("lost_runs", 0)
+        lost = statistics.counters.get("lost_runs", 0)
         yield CounterMetricFamily("trustsolve_lost_runs", "Runs whose process died.", lost)
         yield self._histogram("wait", "From acceptance to the start of a run.")
         yield self._histogram("solve", "From the start of a run to its end.")
 
     def _counters(self, prefix: str) -> dict[str, int]:
-        counters = self._census.counters.items()
+        counters = self._statistics.counters.items()
         return {
             name.removeprefix(prefix): count for name, count in counters if name.startswith(prefix)
         }
@@ -49,7 +49,7 @@ class _CensusCollector(Collector):
         counts = self._counters(f"{name}:bucket:")
         up_to = accumulate(counts.get(str(k), 0) for k in range(_BUCKETS))
         buckets = [(str(4**k / 1000), count) for k, count in enumerate(up_to)]
-        total_seconds = self._census.counters.get(f"{name}:sum", 0) / 1e6
+        total_seconds = self._statistics.counters.get(f"{name}:sum", 0) / 1e6
         return HistogramMetricFamily(
             f"trustsolve_{name}_seconds",
             meaning,

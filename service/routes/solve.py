@@ -8,10 +8,10 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from redis import RedisError
 
-from service.backend import Shared
+from service.backend import BackendDependency
 from service.callbacks import secret_of
 from service.errors import documented
-from service.intake.admission import read_check, read_job, read_landscape
+from service.intake.admission import admit_job, check_request, landscape_request
 from service.routes.access import Owner
 from service.routes.openapi import request_body
 from service.routes.parameters import IdempotencyKey, Wait, json_response, new_id
@@ -33,12 +33,16 @@ router = APIRouter(tags=["problems"], responses=documented(400, 401, 403, 413, 4
     openapi_extra=request_body("Request"),
 )
 async def solve(
-    request: Request, backend: Shared, owner: Owner, wait: Wait = 0, key: IdempotencyKey = None
+    request: Request,
+    backend: BackendDependency,
+    owner: Owner,
+    wait: Wait = 0,
+    key: IdempotencyKey = None,
 ) -> Response:
     """Check a problem and queue it."""
     job_id = new_id(owner, key)
-    with backend.changes.watch(job_id) as watch:
-        async with backend.intake.read(request, read_job) as submission:
+    with backend.notifications.watch(job_id) as watch:
+        async with backend.intake.read(request, admit_job) as submission:
             created = await backend.submit(job_id, owner, submission)
             del submission  # it may be large, and the wait long
         log.debug("job accepted", extra={"job": job_id})
@@ -50,22 +54,24 @@ async def solve(
 
 
 @router.post("/check", response_model=Check, openapi_extra=request_body("Request"))
-async def check(request: Request, backend: Shared, _: Owner) -> Response:
+async def check(request: Request, backend: BackendDependency, _: Owner) -> Response:
     """Read a problem without solving it."""
-    async with backend.intake.read(request, read_check) as report:
+    async with backend.intake.read(request, check_request) as report:
         return json_response(report)
 
 
 @router.post("/landscape", response_model=Landscape, openapi_extra=request_body("Request"))
 async def landscape(
-    request: Request, window: Annotated[Window, Query()], backend: Shared, _: Owner
+    request: Request, window: Annotated[Window, Query()], backend: BackendDependency, _: Owner
 ) -> Response:
     """A problem of two variables on a grid, for a contour plot."""
-    async with backend.intake.read(request, partial(read_landscape, window), is_slow=True) as grid:
+    async with backend.intake.read(
+        request, partial(landscape_request, window), is_slow=True
+    ) as grid:
         return json_response(grid)
 
 
 @router.get("/callback-secret")
-async def callback_secret(backend: Shared, owner: Owner) -> CallbackSecret:
+async def callback_secret(backend: BackendDependency, owner: Owner) -> CallbackSecret:
     """The secret that signs the callbacks of this key's jobs."""
     return CallbackSecret(secret=await secret_of(backend, owner))

@@ -24,12 +24,12 @@ from rq.job import Job
 from rq.worker import WorkerStatus
 from rq.worker_registration import clean_worker_registry
 
-from worker.execution.solver_process import ChildDied, SolverChild
-from worker.execution.supervision import attend
+from worker.execution.solver_process import SolverDied, SolverProcess
+from worker.execution.supervision import supervise_job
 from worker.processes.spawning import ABANDON
 from worker.settings import WorkerSettings
 from worker.store.connection import HELP, WORKERS_KEY, Scripts, connect, job_queue
-from worker.store.lease import Answer, Help, Lease
+from worker.store.lease import HelperLease, JobEnd, Lease
 from worker.store.records import UnknownFormat
 
 log = logging.getLogger(__name__)
@@ -58,41 +58,41 @@ class Worker(SimpleWorker):
         self.log.setLevel(logging.WARNING)
         self._settings = settings
         self._scripts = Scripts(redis, settings.job_ttl)
-        self._child = SolverChild(settings.memory_limit_mb)
+        self._solver = SolverProcess(settings.memory_limit_mb)
         self._beat = 0.0
         self._must_abandon = False
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.set_state(WorkerStatus.BUSY)
         with suppress(RedisError):  # only when abandoning; the lease then runs out by itself
-            kind = Help if job.id.endswith(HELP) else Lease
+            kind = HelperLease if job.id.endswith(HELP) else Lease
             self._run(kind(self._scripts, job.id.removesuffix(HELP)))
-        self._child.ensure_running()
+        self._solver.ensure_running()
 
     def _run(self, lease: Lease) -> None:
         began, about, cause = time.monotonic(), {"job": lease.job_id}, ""
         try:
-            order = self._insist(lease.claim)
-            if order is None:
+            assignment = self._retry(lease.claim)
+            if assignment is None:
                 return
             log.debug("job started", extra=about)
-            answer = attend(self._child, lease, order, self._may_go_on)
+            job_end = supervise_job(self._solver, lease, assignment, self._may_go_on)
         except UnknownFormat as error:
-            answer = Answer.failure(str(error))
-        except ChildDied as death:
-            answer, cause = None, f"its solver process ended with {death}."
-        if answer is None:
-            self._insist(lambda: lease.release(cause, self._settings.max_attempts))
+            job_end = JobEnd.failure(str(error))
+        except SolverDied as death:
+            job_end, cause = None, f"its solver process ended with {death}."
+        if job_end is None:
+            self._retry(lambda: lease.release(cause, self._settings.max_attempts))
             log.info("run ended without a result: %s", cause or "it was called off", extra=about)
-        elif self._insist(lambda: lease.finish(answer)):
+        elif self._retry(lambda: lease.finish(job_end)):
             seconds = round(time.monotonic() - began, 4)
-            log.info("job ended", extra={**about, "outcome": answer.outcome, "seconds": seconds})
+            log.info("job ended", extra={**about, "outcome": job_end.outcome, "seconds": seconds})
 
     def _may_go_on(self) -> bool:
         self.heartbeat()
         return not self._must_abandon
 
-    def _insist(self, call: Callable[[], Reply]) -> Reply:
+    def _retry(self, call: Callable[[], Reply]) -> Reply:
         """Repeat a call until Redis is back."""
         tries = 0
         while True:
@@ -124,7 +124,7 @@ class Worker(SimpleWorker):
     ) -> tuple[Job, Queue] | None:
         """RQ waits out a Redis that is away, but quits on one that is full."""
         dequeue = super().dequeue_job_and_maintain_ttl
-        return self._insist(lambda: dequeue(timeout, max_idle_time))
+        return self._retry(lambda: dequeue(timeout, max_idle_time))
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
         is_first = not self._stop_requested
@@ -139,12 +139,12 @@ class Worker(SimpleWorker):
 
     def bootstrap(self, *_: Any, **__: Any) -> None:
         """Unlike RQ's, this starts no thread for commands: the worker has to fork."""
-        self._child.ensure_running()
-        self._insist(self.register_birth)
+        self._solver.ensure_running()
+        self._retry(self.register_birth)
         signal.signal(ABANDON, self.request_stop)
 
     def teardown(self) -> None:
-        self._child.kill()
+        self._solver.kill()
         with suppress(RedisError):
             self.connection.zrem(WORKERS_KEY, self.name)
             self.register_death()  # type: ignore[no-untyped-call]

@@ -15,12 +15,12 @@ from typing import NoReturn
 
 from worker.execution.solving import Update, solve_job
 from worker.processes.spawning import describe_exit, die_with_parent, limit_memory
-from worker.store.lease import Answer, Order
+from worker.store.lease import Assignment, JobEnd
 
 log = logging.getLogger(__name__)
 
 
-class ChildDied(Exception):
+class SolverDied(Exception):
     """The message says how."""
 
 
@@ -41,7 +41,7 @@ class _Channel:
         return bool(self.cancel_flag[0])
 
 
-class SolverChild:
+class SolverProcess:
     _pipe: Connection
 
     def __init__(self, memory_limit_mb: int) -> None:
@@ -62,22 +62,22 @@ class SolverChild:
             self._serve(parent, their_end)
         their_end.close()
 
-    def begin(self, order: Order) -> None:
+    def begin(self, assignment: Assignment) -> None:
         self.ensure_running()
         self._cancel_flag[0] = 0
-        self.send(order)
+        self.send(assignment)
 
     def send(self, message: object) -> None:
         try:
             self._pipe.send(message)
         except OSError:
-            raise ChildDied(self.kill()) from None
+            raise SolverDied(self.kill()) from None
 
     def receive(self, seconds: float) -> Update | None:
         try:
             update: Update | None = self._pipe.recv() if self._pipe.poll(seconds) else None
         except (EOFError, OSError):
-            raise ChildDied(self.kill()) from None
+            raise SolverDied(self.kill()) from None
         return update
 
     def cancel(self) -> None:
@@ -103,14 +103,14 @@ class SolverChild:
             limit_memory(self._memory_limit_mb)
             while True:
                 if reason := self._solve(pipe.recv(), pipe):
-                    pipe.send(Update([], answer=Answer.failure(reason)))
+                    pipe.send(Update([], job_end=JobEnd.failure(reason)))
         finally:
             os._exit(1)
 
-    def _solve(self, order: Order, pipe: Connection) -> str | None:
+    def _solve(self, assignment: Assignment, pipe: Connection) -> str | None:
         """Returns why the job failed, if it did."""
         try:
-            solve_job(order, _Channel(pipe, self._cancel_flag))
+            solve_job(assignment, _Channel(pipe, self._cancel_flag))
         except MemoryError:
             return (
                 f"The job needs more than its {self._memory_limit_mb} MB of memory. Make it "

@@ -12,7 +12,7 @@ from trustsolve.driver.report import result_without_iterate
 from trustsolve.driver.task import Task
 from trustsolve.driver.warm_start import warm_started
 from trustsolve.result import Outcome, Result
-from worker.store.lease import Answer, Order
+from worker.store.lease import Assignment, JobEnd
 from worker.store.packing import restore_task, restore_variables
 
 _BATCH_SECONDS = 0.1
@@ -26,7 +26,7 @@ class Update:
     rows: list[bytes]
     snapshot: Result | None = None
     """The best point so far, in case the child has to be killed inside a long call."""
-    answer: Answer | None = None
+    job_end: JobEnd | None = None
     shared: bytes | None = None
     """The child waits for a start of a multistart; a helper hands in the one it has finished."""
 
@@ -39,18 +39,18 @@ class Channel(Protocol):
     def is_cancelled(self) -> bool: ...
 
 
-def solve_job(order: Order, channel: Channel) -> None:
-    task = _warmed(restore_task(order.task, order.problem), order)
+def solve_job(assignment: Assignment, channel: Channel) -> None:
+    task = _warmed(restore_task(assignment.task, assignment.problem), assignment)
 
     def exchange(finished: Finished | None) -> tuple[int, list[Finished]]:
-        handed_in = _FINISHED.dump_json(finished) if finished and order.is_help else b""
+        handed_in = _FINISHED.dump_json(finished) if finished and assignment.is_help else b""
         number, news = channel.share(handed_in)
         theirs = [_FINISHED.validate_json(new) for new in news]
         return task.options.starts if number < 0 else number, theirs
 
-    if order.is_help:
+    if assignment.is_help:
         help_with(task, exchange)
-        channel.send(Update([], answer=Answer.failure("A helper has no answer of its own.")))
+        channel.send(Update([], job_end=JobEnd.failure("A helper has no answer of its own.")))
     else:
         _run_and_report(task, exchange, channel)
 
@@ -69,29 +69,29 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel) -> None:
             rows, sent = [], time.monotonic()
             if snapshot:
                 snapshot_due = sent + (sent - now) / _SNAPSHOT_SHARE
-    channel.send(Update(rows, answer=_answer(run.result())))
+    channel.send(Update(rows, job_end=_job_end(run.result())))
 
 
-def interrupted_answer(
-    order: Order, snapshot: Result | None, outcome: Outcome, seconds: float
-) -> Answer:
+def interrupted_job_end(
+    assignment: Assignment, snapshot: Result | None, outcome: Outcome, seconds: float
+) -> JobEnd:
     """For a child that was killed at its time limit, or because it did not heed a cancellation."""
     if snapshot is None:
-        task = _warmed(restore_variables(order.task, order.problem), order)
-        return _answer(result_without_iterate(task, outcome, seconds))
+        task = _warmed(restore_variables(assignment.task, assignment.problem), assignment)
+        return _job_end(result_without_iterate(task, outcome, seconds))
     cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
     message = f"{cause} in the middle of an iteration; this is the best point that was reported."
-    return _answer(snapshot.model_copy(update={"outcome": outcome, "message": message}))
+    return _job_end(snapshot.model_copy(update={"outcome": outcome, "message": message}))
 
 
-def _warmed(task: Task, order: Order) -> Task:
-    if order.warm_start is None:
+def _warmed(task: Task, assignment: Assignment) -> Task:
+    if assignment.warm_start is None:
         return task
-    return warm_started(task, Result.model_validate_json(order.warm_start))
+    return warm_started(task, Result.model_validate_json(assignment.warm_start))
 
 
-def _answer(result: Result) -> Answer:
+def _job_end(result: Result) -> JobEnd:
     is_cancelled = result.outcome == "cancelled"
-    return Answer(
+    return JobEnd(
         "cancelled" if is_cancelled else "finished", result.outcome, result.method, to_json(result)
     )

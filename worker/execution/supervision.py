@@ -7,49 +7,49 @@ from contextlib import suppress
 from redis import RedisError
 
 from trustsolve.result import Outcome, Result
-from worker.execution.solver_process import SolverChild
-from worker.execution.solving import interrupted_answer
-from worker.store.lease import Answer, Lease, Order
+from worker.execution.solver_process import SolverProcess
+from worker.execution.solving import interrupted_job_end
+from worker.store.lease import Assignment, JobEnd, Lease
 
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = 1.0  # for the child to stop by itself, at the end of an iteration
 
 
-def attend(
-    child: SolverChild, lease: Lease, order: Order, may_go_on: Callable[[], bool]
-) -> Answer | None:
+def supervise_job(
+    solver: SolverProcess, lease: Lease, assignment: Assignment, may_go_on: Callable[[], bool]
+) -> JobEnd | None:
     """The job's answer, or None if the run was abandoned. Raises ChildDied.
 
     The run goes on while Redis is away; its rows wait in the lease.
     """
     began = time.monotonic()
-    deadline = began + order.time_limit + _GRACE_SECONDS
+    deadline = began + assignment.time_limit + _GRACE_SECONDS
     outcome: Outcome = "time_limit"
     snapshot: Result | None = None
-    child.begin(order)
+    solver.begin(assignment)
     while True:
         left = deadline - time.monotonic()
-        update = child.receive(max(0.0, min(left, _REPORT_SECONDS)))
+        update = solver.receive(max(0.0, min(left, _REPORT_SECONDS)))
         if update:
             lease.unsent_rows += update.rows
             snapshot = update.snapshot or snapshot
-            if update.answer:
-                return update.answer
+            if update.job_end:
+                return update.job_end
             if update.shared is not None:
-                child.send(_share(lease, update.shared))
+                solver.send(_share(lease, update.shared))
         if left <= 0:
             break
         instruction = "continue"
         with suppress(RedisError):
             instruction = lease.report()
         if instruction == "drop" or not may_go_on():
-            child.kill()
+            solver.kill()
             return None
         if instruction == "cancel" and outcome != "cancelled":
-            child.cancel()
+            solver.cancel()
             outcome, deadline = "cancelled", min(deadline, time.monotonic() + _GRACE_SECONDS)
-    child.kill()
-    return interrupted_answer(order, snapshot, outcome, time.monotonic() - began)
+    solver.kill()
+    return interrupted_job_end(assignment, snapshot, outcome, time.monotonic() - began)
 
 
 def _share(lease: Lease, finished: bytes) -> tuple[int, list[bytes]]:

@@ -59,7 +59,7 @@ class EmbeddedServer:
         if self._socket.parent != self._folder:
             shutil.rmtree(self._socket.parent, ignore_errors=True)
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         """Restart the server if it has died, and bring its journal to disk once a second."""
         self._server.keep_running()
         if time.monotonic() >= self._synced + _SYNC_SECONDS:
@@ -79,7 +79,7 @@ class EmbeddedServer:
             "save": "",
             "appendonly": "yes",
             # With "everysec" the server answers before it has written, whenever a sync is slow;
-            # a kill then loses accepted jobs. So it always writes at once, and `tend` syncs.
+            # a kill then loses accepted jobs. So it always writes at once, and `maintain` syncs.
             "appendfsync": "no",
             "maxmemory": f"{self._max_memory_mb}mb",
             "maxmemory-policy": "noeviction",

@@ -92,41 +92,44 @@ class Supervisor:
                 signal.signal(number, lambda received, _: self._signals.append(received))
 
     def run(
-        self, workers: Sequence[Child], others: Sequence[Child], tend: Callable[[], None]
+        self, workers: Sequence[Child], others: Sequence[Child], maintain: Callable[[], None]
     ) -> None:
-        """Until a signal. The others stop after the workers; `tend` is called all the while."""
+        """Until a signal. The others stop after the workers; `maintain` is called all the while."""
         try:
             while not self._signals:
-                tend()
+                maintain()
                 for child in (*others, *workers):
                     child.keep_running()
                 time.sleep(_TICK)
             log.info("stopping")
-            self._drain(workers, tend)
+            self._drain(workers, maintain)
         finally:
             for child in workers:
                 child.stop(0)
             for child in others:
                 child.stop()
 
-    def _drain(self, workers: Sequence[Child], tend: Callable[[], None]) -> None:
+    def _drain(self, workers: Sequence[Child], maintain: Callable[[], None]) -> None:
         if self._signals == [signal.SIGTERM]:
             deadline = time.monotonic() + self._drain_seconds
             self._signal_and_wait(
                 workers,
                 signal.SIGTERM,
-                tend,
+                maintain,
                 lambda: len(self._signals) > 1 or time.monotonic() > deadline,
             )
         last_call = time.monotonic() + _GRACE_SECONDS / 2
-        self._signal_and_wait(workers, ABANDON, tend, lambda: time.monotonic() > last_call)
+        self._signal_and_wait(workers, ABANDON, maintain, lambda: time.monotonic() > last_call)
 
     @staticmethod
     def _signal_and_wait(
-        workers: Sequence[Child], number: int, tend: Callable[[], None], is_over: Callable[[], bool]
+        workers: Sequence[Child],
+        number: int,
+        maintain: Callable[[], None],
+        is_over: Callable[[], bool],
     ) -> None:
         for child in workers:
             child.send(number)
         while any(child.is_alive for child in workers) and not is_over():
-            tend()
+            maintain()
             time.sleep(_TICK)

@@ -30,7 +30,7 @@ class Callback(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Census:
+class Statistics:
     queued: int
     running: int
     workers: int
@@ -137,12 +137,12 @@ class JobStore:
         """Queue again the jobs of lost workers, which the others do too. Returns their ids."""
         return [job_id.decode() for job_id in self._scripts.run("sweep", "", max_attempts)]
 
-    def census(self) -> Census:
-        queued, running, workers, flat = self._scripts.run("census")
+    def statistics(self) -> Statistics:
+        queued, running, workers, flat = self._scripts.run("statistics")
         counters = {
             name.decode(): int(count) for name, count in zip(flat[::2], flat[1::2], strict=True)
         }
-        return Census(queued, running, workers, counters)
+        return Statistics(queued, running, workers, counters)
 
 
 def _as_list(fields: Mapping[str, Any]) -> list[Any]:

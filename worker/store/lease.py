@@ -11,7 +11,7 @@ Instruction: TypeAlias = Literal["continue", "cancel", "drop"]
 
 
 @dataclass(frozen=True)
-class Order:
+class Assignment:
     """What running a job needs."""
 
     time_limit: float
@@ -21,14 +21,14 @@ class Order:
     is_help: bool
 
     @classmethod
-    def from_fields(cls, stored: list[bytes], is_help: bool) -> "Order":
+    def from_fields(cls, stored: list[bytes], is_help: bool) -> "Assignment":
         stored_format, time_limit, problem, task, warm_start = stored
         check_format(stored_format)
         return cls(float(time_limit), problem, task, warm_start, is_help)
 
 
 @dataclass(frozen=True)
-class Answer:
+class JobEnd:
     """How a job ends."""
 
     status: Status
@@ -38,7 +38,7 @@ class Answer:
     """The result as JSON, or for a failed job the reason."""
 
     @classmethod
-    def failure(cls, reason: str) -> "Answer":
+    def failure(cls, reason: str) -> "JobEnd":
         return cls("failed", "failed", "", reason.encode())
 
 
@@ -53,10 +53,10 @@ class Lease:
         self._sent_rows = 0
         self._seen_starts = 0
 
-    def claim(self) -> Order | None:
+    def claim(self) -> Assignment | None:
         """None if the job has meanwhile been cancelled, deleted or claimed."""
         stored = self._scripts.run("claim", *self._holder)
-        return Order.from_fields(stored, is_help=False) if stored else None
+        return Assignment.from_fields(stored, is_help=False) if stored else None
 
     def report(self) -> Instruction:
         """Renew the lease, and store the unsent rows."""
@@ -72,8 +72,8 @@ class Lease:
         self._seen_starts += len(news)
         return number, news
 
-    def finish(self, answer: Answer) -> bool:
-        ending = (answer.status, answer.outcome, answer.method, answer.text)
+    def finish(self, job_end: JobEnd) -> bool:
+        ending = (job_end.status, job_end.outcome, job_end.method, job_end.text)
         return bool(
             self._scripts.run("finish", *self._holder, *ending, self._sent_rows, *self.unsent_rows)
         )
@@ -83,20 +83,20 @@ class Lease:
         self._scripts.run("release", *self._holder, cause, max_attempts)
 
 
-class Help(Lease):
+class HelperLease(Lease):
     """A part in a multistart whose lease another worker holds. It owes the job nothing."""
 
-    def claim(self) -> Order | None:
+    def claim(self) -> Assignment | None:
         stored = self._scripts.run("join", self.job_id)
         if not stored:
             return None
         self._holder, self._seen_starts = (self.job_id, stored[0].decode()), -1
-        return Order.from_fields(stored[1:], is_help=True)
+        return Assignment.from_fields(stored[1:], is_help=True)
 
     def report(self) -> Instruction:
         return "continue" if self._scripts.run("held", *self._holder) else "drop"
 
-    def finish(self, answer: Answer) -> bool:
+    def finish(self, job_end: JobEnd) -> bool:
         return False
 
     def release(self, cause: str, max_attempts: int) -> None:

@@ -17,8 +17,8 @@ _RECHECK_SECONDS = 2.0  # a message can be lost, so nobody relies on one for lon
 
 
 class Watch:
-    def __init__(self, only_the_end: bool) -> None:
-        self.only_the_end = only_the_end
+    def __init__(self, only_at_end: bool) -> None:
+        self.only_at_end = only_at_end
         self.changed = asyncio.Event()
 
     async def wait(self, seconds: float = _RECHECK_SECONDS) -> None:
@@ -29,16 +29,16 @@ class Watch:
         self.changed.clear()
 
 
-class Changes:
+class Notifications:
     def __init__(self, url: str) -> None:
         self._url = url
         self._watches: dict[str, set[Watch]] = defaultdict(set)
         self.is_closing = False
 
     @contextmanager
-    def watch(self, job_id: str, only_the_end: bool = True) -> Iterator[Watch]:
+    def watch(self, job_id: str, only_at_end: bool = True) -> Iterator[Watch]:
         """Begin this before reading the job, so that no change falls in between."""
-        watch = Watch(only_the_end)
+        watch = Watch(only_at_end)
         self._watches[job_id].add(watch)
         try:
             yield watch
@@ -73,7 +73,7 @@ class Changes:
 
     def _wake(self, job_id: str, status: str) -> None:
         for watch in self._watches.get(job_id, ()):
-            if not (watch.only_the_end and status in LIVE):
+            if not (watch.only_at_end and status in LIVE):
                 watch.changed.set()
 
     def _wake_all(self) -> None:

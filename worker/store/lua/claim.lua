@@ -15,4 +15,4 @@ if not holds_lease(id, token) then
   end
 end
 renew_lease(id)
-return redis.call('HMGET', job_key(id), unpack(ORDER))
+return redis.call('HMGET', job_key(id), unpack(ASSIGNMENT))

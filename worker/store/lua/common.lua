@@ -3,7 +3,7 @@
 
 local LEASES = PREFIX .. 'leases'    -- job id -> when its worker's lease ends
 local METRICS = PREFIX .. 'metrics'
-local ORDER = {'format', 'time_limit', 'problem', 'task', 'warm'}  -- what running a job needs
+local ASSIGNMENT = {'format', 'time_limit', 'problem', 'task', 'warm'}  -- what running a job needs
 local LEASE_US = 10e6
 
 local clock = redis.call('TIME')

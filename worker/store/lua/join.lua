@@ -3,4 +3,4 @@ local id = ARGV[1]
 
 redis.call('LREM', TAKEN, 1, id .. HELP)
 if field(id, 'status') ~= 'running' or field(id, 'cancel') then return false end
-return redis.call('HMGET', job_key(id), 'token', unpack(ORDER))
+return redis.call('HMGET', job_key(id), 'token', unpack(ASSIGNMENT))
