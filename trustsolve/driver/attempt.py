@@ -119,7 +119,7 @@ class Attempt:
         """The finish can confirm a stall that only rounding caused, or fail to confirm a doubt."""
         found, tolerance = termination.point, self._test.tolerance
         is_stall = termination.outcome == "stalled"
-        if is_stall and (found.violation > ACCEPTABLE * tolerance or found.iterate.may_be_saddle):
+        if is_stall and (not found.is_feasible or found.iterate.may_be_saddle):
             return termination
         point = polish(self._test, found)
         if is_stall:

@@ -37,7 +37,7 @@ def _beyond_a_touching_point(
     """
     if not nlp.row_count:
         return
-    x, y = found.derivatives.point.x, found.multipliers
+    x, y = found.x, found.multipliers
     magnitudes = nlp.magnitudes(found.derivatives)
     for earlier in reversed(history):
         if (distance := magnitudes.relative_length(x - earlier.x)) > _JUMP / 10:

@@ -44,8 +44,7 @@ def explain(summary: RunSummary) -> str:
 
 def _outcome(summary: RunSummary) -> str:
     options, point = summary.task.options, summary.termination.point
-    is_feasible = point.violation <= ACCEPTABLE * options.tolerance
-    best = f"the best point so far, which is {'feasible' if is_feasible else 'not feasible'}"
+    best = f"the best point so far, which is {'feasible' if point.is_feasible else 'not feasible'}"
     match summary.termination.outcome:
         case "optimal":
             found = (
@@ -140,7 +139,7 @@ def _likely_causes(summary: RunSummary) -> str:
             " A square root is nearly 0 here, where it has no slope: the point may well be the "
             "optimum. Minimize its square, or add a small number such as 1e-12 under the root."
         )
-    if point.violation > ACCEPTABLE * summary.task.options.tolerance:
+    if not point.is_feasible:
         excess = ratios(summary.nlp.excess(derivatives.point), magnitudes.rows)
         if names := summary.diagnosis().row_names(summary.nlp.rows[np.argsort(-excess)[:1]]):
             text += f" The most violated is {listed(names)}."
@@ -154,7 +153,7 @@ def _likely_causes(summary: RunSummary) -> str:
 
 def _moved_start(summary: RunSummary) -> str | None:
     nlp, first = summary.nlp, summary.first_convergence.first if summary.first_convergence else None
-    if first is None or np.array_equal(first.iterate.derivatives.point.x, nlp.start):
+    if first is None or np.array_equal(first.iterate.x, nlp.start):
         return None
     counts, nlp.counts = nlp.counts, Counts()  # these evaluations are not the method's
     given = nlp.differentiate(nlp.evaluate(nlp.start.clip(nlp.lower, nlp.upper)))

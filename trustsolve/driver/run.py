@@ -21,7 +21,7 @@ from trustsolve.presolve.kinks import without_kinks
 from trustsolve.presolve.singleton_rows import fix_singletons_on_bounds
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.result import Evaluations, Iteration, Outcome, Result, Seconds
-from trustsolve.termination.convergence import Termination, rank
+from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
 _SLOW_AFTER = 500  # iterations; few runs that go beyond this ever converge
@@ -184,7 +184,7 @@ class Run:
         is_doubtful = termination.outcome in ("optimal", "stalled") and nlp.has_objective
         if termination.is_final and termination.point.is_vanishing and nlp.squares:
             return []  # a sum of squares cannot fall below 0
-        is_feasible = termination.point.violation <= ACCEPTABLE * self._tolerance
+        is_feasible = termination.point.is_feasible
         if not (is_retried and is_doubtful and is_feasible and found and leading.convergence):
             return []
         return list(escapes(nlp, self._task.options, found.iterate, leading.convergence.history))
@@ -198,15 +198,11 @@ class Run:
         found = [attempt.convergence.best for attempt in self._attempts if attempt.convergence]
         if not found:
             return self._test.measure(self._at_start())
-        return min(found, key=lambda measured: rank(measured, self._tolerance))
+        return min(found, key=lambda measured: measured.rank)
 
     def _best_feasible(self) -> Vector | None:
         best = self._best()
-        return (
-            best.iterate.derivatives.point.x
-            if best.violation <= ACCEPTABLE * self._tolerance
-            else None
-        )
+        return best.iterate.x if best.is_feasible else None
 
     def _limit_reached(self, spare_rows: int) -> Outcome | None:
         if self._rows + spare_rows > self._task.options.max_iterations:

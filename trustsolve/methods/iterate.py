@@ -49,6 +49,10 @@ class Iterate:
     """From a method that cannot tell when equalities have no solution: how it weighs them."""
     attempt: int = 1
 
+    @property
+    def x(self) -> Vector:
+        return self.derivatives.point.x
+
 
 class PastIterate(NamedTuple):
     """The little that is kept of an earlier iterate."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from trustsolve.arrays import max_norm
 from trustsolve.methods.iterate import PastIterate
 from trustsolve.nlp.nlp import NLP
-from trustsolve.options import ACCEPTABLE
 from trustsolve.result import Outcome
 from trustsolve.termination.acceptable import AcceptablePoint
 from trustsolve.termination.feasibility import violation_slope
@@ -35,13 +34,6 @@ class Termination:
         return self.outcome in ("optimal", "unbounded")
 
 
-def rank(measured: MeasuredIterate, tolerance: float) -> tuple[float, float]:
-    """Orders points from the best: the feasible ones by objective, then the others."""
-    return (
-        0.0 if measured.violation <= ACCEPTABLE * tolerance else measured.violation
-    ), measured.objective
-
-
 class ConvergenceCheck:
     def __init__(self, nlp: NLP, tolerance: float, first: MeasuredIterate) -> None:
         """`first` is the attempt's first iterate, which is to be considered like the others."""
@@ -59,17 +51,17 @@ class ConvergenceCheck:
     def observe(self, measured: MeasuredIterate) -> Termination | None:
         """Take note of an iterate. Returns a verdict if the attempt can stop."""
         iterate, previous, self.latest = measured.iterate, self.latest, measured
-        self.history.append(PastIterate(iterate.derivatives.point.x, max_norm(iterate.multipliers)))
+        self.history.append(PastIterate(iterate.x, max_norm(iterate.multipliers)))
         if iterate.is_restoring:
             self.least_squares_point = measured
-        if rank(measured, self._tolerance) <= rank(self.best, self._tolerance):
+        if measured.rank <= self.best.rank:
             self.best = measured
 
         error = _strict_error(measured, previous)
         may_be_optimal = not (iterate.may_be_saddle and self._nlp.has_objective)
         if error <= self._tolerance and may_be_optimal:
             return Termination("optimal", measured)
-        if self._is_feasible(measured):
+        if measured.is_feasible:
             self.acceptable.follow(measured, error, may_be_optimal)
         if self.acceptable.point and self.acceptable.is_unbeaten:
             return Termination("optimal", self.acceptable.point)
@@ -91,7 +83,7 @@ class ConvergenceCheck:
             return Termination("optimal", kept)
         if outcome == "iteration_limit" and self._is_unbounded(self.latest, True):
             return Termination("unbounded", self.latest)
-        if not self._is_feasible(self.best):
+        if not self.best.is_feasible:
             is_stuck = self._is_stationary_violation(self.latest, _STATIONARY_AT_THE_END)
             outcome = "infeasible" if is_stuck and outcome == "stalled" else outcome
         elif self._unboundedness and self._unboundedness.is_likely(self.best):
@@ -104,19 +96,16 @@ class ConvergenceCheck:
         if not self._is_stationary_violation(measured, _STATIONARY):
             return False
         derivatives = measured.iterate.derivatives
-        step = derivatives.point.x - previous.iterate.derivatives.point.x
+        step = derivatives.point.x - previous.iterate.x
         return not self._nlp.magnitudes(derivatives).is_long(step)
 
     def _is_stationary_violation(self, measured: MeasuredIterate, slope: float) -> bool:
-        if self._is_feasible(measured):
+        if measured.is_feasible:
             return False
         return violation_slope(self._nlp, measured.iterate) <= slope
 
-    def _is_feasible(self, measured: MeasuredIterate) -> bool:
-        return measured.violation <= ACCEPTABLE * self._tolerance
-
     def _is_unbounded(self, measured: MeasuredIterate, at_the_limit: bool) -> bool:
-        if not (self._unboundedness and self._is_feasible(self.best)):
+        if not (self._unboundedness and self.best.is_feasible):
             return False
         return self._unboundedness.is_seen(measured, at_the_limit)
 

@@ -13,6 +13,7 @@ from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.magnitudes import Magnitudes
 from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.violation import row_errors
+from trustsolve.options import ACCEPTABLE
 from trustsolve.termination.feasibility import FeasibilityTest
 
 _VALUE_ROUNDING = 1e-14  # of the objective's magnitude: a smaller change cannot be measured
@@ -38,6 +39,8 @@ class MeasuredIterate:
     violation: float
     strict_violation: float
     """The violation on the strictest scale."""
+    is_feasible: bool
+    """Whether the violation is at least acceptable."""
     optimality: float = 0.0
     stationarity: float = 0.0
     """The slopes' error without the allowance for a settled point."""
@@ -54,7 +57,13 @@ class MeasuredIterate:
     def error(self) -> float:
         return max(self.violation, self.optimality)
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Orders points from the best: the feasible ones by objective, then the others."""
+        return (0.0 if self.is_feasible else self.violation), self.objective
+
     def is_below(self, other: "MeasuredIterate", share: float) -> bool:
+        """Whether the objective is lower by this share of its size, and by more than rounding."""
         margin = share * min(self.objective_size, other.objective_size) + max(
             self.noise, other.noise
         )
@@ -71,9 +80,9 @@ class StoppingTest:
 
     def measure(self, iterate: Iterate) -> MeasuredIterate:
         derivatives = iterate.derivatives
-        measured = MeasuredIterate(
-            iterate, derivatives.point.objective, *self._feasibility.measure(derivatives)
-        )
+        errors = self._feasibility.measure(derivatives)
+        is_feasible = errors.violation <= ACCEPTABLE * self.tolerance
+        measured = MeasuredIterate(iterate, derivatives.point.objective, *errors, is_feasible)
         if self.nlp.has_objective:
             self._add_optimality(measured, self.nlp.magnitudes(derivatives))
         return measured

@@ -74,7 +74,7 @@ def _newton_steps(nlp: NLP, found: MeasuredIterate) -> list[Iterate]:
     if not (nlp.has_objective and nlp.size):
         return []
     iterate, exact = found.iterate, nlp.with_second_order()
-    derivatives, y = exact.derivatives_at(iterate.derivatives.point.x), iterate.multipliers
+    derivatives, y = exact.derivatives_at(iterate.x), iterate.multipliers
     active = active_set(nlp, iterate.derivatives, y)
     versions: list[Iterate] = []
     while derivatives and len(versions) < _NEWTON_STEPS:

@@ -37,7 +37,7 @@ class UnboundednessTest:
 
     def is_seen(self, measured: MeasuredIterate, at_the_limit: bool = False) -> bool:
         """To be asked of each iterate in turn, once one has been feasible."""
-        x = measured.iterate.derivatives.point.x
+        x = measured.iterate.x
         size = max_norm(x / self._sizes)
         if size > _ON_THE_WAY or self._has_fallen(measured, _ON_THE_WAY):
             self._has_left_feasibly = self._has_left_feasibly or self._meets_constants(measured)
