@@ -8,7 +8,7 @@ from trustsolve.analysis.diagnosis import Diagnosis, listed
 from trustsolve.arrays import largest, ratios
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.task import Task
-from trustsolve.nlp.nlp import NLP, Counts
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import ACCEPTABLE
 from trustsolve.termination.convergence import ConvergenceCheck, Termination
 from trustsolve.termination.optimality import MeasuredIterate
@@ -155,12 +155,8 @@ def _moved_start(summary: RunSummary) -> str | None:
     nlp, first = summary.nlp, summary.first_convergence.first if summary.first_convergence else None
     if first is None or np.array_equal(first.iterate.x, nlp.start):
         return None
-    counts, nlp.counts = nlp.counts, Counts()  # these evaluations are not the method's
-    given = nlp.differentiate(nlp.evaluate(nlp.start.clip(nlp.lower, nlp.upper)))
-    nlp.counts = counts
-    if given.point.is_finite() and given.is_finite():
-        return None
-    cause = Diagnosis(summary.task.problem, nlp, given).undefined_term()
+    given = nlp.undefined_start
+    cause = given and Diagnosis(summary.task.problem, nlp, given).undefined_term()
     return f"The start was moved, since {cause}." if cause else None
 
 

@@ -210,9 +210,7 @@ class Run:
         return "time_limit" if time.perf_counter() >= self._deadline else None
 
     def _at_start(self) -> Iterate:
-        nlp = self._nlp
-        point = nlp.evaluate(nlp.start.clip(nlp.lower, nlp.upper))
-        return Iterate(nlp.differentiate(point), np.zeros(nlp.row_count), 0.0, None)
+        return Iterate(self._nlp.at_start(), np.zeros(self._nlp.row_count), 0.0, None)
 
     def _only_point(self) -> Iterates:
         """With every variable fixed, there is nothing to do but judge the one point."""

@@ -80,6 +80,7 @@ class NLP:
         self.lower, self.upper = variables.lower[self.free], variables.upper[self.free]
         self.has_bounds = any_true(np.isfinite(self.lower) | np.isfinite(self.upper))
         self.row_lower, self.row_upper = problem.row_lower[self.rows], problem.row_upper[self.rows]
+        self.is_inequality = self.row_lower < self.row_upper
         if self.row_count < len(problem.row_lower):
             graph = replace(graph, outputs=graph.outputs.select(np.append(0, 1 + self.rows)))
         self._graph, self._layers = graph, graph.layers
@@ -121,8 +122,23 @@ class NLP:
         return SumOfSquares.recognize(self.structure)
 
     def with_second_order(self) -> "NLP":
-        """This model, or a twin that has Hessians and counts its evaluations apart."""
-        return self if self.is_second_order else NLP(self.problem, second_order=True)
+        """This NLP, or a twin that has Hessians and counts its evaluations apart."""
+        return self if self.is_second_order else self._second_order_twin
+
+    @cached_property
+    def _second_order_twin(self) -> "NLP":
+        return NLP(self.problem, second_order=True)
+
+    def at_start(self) -> Derivatives:
+        """At the given start, or the nearest point within the bounds. They may not be finite."""
+        return self.differentiate(self.evaluate(self.start.clip(self.lower, self.upper)))
+
+    @cached_property
+    def undefined_start(self) -> Derivatives | None:
+        """`at_start` if something is undefined there. It is for messages, and is not counted."""
+        counts, self.counts = self.counts, Counts()
+        given, self.counts = self.at_start(), counts
+        return None if given.point.is_finite() and given.is_finite() else given
 
     def evaluate(self, x: Vector) -> Point:
         self.counts.functions += 1

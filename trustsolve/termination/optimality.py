@@ -74,8 +74,7 @@ class StoppingTest:
     def __init__(self, nlp: NLP, tolerance: float) -> None:
         self.nlp, self.tolerance = nlp, tolerance
         self._feasibility = FeasibilityTest(nlp)
-        self._is_inequality = nlp.row_lower < nlp.row_upper
-        self._has_inequalities = any_true(self._is_inequality)
+        self._has_inequalities = any_true(nlp.is_inequality)
         self._steepest_at_first = math.inf
 
     def measure(self, iterate: Iterate) -> MeasuredIterate:
@@ -172,7 +171,7 @@ class StoppingTest:
         if self._has_inequalities:
             values, rows = point.constraints, magnitudes.rows
             room = np.where(y < 0, values - nlp.row_lower, nlp.row_upper - values)
-            room = np.maximum(room, 0.0) * self._is_inequality
+            room = np.maximum(room, 0.0) * nlp.is_inequality
             gains = ratios(np.abs(y) * np.minimum(room, rows), unit)
             error = max(error, largest(np.minimum(gains, ratios(room, rows))))
         return error

@@ -47,7 +47,7 @@ def _on_the_active_set(nlp: NLP, found: MeasuredIterate) -> Iterator[Iterate]:
         iterate.multipliers * active.rows,
         onto_bounds(nlp, iterate.derivatives, active),
     )
-    if any_true(active.variables) or (active.rows & (nlp.row_lower < nlp.row_upper)).any():
+    if any_true(active.variables) or (active.rows & nlp.is_inequality).any():
         derivatives, multipliers = on_bounds, y
         for _ in range(_NEWTON_STEPS):
             if not (stepped := newton_step(nlp, derivatives, multipliers, active, found)):

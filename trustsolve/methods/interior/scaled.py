@@ -56,7 +56,7 @@ class ScaledProblem:
         """Set if this is a least-squares problem, with bounds at most."""
         self.row_lower = nlp.row_lower * self.row_scales
         self.row_upper = nlp.row_upper * self.row_scales
-        self.slack_rows = rows = (nlp.row_lower < nlp.row_upper).nonzero()[0]
+        self.slack_rows = rows = nlp.is_inequality.nonzero()[0]
         self.slacks = len(rows)
         self.size = self.variables + self.slacks
         # Widened, so that rows which together force an equality still leave an interior.
