@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot, max_norm, random_vector
+from trustsolve.arrays import Vector, dot, max_norm
 from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.phases import QuadraticModel
@@ -33,7 +33,7 @@ def descent_points(model: QuadraticModel, matrix: KKTMatrix) -> Iterator[Vector]
 
 class _Probe:
     def __init__(self, model: QuadraticModel, matrix: KKTMatrix) -> None:
-        self._local, self._matrix, self._iterate = model, matrix, model.iterate
+        self._model, self._matrix, self._iterate = model, matrix, model.iterate
         self._problem = problem = model.iterate.problem
         self._unit = max(1.0, problem.objective_scale * model.iterate.magnitudes.objective_terms)
         self._has_kinks = problem.nlp.problem.graph.has_kinks
@@ -52,17 +52,13 @@ class _Probe:
         self._shift = next((shift for shift in flat * _SHIFTS if self._system.factor(shift)), 0.0)
         if not self._shift:
             return None
-        direction = self._problem.padded(
-            random_vector(self._problem.variables) * np.maximum(iterate.absolute_x, 1)
-        )
-        for _ in range(3):
-            direction = self._system.solve(iterate.metric * direction).primal
-            direction = direction / np.float64(max_norm(direction * np.sqrt(iterate.metric)))
+        scales = np.sqrt(iterate.metric)
+        direction = self._system.lowest_eigenvector(lambda vector: max_norm(vector * scales))
         return direction if np.isfinite(direction).all() else None
 
     def follow(self, direction: Vector) -> ScaledPoint | None:
         """A point this way where the objective falls or curves down."""
-        hessian, in_x = self._local.hessian, direction[: self._problem.variables]
+        hessian, in_x = self._model.hessian, direction[: self._problem.variables]
         curvature = 0.0 if hessian is None else dot(in_x, hessian @ in_x)
         for distance in _DISTANCES:
             point = self._move(distance * direction)
@@ -86,12 +82,12 @@ class _Probe:
         return (
             point.objective
             - here.objective
-            + dot(self._local.multipliers, point.residual - here.residual)
+            + dot(self._model.multipliers, point.residual - here.residual)
         )
 
     def _move(self, step: Vector) -> ScaledPoint:
         point = self._problem.evaluate(self._iterate.point.w + step)
-        if point.infeasibility > self._local.residual_noise and point.is_finite():
+        if point.infeasibility > self._model.residual_noise and point.is_finite():
             self._system.factor(_STRAIGHT_BACK * self._shift)
             point = self._problem.evaluate(
                 point.w + self._system.solve(None, -point.residual).primal
@@ -111,7 +107,7 @@ class _Probe:
         iterate = self._problem.differentiate(point)
         if iterate is None:
             return False
-        hessian = iterate.hessian(1.0, self._local.multipliers)
+        hessian = iterate.hessian(1.0, self._model.multipliers)
         there = KKTSystem(self._matrix, iterate, hessian, self._barrier_curvature, 0.0)
         curves_down = not there.factor(1e-7 * self._unit)
         self._system = self._system_here()
@@ -119,5 +115,5 @@ class _Probe:
 
     def _system_here(self) -> KKTSystem:
         return KKTSystem(
-            self._matrix, self._iterate, self._local.hessian, self._barrier_curvature, 0.0
+            self._matrix, self._iterate, self._model.hessian, self._barrier_curvature, 0.0
         )

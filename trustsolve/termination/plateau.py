@@ -10,13 +10,13 @@ import numpy as np
 
 from trustsolve.analysis.saturation import Saturation
 from trustsolve.arrays import Vector, max_norm, random_vector
+from trustsolve.linalg.inverse_iteration import inverse_iteration
 from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.termination.active_set import ActiveSystem, active_set
 from trustsolve.termination.optimality import MeasuredIterate
 
 _FLAT = 1e-9  # a curvature below this share of the objective's magnitude
 _SHIFTS = (1.0, 1e2, 1e4)  # times that, in case rounding makes the flat directions curve down
-_INVERSE_ITERATIONS = 3
 _LEAST_RATE = 1e-2  # a depth that changes more slowly is only touched by rounding in the direction
 
 
@@ -42,8 +42,9 @@ def _flat_direction(nlp: NLP, derivatives: Derivatives, y: Vector) -> Vector | N
     if system.factor(-_FLAT) or not any(system.factor(_FLAT * shift) for shift in _SHIFTS):
         return None
     sizes = np.where(system.moves > 0, system.moves, 1.0)
-    direction, no_change = random_vector(nlp.size) * sizes, np.zeros(nlp.row_count)
-    for _ in range(_INVERSE_ITERATIONS):
-        direction, _change = system.solve(unit * direction / sizes**2, no_change)
-        direction /= max_norm(direction / sizes)
-    return direction
+    no_change = np.zeros(nlp.row_count)
+    return inverse_iteration(
+        lambda vector: system.solve(unit * vector / sizes**2, no_change)[0],
+        lambda vector: max_norm(vector / sizes),
+        random_vector(nlp.size) * sizes,
+    )

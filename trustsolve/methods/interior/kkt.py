@@ -1,13 +1,15 @@
 """The Newton system of one iteration, from which every step comes."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot
+from trustsolve.arrays import Vector, dot, random_vector
 from trustsolve.linalg.dense_kkt import DenseKKTMatrix
 from trustsolve.linalg.factorization import new_kkt_matrix
 from trustsolve.linalg.hessian import Hessian
+from trustsolve.linalg.inverse_iteration import inverse_iteration
 from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.scaled import ScaledIterate
 
@@ -114,6 +116,16 @@ class KKTSystem:
         if self._normal is None:
             self._normal = self.solve(None, -self.iterate.point.residual)
         return self._normal
+
+    def lowest_eigenvector(
+        self, length: Callable[[Vector], float], start: Vector | None = None
+    ) -> Vector:
+        """Of the shifted matrix along the constraints, with the latest factors."""
+        iterate, problem = self.iterate, self._problem
+        if start is None:
+            sizes = np.maximum(iterate.absolute_x, 1.0)
+            start = problem.padded(random_vector(problem.variables) * sizes)
+        return inverse_iteration(lambda v: self.solve(iterate.metric * v).primal, length, start)
 
     def curvature(self, step: Vector) -> float:
         """d'Bd, without the shift."""

@@ -7,16 +7,13 @@ bracket is all that is needed.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from trustsolve.arrays import Vector, dot, random_vector
+from trustsolve.arrays import Vector, dot
 from trustsolve.methods.interior.kkt import Direction, KKTSystem
 
 OVERSHOOT = 1.2
 """A step this many radii long still counts as inside the region."""
 _MOST_ROUNDS = 50
 _MOST_STEPS = 8
-_INVERSE_ITERATIONS = 3
 _FIRST_SHIFT = 1e-4
 
 
@@ -103,7 +100,8 @@ class _ShiftSearch:
         if not self._is_indefinite:
             return None
         # The hard case: the gradient has almost nothing along the lowest eigenvector.
-        eigenvector = self._lowest_eigenvector()
+        eigenvector = self._system.lowest_eigenvector(self._iterate.length, self._eigenvector)
+        self._eigenvector = eigenvector  # the next round goes on from it
         curvature = -self._system.curvature(eigenvector)
         if not 0 < curvature < 1.01 * shift:
             return None
@@ -114,18 +112,6 @@ class _ShiftSearch:
             return self._result(direction, shift)
         step = self._to_the_boundary(direction.primal, length, eigenvector)
         return self._result(Direction(step, direction.dual), shift, curvature)
-
-    def _lowest_eigenvector(self) -> Vector:
-        """By inverse iteration, which goes on from where the last round left it."""
-        iterate, vector = self._iterate, self._eigenvector
-        if vector is None:
-            random = random_vector(iterate.problem.variables)
-            vector = iterate.problem.padded(random * np.maximum(iterate.absolute_x, 1.0))
-        for _ in range(_INVERSE_ITERATIONS):
-            vector = self._system.solve(iterate.metric * vector).primal
-            vector = vector / np.float64(iterate.length(vector))
-        self._eigenvector = vector
-        return vector
 
     def _to_the_boundary(self, step: Vector, length: float, unit: Vector) -> Vector:
         if dot(self._task.gradient, unit) > 0:
