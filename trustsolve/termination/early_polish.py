@@ -5,6 +5,7 @@ their matrix also shows whether the point is a minimum along the active constrai
 """
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from trustsolve.arrays import max_norm
 from trustsolve.methods.iterate import NextStep
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.termination.active_set import active_set
+from trustsolve.termination.newton import LEAST_SHIFT, newton_iterates, onto_active_set
 from trustsolve.termination.optimality import NEGLIGIBLE_STEP, MeasuredIterate, StoppingTest
-from trustsolve.termination.polish import LEAST_SHIFT, newton_step, onto_bounds
 
 _TRIED_AT = (1e-4, 1e-7)  # once for each of these errors that a run gets below
 _CLOSE = 1e-2  # of its size: a gap is still near the square root of the error
@@ -38,25 +39,16 @@ class EarlyPolish:
         return self._converge(found)
 
     def _converge(self, found: MeasuredIterate) -> MeasuredIterate | None:
-        nlp, iterate = self._nlp, found.iterate
-        active = active_set(nlp, iterate.derivatives, iterate.multipliers, _CLOSE)
-        derivatives, y = (
-            onto_bounds(nlp, iterate.derivatives, active),
-            iterate.multipliers * active.rows,
-        )
-        longest = _LONGEST_STEP
-        for _ in range(_MOST_STEPS):
-            if not (stepped := newton_step(nlp, derivatives, y, active, found, (LEAST_SHIFT,))):
-                break
-            before, (derivatives, y) = derivatives.point.x, stepped
-            length = max_norm(
-                (derivatives.point.x - before) / nlp.magnitudes(derivatives).variables
-            )
+        nlp = self._nlp
+        active = active_set(nlp, found.iterate.derivatives, found.iterate.multipliers, _CLOSE)
+        before, longest = onto_active_set(nlp, found.iterate, active), _LONGEST_STEP
+        iterates = newton_iterates(nlp, before, active, found, shifts=(LEAST_SHIFT,))
+        for after in islice(iterates, _MOST_STEPS):
+            length = max_norm((after.x - before.x) / nlp.magnitudes(after.derivatives).variables)
             if length <= NEGLIGIBLE_STEP:  # the next step would be near the square of this
                 rest = NextStep(np.zeros(nlp.size), 0.0, length, is_newton=True)
-                settled = replace(iterate, derivatives=derivatives, multipliers=y, next_step=rest)
-                return self._test.measure(settled)
+                return self._test.measure(replace(after, next_step=rest))
             if not length <= longest:
                 break
-            longest = _CONTRACTION * length
+            before, longest = after, _CONTRACTION * length
         return None

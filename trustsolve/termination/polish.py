@@ -6,20 +6,20 @@ what the barrier left behind. The stopping test then decides whether the new poi
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from trustsolve.arrays import Vector, any_true, max_norm
+from trustsolve.arrays import any_true, max_norm
 from trustsolve.methods.iterate import Iterate
-from trustsolve.nlp.nlp import NLP, Derivatives
+from trustsolve.nlp.nlp import NLP
 from trustsolve.options import ACCEPTABLE
 from trustsolve.problem.problem import ProblemClass
-from trustsolve.termination.active_set import ActiveSet, ActiveSystem, active_set
+from trustsolve.termination.active_set import active_set
+from trustsolve.termination.newton import newton_iterates, onto_active_set
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
 _NEWTON_STEPS = 2
-LEAST_SHIFT = 1e-8  # of the objective: keeps the step short where the optimum is flat
-_SHIFTS = (LEAST_SHIFT, 1e-4, 1.0)
 _VISIBLE_SLOPE = 1e3  # tolerances, in the user's units: it looks like an error to one who checks
 _MOST_NEIGHBOURS = 100
 _MOST_WORK = 100_000  # values of the graph, over all neighbours
@@ -40,22 +40,14 @@ def polish(test: StoppingTest, found: MeasuredIterate) -> MeasuredIterate:
 
 
 def _on_the_active_set(nlp: NLP, found: MeasuredIterate) -> Iterator[Iterate]:
-    """Versions of the point, from the most exact to the least changed."""
+    """Versions of the point: after each Newton step, only moved onto its bounds, and unmoved."""
     iterate = found.iterate
     active = active_set(nlp, iterate.derivatives, iterate.multipliers)
-    y, on_bounds = (
-        iterate.multipliers * active.rows,
-        onto_bounds(nlp, iterate.derivatives, active),
-    )
-    if any_true(active.variables) or (active.rows & nlp.is_inequality).any():
-        derivatives, multipliers = on_bounds, y
-        for _ in range(_NEWTON_STEPS):
-            if not (stepped := newton_step(nlp, derivatives, multipliers, active, found)):
-                break
-            derivatives, multipliers = stepped
-            yield replace(iterate, derivatives=derivatives, multipliers=multipliers)
-        yield replace(iterate, derivatives=on_bounds, multipliers=y)
-    yield replace(iterate, multipliers=y)
+    on_bounds = onto_active_set(nlp, iterate, active)
+    if any_true(active.variables) or any_true(active.rows & nlp.is_inequality):
+        yield from islice(newton_iterates(nlp, on_bounds, active, found), _NEWTON_STEPS)
+        yield on_bounds
+    yield replace(iterate, multipliers=on_bounds.multipliers)
 
 
 def _free_of_bounds(test: StoppingTest, found: MeasuredIterate) -> Iterator[Iterate]:
@@ -74,47 +66,12 @@ def _newton_steps(nlp: NLP, found: MeasuredIterate) -> list[Iterate]:
     if not (nlp.has_objective and nlp.size):
         return []
     iterate, exact = found.iterate, nlp.with_second_order()
-    derivatives, y = exact.derivatives_at(iterate.x), iterate.multipliers
-    active = active_set(nlp, iterate.derivatives, y)
-    versions: list[Iterate] = []
-    while derivatives and len(versions) < _NEWTON_STEPS:
-        if not (stepped := newton_step(exact, derivatives, y, active, found)):
-            break
-        derivatives, y = stepped
-        versions.append(replace(iterate, derivatives=derivatives, multipliers=y))
-    return versions
-
-
-def onto_bounds(nlp: NLP, derivatives: Derivatives, active: ActiveSet) -> Derivatives:
-    """With the held variables exactly on their bounds, if the formulas are defined there."""
-    if not any_true(active.variables):
-        return derivatives
-    return (
-        nlp.derivatives_at(np.where(active.variables, active.variable_bounds, derivatives.point.x))
-        or derivatives
-    )
-
-
-def newton_step(
-    nlp: NLP,
-    derivatives: Derivatives,
-    y: Vector,
-    active: ActiveSet,
-    found: MeasuredIterate,
-    shifts: tuple[float, ...] = _SHIFTS,
-) -> tuple[Derivatives, Vector] | None:
-    """The next point and multipliers, with the first of these shifts that makes it a descent."""
-    hessian = nlp.hessian(derivatives, float(nlp.has_objective), y)
-    system = ActiveSystem(
-        nlp, derivatives, hessian, active, found.objective_size + found.noise or 1.0
-    )
-    if not any(system.factor(shift) for shift in shifts):
-        return None
-    point = derivatives.point
-    shortfall = np.where(active.rows, active.row_bounds - point.constraints, 0.0)
-    step, change = system.solve(-(derivatives.gradient + y @ derivatives.jacobian), shortfall)
-    there = nlp.derivatives_at(np.minimum(np.maximum(point.x + step, nlp.lower), nlp.upper))
-    return (there, y + change) if there else None
+    derivatives = exact.derivatives_at(iterate.x)
+    if derivatives is None:
+        return []
+    active = active_set(nlp, iterate.derivatives, iterate.multipliers)
+    start = replace(iterate, derivatives=derivatives)
+    return list(islice(newton_iterates(exact, start, active, found), _NEWTON_STEPS))
 
 
 def _best_rounding(nlp: NLP, iterate: Iterate, enough: float) -> Iterator[Iterate]:
