@@ -1,0 +1,61 @@
+"""The last checks of an attempt's end. They cost too much to make at every iterate."""
+
+from dataclasses import replace
+
+from trustsolve.analysis.saturation import plateau_of_violation
+from trustsolve.options import ACCEPTABLE
+from trustsolve.termination.convergence import Termination
+from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
+from trustsolve.termination.plateau import plateau_at_minimum
+from trustsolve.termination.polish import polish
+
+
+def fails_with_new_sizes(test: StoppingTest, optimum: MeasuredIterate) -> bool:
+    """Whether it passed only because the start made some variables look tiny.
+
+    The sizes that are found here stay in force for the rest of the run.
+    """
+    nlp, iterate = test.nlp, optimum.iterate
+    if not (nlp.has_objective and nlp.enlarge_sizes(iterate.derivatives, iterate.multipliers)):
+        return False
+    unmeasured = replace(iterate.derivatives, magnitudes=None)
+    again = test.measure(replace(iterate, derivatives=unmeasured, next_step=None))
+    return again.error > ACCEPTABLE * test.tolerance
+
+
+def is_optimal_as_it_is(test: StoppingTest, optimum: MeasuredIterate) -> bool:
+    """For a point that is polished already."""
+    return not fails_with_new_sizes(test, optimum) and plateau_at_minimum(test.nlp, optimum) is None
+
+
+def verify(test: StoppingTest, proposed: Termination, latest: MeasuredIterate) -> Termination:
+    """The proposed end with its point polished, unless polishing or a plateau says otherwise."""
+    found, termination, plateau = proposed.point, proposed, None
+    if proposed.outcome == "optimal":
+        termination = _polish_optimum(test, found)
+    elif proposed.outcome == "stalled" and found.is_feasible and not found.iterate.may_be_saddle:
+        termination = _polish_stall(test, found)
+
+    if termination.outcome == "optimal" and test.nlp.has_objective:
+        plateau = plateau_at_minimum(test.nlp, found)
+    elif termination.outcome == "infeasible":
+        plateau = plateau_of_violation(test.nlp, latest.iterate.derivatives)
+    return termination if plateau is None else Termination("stalled", found, plateau)
+
+
+def _polish_optimum(test: StoppingTest, found: MeasuredIterate) -> Termination:
+    """Without a next step to vouch for it, a point that misses both measures is no optimum."""
+    point, tolerance = polish(test, found), test.tolerance
+    misses_both = point.error > tolerance and point.remaining_gain > ACCEPTABLE * tolerance
+    if misses_both and not point.iterate.next_step:
+        return Termination("stalled", found)
+    return Termination("optimal", point)
+
+
+def _polish_stall(test: StoppingTest, found: MeasuredIterate) -> Termination:
+    """If polishing passes the test without lowering the objective, only rounding was in the way."""
+    point = polish(test, found)
+    is_as_low = point is not found and not point.is_below(found, test.tolerance)
+    if is_as_low and point.error <= test.tolerance and not fails_with_new_sizes(test, point):
+        return Termination("optimal", point)
+    return Termination("stalled", found)
