@@ -1,0 +1,193 @@
+"""Which attempts a run makes, how long each may go on, and which of them gives the answer.
+
+Every method has a first attempt. Only `auto` has retries and escapes after it.
+"""
+
+import math
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from trustsolve.arrays import Vector
+from trustsolve.driver.attempt import Attempt
+from trustsolve.driver.escapes import escapes
+from trustsolve.driver.retries import retries
+from trustsolve.methods.iterate import Failure, Iterate, Iterates
+from trustsolve.methods.method import Method
+from trustsolve.nlp.nlp import NLP
+from trustsolve.options import Options
+from trustsolve.result import Outcome
+from trustsolve.termination.convergence import Termination
+from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
+
+_SLOW_AFTER = 500  # iterations; few runs that go beyond this ever converge
+_RETRY_AFTER_A_FAILURE = 400  # iterations for each retry
+_RETRY_WHILE_SLOW = 100  # the first attempt may yet succeed, so most of the budget stays with it
+_MOST_ESCAPES = 10
+_ESCAPE_ITERATIONS = 60  # unless it has by then found something better
+_REAL_DECREASE = 1e-6  # of the objective's terms: more than the tolerance can explain
+_SLIGHT_DECREASE = 1e-12  # enough for a point that is also more exact
+_CLEAR_DECREASE = 1e-3  # the same, for a point that may owe something to a slight violation
+_FAR_LESS_VIOLATED = 0.5  # a point this much closer casts doubt on `infeasible`
+
+_Winner: TypeAlias = Generator[MeasuredIterate, None, Attempt | None]
+"""Yields points for the log, then returns the attempt that takes the lead, if one does."""
+
+
+class Schedule:
+    """Iterating over it runs the attempts, and gives a point for each row of the log."""
+
+    def __init__(self, nlp: NLP, method: Method, options: Options, deadline: float) -> None:
+        self._nlp, self._method, self._options, self._deadline = nlp, method, options, deadline
+        self._test = StoppingTest(nlp, options.tolerance)
+        self.attempts: list[Attempt] = []
+        self.termination: Termination | None = None
+        """The answer so far. It is None until an attempt has given one."""
+        self.rows = 0
+
+    def __iter__(self) -> Iterator[MeasuredIterate]:
+        is_retried = self._method.is_retried
+        leader = self._begin(self._first_iterates())
+        yield from self._advance(leader, most=_SLOW_AFTER if is_retried else math.inf)
+        if is_retried and self._deserves_retries(leader):
+            leader = (yield from self._retry(leader)) or leader
+        yield from self._advance(leader)  # a slow first attempt goes on if no retry has won
+        self.termination = self._termination_of(leader)
+        if is_retried:
+            yield from self._escape_while_it_helps(leader, self.termination)
+
+    @np.errstate(all="ignore")
+    def best(self) -> MeasuredIterate:
+        """The best point of all attempts."""
+        found = [attempt.convergence.best for attempt in self.attempts if attempt.convergence]
+        if not found:
+            return self._test.measure(self._at_start())
+        return min(found, key=lambda measured: measured.rank)
+
+    # One attempt
+
+    def _first_iterates(self) -> Iterates:
+        if self._nlp.size:
+            return (yield from self._method.iterates(self._nlp, self._options))
+        only_point = self._at_start()  # every variable is fixed
+        if not only_point.derivatives.point.is_finite():
+            return Failure.UNDEFINED
+        yield only_point
+        return Failure.INFEASIBLE
+
+    def _at_start(self) -> Iterate:
+        return Iterate(self._nlp.at_start(), np.zeros(self._nlp.row_count), 0.0, None)
+
+    def _begin(self, iterates: Iterates) -> Attempt:
+        self.attempts.append(Attempt(len(self.attempts) + 1, iterates, self._test))
+        return self.attempts[-1]
+
+    def _advance(self, attempt: Attempt, most: float = math.inf) -> Iterator[MeasuredIterate]:
+        """Until the attempt ends, or has had `most` iterates with no answer in sight."""
+        spare_rows = self.termination is not None  # for the log to return to that answer
+        while not attempt.outcome and (attempt.length < most or attempt.has_acceptable_point):
+            if self.rows and (limit := self._limit_reached(spare_rows)):
+                attempt.end(limit)
+            elif measured := attempt.advance():
+                self.rows += 1
+                yield measured
+
+    def _limit_reached(self, spare_rows: int) -> Outcome | None:
+        if self.rows + spare_rows > self._options.max_iterations:
+            return "iteration_limit"
+        return "time_limit" if time.perf_counter() >= self._deadline else None
+
+    # Retries
+
+    def _deserves_retries(self, first: Attempt) -> bool:
+        is_proven = first.outcome == "infeasible" and self._nlp.problem.has_linear_rows
+        has_failed_or_is_slow = first.outcome in (None, "stalled", "infeasible")
+        return has_failed_or_is_slow and not is_proven and self._nlp.size > 0
+
+    def _retry(self, first: Attempt) -> _Winner:
+        most = _RETRY_AFTER_A_FAILURE if first.outcome else _RETRY_WHILE_SLOW
+        for iterates in retries(self._nlp, self._options, self._best_feasible):
+            if self._limit_reached(spare_rows=0):
+                break
+            attempt = self._begin(iterates)
+            yield from self._advance(attempt, most)
+            end = attempt.termination
+            if end and end.is_final and not self._is_beaten(end.point, self.best()):
+                return attempt
+        return None
+
+    def _best_feasible(self) -> Vector | None:
+        best = self.best()
+        return best.iterate.x if best.is_feasible else None
+
+    def _is_beaten(self, found: MeasuredIterate, rival: MeasuredIterate) -> bool:
+        """A rival that has not converged must be clearly lower, and not thanks to its violation."""
+        return rival.violation <= self._test.tolerance and rival.is_below(found, _CLEAR_DECREASE)
+
+    # Escapes
+
+    def _escape_while_it_helps(
+        self, leader: Attempt, answer: Termination
+    ) -> Iterator[MeasuredIterate]:
+        answers_row = self.rows
+        for _ in range(_MOST_ESCAPES):
+            lower = yield from self._escape(leader, answer)
+            if lower is None:
+                break
+            leader, answers_row = lower, self.rows
+            answer = self.termination = self._termination_of(leader)
+        if self.rows > answers_row:
+            self.rows += 1
+            yield answer.point  # so that the log ends at the answer
+
+    def _escape(self, leader: Attempt, answer: Termination) -> _Winner:
+        for iterates in self._escapes_from(leader, answer):
+            if self._limit_reached(spare_rows=1):
+                break
+            attempt = self._begin(iterates)
+            yield from self._advance(attempt, _ESCAPE_ITERATIONS)
+            end, convergence = attempt.termination, attempt.convergence
+            if end and end.is_final:
+                is_more_exact = end.point.error <= answer.point.error
+                share = _SLIGHT_DECREASE if is_more_exact else _REAL_DECREASE
+                if end.point.is_below(answer.point, share):
+                    return attempt
+            elif convergence and self._is_beaten(answer.point, convergence.best):
+                yield from self._advance(attempt)
+                return attempt
+        return None
+
+    @np.errstate(all="ignore")
+    def _escapes_from(self, leader: Attempt, answer: Termination) -> list[Iterates]:
+        nlp, point = self._nlp, answer.point
+        if answer.is_final and point.is_vanishing and nlp.squares:
+            return []  # a sum of squares cannot fall below 0
+        found = leader.unpolished if answer.is_final else point
+        may_be_beaten = answer.outcome in ("optimal", "stalled") and nlp.has_objective
+        if not (may_be_beaten and point.is_feasible and found and leader.convergence):
+            return []
+        return list(escapes(nlp, self._options, found.iterate, leader.convergence.history))
+
+    # The answer
+
+    @np.errstate(all="ignore")
+    def _termination_of(self, leader: Attempt) -> Termination:
+        """Without an answer, the leader says why, and the best point of any attempt is given."""
+        assert leader.outcome
+        termination = leader.termination or Termination(leader.outcome, self.best())
+        if termination.is_final:
+            return termination
+        best, outcome = self.best(), termination.outcome
+        if outcome == "infeasible" and self._disproves_infeasibility(best):
+            outcome = "stalled"
+        return replace(termination, outcome=outcome, point=best)
+
+    def _disproves_infeasibility(self, best: MeasuredIterate) -> bool:
+        """Beside a point that is far less violated, those where attempts got stuck say little."""
+        stuck = [each.convergence for each in self.attempts if each.outcome == "infeasible"]
+        least = min((each.latest.violation for each in stuck if each), default=0.0)
+        is_far_closer = len(self.attempts) > 1 and best.violation <= _FAR_LESS_VIOLATED * least
+        return best.is_feasible or is_far_closer
