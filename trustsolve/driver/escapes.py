@@ -7,7 +7,8 @@ import numpy as np
 
 from trustsolve.arrays import Vector, largest, max_norm
 from trustsolve.driver.flatness import descent_points
-from trustsolve.methods.interior.method import InteriorIterate, interior_from
+from trustsolve.methods.interior.method import interior_from
+from trustsolve.methods.interior.reporting import InteriorIterate
 from trustsolve.methods.interior.strategy import STAY_NEAR
 from trustsolve.methods.iterate import Iterate, Iterates, PastIterate
 from trustsolve.nlp.nlp import NLP

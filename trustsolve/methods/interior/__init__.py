@@ -1,5 +1,5 @@
 """A primal-dual trust-region interior-point method. docs/interior.md explains it.
 
-Begin at method.py, then descent.py, whose loop calls the other files in turn. The letters in
+Begin at method.py, then loop.py, whose iteration calls the other files in turn. The letters in
 comments are those of that page.
 """

@@ -13,9 +13,11 @@ from trustsolve.methods.interior.bounds import Bounds, fraction_to_boundary
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.phases import QuadraticModel
 from trustsolve.methods.interior.progress import Progress
+from trustsolve.methods.interior.scaled import ScaledProblem
 
 FIRST_MU = 0.1
 _LARGEST_MU = 1000.0
+_FIRST_FLOOR = 1e-7  # of the tolerance: the least μ, until an objective gives a better measure
 _FLOOR = 1e-6  # of the tolerance, times the Lagrangian's magnitude: the least sum of z*gap
 _LEAST_GAP = 100 * EPSILON  # of its bound
 _TINIEST = 1e-200
@@ -85,17 +87,12 @@ class AdaptiveBarrier(Barrier):
     """Chooses μ afresh in each iteration, for as long as that lowers the KKT error."""
 
     def __init__(
-        self,
-        bounds: Bounds,
-        mu: float,
-        floor: float,
-        multipliers: Vector,
-        nearly_feasible: float,
-        may_adapt: bool,
+        self, problem: ScaledProblem, mu: float, multipliers: Vector, nearly_feasible: float
     ) -> None:
-        super().__init__(bounds, mu, floor, multipliers)
+        floor = problem.tolerance * _FIRST_FLOOR / max(1, problem.bounds.count)
+        super().__init__(problem.bounds, mu, floor, multipliers)
         self._nearly_feasible = nearly_feasible
-        self._is_adaptive = self._may_adapt = may_adapt
+        self._is_adaptive = self._may_adapt = problem.strategy.adaptive_barrier
         self._kept_errors: deque[float] = deque(maxlen=_KEPT_ERRORS)
         self._age = 0
         self._ceiling = _LARGEST_MU

@@ -13,88 +13,92 @@ from trustsolve.methods.interior.scaled import ScaledIterate, ScaledPoint
 _MOST_HALVINGS = 40
 _MOST_HALVINGS_IF_INFEASIBLE = 9  # beyond a thousandth of the step, restoration does better
 _TINY = 1e-8  # of each variable
-_GOOD_SHARE = 0.75  # of the predicted decrease: a step that achieves this needs no bending
+_GOOD_SHARE = 0.75  # of the predicted decrease: a step that achieves this needs no correction
 _MOST_ACCELERATIONS = 3
 
 
 @dataclass(frozen=True, slots=True)
 class AcceptedStep:
-    """An accepted part of a step."""
+    """The part of a step that was accepted, and where it led."""
 
+    step: CompositeStep
+    merit: Merit
+    """Around the iterate that the step left."""
     iterate: ScaledIterate
+    """Where it led."""
     reason: Acceptance
     length: float
     """α"""
     was_halved: bool
     full_step: Vector
     """d, with its correction if it had one"""
+    predicted: float
+    """The decrease of the merit that the quadratic model expected."""
 
 
 class LineSearch:
     def __init__(
-        self, merit: Merit, system: KKTSystem, step: CompositeStep, filter_: Filter
+        self,
+        merit: Merit,
+        system: KKTSystem,
+        step: CompositeStep,
+        filter_: Filter,
+        boundary_fraction: float,
     ) -> None:
-        self.merit, self.step = merit, step
+        self._merit, self._step, self._boundary_fraction = merit, step, boundary_fraction
         self._system, self._filter = system, filter_
         self._iterate, self._problem = system.iterate, system.iterate.problem
         self._direction = direction = step.direction.primal
-        self.slope = dot(merit.gradient, direction)
-        self.curvature = system.curvature(direction)
+        self._slope = dot(merit.gradient, direction)
+        self._curvature = system.curvature(direction)
         self._is_tiny = step.tangential.shift == 0 and _is_tiny(direction, self._iterate)
 
-    def run(self, boundary_fraction: float, may_relax: bool) -> AcceptedStep | None:
-        start = self._iterate.point
-        is_infeasible = start.infeasibility > self._filter.nearly_feasible / 1000
-        gives_up_early = self.merit.phase.has_constraints and is_infeasible
-        length = self._longest_step(self._direction, boundary_fraction)
-        most_halvings = _MOST_HALVINGS_IF_INFEASIBLE if gives_up_early else _MOST_HALVINGS
-        accepted = self._try_full_step(length, boundary_fraction, may_relax) if length > 0 else None
-        for _ in range(most_halvings):
+    def run(self, may_relax: bool) -> AcceptedStep | None:
+        """Try the longest step that the bounds allow, then halve it until a point is accepted."""
+        length = self._longest_step(self._direction)
+        if length > 0 and (accepted := self._try_full_step(length, may_relax)):
+            return accepted
+        for _ in range(self._most_halvings()):
             length /= 2
-            if accepted or not length > 0:
+            if not length > 0:
                 break
-            trial = self._problem.evaluate(start.w + length * self._direction)
-            accepted = self._accept(
-                trial, self._acceptance(trial, length), length, self._direction, True
-            )
-        return accepted
+            trial = self._problem.evaluate(self._iterate.point.w + length * self._direction)
+            reason = self._acceptance(trial, length)
+            if accepted := self._accept(trial, reason, length, self._direction, was_halved=True):
+                return accepted
+        return None
 
-    def _try_full_step(
-        self, length: float, boundary_fraction: float, may_relax: bool
-    ) -> AcceptedStep | None:
-        """The longest step; if that is rejected, the same with a correction, or on credit."""
+    def _most_halvings(self) -> int:
+        is_infeasible = self._iterate.point.infeasibility > self._filter.nearly_feasible / 1000
+        can_restore = self._merit.phase.has_constraints and is_infeasible
+        return _MOST_HALVINGS_IF_INFEASIBLE if can_restore else _MOST_HALVINGS
+
+    def _try_full_step(self, length: float, may_relax: bool) -> AcceptedStep | None:
+        """The step as it is; if that is rejected, with a correction, or as a relaxed step."""
         w, full_step = self._iterate.point.w, self._direction
         trial = self._problem.evaluate(w + length * full_step)
         if self._problem.squares:
-            trial, full_step = self._accelerate(trial, length, boundary_fraction)
+            trial, full_step = self._accelerate(trial, length)
         reason = self._acceptance(trial, length)
         if not reason and (correction := self._second_order_correction(trial, length)) is not None:
             corrected = length * full_step + correction
-            room, full_step = self._longest_step(corrected, boundary_fraction), corrected / length
-            trial = self._problem.evaluate(w + room * corrected)
+            trial, full_step = self._evaluate_within_bounds(corrected), corrected / length
             reason = self._acceptance(trial, length)
         if not reason and may_relax and trial.is_finite():
             reason = Acceptance.RELAXED
-        return self._accept(trial, reason, length, full_step, False)
+        return self._accept(trial, reason, length, full_step, was_halved=False)
 
-    def _accelerate(
-        self, trial: ScaledPoint, length: float, boundary_fraction: float
-    ) -> tuple[ScaledPoint, Vector]:
+    def _accelerate(self, trial: ScaledPoint, length: float) -> tuple[ScaledPoint, Vector]:
         """Correct a poor step of a fit for the curvature of its residuals.
 
         This is geodesic acceleration (Transtrum & Sethna, 2012), with the trial point in place
         of a second derivative.
         """
-        iterate, problem, merit, derivatives = (
-            self._iterate,
-            self._problem,
-            self.merit,
-            self._iterate.unscaled,
-        )
+        iterate, problem, merit = self._iterate, self._problem, self._merit
+        derivatives = iterate.unscaled
         assert problem.squares
         full_step, step = self._direction, length * self._direction
-        predicted = -length * (self.slope + length * self.curvature / 2)
-        good = merit.value - _GOOD_SHARE * predicted + merit.noise
+        good = merit.value - _GOOD_SHARE * self._predicted(length) + merit.noise
         for _ in range(_MOST_ACCELERATIONS):
             if not trial.is_finite() or merit.at(trial) <= good:
                 break
@@ -106,9 +110,7 @@ class LineSearch:
             if not iterate.length(correction) <= iterate.length(step):
                 break
             corrected = step + correction
-            other = problem.evaluate(
-                iterate.point.w + self._longest_step(corrected, boundary_fraction) * corrected
-            )
+            other = self._evaluate_within_bounds(corrected)
             if not merit.at(other) < merit.at(trial):
                 break
             trial, full_step = other, corrected / length
@@ -122,25 +124,32 @@ class LineSearch:
         step: Vector,
         was_halved: bool,
     ) -> AcceptedStep | None:
-        iterate = self._problem.differentiate(trial) if reason else None
-        return (
-            AcceptedStep(iterate, reason, length, was_halved, step) if iterate and reason else None
+        if not (reason and (there := self._problem.differentiate(trial))):
+            return None
+        predicted = self._predicted(length)
+        return AcceptedStep(
+            self._step, self._merit, there, reason, length, was_halved, step, predicted
         )
+
+    def _predicted(self, length: float) -> float:
+        return -length * (self._slope + length * self._curvature / 2)
 
     def _acceptance(self, trial: ScaledPoint, length: float) -> Acceptance | None:
-        predicted = -length * (self.slope + length * min(self.curvature, 0.0) / 2)
-        return self._filter.accepts(self.merit, trial, length, predicted, self._is_tiny)
+        """Armijo's test asks for a share of the linear decrease, and of negative curvature's."""
+        predicted = -length * (self._slope + length * min(self._curvature, 0.0) / 2)
+        return self._filter.accepts(self._merit, trial, length, predicted, self._is_tiny)
 
-    def _longest_step(self, step: Vector, boundary_fraction: float) -> float:
-        bounds = self._problem.bounds
+    def _evaluate_within_bounds(self, step: Vector) -> ScaledPoint:
+        return self._problem.evaluate(self._iterate.point.w + self._longest_step(step) * step)
+
+    def _longest_step(self, step: Vector) -> float:
+        bounds, gaps = self._problem.bounds, self._iterate.point.gaps
         if not bounds.count:
             return 1.0
-        return fraction_to_boundary(
-            self._iterate.point.gaps, bounds.gap_changes(step), boundary_fraction
-        )
+        return fraction_to_boundary(gaps, bounds.gap_changes(step), self._boundary_fraction)
 
     def _second_order_correction(self, trial: ScaledPoint, length: float) -> Vector | None:
-        """A second-order correction for the curvature of the constraints."""
+        """For the curvature of the constraints (Wächter & Biegler, 2006, section 2.4)."""
         if not (self._problem.rows and all_finite(trial.residual)):
             return None
         iterate = self._iterate

@@ -1,4 +1,4 @@
-"""The loop of the method, for either goal."""
+"""The iteration of the method. It serves both the main phase and restoration."""
 
 import math
 from collections.abc import Iterator
@@ -21,15 +21,14 @@ from trustsolve.methods.interior.scaled import ScaledIterate
 from trustsolve.methods.interior.tangential import Subproblem, TangentialStep, tangential_step
 from trustsolve.methods.interior.watchdog import Checkpoint, Watchdog
 from trustsolve.methods.iterate import Trial
-from trustsolve.nlp.violation import row_errors
 
-_LARGEST_CONSTRAINT_TERM = 1e8
 # Rows that leave no interior cannot be met better than μ allows without inflating the multipliers.
 # So a θ below this share of μ is left alone, and a normal step aims at half of that.
-_LEEWAY = 1e-3
-# At a singular row, Newton's steps cut θ only by a fixed share, and y grows with each of them.
-_INFLATION, _SLOW = 1.3, 0.1
-_WELL_MET = 0.1  # of the tolerance
+_ALLOWED_INFEASIBILITY = 1e-3
+_MULTIPLIER_GROWTH = 1.3  # in one step: a sign of a singular row
+_LARGEST_CONSTRAINT_TERM = (
+    1e8  # if |y|'|A| exceeds the gradient by more, y has run away and is reset
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Workspace:
 
 
 class TrustRegionLoop:
-    """One phase: it ends when no more progress is made, at `iterate`."""
+    """Iterates until it makes no more progress, or needs restoration. `iterate` is where it is."""
 
     def __init__(
         self,
@@ -52,80 +51,78 @@ class TrustRegionLoop:
         barrier: Barrier,
         workspace: Workspace,
     ) -> None:
-        self.iterate, self.barrier = iterate, barrier
+        self.iterate, self._multipliers, self._barrier = iterate, multipliers, barrier
         self._phase, self._problem = phase, iterate.problem
         self._workspace, self._filter = workspace, workspace.filter
-        self._multipliers = multipliers
-        self._progress = Progress()
-        self._watchdog = Watchdog()
-        self._last_shift = self._leeway = 0.0
+        self._progress, self._watchdog = Progress(), Watchdog()
+        self._last_shift = 0.0
+        self._allowed_infeasibility = 0.0
+        self.radius: float
         self.trial: Trial | None = None
-        self._begin_afresh()
+        """The step that led to `iterate`, for the log."""
+        self._reset_radius_and_filter()
 
     def __iter__(self) -> Iterator[tuple[QuadraticModel, TangentialStep | None]]:
-        """Yields each iterate's model, with the tangential step from there."""
+        """Yields each iterate's model with the tangential step, which the stopping test reads."""
         while not self._progress.has_stopped:
             model = self._phase.model_at(self.iterate, self._multipliers)
-            system = self._newton_system(model)
-            merit = self._choose_barrier(model, system)
+            system = self._kkt_system(model)
+            self._update_barrier_parameter(model, system)
+            merit = Merit(self._phase, model, self._barrier.mu)
             tangential = self._tangential_step(merit, system)
             yield model, tangential
 
             step = self._add_normal_step(tangential, system) if tangential else None
-            if step and self._advance(LineSearch(merit, system, step, self._filter)):
-                continue
-            if self._phase.has_constraints and is_infeasible(self.iterate, self._phase):
+            accepted = self._line_search(step, merit, system) if step else None
+            if accepted:
+                self._take(accepted)
+            elif self._phase.needs_restoration(self.iterate):
                 return
-            self._progress.record_no_step()
-            self.trial = Trial(0.0, math.nan, accepted=False)
-            self._begin_afresh()
+            else:
+                self._record_failed_step()
 
     def saddle_gain(self, tangential: TangentialStep | None) -> float:
         """The decrease that negative curvature promises."""
         return tangential.negative_curvature * min(self.radius, 1.0) ** 2 if tangential else 0.0
 
-    def _begin_afresh(self) -> None:
-        self.radius = self._problem.strategy.first_radius * math.sqrt(self._problem.variables)
-        self._filter.clear()
-
-    def _newton_system(self, model: QuadraticModel) -> KKTSystem:
-        curvature = self.barrier.curvature(self.iterate.point.gaps)
+    def _kkt_system(self, model: QuadraticModel) -> KKTSystem:
+        curvature = self._barrier.curvature(self.iterate.point.gaps)
         matrix, dual_regularization = self._workspace.matrix, self._phase.dual_regularization
         return KKTSystem(matrix, self.iterate, model.hessian, curvature, dual_regularization)
 
-    def _choose_barrier(self, model: QuadraticModel, system: KKTSystem) -> Merit:
-        if self._problem.bounds.count:
-            mu = self.barrier.mu
-            self.barrier.update_mu(model, system, self._progress, self._last_shift)
-            if self.barrier.mu != mu:
-                self._filter.clear()  # its entries belong to another merit function
-            if self._phase.has_constraints:
-                self._leeway = _LEEWAY * min(self.barrier.mu, 1.0) * self.barrier.can_fall
-                model.residual_noise = max(model.residual_noise, self._leeway)
-        return Merit(self._phase, model, self.barrier.mu)
+    def _update_barrier_parameter(self, model: QuadraticModel, system: KKTSystem) -> None:
+        if not self._problem.bounds.count:
+            return
+        barrier, mu_before = self._barrier, self._barrier.mu
+        barrier.update_mu(model, system, self._progress, self._last_shift)
+        if barrier.mu != mu_before:
+            self._filter.clear()  # its entries belong to another merit function
+        if self._phase.has_constraints:
+            allowed = _ALLOWED_INFEASIBILITY * min(barrier.mu, 1.0) if barrier.can_fall else 0.0
+            self._allowed_infeasibility = allowed
+            model.residual_noise = max(model.residual_noise, allowed)
 
     def _tangential_step(self, merit: Merit, system: KKTSystem) -> TangentialStep | None:
-        point = self.iterate.point
-        is_far = self._phase.has_constraints and point.infeasibility > self._filter.nearly_feasible
-
-        tangential = tangential_step(
-            Subproblem(
-                system,
-                merit.lagrangian_gradient,
-                self.radius,
-                self._last_shift,
-                noise=merit.noise,
-                may_leave_saddle=not is_far,
-                has_normal_step=self._needs_normal_step(),
-            )
+        is_far_from_feasible = (
+            self._phase.has_constraints
+            and self.iterate.point.infeasibility > self._filter.nearly_feasible
         )
-        if tangential:
+        subproblem = Subproblem(
+            system,
+            merit.lagrangian_gradient,
+            self.radius,
+            self._last_shift,
+            noise=merit.noise,
+            may_leave_saddle=not is_far_from_feasible,
+            has_normal_step=self._needs_normal_step(),
+        )
+        if tangential := tangential_step(subproblem):
             self._last_shift = tangential.shift
         return tangential
 
     def _needs_normal_step(self) -> bool:
         point = self.iterate.point
-        if not (self._phase.has_constraints and point.infeasibility > self._leeway):
+        if not (self._phase.has_constraints and point.infeasibility > self._allowed_infeasibility):
             return False
         enough = self._phase.feasible_enough * self.iterate.row_magnitudes
         return any_true(np.abs(point.residual) > enough)
@@ -135,81 +132,54 @@ class TrustRegionLoop:
     ) -> CompositeStep | None:
         if not self._needs_normal_step():
             return CompositeStep(tangential.direction, tangential)
-        return self._workspace.normal_steps.add_to(
-            tangential, system, self.radius, self._leeway / 2
-        )
+        target = self._allowed_infeasibility / 2
+        return self._workspace.normal_steps.add_to(tangential, system, self.radius, target)
 
-    def _advance(self, search: LineSearch) -> bool:
-        """Move along the step and update everything. False if no part of it is accepted."""
-        may_gamble = not (self._phase.has_constraints or self._progress.flat)
-        accepted = search.run(
-            self.barrier.boundary_fraction, may_gamble and self._watchdog.allows_relaxed_step
-        )
-        if accepted is None:
-            return False
+    def _line_search(
+        self, step: CompositeStep, merit: Merit, system: KKTSystem
+    ) -> AcceptedStep | None:
+        has_watchdog = not (self._phase.has_constraints or self._progress.flat)
+        search = LineSearch(merit, system, step, self._filter, self._barrier.boundary_fraction)
+        return search.run(may_relax=has_watchdog and self._watchdog.allows_relaxed_step)
+
+    def _take(self, accepted: AcceptedStep) -> None:
+        """Update the radius, the filter and the multipliers, and move to the new iterate."""
         before, after = self.iterate.point, accepted.iterate.point
-        left = Checkpoint(self.iterate, self.barrier.multipliers, after.w - before.w)
-        ratio = reduction_ratio(search, accepted)
-        self.radius = update_radius(self.radius, ratio, search, accepted)
+        checkpoint = Checkpoint(self.iterate, self._barrier.multipliers, after.w - before.w)
+        ratio = reduction_ratio(accepted)
+        self.radius = update_radius(self.radius, ratio, accepted)
         if accepted.reason is Acceptance.FOR_FEASIBILITY:
-            self._filter.add(search.merit)
+            self._filter.add(accepted.merit)
         if self._problem.bounds.count:
-            self.barrier.update_multipliers(before.gaps, accepted.full_step, after.gaps)
+            self._barrier.update_multipliers(before.gaps, accepted.full_step, after.gaps)
         if self._phase.has_constraints:
-            self._update_multipliers(search.step, accepted)
-        self._record_progress(search, accepted)
+            change = accepted.length * accepted.step.direction.dual
+            self._update_row_multipliers(self._multipliers + change, accepted.iterate)
+        self._progress.record(accepted)
         self.trial = Trial(norm(after.unscaled.x - before.unscaled.x), ratio, accepted=True)
-        self._arrive(search.merit, accepted, left)
-        return True
-
-    def _arrive(self, merit: Merit, accepted: AcceptedStep, left: Checkpoint) -> None:
         self.iterate = accepted.iterate
+        self._consult_watchdog(accepted, checkpoint)
+
+    def _update_row_multipliers(self, proposed: Vector, there: ScaledIterate) -> None:
+        assert isinstance(self._phase, MainPhase)
+        if max_norm(proposed) > _MULTIPLIER_GROWTH * max_norm(self._multipliers):
+            self._phase.accept_violation_if_singular(self.iterate, there)
+        constraint_term = largest(np.abs(proposed) @ self.iterate.jacobian_sizes)
+        limit = _LARGEST_CONSTRAINT_TERM * max(1.0, max_norm(there.gradient))
+        self._multipliers = proposed if constraint_term <= limit else np.zeros(len(proposed))
+
+    def _consult_watchdog(self, accepted: AcceptedStep, checkpoint: Checkpoint) -> None:
         if accepted.reason is Acceptance.RELAXED:
-            self._watchdog.start(left)
-        elif back := self._watchdog.review(merit, accepted):
-            self.iterate, self.barrier.multipliers = back.iterate, back.bound_multipliers
+            self._watchdog.start(checkpoint)
+        elif back := self._watchdog.review(accepted):
+            self.iterate, self._barrier.multipliers = back.iterate, back.bound_multipliers
             self.radius = back.iterate.length(back.step) / 4
 
-    def _update_multipliers(self, step: CompositeStep, accepted: AcceptedStep) -> None:
-        multipliers = self._multipliers + accepted.length * step.direction.dual
-        constraint_term = largest(np.abs(multipliers) @ self.iterate.jacobian_sizes)
-        is_sane = constraint_term <= _LARGEST_CONSTRAINT_TERM * max(
-            1.0, max_norm(accepted.iterate.gradient)
-        )
-        if max_norm(multipliers) > _INFLATION * max_norm(self._multipliers):
-            self._settle_for(accepted.iterate)
-        self._multipliers = multipliers if is_sane else np.zeros(len(multipliers))
+    def _record_failed_step(self) -> None:
+        self._progress.record_no_step()
+        self.trial = Trial(0.0, math.nan, accepted=False)
+        self._reset_radius_and_filter()
 
-    def _settle_for(self, iterate: ScaledIterate) -> None:
-        """Stop chasing rows that are met, but whose slopes vanish as they are met better."""
-        problem = self._problem
-        if iterate.point.infeasibility > _SLOW * self.iterate.point.infeasibility:
-            excess = np.abs(iterate.point.residual) / problem.row_scales
-            if (
-                row_errors(excess, iterate.magnitudes.rows).violation
-                <= _WELL_MET * problem.tolerance
-            ):
-                enough = max(self._phase.feasible_enough, 2 * iterate.relative_residual)
-                self._phase.feasible_enough = min(enough, problem.tolerance)
-
-    def _record_progress(self, search: LineSearch, accepted: AcceptedStep) -> None:
-        merit = search.merit
-        before, after = self.iterate.point.infeasibility, accepted.iterate.point.infeasibility
-        change = abs(merit.at(accepted.iterate.point) - merit.value)
-        noise = max(merit.noise, 1e-14 * abs(merit.value))
-        is_level = accepted.reason is Acceptance.TINY or change <= noise
-        is_no_closer = after >= 0.9 * before or after <= merit.model.residual_noise
-        if is_level and is_no_closer and self._problem.rows:  # θ hides a row that has shrunk
-            was, now = self.iterate.relative_residual, accepted.iterate.relative_residual
-            is_no_closer = not self._problem.tolerance < now < 0.9 * was
-        is_short = self._phase.has_constraints and accepted.length * search.step.normal_share < 0.01
-        self._progress.record(
-            is_flat=is_level and is_no_closer,
-            is_slow=is_short and after > 0.99 * before and before > 1e-6,
-        )
-
-
-def is_infeasible(iterate: ScaledIterate, phase: MainPhase | RestorationPhase) -> bool:
-    """Whether the violation is clearly more than rounding."""
-    enough = phase.feasible_enough * iterate.residual_magnitude
-    return iterate.point.infeasibility > 10 * max(iterate.residual_noise, enough)
+    def _reset_radius_and_filter(self) -> None:
+        self.radius = self._problem.strategy.first_radius * math.sqrt(self._problem.variables)
+        self._filter.clear()

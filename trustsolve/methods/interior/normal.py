@@ -36,7 +36,7 @@ class NormalSteps:
         self._last_shift = 0.0
 
     def add_to(
-        self, tangential: TangentialStep, system: KKTSystem, radius: float, aim: float
+        self, tangential: TangentialStep, system: KKTSystem, radius: float, target: float
     ) -> CompositeStep | None:
         """The whole step, which aims at this θ. None if no step reduces the linearized one."""
         iterate = system.iterate
@@ -54,17 +54,16 @@ class NormalSteps:
         share = 1.0 if fits else radius / length
         is_inconsistent = miss > infeasibility / 2 and infeasibility > _NEGLIGIBLE_VIOLATION
 
-        if (is_inconsistent or share < 0.5) and (
-            target := self._least_squares(iterate, radius)
-        ) is not None:
-            change = iterate.residual_change(target)
+        is_far = is_inconsistent or share < 0.5
+        if is_far and (fitted := self._least_squares(iterate, radius)) is not None:
+            change = iterate.residual_change(fitted)
             normal = system.solve(None, change)
             length = iterate.length(normal.primal)
             share = 1.0 if length <= 2 * radius else 2 * radius / length
             is_inconsistent = norm(residual + change) > _LEAST_SQUARES_PROGRESS * infeasibility
         if is_inconsistent:
             return None
-        part = min(share, 1 - aim / infeasibility)
+        part = min(share, 1 - target / infeasibility)
         whole = Direction(along.primal + part * normal.primal, along.dual + part * normal.dual)
         return CompositeStep(whole, tangential, share, share * length)
 

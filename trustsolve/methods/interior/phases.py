@@ -7,12 +7,15 @@ import numpy as np
 from trustsolve.arrays import EPSILON, Vector, largest
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.methods.interior.scaled import ScaledIterate, ScaledPoint, ScaledProblem
+from trustsolve.nlp.violation import row_errors
 
 # Below this share of the last sum of squares, Gauss-Newton is doing well (Fletcher & Xu, 1987).
 _GAUSS_NEWTON_PROGRESS = 0.8
 # A fit keeps to it for longer: far from the answer, Newton's steps often lead onto a plateau.
 _FIT_PROGRESS = 0.999
 _FEASIBLE_ENOUGH = 5e-6  # of the tolerance, times a row's magnitude
+_NEWTON_REDUCTION = 0.1  # near a regular row, one step cuts θ to less than this share
+_WELL_MET = 0.1  # of the tolerance
 
 
 @dataclass(slots=True)
@@ -55,6 +58,23 @@ class MainPhase:
     def value(self, point: ScaledPoint) -> float:
         return point.objective
 
+    def needs_restoration(self, iterate: ScaledIterate) -> bool:
+        """Where no step helps: whether the violation is clearly more than rounding."""
+        enough = self.feasible_enough * iterate.residual_magnitude
+        return iterate.point.infeasibility > 10 * max(iterate.residual_noise, enough)
+
+    def accept_violation_if_singular(self, here: ScaledIterate, there: ScaledIterate) -> None:
+        """Stop chasing rows that are met, but whose slopes vanish as they are met better.
+
+        At such a row Newton's steps cut θ only by a fixed share, and y grows with each of them.
+        """
+        problem = here.problem
+        if there.point.infeasibility > _NEWTON_REDUCTION * here.point.infeasibility:
+            excess = np.abs(there.point.residual) / problem.row_scales
+            if row_errors(excess, there.magnitudes.rows).violation <= _WELL_MET * problem.tolerance:
+                enough = max(self.feasible_enough, 2 * there.relative_residual)
+                self.feasible_enough = min(enough, problem.tolerance)
+
     def model_at(self, iterate: ScaledIterate, multipliers: Vector) -> QuadraticModel:
         if self._may_approximate:
             value = iterate.magnitudes.objective_terms
@@ -96,6 +116,9 @@ class RestorationPhase:
 
     def value(self, point: ScaledPoint) -> float:
         return point.infeasibility * point.infeasibility / (2 * self.dual_regularization)
+
+    def needs_restoration(self, iterate: ScaledIterate) -> bool:
+        return False
 
     def model_at(self, iterate: ScaledIterate, multipliers: Vector) -> QuadraticModel:
         point = iterate.point

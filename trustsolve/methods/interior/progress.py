@@ -2,8 +2,15 @@
 
 from dataclasses import dataclass
 
+from trustsolve.methods.interior.filter import Acceptance
+from trustsolve.methods.interior.line_search import AcceptedStep
+
 _MOST_FLAT = 10
 _MOST_SLOW = 5
+_FAILED_STEP = 4  # counts as this many flat iterations
+_CLOSER = 0.9  # a violation that falls to this share has made progress
+_CREEPING = 0.01  # of the normal step is taken, and of the violation removed
+_NEGLIGIBLE_VIOLATION = 1e-6
 
 
 @dataclass(slots=True)
@@ -13,14 +20,42 @@ class Progress:
     slow: int = 0
     """Iterations in a row that crept towards the constraints."""
 
-    def record(self, is_flat: bool, is_slow: bool) -> None:
-        self.flat = self.flat + 1 if is_flat else 0
-        self.slow = self.slow + 1 if is_slow else 0
+    def record(self, accepted: AcceptedStep) -> None:
+        self.flat = self.flat + 1 if _is_level(accepted) and not _is_closer(accepted) else 0
+        self.slow = self.slow + 1 if _is_creeping(accepted) else 0
 
     def record_no_step(self) -> None:
-        self.flat += 4
+        self.flat += _FAILED_STEP
         self.slow += 1
 
     @property
     def has_stopped(self) -> bool:
         return self.flat >= _MOST_FLAT or self.slow >= _MOST_SLOW
+
+
+def _is_level(accepted: AcceptedStep) -> bool:
+    merit = accepted.merit
+    change = abs(merit.at(accepted.iterate.point) - merit.value)
+    noise = max(merit.noise, 1e-14 * abs(merit.value))
+    return accepted.reason is Acceptance.TINY or change <= noise
+
+
+def _is_closer(accepted: AcceptedStep) -> bool:
+    """To the constraints: by θ or, since that hides a row with small terms, row by row."""
+    model, there = accepted.merit.model, accepted.iterate
+    here, problem = model.iterate, there.problem
+    if model.residual_noise < there.point.infeasibility < _CLOSER * here.point.infeasibility:
+        return True
+    if not problem.rows:
+        return False
+    return problem.tolerance < there.relative_residual < _CLOSER * here.relative_residual
+
+
+def _is_creeping(accepted: AcceptedStep) -> bool:
+    before = accepted.merit.model.iterate.point.infeasibility
+    return (
+        accepted.merit.phase.has_constraints
+        and accepted.length * accepted.step.normal_share < _CREEPING
+        and accepted.iterate.point.infeasibility > (1 - _CREEPING) * before
+        and before > _NEGLIGIBLE_VIOLATION
+    )

@@ -1,21 +1,21 @@
-"""How well the model predicted a move, and the trust region that follows."""
+"""How well the model predicted a step, and the trust region that follows."""
 
 from trustsolve.arrays import dot, norm
 from trustsolve.methods.interior.filter import Acceptance
-from trustsolve.methods.interior.line_search import AcceptedStep, LineSearch
+from trustsolve.methods.interior.line_search import AcceptedStep
 
 _GOOD_RATIO = 0.5
 _POOR_RATIO = 0.1
 _SMALLEST_RADIUS = 1e-12
 
 
-def reduction_ratio(search: LineSearch, accepted: AcceptedStep) -> float:
+def reduction_ratio(accepted: AcceptedStep) -> float:
     """ρ: actual over predicted reduction of the Lagrangian, or of θ if that was the step's aim."""
-    merit, direction, length = search.merit, search.step.direction, accepted.length
+    merit, direction, length = accepted.merit, accepted.step.direction, accepted.length
     iterate, after = merit.model.iterate, accepted.iterate.point
     before = iterate.point
     actual = merit.value - merit.at(after) + merit.noise
-    predicted = -length * (search.slope + length * search.curvature / 2) + merit.noise
+    predicted = accepted.predicted + merit.noise
     if not merit.phase.has_constraints:
         return actual / predicted if predicted > 0 else 0.0
 
@@ -28,23 +28,22 @@ def reduction_ratio(search: LineSearch, accepted: AcceptedStep) -> float:
         return ratio
     promised = max(before.infeasibility - norm(before.residual + change), 1e-300)
     in_violation = (before.infeasibility - after.infeasibility) / promised
-    return max(ratio if search.step.normal_share == 1 else 0.0, in_violation)
+    return max(ratio if accepted.step.normal_share == 1 else 0.0, in_violation)
 
 
-def update_radius(radius: float, ratio: float, search: LineSearch, accepted: AcceptedStep) -> float:
+def update_radius(radius: float, ratio: float, accepted: AcceptedStep) -> float:
     if accepted.reason in (Acceptance.TINY, Acceptance.RELAXED):
         return radius
-    iterate, step = search.merit.model.iterate, search.step
+    iterate, step = accepted.merit.model.iterate, accepted.step
     if step.tangential.shift == 0 and step.normal_share == 1:
         used = accepted.length * iterate.length(step.direction.primal)
     else:
-        used = accepted.length * max(
-            iterate.length(step.tangential.direction.primal), step.normal_length
-        )
+        tangential_length = iterate.length(step.tangential.direction.primal)
+        used = accepted.length * max(tangential_length, step.normal_length)
     if accepted.was_halved:
         radius = max(used, radius / 10)
     elif ratio > _GOOD_RATIO:
         radius = max(radius, 2 * used)
-    elif ratio < _POOR_RATIO and not search.merit.phase.has_constraints:
+    elif ratio < _POOR_RATIO and not accepted.merit.phase.has_constraints:
         radius = max(used / 2, radius / 10)
     return max(radius, _SMALLEST_RADIUS)

@@ -1,18 +1,18 @@
 """The watchdog technique (Chamberlain, Powell, Lemaréchal & Pedersen, 1982).
 
 In a narrow curved valley a full Newton step climbs the wall, but the next ones come down far
-ahead of where a shortened step would have led. So take it on credit, and go back if it fails.
+ahead of where a shortened step would have led. So take it although it is rejected, as a
+"relaxed" step, and go back to a checkpoint if the next few do not make up for it.
 """
 
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector
 from trustsolve.methods.interior.line_search import AcceptedStep
-from trustsolve.methods.interior.merit import Merit
 from trustsolve.methods.interior.scaled import ScaledIterate
 
 _PATIENCE = 4
-_SIGNS_OF_A_VALLEY = 10  # halved steps; before that, credit costs more iterations than it saves
+_SIGNS_OF_A_VALLEY = 10  # halved steps; before that, relaxing costs more iterations than it saves
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,14 @@ class Watchdog:
     def start(self, checkpoint: Checkpoint) -> None:
         self.checkpoint, self._steps_left = checkpoint, _PATIENCE
 
-    def review(self, merit: Merit, accepted: AcceptedStep) -> Checkpoint | None:
-        """After an ordinary move: the checkpoint, if it is time to go back to it."""
+    def review(self, accepted: AcceptedStep) -> Checkpoint | None:
+        """After an ordinary step: the checkpoint, if it is time to go back to it."""
         self._halved_steps += accepted.was_halved
         checkpoint, self._has_just_failed = self.checkpoint, False
         if checkpoint is None:
             return None
         self._steps_left -= 1
+        merit = accepted.merit
         has_recovered = merit.at(accepted.iterate.point) < merit.at(checkpoint.iterate.point)
         if has_recovered or self._steps_left == 0:
             self.checkpoint, self._has_just_failed = None, not has_recovered
