@@ -11,7 +11,8 @@ from tests.support.algebra import definite, radii, seeds
 from trustsolve.linalg.cholesky import cholesky
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.conic import alternating_step, conic_step, interpolating_update
-from trustsolve.methods.fractional import FractionalOptions, cyclic_step, raise_penalty
+from trustsolve.methods.fractional import FractionalOptions, cyclic_step
+from trustsolve.methods.shared.penalty import raise_penalty
 from trustsolve.methods.shared.zhu_ni import conic_update, fractional_update
 from trustsolve.steps.fractional_dogleg import fractional_dogleg
 from trustsolve.steps.fractional_model import FractionalModel, Horizons, Observation, conic_scale

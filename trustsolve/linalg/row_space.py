@@ -37,6 +37,10 @@ class RowSpace:
         """The shortest λ that minimizes ‖gradient - J'λ‖."""
         return self.left @ (gradient @ self.basis / self.values)
 
+    def tangential_part(self, vector: Vector) -> Vector:
+        """The projection on the null space, which does not need its basis."""
+        return vector - self.basis @ (vector @ self.basis)
+
     def along(self, vector: Vector) -> Vector:
         """N'v"""
         return vector @ self.null_basis if self.rank else vector

@@ -16,6 +16,7 @@ from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Failure, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
+from trustsolve.methods.shared.penalty import raise_penalty
 from trustsolve.methods.shared.zhu_ni import (
     Update,
     ZhuNiOptions,
@@ -54,15 +55,17 @@ def fractional(nlp: NLP, options: FractionalOptions, update: Update) -> Iterates
             return Failure.STALLED
         normal = normal_step(here, radius)
         capped = model.capped(options.horizon_cap / radius)
-        step, change = cyclic_step(capped, normal, here.row_space, solve, radius, options)
+        step, model_change = cyclic_step(capped, normal, here.row_space, solve, radius, options)
         if not all_finite(step) or np.array_equal(here.x + step, here.x):
             return Failure.STALLED
 
-        rise = change + dot(here.multipliers, here.jacobian @ step)
-        gain = max(0.0, norm(here.residual) - norm(here.residual + here.jacobian @ normal))
-        penalty = raise_penalty(penalty, rise, gain)
+        objective_change = model_change + dot(here.multipliers, here.jacobian @ step)
+        violation_decrease = max(
+            0.0, norm(here.residual) - norm(here.residual + here.jacobian @ normal)
+        )
+        penalty = raise_penalty(penalty, objective_change, violation_decrease)
         point = nlp.evaluate(here.x + step)
-        ratio = _ratio(here, point, penalty, rise, gain)
+        ratio = _ratio(here, point, penalty, objective_change, violation_decrease)
         there = here.at(point) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)
         radius = options.update_radius(radius, ratio if there else -np.inf, norm(step))
@@ -118,17 +121,18 @@ def cyclic_step(
     return best, model.change(best)
 
 
-def raise_penalty(penalty: float, rise: float, gain: float) -> float:
-    """Make the gain in feasibility worth at least twice the predicted rise of f."""
-    return max(2 * penalty, 2 * rise / gain) if gain > 0 and rise > penalty * gain / 2 else penalty
-
-
-def _ratio(here: EqualityIterate, point: Point, penalty: float, rise: float, gain: float) -> float:
+def _ratio(
+    here: EqualityIterate,
+    point: Point,
+    penalty: float,
+    objective_change: float,
+    violation_decrease: float,
+) -> float:
     violation = norm(here.residual)
     noise = 10 * EPSILON * penalty * (violation + norm(np.abs(here.jacobian) @ np.abs(here.x)))
-    predicted = penalty * gain - rise + noise
+    predicted = penalty * violation_decrease - objective_change + noise
     gained = violation - norm(here.residual_at(point))
-    actual = objective_decrease(here, point, rise) + penalty * gained + noise
+    actual = objective_decrease(here, point, objective_change) + penalty * gained + noise
     return actual / predicted if predicted > 0 else -np.inf
 
 

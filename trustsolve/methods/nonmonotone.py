@@ -1,6 +1,6 @@
 """Wu & Zhou (2015), Algorithm 1: trust-region SQP whose merit function may rise for a while.
 
-The paper's multipliers are the negatives of the `multipliers` here.
+The paper's multipliers are the negatives of those here.
 """
 
 from collections import deque
@@ -39,6 +39,12 @@ class NonmonotoneOptions(Options):
         check_order(self, "accept_ratio", "expand_ratio")
         return self
 
+    def update_penalty(self, penalty: float, change: float, violation_decrease: float) -> float:
+        """Equation (10). `change` is the predicted one of the Lagrangian."""
+        if violation_decrease > 0 and change > penalty * violation_decrease / 2:
+            return 2 * change / violation_decrease + self.penalty_margin
+        return penalty
+
     def update_radius(self, radius: float, ratio: float, length: float) -> float:
         """Equation (11)."""
         if ratio >= self.expand_ratio:
@@ -55,7 +61,7 @@ class RecentMerits:
         self._latest: EqualityIterate | None = None
 
     def reference(self, iterate: EqualityIterate, merit: float) -> float:
-        """R: the value that a step from this site has to beat."""
+        """R: the value that a step from this iterate has to beat."""
         if iterate is not self._latest:
             self._window.append(merit)
             self._latest = iterate
@@ -78,13 +84,13 @@ def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
             radius, trial = norm(step) / 4, Trial(norm(step), np.nan, accepted=False)
             continue
 
-        rise = dot(here.lagrangian_gradient + matrix @ step / 2, step)
-        rise -= dot(there.multipliers - here.multipliers, here.residual + here.jacobian @ step)
-        gain = here.squared_violation_decrease(step)
-        if gain > 0 and rise > penalty * gain / 2:
-            penalty = 2 * rise / gain + options.penalty_margin  # (10)
+        change = _lagrangian_change(here, there, matrix, step)
+        violation_decrease = here.squared_violation_decrease(step)
+        penalty = options.update_penalty(penalty, change, violation_decrease)
+        predicted = penalty * violation_decrease - change
         reference = recent.reference(here, here.merit(penalty))
-        ratio = here.merit_ratio(there, penalty, penalty * gain - rise, reference)
+        ratio = here.merit_ratio(there, penalty, predicted, reference)
+
         radius = options.update_radius(radius, ratio, norm(step))
         trial = Trial(norm(step), ratio, accepted=ratio >= options.accept_ratio)
         if trial.accepted:
@@ -100,6 +106,15 @@ def split_step(here: EqualityIterate, matrix: Matrix, radius: float) -> Vector:
     return with_tangential_part(
         here.row_space.basis @ normal, matrix, here.gradient, here.row_space, radius
     )
+
+
+def _lagrangian_change(
+    here: EqualityIterate, there: EqualityIterate, matrix: Matrix, step: Vector
+) -> float:
+    """The predicted change of f - λ(x)'c."""
+    with_fixed_multipliers = dot(here.lagrangian_gradient + matrix @ step / 2, step)
+    linearized_residual = here.residual + here.jacobian @ step
+    return with_fixed_multipliers - dot(there.multipliers - here.multipliers, linearized_residual)
 
 
 def _lagrangian_hessian(iterate: EqualityIterate) -> Matrix:

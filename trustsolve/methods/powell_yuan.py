@@ -14,6 +14,7 @@ from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Failure, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
+from trustsolve.methods.shared.penalty import raise_penalty
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 from trustsolve.problem.problem import ProblemClass
@@ -80,26 +81,26 @@ def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -
     while True:
         yield here.for_driver(radius, trial)
         row_space, gradient = space.row_space(here), space.reduce(here.gradient)
-        reduced = cdt_step(
+        coordinates = cdt_step(
             space.matrix, gradient, row_space, here.residual, radius, options.normal_share
         )
-        step = space.expand(reduced)
+        step = space.expand(coordinates)
         if here.is_stalled(step, radius):
             return Failure.STALLED
 
         there, ratio = here.at(nlp.evaluate(here.x + step)), -1.0
         if there:
-            tangential = reduced - row_space.basis @ (reduced @ row_space.basis)
-            rise = lagrangian_change(here, there, step, dot(reduced, space.matrix @ tangential))
-            gain = here.squared_violation_decrease(step)
-            if gain > 0 and rise > penalty * gain / 2:
-                penalty = max(2 * penalty, 2 * rise / gain)  # (1.18)
-            ratio = here.merit_ratio(there, penalty, penalty * gain - rise, here.merit(penalty))
+            curvature = dot(coordinates, space.matrix @ row_space.tangential_part(coordinates))
+            change = lagrangian_change(here, there, step, curvature)
+            violation_decrease = here.squared_violation_decrease(step)
+            penalty = raise_penalty(penalty, change, violation_decrease)
+            predicted = penalty * violation_decrease - change
+            ratio = here.merit_ratio(there, penalty, predicted, reference=here.merit(penalty))
+
         radius = _update_radius(radius, ratio, norm(step))
         trial = Trial(norm(step), ratio, accepted=ratio > 0)
-        if there and ratio > 0:
-            change = there.lagrangian_gradient - (here.gradient - there.multipliers @ here.jacobian)
-            space.update(reduced, change, there)
+        if there and trial.accepted:
+            space.update(coordinates, _gradient_change(here, there), there)
             here = there
 
 
@@ -113,6 +114,11 @@ def lagrangian_change(
         + curvature / 2
         - dot(there.multipliers - here.multipliers, midway)
     )
+
+
+def _gradient_change(here: EqualityIterate, there: EqualityIterate) -> Vector:
+    """Of the Lagrangian, for the quasi-Newton update, with the new multipliers at both ends."""
+    return there.lagrangian_gradient - (here.gradient - there.multipliers @ here.jacobian)
 
 
 def _update_radius(radius: float, ratio: float, length: float) -> float:
