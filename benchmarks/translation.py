@@ -13,9 +13,8 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.compiler.declarations import read_parameters, read_variables
 from trustsolve.language import tree
-from trustsolve.language.formulas import Formulas
+from trustsolve.language.formulas import Constraint, Definition, Objective, parse_formulas
 from trustsolve.language.limits import Limits
-from trustsolve.language.parser import parse_constraint, parse_expression
 from trustsolve.language.request import read_request
 
 _OPERATORS: dict[str, Any] = {
@@ -46,15 +45,18 @@ def translate(data: Mapping[str, Any]) -> Translation:
     names |= {
         block.name: symbols[block.span].reshape(block.shape)[()] for block in variables.blocks
     }
-    formulas = Formulas(request)
-    for name, source in formulas.definitions():
-        names[name] = _value(parse_expression(source), names)
-    goal = formulas.objective()
-    objective = _value(parse_expression(goal), names) if goal else 0
+    objective, constraints = 0, []
+    for formula in parse_formulas(request):
+        match formula:
+            case Definition():
+                names[formula.name] = _value(formula.parsed, names)
+            case Objective():
+                objective = _value(formula.parsed, names)
+            case Constraint():
+                constraints.append(formula.parsed)
 
     rows, row_bounds = [casadi.SX(0, 1)], []
-    for _, source in formulas.constraints():
-        constraint = parse_constraint(source)
+    for constraint in constraints:
         for scope in _repetitions(constraint.loops.clauses if constraint.loops else [], names):
             sides = [_value(side, scope) for side in constraint.comparison.sides]
             for left, relation, right in zip(

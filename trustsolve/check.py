@@ -1,14 +1,12 @@
 """What a request amounts to, found without solving it."""
 
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from trustsolve.language.formulas import Formulas
-from trustsolve.language.parser import parse_constraint, parse_expression
+from trustsolve.language import formulas as language
 from trustsolve.language.printer import print_constraint, print_expression
-from trustsolve.language.request import Request
-from trustsolve.language.tokens import Source
 from trustsolve.language.typeset import typeset_constraint, typeset_expression
 from trustsolve.methods.registry import methods_for
 from trustsolve.problem.problem import Problem
@@ -43,13 +41,9 @@ class Check(BaseModel):
     formulas: list[Formula]
 
 
-def describe(request: Request, problem: Problem) -> Check:
-    sources = Formulas(request)
-    objective = sources.objective()
-    expressions = [source for _, source in sources.definitions()]
-    expressions += [objective] if objective else []
-    formulas = [_formula(source, is_constraint=False) for source in expressions]
-    formulas += [_formula(source, is_constraint=True) for _, source in sources.constraints()]
+def describe(problem: Problem, parsed: Iterable[language.Formula]) -> Check:
+    parsed = list(parsed)
+    has_objective = any(isinstance(formula, language.Objective) for formula in parsed)
     constraints = sum(rows.size for rows in problem.constraints)
     equalities = int((problem.row_lower == problem.row_upper).sum())
     return Check(
@@ -61,18 +55,24 @@ def describe(request: Request, problem: Problem) -> Check:
             inequalities=constraints - equalities,
         ),
         problem_class=problem.kind.label,
-        goal=("minimize" if problem.sign > 0 else "maximize") if objective else "feasible point",
+        goal=("minimize" if problem.sign > 0 else "maximize")
+        if has_objective
+        else "feasible point",
         methods=[method.name for method in methods_for(problem)],
-        formulas=formulas,
+        formulas=[_as_read(formula) for formula in parsed],
     )
 
 
-def _formula(source: Source, is_constraint: bool) -> Formula:
-    is_short = len(source.tokens()) <= _MOST_TYPESET_TOKENS
-    if is_constraint:
-        constraint = parse_constraint(source)
-        text, box = print_constraint(constraint), is_short and typeset_constraint(constraint)
+def _as_read(formula: language.Formula) -> Formula:
+    is_short = len(formula.source.tokens()) <= _MOST_TYPESET_TOKENS
+    if isinstance(formula, language.Constraint):
+        text, box = (
+            print_constraint(formula.parsed),
+            is_short and typeset_constraint(formula.parsed),
+        )
     else:
-        expression = parse_expression(source)
-        text, box = print_expression(expression), is_short and typeset_expression(expression)
-    return Formula(field=source.field, read_as=text, typeset=box or None)
+        text, box = (
+            print_expression(formula.parsed),
+            is_short and typeset_expression(formula.parsed),
+        )
+    return Formula(field=formula.source.field, read_as=text, typeset=box or None)

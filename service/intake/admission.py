@@ -1,7 +1,9 @@
 """What is made of a request's body. These run in the API, or for a large body in a reader."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import tee
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,6 +15,7 @@ from trustsolve.driver.task import Task, prepare
 from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake, invalid, quote, suggestion
 from trustsolve.landscape import Window, sample_landscape
 from trustsolve.language.body import decode_json
+from trustsolve.language.formulas import Formula, parse_formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
 from trustsolve.language.validation import field_name, validate
@@ -69,7 +72,8 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
 
 def check_request(body: bytes, rules: AdmissionRules) -> bytes:
     request = read_request(decode_json(body))
-    return to_json(describe(request, _prepare(request, rules).problem))
+    to_compile, to_describe = tee(parse_formulas(request))
+    return to_json(describe(_prepare(request, rules, to_compile).problem, to_describe))
 
 
 def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> bytes:
@@ -113,11 +117,13 @@ def _submission(jobs: list[NewJob], request: Request, is_batch: bool) -> Submiss
     return Submission(jobs, is_batch, fingerprint, request.warm_start)
 
 
-def _prepare(request: Request, rules: AdmissionRules) -> Task:
+def _prepare(
+    request: Request, rules: AdmissionRules, formulas: Iterable[Formula] | None = None
+) -> Task:
     url = request.callback_url
     if url is not None and (refusal := callback_refusal(url, rules.callback_hosts)):
         raise invalid("callback_url", refusal)
-    task = prepare(request, rules.limits)
+    task = prepare(request, rules.limits, formulas)
     if task.options.time_limit <= rules.max_time_limit:
         return task
     if "time_limit" in request.options:

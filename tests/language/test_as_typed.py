@@ -9,6 +9,7 @@ from tests.support.models import problem_of
 from trustsolve import InvalidProblem, solve
 from trustsolve.check import describe
 from trustsolve.language.body import decode_json
+from trustsolve.language.formulas import parse_formulas
 from trustsolve.language.request import read_request
 
 DECLARED = {
@@ -24,7 +25,7 @@ CLEAN = {
 
 def read_as(**fields):
     request = DECLARED | fields
-    return describe(read_request(request), problem_of(request)).formulas[-1].read_as
+    return describe(problem_of(request), parse_formulas(read_request(request))).formulas[-1].read_as
 
 
 def answer(request):

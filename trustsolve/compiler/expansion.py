@@ -51,6 +51,14 @@ class Scope:
     upcoming: set[str]
     """Definitions that are not yet usable."""
 
+    def define(self, name: str, value: Value) -> None:
+        self.upcoming.remove(name)
+        self.names[name] = self.shared(value)
+
+    def shared(self, value: Value) -> Value:
+        """The value in a form that is computed once, however often it is used."""
+        return self.algebra.materialize(value) if isinstance(value, VARYING) else value
+
 
 class Expansion:
     """The expansion of one formula."""
@@ -139,7 +147,7 @@ class Expansion:
         if self._function(node) not in _REDUCTIONS:
             raise self._error(node, f"{node.function} takes no 'for'; sum, prod, min and max do")
         if frame.count and node.loops.words.isdisjoint(frame.indices):
-            return self._shared(self._reduction(node, OUTSIDE))
+            return self._scope.shared(self._reduction(node, OUTSIDE))
         inner, owners = self.unroller.unroll(node.loops, frame)
         return self._reduce(node, self.value(node.body, inner), owners, frame)
 
@@ -159,7 +167,7 @@ class Expansion:
         owners, offsets = runs(np.full(around.size, length))
         entries = array.at(np.full(around.size, position)[owners] * length + offsets)
         value = self._reduce(node, entries, owners, around)
-        return value if around is frame else self._shared(value)
+        return value if around is frame else self._scope.shared(value)
 
     def _reduce(
         self, node: tree.Call | tree.Reduction, body: Value, owners: Indices, frame: Frame
@@ -178,10 +186,6 @@ class Expansion:
             ufunc: Any = OPERATIONS[operation]
             ufunc.at(results, owners, body)
         return self._finite(results[0] if frame.count is None else results, node, frame)
-
-    def _shared(self, value: Value) -> Value:
-        """A value that is the same in every repetition, and so is computed once."""
-        return self._algebra.materialize(value) if isinstance(value, VARYING) else value
 
     def _apply(self, node: tree.Call, arguments: list[Value], frame: Frame) -> Value:
         if any(isinstance(argument, VARYING) for argument in arguments):

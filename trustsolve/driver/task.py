@@ -1,10 +1,12 @@
 """A request that has passed every check and is ready to run."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from trustsolve.compiler.compile import compile_problem
 from trustsolve.errors import invalid
+from trustsolve.language.formulas import Formula
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request
 from trustsolve.language.validation import validate
@@ -24,12 +26,12 @@ class Task:
     reading_seconds: float
 
 
-def prepare(request: Request, limits: Limits) -> Task:
+def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None = None) -> Task:
     """Raises InvalidProblem for anything that is wrong with the request."""
     began = time.perf_counter()
     method = find_method(request.method)
     options = validate(method.options, request.options, [*method.options.model_fields], ["options"])
-    problem = compile_problem(request, limits)
+    problem = compile_problem(request, limits, formulas)
     if refusal := method.refusal(problem):
         others = ", ".join(other.name for other in methods_for(problem))
         raise invalid("method", f"'{method.name}' {refusal}; use one of: {others}")

@@ -1,39 +1,60 @@
-"""The formulas of a request, each with the field that holds it."""
+"""The formulas of a request, parsed one at a time, each with the field that holds it."""
 
 from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
 
+from trustsolve.language import tree
+from trustsolve.language.parser import parse_constraint, parse_expression
 from trustsolve.language.request import Request, Variable
 from trustsolve.language.spellings import plain_name
 from trustsolve.language.tokens import Kind, Source
 from trustsolve.language.validation import field_name
 
 
-class Formulas:
-    def __init__(self, request: Request) -> None:
-        self._request = request
-        self._declared: dict[str, Kind] = dict.fromkeys(
-            map(plain_name, request.definitions), "definition"
-        )
-        for name, value in (request.parameters | request.variables).items():
-            self._declared[plain_name(name)] = "array" if _is_array(value) else "scalar"
+class Definition(NamedTuple):
+    source: Source
+    parsed: tree.Expression
+    name: str
 
-    def definitions(self) -> Iterator[tuple[str, Source]]:
-        for name, text in self._request.definitions.items():
-            yield plain_name(name), Source(field_name(["definitions", name]), text, self._declared)
 
-    def objective(self) -> Source | None:
-        field = "minimize" if self._request.maximize is None else "maximize"
-        text = getattr(self._request, field)
-        return None if text is None else Source(field, text, self._declared)
+class Objective(NamedTuple):
+    source: Source
+    parsed: tree.Expression
 
-    def constraints(self) -> Iterator[tuple[str | None, Source]]:
-        """With their names, if they have any."""
-        if isinstance(given := self._request.subject_to, dict):
-            for name, text in given.items():
-                yield name, Source(field_name(["subject_to", name]), text, self._declared)
-        else:
-            for number, text in enumerate(given):
-                yield None, Source(f"subject_to[{number}]", text, self._declared)
+
+class Constraint(NamedTuple):
+    source: Source
+    parsed: tree.Constraint
+    name: str | None
+
+
+Formula: TypeAlias = Definition | Objective | Constraint
+
+
+def parse_formulas(request: Request) -> Iterator[Formula]:
+    """The definitions in their order, then the objective if there is one, then the constraints.
+
+    Each is parsed only when it is asked for, so that the trees need not all be in memory at once.
+    """
+    declared = _declared_names(request)
+    for name, text in request.definitions.items():
+        source = Source(field_name(["definitions", name]), text, declared)
+        yield Definition(source, parse_expression(source), plain_name(name))
+    for field in ("minimize", "maximize"):
+        if (text := getattr(request, field)) is not None:
+            source = Source(field, text, declared)
+            yield Objective(source, parse_expression(source))
+    given = request.subject_to
+    for key, text in given.items() if isinstance(given, dict) else enumerate(given):
+        source = Source(field_name(["subject_to", key]), text, declared)
+        yield Constraint(source, parse_constraint(source), key if isinstance(key, str) else None)
+
+
+def _declared_names(request: Request) -> dict[str, Kind]:
+    declared: dict[str, Kind] = dict.fromkeys(map(plain_name, request.definitions), "definition")
+    for name, value in (request.parameters | request.variables).items():
+        declared[plain_name(name)] = "array" if _is_array(value) else "scalar"
+    return declared
 
 
 def _is_array(value: object) -> bool:
