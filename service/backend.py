@@ -16,7 +16,7 @@ from service.errors import no_such_job
 from service.intake.bodies import Intake
 from service.settings import Settings
 from worker.store.connection import connect
-from worker.store.jobs import JobStore
+from worker.store.jobs import Accepted, JobStore
 from worker.store.notifications import Notifications, Watch
 from worker.store.records import Record, Submission
 
@@ -56,7 +56,7 @@ class Backend:
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, guarded)
 
-    async def submit(self, new_id: str, owner: str, submission: Submission) -> int | None:
+    async def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         return await self.ask(self.store.submit, new_id, owner, submission)
 
     async def keep_sweeping(self) -> None:

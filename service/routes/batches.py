@@ -13,7 +13,7 @@ from service.routes.access import Owner
 from service.routes.openapi import request_body
 from service.routes.parameters import CANCEL_WAIT_SECONDS, IdempotencyKey, Wait, new_id
 from service.schemas import Batch
-from worker.store.records import LIVE, Status, member_ids
+from worker.store.records import LIVE, Status
 
 router = APIRouter(tags=["batches"], responses=documented(401, 403, 422, 503))
 
@@ -37,10 +37,8 @@ async def submit_batch(
     batch_id = new_id(owner, key and f"batch\n{key}")
     response.headers["Location"] = f"/batches/{batch_id}"
     async with backend.intake.read(request, admit_batch, is_slow=True) as submission:
-        if await backend.submit(batch_id, owner, submission):
-            return _batch(
-                batch_id, dict.fromkeys(member_ids(batch_id, len(submission.jobs)), "queued")
-            )
+        if accepted := await backend.submit(batch_id, owner, submission):
+            return _batch(batch_id, dict.fromkeys(accepted.job_ids, "queued"))
     return _batch(batch_id, await _statuses(backend, batch_id, owner))
 
 

@@ -43,10 +43,14 @@ async def solve(
     job_id = new_id(owner, key)
     with backend.notifications.watch(job_id) as watch:
         async with backend.intake.read(request, admit_job) as submission:
-            created = await backend.submit(job_id, owner, submission)
+            accepted = await backend.submit(job_id, owner, submission)
             del submission  # it may be large, and the wait long
         log.debug("job accepted", extra={"job": job_id})
-        record = Record(job_id, "queued", created) if created else await backend.job(job_id, owner)
+        record = (
+            Record(job_id, "queued", accepted.created)
+            if accepted
+            else await backend.job(job_id, owner)
+        )
         with suppress(RedisError):  # the job is stored, so the caller must learn its id
             record = await backend.await_end(record, owner, wait, watch)
     status = 200 if record.has_ended and wait else 202

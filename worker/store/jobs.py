@@ -22,6 +22,12 @@ class Refused(Exception):
         self.limit, self.retry_after = limit, retry_after
 
 
+class Accepted(NamedTuple):
+    created: int
+    """In microseconds since 1970."""
+    job_ids: list[str]
+
+
 class Callback(NamedTuple):
     job_id: str
     owner: str
@@ -44,8 +50,8 @@ class JobStore:
         self._scripts = Scripts(redis, job_ttl)
         self._limits = (max_queued, rate_limit)
 
-    def submit(self, new_id: str, owner: str, submission: Submission) -> int | None:
-        """Queue a job or a batch. Returns the time, or None if this id already has it."""
+    def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
+        """Queue a job or a batch. Returns None if this id already has it."""
         head = (
             new_id,
             int(submission.is_batch),
@@ -55,11 +61,11 @@ class JobStore:
         )
         ticket = self._queue.create_job("worker.execution.solving.solve_job").to_dict()
         lists = chain(_as_list(ticket), *(_as_list(vars(job)) for job in submission.jobs))
-        verdict, detail = self._scripts.run(
+        verdict, detail, *job_ids = self._scripts.run(
             "submit", *head, len(submission.jobs), *self._limits, *lists
         )
         if verdict == b"created":
-            return int(detail)
+            return Accepted(int(detail), [job_id.decode() for job_id in job_ids[0]])
         if verdict == b"warm_start":
             raise invalid("warm_start", "there is no such job, or it has no result")
         if verdict != b"exists":

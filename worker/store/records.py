@@ -24,10 +24,6 @@ def log_key(job_id: str) -> str:
     return f"{PREFIX}log:{job_id}"
 
 
-def member_ids(batch_id: str, size: int) -> list[str]:
-    return [f"{batch_id}-{number}" for number in range(size)]
-
-
 def check_format(stored: bytes) -> None:
     if int(stored) > FORMAT:
         raise UnknownFormat(

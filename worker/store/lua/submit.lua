@@ -1,6 +1,6 @@
 -- Stores jobs and queues them: all of them or, if something is in the way, none.
 -- `id` is that of the one job, or of their batch.
--- Returns {'created', time}, {'exists', fingerprint}, {'warm_start'} or {limit, seconds to wait}.
+-- Returns {'created', time, job ids}, {'exists', fingerprint}, {'warm_start'} or {limit, seconds to wait}.
 local id, is_batch, owner, fingerprint, warm_start = unpack(ARGV, 1, 5)
 local count, max_queued, rate_limit = tonumber(ARGV[6]), tonumber(ARGV[7]), tonumber(ARGV[8])
 local MEMORY_SHARE = 0.8  -- the rest is for the logs and results of accepted jobs
@@ -35,7 +35,7 @@ local function next_list()
   return {unpack(ARGV, first, position - 1)}
 end
 
-local ticket = next_list()
+local ticket, jobs = next_list(), {}
 for number = 0, count - 1 do
   local job = is_batch == '1' and member_id(id, number) or id
   -- A microsecond apart, since lists are paged by this time.
@@ -45,7 +45,8 @@ for number = 0, count - 1 do
   redis.call('HSET', TICKET .. job, unpack(ticket))
   set_status(job, 'queued')
   redis.call('RPUSH', QUEUE, job)
+  table.insert(jobs, job)
 end
 redis.call('HSET', key, 'fingerprint', fingerprint)
 if is_batch == '1' then redis.call('HSET', key, 'format', FORMAT, 'owner', owner, 'size', count, 'live', count) end
-return {'created', whole(now)}
+return {'created', whole(now), jobs}
