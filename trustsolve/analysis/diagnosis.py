@@ -27,7 +27,7 @@ def listed(names: Sequence[str], total: int | None = None) -> str:
 
 
 class Diagnosis:
-    """`problem` is the user's. The extra variables and rows of the model are never named."""
+    """`problem` is the user's. The extra variables and rows of the NLP are never named."""
 
     def __init__(self, problem: Problem, nlp: NLP, derivatives: Derivatives) -> None:
         self._problem, self._nlp, self._derivatives = problem, nlp, derivatives
@@ -89,7 +89,7 @@ class Diagnosis:
         return listed(self._with_values(far[:_MOST_NAMED]), len(far))
 
     def saturated_term(self, slot: int) -> str:
-        """`slot` is in the model's graph, which holds more than the user's if it had kinks."""
+        """`slot` is in the NLP's graph, which holds more than the user's if it had kinks."""
         if self._nlp.problem.graph is not self._problem.graph:
             return "a function such as exp or tanh has saturated"
         printer = TermPrinter(self._problem)

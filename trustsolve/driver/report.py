@@ -26,7 +26,7 @@ def plotted(variables: Vector) -> list[Any] | None:
 
 
 def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dict[str, Any]:
-    """The fields of a Result that describe its point. The model may be a larger problem."""
+    """The fields of a Result that describe its point. The NLP may be a larger problem."""
     derivatives, y = measured.iterate.derivatives, measured.iterate.multipliers
     if not nlp.has_objective:
         y = np.zeros(nlp.row_count)  # no bound can change a constant

@@ -1,4 +1,4 @@
-"""The further attempts that `auto` makes when the first one fails or crawls.
+"""The further attempts that `auto` makes when the first one fails or is slow.
 
 Which start and which settings get a hard problem solved is largely luck, so a few different
 attempts solve more than any one tuning does.

@@ -108,5 +108,5 @@ def read_request(data: object) -> Request:
     except InvalidProblem:
         if not isinstance(data, Mapping):
             raise
-    # Tidying visits every number, so a request that is clean already is spared it.
+    # Normalizing visits every number, so a request that is clean already is spared it.
     return validate(Request, normalize(data), known)

@@ -1,4 +1,4 @@
-"""The saddle-point matrix as a full array, factored by LAPACK."""
+"""The KKT matrix as a full array, factored by LAPACK."""
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs

@@ -15,7 +15,7 @@ class SparseHessian:
     """W = T'(K + K')T with T = [I; U].
 
     A sum over many variables inside a function would fill W. So it counts as one more variable of
-    the sparse K, and its gradient is a row of U. A model gives K and U the same pattern every time.
+    the sparse K, and its gradient is a row of U. An NLP gives K and U the same pattern every time.
     """
 
     half: Sparse

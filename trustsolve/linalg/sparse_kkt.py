@@ -1,4 +1,4 @@
-"""The saddle-point matrix in sparse form, factored by QDLDL on a pattern that is analysed once.
+"""The KKT matrix in sparse form, factored by QDLDL on a pattern that is analysed once.
 
 QDLDL does not pivot, so the matrix is made quasi-definite (Vanderbei, SIAM J. Optim. 5, 1995).
 Each wide sum s of the Hessian adds the variable ds and the equation U dx - ds = 0, so the

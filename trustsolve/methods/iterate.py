@@ -34,7 +34,7 @@ class NextStep(NamedTuple):
 
 @dataclass(slots=True)
 class Iterate:
-    """Where a method stands, in the model's own units."""
+    """Where a method stands, in the NLP's own units."""
 
     derivatives: Derivatives
     multipliers: Vector
@@ -42,6 +42,7 @@ class Iterate:
     radius: float
     trial: Trial | None
     next_step: NextStep | None = None
+    """Only the interior method's main phase shows one. Without it, the tests are stricter."""
     may_be_saddle: bool = False
     """The method sees a way down that the gradient does not show, or has not looked for one."""
     is_restoring: bool = False

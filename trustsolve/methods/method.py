@@ -31,7 +31,7 @@ class Method:
     summary: str
     citation: str | None
     iterates: Callable[[NLP, Any], Iterates]
-    """Takes the model and an instance of `options`."""
+    """Takes the NLP and an instance of `options`."""
     options: type[Options] = Options
     widest_class: ProblemClass = ProblemClass.GENERAL
     size_limit: Callable[[int, int], str | None] | None = None

@@ -44,7 +44,7 @@ class Derivatives:
     jacobian: Jacobian
     partials: Partials
     slot_gradients: Any
-    """In the form of the model's chain rule, for the Hessian."""
+    """In the form of the NLP's chain rule, for the Hessian."""
     magnitudes: Magnitudes | None = None
     """Kept here by `NLP.magnitudes`, so that a method and the driver share them."""
 
@@ -170,7 +170,7 @@ class NLP:
     def hessian(
         self, derivatives: Derivatives, objective_weight: float, multipliers: Vector
     ) -> Hessian:
-        """Of `objective_weight * f + multipliers'c`. Needs a second-order model."""
+        """Of `objective_weight * f + multipliers'c`. Needs a second-order NLP."""
         self.counts.hessians += 1
         lowest = 2 if isinstance(self._layers[0], Sums) else 1  # the first terms need no sweep
         adjoints = self._adjoints(derivatives, objective_weight, multipliers, lowest)

@@ -1,4 +1,4 @@
-"""What holds for a model's graph at every point: which parts vary, and the objective's terms."""
+"""What holds for an NLP's graph at every point: which parts vary, and the objective's terms."""
 
 from functools import cached_property
 from typing import NamedTuple

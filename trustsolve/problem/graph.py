@@ -51,7 +51,7 @@ class Sums:
         return replace(self, weights=np.abs(self.weights))
 
     def sweep_back(self, adjoints: Vector, weights: Vector) -> None:
-        """Add to the influence of each source that of the sums it is in, times its weight there."""
+        """Add to the adjoint of each source that of the sums it is in, times its weight there."""
         if len(self.sources) > _TINY:
             adjoints[: self.first] += self._transposed @ adjoints[self.span]
         else:
@@ -140,7 +140,7 @@ class Terms:
             slots[group.span] = interpret(group.shape, group.gather(slots), OPERATIONS)
 
     def sweep_back(self, adjoints: Vector, weights: Vector) -> None:
-        """Add to the influence of each operand that of its terms, times their slopes in it."""
+        """Add to the adjoint of each operand that of its terms, times their slopes in it."""
         _sweep_back(self, adjoints, weights)
 
     def sweep_forward(self, changes: Vector, weights: Vector) -> None:

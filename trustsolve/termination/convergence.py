@@ -49,7 +49,7 @@ class ConvergenceCheck:
         self._stationary_streak = 0
 
     def observe(self, measured: MeasuredIterate) -> Termination | None:
-        """Take note of an iterate. Returns a verdict if the attempt can stop."""
+        """Take note of an iterate. Returns how the attempt ends, if it can stop here."""
         iterate, previous, self.latest = measured.iterate, self.latest, measured
         self.history.append(PastIterate(iterate.x, max_norm(iterate.multipliers)))
         if iterate.is_restoring:
@@ -77,7 +77,7 @@ class ConvergenceCheck:
         return _strict_error(measured, measured) <= self._tolerance
 
     def conclude(self, outcome: Outcome) -> Termination:
-        """The verdict on an attempt that was ended for this reason."""
+        """How an attempt ends that was stopped for this reason."""
         was_cut_short, kept = outcome in ("iteration_limit", "time_limit"), self.acceptable.point
         if kept and (kept.error <= self._tolerance or not was_cut_short):
             return Termination("optimal", kept)

@@ -1,4 +1,4 @@
-"""Ends a run early by Newton's method on the active set, once that set is plain.
+"""Ends a run early by Newton's method on the active set, once that set is clear.
 
 A barrier needs several iterations to fade. Newton's steps without it converge quadratically, and
 their matrix also shows whether the point is a minimum along the active constraints.

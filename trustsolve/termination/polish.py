@@ -1,4 +1,4 @@
-"""Puts an answer exactly on its active bounds, and gives the inactive ones a price of 0.
+"""Puts an answer exactly on its active bounds, and gives the inactive ones a multiplier of 0.
 
 An interior method ends just inside its bounds. A Newton step on the active set alone removes
 what the barrier left behind. The stopping test then decides whether the new point is kept.
@@ -27,7 +27,7 @@ _LAST_PLACES = 4  # how far a neighbour lies, in units of a variable's last bina
 
 
 def polish(test: StoppingTest, found: MeasuredIterate) -> MeasuredIterate:
-    """The finished point, or `found` if that is better."""
+    """The polished point, or `found` if that is better."""
     nlp, allowed = test.nlp, max(test.tolerance, found.error)
     if nlp.problem.kind is ProblemClass.GENERAL and nlp.size:
         versions = _on_the_active_set(nlp, found)

@@ -50,7 +50,7 @@ class SolverProcess:
         self._pid = 0
 
     def ensure_running(self) -> None:
-        # An idle child sends nothing, so a readable pipe means that it has died.
+        # An idle solver sends nothing, so a readable pipe means that it has died.
         if self._pid and self._pipe.poll():
             self.kill()
         if self._pid:

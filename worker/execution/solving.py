@@ -1,4 +1,4 @@
-"""What the solver child does with a job. It never talks to Redis, only to its worker."""
+"""What the solver does with a job. It never talks to Redis, only to its worker."""
 
 import time
 from dataclasses import dataclass
@@ -25,14 +25,14 @@ _FINISHED = TypeAdapter(Finished)
 class Update:
     rows: list[bytes]
     snapshot: Result | None = None
-    """The best point so far, in case the child has to be killed inside a long call."""
+    """The best point so far, in case the solver has to be killed inside a long call."""
     job_end: JobEnd | None = None
     shared: bytes | None = None
-    """The child waits for a start of a multistart; a helper hands in the one it has finished."""
+    """The solver waits for a start of a multistart; a helper hands in the one it has finished."""
 
 
 class Channel(Protocol):
-    """The solver child's line to its worker."""
+    """The solver's line to its worker."""
 
     def send(self, update: Update) -> None: ...
     def share(self, finished: bytes) -> tuple[int, list[bytes]]: ...

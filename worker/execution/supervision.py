@@ -1,4 +1,4 @@
-"""One run of one job: passes the child's log to Redis, and holds the child to its limits."""
+"""One run of one job: passes the solver's log to Redis, and holds the solver to its limits."""
 
 import time
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from worker.execution.solving import interrupted_job_end
 from worker.store.lease import Assignment, JobEnd, Lease
 
 _REPORT_SECONDS = 0.25
-_GRACE_SECONDS = 1.0  # for the child to stop by itself, at the end of an iteration
+_GRACE_SECONDS = 1.0  # for the solver to stop by itself, at the end of an iteration
 
 
 def supervise_job(

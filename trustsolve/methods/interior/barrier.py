@@ -1,4 +1,4 @@
-"""The barrier's weight μ, and the multipliers z of the bounds.
+"""The barrier parameter μ, and the multipliers z of the bounds.
 
 The adaptive rule and its monotone safeguard follow Nocedal, Wächter & Waltz (2009).
 """

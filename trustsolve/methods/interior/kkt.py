@@ -35,8 +35,8 @@ def new_matrix(iterate: ScaledIterate, with_hessian: bool) -> KKTMatrix:
 class KKTSystem:
     """(W + Σ + δD²) d + A'Δy = a  and  A d - e Δy = b, with the slacks eliminated.
 
-    δ is the shift. The softness e is 0 when the constraints are to be met, and positive when they
-    are fitted by least squares.
+    δ is the shift. The dual regularization e is 0 when the constraints are to be met, and positive
+    when they are fitted by least squares.
     """
 
     def __init__(

@@ -20,7 +20,7 @@ _WELL_MET = 0.1  # of the tolerance
 
 @dataclass(slots=True)
 class QuadraticModel:
-    """The goal's quadratic model at a site, before the barrier is added."""
+    """The quadratic model of what a phase minimizes, at an iterate, before the barrier is added."""
 
     iterate: ScaledIterate
     value: float
@@ -143,7 +143,7 @@ class RestorationPhase:
 
 
 def relative_slope(model: QuadraticModel) -> float:
-    """χ: the share of the goal's value that moving one entry of w downhill could remove."""
+    """χ: the share of F that moving one entry of w downhill could remove."""
     w, bounds = model.iterate.point.w, model.iterate.problem.bounds
     room = np.where(model.gradient > 0, w - bounds.lower, bounds.upper - w)
     steepness = np.maximum(np.abs(model.gradient) - model.gradient_noise, 0.0)

@@ -76,7 +76,7 @@ class ScaledProblem:
         return ScaledIterate(self, self._point(w, start.point, move_slacks=False), start)
 
     def evaluate(self, w: Vector) -> ScaledPoint:
-        """The position at w, but with each slack moved to its row's value if that is roomier."""
+        """The point at w, but with each slack moved to its row's value if that is roomier."""
         if self.bounds.count:
             w = self.bounds.clip(w)
         return self._point(w, self.nlp.evaluate(w[: self.variables] * self.sizes), move_slacks=True)
@@ -121,7 +121,7 @@ class ScaledProblem:
 
 
 class ScaledIterate:
-    """A position with its scaled first derivatives. A, the Jacobian of h, is J beside -I."""
+    """A point with its scaled first derivatives. A, the Jacobian of h, is J beside -I."""
 
     def __init__(self, problem: ScaledProblem, point: ScaledPoint, unscaled: Derivatives) -> None:
         self.problem, self.point, self.unscaled = problem, point, unscaled
@@ -130,7 +130,7 @@ class ScaledIterate:
         if problem.rows:
             self.jacobian = scale_jacobian(unscaled.jacobian, problem.row_scales, problem.sizes)
         self.magnitudes = problem.nlp.magnitudes(unscaled)
-        """In the model's own units."""
+        """Unscaled."""
         self.row_magnitudes, self.residual_magnitude = _NO_ROWS, 0.0
         if problem.rows:
             self.row_magnitudes = self.magnitudes.rows * problem.row_scales
@@ -157,7 +157,7 @@ class ScaledIterate:
         return sqrt((step * self.metric).dot(step))
 
     def residual_change(self, step: Vector) -> Vector:
-        """A step"""
+        """The product of A and the step: the linear change of h."""
         problem = self.problem
         change: Vector = self.jacobian @ step[: problem.variables]
         if problem.slacks:
@@ -165,7 +165,7 @@ class ScaledIterate:
         return change
 
     def constraint_gradient(self, multipliers: Vector) -> Vector:
-        """A' multipliers"""
+        """A'y, the gradient of y'h."""
         in_x: Vector = multipliers @ self.jacobian
         if self.problem.slacks:
             return np.concatenate([in_x, -multipliers[self.problem.slack_rows]])
