@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.models import PATHS, on_path
+from tests.support.nlps import PATHS, on_path
 from trustsolve import solve
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import trustsolve
 from benchmarks.compare import PROBLEMS
 from tests.support.algebra import radii, seeds
-from tests.support.models import nlp_of
+from tests.support.nlps import nlp_of
 from tests.support.problems import HS71, ROSENBROCK
 from trustsolve.methods.fractional import normal_step
 from trustsolve.methods.nonmonotone import NonmonotoneOptions, RecentMerits, split_step

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.models import PATHS, dense, nlp_of, on_path
+from tests.support.nlps import PATHS, dense, nlp_of, on_path
 from trustsolve import solve
 
 TIMES = np.linspace(0, 4, 9)

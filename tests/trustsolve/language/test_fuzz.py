@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.models import problem_of
+from tests.support.nlps import problem_of
 from trustsolve import InvalidProblem
 from trustsolve.language.limits import Limits
 from trustsolve.language.parser import parse_expression

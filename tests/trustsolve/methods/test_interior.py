@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import trustsolve
 from tests.support.algebra import seeds
-from tests.support.models import PATHS, dense, nlp_of, on_path
+from tests.support.nlps import PATHS, dense, nlp_of, on_path
 from tests.support.problems import HS71, HS71_MINIMUM
 from trustsolve.methods.interior.kkt import KKTSystem, new_matrix
 from trustsolve.methods.interior.scaled import ScaledProblem

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.support.models import nlp_of
+from tests.support.nlps import nlp_of
 
 X, A = [2.0, 3.0, 5.0], [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]
 DECLARED = {

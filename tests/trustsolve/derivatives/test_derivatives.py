@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.models import PATHS, dense, nlp_of, on_path
+from tests.support.nlps import PATHS, dense, nlp_of, on_path
 from trustsolve.linalg.hessian import SparseHessian
 
 SIZE = 3

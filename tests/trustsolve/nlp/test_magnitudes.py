@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.models import nlp_of
+from tests.support.nlps import nlp_of
 
 
 @pytest.fixture(autouse=True)

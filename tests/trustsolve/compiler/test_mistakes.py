@@ -5,7 +5,7 @@ import math
 import pytest
 
 import trustsolve
-from tests.support.models import problem_of
+from tests.support.nlps import problem_of
 from trustsolve.language.limits import MAX_NESTING, Limits
 
 BASE = {"variables": {"x": {"size": 3}, "y": 1}, "parameters": {"A": [[1, 2], [3, 0]]}}

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.models import problem_of
+from tests.support.nlps import problem_of
 from trustsolve import InvalidProblem, solve
 from trustsolve.check import describe
 from trustsolve.language.body import decode_json
