@@ -63,9 +63,12 @@ class Program:
         return [self.process, *self.process.children(recursive=True)]
 
     def _children(self, word):
-        return [
-            c for c in self.process.children() if is_running(c) and word in " ".join(c.cmdline())
-        ]
+        found = []
+        for child in self.process.children():
+            with suppress(psutil.NoSuchProcess):  # it may die between the two questions
+                if is_running(child) and word in " ".join(child.cmdline()):
+                    found.append(child)
+        return found
 
     def workers(self):
         return self._children("-m worker")
