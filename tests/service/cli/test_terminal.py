@@ -1,22 +1,20 @@
 import json
+import os
 import signal
 import subprocess
 
 import pytest
+from typer.testing import CliRunner
 
+from service.cli.main import app
 from tests.support.problems import ENDLESS, EXAMPLES, HS71, HS71_MINIMUM
 from tests.support.services import TRUSTSOLVE, environment_with
 
 
 def trustsolve(*arguments, stdin=""):
-    return subprocess.run(
-        [TRUSTSOLVE, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        text=True,
-        env=environment_with(),
-        timeout=120,
-    )
+    """The command in this process, since loading the libraries takes longer than any of these."""
+    unset = dict.fromkeys(name for name in os.environ if name.startswith("TRUSTSOLVE_"))
+    return CliRunner().invoke(app, [*map(str, arguments)], stdin, unset, catch_exceptions=False)
 
 
 @pytest.fixture(params=["in process", "on a server"])
@@ -29,7 +27,7 @@ def where(request):
 def test_a_yaml_file_gives_iterations_variables_and_binding_constraints(where):
     done = trustsolve("solve", EXAMPLES / "spring_design.yaml", *where)
     first_words = [line.split()[0] for line in done.stdout.splitlines() if line]
-    assert (done.returncode, first_words[:3]) == (0, ["objective", "0", "1"])
+    assert (done.exit_code, first_words[:3]) == (0, ["objective", "0", "1"])
     assert first_words[-7:] == [
         "variable",
         "wire",
@@ -43,7 +41,13 @@ def test_a_yaml_file_gives_iterations_variables_and_binding_constraints(where):
 
 
 def test_json_from_standard_input_to_standard_output():
-    done = trustsolve("solve", "--json", stdin=json.dumps(HS71))
+    done = subprocess.run(
+        [TRUSTSOLVE, "solve", "--json"],
+        input=json.dumps(HS71),
+        capture_output=True,
+        text=True,
+        env=environment_with(),
+    )
     assert (json.loads(done.stdout)["objective"], done.stderr) == (pytest.approx(HS71_MINIMUM), "")
 
 
@@ -59,12 +63,12 @@ def test_json_from_standard_input_to_standard_output():
 )
 def test_exit_codes_tell_outcomes_apart(text, code):
     done = trustsolve("solve", "-", stdin=text)
-    assert (done.returncode, "Traceback" in done.stderr) == (code, False)
+    assert (done.exit_code, "Traceback" in done.stderr) == (code, False)
 
 
 def test_a_mistake_is_shown_with_a_caret(where):
     done = trustsolve("solve", *where, stdin="variables: {x: 1}\nminimize: x^2 + z")
-    assert (done.returncode, done.stderr.splitlines()[1:]) == (2, ["    x^2 + z", "          ^"])
+    assert (done.exit_code, done.stderr.splitlines()[1:]) == (2, ["    x^2 + z", "          ^"])
 
 
 def test_ctrl_c_prints_the_best_point(where, tmp_path):
