@@ -29,3 +29,10 @@ def deployment(tmp_path):
     """Starts processes of a test's own, and ends them afterwards."""
     with Deployment(tmp_path) as deployment:
         yield deployment
+
+
+@pytest.fixture(scope="module")
+def recovering(tmp_path_factory):
+    """A service for one module's tests that harm it, and that it must recover from each time."""
+    with Deployment(tmp_path_factory.mktemp("recovering")) as deployment:
+        yield deployment.serve(max_attempts=2)

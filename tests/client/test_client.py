@@ -14,7 +14,6 @@ from trustsolve_client import (
     AsyncClient,
     Client,
     InvalidProblem,
-    NoResult,
     ServiceError,
     Unreachable,
 )
@@ -108,17 +107,6 @@ def test_giving_up():
         Client(f"127.0.0.1:{free_port()}", patience=0.3).solve(HS71)
     with pytest.raises(Unreachable, match="not an address"):
         Client("http://127.0.0.1:83x1")
-
-
-def test_a_failed_job_raises(deployment):
-    service = deployment.serve(memory_limit_mb=200, api_keys="key")
-    with pytest.raises(NoResult, match="200 MB"):
-        Client(service.url, "key").solve(
-            {
-                "variables": {"x": {"size": 30_000}},
-                "subject_to": "x[i] <= sum(x) for i in range(30000)",
-            }
-        )
 
 
 def test_the_client_loads_nothing_heavy():

@@ -1,6 +1,7 @@
 """What the tests of failures share."""
 
 import re
+from contextlib import contextmanager
 
 from tests.support.problems import chained_rosenbrock
 
@@ -20,3 +21,10 @@ def ended_jobs(service):
     """How often any job has ended, by the counter in Redis."""
     counts = re.findall(r"^trustsolve_jobs_total\S+ (\S+)", service.http.get("/metrics").text, re.M)
     return sum(map(float, counts))
+
+
+@contextmanager
+def ending_exactly(count, service):
+    before = ended_jobs(service)
+    yield
+    assert ended_jobs(service) - before == count

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.problems import ENDLESS, HS71
 from tests.support.services import Deployment, eventually
+from trustsolve_client import Client, NoResult
 
 
 def written_out(terms):
@@ -85,9 +86,9 @@ def test_a_job_over_its_memory_fails_alone(tight):
         "variables": {"x": {"size": 30_000}},
         "subject_to": ["x[i] <= sum(x) for i in range(30000)"],
     }
-    job = tight.solve(full_jacobian)
-    assert job["status"] == "failed"
-    assert "300 MB" in job["error"]
+    with pytest.raises(NoResult, match="300 MB") as raised:
+        Client(tight.url).solve(full_jacobian)
+    assert tight.job(raised.value.job.id)["status"] == "failed"
     assert tight.solve(HS71)["result"]["outcome"] == "optimal"
 
 

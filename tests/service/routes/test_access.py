@@ -2,8 +2,9 @@ import pytest
 
 from tests.support.problems import HS71
 from tests.support.services import TRUSTSOLVE, Deployment
+from trustsolve_client import Client, ServiceError
 
-KEYS = ["first-secret-key", "second-secret-key"]
+KEYS = ["first-secret-key", "second-secret-key", "third-secret-key"]
 JOB_ROUTES = [
     ("GET", "/jobs/{}"),
     ("GET", "/jobs/{}/log"),
@@ -37,7 +38,7 @@ def test_every_route_but_those_about_the_service_needs_a_key(keyed, key):
 
 
 def test_a_job_exists_only_for_its_key(keyed):
-    mine, theirs = map(keyed.client, KEYS)
+    mine, theirs = map(keyed.client, KEYS[:2])
     same_key = {"Idempotency-Key": "1"}
     job_id = mine.post("/solve", json=HS71, headers=same_key).json()["id"]
     for method, path in JOB_ROUTES:
@@ -49,6 +50,27 @@ def test_a_job_exists_only_for_its_key(keyed):
     stored = [path.read_bytes() for path in keyed.log.parent.rglob("*") if path.is_file()]
     assert any(job_id.encode() in content for content in stored)
     assert not any(KEYS[0].encode() in content for content in stored)
+
+
+def test_a_keys_list_of_jobs_is_newest_first_paged_and_by_status(keyed):
+    http = keyed.client(KEYS[2])
+    ids = [http.post("/solve", json=HS71).json()["id"] for _ in range(5)]
+    http.post(f"/jobs/{ids[1]}/cancel")
+    http.delete(f"/jobs/{ids[3]}")
+
+    def listed(**query):
+        page = http.get("/jobs", params=query).json()
+        return [ids.index(job["id"]) for job in page["jobs"]], page["next"]
+
+    first, cursor = listed(limit=2)
+    assert (first, listed(limit=2, cursor=cursor)) == ([4, 2], ([1, 0], None))
+    assert (listed(status="cancelled")[0], listed(status="queued")[0]) == ([1], [4, 2, 0])
+
+
+def test_the_python_client_sends_its_key(keyed):
+    assert Client(keyed.url, KEYS[0]).check(HS71)["sizes"]["variables"] == 4
+    with pytest.raises(ServiceError, match="valid key"):
+        Client(keyed.url).check(HS71)
 
 
 @pytest.mark.parametrize(

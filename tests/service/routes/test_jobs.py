@@ -1,4 +1,4 @@
-"""Idempotency, listing, deleting, events and metrics."""
+"""Idempotency, deleting, events and metrics."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -30,21 +30,6 @@ def test_racing_posts_with_one_idempotency_key_make_one_job(service):
     assert post(HS71).json()["id"] == service.ended(job_id)["id"]
     other = post(ROSENBROCK)
     assert (other.status_code, other.json()["errors"][0]["field"]) == (422, "Idempotency-Key")
-
-
-def test_listing_is_newest_first_paged_and_by_status(deployment):
-    service = deployment.serve(workers=0)
-    ids = [service.submit(HS71) for _ in range(5)]
-    service.http.post(f"/jobs/{ids[1]}/cancel")
-    service.http.delete(f"/jobs/{ids[3]}")
-
-    def listed(**query):
-        page = service.http.get("/jobs", params=query).json()
-        return [ids.index(job["id"]) for job in page["jobs"]], page["next"]
-
-    first, cursor = listed(limit=2)
-    assert (first, listed(limit=2, cursor=cursor)) == ([4, 2], ([1, 0], None))
-    assert (listed(status="cancelled")[0], listed(status="queued")[0]) == ([1], [4, 2, 0])
 
 
 def test_deleting_a_running_job_stops_it_and_leaves_nothing(service):

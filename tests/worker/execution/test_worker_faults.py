@@ -2,13 +2,13 @@
 
 import signal
 
-from tests.support.faults import SLOW, assert_ended_once, ended_jobs
+from tests.support.faults import SLOW, assert_ended_once, ending_exactly
 from tests.support.problems import ENDLESS, HS71
-from tests.support.services import eventually, free_port, is_running
+from tests.support.services import eventually, is_running
 
 
-def test_a_killed_solver_is_replaced_and_one_that_keeps_dying_fails_the_job(deployment):
-    service = deployment.serve(max_attempts=2)
+def test_a_killed_solver_is_replaced_and_one_that_keeps_dying_fails_the_job(recovering):
+    service = recovering
     (worker,) = service.workers()
     service.solvers()[0].kill()  # while idle: this must not cost the next job an attempt
     job_id = service.submit(SLOW)
@@ -31,36 +31,34 @@ def test_a_killed_solver_is_replaced_and_one_that_keeps_dying_fails_the_job(depl
     assert service.workers() == [worker]
 
 
-def test_the_jobs_of_a_killed_worker_run_again(deployment):
-    service = deployment.serve()
-    running = service.submit(SLOW)
-    service.progressing(running)
-    just_taken = service.submit(HS71)
-    # Where RQ leaves a job whose worker dies between the hand-over and the claim.
-    assert service.redis.lmove("rq:queue:trustsolve", "rq:queue:trustsolve:intermediate")
-    (solver,) = service.solvers()
-    service.workers()[0].kill()
-    assert_ended_once(service, just_taken)
-    assert_ended_once(service, running)
+def test_the_jobs_of_a_killed_worker_run_again(recovering):
+    service = recovering
+    with ending_exactly(2, service):
+        running = service.submit(SLOW)
+        service.progressing(running)
+        just_taken = service.submit(HS71)
+        # Where RQ leaves a job whose worker dies between the hand-over and the claim.
+        assert service.redis.lmove("rq:queue:trustsolve", "rq:queue:trustsolve:intermediate")
+        (solver,) = service.solvers()
+        service.workers()[0].kill()
+        assert_ended_once(service, just_taken)
+        assert_ended_once(service, running)
     assert not is_running(solver)
-    assert ended_jobs(service) == 2
 
 
-def test_a_worker_that_wakes_after_its_lease_cannot_write(deployment):
-    redis = deployment.redis(free_port())
-    service = deployment.serve(redis_url=redis.url)
-    job_id = service.submit(SLOW)
-    service.progressing(job_id)
-    (frozen,) = service.workers()
-    frozen.suspend()
-    eventually(lambda: service.job(job_id)["status"] == "queued")
-    other = deployment.worker(redis.url)
-    job = assert_ended_once(service, job_id)
-    other.stop()
-    frozen.resume()
-    assert service.solve(HS71)["status"] == "finished"
-    assert assert_ended_once(service, job_id) == job
-    assert ended_jobs(service) == 2
+def test_a_worker_that_wakes_after_its_lease_cannot_write(recovering, deployment):
+    service = recovering
+    with ending_exactly(2, service):
+        job_id = service.submit(SLOW)
+        service.progressing(job_id)
+        (frozen,) = service.workers()
+        frozen.suspend()
+        other = deployment.worker(service.redis_url)  # it takes the job once the lease has ended
+        job = assert_ended_once(service, job_id)
+        other.stop()
+        frozen.resume()
+        assert service.solve(HS71)["status"] == "finished"
+        assert assert_ended_once(service, job_id) == job
 
 
 def test_sigterm_finishes_the_running_job_and_keeps_the_queue(deployment):

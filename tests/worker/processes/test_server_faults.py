@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.faults import SLOW, assert_ended_once, ended_jobs
+from tests.support.faults import SLOW, assert_ended_once, ended_jobs, ending_exactly
 from tests.support.problems import HS71
 from tests.support.services import TRUSTSOLVE, eventually, free_port, is_running
 
@@ -15,15 +15,14 @@ def assert_try_later(answer, status=503):
     assert int(answer.headers["retry-after"]) >= 1
 
 
-def test_the_api_and_the_embedded_server_are_restarted(deployment):
-    service = deployment.serve()
-    jobs = [service.submit(SLOW), service.submit(HS71)]
-    service.progressing(jobs[0])
-    service.api().kill()
-    service.valkey().kill()
-    for job_id in jobs:
-        assert_ended_once(service, job_id)
-    assert ended_jobs(service) == 2
+def test_the_api_and_the_embedded_server_are_restarted(recovering):
+    with ending_exactly(2, recovering):
+        jobs = [recovering.submit(SLOW), recovering.submit(HS71)]
+        recovering.progressing(jobs[0])
+        for process in (recovering.api(), recovering.valkey()):
+            process.kill()
+        for job_id in jobs:
+            assert_ended_once(recovering, job_id)
 
 
 def test_everything_is_killed_at_once(deployment):
@@ -71,8 +70,9 @@ def test_while_redis_is_away_or_hangs_the_api_says_so_and_then_recovers(deployme
 
 
 @pytest.mark.parametrize("share", [0.9, 1.5], ids=["nearly", "beyond"])
-def test_a_full_redis_refuses_new_jobs_but_ends_the_running_one(deployment, share):
-    service = deployment.serve()
+def test_a_full_redis_refuses_new_jobs_but_ends_the_running_one(recovering, share):
+    service = recovering
+    service.redis.config_set("maxmemory", "2gb")
     job_id = service.submit(SLOW)
     service.progressing(job_id)
     (worker,) = service.workers()
