@@ -8,9 +8,9 @@ import pytest
 import trustsolve
 from benchmarks import compare, large, peers, profiles
 from benchmarks.translation import translate
+from tests.support.problems import CUSP
 
 KNOWN = json.loads(compare.PROBLEMS.with_name("known_optima.json").read_text())
-CUSP = compare.PROBLEMS / "zhu2020_11_n10.json"
 
 
 @pytest.mark.parametrize(
@@ -21,14 +21,6 @@ def test_the_default_method_solves_the_shipped_problems(path):
     assert result.outcome == "optimal"
     if path.stem in KNOWN:
         assert result.objective == pytest.approx(KNOWN[path.stem], rel=1e-5, abs=1e-7)
-
-
-def test_the_default_method_reaches_the_optimum_at_a_cusp():
-    # Its last rows have terms of 1e-38, so rounding decides whether the point is also verified.
-    result = trustsolve.solve(json.loads(CUSP.read_text()))
-    assert result.outcome in ("optimal", "stalled", "iteration_limit")
-    assert result.violation <= 1e-6
-    assert result.objective == pytest.approx(1.18507e-4, rel=1e-5)
 
 
 def test_the_runner_takes_any_folder(tmp_path, capsys):

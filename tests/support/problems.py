@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+CUSP = EXAMPLES.parent / "benchmarks/problems/zhu2020_11_n10.json"
 
 HS71 = json.loads((EXAMPLES / "hs71.json").read_text())
 HS71_MINIMUM = 17.0140173

@@ -1,19 +1,18 @@
 """What `auto` adds to the interior method, and the watchdog."""
 
+import json
+
 import pytest
 
+from tests.support.problems import CUSP
 from trustsolve import solve
+from trustsolve.driver import schedule
 from trustsolve.methods.interior import watchdog
 
 # Its violation has a local minimum at x = 1; the one root is near -2.1.
 TRAPPED = {"variables": {"x": 0.3}, "subject_to": ["x^3 - 3*x + 3 == 0"]}
 # Each variable is the last one to the power 1.5, so the rows shrink by thirty decades.
-DWINDLING = {
-    "variables": {"x": {"size": 10, "start": -1}},
-    "minimize": "1e-5*sum((x[i] - 1)^2 for i in range(10))"
-    " + (sum(x[i]^2 for i in range(10)) - 0.25)^2",
-    "subject_to": ["3*x[i]^3 + 4*x[i + 1]^2 == 0 for i in range(9)"],
-}
+DWINDLING = json.loads(CUSP.read_text())
 
 
 def test_a_local_infeasibility_is_tried_again_and_the_log_says_so():
@@ -26,20 +25,24 @@ def test_a_local_infeasibility_is_tried_again_and_the_log_says_so():
     assert [row.iteration for row in rows] == list(range(result.iterations + 1))
 
 
-def test_a_crawl_is_interrupted_for_another_attempt():
+def test_a_slow_attempt_is_interrupted_for_another_attempt():
     alone = solve(DWINDLING | {"method": "interior", "options": {"max_iterations": 1200}})
     assert alone.outcome == "iteration_limit"
     result = solve(DWINDLING)
+    # Its last rows have terms of 1e-38, so rounding decides whether the point is also verified.
+    assert result.outcome in ("optimal", "stalled", "iteration_limit")
     assert result.attempts > 1
     assert result.violation <= 1e-6 < alone.violation
     assert result.objective == pytest.approx(1.18507e-4, rel=1e-5)
 
 
-def test_steady_progress_is_resumed_after_the_other_attempts():
-    formula = "sum(100*(x[i + 1] - x[i]^2)^2 + (1 - x[i])^2 for i in range(799))"
+def test_steady_progress_is_resumed_after_the_other_attempts(monkeypatch):
+    monkeypatch.setattr(schedule, "_SLOW_AFTER", 50)
+    monkeypatch.setattr(schedule, "_RETRY_WHILE_SLOW", 10)
+    formula = "sum(100*(x[i + 1] - x[i]^2)^2 + (1 - x[i])^2 for i in range(79))"
     rows = []
     result = solve(
-        {"variables": {"x": {"size": 800, "start": -1.2}}, "minimize": formula},
+        {"variables": {"x": {"size": 80, "start": -1.2}}, "minimize": formula},
         on_iteration=rows.append,
     )
     assert (result.outcome, rows[-1].attempt) == ("optimal", 1)
