@@ -1,18 +1,11 @@
+"""What the contracts for import-linter in pyproject.toml cannot say."""
+
 import ast
 import subprocess
 import sys
 
-import pytest
-
 from service.app import openapi_text
 from tests.support.services import ROOT
-
-FORBIDDEN = {
-    "trustsolve": {"worker", "service", "redis", "rq", "fastapi", "starlette", "httpx"},
-    "worker": {"service", "fastapi", "starlette"},
-    "service": {"rq"},
-    "client": {"trustsolve", "worker", "service", "numpy", "sympy", "pydantic"},
-}
 
 
 def imported_by(package):
@@ -22,11 +15,6 @@ def imported_by(package):
                 yield from (alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize("package", FORBIDDEN)
-def test_imports_point_one_way(package):
-    assert not {name.partition(".")[0] for name in imported_by(package)} & FORBIDDEN[package]
 
 
 def test_the_solvers_are_our_own():
