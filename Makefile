@@ -1,19 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt
+# Unlike pip, this uses every core. Some packages ship files that are not meant to compile.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib >/dev/null 2>&1 || true
 
-.PHONY: run test test-tools format openapi
+.PHONY: run test lint test-tools format openapi
 
 run: .venv/installed
 	@exec $(BIN)/trustsolve serve $(ARGS)
 
-test: .venv/installed-dev test-tools
+test:
+	@$(MAKE) --no-print-directory -j 2 lint test-tools
+	@$(BIN)/python -m compileall -q trustsolve worker service client # the tests start many processes
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	@$(BIN)/python -m compileall -q trustsolve worker service client # the tests start many processes
-	$(BIN)/pytest -n 4 --dist loadfile -rs $(ARGS)
 
 # Some tests need a browser, a stock Redis or curl. Without them, they are skipped with a note.
 test-tools:
@@ -36,8 +41,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
+	@$(COMPILE)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
+	@$(COMPILE)
 	@touch $@ .venv/installed
