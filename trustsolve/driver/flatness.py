@@ -40,7 +40,7 @@ class _Probe:
         # The bounds are as stiff as their true multipliers make them; z may be far from those.
         closeness = problem.bounds.total(1 / model.iterate.point.gaps)
         self._barrier_curvature = closeness * np.abs(model.lagrangian_gradient)
-        self._barrier_curvature[problem.variables :] += 1e-20
+        self._barrier_curvature[problem.variable_count :] += 1e-20
         self._system = self._system_here()
         self._shift = 0.0
 
@@ -58,7 +58,7 @@ class _Probe:
 
     def follow(self, direction: Vector) -> ScaledPoint | None:
         """A point this way where the objective falls or curves down."""
-        hessian, in_x = self._model.hessian, direction[: self._problem.variables]
+        hessian, in_x = self._model.hessian, direction[: self._problem.variable_count]
         curvature = 0.0 if hessian is None else dot(in_x, hessian @ in_x)
         for distance in _DISTANCES:
             point = self._move(distance * direction)
@@ -66,7 +66,8 @@ class _Probe:
             if rise < -_MEASURABLE * self._unit:
                 return self._as_far_as_it_falls(point, distance * direction)
             is_steep = (
-                not rise <= _FLAT * self._unit * self._iterate.length(distance * direction) ** 2
+                not rise
+                <= _FLAT * self._unit * self._iterate.scaled_norm(distance * direction) ** 2
             )
             if is_steep or (
                 expected > _MEASURABLE * self._unit and abs(rise - expected) < expected / 100
@@ -87,7 +88,7 @@ class _Probe:
 
     def _move(self, step: Vector) -> ScaledPoint:
         point = self._problem.evaluate(self._iterate.point.w + step)
-        if point.infeasibility > self._model.residual_noise and point.is_finite():
+        if point.infeasibility > self._model.negligible_infeasibility and point.is_finite():
             self._system.factor(_STRAIGHT_BACK * self._shift)
             point = self._problem.evaluate(
                 point.w + self._system.solve(None, -point.residual).primal

@@ -75,7 +75,7 @@ def test_the_tangential_step_keeps_to_the_constraints_and_the_region(seed, radiu
     tangential = tangential_step(Subproblem(system, gradient, radius, 0.0))
     step = tangential.direction.primal
     np.testing.assert_allclose(a @ step, 0, atol=1e-8 * max(1, radius))
-    assert system.iterate.length(step) <= 1.2 * radius
+    assert system.iterate.scaled_norm(step) <= 1.2 * radius
     shifted = b + tangential.shift * np.diag(system.iterate.metric)
     assert -gradient @ step == pytest.approx(step @ shifted @ step)
 

@@ -24,10 +24,14 @@ _TINIEST = 1e-200
 _SHARE_OF_SQUARES = 0.1  # a heavier barrier would outweigh all that a fit can still gain
 _CENTRED = 10.0  # κ_ε of Wächter & Biegler (2006)
 _LARGEST_DRIFT = 1e10  # their κ_Σ
-_KEPT_ERRORS = 4
+_REFERENCE_ERRORS = 4
 _ERROR_DECREASE = 0.9999
 _FLAT_STEPS = 3
-_OLD_AGE = 30
+_MOST_ITERATIONS_AT_ONE_MU = 30  # counting only the nearly feasible ones
+_LINEAR_CUT = 0.2  # κ_μ of Wächter & Biegler, equation (7), in which θ_μ is 1.5
+_MONOTONE_START = 0.8  # of the mean complementarity, as in Nocedal, Wächter & Waltz
+_SHARE_OF_VIOLATION = 0.1  # in restoration, the barrier must not outweigh F
+_LEAST_CENTRING = 0.01  # and less near a solution, so that μ falls superlinearly
 
 
 class Barrier:
@@ -54,9 +58,9 @@ class Barrier:
         self, model: QuadraticModel, system: KKTSystem, progress: Progress, last_shift: float
     ) -> None:
         self._cut_while_centred(
-            _BarrierErrors(model, self, with_residual=False), progress, is_old=False
+            _BarrierErrors(model, self, with_residual=False), progress, is_overdue=False
         )
-        self._set(min(self.mu, 0.1 * model.value / self._bounds.count))
+        self._set(min(self.mu, _SHARE_OF_VIOLATION * model.value / self._bounds.count))
 
     def update_multipliers(self, old_gaps: Vector, step: Vector, new_gaps: Vector) -> None:
         """Move z along its Newton step, and keep it within reach of μ/gap."""
@@ -72,14 +76,14 @@ class Barrier:
         self.mu = max(self._floor, mu)
 
     def _cut_while_centred(
-        self, errors: "_BarrierErrors", progress: Progress, is_old: bool
+        self, errors: "_BarrierErrors", progress: Progress, is_overdue: bool
     ) -> bool:
         before = self.mu
         while self.mu > self._floor and (
-            is_old or progress.flat >= _FLAT_STEPS or errors.is_centred(self.mu)
+            is_overdue or progress.flat_steps >= _FLAT_STEPS or errors.is_centred(self.mu)
         ):
-            self._set(self.mu * min(0.2, math.sqrt(self.mu)))
-            progress.flat, is_old = 0, False
+            self._set(self.mu * min(_LINEAR_CUT, math.sqrt(self.mu)))
+            progress.flat_steps, is_overdue = 0, False
         return self.mu < before
 
 
@@ -93,8 +97,8 @@ class AdaptiveBarrier(Barrier):
         super().__init__(problem.bounds, mu, floor, multipliers)
         self._nearly_feasible = nearly_feasible
         self._is_adaptive = self._may_adapt = problem.strategy.adaptive_barrier
-        self._kept_errors: deque[float] = deque(maxlen=_KEPT_ERRORS)
-        self._age = 0
+        self._reference_errors: deque[float] = deque(maxlen=_REFERENCE_ERRORS)
+        self._iterations_at_this_mu = 0
         self._ceiling = _LARGEST_MU
 
     def update_mu(
@@ -104,15 +108,21 @@ class AdaptiveBarrier(Barrier):
         errors = _BarrierErrors(model, self, with_residual=True)
         self._switch_mode(errors, progress)
         if self._is_adaptive:
-            self._kept_errors.append(errors.total)
+            self._reference_errors.append(errors.total)
             can_probe = system.factor(0.0) or system.factor(last_shift)
-            centring = self._probe(model, system, errors.average) if can_probe else 1.0
-            least = 0.01 * min(1.0, math.sqrt(errors.average))
-            self._set(min(self._ceiling, errors.average * max(least, centring)))
+            centring = self._probe(model, system, errors.complementarity) if can_probe else 1.0
+            least = _LEAST_CENTRING * min(1.0, math.sqrt(errors.complementarity))
+            self._set(min(self._ceiling, errors.complementarity * max(least, centring)))
         else:
-            self._age += model.iterate.point.infeasibility <= self._nearly_feasible
-            if self._cut_while_centred(errors, progress, is_old=self._age >= _OLD_AGE):
-                self._age = 0
+            self._iterations_at_this_mu += (
+                model.iterate.point.infeasibility <= self._nearly_feasible
+            )
+            if self._cut_while_centred(
+                errors,
+                progress,
+                is_overdue=self._iterations_at_this_mu >= _MOST_ITERATIONS_AT_ONE_MU,
+            ):
+                self._iterations_at_this_mu = 0
 
     def _fit_limits(self, model: QuadraticModel) -> None:
         """μ has the objective's unit, so its floor and ceiling follow the objective's size."""
@@ -128,24 +138,27 @@ class AdaptiveBarrier(Barrier):
             self._ceiling = min(_LARGEST_MU, most / count)
 
     def _switch_mode(self, errors: "_BarrierErrors", progress: Progress) -> None:
-        kept = self._kept_errors
+        references = self._reference_errors
         if not self._is_adaptive:
-            has_improved = errors.total <= _ERROR_DECREASE * min(kept, default=math.inf)
+            has_improved = errors.total <= _ERROR_DECREASE * min(references, default=math.inf)
             self._is_adaptive = self._may_adapt and has_improved and errors.is_centred(self.mu)
-        elif progress.flat >= _FLAT_STEPS or (
-            len(kept) == _KEPT_ERRORS and errors.total > _ERROR_DECREASE * max(kept)
+        elif progress.flat_steps >= _FLAT_STEPS or (
+            len(references) == _REFERENCE_ERRORS
+            and errors.total > _ERROR_DECREASE * max(references)
         ):
-            self._is_adaptive, progress.flat = False, 0
-            self._set(min(0.8 * errors.average, self._ceiling))
+            self._is_adaptive, progress.flat_steps = False, 0
+            self._set(min(_MONOTONE_START * errors.complementarity, self._ceiling))
 
-    def _probe(self, model: QuadraticModel, system: KKTSystem, average: float) -> float:
+    def _probe(self, model: QuadraticModel, system: KKTSystem, complementarity: float) -> float:
         """Mehrotra's σ: how little of z'gap a Newton step without the barrier would leave."""
         point, z = model.iterate.point, self.multipliers
         step = system.solve(-model.lagrangian_gradient, -point.residual).primal
         gap_change = self._bounds.gap_changes(step)
         z_change = z * (-1 - gap_change / point.gaps)
         new_gaps = point.gaps + fraction_to_boundary(point.gaps, gap_change) * gap_change
-        left = dot(new_gaps, z + fraction_to_boundary(z, z_change) * z_change) / (len(z) * average)
+        left = dot(new_gaps, z + fraction_to_boundary(z, z_change) * z_change) / (
+            len(z) * complementarity
+        )
         return min(100.0, left * left * left)
 
 
@@ -158,8 +171,8 @@ class _BarrierErrors:
         self._dual = max(0.0, largest(np.abs(imbalance) - model.gradient_noise))
         self._primal = max_norm(point.residual) if with_residual else 0.0
         self._gaps = point.gaps
-        self.average = dot(self._z, point.gaps) / len(self._z)
-        self.total = self._dual + self._primal + self.average
+        self.complementarity = dot(self._z, point.gaps) / len(self._z)
+        self.total = self._dual + self._primal + self.complementarity
 
     def is_centred(self, mu: float) -> bool:
         mean_multiplier = (np.abs(self._y).sum() + self._z.sum()) / (len(self._y) + len(self._z))

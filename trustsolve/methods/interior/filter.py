@@ -7,9 +7,8 @@ from trustsolve.methods.interior.merit import Merit
 from trustsolve.methods.interior.scaled import ScaledPoint
 
 _ARMIJO = 1e-4
-_ARMIJO_WITHOUT_ROWS = (
-    0.1  # a long step that gains far less than promised tends to end on a plateau
-)
+# Without constraints, a long step that gains far less than promised tends to end on a plateau.
+_ARMIJO_WITHOUT_CONSTRAINTS = 0.1
 _VIOLATION_MARGIN = 1e-5  # γ_θ
 _MERIT_MARGIN = 1e-8  # γ_φ
 _SWITCH_MERIT_POWER = 2.3  # s_φ
@@ -32,7 +31,9 @@ class Filter:
 
     def __init__(self, first_infeasibility: float) -> None:
         self.nearly_feasible = 1e-4 * max(1.0, first_infeasibility)
+        """θ_min: below it, a step may be asked to lower the merit."""
         self._most_infeasible = 10 * max(1.0, first_infeasibility)
+        """θ_max"""
         self._entries: list[tuple[float, float]] = []
 
     def clear(self) -> None:
@@ -43,7 +44,7 @@ class Filter:
         self._entries.append(_with_margins(merit))
 
     def accepts(
-        self, merit: Merit, trial: ScaledPoint, length: float, predicted: float, is_tiny: bool
+        self, merit: Merit, trial: ScaledPoint, step_size: float, predicted: float, is_tiny: bool
     ) -> Acceptance | None:
         """`predicted` is the decrease of the merit that the model expects at this step length."""
         if not trial.is_finite():
@@ -51,13 +52,16 @@ class Filter:
         value = merit.at(trial)
         if is_tiny and value - merit.value <= _TINY_STEP_RISE * merit.magnitude + merit.noise:
             return Acceptance.TINY
-        share = _ARMIJO if merit.phase.has_constraints else _ARMIJO_WITHOUT_ROWS
+        share = _ARMIJO if merit.phase.enforces_constraints else _ARMIJO_WITHOUT_CONSTRAINTS
         decreases_enough = merit.value - value >= share * predicted - merit.noise
         by_armijo = Acceptance.FOR_MERIT if decreases_enough else None
-        if not merit.phase.has_constraints:
+        if not merit.phase.enforces_constraints:
             return by_armijo
 
-        before, noise = merit.model.iterate.point.infeasibility, merit.model.residual_noise
+        before, noise = (
+            merit.model.iterate.point.infeasibility,
+            merit.model.negligible_infeasibility,
+        )
         after = trial.infeasibility if trial.infeasibility > noise else 0.0
         has_exploded = value - merit.value > _LARGEST_MERIT_RISE * max(1.0, abs(merit.value))
         if has_exploded or after > self._most_infeasible:
@@ -65,7 +69,9 @@ class Filter:
         if any(after >= old and value >= worst + merit.noise for old, worst in self._entries):
             return None
         is_about_merit = before <= self.nearly_feasible and predicted > 0
-        if is_about_merit and (before <= noise or _switching_condition(predicted, length, before)):
+        if is_about_merit and (
+            before <= noise or _switching_condition(predicted, step_size, before)
+        ):
             return by_armijo
         most_infeasibility, most_merit = _with_margins(merit)
         if after <= most_infeasibility or value <= most_merit:
@@ -78,7 +84,9 @@ def _with_margins(merit: Merit) -> tuple[float, float]:
     return (1 - _VIOLATION_MARGIN) * infeasibility, merit.value - _MERIT_MARGIN * infeasibility
 
 
-def _switching_condition(predicted: float, length: float, infeasibility: float) -> bool:
+def _switching_condition(predicted: float, step_size: float, infeasibility: float) -> bool:
     """The switching condition, equation (19), in logarithms so that it cannot overflow."""
-    promise = _SWITCH_MERIT_POWER * (math.log(predicted) - math.log(length)) + math.log(length)
+    promise = _SWITCH_MERIT_POWER * (math.log(predicted) - math.log(step_size)) + math.log(
+        step_size
+    )
     return promise > _SWITCH_VIOLATION_POWER * math.log(infeasibility)

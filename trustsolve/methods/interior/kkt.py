@@ -25,8 +25,8 @@ class Direction(NamedTuple):
 
 def new_matrix(iterate: ScaledIterate, with_hessian: bool) -> KKTMatrix:
     problem = iterate.problem
-    if problem.strategy.pivots and problem.variables + problem.rows <= _MOST_PIVOTED:
-        return DenseKKTMatrix(problem.variables, problem.rows)
+    if problem.strategy.pivots and problem.variable_count + problem.row_count <= _MOST_PIVOTED:
+        return DenseKKTMatrix(problem.variable_count, problem.row_count)
     needs_pattern = with_hessian and not problem.nlp.is_dense
     pattern = problem.nlp.hessian_pattern(iterate.unscaled) if needs_pattern else None
     return new_kkt_matrix(pattern, iterate.jacobian, problem.strategy.regularization)
@@ -58,9 +58,9 @@ class KKTSystem:
         self._factored: float | None = None
         self._normal: Direction | None = None
         self._failed: set[float] = set()
-        bottom = np.zeros(problem.rows) + dual_regularization
-        if problem.slacks:
-            self._slack_inverse = 1 / barrier_curvature[problem.variables :]
+        bottom = np.zeros(problem.row_count) + dual_regularization
+        if problem.slack_count:
+            self._slack_inverse = 1 / barrier_curvature[problem.variable_count :]
             self._is_far_from_bounds = self._slack_inverse > 1
             bottom[problem.slack_rows] += self._slack_inverse
         matrix.load(hessian, iterate.jacobian, bottom)
@@ -76,7 +76,7 @@ class KKTSystem:
                 if shift
                 else self._barrier_curvature
             )
-            if not self._matrix.factor(top[: self._problem.variables]):
+            if not self._matrix.factor(top[: self._problem.variable_count]):
                 self._failed.add(shift)
                 self._factored = None
                 return False
@@ -85,19 +85,19 @@ class KKTSystem:
 
     def solve(self, a: Vector | None, b: Vector | None = None) -> Direction:
         """With the latest factors. None stands for zeros."""
-        problem, n = self._problem, self._problem.variables
-        if a is not None and not problem.rows:
+        problem, n = self._problem, self._problem.variable_count
+        if a is not None and not problem.row_count:
             return Direction(self._matrix.solve(a), a[:0])
-        right_side = np.zeros(n + problem.rows)
+        right_side = np.zeros(n + problem.row_count)
         if a is not None:
             right_side[:n] = a[:n]
         if b is not None:
             right_side[n:] = b
-        if problem.slacks and a is not None:
+        if problem.slack_count and a is not None:
             right_side[n:][problem.slack_rows] += a[n:] * self._slack_inverse
         solution = self._matrix.solve(right_side)
         in_x, dual = solution[:n], solution[n:]
-        if not problem.slacks:
+        if not problem.slack_count:
             return Direction(in_x, dual)
         # Either equation gives a slack's step. Take the one that does not magnify rounding.
         by_rows = self.iterate.jacobian @ in_x
@@ -124,14 +124,14 @@ class KKTSystem:
         iterate, problem = self.iterate, self._problem
         if start is None:
             sizes = np.maximum(iterate.absolute_x, 1.0)
-            start = problem.padded(random_vector(problem.variables) * sizes)
+            start = problem.padded(random_vector(problem.variable_count) * sizes)
         return inverse_iteration(lambda v: self.solve(iterate.metric * v).primal, length, start)
 
     def curvature(self, step: Vector) -> float:
         """d'Bd, without the shift."""
         total = dot(step * self._barrier_curvature, step)
         if self._hessian is not None:
-            in_x = step[: self._problem.variables]
+            in_x = step[: self._problem.variable_count]
             total += dot(in_x, self._hessian @ in_x)
         if self._dual_regularization:
             change = self.iterate.residual_change(step)

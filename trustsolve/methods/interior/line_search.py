@@ -27,7 +27,7 @@ class AcceptedStep:
     iterate: ScaledIterate
     """Where it led."""
     reason: Acceptance
-    length: float
+    step_size: float
     """α"""
     was_halved: bool
     full_step: Vector
@@ -55,40 +55,43 @@ class LineSearch:
 
     def run(self, may_relax: bool) -> AcceptedStep | None:
         """Try the longest step that the bounds allow, then halve it until a point is accepted."""
-        length = self._longest_step(self._direction)
-        if length > 0 and (accepted := self._try_full_step(length, may_relax)):
+        step_size = self._longest_step(self._direction)
+        if step_size > 0 and (accepted := self._try_full_step(step_size, may_relax)):
             return accepted
         for _ in range(self._most_halvings()):
-            length /= 2
-            if not length > 0:
+            step_size /= 2
+            if not step_size > 0:
                 break
-            trial = self._problem.evaluate(self._iterate.point.w + length * self._direction)
-            reason = self._acceptance(trial, length)
-            if accepted := self._accept(trial, reason, length, self._direction, was_halved=True):
+            trial = self._problem.evaluate(self._iterate.point.w + step_size * self._direction)
+            reason = self._acceptance(trial, step_size)
+            if accepted := self._accept(trial, reason, step_size, self._direction, was_halved=True):
                 return accepted
         return None
 
     def _most_halvings(self) -> int:
         is_infeasible = self._iterate.point.infeasibility > self._filter.nearly_feasible / 1000
-        can_restore = self._merit.phase.has_constraints and is_infeasible
+        can_restore = self._merit.phase.enforces_constraints and is_infeasible
         return _MOST_HALVINGS_IF_INFEASIBLE if can_restore else _MOST_HALVINGS
 
-    def _try_full_step(self, length: float, may_relax: bool) -> AcceptedStep | None:
+    def _try_full_step(self, step_size: float, may_relax: bool) -> AcceptedStep | None:
         """The step as it is; if that is rejected, with a correction, or as a relaxed step."""
         w, full_step = self._iterate.point.w, self._direction
-        trial = self._problem.evaluate(w + length * full_step)
+        trial = self._problem.evaluate(w + step_size * full_step)
         if self._problem.squares:
-            trial, full_step = self._accelerate(trial, length)
-        reason = self._acceptance(trial, length)
-        if not reason and (correction := self._second_order_correction(trial, length)) is not None:
-            corrected = length * full_step + correction
-            trial, full_step = self._evaluate_within_bounds(corrected), corrected / length
-            reason = self._acceptance(trial, length)
+            trial, full_step = self._accelerate(trial, step_size)
+        reason = self._acceptance(trial, step_size)
+        if (
+            not reason
+            and (correction := self._second_order_correction(trial, step_size)) is not None
+        ):
+            corrected = step_size * full_step + correction
+            trial, full_step = self._evaluate_within_bounds(corrected), corrected / step_size
+            reason = self._acceptance(trial, step_size)
         if not reason and may_relax and trial.is_finite():
             reason = Acceptance.RELAXED
-        return self._accept(trial, reason, length, full_step, was_halved=False)
+        return self._accept(trial, reason, step_size, full_step, was_halved=False)
 
-    def _accelerate(self, trial: ScaledPoint, length: float) -> tuple[ScaledPoint, Vector]:
+    def _accelerate(self, trial: ScaledPoint, step_size: float) -> tuple[ScaledPoint, Vector]:
         """Correct a poor step of a fit for the curvature of its residuals.
 
         This is geodesic acceleration (Transtrum & Sethna, 2012), with the trial point in place
@@ -97,8 +100,8 @@ class LineSearch:
         iterate, problem, merit = self._iterate, self._problem, self._merit
         derivatives = iterate.unscaled
         assert problem.squares
-        full_step, step = self._direction, length * self._direction
-        good = merit.value - _GOOD_SHARE * self._predicted(length) + merit.noise
+        full_step, step = self._direction, step_size * self._direction
+        good = merit.value - _GOOD_SHARE * self._predicted(step_size) + merit.noise
         for _ in range(_MOST_ACCELERATIONS):
             if not trial.is_finite() or merit.at(trial) <= good:
                 break
@@ -107,37 +110,37 @@ class LineSearch:
                 derivatives.point.slots, derivatives.partials, taken, trial.unscaled.slots
             )
             correction = self._system.solve(-problem.gradient_scales * gradient).primal
-            if not iterate.length(correction) <= iterate.length(step):
+            if not iterate.scaled_norm(correction) <= iterate.scaled_norm(step):
                 break
             corrected = step + correction
             other = self._evaluate_within_bounds(corrected)
             if not merit.at(other) < merit.at(trial):
                 break
-            trial, full_step = other, corrected / length
+            trial, full_step = other, corrected / step_size
         return trial, full_step
 
     def _accept(
         self,
         trial: ScaledPoint,
         reason: Acceptance | None,
-        length: float,
+        step_size: float,
         step: Vector,
         was_halved: bool,
     ) -> AcceptedStep | None:
         if not (reason and (there := self._problem.differentiate(trial))):
             return None
-        predicted = self._predicted(length)
+        predicted = self._predicted(step_size)
         return AcceptedStep(
-            self._step, self._merit, there, reason, length, was_halved, step, predicted
+            self._step, self._merit, there, reason, step_size, was_halved, step, predicted
         )
 
-    def _predicted(self, length: float) -> float:
-        return -length * (self._slope + length * self._curvature / 2)
+    def _predicted(self, step_size: float) -> float:
+        return -step_size * (self._slope + step_size * self._curvature / 2)
 
-    def _acceptance(self, trial: ScaledPoint, length: float) -> Acceptance | None:
+    def _acceptance(self, trial: ScaledPoint, step_size: float) -> Acceptance | None:
         """Armijo's test asks for a share of the linear decrease, and of negative curvature's."""
-        predicted = -length * (self._slope + length * min(self._curvature, 0.0) / 2)
-        return self._filter.accepts(self._merit, trial, length, predicted, self._is_tiny)
+        predicted = -step_size * (self._slope + step_size * min(self._curvature, 0.0) / 2)
+        return self._filter.accepts(self._merit, trial, step_size, predicted, self._is_tiny)
 
     def _evaluate_within_bounds(self, step: Vector) -> ScaledPoint:
         return self._problem.evaluate(self._iterate.point.w + self._longest_step(step) * step)
@@ -148,17 +151,19 @@ class LineSearch:
             return 1.0
         return fraction_to_boundary(gaps, bounds.gap_changes(step), self._boundary_fraction)
 
-    def _second_order_correction(self, trial: ScaledPoint, length: float) -> Vector | None:
+    def _second_order_correction(self, trial: ScaledPoint, step_size: float) -> Vector | None:
         """For the curvature of the constraints (Wächter & Biegler, 2006, section 2.4)."""
-        if not (self._problem.rows and all_finite(trial.residual)):
+        if not (self._problem.row_count and all_finite(trial.residual)):
             return None
         iterate = self._iterate
-        expected = iterate.point.residual + length * iterate.residual_change(self._direction)
+        expected = iterate.point.residual + step_size * iterate.residual_change(self._direction)
         correction = self._system.solve(None, expected - trial.residual).primal
-        is_small = iterate.length(correction) <= length * iterate.length(self._direction)
+        is_small = iterate.scaled_norm(correction) <= step_size * iterate.scaled_norm(
+            self._direction
+        )
         return correction if is_small else None
 
 
 def _is_tiny(step: Vector, iterate: ScaledIterate) -> bool:
-    change = step[: iterate.problem.variables] * iterate.problem.sizes
+    change = step[: iterate.problem.variable_count] * iterate.problem.sizes
     return max_norm(change / iterate.magnitudes.variables) < _TINY

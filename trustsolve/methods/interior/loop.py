@@ -25,10 +25,10 @@ from trustsolve.methods.iterate import Trial
 # Rows that leave no interior cannot be met better than μ allows without inflating the multipliers.
 # So a θ below this share of μ is left alone, and a normal step aims at half of that.
 _ALLOWED_INFEASIBILITY = 1e-3
-_MULTIPLIER_GROWTH = 1.3  # in one step: a sign of a singular row
-_LARGEST_CONSTRAINT_TERM = (
-    1e8  # if |y|'|A| exceeds the gradient by more, y has run away and is reset
-)
+_AFTER_GOING_BACK = 0.25  # the radius, as a share of the relaxed step that failed
+_MULTIPLIER_GROWTH = 1.3  # in one step: a sign that a row's gradient vanishes
+# If |y|'|A| exceeds the gradient by more than this, y has run away and is reset.
+_LARGEST_CONSTRAINT_TERM = 1e8
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class TrustRegionLoop:
         self._allowed_infeasibility = 0.0
         self.radius: float
         self.trial: Trial | None = None
-        """The step that led to `iterate`, for the log."""
+        """The latest step, for the log."""
         self._reset_radius_and_filter()
 
     def __iter__(self) -> Iterator[tuple[QuadraticModel, TangentialStep | None]]:
@@ -68,6 +68,7 @@ class TrustRegionLoop:
             model = self._phase.model_at(self.iterate, self._multipliers)
             system = self._kkt_system(model)
             self._update_barrier_parameter(model, system)
+            self._allow_slight_infeasibility(model)
             merit = Merit(self._phase, model, self._barrier.mu)
             tangential = self._tangential_step(merit, system)
             yield model, tangential
@@ -79,10 +80,10 @@ class TrustRegionLoop:
             elif self._phase.needs_restoration(self.iterate):
                 return
             else:
-                self._record_failed_step()
+                self._restart_after_failed_step()
 
     def saddle_gain(self, tangential: TangentialStep | None) -> float:
-        """The decrease that negative curvature promises."""
+        """The order of the decrease that negative curvature promises."""
         return tangential.negative_curvature * min(self.radius, 1.0) ** 2 if tangential else 0.0
 
     def _kkt_system(self, model: QuadraticModel) -> KKTSystem:
@@ -91,20 +92,25 @@ class TrustRegionLoop:
         return KKTSystem(matrix, self.iterate, model.hessian, curvature, dual_regularization)
 
     def _update_barrier_parameter(self, model: QuadraticModel, system: KKTSystem) -> None:
+        """If it answers flat steps with a new μ, it also starts their count afresh."""
         if not self._problem.bounds.count:
             return
         barrier, mu_before = self._barrier, self._barrier.mu
         barrier.update_mu(model, system, self._progress, self._last_shift)
         if barrier.mu != mu_before:
             self._filter.clear()  # its entries belong to another merit function
-        if self._phase.has_constraints:
+
+    def _allow_slight_infeasibility(self, model: QuadraticModel) -> None:
+        """While μ can fall, neither the normal step nor the filter minds a θ far below it."""
+        if self._problem.bounds.count and self._phase.enforces_constraints:
+            barrier = self._barrier
             allowed = _ALLOWED_INFEASIBILITY * min(barrier.mu, 1.0) if barrier.can_fall else 0.0
             self._allowed_infeasibility = allowed
-            model.residual_noise = max(model.residual_noise, allowed)
+            model.negligible_infeasibility = max(model.negligible_infeasibility, allowed)
 
     def _tangential_step(self, merit: Merit, system: KKTSystem) -> TangentialStep | None:
         is_far_from_feasible = (
-            self._phase.has_constraints
+            self._phase.enforces_constraints
             and self.iterate.point.infeasibility > self._filter.nearly_feasible
         )
         subproblem = Subproblem(
@@ -122,9 +128,11 @@ class TrustRegionLoop:
 
     def _needs_normal_step(self) -> bool:
         point = self.iterate.point
-        if not (self._phase.has_constraints and point.infeasibility > self._allowed_infeasibility):
+        if not (
+            self._phase.enforces_constraints and point.infeasibility > self._allowed_infeasibility
+        ):
             return False
-        enough = self._phase.feasible_enough * self.iterate.row_magnitudes
+        enough = self._phase.row_tolerance * self.iterate.row_magnitudes
         return any_true(np.abs(point.residual) > enough)
 
     def _add_normal_step(
@@ -138,12 +146,15 @@ class TrustRegionLoop:
     def _line_search(
         self, step: CompositeStep, merit: Merit, system: KKTSystem
     ) -> AcceptedStep | None:
-        has_watchdog = not (self._phase.has_constraints or self._progress.flat)
+        has_watchdog = not (self._phase.enforces_constraints or self._progress.flat_steps)
         search = LineSearch(merit, system, step, self._filter, self._barrier.boundary_fraction)
         return search.run(may_relax=has_watchdog and self._watchdog.allows_relaxed_step)
 
     def _take(self, accepted: AcceptedStep) -> None:
-        """Update the radius, the filter and the multipliers, and move to the new iterate."""
+        """Update the radius, the filter and the multipliers, and move to the new iterate.
+
+        The watchdog may then go back to an earlier one.
+        """
         before, after = self.iterate.point, accepted.iterate.point
         checkpoint = Checkpoint(self.iterate, self._barrier.multipliers, after.w - before.w)
         ratio = reduction_ratio(accepted)
@@ -152,19 +163,21 @@ class TrustRegionLoop:
             self._filter.add(accepted.merit)
         if self._problem.bounds.count:
             self._barrier.update_multipliers(before.gaps, accepted.full_step, after.gaps)
-        if self._phase.has_constraints:
-            change = accepted.length * accepted.step.direction.dual
-            self._update_row_multipliers(self._multipliers + change, accepted.iterate)
+        if self._phase.enforces_constraints:
+            self._update_row_multipliers(accepted)
         self._progress.record(accepted)
         self.trial = Trial(norm(after.unscaled.x - before.unscaled.x), ratio, accepted=True)
         self.iterate = accepted.iterate
         self._consult_watchdog(accepted, checkpoint)
 
-    def _update_row_multipliers(self, proposed: Vector, there: ScaledIterate) -> None:
+    def _update_row_multipliers(self, accepted: AcceptedStep) -> None:
+        """Follow the step. If y grows fast, that may also loosen the tolerance of the rows."""
         assert isinstance(self._phase, MainPhase)
+        there = accepted.iterate
+        proposed = self._multipliers + accepted.step_size * accepted.step.direction.dual
         if max_norm(proposed) > _MULTIPLIER_GROWTH * max_norm(self._multipliers):
-            self._phase.accept_violation_if_singular(self.iterate, there)
-        constraint_term = largest(np.abs(proposed) @ self.iterate.jacobian_sizes)
+            self._phase.loosen_tolerance_if_degenerate(self.iterate, there)
+        constraint_term = largest(np.abs(proposed) @ self.iterate.absolute_jacobian)
         limit = _LARGEST_CONSTRAINT_TERM * max(1.0, max_norm(there.gradient))
         self._multipliers = proposed if constraint_term <= limit else np.zeros(len(proposed))
 
@@ -173,13 +186,14 @@ class TrustRegionLoop:
             self._watchdog.start(checkpoint)
         elif back := self._watchdog.review(accepted):
             self.iterate, self._barrier.multipliers = back.iterate, back.bound_multipliers
-            self.radius = back.iterate.length(back.step) / 4
+            self.radius = back.iterate.scaled_norm(back.step) * _AFTER_GOING_BACK
 
-    def _record_failed_step(self) -> None:
+    def _restart_after_failed_step(self) -> None:
+        """Shorter steps have been tried, so a collapsed radius or a stale filter is in the way."""
         self._progress.record_no_step()
         self.trial = Trial(0.0, math.nan, accepted=False)
         self._reset_radius_and_filter()
 
     def _reset_radius_and_filter(self) -> None:
-        self.radius = self._problem.strategy.first_radius * math.sqrt(self._problem.variables)
+        self.radius = self._problem.strategy.first_radius * math.sqrt(self._problem.variable_count)
         self._filter.clear()

@@ -11,7 +11,7 @@ from trustsolve.methods.interior.kkt import new_matrix
 from trustsolve.methods.interior.loop import TrustRegionLoop, Workspace
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.phases import MainPhase
-from trustsolve.methods.interior.reporting import unscaled_iterates
+from trustsolve.methods.interior.reporting import run_main_phase
 from trustsolve.methods.interior.restoration import restore, solve_by_least_squares
 from trustsolve.methods.interior.scaled import ScaledIterate, ScaledProblem
 from trustsolve.methods.interior.strategy import WARM, Strategy
@@ -22,12 +22,13 @@ from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 
 _FAR_GAP = 10.0  # a bound further off starts with a smaller z, so that 1e12 acts like no bound
-_FUTILE_VIOLATION = 1e-6  # below this θ, restoration has little left to gain
-_MOST_FUTILE_RESTORATIONS = 3
+# After this many stops in a row below this θ, restoration has nothing left to gain.
+_MOST_SUCH_STOPS, _NEARLY_FEASIBLE = 3, 1e-6
 _LARGEST_RESTORED_MULTIPLIER = 1000.0
 
 
 def interior(nlp: NLP, options: Options) -> Iterates:
+    """The driver tests convergence and stops asking for iterates, so this returns only to fail."""
     is_warm = nlp.problem.start_multipliers is not None
     return interior_from(nlp.start, nlp, options.tolerance, WARM if is_warm else Strategy())
 
@@ -42,7 +43,8 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
     matrix = new_matrix(iterate, with_hessian=True)
     workspace = Workspace(matrix, NormalSteps(), Filter(iterate.point.infeasibility))
 
-    is_overdetermined = problem.rows - problem.slacks > problem.variables
+    equalities = problem.row_count - problem.slack_count
+    is_overdetermined = equalities > problem.variable_count
     if is_overdetermined and not nlp.has_objective and iterate.point.infeasibility > 0:
         return (yield from solve_by_least_squares(iterate, workspace))
     return (yield from _alternate_phases(iterate, workspace))
@@ -52,36 +54,44 @@ def _alternate_phases(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
     """Run the main phase; whenever it stops at an infeasible point, restore and run it again."""
     problem, phase = iterate.problem, MainPhase(iterate.problem)
     mu, (y, z) = FIRST_MU, _first_multipliers(iterate)
-    previous_infeasibility, futile_restorations = math.inf, 0
+    previous_infeasibility, nearly_feasible_stops = math.inf, 0
     while True:
         barrier = AdaptiveBarrier(problem, mu, z, workspace.filter.nearly_feasible)
         loop = TrustRegionLoop(phase, iterate, y, barrier, workspace)
-        yield from unscaled_iterates(loop, phase, workspace)
+        yield from run_main_phase(loop, phase, workspace)
 
-        infeasibility = loop.iterate.point.infeasibility
-        futile_restorations = futile_restorations + 1 if infeasibility < _FUTILE_VIOLATION else 0
-        is_futile = futile_restorations > _MOST_FUTILE_RESTORATIONS
-        if is_futile or not phase.needs_restoration(loop.iterate):
+        stopped_at, infeasibility = loop.iterate, loop.iterate.point.infeasibility
+        nearly_feasible_stops = nearly_feasible_stops + 1 if infeasibility < _NEARLY_FEASIBLE else 0
+        if nearly_feasible_stops > _MOST_SUCH_STOPS or not phase.needs_restoration(stopped_at):
             return Failure.STALLED
-        restored = yield from restore(loop.iterate, workspace, previous_infeasibility)
+
+        restored = yield from restore(stopped_at, workspace, previous_infeasibility)
         if isinstance(restored, Failure):
             return restored
-
         iterate, mu, previous_infeasibility = restored, barrier.mu, infeasibility
-        y = np.zeros(problem.rows)
-        z = np.minimum(mu / iterate.point.gaps, _LARGEST_RESTORED_MULTIPLIER)
+        y, z = _multipliers_after_restoration(iterate, mu)
 
 
 def _first_multipliers(iterate: ScaledIterate) -> tuple[Vector, Vector]:
-    """y and z. At a warm start, z takes up what y leaves of the gradient."""
-    problem, given = iterate.problem, iterate.problem.nlp.problem.start_multipliers
-    least = problem.strategy.first_bound_multiplier
-    if given is None or not problem.strategy.is_warm:
-        return np.zeros(problem.rows), least * np.minimum(1, _FAR_GAP / iterate.point.gaps)
-    y = given[problem.nlp.rows] * problem.objective_scale / problem.row_scales
-    imbalance = problem.bounds.gap_changes(iterate.gradient + iterate.constraint_gradient(y))
-    is_active = iterate.point.gaps < imbalance
-    return y, np.maximum(imbalance * is_active, least / np.maximum(iterate.point.gaps, 1))
+    """y of the rows and z of the bounds."""
+    problem, gaps = iterate.problem, iterate.point.gaps
+    earlier, default_z = (
+        problem.nlp.problem.start_multipliers,
+        problem.strategy.first_bound_multiplier,
+    )
+    if earlier is None or not problem.strategy.is_warm:
+        return np.zeros(problem.row_count), default_z * np.minimum(1, _FAR_GAP / gaps)
+    y = earlier[problem.nlp.rows] * problem.objective_scale / problem.row_scales
+    # Stationarity gives each bound's z. Of z and the gap one is near 0 at a solution.
+    implied_z = problem.bounds.gap_changes(iterate.gradient + iterate.constraint_gradient(y))
+    is_active = gaps < implied_z
+    return y, np.maximum(implied_z * is_active, default_z / np.maximum(gaps, 1))
+
+
+def _multipliers_after_restoration(iterate: ScaledIterate, mu: float) -> tuple[Vector, Vector]:
+    """y starts afresh, and z on the central path."""
+    z = np.minimum(mu / iterate.point.gaps, _LARGEST_RESTORED_MULTIPLIER)
+    return np.zeros(iterate.problem.row_count), z
 
 
 INTERIOR = Method(

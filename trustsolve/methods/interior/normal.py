@@ -14,7 +14,7 @@ from trustsolve.methods.interior.tangential import (
 )
 
 _MET = 1e-9
-_NEGLIGIBLE_VIOLATION = 1e-7
+_LEAST_INCONSISTENCY = 1e-7  # below this θ, rounding can make the linearized rows look inconsistent
 _LEAST_SQUARES_PROGRESS = 0.999
 
 
@@ -47,18 +47,19 @@ class NormalSteps:
         if miss > _MET * infeasibility:
             # Ask only for what can be met; else dependent rows put miss/regularization into Δy.
             normal = system.solve(None, change)
-        length, along = iterate.length(normal.primal), tangential.direction
+        length, along = iterate.scaled_norm(normal.primal), tangential.direction
         fits = (
-            length <= radius or iterate.length(along.primal + normal.primal) <= OVERSHOOT * radius
+            length <= radius
+            or iterate.scaled_norm(along.primal + normal.primal) <= OVERSHOOT * radius
         )
         share = 1.0 if fits else radius / length
-        is_inconsistent = miss > infeasibility / 2 and infeasibility > _NEGLIGIBLE_VIOLATION
+        is_inconsistent = miss > infeasibility / 2 and infeasibility > _LEAST_INCONSISTENCY
 
         is_far = is_inconsistent or share < 0.5
         if is_far and (fitted := self._least_squares(iterate, radius)) is not None:
             change = iterate.residual_change(fitted)
             normal = system.solve(None, change)
-            length = iterate.length(normal.primal)
+            length = iterate.scaled_norm(normal.primal)
             share = 1.0 if length <= 2 * radius else 2 * radius / length
             is_inconsistent = norm(residual + change) > _LEAST_SQUARES_PROGRESS * infeasibility
         if is_inconsistent:

@@ -13,7 +13,7 @@ from trustsolve.nlp.violation import row_errors
 _GAUSS_NEWTON_PROGRESS = 0.8
 # A fit keeps to it for longer: far from the answer, Newton's steps often lead onto a plateau.
 _FIT_PROGRESS = 0.999
-_FEASIBLE_ENOUGH = 5e-6  # of the tolerance, times a row's magnitude
+_ROW_TOLERANCE = 5e-6  # of the tolerance, times a row's magnitude
 _NEWTON_REDUCTION = 0.1  # near a regular row, one step cuts θ to less than this share
 _WELL_MET = 0.1  # of the tolerance
 
@@ -32,7 +32,7 @@ class QuadraticModel:
     hessian: Hessian | None
     gradient_noise: Vector | float
     """ν, over w"""
-    residual_noise: float
+    negligible_infeasibility: float
     """A θ below this counts as 0."""
     value_noise: float
     """What the rounding of h adds to that of F."""
@@ -44,15 +44,15 @@ class MainPhase:
     dual_regularization = 0.0
 
     def __init__(self, problem: ScaledProblem) -> None:
-        self.has_constraints = problem.rows > 0
+        self.enforces_constraints = problem.row_count > 0
         self._may_approximate = problem.strategy.gauss_newton and problem.squares is not None
         self._previous_value = np.inf
         self.is_gauss_newton = False
-        self.feasible_enough = 0.0
-        """Chasing the last digits of a degenerate constraint below this only inflates y."""
-        if problem.rows and problem.nlp.has_objective:
-            self.feasible_enough = problem.tolerance * max(
-                _FEASIBLE_ENOUGH, problem.strategy.relaxation
+        self.row_tolerance = 0.0
+        """A row within this share of its magnitude is met. Meeting it better only inflates y."""
+        if problem.row_count and problem.nlp.has_objective:
+            self.row_tolerance = problem.tolerance * max(
+                _ROW_TOLERANCE, problem.strategy.relaxation
             )
 
     def value(self, point: ScaledPoint) -> float:
@@ -60,10 +60,12 @@ class MainPhase:
 
     def needs_restoration(self, iterate: ScaledIterate) -> bool:
         """Where no step helps: whether the violation is clearly more than rounding."""
-        enough = self.feasible_enough * iterate.residual_magnitude
-        return iterate.point.infeasibility > 10 * max(iterate.residual_noise, enough)
+        return iterate.point.infeasibility > 10 * self._negligible_infeasibility(iterate)
 
-    def accept_violation_if_singular(self, here: ScaledIterate, there: ScaledIterate) -> None:
+    def _negligible_infeasibility(self, iterate: ScaledIterate) -> float:
+        return max(iterate.residual_noise, self.row_tolerance * iterate.residual_magnitude)
+
+    def loosen_tolerance_if_degenerate(self, here: ScaledIterate, there: ScaledIterate) -> None:
         """Stop chasing rows that are met, but whose slopes vanish as they are met better.
 
         At such a row Newton's steps cut θ only by a fixed share, and y grows with each of them.
@@ -72,8 +74,8 @@ class MainPhase:
         if there.point.infeasibility > _NEWTON_REDUCTION * here.point.infeasibility:
             excess = np.abs(there.point.residual) / problem.row_scales
             if row_errors(excess, there.magnitudes.rows).violation <= _WELL_MET * problem.tolerance:
-                enough = max(self.feasible_enough, 2 * there.relative_residual)
-                self.feasible_enough = min(enough, problem.tolerance)
+                enough = max(self.row_tolerance, 2 * there.relative_residual)
+                self.row_tolerance = min(enough, problem.tolerance)
 
     def model_at(self, iterate: ScaledIterate, multipliers: Vector) -> QuadraticModel:
         if self._may_approximate:
@@ -83,12 +85,10 @@ class MainPhase:
         hessian = (
             iterate.gauss_newton() if self.is_gauss_newton else iterate.hessian(1.0, multipliers)
         )
-        gradient, residual_noise = iterate.gradient, 0.0
-        if self.has_constraints:
+        gradient, negligible = iterate.gradient, 0.0
+        if self.enforces_constraints:
             gradient = gradient + iterate.constraint_gradient(multipliers)
-            residual_noise = max(
-                iterate.residual_noise, self.feasible_enough * iterate.residual_magnitude
-            )
+            negligible = self._negligible_infeasibility(iterate)
         is_barrier = iterate.problem.bounds.count > 0  # only the barrier's rule reads the noise
         noise = _gradient_noise(iterate, hessian, np.abs(multipliers)) if is_barrier else 0.0
         return QuadraticModel(
@@ -99,16 +99,19 @@ class MainPhase:
             lagrangian_gradient=gradient,
             hessian=hessian,
             gradient_noise=noise,
-            residual_noise=residual_noise,
+            negligible_infeasibility=negligible,
             value_noise=EPSILON * iterate.problem.objective_scale * iterate.magnitudes.objective,
         )
 
 
 class RestorationPhase:
-    """Minimize θ²/2e, where e is the θ at entry."""
+    """Minimize θ²/2e, where e is the θ at entry.
 
-    has_constraints = False
-    feasible_enough = 0.0
+    The same e is the dual regularization, which makes the KKT system that of least squares.
+    """
+
+    enforces_constraints = False
+    row_tolerance = 0.0
 
     def __init__(self, entry: ScaledPoint) -> None:
         self.dual_regularization = entry.infeasibility
@@ -137,7 +140,7 @@ class RestorationPhase:
             gradient_noise=_gradient_noise(
                 iterate, hessian, iterate.row_magnitudes / self.dual_regularization
             ),
-            residual_noise=iterate.residual_noise,
+            negligible_infeasibility=iterate.residual_noise,
             value_noise=iterate.residual_noise * point.infeasibility / self.dual_regularization,
         )
 
@@ -157,6 +160,6 @@ def _gradient_noise(
     sizes = np.zeros(len(iterate.absolute_x))
     if hessian is not None:
         sizes = hessian.__abs__() @ iterate.absolute_x
-    if iterate.problem.rows:
-        sizes += multiplier_sizes @ iterate.jacobian_sizes
+    if iterate.problem.row_count:
+        sizes += multiplier_sizes @ iterate.absolute_jacobian
     return iterate.problem.padded(10 * EPSILON * sizes)

@@ -11,16 +11,16 @@ _SMALLEST_RADIUS = 1e-12
 
 def reduction_ratio(accepted: AcceptedStep) -> float:
     """ρ: actual over predicted reduction of the Lagrangian, or of θ if that was the step's aim."""
-    merit, direction, length = accepted.merit, accepted.step.direction, accepted.length
+    merit, direction, step_size = accepted.merit, accepted.step.direction, accepted.step_size
     iterate, after = merit.model.iterate, accepted.iterate.point
     before = iterate.point
     actual = merit.value - merit.at(after) + merit.noise
     predicted = accepted.predicted + merit.noise
-    if not merit.phase.has_constraints:
+    if not merit.phase.enforces_constraints:
         return actual / predicted if predicted > 0 else 0.0
 
     multipliers = merit.model.multipliers + direction.dual
-    change = length * iterate.residual_change(direction.primal)
+    change = step_size * iterate.residual_change(direction.primal)
     actual += dot(multipliers, before.residual - after.residual)
     predicted -= dot(multipliers, change)
     ratio = actual / predicted if predicted > 0 else 0.0
@@ -36,14 +36,14 @@ def update_radius(radius: float, ratio: float, accepted: AcceptedStep) -> float:
         return radius
     iterate, step = accepted.merit.model.iterate, accepted.step
     if step.tangential.shift == 0 and step.normal_share == 1:
-        used = accepted.length * iterate.length(step.direction.primal)
+        used = accepted.step_size * iterate.scaled_norm(step.direction.primal)
     else:
-        tangential_length = iterate.length(step.tangential.direction.primal)
-        used = accepted.length * max(tangential_length, step.normal_length)
+        tangential_length = iterate.scaled_norm(step.tangential.direction.primal)
+        used = accepted.step_size * max(tangential_length, step.normal_length)
     if accepted.was_halved:
         radius = max(used, radius / 10)
     elif ratio > _GOOD_RATIO:
         radius = max(radius, 2 * used)
-    elif ratio < _POOR_RATIO and not accepted.merit.phase.has_constraints:
+    elif ratio < _POOR_RATIO and not accepted.merit.phase.enforces_constraints:
         radius = max(used / 2, radius / 10)
     return max(radius, _SMALLEST_RADIUS)

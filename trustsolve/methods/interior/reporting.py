@@ -22,9 +22,10 @@ class InteriorIterate(Iterate):
     matrix: KKTMatrix
 
 
-def unscaled_iterates(
+def run_main_phase(
     loop: TrustRegionLoop, phase: MainPhase, workspace: Workspace
 ) -> Iterator[Iterate]:
+    """Run the loop until it stops."""
     problem, previous = loop.iterate.problem, loop.iterate.unscaled.point.x
     multiplier_units = problem.row_scales / problem.objective_scale
     for model, tangential in loop:
@@ -46,7 +47,7 @@ def _next_step(loop: TrustRegionLoop, tangential: TangentialStep, previous: Vect
     iterate, problem = loop.iterate, loop.iterate.problem
     has_collapsed = tangential.shift > 0 and loop.radius <= _COLLAPSED_RADIUS
     return NextStep(
-        change=tangential.direction.primal[: problem.variables] * problem.sizes,
+        change=tangential.direction.primal[: problem.variable_count] * problem.sizes,
         gain=tangential.gain / problem.objective_scale,
         last_length=iterate.magnitudes.relative_length(iterate.unscaled.point.x - previous),
         is_newton=not has_collapsed or problem.nlp.problem.graph.has_kinks,

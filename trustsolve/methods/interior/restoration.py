@@ -55,7 +55,7 @@ class _Restoration:
         self.iterate, self._problem = start, start.problem
         self._phase, self._no_multipliers = (
             RestorationPhase(start.point),
-            np.zeros(start.problem.rows),
+            np.zeros(start.problem.row_count),
         )
         self._slope = np.inf
         bounds = self._problem.bounds

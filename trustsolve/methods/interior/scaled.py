@@ -47,18 +47,18 @@ class ScaledProblem:
         self, nlp: NLP, start: Derivatives, tolerance: float, strategy: Strategy, sizes: Vector
     ) -> None:
         self.nlp, self.tolerance, self.strategy = nlp, tolerance, strategy
-        self.variables, self.rows, self.sizes = nlp.size, nlp.row_count, sizes
+        self.variable_count, self.row_count, self.sizes = nlp.size, nlp.row_count, sizes
         moves = np.maximum(sizes, np.abs(start.point.x))
         self.objective_scale = strategy.objective_weight * objective_scale(nlp, start, moves)
         self.gradient_scales = self.objective_scale * sizes
         self.row_scales = row_scales(nlp, start, moves)
-        self.squares = None if self.rows else nlp.squares
+        self.squares = None if self.row_count else nlp.squares
         """Set if this is a least-squares problem, with bounds at most."""
         self.row_lower = nlp.row_lower * self.row_scales
         self.row_upper = nlp.row_upper * self.row_scales
         self.slack_rows = rows = nlp.is_inequality.nonzero()[0]
-        self.slacks = len(rows)
-        self.size = self.variables + self.slacks
+        self.slack_count = len(rows)
+        self.size = self.variable_count + self.slack_count
         # Widened, so that rows which together force an equality still leave an interior.
         lower, upper, margin = self.row_lower[rows], self.row_upper[rows], _WIDENING * tolerance
         extra = strategy.relaxation * tolerance * np.minimum(1, self.row_scales[rows])
@@ -79,7 +79,9 @@ class ScaledProblem:
         """The point at w, but with each slack moved to its row's value if that is roomier."""
         if self.bounds.count:
             w = self.bounds.clip(w)
-        return self._point(w, self.nlp.evaluate(w[: self.variables] * self.sizes), move_slacks=True)
+        return self._point(
+            w, self.nlp.evaluate(w[: self.variable_count] * self.sizes), move_slacks=True
+        )
 
     def differentiate(self, point: ScaledPoint) -> "ScaledIterate | None":
         derivatives = self.nlp.differentiate(point.unscaled)
@@ -91,19 +93,19 @@ class ScaledProblem:
 
     def padded(self, in_x: Vector) -> Vector:
         """A vector over w that is 0 on the slacks."""
-        if not self.slacks:
+        if not self.slack_count:
             return in_x
         vector = np.zeros(self.size)
-        vector[: self.variables] = in_x
+        vector[: self.variable_count] = in_x
         return vector
 
     def _point(self, w: Vector, unscaled: Point, move_slacks: bool) -> ScaledPoint:
         constraints = residual = _NO_ROWS
-        if self.rows:
+        if self.row_count:
             constraints = unscaled.constraints * self.row_scales
             residual = constraints - self.row_lower
-        if self.slacks:
-            values, slacks = constraints[self.slack_rows], w[self.variables :]
+        if self.slack_count:
+            values, slacks = constraints[self.slack_rows], w[self.variable_count :]
             if move_slacks:
                 np.copyto(slacks, values, where=self._room(values) > self._room(slacks))
             residual[self.slack_rows] = values - slacks
@@ -127,20 +129,20 @@ class ScaledIterate:
         self.problem, self.point, self.unscaled = problem, point, unscaled
         self.gradient = problem.padded(unscaled.gradient * problem.gradient_scales)
         self.jacobian: Jacobian = unscaled.jacobian
-        if problem.rows:
+        if problem.row_count:
             self.jacobian = scale_jacobian(unscaled.jacobian, problem.row_scales, problem.sizes)
         self.magnitudes = problem.nlp.magnitudes(unscaled)
         """Unscaled."""
         self.row_magnitudes, self.residual_magnitude = _NO_ROWS, 0.0
-        if problem.rows:
+        if problem.row_count:
             self.row_magnitudes = self.magnitudes.rows * problem.row_scales
             self.residual_magnitude = norm(self.row_magnitudes)
-        self.absolute_x: Vector = np.abs(point.w[: problem.variables])
+        self.absolute_x: Vector = np.abs(point.w[: problem.variable_count])
         self.metric = problem.padded(np.maximum(self.absolute_x, 1.0) ** -2)
         """D squared: the trust region bounds the relative change of x alone."""
 
     @cached_property
-    def jacobian_sizes(self) -> Jacobian:
+    def absolute_jacobian(self) -> Jacobian:
         return abs(self.jacobian)
 
     @property
@@ -152,22 +154,22 @@ class ScaledIterate:
     def relative_residual(self) -> float:
         return largest(ratios(np.abs(self.point.residual), self.row_magnitudes))
 
-    def length(self, step: Vector) -> float:
+    def scaled_norm(self, step: Vector) -> float:
         """The norm in which the trust region is a ball."""
         return sqrt((step * self.metric).dot(step))
 
     def residual_change(self, step: Vector) -> Vector:
         """The product of A and the step: the linear change of h."""
         problem = self.problem
-        change: Vector = self.jacobian @ step[: problem.variables]
-        if problem.slacks:
-            change[problem.slack_rows] -= step[problem.variables :]
+        change: Vector = self.jacobian @ step[: problem.variable_count]
+        if problem.slack_count:
+            change[problem.slack_rows] -= step[problem.variable_count :]
         return change
 
     def constraint_gradient(self, multipliers: Vector) -> Vector:
         """A'y, the gradient of y'h."""
         in_x: Vector = multipliers @ self.jacobian
-        if self.problem.slacks:
+        if self.problem.slack_count:
             return np.concatenate([in_x, -multipliers[self.problem.slack_rows]])
         return in_x
 

@@ -64,7 +64,7 @@ class _ShiftSearch:
                 shift = self._larger_shift(shift, round_number)
                 continue
             direction = self._system.solve(downhill)
-            length, steps = self._iterate.length(direction.primal), steps + 1
+            length, steps = self._iterate.scaled_norm(direction.primal), steps + 1
             if not math.isfinite(length):
                 return None
             if shift == 0 and self._fits_unshifted(direction.primal, length):
@@ -87,7 +87,7 @@ class _ShiftSearch:
 
     def _fits_unshifted(self, step: Vector, length: float) -> bool:
         if length > OVERSHOOT * self._radius and self._task.has_normal_step:
-            length = self._iterate.length(step + self._system.normal_step().primal)
+            length = self._iterate.scaled_norm(step + self._system.normal_step().primal)
         return length <= OVERSHOOT * self._radius
 
     def _accept_shift(
@@ -100,7 +100,7 @@ class _ShiftSearch:
         if not self._is_indefinite:
             return None
         # The hard case: the gradient has almost nothing along the lowest eigenvector.
-        eigenvector = self._system.lowest_eigenvector(self._iterate.length, self._eigenvector)
+        eigenvector = self._system.lowest_eigenvector(self._iterate.scaled_norm, self._eigenvector)
         self._eigenvector = eigenvector  # the next round goes on from it
         curvature = -self._system.curvature(eigenvector)
         if not 0 < curvature < 1.01 * shift:
