@@ -9,7 +9,11 @@ from trustsolve.result import Outcome
 from trustsolve.termination.convergence import ConvergenceCheck, Termination
 from trustsolve.termination.early_polish import EarlyPolish
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
-from trustsolve.termination.verification import fails_with_new_sizes, is_optimal_as_it_is, verify
+from trustsolve.termination.verification import (
+    fails_after_resizing,
+    passes_without_polishing,
+    polish_and_verify,
+)
 
 _OUTCOMES: dict[Failure, Outcome] = {
     Failure.STALLED: "stalled",
@@ -23,8 +27,7 @@ class Attempt:
         self.number, self._iterates = number, iterates
         self._test = test
         self._early_polish = EarlyPolish(test)
-        self.length = 0
-        """How many iterates it has had."""
+        self.iterate_count = 0
         self.convergence: ConvergenceCheck | None = None
         """From the first iterate on."""
         self.outcome: Outcome | None = None
@@ -40,7 +43,10 @@ class Attempt:
 
     @np.errstate(all="ignore")
     def advance(self) -> MeasuredIterate | None:
-        """The next point for the log, or None if the method has given up."""
+        """The next point for the log, or None if the method has given up.
+
+        The convergence check may propose an end. That is checked with new sizes, then polished.
+        """
         measured = self._next_iterate()
         if measured is None:
             return None
@@ -48,13 +54,14 @@ class Attempt:
             self.convergence = ConvergenceCheck(self._test.nlp, self._test.tolerance, measured)
         proposed = self.convergence.observe(measured)
         if proposed is None:
-            return self._end_early(measured, self.convergence) or measured
-        if self._is_false_optimum(proposed):
-            self.convergence.acceptable.point = None
+            return self._try_early_polish(measured, self.convergence) or measured
+        if self._fails_after_resizing(proposed):
+            self.convergence.acceptable.point = None  # it too was measured with the old sizes
             return measured
-        termination = verify(self._test, proposed, measured)
+        termination = polish_and_verify(self._test, proposed, measured)
         self._end_with(termination, unpolished=proposed.point)
-        return termination.point if proposed.point is measured else measured
+        is_this_iterate = proposed.point is measured  # else an earlier one was the best
+        return termination.point if is_this_iterate else measured
 
     @np.errstate(all="ignore")
     def end(self, reason: Outcome) -> None:
@@ -62,9 +69,9 @@ class Attempt:
         self.outcome = reason
         if self.convergence:
             proposed = self.convergence.conclude(reason)
-            if self._is_false_optimum(proposed):
+            if self._fails_after_resizing(proposed):
                 proposed = replace(proposed, outcome="stalled")
-            termination = verify(self._test, proposed, self.convergence.latest)
+            termination = polish_and_verify(self._test, proposed, self.convergence.latest)
             self._end_with(termination, unpolished=proposed.point)
 
     def _next_iterate(self) -> MeasuredIterate | None:
@@ -76,22 +83,25 @@ class Attempt:
         except (ArithmeticError, np.linalg.LinAlgError):  # numbers beyond what a double can hold
             self.end("stalled")
             return None
-        iterate.attempt, self.length = self.number, self.length + 1
+        iterate.attempt, self.iterate_count = self.number, self.iterate_count + 1
         return self._test.measure(iterate)
 
-    def _end_early(
+    def _try_early_polish(
         self, measured: MeasuredIterate, convergence: ConvergenceCheck
     ) -> MeasuredIterate | None:
         """The answer, if an early polish leads to a point that passes every test."""
         point = self._early_polish.from_point(measured)
-        if not (point and convergence.is_exact(point) and is_optimal_as_it_is(self._test, point)):
+        if not (
+            point and convergence.is_exact(point) and passes_without_polishing(self._test, point)
+        ):
             return None
         convergence.observe(point)
         self._end_with(Termination("optimal", point), unpolished=measured)
         return point
 
-    def _is_false_optimum(self, proposed: Termination) -> bool:
-        return proposed.outcome == "optimal" and fails_with_new_sizes(self._test, proposed.point)
+    def _fails_after_resizing(self, proposed: Termination) -> bool:
+        """Size the variables again at an optimum, which may change all later measurements."""
+        return proposed.outcome == "optimal" and fails_after_resizing(self._test, proposed.point)
 
     def _end_with(self, termination: Termination, unpolished: MeasuredIterate) -> None:
         self.termination, self.outcome = termination, termination.outcome

@@ -49,7 +49,7 @@ class Run:
             message=explain(RunSummary(task, nlp, schedule.attempts, termination, best)),
             method=task.method.reported_name,
             **describe_point(task.problem, nlp, termination.point),
-            iterations=max(0, schedule.rows - 1),
+            iterations=max(0, schedule.logged - 1),
             attempts=max(1, len(schedule.attempts)),
             evaluations=counts,
             seconds=Seconds(compile=self._compile_seconds, solve=time.perf_counter() - self._began),

@@ -1,6 +1,8 @@
 """Which attempts a run makes, how long each may go on, and which of them gives the answer.
 
-Every method has a first attempt. Only `auto` has retries and escapes after it.
+Every method has a first attempt. Only `auto` makes others. A retry starts afresh with other
+settings, after a failure. An escape starts near an answer, to see if a lower point lies beyond it.
+The incumbent is the attempt whose end is the answer so far.
 """
 
 import math
@@ -24,17 +26,20 @@ from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
 _SLOW_AFTER = 500  # iterations; few runs that go beyond this ever converge
-_RETRY_AFTER_A_FAILURE = 400  # iterations for each retry
-_RETRY_WHILE_SLOW = 100  # the first attempt may yet succeed, so most of the budget stays with it
+_RETRY_ITERATIONS = 400  # iterations for each retry
+_RETRY_ITERATIONS_WHILE_SLOW = (
+    100  # the first attempt may yet succeed, so most of the budget stays with it
+)
 _MOST_ESCAPES = 10
 _ESCAPE_ITERATIONS = 60  # unless it has by then found something better
-_REAL_DECREASE = 1e-6  # of the objective's terms: more than the tolerance can explain
-_SLIGHT_DECREASE = 1e-12  # enough for a point that is also more exact
-_CLEAR_DECREASE = 1e-3  # the same, for a point that may owe something to a slight violation
+# The share of the objective's terms by which a point must be lower to beat the answer, if it
+_DECREASE_IF_MORE_EXACT = 1e-12  # has converged with a smaller error,
+_DECREASE_IF_CONVERGED = 1e-6  # has converged: this is more than the tolerance can explain,
+_DECREASE_IF_NOT_CONVERGED = 1e-3  # has not, and may owe something to a slight violation.
 _FAR_LESS_VIOLATED = 0.5  # a point this much closer casts doubt on `infeasible`
 
 _Winner: TypeAlias = Generator[MeasuredIterate, None, Attempt | None]
-"""Yields points for the log, then returns the attempt that takes the lead, if one does."""
+"""Yields points for the log, then returns the attempt that becomes the incumbent, if one does."""
 
 
 class Schedule:
@@ -46,18 +51,19 @@ class Schedule:
         self.attempts: list[Attempt] = []
         self.termination: Termination | None = None
         """The answer so far. It is None until an attempt has given one."""
-        self.rows = 0
+        self.logged = 0
+        """How many points it has given."""
 
     def __iter__(self) -> Iterator[MeasuredIterate]:
         is_retried = self._method.is_retried
-        leader = self._begin(self._first_iterates())
-        yield from self._advance(leader, most=_SLOW_AFTER if is_retried else math.inf)
-        if is_retried and self._deserves_retries(leader):
-            leader = (yield from self._retry(leader)) or leader
-        yield from self._advance(leader)  # a slow first attempt goes on if no retry has won
-        self.termination = self._termination_of(leader)
+        incumbent = self._begin(self._first_iterates())
+        yield from self._advance(incumbent, most=_SLOW_AFTER if is_retried else math.inf)
+        if is_retried and self._deserves_retries(incumbent):
+            incumbent = (yield from self._retry(incumbent)) or incumbent
+        yield from self._advance(incumbent)  # a slow first attempt goes on if no retry has won
+        self.termination = self._termination_of(incumbent)
         if is_retried:
-            yield from self._escape_while_it_helps(leader, self.termination)
+            yield from self._escape_while_it_helps(incumbent, self.termination)
 
     @np.errstate(all="ignore")
     def best(self) -> MeasuredIterate:
@@ -87,16 +93,19 @@ class Schedule:
 
     def _advance(self, attempt: Attempt, most: float = math.inf) -> Iterator[MeasuredIterate]:
         """Until the attempt ends, or has had `most` iterates with no answer in sight."""
-        spare_rows = self.termination is not None  # for the log to return to that answer
-        while not attempt.outcome and (attempt.length < most or attempt.has_acceptable_point):
-            if self.rows and (limit := self._limit_reached(spare_rows)):
+        # With an answer in hand, one iteration is kept free to repeat it at the end of the log.
+        reserved = 1 if self.termination else 0
+        while not attempt.outcome and (
+            attempt.iterate_count < most or attempt.has_acceptable_point
+        ):
+            if self.logged and (limit := self._limit_reached(reserved)):
                 attempt.end(limit)
             elif measured := attempt.advance():
-                self.rows += 1
+                self.logged += 1
                 yield measured
 
-    def _limit_reached(self, spare_rows: int) -> Outcome | None:
-        if self.rows + spare_rows > self._options.max_iterations:
+    def _limit_reached(self, reserved: int) -> Outcome | None:
+        if self.logged + reserved > self._options.max_iterations:
             return "iteration_limit"
         return "time_limit" if time.perf_counter() >= self._deadline else None
 
@@ -108,14 +117,14 @@ class Schedule:
         return has_failed_or_is_slow and not is_proven and self._nlp.size > 0
 
     def _retry(self, first: Attempt) -> _Winner:
-        most = _RETRY_AFTER_A_FAILURE if first.outcome else _RETRY_WHILE_SLOW
+        most = _RETRY_ITERATIONS if first.outcome else _RETRY_ITERATIONS_WHILE_SLOW
         for iterates in retries(self._nlp, self._options, self._best_feasible):
-            if self._limit_reached(spare_rows=0):
+            if self._limit_reached(reserved=0):
                 break
             attempt = self._begin(iterates)
             yield from self._advance(attempt, most)
             end = attempt.termination
-            if end and end.is_final and not self._is_beaten(end.point, self.best()):
+            if end and end.is_conclusive and not self._is_beaten(end.point, self.best()):
                 return attempt
         return None
 
@@ -125,60 +134,62 @@ class Schedule:
 
     def _is_beaten(self, found: MeasuredIterate, rival: MeasuredIterate) -> bool:
         """A rival that has not converged must be clearly lower, and not thanks to its violation."""
-        return rival.violation <= self._test.tolerance and rival.is_below(found, _CLEAR_DECREASE)
+        return rival.violation <= self._test.tolerance and rival.is_below(
+            found, _DECREASE_IF_NOT_CONVERGED
+        )
 
     # Escapes
 
     def _escape_while_it_helps(
-        self, leader: Attempt, answer: Termination
+        self, incumbent: Attempt, answer: Termination
     ) -> Iterator[MeasuredIterate]:
-        answers_row = self.rows
+        logged_at_answer = self.logged
         for _ in range(_MOST_ESCAPES):
-            lower = yield from self._escape(leader, answer)
+            lower = yield from self._escape(incumbent, answer)
             if lower is None:
                 break
-            leader, answers_row = lower, self.rows
-            answer = self.termination = self._termination_of(leader)
-        if self.rows > answers_row:
-            self.rows += 1
+            incumbent, logged_at_answer = lower, self.logged
+            answer = self.termination = self._termination_of(incumbent)
+        if self.logged > logged_at_answer:
+            self.logged += 1
             yield answer.point  # so that the log ends at the answer
 
-    def _escape(self, leader: Attempt, answer: Termination) -> _Winner:
-        for iterates in self._escapes_from(leader, answer):
-            if self._limit_reached(spare_rows=1):
+    def _escape(self, incumbent: Attempt, answer: Termination) -> _Winner:
+        for iterates in self._escapes_from(incumbent, answer):
+            if self._limit_reached(reserved=1):
                 break
             attempt = self._begin(iterates)
             yield from self._advance(attempt, _ESCAPE_ITERATIONS)
             end, convergence = attempt.termination, attempt.convergence
-            if end and end.is_final:
-                is_more_exact = end.point.error <= answer.point.error
-                share = _SLIGHT_DECREASE if is_more_exact else _REAL_DECREASE
-                if end.point.is_below(answer.point, share):
+            if end and end.is_conclusive:
+                if _is_lower_optimum(end.point, answer.point):
                     return attempt
             elif convergence and self._is_beaten(answer.point, convergence.best):
+                # The answer is no minimum, so this attempt replaces it however it ends.
                 yield from self._advance(attempt)
                 return attempt
         return None
 
     @np.errstate(all="ignore")
-    def _escapes_from(self, leader: Attempt, answer: Termination) -> list[Iterates]:
+    def _escapes_from(self, incumbent: Attempt, answer: Termination) -> list[Iterates]:
         nlp, point = self._nlp, answer.point
-        if answer.is_final and point.is_vanishing and nlp.squares:
+        if answer.is_conclusive and point.is_vanishing and nlp.squares:
             return []  # a sum of squares cannot fall below 0
-        found = leader.unpolished if answer.is_final else point
+        # The probes need the method's own last iterate, with its model and its multipliers.
+        found = incumbent.unpolished if answer.is_conclusive else point
         may_be_beaten = answer.outcome in ("optimal", "stalled") and nlp.has_objective
-        if not (may_be_beaten and point.is_feasible and found and leader.convergence):
+        if not (may_be_beaten and point.is_feasible and found and incumbent.convergence):
             return []
-        return list(escapes(nlp, self._options, found.iterate, leader.convergence.history))
+        return list(escapes(nlp, self._options, found.iterate, incumbent.convergence.history))
 
     # The answer
 
     @np.errstate(all="ignore")
-    def _termination_of(self, leader: Attempt) -> Termination:
-        """Without an answer, the leader says why, and the best point of any attempt is given."""
-        assert leader.outcome
-        termination = leader.termination or Termination(leader.outcome, self.best())
-        if termination.is_final:
+    def _termination_of(self, incumbent: Attempt) -> Termination:
+        """Without an answer, the incumbent says why, and the best point of any attempt is given."""
+        assert incumbent.outcome
+        termination = incumbent.termination or Termination(incumbent.outcome, self.best())
+        if termination.is_conclusive:
             return termination
         best, outcome = self.best(), termination.outcome
         if outcome == "infeasible" and self._disproves_infeasibility(best):
@@ -191,3 +202,10 @@ class Schedule:
         least = min((each.latest.violation for each in stuck if each), default=0.0)
         is_far_closer = len(self.attempts) > 1 and best.violation <= _FAR_LESS_VIOLATED * least
         return best.is_feasible or is_far_closer
+
+
+def _is_lower_optimum(found: MeasuredIterate, answer: MeasuredIterate) -> bool:
+    is_more_exact = found.error <= answer.error
+    return found.is_below(
+        answer, _DECREASE_IF_MORE_EXACT if is_more_exact else _DECREASE_IF_CONVERGED
+    )

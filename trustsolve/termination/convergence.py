@@ -29,8 +29,8 @@ class Termination:
     """If a saturated function kept the point from being a verified answer: its slot."""
 
     @property
-    def is_final(self) -> bool:
-        """Whether starting afresh would be pointless."""
+    def is_conclusive(self) -> bool:
+        """Whether it needs no retry."""
         return self.outcome in ("optimal", "unbounded")
 
 

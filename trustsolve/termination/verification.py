@@ -10,7 +10,7 @@ from trustsolve.termination.plateau import plateau_at_minimum
 from trustsolve.termination.polish import polish
 
 
-def fails_with_new_sizes(test: StoppingTest, optimum: MeasuredIterate) -> bool:
+def fails_after_resizing(test: StoppingTest, optimum: MeasuredIterate) -> bool:
     """Whether it passed only because the start made some variables look tiny.
 
     The sizes that are found here stay in force for the rest of the run.
@@ -23,12 +23,14 @@ def fails_with_new_sizes(test: StoppingTest, optimum: MeasuredIterate) -> bool:
     return again.error > ACCEPTABLE * test.tolerance
 
 
-def is_optimal_as_it_is(test: StoppingTest, optimum: MeasuredIterate) -> bool:
-    """For a point that is polished already."""
-    return not fails_with_new_sizes(test, optimum) and plateau_at_minimum(test.nlp, optimum) is None
+def passes_without_polishing(test: StoppingTest, optimum: MeasuredIterate) -> bool:
+    """For a point that is polished already. This too may enlarge the sizes."""
+    return not fails_after_resizing(test, optimum) and plateau_at_minimum(test.nlp, optimum) is None
 
 
-def verify(test: StoppingTest, proposed: Termination, latest: MeasuredIterate) -> Termination:
+def polish_and_verify(
+    test: StoppingTest, proposed: Termination, latest: MeasuredIterate
+) -> Termination:
     """The proposed end with its point polished, unless polishing or a plateau says otherwise."""
     found, termination, plateau = proposed.point, proposed, None
     if proposed.outcome == "optimal":
@@ -56,6 +58,6 @@ def _polish_stall(test: StoppingTest, found: MeasuredIterate) -> Termination:
     """If polishing passes the test without lowering the objective, only rounding was in the way."""
     point = polish(test, found)
     is_as_low = point is not found and not point.is_below(found, test.tolerance)
-    if is_as_low and point.error <= test.tolerance and not fails_with_new_sizes(test, point):
+    if is_as_low and point.error <= test.tolerance and not fails_after_resizing(test, point):
         return Termination("optimal", point)
     return Termination("stalled", found)

@@ -38,7 +38,7 @@ def test_a_slow_attempt_is_interrupted_for_another_attempt():
 
 def test_steady_progress_is_resumed_after_the_other_attempts(monkeypatch):
     monkeypatch.setattr(schedule, "_SLOW_AFTER", 50)
-    monkeypatch.setattr(schedule, "_RETRY_WHILE_SLOW", 10)
+    monkeypatch.setattr(schedule, "_RETRY_ITERATIONS_WHILE_SLOW", 10)
     formula = "sum(100*(x[i + 1] - x[i]^2)^2 + (1 - x[i])^2 for i in range(79))"
     rows = []
     result = solve(
