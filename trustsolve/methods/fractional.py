@@ -43,7 +43,7 @@ class FractionalOptions(ZhuNiOptions):
 
 
 def fractional(nlp: NLP, options: FractionalOptions, update: Update) -> Iterates:
-    here = EqualityIterate.first(nlp, scale_to_unit_slope=False)
+    here = EqualityIterate.first(nlp, scale_down_steep_rows=False)
     if here is None:
         return Failure.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
@@ -66,7 +66,7 @@ def fractional(nlp: NLP, options: FractionalOptions, update: Update) -> Iterates
         penalty = raise_penalty(penalty, objective_change, violation_decrease)
         point = nlp.evaluate(here.x + step)
         ratio = _ratio(here, point, penalty, objective_change, violation_decrease)
-        there = here.at(point) if ratio >= options.accept_ratio else None
+        there = here.moved_to(point) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)
         radius = options.update_radius(radius, ratio if there else -np.inf, norm(step))
         if there:

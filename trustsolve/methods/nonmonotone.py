@@ -69,7 +69,7 @@ class RecentMerits:
 
 
 def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
-    here = EqualityIterate.first(nlp, scale_to_unit_slope=True)
+    here = EqualityIterate.first(nlp, scale_down_steep_rows=True)
     if here is None:
         return Failure.UNDEFINED
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
@@ -79,12 +79,12 @@ def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
         step = split_step(here, matrix, radius)
         if here.is_stalled(step, radius):
             return Failure.STALLED
-        there = here.at(nlp.evaluate(here.x + step))
+        there = here.moved_to(nlp.evaluate(here.x + step))
         if there is None:
             radius, trial = norm(step) / 4, Trial(norm(step), np.nan, accepted=False)
             continue
 
-        change = _lagrangian_change(here, there, matrix, step)
+        change = _predicted_lagrangian_change(here, there, matrix, step)
         violation_decrease = here.squared_violation_decrease(step)
         penalty = options.update_penalty(penalty, change, violation_decrease)
         predicted = penalty * violation_decrease - change
@@ -108,7 +108,7 @@ def split_step(here: EqualityIterate, matrix: Matrix, radius: float) -> Vector:
     )
 
 
-def _lagrangian_change(
+def _predicted_lagrangian_change(
     here: EqualityIterate, there: EqualityIterate, matrix: Matrix, step: Vector
 ) -> float:
     """The predicted change of f - λ(x)'c."""

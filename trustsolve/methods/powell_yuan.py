@@ -1,4 +1,4 @@
-"""The method of Powell and Yuan: Algorithm 1.1 of the subspace paper.
+"""The method of Powell and Yuan: Algorithm 1.1 of Grapiglia, Yuan & Yuan (2013).
 
 A CDT subproblem gives the step, and Fletcher's augmented Lagrangian judges it.
 """
@@ -13,7 +13,7 @@ from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Failure, Iterates, Trial
 from trustsolve.methods.method import Method, dense_size_limit
-from trustsolve.methods.shared.equality_iterate import EqualityIterate
+from trustsolve.methods.shared.equality_iterate import FAILED_RATIO, EqualityIterate
 from trustsolve.methods.shared.penalty import raise_penalty
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
@@ -38,11 +38,14 @@ class PowellYuanOptions(Options):
 
 
 class Space:
-    """The variables that steps are sought in, with B over them. Here, all of them."""
+    """The variables that steps are sought in, with B over them. Here they are all of them.
+
+    The subspace version overrides these methods, and so shares the loop.
+    """
 
     def __init__(self, start: EqualityIterate, options: PowellYuanOptions) -> None:
         self._options = options
-        self.matrix: Matrix = np.eye(len(self.reduce(start.gradient)))
+        self.hessian: Matrix = np.eye(len(self.reduce(start.gradient)))
         self._curvature = 1.0
         """σ: B in the directions that no step has explored."""
         self._was_updated = False
@@ -57,23 +60,24 @@ class Space:
         return iterate.row_space
 
     def update(self, coordinates: Vector, change: Vector, there: EqualityIterate) -> None:
-        """Update B after an accepted step, over which the Lagrangian's gradient changed so."""
+        """Update B after an accepted step, with the change of the Lagrangian's gradient over it."""
         step, change, options = coordinates, self.reduce(change), self._options
         if not self._was_updated and step @ change > 0:
+            # The first B is scaled to the curvature that the first step has met.
             self._curvature = dot(step, change) / dot(step, step)
-            self.matrix = self._curvature * np.eye(len(step))
+            self.hessian = self._curvature * np.eye(len(step))
         self._was_updated = True
         if options.update == "psb":
-            updated = psb_update(self.matrix, step, change)
+            updated = psb_update(self.hessian, step, change)
         else:
             phi = options.phi if options.update == "broyden" else 0.0
-            updated = broyden_update(self.matrix, damp(self.matrix, step, change), phi)
+            updated = broyden_update(self.hessian, damp(self.hessian, step, change), phi)
         if all_finite(updated):
-            self.matrix = updated
+            self.hessian = updated
 
 
 def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -> Iterates:
-    here = EqualityIterate.first(nlp, scale_to_unit_slope=True)
+    here = EqualityIterate.first(nlp, scale_down_steep_rows=True)
     if here is None:
         return Failure.UNDEFINED
     space = space_type(here, options)
@@ -82,20 +86,16 @@ def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -
         yield here.for_driver(radius, trial)
         row_space, gradient = space.row_space(here), space.reduce(here.gradient)
         coordinates = cdt_step(
-            space.matrix, gradient, row_space, here.residual, radius, options.normal_share
+            space.hessian, gradient, row_space, here.residual, radius, options.normal_share
         )
         step = space.expand(coordinates)
         if here.is_stalled(step, radius):
             return Failure.STALLED
 
-        there, ratio = here.at(nlp.evaluate(here.x + step)), -1.0
+        there, ratio = here.moved_to(nlp.evaluate(here.x + step)), FAILED_RATIO
         if there:
-            curvature = dot(coordinates, space.matrix @ row_space.tangential_part(coordinates))
-            change = lagrangian_change(here, there, step, curvature)
-            violation_decrease = here.squared_violation_decrease(step)
-            penalty = raise_penalty(penalty, change, violation_decrease)
-            predicted = penalty * violation_decrease - change
-            ratio = here.merit_ratio(there, penalty, predicted, reference=here.merit(penalty))
+            curvature = dot(coordinates, space.hessian @ row_space.tangential_part(coordinates))
+            penalty, ratio = _penalty_and_ratio(here, there, step, curvature, penalty)
 
         radius = _update_radius(radius, ratio, norm(step))
         trial = Trial(norm(step), ratio, accepted=ratio > 0)
@@ -104,10 +104,25 @@ def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -
             here = there
 
 
-def lagrangian_change(
+def _penalty_and_ratio(
+    here: EqualityIterate, there: EqualityIterate, step: Vector, curvature: float, penalty: float
+) -> tuple[float, float]:
+    """Raise the penalty until the merit is predicted to fall, and compare its actual fall."""
+    lagrangian_change = predicted_lagrangian_change(here, there, step, curvature)
+    violation_decrease = here.squared_violation_decrease(step)
+    penalty = raise_penalty(penalty, lagrangian_change, violation_decrease)
+    predicted = penalty * violation_decrease - lagrangian_change
+    return penalty, here.merit_ratio(there, penalty, predicted, reference=here.merit(penalty))
+
+
+def predicted_lagrangian_change(
     here: EqualityIterate, there: EqualityIterate, step: Vector, curvature: float
 ) -> float:
-    """The predicted change of f - λ(x)'c. `curvature` is s'B times the tangential part of s."""
+    """The predicted change of f - λ(x)'c. `curvature` is s'B times the tangential part of s.
+
+    B need only be right along the constraints. The change of λ, times the residual halfway along
+    the step, accounts for the curvature across them.
+    """
     midway = here.residual + here.jacobian @ step / 2
     return (
         dot(here.lagrangian_gradient, step)

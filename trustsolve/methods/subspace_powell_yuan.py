@@ -1,4 +1,4 @@
-"""Algorithm 3.1 of the subspace paper: the Powell-Yuan method in the span of past gradients.
+"""Grapiglia, Yuan & Yuan (2013), Algorithm 3.1: Powell-Yuan in the span of past gradients.
 
 The CDT step lies in that span, and so do the quasi-Newton updates. So B = Z Br Z' + σ(I - ZZ') is
 never formed, and the steps are those of the full method.
@@ -64,9 +64,9 @@ class Subspace(Space):
     def update(self, coordinates: Vector, change: Vector, there: EqualityIterate) -> None:
         # Once Z is square the paper sets it to I, but leaves Br in the old basis. We keep Z.
         self._basis.grow([*there.jacobian, there.gradient])
-        known, bordered = len(self.matrix), self._curvature * np.eye(self._basis.count)
-        bordered[:known, :known] = self.matrix
-        self.matrix = bordered
+        known, bordered = len(self.hessian), self._curvature * np.eye(self._basis.count)
+        bordered[:known, :known] = self.hessian
+        self.hessian = bordered
         self._steps.appendleft(coordinates)
         super().update(self._padded(coordinates), change, there)
         if self._basis.count > self._largest:
@@ -81,7 +81,7 @@ class Subspace(Space):
         kept = Basis(self._basis.count, self._basis.count, self._novelty)
         kept.grow([*map(self.reduce, iterate.jacobian), self.reduce(iterate.gradient), *steps])
         self._basis.restrict(kept.vectors)
-        self.matrix = kept.vectors @ self.matrix @ kept.vectors.T
+        self.hessian = kept.vectors @ self.hessian @ kept.vectors.T
         self._steps = deque((kept.vectors @ step for step in steps), self._steps.maxlen)
 
 

@@ -13,7 +13,7 @@ from tests.support.nlps import nlp_of
 from tests.support.problems import HS71, ROSENBROCK
 from trustsolve.methods.fractional import normal_step
 from trustsolve.methods.nonmonotone import NonmonotoneOptions, RecentMerits, split_step
-from trustsolve.methods.powell_yuan import lagrangian_change
+from trustsolve.methods.powell_yuan import predicted_lagrangian_change
 from trustsolve.methods.registry import METHODS
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 
@@ -53,7 +53,7 @@ def random_site(seed):
         }
     )
     with np.errstate(all="ignore"):
-        return EqualityIterate.first(nlp, scale_to_unit_slope=True), a.T @ a, rng
+        return EqualityIterate.first(nlp, scale_down_steep_rows=True), a.T @ a, rng
 
 
 @pytest.mark.parametrize("method", PAPERS)
@@ -159,10 +159,10 @@ def test_with_the_true_hessian_powell_and_yuan_predict_the_merit_exactly(seed):
     here, hessian, rng = random_site(seed)
     step = rng.normal(size=4)
     there, tangential = (
-        here.at(here.nlp.evaluate(here.x + step)),
+        here.moved_to(here.nlp.evaluate(here.x + step)),
         here.row_space.lift(here.row_space.along(step)),
     )
-    rise = lagrangian_change(here, there, step, step @ hessian @ tangential)
+    rise = predicted_lagrangian_change(here, there, step, step @ hessian @ tangential)
     assert rise - 3 * here.squared_violation_decrease(step) == pytest.approx(
         there.merit(3) - here.merit(3)
     )

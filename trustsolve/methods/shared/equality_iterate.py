@@ -11,7 +11,10 @@ from trustsolve.methods.iterate import Iterate, Trial
 from trustsolve.methods.start import find_start
 from trustsolve.nlp.nlp import NLP, Derivatives, Point
 
+FAILED_RATIO = -1.0
+"""For a step to an undefined point, or one that promised no decrease."""
 _SMALLEST_RELATIVE_RADIUS = 1e-15
+_SMALLEST_X = 1e-5  # near 0, the radius is compared with this instead
 
 
 class EqualityIterate:
@@ -34,19 +37,21 @@ class EqualityIterate:
         self.lagrangian_gradient: Vector = self.gradient - self.multipliers @ self.jacobian
 
     @classmethod
-    def first(cls, nlp: NLP, scale_to_unit_slope: bool) -> Self | None:
+    def first(cls, nlp: NLP, scale_down_steep_rows: bool) -> Self | None:
         derivatives = find_start(nlp, nlp.start)
         if derivatives is None:
             return None
         sizes = (
-            largest_in_rows(derivatives.jacobian) if scale_to_unit_slope else np.ones(nlp.row_count)
+            largest_in_rows(derivatives.jacobian)
+            if scale_down_steep_rows
+            else np.ones(nlp.row_count)
         )
         return cls(nlp, derivatives, 1 / np.maximum(1.0, sizes))
 
     def residual_at(self, point: Point) -> Vector:
         return (point.constraints - self.nlp.row_lower) * self.weights
 
-    def at(self, point: Point, row_space: RowSpace | None = None) -> "EqualityIterate | None":
+    def moved_to(self, point: Point, row_space: RowSpace | None = None) -> "EqualityIterate | None":
         """None if a value or a slope is not finite there. Give `row_space` if J is constant."""
         if not point.is_finite():
             return None
@@ -58,7 +63,7 @@ class EqualityIterate:
         )
 
     def for_driver(self, radius: float, trial: Trial | None) -> Iterate:
-        y = -self.multipliers * self.weights
+        y = -self.multipliers * self.weights  # the driver's Lagrangian is f + y'c, unweighted
         return Iterate(self.derivatives, y, radius, trial, row_weights=self.weights)
 
     def merit(self, penalty: float) -> float:
@@ -68,11 +73,14 @@ class EqualityIterate:
     def merit_ratio(
         self, there: "EqualityIterate", penalty: float, predicted: float, reference: float
     ) -> float:
-        """How far the merit there is below the reference, over the predicted decrease."""
+        """How far the merit there is below the reference, over the predicted decrease.
+
+        The reference is the merit here, or for a nonmonotone method a higher value.
+        """
         size = max(1.0, abs(self.merit(penalty)), dot(np.abs(self.gradient), np.abs(self.x)))
         noise = 10 * EPSILON * size  # makes the ratio tend to 1 once both parts are only rounding
         actual = reference - there.merit(penalty)
-        return (actual + noise) / (predicted + noise) if predicted + noise > 0 else -1.0
+        return (actual + noise) / (predicted + noise) if predicted + noise > 0 else FAILED_RATIO
 
     def squared_violation_decrease(self, step: Vector) -> float:
         """‖c‖² - ‖c + Js‖², without cancellation."""
@@ -80,5 +88,5 @@ class EqualityIterate:
         return -dot(2 * self.residual + change, change)
 
     def is_stalled(self, step: Vector, radius: float) -> bool:
-        is_tiny = radius < _SMALLEST_RELATIVE_RADIUS * max(1e-5, norm(self.x))
+        is_tiny = radius < _SMALLEST_RELATIVE_RADIUS * max(_SMALLEST_X, norm(self.x))
         return is_tiny or not 0 < norm(step) < np.inf

@@ -41,7 +41,7 @@ def null_space_loop(
 
         point, predicted = nlp.evaluate(x), -capped.change(step)
         ratio = objective_decrease(here, point, predicted) / predicted if predicted > 0 else -np.inf
-        there = here.at(point, row_space) if ratio >= options.accept_ratio else None
+        there = here.moved_to(point, row_space) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)
         radius = options.update_radius(radius, ratio if there else -np.inf, norm(step))
         if there:
@@ -52,10 +52,10 @@ def null_space_loop(
 
 
 def _feasible_start(nlp: NLP) -> EqualityIterate | None:
-    iterate = EqualityIterate.first(nlp, scale_to_unit_slope=False)
+    iterate = EqualityIterate.first(nlp, scale_down_steep_rows=False)
     if iterate is None or not iterate.residual.any():
         return iterate
-    return iterate.at(
+    return iterate.moved_to(
         nlp.evaluate(iterate.x - iterate.row_space.shortest_solution(iterate.residual)),
         iterate.row_space,
     )

@@ -4,7 +4,7 @@
 def raise_penalty(penalty: float, change: float, violation_decrease: float) -> float:
     """Make the predicted decrease of the violation worth twice the predicted `change` of the rest.
 
-    This is (1.18) of the subspace paper. The merit is then sure to be predicted to fall.
+    This is (1.18) of Grapiglia, Yuan & Yuan (2013). The merit is then predicted to fall.
     """
     if violation_decrease > 0 and change > penalty * violation_decrease / 2:
         return max(2 * penalty, 2 * change / violation_decrease)
