@@ -1,4 +1,4 @@
-"""From a request to a Problem. Every mistake in a formula is found on this way."""
+"""From a request to a Problem. Every mistake in a formula is found here."""
 
 from collections.abc import Iterable
 
@@ -23,7 +23,10 @@ from trustsolve.problem.variables import Variables
 def compile_problem(
     request: Request, limits: Limits, formulas: Iterable[Formula] | None = None
 ) -> Problem:
-    """A caller that needs the request's parsed formulas too may pass them in."""
+    """Check the request, declare its names, expand each formula, and finish the graph.
+
+    A caller that needs the parsed `formulas` too may pass them in, as `parse_formulas` orders them.
+    """
     _check_goal(request)
     check_names(request)
     variables = read_variables(request, limits)
@@ -44,8 +47,10 @@ def compile_problem(
                 builder.add_outputs(minimized, count=None)
             case Constraint():
                 constraints.add(formula)
+    row_lower, row_upper, report_offsets = constraints.row_bounds()
+    graph = builder.finish()
     return Problem(
-        variables, builder.finish(), sign, constraints.entries, *constraints.row_bounds()
+        variables, graph, sign, constraints.entries, row_lower, row_upper, report_offsets
     )
 
 

@@ -35,29 +35,29 @@ class ConstraintCompiler:
             constraint.parsed.loops,
         )
         expansion = Expansion(self._scope, source)
-        frame = expansion.unroller.unroll(loops, OUTSIDE)[0] if loops else OUTSIDE
+        frame = expansion.loop_expander.expand(loops, OUTSIDE)[0] if loops else OUTSIDE
         if self._rows + frame.size > self._most_rows:
             message = f"there are more constraints than the limit of {self._most_rows:,}"
             raise source.error(comparison.at, message, LimitExceeded)
 
         sides = [expansion.value(side, frame) for side in comparison.sides]
-        first, runs = self._rows, 1
+        first, blocks = self._rows, 1
         if len(sides) == 2:
             self._add_relation(sides[0], comparison.relations[0], sides[1], frame)
         else:
-            runs = self._add_range(source, comparison, sides, frame)
+            blocks = self._add_range(source, comparison, sides, frame)
         is_family = loops is not None
         self.entries.append(
-            ConstraintRows(source.field, constraint.name, first, frame.size, is_family, runs)
+            ConstraintRows(source.field, constraint.name, first, frame.size, is_family, blocks)
         )
 
     def row_bounds(self) -> tuple[Vector, Vector, Vector]:
-        """For every row: its lower bound, its upper bound, and the right side as it was written."""
-        lower, upper, right_sides = np.empty((3, self._rows))
+        """For every row: its lower bound, its upper bound, and the offset of its reported value."""
+        lower, upper, report_offsets = np.empty((3, self._rows))
         for rows, *values in self._bounds:
-            lower[rows], upper[rows], right_sides[rows] = values
+            lower[rows], upper[rows], report_offsets[rows] = values
         drop_huge_bounds(lower, upper)
-        return lower, upper, right_sides
+        return lower, upper, report_offsets
 
     def _add_relation(self, left: Value, relation: str, right: Value, frame: Frame) -> None:
         if isinstance(left, float) and abs(left) >= NO_BOUND:
@@ -72,24 +72,25 @@ class ConstraintCompiler:
     def _add_range(
         self, source: Source, comparison: tree.Comparison, sides: list[Value], frame: Frame
     ) -> int:
-        """Add the rows of `lower <= middle <= upper`, and return how many runs they form."""
+        """Add the rows of `lower <= middle <= upper`, and return how many blocks they form."""
         lower, middle, upper = sides if comparison.relations[0] == "<=" else sides[::-1]
         if isinstance(lower, VARYING) or isinstance(upper, VARYING):
             middle = self._algebra.affine(middle)
+            # The middle alone has no bounds. It is there to be reported as the value.
             self._add_rows(middle, frame, -math.inf, math.inf, 0.0)
             self._add_relation(middle, ">=", lower, frame)
             self._add_relation(middle, "<=", upper, frame)
             return 3
         if np.any(lower > upper):
-            _, when = frame.first_where(lower - upper, lower > upper)
+            when = frame.when(lower > upper)
             raise source.error(comparison.at, f"the lower end is above the upper end{when}")
         self._add_rows(middle, frame, lower, upper, 0.0)
         return 1
 
     def _add_rows(
-        self, body: Value, frame: Frame, lower: Constant, upper: Constant, right_side: Constant
+        self, body: Value, frame: Frame, lower: Constant, upper: Constant, report_offset: Constant
     ) -> None:
         self._builder.add_outputs(self._algebra.affine(body), frame.count)
         rows = self._rows if frame.count is None else slice(self._rows, self._rows + frame.count)
-        self._bounds.append((rows, lower, upper, right_side))
+        self._bounds.append((rows, lower, upper, report_offset))
         self._rows += frame.size

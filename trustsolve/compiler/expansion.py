@@ -1,4 +1,9 @@
-"""Gives a parsed formula its meaning: looks names up, folds constants and builds the graph."""
+"""Gives a parsed formula its meaning: looks names up, folds constants and builds the graph.
+
+An expression is walked once for all repetitions of its loops, which a `Frame` lists. What it gives
+is a `Constant`, which is a number or one number for each repetition, or else `Varying`: it depends
+on the variables, and refers to slots, the nodes of the graph.
+"""
 
 import math
 from collections.abc import Callable, Container
@@ -8,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector, add_up, all_finite, runs
-from trustsolve.compiler.loops import OUTSIDE, Budget, Frame, Unroller
+from trustsolve.compiler.loops import OUTSIDE, Budget, Frame, LoopExpander
 from trustsolve.errors import InvalidProblem, quote, shorten, suggestion
 from trustsolve.language import tree
 from trustsolve.language.tokens import Source
@@ -19,7 +24,7 @@ from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.operations import BINARY, OPERATIONS
 
 _REDUCTIONS = {"sum": "plus", "prod": "times", "min": "min", "max": "max"}
-_EMPTY_REDUCTION = {"times": 1.0, "min": math.inf, "max": -math.inf}
+_IDENTITIES = {"times": 1.0, "min": math.inf, "max": -math.inf}
 _DIVISIONS: dict[str, np.ufunc] = {"/": np.divide, "//": np.floor_divide, "%": np.mod}
 
 
@@ -31,7 +36,7 @@ class Array:
     numbers: Vector | None = None
     first: int = 0
 
-    def at(self, positions: Constant) -> Value:
+    def entries(self, positions: Constant) -> Value:
         """The entries at these positions of the flattened array."""
         if isinstance(positions, np.ndarray):
             where = positions.astype(np.intp)
@@ -53,9 +58,9 @@ class Scope:
 
     def define(self, name: str, value: Value) -> None:
         self.upcoming.remove(name)
-        self.names[name] = self.shared(value)
+        self.names[name] = self.computed_once(value)
 
-    def shared(self, value: Value) -> Value:
+    def computed_once(self, value: Value) -> Value:
         """The value in a form that is computed once, however often it is used."""
         return self.algebra.materialize(value) if isinstance(value, VARYING) else value
 
@@ -67,7 +72,7 @@ class Expansion:
         self._scope = scope
         self._algebra = scope.algebra
         self._source = source
-        self.unroller = Unroller(source, scope.budget, self.constant)
+        self.loop_expander = LoopExpander(source, scope.budget, self.constant)
 
     def value(self, node: tree.Expression, frame: Frame) -> Value:
         return _RULES[type(node)](self, node, frame)
@@ -90,10 +95,10 @@ class Expansion:
         return found
 
     def _element(self, node: tree.Element, frame: Frame) -> Value:
-        array, position, rest = self._part_of_array(node, frame)
-        if rest:
+        array, position, remaining_shape = self._part_of_array(node, frame)
+        if remaining_shape:
             raise self._error(node, f"{quote(node.name)} needs {len(array.shape)} indices")
-        return array.at(position)
+        return array.entries(position)
 
     def _sum(self, node: tree.Sum, frame: Frame) -> Value:
         terms = [(sign, self.value(term, frame)) for sign, term in node.terms]
@@ -102,7 +107,7 @@ class Expansion:
             return scale(value, sign) if isinstance(value, VARYING) else sign * value
         total = self._algebra.add(terms)
         offset = self._finite(total.offset, node, frame)
-        return total if total.entries or total.gathered else offset
+        return offset if total.is_constant else total
 
     def _product(self, node: tree.Product, frame: Frame) -> Value:
         weight: Constant = 1.0
@@ -146,28 +151,31 @@ class Expansion:
     def _reduction(self, node: tree.Reduction, frame: Frame) -> Value:
         if self._function(node) not in _REDUCTIONS:
             raise self._error(node, f"{node.function} takes no 'for'; sum, prod, min and max do")
-        if frame.count and node.loops.words.isdisjoint(frame.indices):
-            return self._scope.shared(self._reduction(node, OUTSIDE))
-        inner, owners = self.unroller.unroll(node.loops, frame)
+        if frame.count and node.loops.tokens.isdisjoint(frame.indices):
+            # It uses no outer index, so it is hoisted out of the outer loops.
+            return self._scope.computed_once(self._reduction(node, OUTSIDE))
+        inner, owners = self.loop_expander.expand(node.loops, frame)
         return self._reduce(node, self.value(node.body, inner), owners, frame)
 
     def _over_array(self, node: tree.Call, frame: Frame) -> Value:
         """`len(x)`, `sum(x)` and the like, where x is an array or one of its rows."""
         argument = node.arguments[0]
         named = len(node.arguments) == 1 and isinstance(argument, tree.Name | tree.Element)
-        array, position, rest = self._part_of_array(argument, frame) if named else (None, 0.0, ())
-        if array is None or not rest:
+        array, position, remaining_shape = (
+            self._part_of_array(argument, frame) if named else (None, 0.0, ())
+        )
+        if array is None or not remaining_shape:
             loop = "" if node.function == "len" else ", or a loop: x[i] for i in range(n)"
             raise self._error(node, f"{node.function} takes the name of an array{loop}")
         if node.function == "len":
-            return float(rest[0])
-        around = frame if isinstance(position, np.ndarray) else OUTSIDE
-        length = math.prod(rest)
-        self._scope.budget.spend(around.size * length, self._source, node.at)
-        owners, offsets = runs(np.full(around.size, length))
-        entries = array.at(np.full(around.size, position)[owners] * length + offsets)
-        value = self._reduce(node, entries, owners, around)
-        return value if around is frame else self._scope.shared(value)
+            return float(remaining_shape[0])
+        outer = frame if isinstance(position, np.ndarray) else OUTSIDE
+        length = math.prod(remaining_shape)
+        self._scope.budget.spend(outer.size * length, self._source, node.at)
+        owners, offsets = runs(np.full(outer.size, length))
+        body = array.entries(np.full(outer.size, position)[owners] * length + offsets)
+        value = self._reduce(node, body, owners, outer)
+        return value if outer is frame else self._scope.computed_once(value)
 
     def _reduce(
         self, node: tree.Call | tree.Reduction, body: Value, owners: Indices, frame: Frame
@@ -182,7 +190,7 @@ class Expansion:
         if operation == "plus":
             results = add_up(owners, np.full(len(owners), body), frame.size)
         else:
-            results = np.full(frame.size, _EMPTY_REDUCTION[operation])
+            results = np.full(frame.size, _IDENTITIES[operation])
             ufunc: Any = OPERATIONS[operation]
             ufunc.at(results, owners, body)
         return self._finite(results[0] if frame.count is None else results, node, frame)
@@ -198,7 +206,7 @@ class Expansion:
         if operator == "/" and isinstance(right, float) and right:
             return left / right
         if not np.all(right):
-            raise self._error(node, f"division by zero{frame.first_where(right, right == 0)[1]}")
+            raise self._error(node, f"division by zero{frame.when(right == 0)}")
         return self._finite(_DIVISIONS[operator](left, right), node, frame)
 
     def _part_of_array(self, node: Any, frame: Frame) -> tuple[Array, Constant, tuple[int, ...]]:
@@ -218,7 +226,7 @@ class Expansion:
     def _index(self, name: str, node: tree.Expression, length: int, frame: Frame) -> Constant:
         if isinstance(node, tree.Number) and node.value.is_integer() and node.value < length:
             return node.value
-        values = self.unroller.whole_numbers(node, frame, "an index")
+        values = self.loop_expander.whole_numbers(node, frame, "an index")
         outside = (values < 0) | (values >= length)
         if np.any(outside):
             value, when = frame.first_where(values, outside)

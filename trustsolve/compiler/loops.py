@@ -37,12 +37,19 @@ class Frame:
         return Frame(len(repetitions), {n: v[repetitions] for n, v in self.indices.items()})
 
     def first_where(self, values: Constant, condition: Mask | np.bool_ | bool) -> tuple[float, str]:
-        """The first value that meets the condition, and a phrase such as " when i = 3"."""
+        """The first value that meets the condition, and the phrase for its repetition."""
         if not isinstance(values, np.ndarray):
             return values, ""
+        return float(values[np.argmax(condition)]), self.when(condition)
+
+    def when(self, condition: Mask | np.bool_ | bool) -> str:
+        """A phrase such as " when i = 3", for the first repetition that meets the condition."""
+        if not isinstance(condition, np.ndarray):
+            return ""
         repetition = np.argmax(condition)
-        when = ", ".join(f"{name} = {v[repetition]:.0f}" for name, v in self.indices.items())
-        return float(values[repetition]), f" when {when}"
+        return " when " + ", ".join(
+            f"{name} = {v[repetition]:.0f}" for name, v in self.indices.items()
+        )
 
 
 OUTSIDE = Frame(None, {})
@@ -63,16 +70,17 @@ class Budget:
 
 
 @dataclass(slots=True)
-class Unroller:
+class LoopExpander:
     source: Source
     budget: Budget
     constant: Callable[[tree.Expression, Frame, str], Constant]
     """Evaluates an expression that must be constant; the text names its role."""
 
-    def unroll(self, loops: tree.Loops, frame: Frame) -> tuple[Frame, Indices]:
-        """The frame inside the loops, and the outer repetition that each inner one belongs to."""
+    def expand(self, loops: tree.Loops, frame: Frame) -> tuple[Frame, Indices]:
+        """The frame inside the loops, and the owner of each inner repetition: its outer one."""
         owners = np.arange(frame.size)
         for number, clause in enumerate(loops.clauses):
+            # The last clause pays for the body, and an earlier range for its arrays of indices.
             is_last = number == len(loops.clauses) - 1
             if isinstance(clause, tree.Range):
                 cost = loops.operands if is_last else len(frame.indices) + 2
@@ -100,8 +108,10 @@ class Unroller:
     def _repeat(self, clause: tree.Range, frame: Frame, cost: int) -> tuple[Frame, Indices]:
         given = [self.whole_numbers(a, frame, "an argument of range") for a in clause.arguments]
         if len(given) == 1:
-            given.insert(0, 0.0)
-        start, stop, step = (np.full(frame.size, value) for value in [*given, 1.0][:3])
+            given.insert(0, 0.0)  # the default start
+        if len(given) == 2:
+            given.append(1.0)  # the default step
+        start, stop, step = (np.full(frame.size, value) for value in given)
         if not step.all():
             raise self.source.error(clause.at, "the step of a range cannot be 0")
         lengths = np.maximum(np.ceil((stop - start) / step), 0)

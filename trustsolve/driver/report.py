@@ -43,7 +43,7 @@ def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dic
             problem.sign * residual[singletons.variables] / singletons.coefficients
         )
         residual[singletons.variables] = 0.0
-    values, listed_prices = listed(rows - problem.right_sides), listed(prices)
+    values, listed_prices = listed(rows - problem.report_offsets), listed(prices)
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     return {
         "objective": finite(problem.sign * objective),
@@ -109,9 +109,9 @@ def _constraint(
 ) -> ConstraintResult:
     span = slice(rows.first, rows.first + rows.size)
     value, price = values[span], listed_prices[span]
-    if rows.runs > 1:
-        runs = prices[rows.first : rows.first + rows.size * rows.runs]
-        price = listed(runs.reshape(rows.runs, rows.size).sum(axis=0))
+    if rows.blocks > 1:
+        blocks = prices[rows.first : rows.first + rows.size * rows.blocks]
+        price = listed(blocks.reshape(rows.blocks, rows.size).sum(axis=0))
     if rows.is_family:
         return ConstraintResult(name=rows.name, value=value, multiplier=price)
     return ConstraintResult(name=rows.name, value=value[0], multiplier=price[0])

@@ -32,6 +32,6 @@ def _multipliers(problem: Problem, earlier: Result) -> Vector | None:
         y = -problem.sign * np.array(reported.multiplier, float).ravel()
         if (rows.name, rows.size) != (reported.name, len(y)) or not np.isfinite(y).all():
             return None
-        runs = [y] if rows.runs == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
-        multipliers[rows.first : rows.first + rows.size * rows.runs] = np.concatenate(runs)
+        blocks = [y] if rows.blocks == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
+        multipliers[rows.first : rows.first + rows.size * rows.blocks] = np.concatenate(blocks)
     return multipliers

@@ -99,7 +99,7 @@ class Loops:
     """The `for` and `if` clauses behind a body."""
 
     clauses: list[Range | Condition]
-    words: frozenset[str]
+    tokens: frozenset[str]
     """Every token of the body and the clauses, to tell whether they use an outer index."""
     operands: int
     """How many numbers and names one repetition holds."""

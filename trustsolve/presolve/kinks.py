@@ -57,7 +57,7 @@ def without_kinks(problem: Problem) -> Problem:
         start_multipliers=None,
         row_lower=np.append(problem.row_lower, zeros),
         row_upper=np.append(problem.row_upper, zeros),
-        right_sides=np.append(problem.right_sides, zeros),
+        report_offsets=np.append(problem.report_offsets, zeros),
     )
 
 

@@ -35,6 +35,10 @@ class Affine:
     gathered: list[Gathered]
     depth: int
 
+    @property
+    def is_constant(self) -> bool:
+        return not (self.entries or self.gathered)
+
 
 @dataclass
 class _PendingSums:

@@ -26,7 +26,7 @@ class ProblemClass(IntEnum):
 class ConstraintRows(NamedTuple):
     """The rows that one entry of `subject_to` became.
 
-    A range whose ends hold variables becomes three runs of `size` rows: the middle, without
+    A range whose ends hold variables becomes three blocks of `size` rows: the middle, without
     bounds and only to be reported, then the middle less each end.
     """
 
@@ -35,7 +35,7 @@ class ConstraintRows(NamedTuple):
     first: int
     size: int
     is_family: bool
-    runs: int = 1
+    blocks: int = 1
 
 
 class SingletonRows(NamedTuple):
@@ -57,7 +57,7 @@ class Problem:
     constraints: list[ConstraintRows]
     row_lower: Vector
     row_upper: Vector
-    right_sides: Vector
+    report_offsets: Vector
     """What to take from a row to get the `value` that the result reports."""
 
     start_multipliers: Vector | None = None
@@ -93,7 +93,7 @@ class Problem:
         return ProblemClass.LINEAR_EQUALITY if self.has_linear_rows else ProblemClass.EQUALITY
 
     def constraint_of(self, row: int) -> ConstraintRows:
-        return next(rows for rows in self.constraints if row < rows.first + rows.size * rows.runs)
+        return next(rows for rows in self.constraints if row < rows.first + rows.size * rows.blocks)
 
     def variable_name(self, position: int) -> str:
         return self.variables.block_at(position).entry_name(position)

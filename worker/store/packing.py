@@ -38,7 +38,7 @@ def pack(task: Task) -> bytes:
     """Empty if the task is too large to be worth it."""
     problem, variables = task.problem, task.problem.variables
     floats = [variables.start, variables.lower, variables.upper]
-    floats += [problem.row_lower, problem.row_upper, problem.right_sides]
+    floats += [problem.row_lower, problem.row_upper, problem.report_offsets]
     integers: list[NDArray[Any]] = []
     layers: list[Any] = []
     for layer in problem.graph.layers:
