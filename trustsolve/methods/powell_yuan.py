@@ -107,7 +107,7 @@ def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -
 def _penalty_and_ratio(
     here: EqualityIterate, there: EqualityIterate, step: Vector, curvature: float, penalty: float
 ) -> tuple[float, float]:
-    """Raise the penalty until the merit is predicted to fall, and compare its actual fall."""
+    """Raise the penalty until the merit is predicted to fall, and give the ratio (1.14)."""
     lagrangian_change = predicted_lagrangian_change(here, there, step, curvature)
     violation_decrease = here.squared_violation_decrease(step)
     penalty = raise_penalty(penalty, lagrangian_change, violation_decrease)
@@ -118,7 +118,7 @@ def _penalty_and_ratio(
 def predicted_lagrangian_change(
     here: EqualityIterate, there: EqualityIterate, step: Vector, curvature: float
 ) -> float:
-    """The predicted change of f - λ(x)'c. `curvature` is s'B times the tangential part of s.
+    """The part of (1.12) for f - λ(x)'c. `curvature` is s'B times the tangential part of s.
 
     B need only be right along the constraints. The change of λ, times the residual halfway along
     the step, accounts for the curvature across them.
@@ -137,6 +137,7 @@ def _gradient_change(here: EqualityIterate, there: EqualityIterate) -> Vector:
 
 
 def _update_radius(radius: float, ratio: float, length: float) -> float:
+    """(1.16)"""
     if ratio > _GOOD_RATIO:
         return max(radius, 4 * length)
     return radius if ratio >= _POOR_RATIO else min(radius / 4, length / 2)
