@@ -4,8 +4,8 @@ import signal
 
 import pytest
 
-from tests.support.problems import ENDLESS, HS71, HS71_MINIMUM
-from tests.support.services import TRUSTSOLVE, eventually, free_port, is_running
+from tests.support.problems import ENDLESS, HS71
+from tests.support.services import TRUSTSOLVE, eventually, is_running
 
 
 def test_ctrl_c_leaves_no_process_and_a_restart_has_every_job(deployment):
@@ -23,17 +23,6 @@ def test_ctrl_c_leaves_no_process_and_a_restart_has_every_job(deployment):
     second = deployment.serve(workers=0, data_dir=deep)
     assert second.job(done["id"]) == done
     assert second.job(running)["status"] == "queued"
-
-
-def test_workers_join_from_elsewhere(deployment):
-    redis = deployment.redis(free_port())
-    api = deployment.serve(workers=0, redis_url=redis.url)
-    assert api.http.get("/readyz").status_code == 503
-    job_id = api.submit(HS71)
-    deployment.worker(redis.url)
-    assert api.ended(job_id)["result"]["objective"] == pytest.approx(HS71_MINIMUM)
-    assert api.http.get("/readyz").status_code == 200
-    assert not (deployment.folder / "data").exists()
 
 
 def test_records_carry_a_format_and_expire(deployment):

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli.main import app
-from tests.support.problems import ENDLESS, EXAMPLES, HS71, HS71_MINIMUM
+from tests.support.problems import EXAMPLES, HS71, HS71_MINIMUM, chained_rosenbrock
 from tests.support.services import TRUSTSOLVE, environment_with
 
 
@@ -72,15 +72,19 @@ def test_a_mistake_is_shown_with_a_caret(where):
 
 
 def test_ctrl_c_prints_the_best_point(where, tmp_path):
-    (tmp_path / "endless.json").write_text(json.dumps(ENDLESS))
+    (tmp_path / "endless.json").write_text(json.dumps(chained_rosenbrock(10_000)))
     with subprocess.Popen(
-        [TRUSTSOLVE, "solve", tmp_path / "endless.json", *where], stdout=subprocess.PIPE, text=True
+        [TRUSTSOLVE, "solve", tmp_path / "endless.json", *where],
+        stdout=subprocess.PIPE,
+        text=True,
+        # A shell that runs the tests in the background has them ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         for _ in range(3):
             process.stdout.readline()
         process.send_signal(signal.SIGINT)
         output = process.stdout.read()
-    assert (process.returncode, "cancelled: objective" in output, "x[49999]" in output) == (
+    assert (process.returncode, "cancelled: objective" in output, "x[9999]" in output) == (
         130,
         True,
         True,
