@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from tests.support.nlps import PATHS, dense, nlp_of, on_path
 from trustsolve.linalg.hessian import SparseHessian
+from trustsolve.problem.functions import FUNCTIONS
 
 SIZE = 3
 ANYWHERE = {
@@ -115,6 +116,20 @@ def test_random_expressions(objective, row, x):
 def test_every_function(name):
     inner = ("(x[0]*x[1] + x[2])", lambda x: x[0] * x[1] + x[2])
     check(apply(name, inner), combine("({}*{})", inner, apply(name, inner)), [0.3, -0.7, 1.1])
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_an_entry_of_the_table_has_the_derivatives_of_its_values(name):
+    """This covers a new entry at once. Its two formulas, NumPy's and SymPy's, must agree."""
+    arguments = ", ".join(["x", "0.3*x"][: FUNCTIONS[name].arguments])
+    nlp = nlp_of({"variables": {"x": 0}, "minimize": f"{name}({arguments})"})
+    with np.errstate(all="ignore"):
+        x = next(x for x in (0.6, 1.6) if nlp.derivatives_at(np.array([x])))
+    below, here, above = (nlp.derivatives_at(np.array([x + h])) for h in (-1e-5, 0, 1e-5))
+    slope = (above.point.objective - below.point.objective) / 2e-5
+    curvature = (above.gradient[0] - below.gradient[0]) / 2e-5
+    assert here.gradient[0] == pytest.approx(slope, abs=1e-7)
+    assert dense(nlp.hessian(here, 1.0, np.zeros(0)))[0, 0] == pytest.approx(curvature, abs=1e-7)
 
 
 @pytest.mark.parametrize("path", PATHS)
