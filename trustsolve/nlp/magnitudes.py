@@ -85,7 +85,7 @@ class ErrorAnalysis:
 
 
 class Magnitudes:
-    """The yardsticks of one point. The letters are those of docs/units.md."""
+    """The yardsticks of one point. The letters are those of docs/termination.md."""
 
     def __init__(self, analysis: ErrorAnalysis, x: Vector, natural_sizes: Vector) -> None:
         self._analysis = analysis

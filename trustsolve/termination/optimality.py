@@ -1,4 +1,4 @@
-"""The one stopping test. docs/units.md gives it in words and in formulas.
+"""The one stopping test. docs/termination.md explains it.
 
 Every error is a residual over the magnitudes of the terms that form it, so it has no unit.
 """
