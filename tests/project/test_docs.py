@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ import trustsolve
 from service.cli.files import read_request_file
 from service.settings import Settings
 from tests.support.services import ROOT, needs_curl
+from trustsolve.methods.registry import METHODS
+from trustsolve.problem.functions import FUNCTIONS
 
 PAGES = [
     *(ROOT / folder / "README.md" for folder in ("", "benchmarks", "client")),
@@ -69,10 +72,55 @@ def test_python_examples_print_what_their_comments_say(text, service):
     assert run([sys.executable, "-c"], text, service).splitlines() == promised
 
 
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    sources = [
+        f"/{path.relative_to(ROOT)}{'/' * path.is_dir()}"
+        for folder in ("trustsolve", "worker", "service", "tests")
+        for path in (ROOT / folder).rglob("*")
+    ]
+    named = re.findall(r"`([\w/]+\.py|\w+/[\w/]+/)`", page.read_text("utf-8"))
+    assert [name for name in named if not any(s.endswith(f"/{name}") for s in sources)] == []
+
+
+def test_every_function_is_listed():
+    (listed,) = re.findall(
+        r"^\| functions \| `(.*)` \|", (ROOT / "docs/language.md").read_text("utf-8"), re.M
+    )
+    assert sorted(listed.split()) == sorted(FUNCTIONS)
+
+
+def first_cells(*pages):
+    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in pages)
+    return set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| ([^|]*) \|", text, re.M))))
+
+
+def test_every_option_and_every_field_of_a_result_is_described():
+    options = {name for method in METHODS.values() for name in method.options.model_fields}
+    assert options <= first_cells("methods.md", "papers.md")
+    assert set(trustsolve.Result.model_fields) <= first_cells("api.md")
+
+
+def test_the_example_of_a_new_method_solves_a_problem(monkeypatch, tmp_path):
+    (example,) = blocks("python", "STEEPEST = Method")
+    (tmp_path / "steepest.py").write_text(example.values[0])
+    monkeypatch.setitem(METHODS, "steepest", runpy.run_path(tmp_path / "steepest.py")["STEEPEST"])
+    request = {"variables": {"x": 0, "y": 0}, "minimize": "(x - 1)^2 + 2*(y - 3)^2"}
+    result = trustsolve.solve(request | {"method": "steepest"})
+    assert (result.outcome, result.variables) == ("optimal", pytest.approx({"x": 1, "y": 3}))
 
 
 def test_the_table_of_settings_is_complete():
