@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from trustsolve.arrays import Indices, Sparse, Vector, row_pointers, runs
+from trustsolve.arrays import Indices, Vector, row_pointers, runs
 from trustsolve.derivatives.accumulation import WIDE, Accumulation, Runs, sort_and_merge
 from trustsolve.derivatives.terms import Pairs
 from trustsolve.linalg.hessian import SparseHessian
+from trustsolve.linalg.sparse import Pattern, SparseMatrix
 from trustsolve.problem.graph import Graph, Sums
 
 
@@ -30,11 +31,10 @@ class _Rows:
         chosen = accumulation.runs.of(slots)
         _, self.entries = chosen.entries()
         self.columns = accumulation.columns[self.entries]
-        self._pointers = row_pointers(chosen.lengths)
-        self._shape = (len(chosen.lengths), accumulation.width)
+        self._pattern = Pattern(row_pointers(chosen.lengths), self.columns, accumulation.width)
 
-    def matrix(self, entries: Vector) -> Sparse:
-        return csr_array((entries[self.entries], self.columns, self._pointers), self._shape)
+    def matrix(self, entries: Vector) -> SparseMatrix:
+        return SparseMatrix(self._pattern, entries.take(self.entries))
 
 
 class SparseChain:
@@ -53,7 +53,7 @@ class SparseChain:
     @property
     def nonzeros(self) -> int:
         """Of the Jacobian and one triangle of the Hessian."""
-        return len(self._jacobian.entries) + len(self._sums.entries) + len(self._half_columns)
+        return len(self._jacobian.entries) + len(self._sums.entries) + len(self._half.columns)
 
     def gradients(self, weights: list[Vector]) -> Gradients:
         carried = self._carried.entries(weights)
@@ -61,7 +61,7 @@ class SparseChain:
             return Gradients(carried, carried)
         return Gradients(carried, self._resolved.entries([carried[link] for link in self._links]))
 
-    def outputs(self, gradients: Gradients) -> tuple[Vector, Sparse]:
+    def outputs(self, gradients: Gradients) -> tuple[Vector, SparseMatrix]:
         gradient = np.zeros(self._size)
         gradient[self._gradient.columns] = gradients.resolved[self._gradient.entries]
         return gradient, self._jacobian.matrix(gradients.resolved)
@@ -69,9 +69,8 @@ class SparseChain:
     def hessian(self, gradients: Gradients, curvatures: Vector) -> SparseHessian:
         places, left, right, repeats = self._changing
         self._products.data[places] = gradients.carried[left] * gradients.carried[right] * repeats
-        order = len(self._half_pointers) - 1
-        half = (self._products @ curvatures, self._half_columns, self._half_pointers)
-        return SparseHessian(csr_array(half, (order, order)), self._sums.matrix(gradients.resolved))
+        half = SparseMatrix(self._half, self._products @ curvatures)
+        return SparseHessian(half, self._sums.matrix(gradients.resolved))
 
     def _carry(self, graph: Graph) -> list[Runs]:
         """Plan every layer. Returns, layer by layer, the full gradients of the wide slots."""
@@ -132,6 +131,7 @@ class SparseChain:
         used = np.zeros(self._carried.width, bool)
         used[: self._size] = used[rows] = used[columns] = True
         renumbered = used.cumsum() - 1
-        self._half_columns = renumbered[columns]
-        self._half_pointers = row_pointers(np.bincount(renumbered[rows], minlength=used.sum()))
+        order = int(used.sum())
+        pointers = row_pointers(np.bincount(renumbered[rows], minlength=order))
+        self._half = Pattern(pointers, renumbered[columns], order)
         self._sums = _Rows(self._resolved, used.nonzero()[0][self._size :])

@@ -1,13 +1,12 @@
 """A Hessian that is sparse plus low rank."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from trustsolve.arrays import Matrix, Sparse, Vector, all_finite
+from trustsolve.arrays import Matrix, Vector, all_finite
+from trustsolve.linalg.sparse import SparseMatrix
 
 
 @dataclass(frozen=True)
@@ -18,20 +17,16 @@ class SparseHessian:
     the sparse K, and its gradient is a row of U. An NLP gives K and U the same pattern every time.
     """
 
-    half: Sparse
+    half: SparseMatrix
     """K: lower triangular, with half of the diagonal."""
-    sums: Sparse
+    sums: SparseMatrix
     """U; it has no rows if there is no such sum."""
-
-    @cached_property
-    def _other_half(self) -> Sparse:
-        return self.half.T
 
     def __matmul__(self, vector: Vector) -> Vector:
         count, size = self.sums.shape
         extended = np.concatenate([vector, self.sums @ vector]) if count else vector
-        product: Vector = self.half @ extended + self._other_half @ extended
-        return product[:size] + self.sums.T @ product[size:] if count else product
+        product: Vector = self.half @ extended + extended @ self.half
+        return product[:size] + product[size:] @ self.sums if count else product
 
     def __abs__(self) -> "SparseHessian":
         """A bound on |W|, entry by entry."""
@@ -39,10 +34,11 @@ class SparseHessian:
 
     def toarray(self) -> Matrix:
         count, size = self.sums.shape
-        half: Matrix = self.half[:size, :size].toarray() if count else self.half.toarray()
+        extended = self.half.toarray()
+        half = extended[:size, :size]
         if count:
-            sums, below = self.sums.toarray(), self.half[size:]
-            half += sums.T @ (below[:, :size].toarray() + below[:, size:] @ sums)
+            sums, below = self.sums.toarray(), extended[size:]
+            half += sums.T @ (below[:, :size] + below[:, size:] @ sums)
         return half + half.T
 
 
@@ -58,13 +54,11 @@ def scale_hessian(hessian: Hessian, factors: Vector) -> Hessian:
     half, sums = hessian.half, hessian.sums
     if sums.shape[0]:
         # Each sum is a variable too, and is measured by its largest slope.
-        entries = sums.data * factors[sums.indices]
-        units = np.maximum.reduceat(np.abs(entries), sums.indptr[:-1])
-        entries /= np.where(units > 0, units, 1.0).repeat(np.diff(sums.indptr))
-        sums = csr_array((entries, sums.indices, sums.indptr), sums.shape)
+        sums = sums.scaled(np.ones(sums.shape[0]), factors)
+        units = sums.largest_in_rows()
+        sums.data /= np.where(units > 0, units, 1.0).repeat(sums.pattern.lengths)
         factors = np.concatenate([factors, units])
-    entries = half.data * factors[half.indices] * factors.repeat(np.diff(half.indptr))
-    return SparseHessian(csr_array((entries, half.indices, half.indptr), half.shape), sums)
+    return SparseHessian(half.scaled(factors, factors), sums)
 
 
 def is_finite(hessian: Hessian) -> bool:

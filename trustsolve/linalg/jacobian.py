@@ -1,32 +1,25 @@
-"""Row operations on a Jacobian that may be dense or sparse."""
+"""Operations on a Jacobian that may be dense or sparse."""
 
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from trustsolve.arrays import Vector
 
 Jacobian: TypeAlias = Any
-"""A Matrix if the problem is dense, else a CSR array whose pattern never changes."""
+"""A Matrix if the problem is dense, else a SparseMatrix."""
 
 
 def largest_in_rows(jacobian: Jacobian) -> Vector:
-    sizes: Vector
     if isinstance(jacobian, np.ndarray):
-        sizes = np.maximum.reduce(np.abs(jacobian), axis=1)
-    else:
-        sizes = np.zeros(jacobian.shape[0])
-        rows = np.arange(len(sizes)).repeat(np.diff(jacobian.indptr))
-        np.maximum.at(sizes, rows, np.abs(jacobian.data))
-    return sizes
+        return np.maximum.reduce(np.abs(jacobian), axis=1)
+    return jacobian.largest_in_rows()
 
 
 def scale_jacobian(jacobian: Jacobian, rows: Vector, columns: Vector) -> Jacobian:
-    """With a factor for each row and each column. A sparse pattern stays as it is."""
-    if isinstance(jacobian, np.ndarray):
-        scaled = jacobian * columns
-        scaled *= rows[:, None]
-        return scaled
-    entries = jacobian.data * columns[jacobian.indices] * rows.repeat(np.diff(jacobian.indptr))
-    return csr_array((entries, jacobian.indices, jacobian.indptr), jacobian.shape)
+    """With a factor for each row and each column."""
+    if not isinstance(jacobian, np.ndarray):
+        return jacobian.scaled(rows, columns)
+    scaled = jacobian * columns
+    scaled *= rows[:, None]
+    return scaled

@@ -9,10 +9,11 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
-from trustsolve.arrays import Indices, Sparse, Vector, all_finite, row_pointers
+from trustsolve.arrays import Indices, Vector, all_finite, row_pointers
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.linalg.kkt_matrix import KKTMatrix
+from trustsolve.linalg.sparse import SparseMatrix
 
 # Times that of the others. A wide sum and its equation both lack a diagonal, and two pivots of
 # 1e-8 in a row leave no digit. Refinement soon undoes a larger change in so few places.
@@ -21,7 +22,7 @@ _SUM_REGULARIZATION = 100
 
 class SparseKKTMatrix(KKTMatrix):
     def __init__(
-        self, hessian: SparseHessian | None, jacobian: Sparse, regularization: float
+        self, hessian: SparseHessian | None, jacobian: SparseMatrix, regularization: float
     ) -> None:
         """Analyse the pattern of these matrices; None if W will always be 0."""
         self._rows, self._variables = jacobian.shape
@@ -109,7 +110,7 @@ class SparseKKTMatrix(KKTMatrix):
             scale[self._primal :] = 1 / size
         return scale
 
-    def _lay_out(self, hessian: SparseHessian | None, jacobian: Sparse) -> None:
+    def _lay_out(self, hessian: SparseHessian | None, jacobian: SparseMatrix) -> None:
         """Build the upper triangle by columns, and note where each block's entries go."""
         nothing = (np.zeros(0, np.intp),) * 2
         diagonal, links = np.arange(self._order), np.arange(self._sums)
@@ -145,7 +146,6 @@ class SparseKKTMatrix(KKTMatrix):
         self._whole_places = self._whole.data.astype(np.intp) - 1
 
 
-def _transposed_places(block: Sparse, first_row: int) -> tuple[Indices, Indices]:
+def _transposed_places(block: SparseMatrix, first_row: int) -> tuple[Indices, Indices]:
     """Where the entries of a block of the lower triangle lie in the upper one."""
-    rows = np.arange(block.shape[0]).repeat(np.diff(block.indptr))
-    return block.indices.astype(np.intp), first_row + rows
+    return block.pattern.columns, first_row + block.pattern.rows

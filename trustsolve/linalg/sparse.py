@@ -1,0 +1,73 @@
+"""Sparse matrices whose pattern is fixed, so that only their values are made anew.
+
+Building a SciPy matrix checks its indices, which costs more than a product with it. Here each
+pattern builds two once, and lends them to every matrix that has that pattern.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from trustsolve.arrays import Indices, Matrix, Sparse, Vector
+
+
+class Pattern:
+    """The places of a matrix's entries, row by row. No place may be listed twice."""
+
+    def __init__(self, pointers: Indices, columns: Indices, width: int) -> None:
+        self.pointers, self.columns = pointers, columns
+        self.shape = (len(pointers) - 1, width)
+
+    @cached_property
+    def lengths(self) -> Indices:
+        return np.diff(self.pointers)
+
+    @cached_property
+    def rows(self) -> Indices:
+        return np.arange(self.shape[0]).repeat(self.lengths)
+
+    @cached_property
+    def by_rows(self) -> Sparse:
+        indices = self.columns.astype(np.int32), self.pointers.astype(np.int32)
+        return csr_array((np.zeros(len(self.columns)), *indices), self.shape)
+
+    @cached_property
+    def transposed(self) -> Sparse:
+        return self.by_rows.T
+
+
+class SparseMatrix:
+    __array_ufunc__ = None  # so that `vector @ matrix` comes to __rmatmul__
+    __slots__ = ("data", "pattern", "shape")
+
+    def __init__(self, pattern: Pattern, data: Vector) -> None:
+        self.pattern, self.data, self.shape = pattern, data, pattern.shape
+
+    def __matmul__(self, vector: Vector) -> Vector:
+        matrix = self.pattern.by_rows
+        matrix.data = self.data
+        return matrix @ vector
+
+    def __rmatmul__(self, vector: Vector) -> Vector:
+        matrix = self.pattern.transposed
+        matrix.data = self.data
+        return matrix @ vector
+
+    def __abs__(self) -> "SparseMatrix":
+        return SparseMatrix(self.pattern, np.abs(self.data))
+
+    def scaled(self, rows: Vector, columns: Vector) -> "SparseMatrix":
+        entries = self.data * columns.take(self.pattern.columns)
+        entries *= rows.take(self.pattern.rows)
+        return SparseMatrix(self.pattern, entries)
+
+    def largest_in_rows(self) -> Vector:
+        sizes = np.zeros(self.shape[0])
+        np.maximum.at(sizes, self.pattern.rows, np.abs(self.data))
+        return sizes
+
+    def toarray(self) -> Matrix:
+        matrix = np.zeros(self.shape)
+        matrix[self.pattern.rows, self.pattern.columns] = self.data
+        return matrix
