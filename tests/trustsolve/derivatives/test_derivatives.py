@@ -167,7 +167,7 @@ def test_a_sum_inside_a_function_stays_sparse_plus_low_rank(formula):
     hessian = nlp.hessian(nlp.differentiate(nlp.evaluate(nlp.start)), 1.0, np.zeros(0))
     assert isinstance(hessian, SparseHessian)
     assert hessian.sums.shape == (1, 5000)
-    assert hessian.half.nnz <= 2 * 5000 + 1
+    assert len(hessian.half.data) <= 2 * 5000 + 1
 
 
 def test_repeated_terms_share_one_shape_however_they_are_written():
