@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs
 from trustsolve.arrays import Vector, all_finite
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
-from trustsolve.linalg.kkt_matrix import KKTMatrix
+from trustsolve.linalg.kkt_matrix import EXACT, KKTMatrix
 
 _REGULARIZATION = 1e-12  # lets dependent rows through
 _BLOCK_SIZE = 32
@@ -62,9 +62,9 @@ class DenseKKTMatrix(KKTMatrix):
         pairs = (len(diagonal) - len(singles)) // 2
         return bool(np.count_nonzero(singles > 0) + pairs == self._variables)
 
-    def solve(self, right_side: Vector) -> Vector:
+    def solve(self, right_side: Vector, tolerance: float = EXACT) -> Vector:
         if self._rows:
-            return super().solve(right_side)
+            return self._refined_solve(right_side, tolerance)[0]
         # Cholesky's factors are stable and not regularized: there is nothing to refine.
         return self._solve_scaled(right_side * self._scale) * self._scale
 

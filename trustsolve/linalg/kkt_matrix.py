@@ -1,13 +1,15 @@
 """What the dense and the sparse factorization have in common."""
 
+import math
 from abc import ABC, abstractmethod
 
 from trustsolve.arrays import Vector, dot, norm
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.jacobian import Jacobian
 
+EXACT, ROUGH, UNCHECKED = 1e-10, 1e-4, math.inf
+"""Residuals that a solve may leave, as shares of its right side."""
 _REFINEMENT_STEPS = 5
-_REFINEMENT_TOLERANCE = 1e-10
 _LEAST_GAIN = 0.9
 
 
@@ -35,14 +37,23 @@ class KKTMatrix(ABC):
     def _times_scaled(self, vector: Vector) -> Vector:
         """The product with the equilibrated matrix, without the regularization."""
 
-    def solve(self, right_side: Vector) -> Vector:
-        """Solve, and refine by generalized conjugate residuals, preconditioned by the factors."""
+    @abstractmethod
+    def solve(self, right_side: Vector, tolerance: float = EXACT) -> Vector:
+        """With the latest factors."""
+
+    def _refined_solve(self, right_side: Vector, tolerance: float) -> tuple[Vector, float]:
+        """The solution and its relative residual.
+
+        It is refined by generalized conjugate residuals, preconditioned by the factors.
+        """
         target = right_side * self._scale
         solution = self._solve_scaled(target)
+        if tolerance == UNCHECKED:
+            return solution * self._scale, 0.0
         residual = target - self._times_scaled(solution)
-        error, good_enough = norm(residual), _REFINEMENT_TOLERANCE * norm(target)
+        error, size = norm(residual), norm(target)
         earlier: list[tuple[Vector, Vector]] = []
-        while error > good_enough and len(earlier) < _REFINEMENT_STEPS:
+        while error > tolerance * size and len(earlier) < _REFINEMENT_STEPS:
             direction = self._solve_scaled(residual)
             image = self._times_scaled(direction)
             for old_direction, old_image in earlier:
@@ -52,11 +63,10 @@ class KKTMatrix(ABC):
             if not length > 0:
                 break
             direction, image = direction / length, image / length
-            refined = solution + dot(image, residual) * direction
-            residual = target - self._times_scaled(refined)
-            previous_error, error = error, norm(residual)
-            if not error <= _LEAST_GAIN * previous_error:
+            amount = dot(image, residual)
+            residual -= amount * image
+            if not (smaller := norm(residual)) <= _LEAST_GAIN * error:
                 break
-            solution = refined
+            solution, error = solution + amount * direction, smaller
             earlier.append((direction, image))
-        return solution * self._scale
+        return solution * self._scale, error / size if size else 0.0

@@ -9,6 +9,7 @@ from collections import deque
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, largest, max_norm
+from trustsolve.linalg.kkt_matrix import ROUGH
 from trustsolve.methods.interior.bounds import Bounds, fraction_to_boundary
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.phases import QuadraticModel
@@ -152,7 +153,7 @@ class AdaptiveBarrier(Barrier):
     def _probe(self, model: QuadraticModel, system: KKTSystem, complementarity: float) -> float:
         """Mehrotra's σ: how little of z'gap a Newton step without the barrier would leave."""
         point, z = model.iterate.point, self.multipliers
-        step = system.solve(-model.lagrangian_gradient, -point.residual).primal
+        step = system.solve(-model.lagrangian_gradient, -point.residual, ROUGH).primal
         gap_change = self._bounds.gap_changes(step)
         z_change = z * (-1 - gap_change / point.gaps)
         new_gaps = point.gaps + fraction_to_boundary(point.gaps, gap_change) * gap_change

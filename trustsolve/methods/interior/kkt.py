@@ -10,7 +10,7 @@ from trustsolve.linalg.dense_kkt import DenseKKTMatrix
 from trustsolve.linalg.factorization import new_kkt_matrix
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.inverse_iteration import inverse_iteration
-from trustsolve.linalg.kkt_matrix import KKTMatrix
+from trustsolve.linalg.kkt_matrix import EXACT, UNCHECKED, KKTMatrix
 from trustsolve.methods.interior.scaled import ScaledIterate
 
 _MOST_PIVOTED = 1000  # a dense factorization of this order takes some hundredths of a second
@@ -83,7 +83,9 @@ class KKTSystem:
             self._factored = shift
         return True
 
-    def solve(self, a: Vector | None, b: Vector | None = None) -> Direction:
+    def solve(
+        self, a: Vector | None, b: Vector | None = None, tolerance: float = EXACT
+    ) -> Direction:
         """With the latest factors. None stands for zeros."""
         problem, n = self._problem, self._problem.variable_count
         if a is not None and not problem.row_count:
@@ -95,7 +97,7 @@ class KKTSystem:
             right_side[n:] = b
         if problem.slack_count and a is not None:
             right_side[n:][problem.slack_rows] += a[n:] * self._slack_inverse
-        solution = self._matrix.solve(right_side)
+        solution = self._matrix.solve(right_side, tolerance)
         in_x, dual = solution[:n], solution[n:]
         if not problem.slack_count:
             return Direction(in_x, dual)
@@ -125,7 +127,9 @@ class KKTSystem:
         if start is None:
             sizes = np.maximum(iterate.absolute_x, 1.0)
             start = problem.padded(random_vector(problem.variable_count) * sizes)
-        return inverse_iteration(lambda v: self.solve(iterate.metric * v).primal, length, start)
+        return inverse_iteration(
+            lambda v: self.solve(iterate.metric * v, tolerance=UNCHECKED).primal, length, start
+        )
 
     def curvature(self, step: Vector) -> float:
         """d'Bd, without the shift."""

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector, dot
+from trustsolve.linalg.kkt_matrix import UNCHECKED
 from trustsolve.methods.interior.kkt import Direction, KKTSystem
 
 OVERSHOOT = 1.2
@@ -131,7 +132,7 @@ class _ShiftSearch:
     def _newton_shift(self, step: Vector, length: float, shift: float) -> float:
         """Newton's method on 1/length = 1/radius, kept inside the bracket."""
         weighted = self._iterate.metric * step
-        slope = dot(weighted, self._system.solve(weighted).primal)
+        slope = dot(weighted, self._system.solve(weighted, tolerance=UNCHECKED).primal)
         if slope > 0:
             shift += (length / self._radius - 1) * length * length / slope
             if self._low < shift < self._high:
