@@ -5,11 +5,12 @@ from math import isfinite
 import numpy as np
 
 from trustsolve.analysis.complementarity import complementarity_rows
-from trustsolve.arrays import Vector, largest, random_shares, random_vector
+from trustsolve.arrays import Vector, largest, norm, random_shares, random_vector
 from trustsolve.linalg.jacobian import largest_in_rows, scale_jacobian
 from trustsolve.nlp.nlp import NLP, Derivatives
+from trustsolve.problem.problem import ProblemClass
 
-_OBJECTIVE_SLOPE = 10.0  # the largest one, once scaled; each row's largest is 1
+_OBJECTIVE_SLOPE = 10.0  # once scaled; each row's largest is 1
 # A slope can be small by chance. It counts as no less than these shares of its magnitude.
 _LEAST_OBJECTIVE_SLOPE = 1e-3
 _LEAST_ROW_SLOPE = 1e-2
@@ -23,7 +24,12 @@ def objective_scale(nlp: NLP, start: Derivatives, moves: Vector) -> float:
     if not nlp.has_objective:
         return 1.0
     least = _LEAST_OBJECTIVE_SLOPE * nlp.magnitudes(start).gradient
-    slope = largest(np.maximum(np.abs(start.gradient), least) * moves)
+    slopes = np.maximum(np.abs(start.gradient), least) * moves
+    slope = largest(slopes)
+    if slope > 0 and nlp.problem.kind is ProblemClass.GENERAL:
+        # Many slopes together would outweigh the first barrier, and press the iterates against
+        # the bounds before the rows are met.
+        slope *= norm(slopes / slope)
     if slope == 0:  # the start is quite level, so look a whole move away
         direction = np.copysign(1 - random_shares(nlp.size) / 2, random_vector(nlp.size))
         away = nlp.evaluate((start.point.x + moves * direction).clip(nlp.lower, nlp.upper))
