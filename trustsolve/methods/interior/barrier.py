@@ -10,7 +10,12 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, largest, max_norm
 from trustsolve.linalg.kkt_matrix import ROUGH
-from trustsolve.methods.interior.bounds import Bounds, fraction_to_boundary
+from trustsolve.methods.interior.bounds import (
+    LEAST_FRACTION,
+    Bounds,
+    fraction_to_boundary,
+    step_to_boundary,
+)
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.phases import QuadraticModel
 from trustsolve.methods.interior.progress import Progress
@@ -45,7 +50,7 @@ class Barrier:
     @property
     def boundary_fraction(self) -> float:
         """τ: how much of a gap one step may use."""
-        return max(0.99, 1 - self.mu)
+        return max(LEAST_FRACTION, 1 - self.mu)
 
     @property
     def can_fall(self) -> bool:
@@ -156,8 +161,8 @@ class AdaptiveBarrier(Barrier):
         step = system.solve(-model.lagrangian_gradient, -point.residual, ROUGH).primal
         gap_change = self._bounds.gap_changes(step)
         z_change = z * (-1 - gap_change / point.gaps)
-        new_gaps = point.gaps + fraction_to_boundary(point.gaps, gap_change) * gap_change
-        left = dot(new_gaps, z + fraction_to_boundary(z, z_change) * z_change) / (
+        new_gaps = point.gaps + step_to_boundary(point.gaps, gap_change) * gap_change
+        left = dot(new_gaps, z + step_to_boundary(z, z_change) * z_change) / (
             len(z) * complementarity
         )
         return min(100.0, left * left * left)

@@ -4,6 +4,8 @@ import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, add_up, largest
 
+LEAST_FRACTION = 0.99
+
 
 class Bounds:
     def __init__(self, lower: Vector, upper: Vector) -> None:
@@ -37,7 +39,18 @@ class Bounds:
         return np.minimum(np.maximum(w, self._least), self._most)
 
 
-def fraction_to_boundary(positives: Vector, changes: Vector, fraction: float = 1.0) -> float:
-    """The longest step up to 1 that uses at most this fraction of each positive number."""
+def step_to_boundary(positives: Vector, changes: Vector) -> float:
+    """The longest step up to 1 that leaves no number negative."""
+    return 1 / max(1.0, largest(-changes / positives))
+
+
+def fraction_to_boundary(positives: Vector, changes: Vector, fraction: float) -> float:
+    """The longest step up to 1 that uses at most this fraction of each positive number.
+
+    A step that is cut well short uses less. Else it could leave one gap a millionth of its due,
+    and many steps would go to restore it.
+    """
     fastest = largest(-changes / positives)
-    return fraction / fastest if fastest > fraction else 1.0
+    if not fastest > fraction:
+        return 1.0
+    return min(fraction, max(LEAST_FRACTION, 1 / fastest)) / fastest
