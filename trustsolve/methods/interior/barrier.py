@@ -30,13 +30,14 @@ _TINIEST = 1e-200
 _SHARE_OF_SQUARES = 0.1  # a heavier barrier would outweigh all that a fit can still gain
 _CENTRED = 10.0  # κ_ε of Wächter & Biegler (2006)
 _LARGEST_DRIFT = 1e10  # their κ_Σ
-_REFERENCE_ERRORS = 4
+_REFERENCE_ERRORS = 10  # far from the rows, the error often rises for several steps
 _ERROR_DECREASE = 0.9999
 _FLAT_STEPS = 3
 _MOST_ITERATIONS_AT_ONE_MU = 30  # counting only the nearly feasible ones
 _LINEAR_CUT = 0.2  # κ_μ of Wächter & Biegler, equation (7), in which θ_μ is 1.5
 _MONOTONE_START = 0.8  # of the mean complementarity, as in Nocedal, Wächter & Waltz
 _SHARE_OF_VIOLATION = 0.1  # in restoration, the barrier must not outweigh F
+_SHARE_OF_INFEASIBILITY = 0.1  # of y'h, which is as much a part of the duality gap as z'gap
 _LEAST_CENTRING = 0.01  # and less near a solution, so that μ falls superlinearly
 
 
@@ -118,7 +119,9 @@ class AdaptiveBarrier(Barrier):
             can_probe = system.factor(0.0) or system.factor(last_shift)
             centring = self._probe(model, system, errors.complementarity) if can_probe else 1.0
             least = _LEAST_CENTRING * min(1.0, math.sqrt(errors.complementarity))
-            self._set(min(self._ceiling, errors.complementarity * max(least, centring)))
+            owed = abs(dot(model.multipliers, model.iterate.point.residual)) / self._bounds.count
+            mu = max(errors.complementarity * max(least, centring), _SHARE_OF_INFEASIBILITY * owed)
+            self._set(min(self._ceiling, mu))
         else:
             self._iterations_at_this_mu += (
                 model.iterate.point.infeasibility <= self._nearly_feasible
