@@ -17,6 +17,7 @@ from trustsolve.methods.interior.bounds import (
     step_to_boundary,
 )
 from trustsolve.methods.interior.kkt import KKTSystem
+from trustsolve.methods.interior.line_search import AcceptedStep
 from trustsolve.methods.interior.phases import QuadraticModel
 from trustsolve.methods.interior.progress import Progress
 from trustsolve.methods.interior.scaled import ScaledProblem
@@ -47,6 +48,8 @@ class Barrier:
     def __init__(self, bounds: Bounds, mu: float, floor: float, multipliers: Vector) -> None:
         self.mu, self.multipliers = mu, multipliers
         self._bounds, self._floor = bounds, floor
+        self.corrector: Vector | None = None
+        """-Δz*Δgap, which Newton's step leaves out (Mehrotra, SIAM J. Optim. 2, 1992)."""
 
     @property
     def boundary_fraction(self) -> float:
@@ -69,10 +72,12 @@ class Barrier:
         )
         self._set(min(self.mu, _SHARE_OF_VIOLATION * model.value / self._bounds.count))
 
-    def update_multipliers(self, old_gaps: Vector, step: Vector, new_gaps: Vector) -> None:
+    def update_multipliers(self, accepted: AcceptedStep) -> None:
         """Move z along its Newton step, and keep it within reach of μ/gap."""
-        z = self.multipliers
-        change = (self.mu - z * self._bounds.gap_changes(step)) / old_gaps - z
+        z, corrector = self.multipliers, accepted.step.corrector
+        old_gaps, new_gaps = accepted.merit.model.iterate.point.gaps, accepted.iterate.point.gaps
+        aim = self.mu if corrector is None else self.mu + corrector
+        change = (aim - z * self._bounds.gap_changes(accepted.full_step)) / old_gaps - z
         z = z + fraction_to_boundary(z, change, self.boundary_fraction) * change
         centre = self.mu / new_gaps
         self.multipliers = np.minimum(
@@ -112,6 +117,7 @@ class AdaptiveBarrier(Barrier):
         self, model: QuadraticModel, system: KKTSystem, progress: Progress, last_shift: float
     ) -> None:
         self._fit_limits(model)
+        self.corrector = None
         errors = _BarrierErrors(model, self, with_residual=True)
         self._switch_mode(errors, progress)
         if self._is_adaptive:
@@ -159,11 +165,15 @@ class AdaptiveBarrier(Barrier):
             self._set(min(_MONOTONE_START * errors.complementarity, self._ceiling))
 
     def _probe(self, model: QuadraticModel, system: KKTSystem, complementarity: float) -> float:
-        """Mehrotra's σ: how little of z'gap a Newton step without the barrier would leave."""
+        """Mehrotra's σ: how little of z'gap a Newton step without the barrier would leave.
+
+        That step also gives the corrector.
+        """
         point, z = model.iterate.point, self.multipliers
         step = system.solve(-model.lagrangian_gradient, -point.residual, ROUGH).primal
         gap_change = self._bounds.gap_changes(step)
         z_change = z * (-1 - gap_change / point.gaps)
+        self.corrector = -gap_change * z_change
         new_gaps = point.gaps + step_to_boundary(point.gaps, gap_change) * gap_change
         left = dot(new_gaps, z + step_to_boundary(z, z_change) * z_change) / (
             len(z) * complementarity

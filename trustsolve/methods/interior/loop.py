@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.arrays import Vector, any_true, largest, max_norm, norm
+from trustsolve.arrays import Vector, any_true, dot, largest, max_norm, norm
 from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.barrier import Barrier
 from trustsolve.methods.interior.filter import Acceptance, Filter
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.line_search import AcceptedStep, LineSearch
 from trustsolve.methods.interior.merit import Merit
+from trustsolve.methods.interior.newton import newton_step
 from trustsolve.methods.interior.normal import CompositeStep, NormalSteps
 from trustsolve.methods.interior.phases import MainPhase, QuadraticModel, RestorationPhase
 from trustsolve.methods.interior.progress import Progress
@@ -56,7 +57,7 @@ class TrustRegionLoop:
         self._workspace, self._filter = workspace, workspace.filter
         self._progress, self._watchdog = Progress(), Watchdog()
         self._last_shift = 0.0
-        self._allowed_infeasibility = 0.0
+        self._allowed_infeasibility, self._needs_normal_step = 0.0, False
         self.radius: float
         self.trial: Trial | None = None
         """The latest step, for the log."""
@@ -70,10 +71,13 @@ class TrustRegionLoop:
             self._update_barrier_parameter(model, system)
             self._allow_slight_infeasibility(model)
             merit = Merit(self._phase, model, self._barrier.mu)
-            tangential = self._tangential_step(merit, system)
+            self._needs_normal_step = self._has_unmet_rows()
+            step = self._newton_step(merit, system)
+            tangential = step.tangential if step else self._tangential_step(merit, system)
             yield model, tangential
 
-            step = self._add_normal_step(tangential, system) if tangential else None
+            if tangential and not step:
+                step = self._add_normal_step(tangential, system)
             accepted = self._line_search(step, merit, system) if step else None
             if accepted:
                 self._take(accepted)
@@ -108,25 +112,41 @@ class TrustRegionLoop:
             self._allowed_infeasibility = allowed
             model.negligible_infeasibility = max(model.negligible_infeasibility, allowed)
 
+    def _is_nearly_feasible(self) -> bool:
+        """If so, a step must lower the merit."""
+        infeasibility = self.iterate.point.infeasibility
+        return not self._phase.enforces_constraints or infeasibility <= self._filter.nearly_feasible
+
+    def _newton_step(self, merit: Merit, system: KKTSystem) -> CompositeStep | None:
+        point, corrector, change = self.iterate.point, self._barrier.corrector, None
+        if self._needs_normal_step:
+            change = (self._allowed_infeasibility / 2 / point.infeasibility - 1) * point.residual
+        elif corrector is None:
+            return None  # it would be the tangential step
+        step = newton_step(merit, system, self.radius, change, corrector)
+        may_be_uphill = step and corrector is not None and self._is_nearly_feasible()
+        if not step or (
+            may_be_uphill and dot(merit.lagrangian_gradient, step.direction.primal) > 0
+        ):
+            return None
+        self._last_shift = 0.0
+        return step
+
     def _tangential_step(self, merit: Merit, system: KKTSystem) -> TangentialStep | None:
-        is_far_from_feasible = (
-            self._phase.enforces_constraints
-            and self.iterate.point.infeasibility > self._filter.nearly_feasible
-        )
         subproblem = Subproblem(
             system,
             merit.lagrangian_gradient,
             self.radius,
             self._last_shift,
             noise=merit.noise,
-            may_leave_saddle=not is_far_from_feasible,
-            has_normal_step=self._needs_normal_step(),
+            may_leave_saddle=self._is_nearly_feasible(),
+            has_normal_step=self._needs_normal_step,
         )
         if tangential := tangential_step(subproblem):
             self._last_shift = tangential.shift
         return tangential
 
-    def _needs_normal_step(self) -> bool:
+    def _has_unmet_rows(self) -> bool:
         point = self.iterate.point
         if not (
             self._phase.enforces_constraints and point.infeasibility > self._allowed_infeasibility
@@ -138,7 +158,7 @@ class TrustRegionLoop:
     def _add_normal_step(
         self, tangential: TangentialStep, system: KKTSystem
     ) -> CompositeStep | None:
-        if not self._needs_normal_step():
+        if not self._needs_normal_step:
             return CompositeStep(tangential.direction, tangential)
         target = self._allowed_infeasibility / 2
         return self._workspace.normal_steps.add_to(tangential, system, self.radius, target)
@@ -162,7 +182,7 @@ class TrustRegionLoop:
         if accepted.reason is Acceptance.FOR_FEASIBILITY:
             self._filter.add(accepted.merit)
         if self._problem.bounds.count:
-            self._barrier.update_multipliers(before.gaps, accepted.full_step, after.gaps)
+            self._barrier.update_multipliers(accepted)
         if self._phase.enforces_constraints:
             self._update_row_multipliers(accepted)
         self._progress.record(accepted)

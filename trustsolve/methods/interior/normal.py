@@ -28,6 +28,8 @@ class CompositeStep:
     """β"""
     normal_length: float = 0.0
     """Of βv"""
+    corrector: Vector | None = None
+    """What the step adds to μ in its aim for each z*gap."""
 
 
 class NormalSteps:
