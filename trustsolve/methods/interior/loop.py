@@ -52,7 +52,7 @@ class TrustRegionLoop:
         barrier: Barrier,
         workspace: Workspace,
     ) -> None:
-        self.iterate, self._multipliers, self._barrier = iterate, multipliers, barrier
+        self.iterate, self.multipliers, self._barrier = iterate, multipliers, barrier
         self._phase, self._problem = phase, iterate.problem
         self._workspace, self._filter = workspace, workspace.filter
         self._progress, self._watchdog = Progress(), Watchdog()
@@ -66,7 +66,7 @@ class TrustRegionLoop:
     def __iter__(self) -> Iterator[tuple[QuadraticModel, TangentialStep | None]]:
         """Yields each iterate's model with the tangential step, which the stopping test reads."""
         while not self._progress.has_stopped:
-            model = self._phase.model_at(self.iterate, self._multipliers)
+            model = self._phase.model_at(self.iterate, self.multipliers)
             system = self._kkt_system(model)
             self._update_barrier_parameter(model, system)
             self._allow_slight_infeasibility(model)
@@ -194,12 +194,12 @@ class TrustRegionLoop:
         """Follow the step. If y grows fast, that may also loosen the tolerance of the rows."""
         assert isinstance(self._phase, MainPhase)
         there = accepted.iterate
-        proposed = self._multipliers + accepted.step_size * accepted.step.direction.dual
-        if max_norm(proposed) > _MULTIPLIER_GROWTH * max_norm(self._multipliers):
+        proposed = self.multipliers + accepted.step_size * accepted.step.direction.dual
+        if max_norm(proposed) > _MULTIPLIER_GROWTH * max_norm(self.multipliers):
             self._phase.loosen_tolerance_if_degenerate(self.iterate, there)
         constraint_term = largest(np.abs(proposed) @ self.iterate.absolute_jacobian)
         limit = _LARGEST_CONSTRAINT_TERM * max(1.0, max_norm(there.gradient))
-        self._multipliers = proposed if constraint_term <= limit else np.zeros(len(proposed))
+        self.multipliers = proposed if constraint_term <= limit else np.zeros(len(proposed))
 
     def _consult_watchdog(self, accepted: AcceptedStep, checkpoint: Checkpoint) -> None:
         if accepted.reason is Acceptance.RELAXED:

@@ -69,7 +69,9 @@ def _alternate_phases(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
         if isinstance(restored, Failure):
             return restored
         iterate, mu, previous_infeasibility = restored, barrier.mu, infeasibility
-        y, z = _multipliers_after_restoration(iterate, mu)
+        y, z = loop.multipliers, barrier.multipliers  # they still hold after a short way
+        if infeasibility > workspace.filter.nearly_feasible:
+            y, z = _multipliers_after_restoration(iterate, mu)
 
 
 def _first_multipliers(iterate: ScaledIterate) -> tuple[Vector, Vector]:
