@@ -6,6 +6,7 @@ from trustsolve.methods.interior.line_search import AcceptedStep
 
 _GOOD_RATIO = 0.5
 _POOR_RATIO = 0.1
+_EXACT, _GROWTH_IF_EXACT = 0.05, 8  # a ratio this near 1 suggests that the problem is quadratic
 _SMALLEST_RADIUS = 1e-12
 
 
@@ -43,7 +44,8 @@ def update_radius(radius: float, ratio: float, accepted: AcceptedStep) -> float:
     if accepted.was_halved:
         radius = max(used, radius / 10)
     elif ratio > _GOOD_RATIO:
-        radius = max(radius, 2 * used)
+        is_exact = abs(ratio - 1) < _EXACT and accepted.reason is Acceptance.FOR_MERIT
+        radius = max(radius, (_GROWTH_IF_EXACT if is_exact else 2) * used)
     elif ratio < _POOR_RATIO and not accepted.merit.phase.enforces_constraints:
         radius = max(used / 2, radius / 10)
     return max(radius, _SMALLEST_RADIUS)
