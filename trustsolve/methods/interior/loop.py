@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.arrays import Vector, any_true, dot, largest, max_norm, norm
+from trustsolve.arrays import EPSILON, Vector, any_true, dot, largest, max_norm, norm
 from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.methods.interior.barrier import Barrier
 from trustsolve.methods.interior.filter import Acceptance, Filter
@@ -139,6 +139,7 @@ class TrustRegionLoop:
             self.radius,
             self._last_shift,
             noise=merit.noise,
+            negligible_curvature=self._problem.tolerance * merit.model.value_noise / EPSILON,
             may_leave_saddle=self._is_nearly_feasible(),
             has_normal_step=self._needs_normal_step,
         )

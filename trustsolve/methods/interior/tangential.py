@@ -28,6 +28,8 @@ class Subproblem:
     last_shift: float
     noise: float = 0.0
     """A gain below this cannot be measured."""
+    negligible_curvature: float = 0.0
+    """A shift below this may only answer rounding or the regularization, and is not refined."""
     may_leave_saddle: bool = False
     has_normal_step: bool = False
     """Whether one will be added: the sum may fit in the region where t alone does not."""
@@ -100,6 +102,8 @@ class _ShiftSearch:
             return self._result(direction, shift)
         if not self._is_indefinite:
             return None
+        if shift <= self._task.negligible_curvature:
+            return self._result(direction, shift)
         # The hard case: the gradient has almost nothing along the lowest eigenvector.
         eigenvector = self._system.lowest_eigenvector(self._iterate.scaled_norm, self._eigenvector)
         self._eigenvector = eigenvector  # the next round goes on from it
