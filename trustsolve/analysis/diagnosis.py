@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from trustsolve.analysis.term_printer import TermPrinter
-from trustsolve.arrays import Indices, Vector, largest, ratios
+from trustsolve.arrays import Indices, Vector, add_up, largest, ratios
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.terms import TermDerivatives
 from trustsolve.nlp.nlp import NLP, Derivatives
@@ -53,9 +53,14 @@ class Diagnosis:
         is_held = np.abs(self._x - bound) <= _AT_A_BOUND * sizes
         held = _significant(np.abs(slope) * sizes * is_held, _PART_OF_A_CONFLICT * largest(shares))
         rows = nlp.rows[shares > 0]
+        if duplicates := nlp.problem.duplicates:
+            pulls = add_up(nlp.rows, -excess * (shares > 0), len(nlp.problem.row_lower))
+            holds = duplicates.holding(pulls)
+            rows = np.append(np.setdiff1d(rows, duplicates.targets[holds]), duplicates.rows[holds])
         if singletons := nlp.problem.singletons:
-            rows = np.append(rows, singletons.rows[np.isin(singletons.variables, held)])
-            held = held[~np.isin(held, singletons.variables)]
+            holds = singletons.holding(slope) & np.isin(singletons.targets, held)
+            rows = np.append(rows, singletons.rows[holds])
+            held = held[~np.isin(held, singletons.targets[holds])]
         bounds = [
             f"{self._problem.variable_name(k)} {'>=' if slope[k] > 0 else '<='} {bound[k]:g}"
             for k in held[:_MOST_NAMED]

@@ -11,8 +11,7 @@ from trustsolve.driver.report import describe_point, finite, plotted
 from trustsolve.driver.schedule import Schedule
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP
-from trustsolve.presolve.kinks import without_kinks
-from trustsolve.presolve.singleton_rows import fix_singletons_on_bounds
+from trustsolve.presolve.presolve import presolve
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.result import Evaluations, Iteration, Result, Seconds
 from trustsolve.termination.convergence import Termination
@@ -77,5 +76,5 @@ class Run:
 def _presolved_nlp(task: Task) -> NLP:
     problem = task.problem
     if task.method.widest_class is ProblemClass.GENERAL:  # the rewrites need bounds
-        problem = without_kinks(fix_singletons_on_bounds(problem))
+        problem = presolve(problem)
     return NLP(problem, task.method.second_order)

@@ -38,12 +38,21 @@ class ConstraintRows(NamedTuple):
     blocks: int = 1
 
 
-class SingletonRows(NamedTuple):
-    """Equations that were dropped because each only fixes one variable."""
+class AbsorbedRows(NamedTuple):
+    """Rows that presolve has turned into bounds on their targets: variables, or other rows."""
 
     rows: Indices
-    variables: Indices
-    coefficients: Vector
+    targets: Indices
+    factors: Vector
+    """Each row is this times its target, plus a constant."""
+    gives_lower: Mask
+    """Whether the target's lower bound is the one from this row."""
+    gives_upper: Mask
+
+    def holding(self, slopes: Vector) -> Mask:
+        """The rows whose bounds keep their targets from moving down these slopes."""
+        own = slopes[self.targets]
+        return (self.gives_lower & (own > 0)) | (self.gives_upper & (own < 0))
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,8 @@ class Problem:
 
     start_multipliers: Vector | None = None
     """The y of an earlier solution at the start, one for each row."""
-    singletons: SingletonRows | None = None
+    singletons: AbsorbedRows | None = None
+    duplicates: AbsorbedRows | None = None
 
     def starting_at(self, start: Vector, multipliers: Vector | None = None) -> "Problem":
         variables = replace(self.variables, start=start)
