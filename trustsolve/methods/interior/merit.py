@@ -1,6 +1,6 @@
 """The barrier objective φ = F - μ Σ log gap, around the current iterate."""
 
-from trustsolve.arrays import EPSILON
+from trustsolve.arrays import EPSILON, dot
 from trustsolve.methods.interior.phases import MainPhase, QuadraticModel, RestorationPhase
 from trustsolve.methods.interior.scaled import ScaledPoint
 
@@ -17,9 +17,14 @@ class Merit:
         """η"""
         self.gradient, self.lagrangian_gradient = model.gradient, model.lagrangian_gradient
         if bounds.count:
-            barrier_gradient = bounds.gradient(mu / point.gaps)
+            pushes = mu / point.gaps
+            barrier_gradient = bounds.gradient(
+                pushes if phase.damping is None else pushes - mu * phase.damping
+            )
             self.gradient = self.gradient - barrier_gradient
             self.lagrangian_gradient = self.lagrangian_gradient - barrier_gradient
 
     def at(self, point: ScaledPoint) -> float:
-        return self.phase.value(point) - self._mu * point.log_gaps
+        damping = self.phase.damping
+        damped = 0.0 if damping is None else dot(damping, point.gaps)
+        return self.phase.value(point) - self._mu * (point.log_gaps - damped)

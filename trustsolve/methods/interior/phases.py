@@ -15,6 +15,7 @@ _GAUSS_NEWTON_PROGRESS = 0.8
 _FIT_PROGRESS = 0.999
 _ROW_TOLERANCE = 5e-6  # of the tolerance, times a row's magnitude
 _NEWTON_REDUCTION = 0.1  # near a regular row, one step cuts θ to less than this share
+_FURTHEST_DRIFT = 10.0  # of a gap in restoration, if only the barrier moves it
 _WELL_MET = 0.1  # of the tolerance
 
 
@@ -42,6 +43,7 @@ class MainPhase:
     """Minimize f subject to h = 0."""
 
     dual_regularization = 0.0
+    damping: Vector | None = None
 
     def __init__(self, problem: ScaledProblem) -> None:
         self.enforces_constraints = problem.row_count > 0
@@ -115,6 +117,11 @@ class RestorationPhase:
 
     def __init__(self, entry: ScaledPoint) -> None:
         self.dual_regularization = entry.infeasibility
+        self.damping = 1 / (_FURTHEST_DRIFT * np.maximum(entry.gaps, 1.0))
+        """Each gap costs μ times this, or the barrier would drive an idle variable to infinity.
+
+        See Wächter & Biegler (2006), section 3.7.
+        """
         self._previous_value = np.inf
 
     def value(self, point: ScaledPoint) -> float:
