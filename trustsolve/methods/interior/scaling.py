@@ -11,7 +11,8 @@ from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.problem.problem import ProblemClass
 
 _OBJECTIVE_SLOPE = 10.0  # once scaled; each row's largest is 1
-# A slope can be small by chance. It counts as no less than these shares of its magnitude.
+# A slope can be small by chance. It counts as no less than these shares of its magnitude,
+# or of the way to its row's nearer bound.
 _LEAST_OBJECTIVE_SLOPE = 1e-3
 _LEAST_ROW_SLOPE = 1e-2
 # Such a row is met as μ falls. At full weight it drives both factors onto their bounds first,
@@ -41,7 +42,10 @@ def row_scales(nlp: NLP, start: Derivatives, moves: Vector) -> Vector:
     if not nlp.row_count:
         return np.zeros(0)
     steepest = largest_in_rows(scale_jacobian(start.jacobian, np.ones(nlp.row_count), moves))
+    values = start.point.constraints
+    room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
     sizes = np.maximum(steepest, _LEAST_ROW_SLOPE * nlp.magnitudes(start).rows)
+    sizes = np.maximum(sizes, _LEAST_ROW_SLOPE * room * (sizes > 0))
     if not sizes.all():
         sizes = np.where(sizes > 0, sizes, nlp.structure.row_bounds)
         sizes[sizes == 0] = 1.0
