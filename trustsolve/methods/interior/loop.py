@@ -162,7 +162,10 @@ class TrustRegionLoop:
         if not self._needs_normal_step:
             return CompositeStep(tangential.direction, tangential)
         target = self._allowed_infeasibility / 2
-        return self._workspace.normal_steps.add_to(tangential, system, self.radius, target)
+        may_be_blocked = self._problem.bounds.count > 0 and not self._is_nearly_feasible()
+        return self._workspace.normal_steps.add_to(
+            tangential, system, self.radius, target, may_be_blocked
+        )
 
     def _line_search(
         self, step: CompositeStep, merit: Merit, system: KKTSystem

@@ -38,7 +38,12 @@ class NormalSteps:
         self._last_shift = 0.0
 
     def add_to(
-        self, tangential: TangentialStep, system: KKTSystem, radius: float, target: float
+        self,
+        tangential: TangentialStep,
+        system: KKTSystem,
+        radius: float,
+        target: float,
+        may_be_blocked: bool,
     ) -> CompositeStep | None:
         """The whole step, which aims at this θ. None if no step reduces the linearized one."""
         iterate = system.iterate
@@ -67,7 +72,11 @@ class NormalSteps:
         if is_inconsistent:
             return None
         part = min(share, 1 - target / infeasibility)
-        whole = Direction(along.primal + part * normal.primal, along.dual + part * normal.dual)
+        # The normal step's Δy grows with the shift, and a larger y asks for a larger shift. While
+        # bounds keep θ from falling, the two would drive each other up.
+        may_run_away = may_be_blocked and (tangential.shift > 0 or is_far)
+        dual = along.dual if may_run_away else along.dual + part * normal.dual
+        whole = Direction(along.primal + part * normal.primal, dual)
         return CompositeStep(whole, tangential, share, share * length)
 
     def _least_squares(self, iterate: ScaledIterate, radius: float) -> Vector | None:
