@@ -165,13 +165,14 @@ class StoppingTest:
         if nlp.has_bounds:
             room = np.where(residual > 0, point.x - nlp.lower, nlp.upper - point.x)
             gains = ratios(np.abs(residual) * np.minimum(room, moves), units)
-            error = largest(np.minimum(gains, room / magnitudes.variables))
+            gains = np.minimum(gains, room / magnitudes.variables)
+            error, duality_gap = largest(gains), gains.dot(room < moves)
         else:
-            error = largest(ratios(np.abs(residual) * moves, units))
+            error, duality_gap = largest(ratios(np.abs(residual) * moves, units)), 0.0
         if self._has_inequalities:
             values, rows = point.constraints, magnitudes.rows
             room = np.where(y < 0, values - nlp.row_lower, nlp.row_upper - values)
             room = np.maximum(room, 0.0) * nlp.is_inequality
             gains = ratios(np.abs(y) * np.minimum(room, rows), unit)
-            error = max(error, largest(np.minimum(gains, ratios(room, rows))))
-        return error
+            duality_gap += np.add.reduce(np.minimum(gains, ratios(room, rows)))
+        return max(error, duality_gap)

@@ -27,7 +27,7 @@ def test_a_local_infeasibility_is_tried_again_and_the_log_says_so():
 
 def test_a_slow_attempt_is_interrupted_for_another_attempt():
     alone = solve(DWINDLING | {"method": "interior", "options": {"max_iterations": 1200}})
-    assert alone.outcome == "iteration_limit"
+    assert alone.iterations > schedule._SLOW_AFTER
     result = solve(DWINDLING)
     # Its last rows have terms of 1e-38, so rounding decides whether the point is also verified.
     assert result.outcome in ("optimal", "stalled", "iteration_limit")
