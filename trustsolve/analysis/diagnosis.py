@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from trustsolve.analysis.term_printer import TermPrinter
-from trustsolve.arrays import Indices, Vector, add_up, largest, ratios
+from trustsolve.arrays import Indices, Vector, largest, ratios
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.terms import TermDerivatives
 from trustsolve.nlp.nlp import NLP, Derivatives
@@ -44,23 +44,16 @@ class Diagnosis:
         units = nlp.magnitudes(self._derivatives).rows
         shares = ratios(np.abs(excess), units)
         shares *= shares > _PART_OF_A_CONFLICT * largest(shares)
-        slope = nlp.lagrangian_gradient(
-            self._derivatives, 0.0, ratios(np.sign(excess) * shares, units)
-        )
-        bound = np.where(slope > 0, nlp.problem.variables.lower, nlp.problem.variables.upper)
-        slope, bound = slope[: len(self._x)], bound[: len(self._x)]
-        sizes = np.maximum(self._sizes, np.abs(self._x))
-        is_held = np.abs(self._x - bound) <= _AT_A_BOUND * sizes
-        held = _significant(np.abs(slope) * sizes * is_held, _PART_OF_A_CONFLICT * largest(shares))
-        rows = nlp.rows[shares > 0]
-        if duplicates := nlp.problem.duplicates:
-            pulls = add_up(nlp.rows, -excess * (shares > 0), len(nlp.problem.row_lower))
-            holds = duplicates.holding(pulls)
-            rows = np.append(np.setdiff1d(rows, duplicates.targets[holds]), duplicates.rows[holds])
-        if singletons := nlp.problem.singletons:
-            holds = singletons.holding(slope) & np.isin(singletons.targets, held)
-            rows = np.append(rows, singletons.rows[holds])
-            held = held[~np.isin(held, singletons.targets[holds])]
+        y, least = np.zeros(len(nlp.problem.row_lower)), _PART_OF_A_CONFLICT * largest(shares)
+        y[nlp.rows] = ratios(np.sign(excess) * shares, units)
+        slope, count = nlp.lagrangian_gradient(self._derivatives, 0.0, y[nlp.rows]), len(self._x)
+        presolved, sizes = nlp.problem.variables, np.maximum(self._sizes, np.abs(self._x))
+        gaps = np.abs(self._x - np.where(slope > 0, presolved.lower, presolved.upper)[:count])
+        slope[:count] *= (gaps <= _AT_A_BOUND * sizes) & (np.abs(slope[:count]) * sizes > least)
+        nlp.problem.restore_multipliers(y, slope)
+        slope, rows, declared = slope[:count], y.nonzero()[0], self._problem.variables
+        held = _significant(np.abs(slope) * sizes, least)
+        bound = np.where(slope > 0, declared.lower, declared.upper)
         bounds = [
             f"{self._problem.variable_name(k)} {'>=' if slope[k] > 0 else '<='} {bound[k]:g}"
             for k in held[:_MOST_NAMED]

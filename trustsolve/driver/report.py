@@ -8,7 +8,6 @@ import numpy as np
 from trustsolve.arrays import Vector, all_finite, ratios
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Derivatives
-from trustsolve.presolve.absorption import restore_multipliers
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
 from trustsolve.termination.optimality import MeasuredIterate
@@ -38,7 +37,7 @@ def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dic
         objective, rows = outputs.item(0), outputs[1:]
     all_y, residual = np.zeros(len(nlp.problem.row_lower)), _held_slopes(nlp, derivatives, y)
     all_y[nlp.rows] = y
-    restore_multipliers(nlp.problem, all_y, residual)
+    nlp.problem.restore_multipliers(all_y, residual)
     prices, residual = -problem.sign * all_y, residual[: len(x)]
     values, listed_prices = listed(rows - problem.report_offsets), listed(prices)
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)

@@ -1,11 +1,14 @@
-"""Turns rows into bounds on what they are multiples of, and gives them back their multipliers."""
+"""Turns rows into bounds on what they are multiples of."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Indices, Mask, Vector, add_up
-from trustsolve.problem.problem import AbsorbedRows, Problem
+from trustsolve.arrays import EPSILON, Indices, Mask, Vector
+from trustsolve.problem.dropped_rows import AbsorbedRows
+from trustsolve.problem.problem import Problem
+
+_Kind = TypeVar("_Kind", bound=AbsorbedRows)
 
 
 class Multiples(NamedTuple):
@@ -18,8 +21,8 @@ class Multiples(NamedTuple):
 
 
 def absorb(
-    problem: Problem, multiples: Multiples, lower: Vector, upper: Vector
-) -> tuple[AbsorbedRows, Vector, Vector]:
+    kind: type[_Kind], problem: Problem, multiples: Multiples, lower: Vector, upper: Vector
+) -> tuple[_Kind, Vector, Vector]:
     """The rows that can go, and the targets' bounds, which were `lower` and `upper`, without them.
 
     Rows that contradict each other or a bound stay, so that the method finds and names them.
@@ -37,40 +40,12 @@ def absorb(
     gives_upper = _first_of_each(targets, _agree(highs, new_upper[targets]), lows == highs)
     new_lower[is_fixed] = new_upper[is_fixed] = new_lower.clip(lower, upper)[is_fixed]
     go = is_possible[targets]
-    absorbed = AbsorbedRows(rows[go], targets[go], factors[go], gives_lower[go], gives_upper[go])
+    absorbed = kind(rows[go], targets[go], factors[go], gives_lower[go], gives_upper[go])
     return (
         absorbed,
         np.where(is_possible, new_lower, lower),
         np.where(is_possible, new_upper, upper),
     )
-
-
-def without_bounds(rows: Indices, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    """An NLP leaves such rows out, while the others keep their numbers."""
-    lower, upper = lower.copy(), upper.copy()
-    lower[rows], upper[rows] = -np.inf, np.inf
-    return lower, upper
-
-
-def restore_multipliers(problem: Problem, y: Vector, slopes: Vector) -> None:
-    """Give each absorbed row its share of the rows' `y`, or of the Lagrangian's `slopes`.
-
-    Both are changed in place. The slopes are those that the variables' bounds hold.
-    """
-    if duplicates := problem.duplicates:
-        holds = duplicates.holding(-y)
-        y[duplicates.rows[holds]] = (y[duplicates.targets] / duplicates.factors)[holds]
-        y[duplicates.targets[holds]] = 0.0
-    if singletons := problem.singletons:
-        holds, outputs = singletons.holding(slopes), problem.graph.outputs
-        rows, variables = singletons.rows[holds], singletons.targets[holds]
-        y[rows] = -slopes[variables] / singletons.factors[holds]
-        # Such a row may also hold variables that the request has fixed.
-        sums = outputs.select(1 + rows)
-        slopes += add_up(sums.sources, sums.weights * y[rows][sums.rows], len(slopes))[
-            : len(slopes)
-        ]
-        slopes[variables] = 0.0
 
 
 def _agree(ends: Vector, bounds: Vector) -> Mask:

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trustsolve.arrays import Vector, add_up, any_true
-from trustsolve.presolve.absorption import Multiples, absorb, without_bounds
+from trustsolve.presolve.absorption import Multiples, absorb
+from trustsolve.problem.dropped_rows import DuplicateRows
 from trustsolve.problem.graph import Graph, Sums
 from trustsolve.problem.problem import Problem
 
@@ -26,14 +27,13 @@ def without_duplicate_rows(problem: Problem) -> Problem:
     multiples = _multiples_of_earlier_rows(problem) if len(problem.bounded_rows) > 1 else None
     if multiples is None:
         return problem
-    absorbed, lower, upper = absorb(problem, multiples, problem.row_lower, problem.row_upper)
-    lower, upper = without_bounds(absorbed.rows, lower, upper)
+    absorbed, lower, upper = absorb(
+        DuplicateRows, problem, multiples, problem.row_lower, problem.row_upper
+    )
     y = problem.start_multipliers
     if y is not None:
         y = y + add_up(absorbed.targets, absorbed.factors * y[absorbed.rows], len(y))
-    return replace(
-        problem, row_lower=lower, row_upper=upper, duplicates=absorbed, start_multipliers=y
-    )
+    return replace(problem, row_lower=lower, row_upper=upper, start_multipliers=y).without(absorbed)
 
 
 def _multiples_of_earlier_rows(problem: Problem) -> Multiples | None:

@@ -2,12 +2,12 @@
 
 from trustsolve.presolve.duplicate_rows import without_duplicate_rows
 from trustsolve.presolve.kinks import without_kinks
-from trustsolve.presolve.singleton_rows import without_singleton_rows
+from trustsolve.presolve.linear_rows import without_bounding_rows
 from trustsolve.problem.problem import Problem
 
 
 def presolve(problem: Problem) -> Problem:
-    """For a method that takes bounds. `absorption.restore_multipliers` is the way back."""
+    """For a method that takes bounds. `Problem.restore_multipliers` is the way back."""
     if problem.bounded_rows.size:
-        problem = without_duplicate_rows(without_singleton_rows(problem))
+        problem = without_duplicate_rows(without_bounding_rows(problem))
     return without_kinks(problem)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from trustsolve.arrays import Indices, Mask, Vector
+from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.variables import Variables
 
@@ -38,23 +39,6 @@ class ConstraintRows(NamedTuple):
     blocks: int = 1
 
 
-class AbsorbedRows(NamedTuple):
-    """Rows that presolve has turned into bounds on their targets: variables, or other rows."""
-
-    rows: Indices
-    targets: Indices
-    factors: Vector
-    """Each row is this times its target, plus a constant."""
-    gives_lower: Mask
-    """Whether the target's lower bound is the one from this row."""
-    gives_upper: Mask
-
-    def holding(self, slopes: Vector) -> Mask:
-        """The rows whose bounds keep their targets from moving down these slopes."""
-        own = slopes[self.targets]
-        return (self.gives_lower & (own > 0)) | (self.gives_upper & (own < 0))
-
-
 @dataclass(frozen=True)
 class Problem:
     """Minimize the graph's first output, with the variables and the other outputs in bounds."""
@@ -71,8 +55,22 @@ class Problem:
 
     start_multipliers: Vector | None = None
     """The y of an earlier solution at the start, one for each row."""
-    singletons: AbsorbedRows | None = None
-    duplicates: AbsorbedRows | None = None
+    dropped: tuple[DroppedRows, ...] = ()
+    """In the order in which presolve dropped them."""
+
+    def without(self, dropped: DroppedRows) -> "Problem":
+        """The rows lose their bounds. An NLP leaves them out, and the others keep their numbers."""
+        lower, upper = self.row_lower.copy(), self.row_upper.copy()
+        lower[dropped.rows], upper[dropped.rows] = -float("inf"), float("inf")
+        return replace(self, row_lower=lower, row_upper=upper, dropped=(*self.dropped, dropped))
+
+    def with_bounds(self, lower: Vector, upper: Vector) -> "Problem":
+        return replace(self, variables=replace(self.variables, lower=lower, upper=upper))
+
+    def restore_multipliers(self, y: Vector, slopes: Vector) -> None:
+        """Give the dropped rows their shares of y and of the bounds' slopes, in place."""
+        for dropped in reversed(self.dropped):
+            dropped.restore(y, slopes, self.graph.outputs)
 
     def starting_at(self, start: Vector, multipliers: Vector | None = None) -> "Problem":
         variables = replace(self.variables, start=start)

@@ -27,7 +27,7 @@ def test_a_conflict_inside_a_large_family_names_the_entries():
     )
     assert "subject_to.cap (entry 300) and subject_to.pair." in result.message
     assert "local" in result.message
-    assert 1 < result.variables["x"][300] < 5
+    assert result.variables["x"][300] == pytest.approx(1)
 
 
 def test_a_conflict_through_abs_names_only_what_the_user_wrote():

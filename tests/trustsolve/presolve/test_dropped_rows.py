@@ -112,3 +112,18 @@ def test_the_prices_of_a_problem_full_of_such_rows_meet_the_kkt_conditions(seed)
 def test_a_row_of_fixed_variables_is_met_if_only_rounding_is_left():
     result = trustsolve.solve({"variables": {"x": 0}, "subject_to": ["x == 1", "sin(pi*x) == 0"]})
     assert (result.outcome, result.variables) == ("optimal", {"x": 1})
+
+
+def test_a_fixed_variable_leaves_the_next_row_with_one():
+    request = plane("x + 2*y <= 3", "y == 1")
+    assert kept_rows(request) == []
+    assert prices(trustsolve.solve(request)) == pytest.approx([-4, -4 + 8])
+
+
+@pytest.mark.parametrize(("row", "price"), [("x + 2*y <= 0", -6), ("-x - 2*y >= 0", 6)])
+def test_a_row_that_forces_its_variables_has_the_price_of_the_best_one(row, price):
+    request = plane(row, x={"lower": 0}, y={"lower": 0})
+    result = trustsolve.solve(request)
+    assert (kept_rows(request), result.variables) == ([], {"x": 0, "y": 0})
+    assert prices(result) == pytest.approx([price])
+    assert result.bound_multipliers == pytest.approx({"x": 0, "y": 6})
