@@ -14,7 +14,8 @@ from trustsolve.methods.interior.phases import MainPhase
 from trustsolve.methods.interior.reporting import run_main_phase
 from trustsolve.methods.interior.restoration import restore, solve_by_least_squares
 from trustsolve.methods.interior.scaled import ScaledIterate, ScaledProblem
-from trustsolve.methods.interior.strategy import WARM, Strategy
+from trustsolve.methods.interior.square import is_square, solve_square
+from trustsolve.methods.interior.strategy import FIRST, WARM, Strategy
 from trustsolve.methods.iterate import Failure, Iterates
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
@@ -30,7 +31,7 @@ _LARGEST_RESTORED_MULTIPLIER = 1000.0
 def interior(nlp: NLP, options: Options) -> Iterates:
     """The driver tests convergence and stops asking for iterates, so this returns only to fail."""
     is_warm = nlp.problem.start_multipliers is not None
-    return interior_from(nlp.start, nlp, options.tolerance, WARM if is_warm else Strategy())
+    return interior_from(nlp.start, nlp, options.tolerance, WARM if is_warm else FIRST)
 
 
 def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> Iterates:
@@ -40,8 +41,12 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
         return Failure.UNDEFINED
     problem = ScaledProblem(nlp, start, tolerance, strategy, sizes)
     iterate = problem.first_iterate(start)
-    matrix = new_matrix(iterate, with_hessian=True)
-    workspace = Workspace(matrix, NormalSteps(), Filter(iterate.point.infeasibility))
+    filter_ = Filter(iterate.point.infeasibility)
+    if is_square(problem) and strategy.tries_square:
+        closest = yield from solve_square(iterate)
+        # If it got nowhere, it may have strayed, and the given start is the better guess.
+        iterate = closest if closest.point.infeasibility <= filter_.nearly_feasible else iterate
+    workspace = Workspace(new_matrix(iterate, with_hessian=True), NormalSteps(), filter_)
 
     equalities = problem.row_count - problem.slack_count
     is_overdetermined = equalities > problem.variable_count

@@ -1,4 +1,4 @@
-"""The choices that `auto` varies between its attempts. The defaults are those of `interior`."""
+"""The choices that `auto` varies between its attempts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,10 +29,13 @@ class Strategy:
     """A small one means a light barrier, which does not draw the iterates away from the start."""
     is_warm: bool = False
     """Whether to begin with the multipliers of an earlier solution."""
+    tries_square: bool = False
+    """Whether a square system begins with Newton steps on its equations."""
     adaptive_barrier: bool = True
     regularization: float = 1e-8
     """Of a sparse factorization: less is truer to nearly dependent rows, but less stable."""
 
 
-WARM = Strategy(is_warm=True, push=1e-5, first_bound_multiplier=1e-5)
+FIRST = Strategy(tries_square=True)
+WARM = Strategy(tries_square=True, is_warm=True, push=1e-5, first_bound_multiplier=1e-5)
 STAY_NEAR = Strategy(first_radius=0.1, push=1e-4, first_bound_multiplier=1e-4)
