@@ -6,6 +6,7 @@ test, which no scaling of the rows affects (Deuflhard, Newton Methods for Nonlin
 
 import math
 from collections.abc import Generator
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from trustsolve.methods.iterate import Iterate, NextStep, Trial
 
 _FIRST_RADIUS = 10.0  # times that of the main phase
 _RADIUS_GROWTH = 4.0
-_LEAST_DAMPING = 1e-4
+_MOST_HALVINGS = 13
+_NEARLY_LINEAR = 0.25  # a step leaves at most this share of the error
 _PATIENCE = 10  # steps without halving θ
 _LARGEST_MULTIPLIER = 1e10  # beyond it the rows may be dependent, and the objective would matter
 
@@ -63,17 +65,18 @@ def _damped_step(
         return None
     fraction = max(LEAST_FRACTION, 1 - length)
     least, most = fraction * (problem.bounds.lower - w), fraction * (problem.bounds.upper - w)
-    damping = longest = min(1.0, radius / length)
-    while damping >= _LEAST_DAMPING:
+    longest = min(1.0, radius / length)
+    # Beyond the region, the full step is taken only if the equations prove nearly linear.
+    tries = [(1.0, _NEARLY_LINEAR)] if longest < 1 else []
+    dampings = (longest / 2**halvings for halvings in range(_MOST_HALVINGS))
+    for damping, enough in chain(tries, ((each, 1 - each / 4) for each in dampings)):
         trial = problem.evaluate(w + np.minimum(np.maximum(damping * step, least), most))
-        enough = 1 - damping / 4
         is_closer = trial.is_finite() and (
             trial.infeasibility <= enough * here.point.infeasibility
             or here.scaled_norm(factors.solve(trial.residual)) <= enough * length
         )
         if is_closer and (there := problem.differentiate(trial)):
             return there, damping < longest
-        damping /= 2
     return None
 
 
