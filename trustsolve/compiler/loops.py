@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, runs
+from trustsolve.compiler.joins import Join
 from trustsolve.errors import InvalidProblem, LimitExceeded
 from trustsolve.language import tree
 from trustsolve.language.tokens import Source
@@ -20,6 +23,7 @@ _RELATIONS: dict[str, np.ufunc] = {
     ">=": np.greater_equal,
 }
 _LARGEST_EXACT_INTEGER = 2.0**53
+_LEAST_JOINED = 10_000  # fewer pairs of indices are quicker to try than to join
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +88,7 @@ class LoopExpander:
             is_last = number == len(loops.clauses) - 1
             if isinstance(clause, tree.Range):
                 cost = loops.operands if is_last else len(frame.indices) + 2
-                frame, chosen = self._repeat(clause, frame, cost)
+                frame, chosen = self._repeat(clause, frame, cost, loops.clauses[number + 1 :])
             else:
                 chosen = self._holds(clause, frame).nonzero()[0]
                 self.budget.spend(len(chosen) * loops.operands * is_last, self.source, clause.at)
@@ -105,7 +109,13 @@ class LoopExpander:
         fault = "is beyond the limit of 2^53" if value.is_integer() else "is not a whole number"
         return self.source.error(expression.at, f"{role} is {value:.15g}{when}, which {fault}")
 
-    def _repeat(self, clause: tree.Range, frame: Frame, cost: int) -> tuple[Frame, Indices]:
+    def _repeat(
+        self,
+        clause: tree.Range,
+        frame: Frame,
+        cost: int,
+        following: list[tree.Range | tree.Condition],
+    ) -> tuple[Frame, Indices]:
         given = [self.whole_numbers(a, frame, "an argument of range") for a in clause.arguments]
         if len(given) == 1:
             given.insert(0, 0.0)  # the default start
@@ -115,11 +125,45 @@ class LoopExpander:
         if not step.all():
             raise self.source.error(clause.at, "the step of a range cannot be 0")
         lengths = np.maximum(np.ceil((stop - start) / step), 0)
-        self.budget.spend(float(lengths.sum()) * cost, self.source, clause.at)
+        pairs = float(lengths.sum())
+        may_join = following and frame.size > 1 and pairs >= _LEAST_JOINED and (step == 1).all()
+        if may_join and (span := stop.max() - start.min()) <= pairs / 2:
+            self.budget.spend(span, self.source, clause.at)
+            join = self._join(clause, following, frame, start.min() + np.arange(span))
+            if join.size < pairs:
+                self.budget.spend(join.size * cost, self.source, clause.at)
+                owners, places = join.pairs()
+                values = start.min() + places
+                is_in_range = (start[owners] <= values) & (values < stop[owners])
+                return _inner(frame, owners[is_in_range], clause.index, values[is_in_range])
+        self.budget.spend(pairs * cost, self.source, clause.at)
         owners, position = runs(lengths.astype(np.intp))
-        inner = frame.select(owners)
-        inner.indices[clause.index] = start[owners] + step[owners] * position
-        return inner, owners
+        return _inner(frame, owners, clause.index, start[owners] + step[owners] * position)
+
+    def _join(
+        self,
+        clause: tree.Range,
+        following: list[tree.Range | tree.Condition],
+        frame: Frame,
+        values: Vector,
+    ) -> Join:
+        """Of the outer repetitions with these values of the index, by the `if`s that follow it."""
+        alone = Frame(len(values), {clause.index: values})
+
+        def evaluate(term: tree.Expression) -> tuple[bool, Constant] | None:
+            names = tree.names_in(term)
+            is_inner = clause.index in names
+            if is_inner and not names.isdisjoint(frame.indices):
+                return None
+            try:
+                return is_inner, self.constant(term, alone if is_inner else frame, "a condition")
+            except InvalidProblem:
+                return None  # an earlier condition may guard it; if not, it is reported later
+
+        conditions: list[Any] = list(
+            takewhile(lambda each: not isinstance(each, tree.Range), following)
+        )
+        return Join(tree.Logic("and", conditions, clause.at), (frame.size, len(values)), evaluate)
 
     def _holds(self, condition: tree.Condition, frame: Frame) -> Mask:
         if isinstance(condition, tree.Comparison):
@@ -139,3 +183,9 @@ class LoopExpander:
             undecided = (holds == open_answer).nonzero()[0]
             holds[undecided] = self._holds(part, frame.select(undecided))
         return holds
+
+
+def _inner(frame: Frame, owners: Indices, index: str, values: Vector) -> tuple[Frame, Indices]:
+    inner = frame.select(owners)
+    inner.indices[index] = values
+    return inner, owners

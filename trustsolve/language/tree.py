@@ -113,3 +113,23 @@ class Constraint:
 
 Expression: TypeAlias = Number | Name | Element | Sum | Product | Power | Call | Reduction
 Condition: TypeAlias = Comparison | Logic
+
+
+def names_in(node: Expression) -> frozenset[str]:
+    """At least every name that it reads as a single value."""
+    match node:
+        case Number():
+            return frozenset()
+        case Name():
+            return frozenset([node.name])
+        case Reduction():
+            return node.loops.tokens
+        case Element(indices=parts) | Call(arguments=parts):
+            pass
+        case Sum(terms=signed):
+            parts = [part for _, part in signed]
+        case Product():
+            parts = [part for _, part in node.factors]
+        case Power():
+            parts = [node.base, node.exponent]
+    return frozenset().union(*map(names_in, parts))

@@ -55,7 +55,7 @@ def mistake(**fields):
         ("x(1)", 1, "x["),
         ("__import__('os')", 12, "found '''"),
         ("sum(y for i in range(10^12))", 16, "limit"),
-        ("sum(y for i in range(10^5) for j in range(10^5) if i == j)", 37, "limit"),
+        ("sum(y for i in range(10^5) for j in range(10^5) if i*j == 6)", 37, "limit"),
         ("(" * 999 + "y" + ")" * 999, MAX_NESTING + 1, "limit"),
     ],
 )
