@@ -87,7 +87,7 @@ class Diagnosis:
         return listed(self._with_values(far[:_MOST_NAMED]), len(far))
 
     def saturated_term(self, slot: int) -> str:
-        """`slot` is in the NLP's graph, which holds more than the user's if it had kinks."""
+        """`slot` is in the NLP's graph, which presolve may have made larger than the user's."""
         if self._nlp.problem.graph is not self._problem.graph:
             return "a function such as exp or tanh has saturated"
         printer = TermPrinter(self._problem)

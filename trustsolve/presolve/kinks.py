@@ -8,8 +8,6 @@ The stand-in can exceed the true value (for min: fall short of it). Where that c
 nothing is gained by it, so the two problems have the same optima. Other kinks stay as they are.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from trustsolve.analysis.monotonicity import harmful_directions
@@ -17,7 +15,6 @@ from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.operations import BLANK, KINKS
 from trustsolve.problem.problem import Problem
-from trustsolve.problem.variables import Variables
 
 # The weights of a, b, p and q in each kink's equation. For abs, b is a again.
 _EQUATIONS = {"abs": (0.5, 0.5, -1, 1), "max": (1, -1, 1, -1), "min": (1, -1, -1, 1)}
@@ -39,26 +36,12 @@ def without_kinks(problem: Problem) -> Problem:
     if not count:
         return problem
 
-    variables, zeros = problem.variables, np.zeros(count)
+    variables, zeros = problem.variables, np.zeros(2 * count)
     rewrite = _Rewrite(
         graph, replaceable, graph.evaluate(variables.start.clip(variables.lower, variables.upper))
     )
     smooth = rewrite.graph()
-    extended = Variables(
-        variables.blocks,
-        np.concatenate([variables.start, *rewrite.starts]),
-        np.concatenate([variables.lower, zeros, zeros]),
-        np.concatenate([variables.upper, zeros + np.inf, zeros + np.inf]),
-    )
-    return replace(
-        problem,
-        variables=extended,
-        graph=smooth,
-        start_multipliers=None,
-        row_lower=np.append(problem.row_lower, zeros),
-        row_upper=np.append(problem.row_upper, zeros),
-        report_offsets=np.append(problem.report_offsets, zeros),
-    )
+    return problem.extended(smooth, np.concatenate(rewrite.starts), zeros, zeros + np.inf)
 
 
 class _Rewrite:
@@ -80,13 +63,8 @@ class _Rewrite:
             else Terms([part for group in layer.groups for part in self._split(group)])
             for layer in self._graph.inner
         ]
-        outputs = self._sums(self._graph.outputs)
-        new_pointers = outputs.pointers[-1] + 4 * np.arange(1, self._extra // 2 + 1)
-        outputs = Sums(
-            outputs.first,
-            np.append(outputs.pointers, new_pointers),
-            np.concatenate([outputs.sources, *self._sources]),
-            np.concatenate([outputs.weights, *self._weights]),
+        outputs = self._sums(self._graph.outputs).extended(
+            np.concatenate(self._sources), np.concatenate(self._weights)
         )
         return Graph(self._graph.variables + self._extra, inner, outputs)
 
@@ -110,8 +88,8 @@ class _Rewrite:
         p, q = self._next_variable + np.arange(2 * count).reshape(2, count)
         self._next_variable += 2 * count
         a, b = self._moved[operands[[0, -1]]]
-        self._sources.append(np.column_stack([a, b, p, q]).ravel())
-        self._weights.append(np.tile(np.array(_EQUATIONS[kink], float), count))
+        self._sources.append(np.column_stack([a, b, p, q]))
+        self._weights.append(np.tile(np.array(_EQUATIONS[kink], float), (count, 1)))
 
         values = self._start_values[operands[[0, -1]]]
         difference = np.nan_to_num(

@@ -3,6 +3,7 @@
 from trustsolve.presolve.duplicate_rows import without_duplicate_rows
 from trustsolve.presolve.kinks import without_kinks
 from trustsolve.presolve.linear_rows import without_bounding_rows
+from trustsolve.presolve.shared_sums import without_shared_sums
 from trustsolve.problem.problem import Problem
 
 
@@ -10,4 +11,4 @@ def presolve(problem: Problem) -> Problem:
     """For a method that takes bounds. `Problem.restore_multipliers` is the way back."""
     if problem.bounded_rows.size:
         problem = without_duplicate_rows(without_bounding_rows(problem))
-    return without_kinks(problem)
+    return without_shared_sums(without_kinks(problem))

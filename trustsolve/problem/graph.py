@@ -96,6 +96,16 @@ class Sums:
         filled = (starts < self.pointers[1:]).nonzero()[0]
         return (None, starts) if len(filled) == len(starts) else (filled, starts[filled])
 
+    def extended(self, sources: Indices, weights: Matrix) -> "Sums":
+        """With one more sum for each row of these two tables."""
+        ends = self.pointers[-1] + sources.shape[1] * np.arange(1, len(sources) + 1)
+        return Sums(
+            self.first,
+            np.append(self.pointers, ends),
+            np.append(self.sources, sources),
+            np.append(self.weights, weights),
+        )
+
     def select(self, rows: Indices) -> "Sums":
         lengths = np.diff(self.pointers)[rows]
         owner, position = runs(lengths)

@@ -5,6 +5,8 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.graph import Graph
@@ -61,11 +63,33 @@ class Problem:
     def without(self, dropped: DroppedRows) -> "Problem":
         """The rows lose their bounds. An NLP leaves them out, and the others keep their numbers."""
         lower, upper = self.row_lower.copy(), self.row_upper.copy()
-        lower[dropped.rows], upper[dropped.rows] = -float("inf"), float("inf")
+        lower[dropped.rows], upper[dropped.rows] = -np.inf, np.inf
         return replace(self, row_lower=lower, row_upper=upper, dropped=(*self.dropped, dropped))
 
     def with_bounds(self, lower: Vector, upper: Vector) -> "Problem":
         return replace(self, variables=replace(self.variables, lower=lower, upper=upper))
+
+    def extended(self, graph: Graph, start: Vector, lower: Vector, upper: Vector) -> "Problem":
+        """With a graph that has these further variables, and further rows that must be 0."""
+        old, zeros = (
+            self.variables,
+            np.zeros(len(graph.outputs.pointers) - len(self.graph.outputs.pointers)),
+        )
+        variables = Variables(
+            old.blocks,
+            np.append(old.start, start),
+            np.append(old.lower, lower),
+            np.append(old.upper, upper),
+        )
+        return replace(
+            self,
+            variables=variables,
+            graph=graph,
+            start_multipliers=None,
+            row_lower=np.append(self.row_lower, zeros),
+            row_upper=np.append(self.row_upper, zeros),
+            report_offsets=np.append(self.report_offsets, zeros),
+        )
 
     def restore_multipliers(self, y: Vector, slopes: Vector) -> None:
         """Give the dropped rows their shares of y and of the bounds' slopes, in place."""
@@ -84,7 +108,7 @@ class Problem:
     @cached_property
     def bounded_rows(self) -> Indices:
         """The rows that have a finite bound."""
-        return ((self.row_lower > -float("inf")) | (self.row_upper < float("inf"))).nonzero()[0]
+        return ((self.row_lower > -np.inf) | (self.row_upper < np.inf)).nonzero()[0]
 
     @cached_property
     def has_linear_rows(self) -> bool:
@@ -93,7 +117,7 @@ class Problem:
     @cached_property
     def kind(self) -> ProblemClass:
         rows, free = self.bounded_rows, self.free
-        bounded = (self.variables.lower > -float("inf")) | (self.variables.upper < float("inf"))
+        bounded = (self.variables.lower > -np.inf) | (self.variables.upper < np.inf)
         if (bounded & free).any() or (self.row_lower[rows] < self.row_upper[rows]).any():
             return ProblemClass.GENERAL
         if rows.size == 0:

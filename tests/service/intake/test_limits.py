@@ -82,12 +82,12 @@ def test_so_does_a_warm_started_one_that_was_too_large_to_pack(tight):
 
 
 def test_a_job_over_its_memory_fails_alone(tight):
-    full_jacobian = {
+    full_hessian = {
         "variables": {"x": {"size": 30_000}},
-        "subject_to": ["x[i] <= sum(x) for i in range(30000)"],
+        "minimize": "sum(exp(sum(x[(i + j^3) % 30000] for j in range(40))) for i in range(30000))",
     }
     with pytest.raises(NoResult, match="300 MB") as raised:
-        Client(tight.url).solve(full_jacobian)
+        Client(tight.url).solve(full_hessian)
     assert tight.job(raised.value.job.id)["status"] == "failed"
     assert tight.solve(HS71)["result"]["outcome"] == "optimal"
 
