@@ -72,7 +72,11 @@ class Expansion:
         self._scope = scope
         self._algebra = scope.algebra
         self._source = source
-        self.loop_expander = LoopExpander(source, scope.budget, self.constant)
+
+    @property
+    def loop_expander(self) -> LoopExpander:
+        """If it were kept, the two would form a cycle, and the graph's parts would linger."""
+        return LoopExpander(self._source, self._scope.budget, self.constant)
 
     def value(self, node: tree.Expression, frame: Frame) -> Value:
         return _RULES[type(node)](self, node, frame)

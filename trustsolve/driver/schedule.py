@@ -56,7 +56,7 @@ class Schedule:
 
     def __iter__(self) -> Iterator[MeasuredIterate]:
         is_retried = self._method.is_retried
-        incumbent = self._begin(self._first_iterates())
+        incumbent = self._begin(_first_iterates(self._nlp, self._method, self._options))
         yield from self._advance(incumbent, most=_SLOW_AFTER if is_retried else math.inf)
         if is_retried and self._deserves_retries(incumbent):
             incumbent = (yield from self._retry(incumbent)) or incumbent
@@ -70,22 +70,10 @@ class Schedule:
         """The best point of all attempts."""
         found = [attempt.convergence.best for attempt in self.attempts if attempt.convergence]
         if not found:
-            return self._test.measure(self._at_start())
+            return self._test.measure(_at_start(self._nlp))
         return min(found, key=lambda measured: measured.rank)
 
     # One attempt
-
-    def _first_iterates(self) -> Iterates:
-        if self._nlp.size:
-            return (yield from self._method.iterates(self._nlp, self._options))
-        only_point = self._at_start()  # every variable is fixed
-        if not only_point.derivatives.point.is_finite():
-            return Failure.UNDEFINED
-        yield only_point
-        return Failure.INFEASIBLE
-
-    def _at_start(self) -> Iterate:
-        return Iterate(self._nlp.at_start(), np.zeros(self._nlp.row_count), 0.0, None)
 
     def _begin(self, iterates: Iterates) -> Attempt:
         self.attempts.append(Attempt(len(self.attempts) + 1, iterates, self._test))
@@ -202,6 +190,20 @@ class Schedule:
         least = min((each.latest.violation for each in stuck if each), default=0.0)
         is_far_closer = len(self.attempts) > 1 and best.violation <= _FAR_LESS_VIOLATED * least
         return best.is_feasible or is_far_closer
+
+
+def _first_iterates(nlp: NLP, method: Method, options: Options) -> Iterates:
+    if nlp.size:
+        return (yield from method.iterates(nlp, options))
+    only_point = _at_start(nlp)  # every variable is fixed
+    if not only_point.derivatives.point.is_finite():
+        return Failure.UNDEFINED
+    yield only_point
+    return Failure.INFEASIBLE
+
+
+def _at_start(nlp: NLP) -> Iterate:
+    return Iterate(nlp.at_start(), np.zeros(nlp.row_count), 0.0, None)
 
 
 def _is_lower_optimum(found: MeasuredIterate, answer: MeasuredIterate) -> bool:
