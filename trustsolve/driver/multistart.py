@@ -68,12 +68,12 @@ def task_for(task: Task, sizes: Vector, number: int, deadline: float) -> Task:
 def help_with(task: Task, exchange: Exchange) -> None:
     """Solve starts for a Multistart in another process, for as long as it hands some out."""
     deadline, finished = time.perf_counter() + task.options.time_limit, None
-    sizes = sizes_of(task)
+    sizes, nlp = sizes_of(task), None
     while (number := exchange(finished)[0]) < task.options.starts:
-        run = Run(task_for(task, sizes, number, deadline))
+        run = Run(task_for(task, sizes, number, deadline), nlp)
         for _ in run:
             pass
-        finished = Finished(number, run.result())
+        finished, nlp = Finished(number, run.result()), run.nlp
 
 
 class Multistart:
@@ -95,6 +95,7 @@ class Multistart:
     def __iter__(self) -> Iterator[Iteration | None]:
         """None stands for work without a row, so that the caller can stop the run there too."""
         assert self._run is not None
+        nlp = self._run.nlp
         for row in self._run:
             self._rows += 1
             yield row
@@ -112,7 +113,7 @@ class Multistart:
                     continue
                 number = min(set(range(starts)) - self._results.keys())
             if number < starts:
-                self._run = Run(task_for(self._task, self._sizes, number, self._deadline))
+                self._run = Run(task_for(self._task, self._sizes, number, self._deadline), nlp)
                 yield from (None for _ in self._run)
                 finished, self._run = Finished(number, self._run.result()), None
                 yield self._record(*finished)

@@ -21,11 +21,12 @@ from trustsolve.termination.optimality import MeasuredIterate
 class Run:
     """Iterate over it for the log, then ask for the result. Stopping early cancels the run."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, like: NLP | None = None) -> None:
+        """`like` is the `nlp` of a run of the same task from another start."""
         began = time.perf_counter()
-        self._task, self._nlp = task, _presolved_nlp(task)
+        self._task, self.nlp = task, _presolved_nlp(task, like)
         deadline = began + task.options.time_limit
-        self._schedule = Schedule(self._nlp, task.method, task.options, deadline)
+        self._schedule = Schedule(self.nlp, task.method, task.options, deadline)
         self._is_over = False
         self._began = time.perf_counter()
         self._compile_seconds = task.reading_seconds + self._began - began
@@ -38,7 +39,7 @@ class Run:
     @np.errstate(all="ignore")
     def result(self) -> Result:
         """The result as things stand; the run can go on afterwards."""
-        nlp, task, schedule = self._nlp, self._task, self._schedule
+        nlp, task, schedule = self.nlp, self._task, self._schedule
         counts, best = Evaluations(**vars(nlp.counts)), schedule.best()
         termination = schedule.termination or Termination("cancelled", best)
         if not self._is_over:
@@ -73,8 +74,8 @@ class Run:
 
 
 @np.errstate(all="ignore")
-def _presolved_nlp(task: Task) -> NLP:
+def _presolved_nlp(task: Task, like: NLP | None) -> NLP:
     problem = task.problem
     if task.method.widest_class is ProblemClass.GENERAL:  # the rewrites need bounds
         problem = presolve(problem)
-    return NLP(problem, task.method.second_order)
+    return like.restarted(problem) if like else NLP(problem, task.method.second_order)

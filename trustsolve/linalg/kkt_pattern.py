@@ -4,6 +4,8 @@ Each wide sum s of the Hessian adds the variable ds and the equation U dx - ds =
 unknowns are, in order: dx, ds, the rows of J, the rows of U.
 """
 
+import threading
+from collections import deque
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -18,6 +20,7 @@ from trustsolve.linalg.sparse import Pattern, SparseMatrix
 _SUPERNODAL_WORK = (
     150  # for each entry of the factor: from here on, dense blocks repay their set-up
 )
+_MOST_KEPT = 200_000  # entries: an analysis that outlives its problem must take little memory
 
 
 class SharedLDL:
@@ -95,16 +98,42 @@ class KKTPattern:
         return csc_array((values, *indices), self.lower.shape)
 
 
-_ANALYSED: WeakKeyDictionary[Pattern, dict[Pattern | None, KKTPattern]] = WeakKeyDictionary()
+_IN_USE: WeakKeyDictionary[Pattern, dict[Pattern | None, KKTPattern]] = WeakKeyDictionary()
+
+
+class _Recent(threading.local):
+    """The members of a batch have equal patterns, but arrive as separate problems."""
+
+    def __init__(self) -> None:
+        self.analyses: deque[tuple[list[Indices], KKTPattern]] = deque(maxlen=2)
+
+
+_RECENT = _Recent()
 
 
 def kkt_pattern(hessian: SparseHessian | None, jacobian: SparseMatrix) -> KKTPattern:
-    """It is kept for as long as the Jacobian's pattern is."""
-    known = _ANALYSED.setdefault(jacobian.pattern, {})
+    """It is kept for as long as the Jacobian's pattern is, and a small one for a while longer."""
+    known = _IN_USE.setdefault(jacobian.pattern, {})
     key = None if hessian is None else hessian.half.pattern
     if key not in known:
-        known[key] = KKTPattern(hessian, jacobian)
+        known[key] = _recent_or_new(hessian, jacobian)
     return known[key]
+
+
+def _recent_or_new(hessian: SparseHessian | None, jacobian: SparseMatrix) -> KKTPattern:
+    blocks = [jacobian] if hessian is None else [jacobian, hessian.half, hessian.sums]
+    if sum(len(block.data) + block.shape[1] for block in blocks) > _MOST_KEPT:
+        return KKTPattern(hessian, jacobian)
+    places = [
+        part
+        for block in blocks
+        for part in (np.array(block.shape), block.pattern.pointers, block.pattern.columns)
+    ]
+    for earlier, pattern in _RECENT.analyses:
+        if len(earlier) == len(places) and all(map(np.array_equal, earlier, places)):
+            return pattern
+    _RECENT.analyses.append((places, pattern := KKTPattern(hessian, jacobian)))
+    return pattern
 
 
 def _transposed_places(block: SparseMatrix, first_row: int) -> tuple[Indices, Indices]:

@@ -1,5 +1,6 @@
 """A problem as a method sees it: values and exact derivatives in the free variables."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isfinite
@@ -100,6 +101,15 @@ class NLP:
             self._chain = SparseChain(graph, self.free, self._pairs)
             order = self.size + self.row_count
             self.is_dense = costs.prefers_dense_matrices(order, self._chain.nonzeros)
+
+    def restarted(self, problem: Problem) -> "NLP":
+        """For a problem that differs only in its start. The plans of the derivatives are shared."""
+        twin = copy(self)
+        twin.problem, twin.start = problem, problem.variables.start[self.free]
+        twin.counts = Counts()
+        for depends_on_the_start in ("sizes", "undefined_start", "_second_order_twin"):
+            vars(twin).pop(depends_on_the_start, None)
+        return twin
 
     @cached_property
     def sizes(self) -> Vector:
