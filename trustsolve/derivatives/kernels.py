@@ -1,26 +1,19 @@
-"""The derivatives of a shape: taken by SymPy once, and kept as a NumPy function.
+"""The derivatives of a shape as one NumPy function, joined from its operations' by the chain rule.
 
-SymPy sees only shapes, which are made of our own operation names. No text of a request gets here.
+The code is made of our own operation names. No text of a request gets here.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import combinations_with_replacement
-from typing import Any
+from functools import lru_cache, partial
+from itertools import product
+from typing import Any, NamedTuple
 
-import numpy as np
-import sympy
-from sympy.printing.pycode import PythonCodePrinter
-
-from trustsolve.derivatives import symbolic
-from trustsolve.problem.functions import FUNCTIONS
-from trustsolve.problem.operations import BINARY, BLANK, OPERATIONS, Shape, interpret
+from trustsolve.derivatives.rules import NAMESPACE, rule
+from trustsolve.problem.operations import BLANK, OPERATIONS, Shape, interpret
 
 _CACHED_KERNELS = 4096
-_NAMESPACE = {
-    name: function.value for name, function in FUNCTIONS.items()
-} | symbolic.NUMERICAL_FORMS
 
 
 @dataclass(frozen=True)
@@ -31,52 +24,77 @@ class Kernel:
     """The pairs of blanks, i <= j, whose second derivative is not zero."""
 
 
-class _Printer(PythonCodePrinter):  # type: ignore[misc]
-    """Prints plain calls into _NAMESPACE, and small powers as the faster multiplications."""
-
-    def __init__(self) -> None:
-        functions = {name: name for name in _NAMESPACE}
-        super().__init__({"fully_qualified_modules": False, "order": "none"})
-        self.known_functions = functions
-
-    def _print_Pow(self, power: Any, rational: bool = False) -> str:
-        base, size = self._print(power.base), abs(power.exp)
-        if size == sympy.S.Half:
-            text = f"sqrt({base})"
-        elif size in (1, 3) and power.base.is_Symbol:
-            text = f"({'*'.join([base] * size)})"
-        else:
-            text = f"({base})**({self._print(size)})"
-        return f"(1/{text})" if power.exp.is_negative else text
-
-    def _print_Pi(self, _: Any) -> str:
-        return repr(np.pi)
-
-
 @lru_cache(_CACHED_KERNELS)
 def kernel(shape: Shape) -> Kernel:
-    symbols = [sympy.Symbol(f"a{k}") for k in range(shape.count(BLANK))]
-    expression = interpret(shape, symbols, symbolic.MEANINGS)
-    derivatives = [expression.diff(symbol) for symbol in symbols]
-    pairs = []
-    for i, j in combinations_with_replacement(range(len(symbols)), 2):
-        second = derivatives[i].diff(symbols[j])
-        if second != 0:
-            pairs.append((i, j))
-            derivatives.append(second)
-    function = sympy.lambdify(
-        symbols, derivatives, [_NAMESPACE], printer=_Printer(), cse=True, docstring_limit=0
-    )
-    return Kernel(function, pairs)
+    code, names = _Code(), [f"a{k}" for k in range(shape.count(BLANK))]
+    blanks = [_Node(name, {k: "1"}, {}) for k, name in enumerate(names)]
+    meanings = {operation: partial(code.apply, operation) for operation in set(shape)}
+    root = interpret(shape, blanks, meanings)
+    pairs = sorted(pair for pair, second in root.seconds.items() if second != "0")
+    results = [*root.firsts.values(), *(root.seconds[pair] for pair in pairs)]
+    return Kernel(code.function(names, results), pairs)
 
 
 def warm_up() -> None:
-    """Make the kernels that most problems need: each operation, and short products."""
+    """Let SymPy do its work before a job waits for it."""
     for operation in OPERATIONS:
-        kernel((BLANK, BLANK, operation) if operation in BINARY else (BLANK, operation))
-    factors = [(BLANK, operation) for operation in ("square", "exp", "log", "sqrt", "sin", "cos")]
-    for factor in [*factors, (BLANK, BLANK, "monomial")]:
-        kernel((BLANK, *factor, "times"))
-    pair = (BLANK, BLANK, "times")
-    for ending in (("times",), ("over",), ("square", "times"), ("times", BLANK, "times")):
-        kernel((*pair, BLANK, *ending))
+        rule(operation)
+
+
+class _Node(NamedTuple):
+    """The names of a part's value, and of its derivatives in its blanks."""
+
+    value: str
+    firsts: dict[int, str]
+    seconds: dict[tuple[int, int], str]
+
+
+class _Code:
+    """Straight-line code in which no expression is computed twice."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, str] = {}
+
+    def apply(self, operation: str, *arguments: _Node) -> _Node:
+        """Each blank lies in just one argument, and those of the first come first."""
+        own, values = rule(operation), {f"a{k}": each.value for k, each in enumerate(arguments)}
+        value = self._name(f"{operation}({', '.join(values.values())})")
+        firsts: dict[int, str] = {}
+        seconds: dict[tuple[int, int], str] = {}
+        for argument, template in zip(arguments, own.firsts, strict=True):
+            slope = self._name(template.format(value=value, **values))
+            firsts |= {k: self._times(slope, inner) for k, inner in argument.firsts.items()}
+            seconds |= {k: self._times(slope, inner) for k, inner in argument.seconds.items()}
+        for (left, right), template in own.seconds.items():
+            curvature = self._name(template.format(value=value, **values))
+            for i, j in product(arguments[left].firsts, arguments[right].firsts):
+                if i <= j:
+                    partly = self._times(curvature, arguments[left].firsts[i])
+                    term = self._times(partly, arguments[right].firsts[j])
+                    seconds[i, j] = self._plus(seconds.get((i, j), "0"), term)
+        return _Node(value, firsts, seconds)
+
+    def function(self, arguments: list[str], results: list[str]) -> Callable[..., list[Any]]:
+        """With only the lines that the results need."""
+        lines, needed = [f"return [{', '.join(results)}]"], set(results)
+        for expression, name in reversed(self._names.items()):
+            if name in needed:
+                lines.append(f"{name} = {expression}")
+                needed.update(re.findall(r"\bt\d+", expression))
+        defined: dict[str, Any] = {}
+        source = f"def derivatives({', '.join(arguments)}): {'; '.join(reversed(lines))}"
+        exec(source, dict(NAMESPACE), defined)
+        return defined["derivatives"]
+
+    def _name(self, expression: str) -> str:
+        if expression.isalnum():
+            return expression
+        return self._names.setdefault(expression, f"t{len(self._names)}")
+
+    def _times(self, *factors: str) -> str:
+        if "0" in factors:
+            return "0"
+        return self._name("*".join(sorted(factor for factor in factors if factor != "1")) or "1")
+
+    def _plus(self, *terms: str) -> str:
+        return self._name("+".join(term for term in terms if term != "0") or "0")

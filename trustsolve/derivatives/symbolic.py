@@ -58,7 +58,7 @@ def _larger(a: Any, b: Any) -> Any:
 
 
 NUMERICAL_FORMS: dict[str, Callable[..., Any]] = {
-    "monomial": _monomial,
+    "monomial_derivative": _monomial,
     "power_log": _power_log,
     "step": lambda value: np.heaviside(value, 1.0),
 }

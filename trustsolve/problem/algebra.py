@@ -21,7 +21,7 @@ from trustsolve.problem.builder import (
 )
 from trustsolve.problem.operations import BLANK, KINKS, NAMED_POWERS, Shape
 
-# Bounds SymPy's work on one shape, and makes it likely that the shape has been seen before.
+# Bounds the length of one kernel, and makes it likely that the shape has been seen before.
 MAX_SHAPE_SIZE = 7
 _LEAST_DENSE_FORM = 1000
 _DENSE_SHARE = 0.3
