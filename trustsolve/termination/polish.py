@@ -21,9 +21,10 @@ from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
 _NEWTON_STEPS = 2
 _VISIBLE_SLOPE = 1e3  # tolerances, in the user's units: it looks like an error to one who checks
-_MOST_NEIGHBOURS = 100
-_MOST_WORK = 100_000  # values of the graph, over all neighbours
-_LAST_PLACES = 4  # how far a neighbour lies, in units of a variable's last binary digit
+_MOST_NEIGHBOURS = 50
+_MOST_WORK = 50_000  # values of the graph, over all neighbours
+_FAR = 1e4  # last places: such a move is no matter of rounding
+_LAST_PLACES = 16  # how far a neighbour lies, in units of a variable's last binary digit
 
 
 def polish(test: StoppingTest, found: MeasuredIterate) -> MeasuredIterate:
@@ -83,11 +84,19 @@ def _best_rounding(nlp: NLP, iterate: Iterate, enough: float) -> Iterator[Iterat
     best = iterate.derivatives
     if nlp.row_count or max_norm(best.gradient) <= enough:
         return
+    x, steepest = best.point.x, np.abs(best.gradient).argmax()
+    place = np.zeros(nlp.size)
+    place[steepest] = np.spacing(x[steepest])
+    if not (beside := nlp.derivatives_at(x + _LAST_PLACES * place)):
+        return
+    rise = (beside.gradient - best.gradient)[steepest] / _LAST_PLACES
     random = np.random.default_rng(0)
-    for number in range(min(_MOST_NEIGHBOURS, _MOST_WORK // len(best.point.slots))):
-        x, moved = best.point.x.copy(), number % nlp.size
-        x[moved] += np.spacing(x[moved]) * random.integers(-_LAST_PLACES, _LAST_PLACES + 1)
-        neighbour = nlp.derivatives_at(x)
+    for number in range(min(_MOST_NEIGHBOURS, _MOST_WORK // len(best.point.slots)) if rise else 0):
+        shaken, moved = x.copy(), number % nlp.size
+        shaken[moved] += np.spacing(x[moved]) * random.integers(-_LAST_PLACES, _LAST_PLACES + 1)
+        if neighbour := nlp.derivatives_at(shaken):  # the steepest variable makes up for the move
+            places = np.round(neighbour.gradient[steepest] / rise)
+            neighbour = nlp.derivatives_at(shaken - places * place) if abs(places) < _FAR else None
         if neighbour and max_norm(neighbour.gradient) < max_norm(best.gradient):
             best = neighbour
         if max_norm(best.gradient) <= enough:
