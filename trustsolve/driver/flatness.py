@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trustsolve.arrays import Vector, dot, max_norm
-from trustsolve.linalg.kkt_matrix import KKTMatrix
+from trustsolve.linalg.kkt_matrix import ROUGH, KKTMatrix
 from trustsolve.methods.interior.kkt import KKTSystem
 from trustsolve.methods.interior.phases import QuadraticModel
 from trustsolve.methods.interior.scaled import ScaledPoint
@@ -91,7 +91,7 @@ class _Probe:
         if point.infeasibility > self._model.negligible_infeasibility and point.is_finite():
             self._system.factor(_STRAIGHT_BACK * self._shift)
             point = self._problem.evaluate(
-                point.w + self._system.solve(None, -point.residual).primal
+                point.w + self._system.solve(None, -point.residual, ROUGH).primal
             )
         return point
 

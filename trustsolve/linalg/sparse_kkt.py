@@ -9,7 +9,7 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
-from trustsolve.linalg.kkt_matrix import EXACT, KKTMatrix
+from trustsolve.linalg.kkt_matrix import EXACT, ROUGH, KKTMatrix
 from trustsolve.linalg.kkt_pattern import kkt_pattern
 from trustsolve.linalg.sparse import SparseMatrix
 
@@ -81,7 +81,7 @@ class SparseKKTMatrix(KKTMatrix):
 
     def _checked_solve(self, right_side: Vector, tolerance: float) -> Vector:
         solution, residual = self._refined_solve(right_side, tolerance)
-        if residual <= _FAILED_RESIDUAL or not self._may_pivot:
+        if tolerance >= ROUGH or residual <= _FAILED_RESIDUAL or not self._may_pivot:
             return solution
         self._may_pivot = False
         # If the rows contradict each other, no factorization helps. So try ever more rarely.
