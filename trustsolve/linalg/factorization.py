@@ -10,10 +10,13 @@ from trustsolve.linalg.sparse_kkt import SparseKKTMatrix
 
 
 def new_kkt_matrix(
-    hessian: Hessian | None, jacobian: Jacobian, regularization: float = 1e-8
+    hessian: Hessian | None,
+    jacobian: Jacobian,
+    regularization: float = 1e-8,
+    may_pivot: bool = True,
 ) -> KKTMatrix:
     """For matrices with the pattern of these. None if W will always be 0."""
     if isinstance(jacobian, np.ndarray):
         return DenseKKTMatrix(jacobian.shape[1], jacobian.shape[0])
     assert not isinstance(hessian, np.ndarray)
-    return SparseKKTMatrix(hessian, jacobian, regularization)
+    return SparseKKTMatrix(hessian, jacobian, regularization, may_pivot)

@@ -23,9 +23,17 @@ _WORTHWHILE = 0.1  # pivoting has helped if it leaves this share of the residual
 
 class SparseKKTMatrix(KKTMatrix):
     def __init__(
-        self, hessian: SparseHessian | None, jacobian: SparseMatrix, regularization: float
+        self,
+        hessian: SparseHessian | None,
+        jacobian: SparseMatrix,
+        regularization: float,
+        may_pivot: bool = True,
     ) -> None:
-        """For matrices with the pattern of these. None if W will always be 0."""
+        """For matrices with the pattern of these. None if W will always be 0.
+
+        Pivoting costs as much as ten factorizations, so a caller that only probes forbids it.
+        """
+        self._has_fallback = may_pivot
         self._pattern = pattern = kkt_pattern(hessian, jacobian)
         # Without lower rows the matrix is to be definite, and its factors are stable as they are.
         self._is_definite = pattern.order == pattern.variables
@@ -65,7 +73,7 @@ class SparseKKTMatrix(KKTMatrix):
             self._scaled[pattern.of_diagonal] = diagonal * scale * scale
             self._whole: SparseMatrix | None = None
             self._values = self._regularized(self._regularization)
-        self._ldl, self._may_pivot = pattern.quickest, True
+        self._ldl, self._may_pivot = pattern.quickest, self._has_fallback
         return self._ldl.factor(self._values) == pattern.primal
 
     def solve(self, right_side: Vector, tolerance: float = EXACT) -> Vector:

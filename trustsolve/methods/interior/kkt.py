@@ -29,7 +29,9 @@ def new_matrix(iterate: ScaledIterate, with_hessian: bool) -> KKTMatrix:
         return DenseKKTMatrix(problem.variable_count, problem.row_count)
     needs_pattern = with_hessian and not problem.nlp.is_dense
     pattern = problem.nlp.hessian_pattern(iterate.unscaled) if needs_pattern else None
-    return new_kkt_matrix(pattern, iterate.jacobian, problem.strategy.regularization)
+    return new_kkt_matrix(
+        pattern, iterate.jacobian, problem.strategy.regularization, may_pivot=with_hessian
+    )
 
 
 class KKTSystem:
