@@ -15,6 +15,7 @@ from trustsolve.methods.interior.phases import QuadraticModel
 from trustsolve.methods.interior.scaled import ScaledPoint
 
 _FLAT = 1e-2  # a curvature below this share of the objective
+_UPWARD = 1e-7  # the same: a curvature must be below minus this to count as downward
 _DISTANCES = (0.02, 0.2)
 _MEASURABLE = 1e-11
 _STRAIGHT_BACK = 1e3  # times the shift: the way back to the constraints is then nearly the shortest
@@ -47,7 +48,12 @@ class _Probe:
     def flat_direction(self) -> Vector | None:
         """A random blend of the flat directions along the constraints, if there are any."""
         flat, iterate = _FLAT * self._unit, self._iterate
-        if not self._has_kinks and self._system.factor(-flat):
+        given = self._problem.nlp.problem
+        # In a quadratic program the Hessian tells the whole truth, so flatness hides nothing.
+        is_quadratic = given.graph.is_quadratic and given.has_linear_rows
+        if not self._has_kinks and self._system.factor(
+            _UPWARD * self._unit if is_quadratic else -flat
+        ):
             return None
         self._shift = next((shift for shift in flat * _SHIFTS if self._system.factor(shift)), 0.0)
         if not self._shift:
@@ -110,7 +116,7 @@ class _Probe:
             return False
         hessian = iterate.hessian(1.0, self._model.multipliers)
         there = KKTSystem(self._matrix, iterate, hessian, self._barrier_curvature, 0.0)
-        curves_down = not there.factor(1e-7 * self._unit)
+        curves_down = not there.factor(_UPWARD * self._unit)
         self._system = self._system_here()
         return curves_down
 

@@ -11,12 +11,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Mask, Matrix, Sparse, Vector, add_up, row_pointers, runs
-from trustsolve.problem.operations import KINKS, OPERATIONS, Shape, interpret
+from trustsolve.problem.operations import BLANK, KINKS, OPERATIONS, Shape, interpret
 
 _FEW = 8
 _MANY = 300
 _TINY = 4000  # entries of a matrix whose product costs less than calling SciPy
 _SHORT = 128
+_QUADRATIC = ((BLANK, "square"), (BLANK, BLANK, "times"))
 
 
 @dataclass(frozen=True)
@@ -233,6 +234,12 @@ class Graph:
         for layer in self.layers:
             layer.evaluate(slots)
         return slots
+
+    @cached_property
+    def is_quadratic(self) -> bool:
+        """Whether every term is a square or a product of two linear operands."""
+        layers = sum(isinstance(layer, Terms) for layer in self.inner)
+        return layers <= 1 and all(group.shape in _QUADRATIC for group in self.groups)
 
     def degrees(self, free: Mask) -> Indices:
         """For each output: 0 if constant in the free variables, 1 if linear, else 2."""
