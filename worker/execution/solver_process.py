@@ -14,7 +14,12 @@ from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
 from worker.execution.solving import Update, solve_job
-from worker.processes.spawning import describe_exit, die_with_parent, limit_memory
+from worker.processes.spawning import (
+    describe_exit,
+    die_with_parent,
+    keep_freed_memory,
+    limit_memory,
+)
 from worker.store.lease import Assignment, JobEnd
 
 log = logging.getLogger(__name__)
@@ -100,6 +105,7 @@ class SolverProcess:
             die_with_parent(parent)
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            keep_freed_memory()
             limit_memory(self._memory_limit_mb)
             while True:
                 if reason := self._solve(pipe.recv(), pipe):

@@ -13,6 +13,8 @@ ABANDON = signal.SIGUSR1
 """Tells a worker to put its job back and end. Unlike SIGINT, it never causes a traceback."""
 
 _PR_SET_PDEATHSIG = 1
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_KEPT_BYTES = 128 * 2**20
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
@@ -45,6 +47,16 @@ def spawn(
         start_new_session=True,
         preexec_fn=lambda: die_with_parent(parent, orphan_signal),
     )
+
+
+def keep_freed_memory() -> None:
+    """Let glibc reuse the memory of NumPy's temporary arrays.
+
+    By default it hands that back at once, and the page faults take a sixth of a large job's time.
+    """
+    if mallopt := getattr(_LIBC, "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
 
 
 def limit_memory(megabytes: int) -> None:
