@@ -156,3 +156,35 @@ def test_one_direction_of_negative_curvature_is_found_among_thousands():
     formula = "sum(x[i]^2 for i in range(1, 5000)) - x[0]^2 + x[0]^4"
     result, _ = log_of({"variables": {"x": {"size": 5000}}, "minimize": formula})
     assert result.objective == pytest.approx(-0.25)
+
+
+def cam(n):
+    """A convex cam whose radius grows from 1 to 2 at a limited rate, with the most area."""
+    return {
+        "parameters": {"n": n, "d": 1.25 / n},
+        "variables": {"r": {"size": n + 1, "start": 1.5, "lower": 1, "upper": 2}},
+        "maximize": "sum(r)/n",
+        "subject_to": [
+            "2*r[i-1]*r[i+1]*cos(d) <= r[i]*(r[i-1] + r[i+1]) for i in range(1, n)",
+            "-1.5*d <= r[i+1] - r[i] <= 1.5*d for i in range(n)",
+            *("r[0] == 1", "r[1] == 1", "r[n] == 2"),
+        ],
+    }
+
+
+def test_many_equal_slopes_do_not_press_the_iterates_against_the_bounds():
+    result, _ = log_of(cam(400))
+    assert (result.outcome, result.iterations < 100) == ("optimal", True)
+
+
+def test_a_start_far_outside_a_curved_inequality_keeps_its_barrier():
+    positive = {"start": 1, "lower": 0}
+    request = {"minimize": "a^2 + a*b", "subject_to": ["a^2*b >= 16"]}
+    result, _ = log_of(request | {"variables": {"a": positive, "b": positive}})
+    assert (result.objective, result.iterations < 40) == (pytest.approx(12), True)
+
+
+def test_restoration_leaves_an_idle_variable_near_where_it_was():
+    variables = {"x": 1, "idle": {"start": 1, "lower": 0}}
+    result, _ = log_of({"variables": variables, "minimize": "idle", "subject_to": ["x^2 == -1"]})
+    assert (result.outcome, result.variables["idle"] < 100) == ("infeasible", True)
