@@ -87,6 +87,85 @@ def water_filling(n: int = 20_000) -> Request:
     }
 
 
+def power_grid(k: int = 30) -> Request:
+    """The cheapest power for a made-up mesh of k by k buses, with AC flows and limited lines."""
+    rng, buses = np.random.default_rng(0), np.arange(k * k).reshape(k, k)
+    ends = np.c_[
+        [buses[:, :-1].ravel(), buses[:, 1:].ravel()], [buses[:-1].ravel(), buses[1:].ravel()]
+    ]
+    plants, arcs = buses[1::3, 1::3].ravel(), 2 * ends.shape[1]
+    b = np.tile(rng.uniform(8, 25, arcs // 2).round(2), 2)
+    demand = rng.uniform(0.05, 0.35, k * k).round(3)
+    angle, both = "angle[tail[a]] - angle[head[a]]", "v[tail[a]]*v[head[a]]"
+    drop = f"(v[tail[a]]^2 - {both}*cos({angle}))"
+
+    def balance(made: str, flow: str, load: str) -> str:
+        return (
+            f"sum({made}[u] for u in range(len(site)) if site[u] == i)"
+            f" - sum({flow}[a] for a in range(arcs) if tail[a] == i) == {load} for i in range(n)"
+        )
+
+    return {
+        "parameters": {
+            "n": k * k,
+            "arcs": arcs,
+            "tail": ends.ravel().tolist(),
+            "head": ends[::-1].ravel().tolist(),
+            "site": plants.tolist(),
+            "b": b.tolist(),
+            "g": (b / 5).tolist(),
+            "demand": demand.tolist(),
+            "price": rng.uniform(10, 50, len(plants)).round(1).tolist(),
+        },
+        "variables": {
+            "v": {"size": k * k, "start": 1, "lower": 0.95, "upper": 1.05},
+            "angle": {"size": k * k},
+            "active": {"size": len(plants), "lower": 0, "upper": 4},
+            "reactive": {"size": len(plants), "lower": -2, "upper": 2},
+            "p": {"size": arcs},
+            "q": {"size": arcs},
+        },
+        "minimize": "sum(price[u]*active[u] + active[u]^2 for u in range(len(site)))",
+        "subject_to": [
+            "angle[0] == 0",
+            f"p[a] == g[a]*{drop} + b[a]*{both}*sin({angle}) for a in range(arcs)",
+            f"q[a] == b[a]*{drop} - g[a]*{both}*sin({angle}) for a in range(arcs)",
+            balance("active", "p", "demand[i]"),
+            balance("reactive", "q", "0.3*demand[i]"),
+            "p[a]^2 + q[a]^2 <= 0.7 for a in range(arcs)",
+        ],
+    }
+
+
+def crane(n: int = 1000) -> Request:
+    """Move a hanging load by 10 m in the least time, and leave it still. The drive is bang-bang."""
+    rates = {
+        "place": "speed[{0}]",
+        "speed": "drive[{0}]",
+        "swing": "turn[{0}]",
+        "turn": "-(9.81*sin(swing[{0}]) + drive[{0}]*cos(swing[{0}]))/5",
+    }
+    steps = [
+        f"{state}[i + 1] == {state}[i] + time/n*({rate.format('i')} + {rate.format('i + 1')})/2"
+        " for i in range(n)"
+        for state, rate in rates.items()
+    ]
+    at_rest = [f"{state}[{end}] == 0" for state in ("speed", "swing", "turn") for end in "0n"]
+    return {
+        "parameters": {"n": n},
+        "variables": {
+            "place": np.linspace(0, 10, n + 1).tolist(),
+            "speed": {"size": n + 1, "start": 1, "lower": -2, "upper": 2},
+            "swing": {"size": n + 1, "lower": -0.15, "upper": 0.15},
+            "turn": {"size": n + 1},
+            "drive": {"size": n + 1, "lower": -1, "upper": 1},
+            "time": {"start": 10, "lower": 1},
+        },
+        "minimize": "time",
+        "subject_to": [*steps, *at_rest, "place[0] == 0", "place[n] == 10"],
+    }
+
+
 LARGE: list[Callable[[], Request]] = [
     tridiagonal_least_squares,
     oscillator_control,
@@ -94,4 +173,6 @@ LARGE: list[Callable[[], Request]] = [
     peak_fit,
     poisson_regression,
     water_filling,
+    power_grid,
+    crane,
 ]

@@ -50,6 +50,8 @@ def test_a_profile_compares_with_the_best_and_counts_failures():
         large.peak_fit(200),
         large.poisson_regression(150, 30),
         large.water_filling(300),
+        large.power_grid(6),
+        large.crane(50),
         large.tridiagonal_least_squares(300),
     ],
 )
