@@ -47,6 +47,7 @@ def create_app(backend: Backend | None) -> FastAPI:
     )
     for routes in (solve, jobs, events, batches, about, page):
         app.include_router(routes.router)
+    app.add_middleware(events.ignoring_hang_ups)
     handle_errors(app)
     openapi.complete(app)
     return app

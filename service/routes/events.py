@@ -4,9 +4,11 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Annotated
 
+from anyio import BrokenResourceError
 from fastapi import APIRouter, Depends, Header, HTTPException
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from redis import RedisError
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.backend import Backend, BackendDependency
 from service.errors import documented, no_such_job
@@ -22,6 +24,18 @@ LastEventId = Annotated[
     int | None,
     Header(alias="Last-Event-ID", ge=0, le=10**9, description="The last iteration received."),
 ]
+
+
+def ignoring_hang_ups(app: ASGIApp) -> ASGIApp:
+    """FastAPI raises an error if a client leaves a stream while an event is on its way."""
+
+    async def quiet(scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await app(scope, receive, send)
+        except* BrokenResourceError:
+            pass
+
+    return quiet
 
 
 async def _existing(job_id: JobId, backend: BackendDependency, owner: Owner) -> str:

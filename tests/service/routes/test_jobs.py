@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.problems import ENDLESS, HS71, ROSENBROCK
+from tests.support.problems import ENDLESS, HS71, ROSENBROCK, chained_rosenbrock
 from tests.support.services import eventually
 
 
@@ -58,6 +58,15 @@ def test_events_follow_a_job_from_the_queue_to_its_result(service):
     ]
     assert resumed == [str(k) for k in range(5, job["result"]["iterations"] + 1)]
     assert service.http.get("/jobs/none/events").status_code == 404
+
+
+def test_leaving_a_stream_midway_logs_no_error(service):
+    job_id = service.solve(chained_rosenbrock(400))["id"]
+    for _ in range(5):
+        with service.client().stream("GET", f"/jobs/{job_id}/events") as stream:
+            assert stream.status_code == 200
+    service.solve(HS71)
+    assert "Traceback" not in service.log.read_text()
 
 
 def test_metrics_and_logs_tell_of_each_job(deployment):
