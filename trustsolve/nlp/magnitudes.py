@@ -80,7 +80,7 @@ class ErrorAnalysis:
                 layer.evaluate(magnitudes)
             else:
                 passed = slopes * magnitudes[layer.sources]
-                magnitudes[layer.span] += np.add.reduceat(passed, layer.pointers[:-1])
+                magnitudes[layer.span] += np.bincount(layer.rows, passed)
         return magnitudes
 
 

@@ -64,8 +64,10 @@ class Sums:
 
     def evaluate(self, slots: Vector) -> None:
         """Fill in this layer's slots from the earlier ones."""
-        if self._is_many_short_sums or self._is_full:
+        if self._is_full or self._long_sums is not None:
             slots[self.span] = self.matrix @ slots[: self.first]
+            for slot, entries in self._long_sums or ():
+                slots[slot] = np.add.reduce(slots[self.sources[entries]] * self.weights[entries])
             return
         # NumPy adds pairwise. Added one by one, a long sum's rounding would hide a late gain.
         filled, starts = self._filled_rows
@@ -87,8 +89,16 @@ class Sums:
         return count > _FEW and len(self.sources) > max(_TINY, count * self.first / 2)
 
     @cached_property
-    def _is_many_short_sums(self) -> bool:
-        return len(self.pointers) > _MANY and np.diff(self.pointers).max() <= _SHORT
+    def _long_sums(self) -> list[tuple[int, slice]] | None:
+        """Where nearly all of many sums are short: the slot and the entries of each other one."""
+        if len(self.pointers) <= _MANY or self._is_full:
+            return None
+        slots = self.first + (np.diff(self.pointers) > _SHORT).nonzero()[0]
+        return (
+            [(slot, entries_of(self, slot)) for slot in slots.tolist()]
+            if len(slots) <= _FEW
+            else None
+        )
 
     @cached_property
     def _filled_rows(self) -> tuple[Indices | None, Indices]:
