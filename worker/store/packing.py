@@ -25,8 +25,8 @@ from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.problem.variables import Block, Variables
 
-# Beyond this, expanding the loops again is quicker than the trip through Redis and its journal.
-_MOST_BYTES = 8 * 2**20
+# Expanding the loops again may be quicker than the trip through Redis and its journal.
+_ALWAYS_PACKED, _MOST_BYTES, _SECONDS_PER_BYTE = 2**20, 8 * 2**20, 2e-8
 # A digest of the code that gives the arrays their meaning, so that no change can be forgotten.
 _SOURCES = [Path(__file__), *sorted(Path(trustsolve.__file__).parent.rglob("*.py"))]
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:16]
@@ -51,7 +51,8 @@ def pack(task: Task) -> bytes:
                 [(group.first, group.shape, len(group.operands)) for group in layer.groups]
             )
             integers += [group.operands.ravel() for group in layer.groups]
-    if 8 * sum(map(len, floats)) + 4 * sum(map(len, integers)) > _MOST_BYTES:
+    size = 8 * sum(map(len, floats)) + 4 * sum(map(len, integers))
+    if size > min(_MOST_BYTES, _ALWAYS_PACKED + task.reading_seconds / _SECONDS_PER_BYTE):
         return b""
     header = {
         "method": task.method.name,
