@@ -20,6 +20,7 @@ _VALUE_ROUNDING = 1e-14  # of the objective's magnitude: a smaller change cannot
 NEGLIGIBLE_STEP = (
     1e-6  # a Newton step this short, in every variable, shows that only rounding is left
 )
+_AT_STAKE = 1e-2  # of the objective: the most that the rounding of one row may be worth
 _EXACT_FIT = 10  # residuals that can all reach 0 are pursued this much further than rows are
 
 # Shares of L, the largest magnitude of a slope. They serve a minimum such as that of x^4, where
@@ -123,7 +124,16 @@ class StoppingTest:
                 measured.strict_violation = max(
                     measured.strict_violation, _EXACT_FIT * misfit.strict_violation
                 )
+        if error <= ACCEPTABLE * self.tolerance and self._rests_on_rounding(iterate, magnitudes):
+            error = 1.0
         measured.optimality = math.inf if math.isnan(error) else error
+
+    def _rests_on_rounding(self, iterate: Iterate, magnitudes: Magnitudes) -> bool:
+        """A row such as `0.1*x + 0.2*x == 0.3*x` balances any slope, with a multiplier of 1e17."""
+        if not self.nlp.row_count:
+            return False
+        at_stake = EPSILON * largest(np.abs(iterate.multipliers) * magnitudes.rows)
+        return at_stake > _AT_STAKE * (magnitudes.objective + self._steepest_at_first)
 
     def _plain_slope(self, iterate: Iterate) -> float:
         """In the units as given, in which the papers' methods work. It is pursued, not required."""
