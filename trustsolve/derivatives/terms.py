@@ -76,6 +76,15 @@ class TermDerivatives:
         term, left, right, _ = self.pairs
         partials.seconds[is_infinite[term] | is_infinite[left] | is_infinite[right]] = 0.0
 
+    def clear_products_with_0(self, is_fixed_0: Mask, partials: Partials) -> None:
+        """With y fixed at 0, sqrt(x*y) is constant, though the chain rule gives ∞ times 0."""
+        has_0 = np.zeros(len(is_fixed_0), bool)
+        for layer, firsts in zip(self._layers, partials.weights, strict=True):
+            if isinstance(layer, Terms):
+                has_0[layer.span][layer.rows[is_fixed_0[layer.sources]]] = True
+                firsts[np.isnan(firsts) & has_0[layer.span][layer.rows]] = 0.0
+        partials.seconds[np.isnan(partials.seconds) & has_0[self.pairs.term]] = 0.0
+
     def pairs_of(self, group: Group) -> list[tuple[tuple[int, int], slice]]:
         """Each two blanks that have a second derivative, and its place among the pairs."""
         task = next(task for tasks in self._tasks for task in tasks if task.group is group)

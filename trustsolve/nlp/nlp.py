@@ -163,6 +163,8 @@ class NLP:
     def differentiate(self, point: Point) -> Derivatives:
         self.counts.gradients += 1
         partials = self._terms.at(point.slots)
+        if self.size < self._graph.variables and not all_finite(partials.seconds):
+            self._terms.clear_products_with_0((point.slots == 0) & ~self.structure.varies, partials)
         slot_gradients = self._chain.gradients(partials.weights)
         gradient, jacobian = self._chain.outputs(slot_gradients)
         if self.is_dense and not isinstance(jacobian, np.ndarray):
