@@ -44,8 +44,9 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
     filter_ = Filter(iterate.point.infeasibility)
     if is_square(problem) and strategy.tries_square:
         closest = yield from solve_square(iterate)
-        # If it got nowhere, it may have strayed, and the given start is the better guess.
-        iterate = closest if closest.point.infeasibility <= filter_.nearly_feasible else iterate
+        # Else it may have strayed, or met a singular root, and the given start is the better guess.
+        if closest.point.infeasibility <= filter_.nearly_feasible and not nlp.has_objective:
+            iterate = closest
     workspace = Workspace(new_matrix(iterate, with_hessian=True), NormalSteps(), filter_)
 
     equalities = problem.row_count - problem.slack_count
