@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, finite_part
-from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Graph, Sums
 
@@ -36,11 +35,8 @@ class Structure:
 
     @cached_property
     def constant_sources(self) -> list[Indices]:
-        """For each layer, the places where it reads a constant. A fixed variable is rounded too."""
-        graph, varies = self.graph, self.varies
-        if len(self.free) < graph.variables:
-            varies = gradient_widths(graph, np.arange(graph.variables)) > 0
-        return [(~varies[layer.sources]).nonzero()[0] for layer in graph.layers]
+        """For each layer, the places where it reads a slot that does not vary."""
+        return [(~self.varies[layer.sources]).nonzero()[0] for layer in self.graph.layers]
 
     @cached_property
     def row_bounds(self) -> Vector:

@@ -7,12 +7,13 @@ Program. 71 (1995).
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Vector, add_up, any_true
+from trustsolve.arrays import EPSILON, Indices, Mask, Vector, add_up, any_true
 from trustsolve.presolve.absorption import Multiples, absorb
 from trustsolve.problem.dropped_rows import ForcingRows, SingletonRows
 from trustsolve.problem.problem import Problem
 
 _MOST_ROUNDS = 10  # a recurrence would take one for each of its steps
+_INSIDE = 0.01  # how far from its bounds a start is tried
 
 
 def without_bounding_rows(problem: Problem) -> Problem:
@@ -28,8 +29,25 @@ def without_bounding_rows(problem: Problem) -> Problem:
         rows = _LinearRows(problem, is_open[outputs.rows].nonzero()[0])
         if not (smaller := rows.without_singletons() or rows.without_forcing_rows()):
             break
+        if not _stays_defined(problem, smaller):
+            break
         problem = smaller
     return problem
+
+
+def _stays_defined(before: Problem, after: Problem) -> bool:
+    """p*log(p) has no value with p fixed at 0, though the method can get as near as it likes."""
+    is_new = before.free & ~after.free
+    if not any_true(is_new & before.graph.is_in_a_term):
+        return True
+    variables, graph = before.variables, before.graph
+    margin = _INSIDE * np.minimum(variables.upper - variables.lower, 1.0)
+    inside = variables.start.clip(variables.lower + margin, variables.upper - margin)
+    was, now = (
+        np.isfinite(graph.evaluate(x)[graph.outputs.span])
+        for x in (inside, np.where(is_new, after.variables.lower, inside))
+    )
+    return not any_true(was & ~now)
 
 
 class _LinearRows:
@@ -50,6 +68,8 @@ class _LinearRows:
     def without_singletons(self) -> Problem | None:
         """A row of one variable becomes its bounds."""
         is_alone: Mask = np.bincount(self._rows)[self._rows] == 1
+        if any_true(is_alone):
+            is_alone &= ~self._fixes_a_term()
         if not any_true(is_alone):
             return None
         problem, rows, declared = self._problem, self._rows[is_alone], self._problem.variables
@@ -62,6 +82,18 @@ class _LinearRows:
         return (
             problem.with_bounds(lower, upper).without(singletons) if singletons.rows.size else None
         )
+
+    def _fixes_a_term(self) -> Mask:
+        """The equations that would fix a variable of a nonlinear term, and not on its bound.
+
+        They stay. With y fixed at π, rounding would make an equation in x of `x*sin(y) == 0`.
+        """
+        problem, rows, variables = self._problem, self._rows, self._variables
+        values = (problem.row_lower[rows] - self._constants[rows]) / self._weights
+        lower, upper = problem.variables.lower[variables], problem.variables.upper[variables]
+        is_inside = np.minimum(values - lower, upper - values) > 4 * EPSILON * np.abs(values)
+        is_equation = problem.row_lower[rows] == problem.row_upper[rows]
+        return is_equation & is_inside & problem.graph.is_in_a_term[variables]
 
     def without_forcing_rows(self) -> Problem | None:
         """A row such as x + y <= 0, with x, y >= 0, holds only with each variable on a bound."""

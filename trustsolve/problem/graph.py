@@ -246,6 +246,14 @@ class Graph:
         return slots
 
     @cached_property
+    def is_in_a_term(self) -> Mask:
+        """For each variable, whether it may be part of a nonlinear term."""
+        is_read = np.zeros(self.size, bool)
+        for layer in self.inner:
+            is_read[layer.sources] = True
+        return is_read[: self.variables]
+
+    @cached_property
     def is_quadratic(self) -> bool:
         """Whether every term is a square or a product of two linear operands."""
         layers = sum(isinstance(layer, Terms) for layer in self.inner)

@@ -28,8 +28,8 @@ def plane(*constraints, **variables):
 def test_the_tightest_row_of_one_variable_has_the_price():
     request = plane("x <= 2", "1 - 2*x >= -1", "4*y == 8", "y >= 0", x={"upper": 5})
     result = trustsolve.solve(request)
-    assert kept_rows(request) == []
-    assert result.variables == {"x": 1, "y": 2}
+    assert kept_rows(request) == [2]
+    assert result.variables == pytest.approx({"x": 1, "y": 2})
     assert prices(result) == pytest.approx([0, 2, -0.5, 0])
     assert result.bound_multipliers == {"x": 0, "y": 0}
 
@@ -109,13 +109,13 @@ def test_the_prices_of_a_problem_full_of_such_rows_meet_the_kkt_conditions(seed)
     assert max(y.max(), (rows @ x - bounds).max(), abs(y @ (rows @ x - bounds))) < 1e-5
 
 
-def test_a_row_of_fixed_variables_is_met_if_only_rounding_is_left():
+def test_a_row_is_met_if_only_rounding_is_left():
     result = trustsolve.solve({"variables": {"x": 0}, "subject_to": ["x == 1", "sin(pi*x) == 0"]})
     assert (result.outcome, result.variables) == ("optimal", {"x": 1})
 
 
 def test_a_fixed_variable_leaves_the_next_row_with_one():
-    request = plane("x + 2*y <= 3", "y == 1")
+    request = plane("x + 2*y <= 3", "y == 1", y={"upper": 1})
     assert kept_rows(request) == []
     assert prices(trustsolve.solve(request)) == pytest.approx([-4, -4 + 8])
 
@@ -127,3 +127,23 @@ def test_a_row_that_forces_its_variables_has_the_price_of_the_best_one(row, pric
     assert (kept_rows(request), result.variables) == ([], {"x": 0, "y": 0})
     assert prices(result) == pytest.approx([price])
     assert result.bound_multipliers == pytest.approx({"x": 0, "y": 6})
+
+
+@pytest.mark.parametrize(
+    "rows", [["y == pi", "x*sin(y) == 0"], ["y == 0.1", "z == 0.2", "x*(y + z - 0.3) == 0"]]
+)
+def test_fixing_variables_makes_no_equation_of_rounding(rows):
+    variables = {"x": 7, "y": 1, "z": 1}
+    result = trustsolve.solve({"variables": variables, "minimize": "(x - 3)^2", "subject_to": rows})
+    assert (result.outcome, result.variables["x"]) == ("optimal", pytest.approx(3))
+
+
+def test_no_variable_is_fixed_where_a_formula_has_no_value():
+    result = trustsolve.solve(
+        {
+            "variables": {"p": {"size": 3, "start": 0.3, "lower": 0}},
+            "minimize": "sum(p[i]*log(p[i]) for i in range(3))",
+            "subject_to": ["sum(p) == 1", "p[0] <= 0"],
+        }
+    )
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(-np.log(2)))
