@@ -10,6 +10,7 @@ from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import ACCEPTABLE
+from trustsolve.problem.dropped_rows import DuplicateRows
 from trustsolve.termination.convergence import ConvergenceCheck, Termination
 from trustsolve.termination.optimality import MeasuredIterate
 
@@ -96,17 +97,19 @@ def _infeasible(summary: RunSummary) -> str:
     problem = summary.task.problem
     restored = summary.first_convergence.least_squares_point if summary.first_convergence else None
     conflict = summary.diagnosis(restored).conflict() or "the constraints"
-    if problem.has_linear_rows or not summary.nlp.size:
-        reach = (
-            "The constraints are linear, so no start can help"
-            if summary.nlp.size
-            else "Every variable is fixed"
-        )
+    if not summary.task.problem.free.any():
+        reach = "Every variable is fixed"
+    elif problem.has_linear_rows or not summary.nlp.size:
+        reach = "The constraints are linear, so no start can help"
     else:
         reach = (
             "The finding is local, since the constraints are nonlinear: another start may succeed"
         )
-    return f"These cannot all be met: {conflict}. The point given violates them least. {reach}."
+    has_new_bounds = any(
+        not isinstance(each, DuplicateRows) for each in summary.nlp.problem.dropped
+    )
+    least = "least, of those that keep the simplest constraints" if has_new_bounds else "least"
+    return f"These cannot all be met: {conflict}. The point given violates them {least}. {reach}."
 
 
 def _plateau(summary: RunSummary) -> str | None:
