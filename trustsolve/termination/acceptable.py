@@ -5,7 +5,7 @@ from trustsolve.termination.optimality import MeasuredIterate
 
 _PATIENCE = 3  # iterations without progress, once a Newton method is within the tolerance
 _LONG_PATIENCE = 20  # the same for another method, or while only within NEAR tolerances
-_BLURRED = 1000  # tolerances: an objective with more noise cannot vouch for a near miss
+_BLURRED = ACCEPTABLE  # tolerances: an objective with more noise cannot vouch for a near miss
 _HALF = 0.5  # of an error that must go, or of a vanishing objective: a fall that counts
 _TENTH = 0.1  # the same, of an error that is pursued only for the answer's digits
 
