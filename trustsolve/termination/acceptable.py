@@ -5,7 +5,6 @@ from trustsolve.termination.optimality import MeasuredIterate
 
 _PATIENCE = 3  # iterations without progress, once a Newton method is within the tolerance
 _LONG_PATIENCE = 20  # the same for another method, or while only within NEAR tolerances
-_BLURRED = ACCEPTABLE  # tolerances: an objective with more noise cannot vouch for a near miss
 _HALF = 0.5  # of an error that must go, or of a vanishing objective: a fall that counts
 _TENTH = 0.1  # the same, of an error that is pursued only for the answer's digits
 
@@ -28,7 +27,8 @@ class AcceptablePoint:
             kept = self.point = None
         if not (may_be_optimal and measured.error <= ACCEPTABLE * tolerance):
             return
-        is_blurred = measured.noise > _BLURRED * tolerance * measured.objective_size
+        # An objective that is itself not known to the tolerance cannot vouch for a near miss.
+        is_blurred = measured.noise > tolerance * measured.objective_size
         if measured.error > tolerance and is_blurred and not measured.is_vanishing:
             return
         if kept is None:
