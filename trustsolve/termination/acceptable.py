@@ -5,6 +5,7 @@ from trustsolve.termination.optimality import MeasuredIterate
 
 _PATIENCE = 3  # iterations without progress, once a Newton method is within the tolerance
 _LONG_PATIENCE = 20  # the same for another method, or while only within NEAR tolerances
+_BLURRED = 1e-8  # of the objective: with more noise, it cannot vouch for a near miss
 _HALF = 0.5  # of an error that must go, or of a vanishing objective: a fall that counts
 _TENTH = 0.1  # the same, of an error that is pursued only for the answer's digits
 
@@ -27,8 +28,7 @@ class AcceptablePoint:
             kept = self.point = None
         if not (may_be_optimal and measured.error <= ACCEPTABLE * tolerance):
             return
-        # An objective that is itself not known to the tolerance cannot vouch for a near miss.
-        is_blurred = measured.noise > tolerance * measured.objective_size
+        is_blurred = measured.noise > max(tolerance, _BLURRED) * measured.objective_size
         if measured.error > tolerance and is_blurred and not measured.is_vanishing:
             return
         if kept is None:
