@@ -69,9 +69,7 @@ class _Rewrite:
         return Graph(self._graph.variables + self._extra, inner, outputs)
 
     def _sums(self, layer: Sums) -> Sums:
-        return Sums(
-            layer.first + self._extra, layer.pointers, self._moved[layer.sources], layer.weights
-        )
+        return layer.moved(self._extra, self._moved)
 
     def _split(self, group: Group) -> list[Group]:
         """The instances that stay as they are, then the stand-ins for the others."""

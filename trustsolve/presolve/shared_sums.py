@@ -3,11 +3,9 @@
 In `x[i] <= 0.1*sum(x)` every row depends on every variable. With `s == sum(x)`, one row does.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from trustsolve.arrays import Indices
+from trustsolve.arrays import Indices, finite_part
 from trustsolve.derivatives.accumulation import WIDE
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
@@ -25,7 +23,7 @@ def without_shared_sums(problem: Problem) -> Problem:
     if not slots.size:
         return problem
     values = graph.evaluate(variables.start.clip(variables.lower, variables.upper))[slots]
-    starts = np.nan_to_num(values, posinf=0, neginf=0)
+    starts = finite_part(values)
     unbounded = np.full(len(slots), np.inf)
     return problem.extended(_lifted(graph, slots), starts, -unbounded, unbounded)
 
@@ -49,16 +47,12 @@ def _lifted(graph: Graph, slots: Indices) -> Graph:
     extra, read = len(slots), np.arange(graph.size)
     read[graph.variables :] += extra
     read[slots] = graph.variables + np.arange(extra)
-
-    def moved(sums: Sums) -> Sums:
-        return replace(sums, first=sums.first + extra, sources=read[sums.sources])
-
     inner = [
-        moved(layer)
+        layer.moved(extra, read)
         if isinstance(layer, Sums)
         else Terms([Group(g.first + extra, g.shape, read[g.operands]) for g in layer.groups])
         for layer in graph.inner
     ]
     equations = np.column_stack([slots + extra, read[slots]])
-    outputs = moved(graph.outputs).extended(equations, np.tile([1.0, -1.0], (extra, 1)))
+    outputs = graph.outputs.moved(extra, read).extended(equations, np.tile([1.0, -1.0], (extra, 1)))
     return Graph(graph.variables + extra, inner, outputs)

@@ -117,6 +117,10 @@ class Sums:
             np.append(self.weights, weights),
         )
 
+    def moved(self, extra: int, numbers: Indices) -> "Sums":
+        """Behind `extra` further slots, and reading each source by its new number."""
+        return replace(self, first=self.first + extra, sources=numbers[self.sources])
+
     def select(self, rows: Indices) -> "Sums":
         lengths = np.diff(self.pointers)[rows]
         owner, position = runs(lengths)
