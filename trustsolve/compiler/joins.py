@@ -7,6 +7,7 @@ hold too many pairs, never too few: the condition is still asked of each.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,8 @@ class _Window:
     low: Vector
     high: Vector
 
-    def lengths(self) -> tuple[Indices, Indices]:
+    @cached_property
+    def spans(self) -> tuple[Indices, Indices]:
         """Where each outer repetition's values begin in the sorted keys, and how many they are."""
         ordered = np.sort(self.keys)
         starts = ordered.searchsorted(self.low)
@@ -62,7 +64,7 @@ class Join:
         """The outer repetition and the inner value of each pair, in the loops' order."""
         found = []
         for window in self._windows:
-            starts, lengths = window.lengths()
+            starts, lengths = window.spans
             owners, position = runs(lengths)
             found.append(owners * self._shape[1] + window.keys.argsort()[starts[owners] + position])
         return np.divmod(np.unique(np.concatenate(found)), self._shape[1])
@@ -127,4 +129,4 @@ def _narrowest(choices: list[list[_Window]]) -> list[_Window]:
 
 
 def _size(windows: list[_Window]) -> float:
-    return float(sum(window.lengths()[1].sum() for window in windows))
+    return float(sum(window.spans[1].sum() for window in windows))
