@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,8 @@ def rule(operation: str) -> Rule:
         return printer.doprint(derivative.subs(formula, sympy.Symbol("value")))
 
     firsts = [formula.diff(argument) for argument in arguments]
-    places = product(range(len(arguments)), repeat=2)
-    seconds = {(i, j): template(firsts[i].diff(arguments[j])) for i, j in places if i <= j}
+    places = combinations_with_replacement(range(len(arguments)), 2)
+    seconds = {(i, j): template(firsts[i].diff(arguments[j])) for i, j in places}
     return Rule([template(first) for first in firsts], seconds)
 
 

@@ -97,7 +97,7 @@ def _infeasible(summary: RunSummary) -> str:
     problem = summary.task.problem
     restored = summary.first_convergence.least_squares_point if summary.first_convergence else None
     conflict = summary.diagnosis(restored).conflict() or "the constraints"
-    if not summary.task.problem.free.any():
+    if not problem.free.any():
         reach = "Every variable is fixed"
     elif problem.has_linear_rows or not summary.nlp.size:
         reach = "The constraints are linear, so no start can help"
