@@ -51,9 +51,6 @@ class NormalSteps:
         normal = system.normal_step()
         change = iterate.residual_change(normal.primal)
         miss = norm(residual + change)
-        if miss > _MET * infeasibility:
-            # Ask only for what can be met; else dependent rows put miss/regularization into Δy.
-            normal = system.solve(None, change)
         length, along = iterate.scaled_norm(normal.primal), tangential.direction
         fits = (
             length <= radius
@@ -69,6 +66,9 @@ class NormalSteps:
             length = iterate.scaled_norm(normal.primal)
             share = 1.0 if length <= 2 * radius else 2 * radius / length
             is_inconsistent = norm(residual + change) > _LEAST_SQUARES_PROGRESS * infeasibility
+        elif miss > _MET * infeasibility:
+            # Ask only for what can be met; else dependent rows put miss/regularization into Δy.
+            normal = system.solve(None, change)
         if is_inconsistent:
             return None
         part = min(share, 1 - target / infeasibility)
