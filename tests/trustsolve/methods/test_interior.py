@@ -7,7 +7,7 @@ import trustsolve
 from tests.support.algebra import seeds
 from tests.support.nlps import PATHS, dense, nlp_of, on_path
 from tests.support.problems import HS71, HS71_MINIMUM
-from trustsolve.methods.interior.kkt import KKTSystem, new_matrix
+from trustsolve.methods.interior.kkt import KKTSystem, newton_matrix
 from trustsolve.methods.interior.scaled import ScaledProblem
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.interior.tangential import Subproblem, tangential_step
@@ -39,9 +39,7 @@ def random_system(seed, path, dual_regularization=0.0):
         start = find_start(nlp, nlp.start)
         iterate = ScaledProblem(nlp, start, 1e-8, Strategy(), nlp.sizes).first_iterate(start)
     hessian, barrier = iterate.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
-    system = KKTSystem(
-        new_matrix(iterate, with_hessian=True), iterate, hessian, barrier, dual_regularization
-    )
+    system = KKTSystem(newton_matrix(iterate), iterate, hessian, barrier, dual_regularization)
     a = np.c_[dense(iterate.jacobian), [0, -1]]
     return system, a, np.pad(dense(hessian), (0, 1)) + np.diag(barrier), rng
 

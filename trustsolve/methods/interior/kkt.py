@@ -11,9 +11,12 @@ from trustsolve.linalg.factorization import new_kkt_matrix
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.inverse_iteration import inverse_iteration
 from trustsolve.linalg.kkt_matrix import EXACT, UNCHECKED, KKTMatrix
-from trustsolve.methods.interior.scaled import ScaledIterate
+from trustsolve.methods.interior.scaled import ScaledIterate, ScaledProblem
 
 _MOST_PIVOTED = 1000  # a dense factorization of this order takes some hundredths of a second
+# Stability rests on the product of the two diagonals, and here the lower one is 1. A larger value
+# would hide the weak directions of a long chain of rows, which the step needs.
+_LEAST_SQUARES_REGULARIZATION = 1e-12
 
 
 class Direction(NamedTuple):
@@ -23,15 +26,25 @@ class Direction(NamedTuple):
     dual: Vector
 
 
-def new_matrix(iterate: ScaledIterate, with_hessian: bool) -> KKTMatrix:
+def newton_matrix(iterate: ScaledIterate) -> KKTMatrix:
     problem = iterate.problem
+    pattern = None if problem.nlp.is_dense else problem.nlp.hessian_pattern(iterate.unscaled)
+    return _stabler_matrix(problem) or new_kkt_matrix(
+        pattern, iterate.jacobian, problem.strategy.regularization
+    )
+
+
+def least_squares_matrix(iterate: ScaledIterate) -> KKTMatrix:
+    """Without a Hessian, for a dual regularization of 1."""
+    return _stabler_matrix(iterate.problem) or new_kkt_matrix(
+        None, iterate.jacobian, _LEAST_SQUARES_REGULARIZATION, may_pivot=False
+    )
+
+
+def _stabler_matrix(problem: ScaledProblem) -> KKTMatrix | None:
     if problem.strategy.pivots and problem.variable_count + problem.row_count <= _MOST_PIVOTED:
         return DenseKKTMatrix(problem.variable_count, problem.row_count)
-    needs_pattern = with_hessian and not problem.nlp.is_dense
-    pattern = problem.nlp.hessian_pattern(iterate.unscaled) if needs_pattern else None
-    return new_kkt_matrix(
-        pattern, iterate.jacobian, problem.strategy.regularization, may_pivot=with_hessian
-    )
+    return None
 
 
 class KKTSystem:

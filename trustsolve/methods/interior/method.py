@@ -7,7 +7,7 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.methods.interior.barrier import FIRST_MU, AdaptiveBarrier
 from trustsolve.methods.interior.filter import Filter
-from trustsolve.methods.interior.kkt import new_matrix
+from trustsolve.methods.interior.kkt import newton_matrix
 from trustsolve.methods.interior.loop import TrustRegionLoop, Workspace
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.phases import MainPhase
@@ -47,7 +47,7 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
         # Else it may have strayed, or met a singular root, and the given start is the better guess.
         if closest.point.infeasibility <= filter_.nearly_feasible and not nlp.has_objective:
             iterate = closest
-    workspace = Workspace(new_matrix(iterate, with_hessian=True), NormalSteps(), filter_)
+    workspace = Workspace(newton_matrix(iterate), NormalSteps(), filter_)
 
     equalities = problem.row_count - problem.slack_count
     is_overdetermined = equalities > problem.variable_count

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector, norm
-from trustsolve.linalg.kkt_matrix import KKTMatrix
-from trustsolve.methods.interior.kkt import Direction, KKTSystem, new_matrix
+from trustsolve.linalg.kkt_matrix import ROUGH, KKTMatrix
+from trustsolve.methods.interior.kkt import Direction, KKTSystem, least_squares_matrix
 from trustsolve.methods.interior.scaled import ScaledIterate
 from trustsolve.methods.interior.tangential import (
     OVERSHOOT,
@@ -82,14 +82,16 @@ class NormalSteps:
     def _least_squares(self, iterate: ScaledIterate, radius: float) -> Vector | None:
         """The Levenberg-Marquardt step for ‖h + Al‖, kept off the bounds by a light barrier."""
         point, bounds = iterate.point, iterate.problem.bounds
-        self._matrix = self._matrix or new_matrix(iterate, with_hessian=False)
+        self._matrix = self._matrix or least_squares_matrix(iterate)
         closeness = point.infeasibility / point.gaps
         curvature = (
             bounds.total(0.01 / max(1, bounds.count) * closeness**2) + 1e-20 * iterate.metric
         )
         system = KKTSystem(self._matrix, iterate, None, curvature, dual_regularization=1.0)
         gradient = iterate.constraint_gradient(point.residual)
-        found = tangential_step(Subproblem(system, gradient, radius, self._last_shift))
+        # It may be rough: only its change of h is kept, which the main system then meets exactly.
+        subproblem = Subproblem(system, gradient, radius, self._last_shift, tolerance=ROUGH)
+        found = tangential_step(subproblem)
         if found is None:
             return None
         self._last_shift = found.shift

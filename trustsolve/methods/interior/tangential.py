@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from trustsolve.arrays import Vector, dot
-from trustsolve.linalg.kkt_matrix import UNCHECKED
+from trustsolve.linalg.kkt_matrix import EXACT, UNCHECKED
 from trustsolve.methods.interior.kkt import Direction, KKTSystem
 
 OVERSHOOT = 1.2
@@ -33,6 +33,8 @@ class Subproblem:
     may_leave_saddle: bool = False
     has_normal_step: bool = False
     """Whether one will be added: the sum may fit in the region where t alone does not."""
+    tolerance: float = EXACT
+    """Of the solves."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +68,7 @@ class _ShiftSearch:
                 self._low, self._is_indefinite = shift, True
                 shift = self._larger_shift(shift, round_number)
                 continue
-            direction = self._system.solve(downhill)
+            direction = self._system.solve(downhill, tolerance=self._task.tolerance)
             length, steps = self._iterate.scaled_norm(direction.primal), steps + 1
             if not math.isfinite(length):
                 return None
