@@ -27,8 +27,9 @@ def descent_points(model: QuadraticModel, matrix: KKTMatrix) -> Iterator[Vector]
     probe = _Probe(model, matrix)
     direction = probe.flat_direction()
     if direction is not None:
-        found = [probe.follow(direction), probe.follow(-direction)]
-        lowest_first = sorted(filter(None, found), key=probe.rise)
+        # Both walks come first: they share a factorization, which a test of curvature replaces.
+        walks = [list(probe.walk(direction)), list(probe.walk(-direction))]
+        lowest_first = sorted(filter(None, map(probe.way_down, walks)), key=probe.rise)
         yield from (point.unscaled.x for point in lowest_first)
 
 
@@ -42,7 +43,7 @@ class _Probe:
         closeness = problem.bounds.total(1 / model.iterate.point.gaps)
         self._barrier_curvature = closeness * np.abs(model.lagrangian_gradient)
         self._barrier_curvature[problem.variable_count :] += 1e-20
-        self._system = self._system_here()
+        self._system = KKTSystem(matrix, model.iterate, model.hessian, self._barrier_curvature, 0.0)
         self._shift = 0.0
 
     def flat_direction(self) -> Vector | None:
@@ -62,15 +63,16 @@ class _Probe:
         direction = self._system.lowest_eigenvector(lambda vector: max_norm(vector * scales))
         return direction if np.isfinite(direction).all() else None
 
-    def follow(self, direction: Vector) -> ScaledPoint | None:
-        """A point this way where the objective falls or curves down."""
+    def walk(self, direction: Vector) -> Iterator[ScaledPoint]:
+        """Points this way, until the objective has fallen, or has risen as at a minimum."""
         hessian, in_x = self._model.hessian, direction[: self._problem.variable_count]
         curvature = 0.0 if hessian is None else dot(in_x, hessian @ in_x)
         for distance in _DISTANCES:
             point = self._move(distance * direction)
             rise, expected = self.rise(point), curvature * distance**2 / 2
-            if rise < -_MEASURABLE * self._unit:
-                return self._as_far_as_it_falls(point, distance * direction)
+            if self._has_fallen(point):
+                yield self._as_far_as_it_falls(point, distance * direction)
+                return
             is_steep = (
                 not rise
                 <= _FLAT * self._unit * self._iterate.scaled_norm(distance * direction) ** 2
@@ -78,10 +80,14 @@ class _Probe:
             if is_steep or (
                 expected > _MEASURABLE * self._unit and abs(rise - expected) < expected / 100
             ):
-                return None
-            if self._curves_down(point):
-                return point
-        return None
+                return
+            yield point
+
+    def way_down(self, walk: list[ScaledPoint]) -> ScaledPoint | None:
+        """The first of these points at which the objective has fallen or curves down."""
+        return next(
+            (each for each in walk if self._has_fallen(each) or self._curves_down(each)), None
+        )
 
     def rise(self, point: ScaledPoint) -> float:
         """Of the Lagrangian, which makes up for a slight violation."""
@@ -91,6 +97,9 @@ class _Probe:
             - here.objective
             + dot(self._model.multipliers, point.residual - here.residual)
         )
+
+    def _has_fallen(self, point: ScaledPoint) -> bool:
+        return self.rise(point) < -_MEASURABLE * self._unit
 
     def _move(self, step: Vector) -> ScaledPoint:
         point = self._problem.evaluate(self._iterate.point.w + step)
@@ -116,11 +125,4 @@ class _Probe:
             return False
         hessian = iterate.hessian(1.0, self._model.multipliers)
         there = KKTSystem(self._matrix, iterate, hessian, self._barrier_curvature, 0.0)
-        curves_down = not there.factor(_UPWARD * self._unit)
-        self._system = self._system_here()
-        return curves_down
-
-    def _system_here(self) -> KKTSystem:
-        return KKTSystem(
-            self._matrix, self._iterate, self._model.hessian, self._barrier_curvature, 0.0
-        )
+        return not there.factor(_UPWARD * self._unit)
