@@ -18,6 +18,7 @@ from worker.store.packing import restore_task, restore_variables
 _BATCH_SECONDS = 0.1
 _SNAPSHOT_SHARE = 0.05  # of the time may go to describing the best point
 _SNAPSHOT_SECONDS_PER_ENTRY = 1e-6 / _SNAPSHOT_SHARE
+_LEAST_SNAPSHOT_SECONDS = 1.0  # between two: they serve only a solver that has to be killed
 _FINISHED = TypeAdapter(Finished)
 
 
@@ -57,7 +58,7 @@ def solve_job(assignment: Assignment, channel: Channel) -> None:
 
 def _run_and_report(task: Task, exchange: Exchange, channel: Channel) -> None:
     sent, entries = time.monotonic(), len(task.problem.free) + len(task.problem.row_lower)
-    snapshot_due = sent + entries * _SNAPSHOT_SECONDS_PER_ENTRY
+    snapshot_due = sent + max(_LEAST_SNAPSHOT_SECONDS, entries * _SNAPSHOT_SECONDS_PER_ENTRY)
     run, rows = begin(task, exchange), []
     for row in run:
         rows += [to_json(row)] if row else []
@@ -68,7 +69,7 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel) -> None:
             channel.send(Update(rows, snapshot))
             rows, sent = [], time.monotonic()
             if snapshot:
-                snapshot_due = sent + (sent - now) / _SNAPSHOT_SHARE
+                snapshot_due = sent + max(_LEAST_SNAPSHOT_SECONDS, (sent - now) / _SNAPSHOT_SHARE)
     channel.send(Update(rows, job_end=_job_end(run.result())))
 
 
