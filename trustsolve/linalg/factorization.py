@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trustsolve.linalg.dense_kkt import DenseKKTMatrix
+from trustsolve.linalg.dense_kkt import dense_kkt_matrix
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.linalg.kkt_matrix import KKTMatrix
@@ -17,6 +17,6 @@ def new_kkt_matrix(
 ) -> KKTMatrix:
     """For matrices with the pattern of these. None if W will always be 0."""
     if isinstance(jacobian, np.ndarray):
-        return DenseKKTMatrix(jacobian.shape[1], jacobian.shape[0])
+        return dense_kkt_matrix(jacobian.shape[1], jacobian.shape[0])
     assert not isinstance(hessian, np.ndarray)
     return SparseKKTMatrix(hessian, jacobian, regularization, may_pivot)

@@ -14,13 +14,7 @@ _LEAST_GAIN = 0.9
 
 
 class KKTMatrix(ABC):
-    """The matrix [W + diag(top), J'; J, -diag(bottom)], for one pattern of W and J.
-
-    It is equilibrated and slightly regularized before it is factored; `solve` then refines its
-    answer against the matrix as given.
-    """
-
-    _scale: Vector
+    """The matrix [W + diag(top), J'; J, -diag(bottom)], for one pattern of W and J."""
 
     @abstractmethod
     def load(self, hessian: Hessian | None, jacobian: Jacobian, bottom: Vector) -> None:
@@ -31,15 +25,24 @@ class KKTMatrix(ABC):
         """Factor, and say whether there is one positive pivot for each variable and no zero one."""
 
     @abstractmethod
+    def solve(self, right_side: Vector, tolerance: float = EXACT) -> Vector:
+        """With the latest factors."""
+
+
+class RefinedKKTMatrix(KKTMatrix):
+    """It is equilibrated and slightly regularized before it is factored.
+
+    A solve then refines its answer against the matrix as given.
+    """
+
+    _scale: Vector
+
+    @abstractmethod
     def _solve_scaled(self, right_side: Vector) -> Vector: ...
 
     @abstractmethod
     def _times_scaled(self, vector: Vector) -> Vector:
         """The product with the equilibrated matrix, without the regularization."""
-
-    @abstractmethod
-    def solve(self, right_side: Vector, tolerance: float = EXACT) -> Vector:
-        """With the latest factors."""
 
     def _refined_solve(self, right_side: Vector, tolerance: float) -> tuple[Vector, float]:
         """The solution and its relative residual.

@@ -9,7 +9,7 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
-from trustsolve.linalg.kkt_matrix import EXACT, ROUGH, KKTMatrix
+from trustsolve.linalg.kkt_matrix import EXACT, ROUGH, RefinedKKTMatrix
 from trustsolve.linalg.kkt_pattern import kkt_pattern
 from trustsolve.linalg.sparse import SparseMatrix
 
@@ -21,7 +21,7 @@ _FAILED_RESIDUAL = 1e-3  # of the right side; a step with three digits still ser
 _WORTHWHILE = 0.1  # pivoting has helped if it leaves this share of the residual
 
 
-class SparseKKTMatrix(KKTMatrix):
+class SparseKKTMatrix(RefinedKKTMatrix):
     def __init__(
         self,
         hessian: SparseHessian | None,

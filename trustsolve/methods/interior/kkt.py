@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Vector, dot, random_vector
-from trustsolve.linalg.dense_kkt import DenseKKTMatrix
+from trustsolve.linalg.dense_kkt import dense_kkt_matrix
 from trustsolve.linalg.factorization import new_kkt_matrix
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.linalg.inverse_iteration import inverse_iteration
@@ -43,7 +43,7 @@ def least_squares_matrix(iterate: ScaledIterate) -> KKTMatrix:
 
 def _stabler_matrix(problem: ScaledProblem) -> KKTMatrix | None:
     if problem.strategy.pivots and problem.variable_count + problem.row_count <= _MOST_PIVOTED:
-        return DenseKKTMatrix(problem.variable_count, problem.row_count)
+        return dense_kkt_matrix(problem.variable_count, problem.row_count)
     return None
 
 
