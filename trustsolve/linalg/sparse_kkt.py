@@ -57,9 +57,11 @@ class SparseKKTMatrix(RefinedKKTMatrix):
         self._off_diagonal = SparseMatrix(pattern.lower, entries)
         if not self._is_definite:
             self._sizes = np.abs(entries)
-            self._largest_off_diagonal = np.zeros(pattern.order)
-            np.maximum.at(self._largest_off_diagonal, pattern.lower.rows, self._sizes)
-            np.maximum.at(self._largest_off_diagonal, pattern.lower.columns, self._sizes)
+            # Of the upper rows alone: `_equilibrate` measures the lower ones afterwards.
+            self._largest_off_diagonal = largest = np.zeros(pattern.order)
+            upper = slice(pattern.lower.pointers[pattern.primal])
+            np.maximum.at(largest, pattern.lower.rows[upper], self._sizes[upper])
+            np.maximum.at(largest, pattern.lower.columns, self._sizes)
 
     def factor(self, top: Vector) -> bool:
         pattern, diagonal = self._pattern, self._given_diagonal.copy()
