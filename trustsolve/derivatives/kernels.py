@@ -11,6 +11,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from trustsolve.derivatives.rules import NAMESPACE, rule
+from trustsolve.problem.functions import SPECIAL_FUNCTIONS
 from trustsolve.problem.operations import BLANK, OPERATIONS, Shape, interpret
 
 _CACHED_KERNELS = 4096
@@ -36,8 +37,8 @@ def kernel(shape: Shape) -> Kernel:
 
 
 def warm_up() -> None:
-    """Let SymPy do its work before a job waits for it."""
-    for operation in OPERATIONS:
+    """Let SymPy do its work before a job waits for it. Rare functions are left until then."""
+    for operation in OPERATIONS.keys() - SPECIAL_FUNCTIONS.keys():
         rule(operation)
 
 

@@ -13,6 +13,8 @@ import numpy as np
 import sympy
 
 from trustsolve.arrays import Vector
+from trustsolve.derivatives import special
+from trustsolve.derivatives.special import larger
 from trustsolve.problem.functions import FUNCTIONS
 
 
@@ -35,13 +37,6 @@ class power_log(sympy.Function):
         return exponent * power_log(base, lowered, logs) + logs * power_log(base, lowered, logs - 1)
 
 
-class step(sympy.Function):
-    """1 from zero on, else 0."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sympy.S.Zero
-
-
 def _monomial(base: Vector, exponent: Vector, order: int) -> Any:
     coefficient = exponent if order == 1 else exponent * (exponent - 1) if order else 1.0
     return coefficient * base ** np.where(coefficient == 0, 0, exponent - order)
@@ -53,11 +48,8 @@ def _power_log(base: Vector, exponent: Vector, logs: int) -> Any:
     return np.where(base == 0, 0.0, power * np.log(base) ** logs) if logs else power
 
 
-def _larger(a: Any, b: Any) -> Any:
-    return step(a - b) * a + (1 - step(a - b)) * b
-
-
 NUMERICAL_FORMS: dict[str, Callable[..., Any]] = {
+    **special.NUMERICAL_FORMS,
     "monomial_derivative": _monomial,
     "power_log": _power_log,
     "step": lambda value: np.heaviside(value, 1.0),
@@ -71,9 +63,10 @@ def _formula(name: str, *arguments: Any) -> Any:
 
 MEANINGS: dict[str, Callable[..., Any]] = {
     **{name: partial(_formula, name) for name in FUNCTIONS},
-    "abs": lambda a: _larger(a, -a),
-    "max": _larger,
-    "min": lambda a, b: -_larger(-a, -b),
+    **special.MEANINGS,
+    "abs": lambda a: larger(a, -a),
+    "max": larger,
+    "min": lambda a, b: -larger(-a, -b),
     "plus": lambda a, b: a + b,
     "minus": lambda a, b: a - b,
     "times": lambda a, b: a * b,

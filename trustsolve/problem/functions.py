@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy.special import erf
+import scipy.special
 
 from trustsolve.arrays import Vector
+from trustsolve.problem import special
 
 KnownSign: TypeAlias = Literal["positive", "negative", "as its argument", "any"]
 
@@ -22,9 +23,26 @@ class Function:
     saturation: Callable[..., Vector] | None = None
     """If it has a flat tail: -log of its distance from its limit."""
     symbolic: Callable[..., Any] | None = None
-    """Its formula, given the SymPy module and the arguments, unless SymPy has it by this name."""
+    """Its formula, given the SymPy module and the arguments, unless it is known by this name."""
     arguments: int = 1
 
+
+# derivatives/special.py has their slopes.
+SPECIAL_FUNCTIONS = {
+    "lgamma": Function(scipy.special.gammaln),
+    "gamma": Function(scipy.special.gamma),
+    "erfc": Function(scipy.special.erfc, "positive", "negative", saturation=np.square),
+    "normcdf": Function(scipy.special.ndtr, "positive", "positive", lambda a: np.square(a) / 2),
+    "normpdf": Function(special.normpdf, "positive", saturation=lambda a: np.square(a) / 2),
+    "log_normcdf": Function(scipy.special.log_ndtr, "negative", "positive"),
+    "sigmoid": Function(scipy.special.expit, "positive", "positive", saturation=np.abs),
+    "softplus": Function(special.softplus, "positive", "positive", lambda a: np.maximum(-a, 0)),
+    "cbrt": Function(np.cbrt, "as its argument", "positive"),
+    "lambertw": Function(special.lambertw, "as its argument", "positive"),
+    "xlogy": Function(scipy.special.xlogy, arguments=2),
+    "logaddexp": Function(np.logaddexp, "any", "positive", arguments=2),
+    "huber": Function(scipy.special.huber, "positive", arguments=2),
+}
 
 # A huge exp counts as saturated too, since it saturates whatever is divided by it.
 FUNCTIONS = {
@@ -43,7 +61,7 @@ FUNCTIONS = {
         symbolic=lambda sp, a: sp.exp(a) - 1,
     ),
     "sqrt": Function(np.sqrt, "positive", "positive"),
-    "erf": Function(erf, "as its argument", "positive", saturation=np.square),
+    "erf": Function(scipy.special.erf, "as its argument", "positive", saturation=np.square),
     "sin": Function(np.sin),
     "cos": Function(np.cos),
     "tan": Function(np.tan),
@@ -59,6 +77,7 @@ FUNCTIONS = {
     "asinh": Function(np.asinh, "as its argument", "positive"),
     "acosh": Function(np.acosh, "positive", "positive"),
     "atanh": Function(np.atanh, "as its argument", "positive"),
+    **SPECIAL_FUNCTIONS,
     # These three have a kink, and derivatives/symbolic.py gives them one-sided derivatives.
     "abs": Function(np.abs, "positive", "as its argument"),
     "min": Function(np.minimum, arguments=2),

@@ -1,0 +1,41 @@
+"""Special functions in forms that keep their digits far out in the tails."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from trustsolve.arrays import Vector
+
+_FAR_LEFT = -100.0  # from here on, the series below is more exact than the difference
+
+
+def normpdf(x: Vector) -> Vector:
+    return np.exp(-np.square(x) / 2) / math.sqrt(2 * math.pi)
+
+
+def softplus(x: Vector) -> Vector:
+    return np.logaddexp(0.0, x)
+
+
+def lambertw(x: Vector) -> Vector:
+    """The principal branch, which has no real value below -1/e."""
+    return np.where(
+        x > -1 / math.e, special.lambertw(x).real, np.where(x == -1 / math.e, -1, np.nan)
+    )
+
+
+def inverse_mills(x: Vector) -> Vector:
+    """The slope of log(normcdf(x))."""
+    return math.sqrt(2 / math.pi) / special.erfcx(-x / math.sqrt(2))
+
+
+def inverse_mills_slope(x: Vector) -> Vector:
+    ratio, small = inverse_mills(x), 1 / np.square(x)
+    series = -1 + small * (1 - small * (6 - 50 * small))
+    return np.where(x < _FAR_LEFT, series, -ratio * (x + ratio))
+
+
+def quotient_or_0(x: Vector, y: Vector) -> Vector:
+    """The slope of xlogy in y."""
+    return np.where(x == 0, 0.0, x / y)
