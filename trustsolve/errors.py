@@ -1,10 +1,11 @@
 """What is wrong with a request, and where."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
 
+MOST_NAMED = 6
 _LONGEST_QUOTE = 60
 _MOST_CANDIDATES = 5000
 
@@ -57,3 +58,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in islice(known, _MOST_CANDIDATES)}
     close = get_close_matches(word[:_LONGEST_QUOTE].lower(), by_lower_case, n=1)
     return f"; did you mean {quote(by_lower_case[close[0]])}?" if close else ""
+
+
+def listed(names: Sequence[str], total: int | None = None) -> str:
+    shown = names[:MOST_NAMED]
+    if more := (len(names) if total is None else total) - len(shown):
+        return f"{', '.join(shown)} and {more} more"
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -1,7 +1,7 @@
 """Finds what to blame for an outcome, and names it as the user did."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,21 +9,14 @@ from trustsolve.analysis.term_printer import TermPrinter
 from trustsolve.arrays import Indices, Vector, largest, ratios
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.terms import TermDerivatives
+from trustsolve.errors import MOST_NAMED, listed
 from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.problem.graph import Terms, entries_of
 from trustsolve.problem.problem import Problem
 
-_MOST_NAMED = 6
 _DRIFTED = 1e3  # natural sizes
 _AT_A_BOUND = 1e-4  # of a variable's size
 _PART_OF_A_CONFLICT = 1e-4  # of the largest violation
-
-
-def listed(names: Sequence[str], total: int | None = None) -> str:
-    shown = names[:_MOST_NAMED]
-    if more := (len(names) if total is None else total) - len(shown):
-        return f"{', '.join(shown)} and {more} more"
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 class Diagnosis:
@@ -56,7 +49,7 @@ class Diagnosis:
         bound = np.where(slope > 0, declared.lower, declared.upper)
         bounds = [
             f"{self._problem.variable_name(k)} {'>=' if slope[k] > 0 else '<='} {bound[k]:g}"
-            for k in held[:_MOST_NAMED]
+            for k in held[:MOST_NAMED]
         ]
         names = self.row_names(rows)
         return listed(names) + (
@@ -68,23 +61,24 @@ class Diagnosis:
         for row in np.sort(np.array(list(rows), int)[:1000]):
             if row < len(self._problem.row_lower):
                 constraint = self._problem.constraint_of(row)
-                members[constraint].append(str((row - constraint.first) % constraint.size))
+                entry = constraint.entry_name((row - constraint.first) % constraint.size)
+                members[constraint.field, constraint.is_family].append(entry)
         return [
-            f"{rows.field} ({'entry' if len(entries) == 1 else 'entries'} {listed(entries)})"
-            if rows.is_family
-            else rows.field
-            for rows, entries in members.items()
+            f"{field} ({'entry' if len(entries) == 1 else 'entries'} {listed(entries)})"
+            if is_family
+            else field
+            for (field, is_family), entries in members.items()
         ]
 
     def diverging(self) -> str:
         moves = np.abs(self._x - self._problem.variables.start) / self._sizes
         # On a curve such as y = x^2, both run away, though one is far ahead.
         far = _significant(moves, min(largest(moves) / 100, max(1e3, largest(moves) ** (1 / 3))))
-        return listed(self._with_values(far[:_MOST_NAMED]), len(far))
+        return listed(self._with_values(far[:MOST_NAMED]), len(far))
 
     def drifting(self) -> str:
         far = _significant(np.abs(self._x) / self._sizes, _DRIFTED)
-        return listed(self._with_values(far[:_MOST_NAMED]), len(far))
+        return listed(self._with_values(far[:MOST_NAMED]), len(far))
 
     def saturated_term(self, slot: int) -> str:
         """`slot` is in the NLP's graph, which presolve may have made larger than the user's."""

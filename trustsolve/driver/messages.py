@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.analysis.diagnosis import Diagnosis, listed
+from trustsolve.analysis.diagnosis import Diagnosis
 from trustsolve.arrays import largest, ratios
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.task import Task
+from trustsolve.errors import listed
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import ACCEPTABLE
 from trustsolve.problem.dropped_rows import DuplicateRows
