@@ -14,6 +14,7 @@ _MOST_SUMMANDS = 4
 _FORMS = {
     **{"times": "{}*{}", "over": "{}/{}", "power": "{}^{}", "monomial": "{}^{}"},
     **{"square": "{}^2", "cube": "{}^3", "fourth": "{}^4", "reciprocal": "1/{}"},
+    **{"exceeds": "{} > {}", "gate": "{1} if {0} else 0"},
 }
 
 

@@ -77,4 +77,6 @@ MEANINGS: dict[str, Callable[..., Any]] = {
     "cube": lambda a: a**3,
     "fourth": lambda a: a**4,
     "reciprocal": lambda a: 1 / a,
+    "exceeds": lambda a, b: 1 - special.step(b - a),
+    "gate": lambda is_open, value: special.step(is_open - sympy.S.Half) * value,
 }

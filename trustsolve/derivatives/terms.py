@@ -42,7 +42,7 @@ class _Task(NamedTuple):
 
 class TermDerivatives:
     def __init__(self, graph: Graph) -> None:
-        self._layers = graph.layers
+        self._graph, self._layers = graph, graph.layers
         self._pair_count = 0
         self._tasks = [
             self._plan(layer) if isinstance(layer, Terms) else [] for layer in self._layers
@@ -66,6 +66,8 @@ class TermDerivatives:
         partials = Partials(weights, seconds)
         if not all_finite(values):
             self._freeze(np.isinf(values), partials)
+        if self._graph.has_gates:
+            self._silence_closed_branches(partials)
         return partials
 
     def _freeze(self, is_infinite: Mask, partials: Partials) -> None:
@@ -75,6 +77,14 @@ class TermDerivatives:
                 firsts[is_infinite[layer.span][layer.rows] | is_infinite[layer.sources]] = 0.0
         term, left, right, _ = self.pairs
         partials.seconds[is_infinite[term] | is_infinite[left] | is_infinite[right]] = 0.0
+
+    def _silence_closed_branches(self, partials: Partials) -> None:
+        """A branch that is not chosen may have no slope, which a factor of 0 would not remove."""
+        is_idle = ~self._graph.reached(lambda number: partials.weights[number] > 0)
+        for layer, firsts in zip(self._layers, partials.weights, strict=True):
+            if isinstance(layer, Terms):
+                firsts[is_idle[layer.span][layer.rows]] = 0.0
+        partials.seconds[is_idle[self.pairs.term]] = 0.0
 
     def clear_products_with_0(self, is_fixed_0: Mask, partials: Partials) -> None:
         """With y fixed at 0, sqrt(x*y) is constant, though the chain rule gives ∞ times 0."""

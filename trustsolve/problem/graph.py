@@ -4,14 +4,25 @@ Every value has a numbered slot: first the variables, then the constant 1, then 
 order. A layer reads only earlier slots. The last one holds the objective and the constraint rows.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from trustsolve.arrays import Indices, Mask, Matrix, Sparse, Vector, add_up, row_pointers, runs
-from trustsolve.problem.operations import BLANK, KINKS, OPERATIONS, Shape, interpret
+from trustsolve.arrays import (
+    Indices,
+    Mask,
+    Matrix,
+    Sparse,
+    Vector,
+    add_up,
+    all_finite,
+    row_pointers,
+    runs,
+)
+from trustsolve.problem.operations import BLANK, GATES, KINKS, OPERATIONS, Shape, interpret
 
 _FEW = 8
 _MANY = 300
@@ -64,7 +75,8 @@ class Sums:
 
     def evaluate(self, slots: Vector) -> None:
         """Fill in this layer's slots from the earlier ones."""
-        if self._is_full or self._long_sums is not None:
+        # In a full matrix, a 0 would pass on the NaN of a slot that the sum does not read.
+        if all_finite(slots[: self.first]) if self._is_full else self._long_sums is not None:
             slots[self.span] = self.matrix @ slots[: self.first]
             for slot, entries in self._long_sums or ():
                 slots[slot] = np.add.reduce(slots[self.sources[entries]] * self.weights[entries])
@@ -185,6 +197,12 @@ class Terms:
     def rows(self) -> Indices:
         return _rows(self.pointers)
 
+    @cached_property
+    def is_gated(self) -> Mask:
+        """For each source, whether it is the operand of a gate."""
+        is_gate = [group.shape[-1] in GATES for group in self.groups]
+        return np.repeat(is_gate, [group.operands.size for group in self.groups])
+
 
 def layer_matrix(layer: Sums | Terms, weights: Vector) -> Sparse:
     shape = (len(layer.pointers) - 1, layer.span.start)
@@ -227,6 +245,24 @@ class Graph:
     @cached_property
     def has_kinks(self) -> bool:
         return any(group.shape[-1] in KINKS for group in self.groups)
+
+    @cached_property
+    def has_gates(self) -> bool:
+        return any(group.shape[-1] in GATES for group in self.groups)
+
+    def reached(self, passes_gates: Callable[[int], Mask | bool]) -> Mask:
+        """The slots that an output depends on.
+
+        `passes_gates` says of a layer's number which of its sources count, if a gate reads them.
+        """
+        is_reached = np.zeros(self.size, bool)
+        is_reached[self.outputs.span] = True
+        for number, layer in reversed(list(enumerate(self.layers))):
+            passes = is_reached[layer.span][layer.rows]
+            if isinstance(layer, Terms):
+                passes &= ~layer.is_gated | passes_gates(number)
+            is_reached[layer.sources[passes]] = True
+        return is_reached
 
     @cached_property
     def constants(self) -> Vector:

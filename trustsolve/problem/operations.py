@@ -24,8 +24,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "cube": lambda base: np.square(base) * base,
     "fourth": lambda base: np.square(np.square(base)),
     "reciprocal": np.reciprocal,
+    "exceeds": lambda a, b: np.greater(a, b) * 1.0,
+    "gate": lambda is_open, value: np.where(is_open > 0.5, value, 0.0),
 }
-BINARY = frozenset({"plus", "minus", "times", "over", "power", "monomial"}).union(
+GATES = frozenset({"exceeds", "gate"})
+"""A conditional is made of these. Their operands need no value where they have no effect."""
+BINARY = frozenset({"plus", "minus", "times", "over", "power", "monomial", *GATES}).union(
     name for name, function in FUNCTIONS.items() if function.arguments == 2
 )
 KINKS = frozenset({"abs", "min", "max"})
