@@ -5,7 +5,7 @@ value is given a slot in the graph, and what follows sees only a blank.
 """
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from trustsolve.problem.builder import (
     GraphBuilder,
     Slots,
     count_of,
+    count_of_sum,
     spread,
 )
-from trustsolve.problem.operations import BLANK, KINKS, NAMED_POWERS, Shape
+from trustsolve.problem.operations import BLANK, GATES, KINKS, NAMED_POWERS, Shape
 
 # Bounds the length of one kernel, and makes it likely that the shape has been seen before.
 MAX_SHAPE_SIZE = 7
@@ -47,6 +48,13 @@ def slot_term(slots: Slots, depth: int = 0, weight: Constant = 1.0) -> Term:
     return Term(weight, _PLAIN, (slots,), depth)
 
 
+def repetitions_of(value: Value) -> int | None:
+    """None for a lone value."""
+    if isinstance(value, Term):
+        return count_of((value.weight, *value.operands))
+    return count_of_sum(value) if isinstance(value, Affine) else count_of((value,))
+
+
 def scale(value: Varying, factor: Constant) -> Varying:
     if isinstance(value, Term):
         return Term(value.weight * factor, value.shape, value.operands, value.depth)
@@ -65,6 +73,10 @@ def scale(value: Varying, factor: Constant) -> Varying:
 class Algebra:
     def __init__(self, builder: GraphBuilder) -> None:
         self._builder = builder
+
+    @property
+    def one(self) -> int:
+        return self._builder.one
 
     def add(self, terms: list[tuple[float, Value]]) -> Affine:
         """The sum of the values, each times its sign."""
@@ -120,8 +132,8 @@ class Algebra:
         return self.apply(NAMED_POWERS[exponent], base)
 
     def apply(self, operation: str, *arguments: Value) -> Term:
-        terms = [self._unweighted(argument) for argument in arguments]
-        if operation in KINKS:
+        terms = [self.unweighted(argument) for argument in arguments]
+        if operation in KINKS or operation in GATES:
             return self.materialize(
                 self._fuse(operation, [self.materialize(term) for term in terms])
             )
@@ -132,6 +144,51 @@ class Algebra:
         if isinstance(value, Term):
             return slot_term(*self._place(value), value.weight)
         return slot_term(*self._builder.add_sum(self.affine(value)))
+
+    def take(self, value: Varying, positions: Slots) -> Varying:
+        """The value in these repetitions. What would be computed more often gets slots first."""
+        if (count := repetitions_of(value)) is None:
+            return value
+        is_listed = isinstance(positions, np.ndarray)
+        if (is_listed and np.size(positions) > count) or getattr(value, "gathered", None):
+            value = self.materialize(value)
+
+        def chosen(part: Any) -> Any:
+            if not isinstance(part, np.ndarray):
+                return part
+            return part[positions] if is_listed else part.item(positions)
+
+        if isinstance(value, Term):
+            return Term(
+                chosen(value.weight), value.shape, (*map(chosen, value.operands),), value.depth
+            )
+        entries = [(chosen(weight), chosen(slots)) for weight, slots in value.entries]
+        return Affine(chosen(value.offset), entries, [], value.depth)
+
+    def as_slots(self, value: Value) -> Term:
+        """As `materialize`, but a constant becomes a multiple of the slot that holds 1."""
+        if isinstance(value, VARYING):
+            return self.materialize(value)
+        return slot_term(self.one, weight=value)
+
+    def from_slots(self, weights: Constant, slots: Slots, depth: int) -> Value:
+        """The reverse of `as_slots`."""
+        if isinstance(slots, np.ndarray):
+            assert isinstance(weights, np.ndarray)
+            if (slots == self.one).all():
+                return weights
+            return slot_term(slots, depth, 1.0 if (weights == 1).all() else weights)
+        return weights if slots == self.one else slot_term(slots, depth, weights)
+
+    def join(self, parts: list[tuple[Value, int]]) -> Value:
+        """Values with these numbers of repetitions, one after the other."""
+        size = sum(count for _, count in parts)
+        weights, slots, depth, start = np.empty(size), np.empty(size, np.intp), 0, 0
+        for value, count in parts:
+            term, span = self.as_slots(value), slice(start, start + count)
+            weights[span], slots[span] = term.weight, term.operands[0]
+            depth, start = max(depth, term.depth), span.stop
+        return self.from_slots(weights, slots, depth)
 
     def total(self, value: Varying, owners: Indices, count: int | None) -> Affine:
         """Sum a loop's repetitions into `count` sums; `owners` says which each belongs to."""
@@ -145,7 +202,7 @@ class Algebra:
 
     def reduce(self, operation: str, value: Varying, owners: Indices, count: int | None) -> Term:
         """Like `total` for a product, `min` or `max`: pairwise, in few layers. Empty gives 1."""
-        operand = self.materialize(self._unweighted(value))
+        operand = self.materialize(self.unweighted(value))
         slots, depth = np.full(len(owners), operand.operands[0]), operand.depth
         lengths = np.bincount(owners, minlength=1 if count is None else count)
         while lengths.max(initial=0) > 1:
@@ -157,7 +214,7 @@ class Algebra:
                 shape, (slots[left], slots[left + 1]), depth
             )
             slots, lengths = slots[kept], (lengths + 1) // 2
-        results = np.full(len(lengths), self._builder.one)
+        results = np.full(len(lengths), self.one)
         results[lengths > 0] = slots
         return slot_term(int(results[0]) if count is None else results, depth)
 
@@ -187,7 +244,7 @@ class Algebra:
     def _term(self, value: Value) -> Term:
         return value if isinstance(value, Term) else self.materialize(value)
 
-    def _unweighted(self, value: Value) -> Term:
+    def unweighted(self, value: Value) -> Term:
         if isinstance(value, Term) and _is_one(value.weight):
             return value
         return self.materialize(self.affine(value))

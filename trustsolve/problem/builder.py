@@ -62,10 +62,10 @@ class _PendingTerms:
 class GraphBuilder:
     """Sums get odd depths and terms even ones, so that each depth becomes one layer."""
 
-    def __init__(self, variables: int) -> None:
-        self.one = variables
+    def __init__(self) -> None:
+        self.one = 0
         """The slot of the constant 1, which follows the variables."""
-        self._size = variables + 1
+        self._size = 1
         self._sums: dict[int, _PendingSums] = defaultdict(_PendingSums)
         self._terms: dict[int, dict[Shape, _PendingTerms]] = defaultdict(
             lambda: defaultdict(_PendingTerms)
@@ -73,6 +73,10 @@ class GraphBuilder:
         self._outputs = _PendingSums()
         self._lone: dict[tuple[Any, ...], tuple[int, int]] = {}
         """Slot and depth by content: equal values outside loops share a slot."""
+
+    def declare_variables(self, count: int) -> None:
+        """Before anything is added."""
+        self.one, self._size = count, count + 1
 
     def add_term(self, shape: Shape, operands: tuple[Slots, ...], depth: int) -> tuple[Slots, int]:
         """The slots and the depth of a term whose deepest operand has this depth."""
@@ -90,7 +94,7 @@ class GraphBuilder:
 
     def add_sum(self, affine: Affine) -> tuple[Slots, int]:
         depth = affine.depth + 1 + affine.depth % 2
-        count = _count_of_sum(affine)
+        count = count_of_sum(affine)
         if count is not None or affine.gathered:
             slots = self._add_block(self._sums[depth], affine, 1 if count is None else count)
             return (int(slots[0]) if count is None else slots), depth
@@ -166,7 +170,7 @@ def spread(entries: list[tuple[Constant, Slots]], rows: Indices) -> tuple[Indice
     return rows[None].repeat(len(entries), axis=0).ravel(), weights.ravel(), sources.ravel()
 
 
-def _count_of_sum(affine: Affine) -> int | None:
+def count_of_sum(affine: Affine) -> int | None:
     if affine.gathered:
         return affine.gathered[0].count
     for weight, source in affine.entries:
