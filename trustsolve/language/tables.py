@@ -1,0 +1,152 @@
+"""The `data` of a request: a table whose columns are parameters."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence, Set
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from trustsolve.arrays import Vector
+from trustsolve.errors import MOST_NAMED, invalid, listed, quote
+from trustsolve.language.cells import (
+    EMPTY,
+    Mark,
+    UnreadableCell,
+    is_numeric,
+    read_numbers,
+    readings,
+)
+from trustsolve.language.csv_text import CsvText
+from trustsolve.language.spellings import plain_name
+from trustsolve.language.tokens import KEYWORDS
+
+Column = Vector | list[str]
+_UNIT = re.compile(r"\s*[(\[{].*|\s+/\s+.*|\s+in\s+\S+$|,.*", re.DOTALL)
+
+
+def column_name(header: str) -> str:
+    """The header with '_' for whatever cannot stand in a name: `Flow (l/s)` is `Flow_l_s`."""
+    if (name := plain_name(header.strip())).isidentifier() and name not in KEYWORDS:
+        return name
+    name = re.sub(r"[\W_]+", "_", name).strip("_")
+    return f"_{name}" if name[:1].isdigit() or name in KEYWORDS else name
+
+
+def _names_of(header: str) -> list[str]:
+    """A formula may leave out the unit."""
+    return [*filter(None, dict.fromkeys([column_name(header), column_name(_UNIT.sub("", header))]))]
+
+
+class Table:
+    """Only the columns that are used are read, so the others may hold anything."""
+
+    def __init__(
+        self, data: str | Mapping[str, Sequence[Any]], used: Set[str], declared: Set[str]
+    ) -> None:
+        """`used` are the names in the formulas, and `declared` those that the request declares."""
+        wanted = used - declared
+        self._data: CsvText | Mapping[str, Sequence[Any]] = (
+            CsvText(data, lambda row: sum(not wanted.isdisjoint(_names_of(cell)) for cell in row))
+            if isinstance(data, str)
+            else data
+        )
+        self.headers = self._data.header if isinstance(self._data, CsvText) else list(self._data)
+        places: dict[str, list[int]] = defaultdict(list)
+        short: dict[str, list[int]] = defaultdict(list)
+        for place, names in enumerate(map(_names_of, self.headers)):
+            for name, known in zip(names, (places, short), strict=False):
+                known[name].append(place)
+        self._places = {name: own for name, own in short.items() if name not in declared} | places
+        self.names = list(self._places)
+        self._used = [name for name in self.names if name in used]
+
+    @property
+    def shortest_names(self) -> list[str]:
+        own = (
+            [name for name in _names_of(header) if self._places.get(name) == [k]]
+            for k, header in enumerate(self.headers)
+        )
+        return [names[-1] for names in own if names]
+
+    def columns(self) -> tuple[dict[str, Column], list[str]]:
+        """Those that are used, without the rows that have an empty cell in one; and warnings."""
+        for name in self._used:
+            if len(places := self._places[name]) > 1:
+                headers = listed([f"{quote(self.headers[k])} (column {k + 1})" for k in places])
+                raise invalid(
+                    "data", f"{quote(name)} may be any of {headers}; give them distinct headers"
+                )
+        if not self._used:
+            return {}, []
+        numbers, cells = self._cells([self._places[name][0] for name in self._used])
+        is_kept, warnings = np.ones(len(numbers), bool), []
+        for column in cells:
+            is_kept &= _filled(column)
+        if len(numbers) > 2 and isinstance(self._data, CsvText) and _begins_with_units(cells):
+            warnings.append(f"Row {numbers[0]} of data has no number, and is taken for units.")
+            numbers, cells, is_kept = numbers[1:], [column[1:] for column in cells], is_kept[1:]
+        if not is_kept.any():
+            raise invalid(
+                "data", f"no row has a value in each of {listed([*map(quote, self._used)])}"
+            )
+        if dropped := [str(numbers[k]) for k in (~is_kept).nonzero()[0][:MOST_NAMED]]:
+            count = int((~is_kept).sum())
+            rows = (
+                f"row {dropped[0]}" if count == 1 else f"{count:,} rows ({listed(dropped, count)})"
+            )
+            warnings.append(f"Dropped {rows} of data, for an empty cell in a column that is used.")
+            numbers, cells = (
+                list(compress(numbers, is_kept)),
+                [list(compress(column, is_kept)) for column in cells],
+            )
+        pairs = zip(self._used, cells, strict=True)
+        return {name: self._read(name, column, numbers) for name, column in pairs}, warnings
+
+    def _cells(self, places: list[int]) -> tuple[Sequence[int], list[Any]]:
+        if isinstance(self._data, CsvText):
+            return self._data.columns(places)
+        columns = [self._data[self.headers[place]] for place in places]
+        for place, column in zip(places, columns, strict=True):
+            if len(column) != len(columns[0]):
+                first = f"{quote(self.headers[places[0]])} has {len(columns[0])}"
+                raise invalid(
+                    "data",
+                    f"{quote(self.headers[place])} has {len(column)} rows, but {first}",
+                )
+        return range(1, len(columns[0]) + 1), columns
+
+    def _read(self, name: str, cells: list[Any], numbers: Sequence[int]) -> Column:
+        kinds = set(map(type, cells))
+        if str not in kinds and np.isfinite(values := np.array(cells, float)).all():
+            return values
+        if kinds != {str}:
+            cells = [cell if isinstance(cell, str) else f"{cell:.17e}" for cell in cells]
+        if not is_numeric(cells):
+            return [cell.strip() for cell in cells]
+        marks: set[Mark] = self._data.marks if isinstance(self._data, CsvText) else set()
+        try:
+            return read_numbers(cells, marks)
+        except UnreadableCell as fault:
+            header = self.headers[self._places[name][0]]
+            place = f"row {numbers[fault.position]}, column {quote(header)}"
+            raise invalid("data", f"in {place}, {fault.cause}") from None
+
+
+def _filled(cells: Sequence[Any]) -> list[bool]:
+    return [
+        cell.strip().lower() not in EMPTY
+        if isinstance(cell, str)
+        else not (cell is None or math.isnan(cell))
+        for cell in cells
+    ]
+
+
+def _begins_with_units(columns: list[list[str]]) -> bool:
+    firsts = [column[0] for column in columns if readings(column[1]) and readings(column[2])]
+    is_unit = [
+        not any(map(str.isdigit, cell.lstrip()[:1])) and not readings(cell) for cell in firsts
+    ]
+    return all(is_unit) and any(_filled(firsts))
