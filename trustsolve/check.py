@@ -6,8 +6,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from trustsolve.language import formulas as language
-from trustsolve.language.printer import print_constraint, print_expression
-from trustsolve.language.typeset import typeset_constraint, typeset_expression
+from trustsolve.language import tree
+from trustsolve.language.printer import print_expression, print_loops
+from trustsolve.language.typeset import typeset_repeated
 from trustsolve.methods.registry import methods_for
 from trustsolve.problem.problem import Problem
 
@@ -39,6 +40,7 @@ class Check(BaseModel):
     goal: Literal["minimize", "maximize", "feasible point"]
     methods: list[str] = Field(description="The methods that take this problem.")
     formulas: list[Formula]
+    warnings: list[str] = Field(description="What is accepted, but is probably a slip.")
 
 
 def describe(problem: Problem, parsed: Iterable[language.Formula]) -> Check:
@@ -60,19 +62,22 @@ def describe(problem: Problem, parsed: Iterable[language.Formula]) -> Check:
         else "feasible point",
         methods=[method.name for method in methods_for(problem)],
         formulas=[_as_read(formula) for formula in parsed],
+        warnings=list(problem.warnings),
     )
 
 
 def _as_read(formula: language.Formula) -> Formula:
     is_short = len(formula.source.tokens()) <= _MOST_TYPESET_TOKENS
+    body: tree.Expression
     if isinstance(formula, language.Constraint):
-        text, box = (
-            print_constraint(formula.parsed),
-            is_short and typeset_constraint(formula.parsed),
-        )
+        body, loops = formula.parsed.comparison, formula.parsed.loops
     else:
-        text, box = (
-            print_expression(formula.parsed),
-            is_short and typeset_expression(formula.parsed),
+        body, loops = (
+            formula.parsed,
+            formula.loops if isinstance(formula, language.Entries) else None,
         )
-    return Formula(field=formula.source.field, read_as=text, typeset=box or None)
+    return Formula(
+        field=formula.source.field,
+        read_as=print_expression(body) + print_loops(loops),
+        typeset=typeset_repeated(body, loops) if is_short else None,
+    )

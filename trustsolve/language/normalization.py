@@ -1,17 +1,18 @@
 """Values as people and their tools write them, put into the form of the schema."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from trustsolve.errors import invalid, quote
+from trustsolve.language import pandas_labels
 from trustsolve.language.spellings import SYMBOLS
 from trustsolve.language.validation import field_name
 
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
 _WITH_SEPARATORS = re.compile(r"[-+]?[0-9][0-9.,' ]*[0-9](?:e[-+]?[0-9]+)?")
 _NOTHING = {"", "null", "none", "~"}
-_DEEPEST = 6
+_DEEPEST = 40
 
 Path = list[str | int]
 
@@ -22,6 +23,8 @@ def normalize(request: Mapping[str, Any]) -> dict[str, Any]:
     for field in ("variables", "parameters"):
         if field in normalized:
             normalized[field] = _numbers(normalized[field], [field])
+    if "data" in normalized:
+        normalized["data"] = _table(normalized["data"])
     if isinstance(constraint := normalized.get("subject_to"), str):
         normalized["subject_to"] = [constraint] if constraint.strip() else []
     for field in ("minimize", "maximize"):
@@ -36,16 +39,52 @@ def _formula(value: Any) -> Any:
     return repr(value) if type(value) in (int, float) else value
 
 
+def is_numeral(text: str) -> bool:
+    return _NUMBER.fullmatch(text.lower()) is not None and "inf" not in text.lower()
+
+
+def looks_like_a_number(text: str) -> bool:
+    """Or like the lack of one."""
+    plain = _plain(text)
+    return bool(plain in _NOTHING or _NUMBER.fullmatch(plain) or _WITH_SEPARATORS.fullmatch(plain))
+
+
+def _table(value: Any) -> Any:
+    if pandas_labels.is_labelled(value):
+        return pandas_labels.by_column(value, "data")
+    if not isinstance(value, Mapping):
+        return value
+    series = [column.index for column in value.values() if pandas_labels.is_labelled(column)]
+    if not all(index.equals(series[0]) for index in series):
+        raise invalid("data", "its columns are Series with different indexes; pass one DataFrame")
+    return {
+        str(name): each.tolist() if hasattr(each, "tolist") else each
+        for name, each in value.items()
+    }
+
+
+def _are_labels(entries: Sequence[Any], path: Path) -> bool:
+    is_text = path[0] == "parameters" and all(isinstance(entry, str) for entry in entries)
+    return is_text and not all(map(looks_like_a_number, entries))
+
+
 def _numbers(value: Any, path: Path) -> Any:
-    if hasattr(value, "tolist"):  # from NumPy
+    if pandas_labels.is_labelled(value):
+        value = pandas_labels.by_label(value, field_name(path))
+        value = {"start": value} if len(path) == 2 and path[0] == "variables" else value
+    elif hasattr(value, "tolist"):  # from NumPy
         value = value.tolist()
     if len(path) > _DEEPEST:
         return value
     if isinstance(value, Mapping):
-        entries = {key: _numbers(entry, [*path, str(key)]) for key, entry in value.items()}
-        is_variable = len(path) == 2
+        if len(path) > 1 and _are_labels(list(value.values()), path):
+            return {str(key): entry for key, entry in value.items()}
+        entries = {str(key): _numbers(entry, [*path, str(key)]) for key, entry in value.items()}
+        is_variable = len(path) == 2 and path[0] == "variables"
         return {key: entry for key, entry in entries.items() if not (is_variable and entry is None)}
     if isinstance(value, list | tuple):
+        if _are_labels(value, path):
+            return value
         return [_numbers(entry, [*path, number]) for number, entry in enumerate(value)]
     if isinstance(value, str):
         value = _read_number(value, path)
@@ -53,11 +92,16 @@ def _numbers(value: Any, path: Path) -> Any:
     return int(value) if is_size else value
 
 
+def _plain(text: str) -> str:
+    plain = " ".join(text.translate(SYMBOLS).lower().split())
+    return plain.replace("∞", "inf").replace(".inf", "inf")
+
+
 def _read_number(text: str, path: Path) -> float | str | None:
-    plain = text.translate(SYMBOLS).strip().lower().replace("∞", "inf").replace(".inf", "inf")
+    plain = _plain(text)
     if _NUMBER.fullmatch(plain):
         return float(plain)
-    if _WITH_SEPARATORS.fullmatch(" ".join(plain.split())):
+    if _WITH_SEPARATORS.fullmatch(plain):
         raise invalid(
             field_name(path),
             f"{quote(text)} is ambiguous: write decimals with a point, and thousands without a "

@@ -1,49 +1,61 @@
 """A recursive-descent parser for formulas.
 
-constraint  = comparison [loops]
-comparison  = sum relation sum {relation sum}
+constraint  = side relation side {relation side} [loops]
+side        = sum ["if" condition "else" side]
+value       = condition ["if" condition "else" value]
+condition   = sums and their comparisons, joined by "or", "and" and "not" as in Python
 sum         = product {("+" | "-") product}
-product     = power {["*" | "/" | "//" | "%"] power}
-power       = {"+" | "-"} atom ["^" power]
-atom        = number | name {"[" list "]"} | name "(" (list | sum loops) ")" | "(" sum ")"
-loops       = range {range | "if" condition}
-range       = "for" name "in" "range" "(" list ")"
-condition   = comparisons joined by "or", "and", "not" and brackets, as in Python
+product     = power {["*" | "/" | "//" | "%" | "@"] power}
+power       = {"+" | "-"} atom {"[" indices "]" | "." name [arguments]} ["^" power]
+atom        = number | text | name [arguments] | "(" value ")" | "[" (values | value loops) "]"
+arguments   = "(" (values {"," name "=" value} | value loops) ")"
+loops       = "for" target "in" sum {"for" target "in" sum | "if" condition}
 
 What has one sensible reading is put into the tree in its plain form. What has two is refused.
 """
 
 import math
-from collections.abc import Set
+from collections.abc import Callable
 
-from trustsolve.errors import quote, shorten
-from trustsolve.language import tree
+from trustsolve.errors import quote, suggestion
+from trustsolve.language import ambiguities, tree
 from trustsolve.language.cursor import CLOSING, Cursor
 from trustsolve.language.limits import NO_BOUND
-from trustsolve.language.spellings import builtin_name
-from trustsolve.language.tokens import END, Source, is_name, is_number
-from trustsolve.language.vocabulary import CALLABLE, CONSTANTS, plain_call
+from trustsolve.language.spellings import PREFIXES, builtin_name
+from trustsolve.language.tokens import END, Source, is_name, is_number, is_text
+from trustsolve.language.vocabulary import (
+    CALLABLE,
+    CONSTANTS,
+    KEYWORD_ARGUMENTS,
+    LOOP_FUNCTIONS,
+    REDUCTIONS,
+    plain_call,
+)
 
-_PRODUCT_OPERATORS = frozenset({"*", "/", "//", "%"})
+_PRODUCT_OPERATORS = frozenset({"*", "/", "//", "%", "@"})
 _RELATIONS = frozenset({"==", "<=", ">=", "<", ">", "!="})
-_ENDS_A_PRODUCT = _RELATIONS | {"+", "-", ")", "]", ",", "for", END}
+_ENDS_A_VALUE = frozenset({")", "]", ",", ":", "for", END})
+_ENDS_A_PRODUCT = _RELATIONS | _ENDS_A_VALUE | {"+", "-"}
 _NOT_STRICT = {"<": "<=", ">": ">="}
 _CONSTRAINT_FORMS = (["=="], ["<="], [">="], ["<=", "<="], [">=", ">="])
-_IN_A_SPREADSHEET = (
-    "this is ambiguous after '=', since spreadsheets read {} their own way: write {}"
-)
+_SIGN_OF_LOGIC = {"or": "|", "and": "&"}
+_PROPERTIES = {"T": "transpose", "size": "size", "shape": "shape", "values": "values"}
+_TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 def parse_expression(source: Source) -> tree.Expression:
     parser = _Parser(source)
-    if parser.token == "==":  # a spreadsheet's leading =
-        parser.take()
-        parser.is_from_a_spreadsheet = True
-    expression = parser.sum()
-    if parser.token in _RELATIONS:
-        raise parser.error("a comparison belongs in subject_to; here, give only an expression")
+    expression = parser.whole_expression()
     parser.finish()
     return expression
+
+
+def parse_definition(source: Source) -> tuple[tree.Expression, tree.Loops | None]:
+    parser = _Parser(source)
+    expression = parser.whole_expression()
+    loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
+    parser.finish()
+    return expression, loops
 
 
 def parse_constraint(source: Source) -> tree.Constraint:
@@ -63,11 +75,22 @@ class _Parser(Cursor):
         super().__init__(source)
         self._declared = source.declared
         self._operands = 0
-        self.is_from_a_spreadsheet = False
+        self._is_from_a_spreadsheet = False
         self._after_exponent = -1
         """The number of the token that follows the latest exponent written with `^`."""
         if self.token == END:
             raise self.error("the formula is empty")
+
+    def whole_expression(self) -> tree.Expression:
+        if self.token == "==":  # a spreadsheet's leading =
+            self.take()
+            self._is_from_a_spreadsheet = True
+        expression = self._side()
+        if self.token == "==" and self.at == 1 and is_name(self.tokens[0]):
+            raise self.error("give only the expression, without a name and '=' before it")
+        if self.token in _RELATIONS:
+            raise self.error("a comparison belongs in subject_to; here, give only an expression")
+        return expression
 
     def sum(self) -> tree.Expression:
         at, first = self.at, self._product()
@@ -89,16 +112,66 @@ class _Parser(Cursor):
         return tree.Comparison(sides, relations, at)
 
     def loops(self, body_at: int, operands_before: int) -> tree.Loops:
-        clauses: list[tree.Range | tree.Condition] = []
+        clauses: list[tree.Clause] = []
         while self.token in ("for", "if"):
-            clauses.append(self._range() if self.take() == "for" else self._condition())
+            clauses.append(self._repetition() if self.take() == "for" else self._condition())
         words = frozenset(self.tokens[body_at : self.at])
         return tree.Loops(clauses, words, self._operands - operands_before)
 
     def _side(self) -> tree.Expression:
+        first = self._sum_or_infinity()
+        return self._choice(first, self._side) if self.token == "if" else first
+
+    def _value(self) -> tree.Expression:
+        first = None if self.token == "not" else self._sum_or_infinity()
+        if first and self.token in _ENDS_A_VALUE:
+            return first
+        first = self._condition(first)
+        return self._choice(first, self._value) if self.token == "if" else first
+
+    def _choice(
+        self, chosen: tree.Expression, other: Callable[[], tree.Expression]
+    ) -> tree.Conditional:
+        at, test = self.enter(), self._condition()
+        if self.token != "else":
+            raise self.unexpected("'else' (an 'if' that filters a loop comes after its 'for')")
+        self.take()
+        choice = tree.Conditional(test, chosen, other(), at)
+        self.leave()
+        return choice
+
+    def _condition(
+        self, first: tree.Expression | None = None, joiner: str = "or"
+    ) -> tree.Expression:
+        """`first` is its first sum, if that has been read."""
+        at, parts = self.at, []
+        while True:
+            parts.append(self._condition(first, "and") if joiner == "or" else self._test(first))
+            is_test, first = isinstance(parts[-1], tree.Comparison | tree.Logic), None
+            if self.token != joiner and not (is_test and self.token == _SIGN_OF_LOGIC[joiner]):
+                return parts[0] if len(parts) == 1 else tree.Logic(joiner, parts, at)
+            self.take()
+
+    def _test(self, first: tree.Expression | None) -> tree.Expression:
+        if first is None and self.token == "not":
+            at = self.enter()
+            negation = tree.Logic("not", [self._test(None)], at)
+            self.leave()
+            return negation
+        sides, relations, at = [first or self._sum_or_infinity()], [], self.at
+        if self.token == "in" or (self.token, self.peek()) == ("not", "in"):
+            is_negated = self.take() == "not" and self.take()
+            test = tree.Comparison([sides[0], self._collection()], ["in"], at)
+            return tree.Logic("not", [test], at) if is_negated else test
+        while self.token in _RELATIONS:
+            relations.append(self.take())
+            sides.append(self._sum_or_infinity())
+        return tree.Comparison(sides, relations, at) if relations else sides[0]
+
+    def _sum_or_infinity(self) -> tree.Expression:
         at = self.at
         word = self.tokens[at + (self.token in ("+", "-"))]
-        if word in self._declared or builtin_name(word) != "inf":
+        if word[-1:] not in "fFyY" or self.is_own(word) or builtin_name(word) != "inf":
             return self.sum()
         sign = -1 if self.take() == "-" else 1
         if self.tokens[at] != word:
@@ -112,37 +185,35 @@ class _Parser(Cursor):
         factors = [("*", first)]
         while self.token not in _ENDS_A_PRODUCT:
             if self.token in _PRODUCT_OPERATORS:
+                if self.token == "%":
+                    ambiguities.doubt_percent(self)
                 factors.append((self.take(), self._power()))
-            elif self.token in ("(", "√") or is_name(self.token):
-                self._check_unwritten_product(*factors[-1])
+            elif self._begins_a_factor():
+                follows_exponent = self.at == self._after_exponent
+                ambiguities.check_unwritten_product(self, *factors[-1], follows_exponent)
                 factors.append(("*", self._power()))
             else:
                 break
         return tree.Product(factors, at) if len(factors) > 1 else first
 
-    def _check_unwritten_product(self, operator: str, factor: tree.Expression) -> None:
-        base = factor.base if isinstance(factor, tree.Power) else factor
-        if (
-            isinstance(base, tree.Name)
-            and not self._is_own(base.name)
-            and (name := builtin_name(base.name)) in CALLABLE
-        ):
-            advice = f"{name}(...)" if base is factor else f"{name}(...)^2"
-            raise self.source.error(base.at, f"'{name}' is a function; write {advice}")
-        if operator != "*":
-            raise self.error("this is ambiguous: for a/bc, write a/(b*c) or a/b*c")
-        if self.at == self._after_exponent:
-            raise self.error("this is ambiguous: for a^bc, write a^(b*c) or a^b*c")
+    def _begins_a_factor(self) -> bool:
+        if self.token == "else":  # it is not reserved
+            return self.is_own("else")
+        return self.token in ("(", "√") or is_name(self.token)
 
     def _power(self) -> tree.Expression:
         at, negative = self.at, False
         while self.token == "-" or self.token == "+":
             negative ^= self.take() == "-"
         expression = self._atom()
+        if self.token == "[" or self.token == ".":
+            expression = self._with_suffixes(expression)
         if self.token == "^":
-            if self.is_from_a_spreadsheet and (negative or self.tokens[at - 1] == "^"):
+            if self._is_from_a_spreadsheet and (negative or self.tokens[at - 1] == "^"):
                 raise self.error(
-                    _IN_A_SPREADSHEET.format("-a^b and a^b^c", "(-a)^b, -(a^b) or a^(b^c)")
+                    ambiguities.IN_A_SPREADSHEET.format(
+                        "-a^b and a^b^c", "(-a)^b, -(a^b) or a^(b^c)"
+                    )
                 )
             operator_at = self.enter()
             is_bracketed = self.token in CLOSING
@@ -157,21 +228,21 @@ class _Parser(Cursor):
     def _atom(self) -> tree.Expression:
         at, token = self.at, self.token
         if token in CLOSING:
-            self.enter()
-            expression = self.sum()
-            self.close(at)
-            return tree.Call("abs", [expression], at) if token == "|" else expression
+            return self._bracket()
         self._operands += 1
         if token in self._declared or is_name(token):
             return self._named()
         if is_number(token):
             return self._number(token)
+        if is_text(token):
+            return tree.Text(self.take()[1:-1], at)
         if token != "√":
             raise self.unexpected("a number, a name or '('")
         self.enter()
-        is_bracketed, root = self.token in CLOSING, tree.Call("sqrt", [self._atom()], at)
+        is_bracketed = self.token in CLOSING
+        root = tree.Call("sqrt", [self._with_suffixes(self._atom())], at)
         self.leave()
-        if not is_bracketed and (self.token == "(" or is_name(self.token)):
+        if not is_bracketed and self.token != "√" and self._begins_a_factor():
             raise self.error("this is ambiguous: for √ab, write sqrt(a*b) or sqrt(a)*b")
         return root
 
@@ -182,136 +253,196 @@ class _Parser(Cursor):
         self.take()
         return number
 
-    def _named(self) -> tree.Expression:
-        at, name = self.at, self.take()
-        if self.token == "[":
-            indices = []
-            while self.token == "[":
-                opening = self.enter()
-                indices += self._rest_of_list(self.sum(), opening)
-            return tree.Element(name, indices, at)
-        if self._is_own(name):
-            if self.token == "(":
-                self._check_bracket_after_value(name, at)
-            return tree.Name(name, at)
-        builtin = builtin_name(name)
-        # A lone capital E is more likely a variable that was never declared.
-        if builtin not in CONSTANTS or name == "E":
-            return (
-                self._call(builtin if builtin in CALLABLE else name, at)
-                if self.token == "("
-                else tree.Name(name, at)
-            )
-        if self.token == "(" and self.tokens[self.at + 1] == ")":  # a spreadsheet's PI()
-            self.close(self.enter())
-        return (
-            tree.Number(CONSTANTS[builtin], at) if self._is_own(builtin) else tree.Name(builtin, at)
-        )
-
-    def _is_own(self, name: str) -> bool:
-        return name in self._declared or name in self.indices
-
-    def _check_bracket_after_value(self, name: str, at: int) -> None:
-        """`t(1 + t)` is a product. `x(1)`, `y(t)` and `f(x + 1)` may well be meant otherwise."""
-        kind, shown = self._declared.get(name, "scalar"), shorten(name)
-        if kind == "array":
-            message = f"{quote(name)} is an array; write {shown}[...] for an entry, counting from 0"
-        elif (
-            kind == "scalar"
-            and builtin_name(name) not in CALLABLE
-            and self._bracket_holds({"+", "-"})
-        ):
-            return
+    def _bracket(self) -> tree.Expression:
+        """With one value in it, a square bracket only groups."""
+        bracket, operands_before, at = self.token, self._operands, self.enter()
+        expression: tree.Expression
+        if bracket == "|":
+            expression = tree.Call("abs", [self.sum()], at)
+        elif bracket == "[" and self.token == "]":
+            expression = tree.Listing([], at)
         else:
-            message = (
-                f"{shown}(...) is ambiguous, since {quote(name)} is a value and no function: write "
-                f"{shown}*(...) to multiply, or declare an array and write {shown}[...]"
-            )
-        raise self.source.error(at, message)
+            expression = self._item() if bracket == "[" else self._value()
+            if self.token == "for":
+                expression = tree.Comprehension(expression, self.loops(at, operands_before), at)
+            elif self.token == "," and bracket == "[":
+                expression = tree.Listing(self._further_items(expression), at)
+        self.close(at)
+        return expression
 
-    def _call(self, function: str, at: int) -> tree.Expression:
-        operands_before, openings = self._operands, [self.enter()]
-        if self.token == "[" and self._bracket_holds(
-            {"for", ","}
-        ):  # sum([... for ...]), max([a, b])
-            openings.append(self.enter())
-        first = self.sum()
-        call: tree.Expression
-        if self.token == "for":
-            call = tree.Reduction(function, first, self.loops(openings[-1], operands_before), at)
-            self.close(openings.pop())
-        else:
-            call = plain_call(function, self._rest_of_list(first, openings.pop()), at)
-        if (
-            self.is_from_a_spreadsheet
-            and isinstance(call, tree.Call)
-            and function in ("log", "atan2")
-            and self.tokens[at].lower() != "ln"
-        ):
-            raise self.source.error(
-                at,
-                _IN_A_SPREADSHEET.format(
-                    "LOG and ATAN2", "ln, log10, or atan2(y, x) without the '='"
-                ),
-            )
-        if openings:
-            self.close(openings.pop())
-        return call
+    def _item(self) -> tree.Expression:
+        """Of a list or of arguments. Only here can `(1,5)` be told from a decimal comma."""
+        if self.token == "(" and self._is_tuple():
+            return self._listing()
+        return self._value()
 
-    def _rest_of_list(self, first: tree.Expression, opening: int) -> list[tree.Expression]:
+    def _is_tuple(self) -> bool:
+        return self.bracket_holds({","}) and not self.bracket_holds({"for"})
+
+    def _listing(self) -> tree.Listing:
+        at = self.enter()
+        items = [] if self.token in ("]", ")") else self._further_items(self._item())
+        self.close(at)
+        return tree.Listing(items, at)
+
+    def _further_items(self, first: tree.Expression) -> list[tree.Expression]:
         items = [first]
-        while self.token == ",":
-            self.take()
-            items.append(self.sum())
-        self.close(opening)
+        while self.token == "," and self.take() and self.token not in ("]", ")"):
+            items.append(self._item())
         return items
 
-    def _range(self) -> tree.Range:
-        if not is_name(self.token):
-            raise self.unexpected("the name of an index")
-        index = self.take()
+    def _collection(self) -> tree.Expression:
+        """What follows `in`. There, `[5]` is a list too."""
+        is_list = self.token in ("[", "{") and not self.bracket_holds({"for"})
+        if is_list or (self.token == "(" and self._is_tuple()):
+            return self._listing()
+        return self.sum()
+
+    def _with_suffixes(self, base: tree.Expression) -> tree.Expression:
+        levels = 0
+        while self.token == "[" or (self.token == "." and is_name(self.peek())):
+            is_element, opening, levels = self.token == "[", self.enter(), levels + 1
+            if is_element:
+                indices = [self._index()]
+                while self.token == "," and self.take():
+                    indices.append(self._index())
+                self.close(opening, is_level_kept=True)
+                base = tree.Element(base, indices, base.at)
+            else:
+                base = self._member(base)
+        self.leave(levels)
+        return base
+
+    def _index(self) -> tree.Index:
+        at, token = self.at, self.token
+        if token[-1:] in "es" and builtin_name(token) == "none" and not self.is_own(token):
+            self.take()
+            return tree.NewAxis(at)
+        start = None if token == ":" else self._value()
+        if start and self.token != ":":
+            return start
+        stop, step = self._end_of_slice(), self._end_of_slice()
+        return tree.Slice(start, stop, step, at)
+
+    def _end_of_slice(self) -> tree.Expression | None:
+        is_given = self.token == ":" and self.take() and self.token not in (":", ",", "]")
+        return self.sum() if is_given else None
+
+    def _member(self, base: tree.Expression) -> tree.Expression:
+        """After a dot: `A.T`, or a function written as a method, such as `x.sum()`."""
+        at, name = self.at, self.take()
+        function = builtin_name(name)
+        if name in _PROPERTIES and self.token != "(":
+            return tree.Call(_PROPERTIES[name], [base], at)
+        if self.token != "(" or not (function in CALLABLE or function in LOOP_FUNCTIONS):
+            known = [*_PROPERTIES, *(f"{each}()" for each in REDUCTIONS)]
+            raise self.source.error(at, f"unknown attribute {quote(name)}{suggestion(name, known)}")
+        opening, call = self.enter(), tree.Call(function, [base], at)
+        if self.token != ")":
+            self._argument(call)
+        self._close_call(call, opening)
+        if function in REDUCTIONS and len(call.arguments) == 2:
+            call.keywords["axis"] = call.arguments.pop()
+        return plain_call(call)
+
+    def _named(self) -> tree.Expression:
+        at, name = self.at, self.take()
+        if self.is_own(name):
+            if self.token != "(":
+                return tree.Name(name, at)
+            if self._declared.get(name) == "function" and name not in self.indices:
+                return self._call(tree.Call(name, [], at, is_declared=True))
+            ambiguities.check_bracket_after_value(self, name, at)
+            return tree.Name(name, at)
+        while self.token == "." and name.rpartition(".")[2] in PREFIXES and is_name(self.peek()):
+            name += self.take() + self.take()
+        builtin = builtin_name(name)
+        if builtin in _TRUTHS:
+            return tree.Number(_TRUTHS[builtin], at)
+        # A lone capital E is more likely a variable that was never declared.
+        if builtin not in CONSTANTS or name == "E":
+            if self.token != "(":
+                return tree.Name(name, at)
+            return self._call(tree.Call(builtin if builtin in CALLABLE else name, [], at))
+        if self.token == "(" and self.peek() == ")":  # a spreadsheet's PI()
+            self.close(self.enter())
+        if self.is_own(builtin):
+            return tree.Number(CONSTANTS[builtin], at)
+        return tree.Name(builtin, at)
+
+    def _call(self, call: tree.Call) -> tree.Expression:
+        function, at, operands_before, opening = (
+            call.function,
+            call.at,
+            self._operands,
+            self.enter(),
+        )
+        # Python's own sum adds the items of a list, where NumPy's adds all their entries.
+        takes_items = self.token == "[" and self.tokens[at] == "sum"
+        call.arguments.append(self._item())
+        if self.token == "for":
+            takes_items = True
+            loops = self.loops(opening, operands_before)
+            call.arguments[0] = tree.Comprehension(call.arguments[0], loops, at)
+        self._close_call(call, opening)
+        if call.is_declared:
+            return call
+        match call.arguments:
+            case [tree.Comprehension() as loop] if (
+                takes_items and function in REDUCTIONS and not call.keywords
+            ):
+                return tree.Reduction(function, loop.body, loop.loops, at)
+            case [tree.Listing(items=[_, _] as pair)] if function in ("atan2", "power"):
+                call.arguments = pair
+        if function in ("min", "max"):
+            ambiguities.doubt_thousands(self, call.arguments)
+        plain = plain_call(call)
+        is_doubtful = function in ("log", "atan2") and self.tokens[at].lower() != "ln"
+        if self._is_from_a_spreadsheet and is_doubtful and plain is call:
+            advice = "ln, log10, or atan2(y, x) without the '='"
+            raise self.source.error(
+                at, ambiguities.IN_A_SPREADSHEET.format("LOG and ATAN2", advice)
+            )
+        return plain
+
+    def _close_call(self, call: tree.Call, opening: int) -> None:
+        while self.token == "," and self.take():
+            self._argument(call)
+        self.close(opening)
+
+    def _argument(self, call: tree.Call) -> None:
+        is_named = self.peek() == "==" and is_name(self.token)
+        if is_named and (self.token in KEYWORD_ARGUMENTS or not self.is_own(self.token)):
+            if self.token in call.keywords:
+                raise self.error(f"{quote(self.token)} is given twice")
+            keyword, _ = self.take(), self.take()
+            call.keywords[keyword] = self._item()
+        elif call.keywords:
+            raise self.error("an argument without a name cannot follow one with a name")
+        else:
+            call.arguments.append(self._item())
+
+    def _repetition(self) -> tree.Range | tree.Each:
+        target = self._target()
         self.expect("in")
         at = self.at
-        self.expect("range")
-        if self.token != "(":
-            raise self.unexpected("'('")
-        opening = self.enter()
-        arguments = self._rest_of_list(self.sum(), opening)
-        if len(arguments) > 3:
-            raise self.source.error(at, "range takes at most a start, a stop and a step")
-        return tree.Range(index, arguments, at)
+        if (self.token, self.peek()) != ("range", "(") or not isinstance(target, str):
+            return tree.Each(target, self._collection(), at)
+        self.take()
+        arguments = self._listing().items
+        if not 1 <= len(arguments) <= 3:
+            raise self.source.error(at, "range takes a stop, or a start, a stop and a step")
+        return tree.Range(target, arguments, at)
 
-    def _condition(self, joiner: str = "or") -> tree.Condition:
-        at = self.at
-        parts = []
-        while True:
-            parts.append(self._condition("and") if joiner == "or" else self._simple_condition())
-            if self.token != joiner:
-                return parts[0] if len(parts) == 1 else tree.Logic(joiner, parts, at)
-            self.take()
-
-    def _simple_condition(self) -> tree.Condition:
-        condition: tree.Condition
-        if self.token == "not":
-            at = self.enter()
-            condition = tree.Logic("not", [self._simple_condition()], at)
-            self.leave()
-        elif self.token == "(" and self._bracket_holds(_RELATIONS, at_any_depth=True):
-            opening = self.enter()  # `(i < j or ...)`, not `(i + j) % 2 == 0`
-            condition = self._condition()
-            self.close(opening)
-        else:
-            condition = self.comparison()
-        return condition
-
-    def _bracket_holds(self, wanted: Set[str], at_any_depth: bool = False) -> bool:
-        """Whether one of these tokens is in the bracket that opens here, after its first token."""
-        depth = 0
-        for at in range(self.at, len(self.tokens)):
-            token = self.tokens[at]
-            depth += (token in ("(", "[")) - (token in (")", "]"))
-            if token in wanted and at > self.at + 1 and (depth == 1 or at_any_depth):
-                return True
-            if depth == 0 or (token == "for" and at_any_depth):
-                break
-        return False
+    def _target(self) -> tree.Target:
+        targets: list[tree.Target] = []
+        while not targets or (self.token == "," and self.take()):
+            if self.token == "(":
+                opening = self.enter()
+                targets.append(self._target())
+                self.close(opening)
+            elif is_name(self.token):
+                targets.append(self.take())
+            else:
+                raise self.unexpected("the name of an index")
+        return targets if len(targets) > 1 else targets[0]

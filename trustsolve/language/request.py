@@ -1,12 +1,27 @@
 """The fields of a request and their types. Formulas are only text here."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, TypeAlias
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictFloat, StrictInt, Tag
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    StrictFloat,
+    StrictInt,
+    Tag,
+)
+from typing_extensions import TypeAliasType
 
 from trustsolve.errors import InvalidProblem
-from trustsolve.language.normalization import normalize
+from trustsolve.language.normalization import looks_like_a_number, normalize
+from trustsolve.language.spellings import heading_of
+from trustsolve.language.tables import Table, column_name
+from trustsolve.language.tokens import Source, is_text
 from trustsolve.language.validation import validate
 
 
@@ -14,60 +29,122 @@ def _form(value: Any) -> str:
     """Which member of a union a value is meant to be, so that only that one is complained of."""
     if isinstance(value, Mapping | BaseModel):
         return "<object>"
-    if isinstance(value, list | tuple):
-        return "<table>" if value and isinstance(value[0], list | tuple) else "<list>"
-    return "<single>"
+    if not isinstance(value, list | tuple):
+        return "<text>" if isinstance(value, str) else "<single>"
+    if value and isinstance(value[0], list | tuple | Mapping):
+        return "<table>"
+    return "<texts>" if value and isinstance(value[0], str) else "<list>"
 
 
-def _either(expected: str) -> Discriminator:
-    return Discriminator(_form, custom_error_type="form", custom_error_message=expected)
+def _flat_form(value: Any) -> str:
+    return "<list>" if isinstance(value, list | tuple) else _form(value)
+
+
+def _not_numbers(value: Any) -> Any:
+    """Numbers in quotes are refused here, so that `normalize` reads them."""
+    if all(map(looks_like_a_number, [value] if isinstance(value, str) else value)):
+        raise ValueError("expected a number")
+    return value
+
+
+def _either(expected: str, form: Callable[[Any], str] = _form) -> Discriminator:
+    return Discriminator(form, custom_error_type="form", custom_error_message=expected)
 
 
 Finite: TypeAlias = Annotated[StrictFloat, Field(allow_inf_nan=False)]
 Length: TypeAlias = Annotated[StrictInt, Field(ge=1)]
 Label: TypeAlias = Annotated[str, Field(max_length=255)]
-_NUMBERS = "expected a number, a list of numbers or a list of such lists"
+Words: TypeAlias = Annotated[str, AfterValidator(_not_numbers)]
+_NUMBERS = "expected a number, a list, or an object of label to number"
 
-Numbers: TypeAlias = Annotated[
+if TYPE_CHECKING:  # mypy cannot follow an alias that names itself
+    Entries: TypeAlias = Any
+else:
+    Entries = TypeAliasType(
+        "Entries",
+        Annotated[
+            Annotated[Finite, Tag("<single>")]
+            | Annotated[Words, Tag("<text>")]
+            | Annotated[list[Finite], Tag("<list>")]
+            | Annotated[list[str], AfterValidator(_not_numbers), Tag("<texts>")]
+            | Annotated[list["Entries"], Tag("<table>")]
+            | Annotated[dict[str, "Entries"], Tag("<object>")],
+            _either(_NUMBERS),
+        ],
+    )
+Parameter: TypeAlias = Annotated[
     Annotated[Finite, Tag("<single>")]
     | Annotated[list[Finite], Tag("<list>")]
-    | Annotated[list[list[Finite]], Tag("<table>")],
-    _either(_NUMBERS),
+    | Annotated[list[str], AfterValidator(_not_numbers), Tag("<texts>")]
+    | Annotated[list[Entries], Tag("<table>")]
+    | Annotated[dict[str, Entries], Tag("<object>")],
+    _either(f"{_NUMBERS}; a formula belongs in definitions"),
 ]
-Bounds: TypeAlias = Annotated[
-    Annotated[StrictFloat | None, Tag("<single>")]
-    | Annotated[list[StrictFloat | None], Tag("<list>")]
-    | Annotated[list[list[StrictFloat | None]], Tag("<table>")],
-    _either(_NUMBERS),
+if TYPE_CHECKING:  # mypy cannot follow an alias that names itself
+    Bounds: TypeAlias = Any
+else:
+    Bounds = TypeAliasType(
+        "Bounds",
+        Annotated[
+            Annotated[StrictFloat | None, Tag("<single>")]
+            | Annotated[Words, Tag("<text>")]
+            | Annotated[list[StrictFloat | None], Tag("<list>")]
+            | Annotated[list["Bounds"], Tag("<table>")]
+            | Annotated[dict[str, "Bounds"], Tag("<object>")],
+            _either(_NUMBERS),
+        ],
+    )
+Extent: TypeAlias = Annotated[
+    Annotated[Length, Tag("<single>")] | Annotated[Words, Tag("<text>")],
+    _either("expected a length"),
 ]
 Size: TypeAlias = Annotated[
     Annotated[Length | None, Tag("<single>")]
-    | Annotated[list[Length], Field(min_length=1, max_length=2), Tag("<list>")],
-    _either("expected a length or [rows, columns]"),
+    | Annotated[Words, Tag("<text>")]
+    | Annotated[list[Extent], Field(min_length=1), Tag("<list>")],
+    _either("expected a length, or a list with one for each axis", _flat_form),
+]
+Over: TypeAlias = Annotated[
+    Annotated[None, Tag("<single>")]
+    | Annotated[str, Tag("<text>")]
+    | Annotated[list[str], Field(min_length=1), Tag("<list>")],
+    _either("expected the name of a parameter, or a list of such names", _flat_form),
 ]
 
 
 class Variable(BaseModel):
-    """A variable or an array of them. A single number stands for every entry."""
+    """A variable or an array of them. A single number stands for every entry.
+
+    A text is a formula of parameters.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
-    start: Numbers = 0.0
+    start: Entries = 0.0
     lower: Bounds = Field(default=None, description="null means no bound.")
     upper: Bounds = Field(default=None, description="null means no bound.")
-    size: Size = Field(default=None, description="A length or [rows, columns].")
+    size: Size = Field(default=None, description="A length, or one for each axis.")
+    over: Over = Field(default=None, description="The parameters whose labels its axes have.")
 
 
 Declaration: TypeAlias = Annotated[
     Annotated[Finite, Tag("<single>")]
+    | Annotated[Words, Tag("<text>")]
     | Annotated[list[Finite], Tag("<list>")]
-    | Annotated[list[list[Finite]], Tag("<table>")]
+    | Annotated[list[Entries], Tag("<table>")]
     | Annotated[Variable, Tag("<object>")],
-    _either(_NUMBERS),
+    _either("expected a start value, a list of them, or an object such as {start, lower, upper}"),
 ]
 Constraints: TypeAlias = Annotated[
     Annotated[list[str], Tag("<list>")] | Annotated[dict[Label, str], Tag("<object>")],
-    _either("expected a list of constraints, or an object of name to constraint"),
+    _either("expected a list of constraints, or an object of name to constraint", _flat_form),
+]
+Cell: TypeAlias = Annotated[StrictFloat | str | None, Field(union_mode="left_to_right")]
+Data: TypeAlias = Annotated[
+    Annotated[None, Tag("<single>")]
+    | Annotated[str, Tag("<text>")]
+    | Annotated[dict[str, list[Cell]], Tag("<object>")],
+    _either("expected CSV text, or an object of column to list"),
 ]
 
 
@@ -76,14 +153,19 @@ class Request(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    parameters: dict[str, Numbers] = Field(
-        default_factory=dict, description="Name to a number, a list or a list of lists."
+    name: Label | None = Field(default=None, description="Free text that the job list shows.")
+    parameters: dict[str, Parameter] = Field(
+        default_factory=dict,
+        description="Name to a number, nested lists, an object by label, or a list of labels.",
     )
+    data: Data = Field(default=None, description="A table. Each column is a parameter.")
     variables: dict[str, Declaration] = Field(
-        min_length=1, description="Name to its start values, or to {start, lower, upper, size}."
+        min_length=1,
+        description="Name to its start values, or to {start, lower, upper, size, over}.",
     )
     definitions: dict[str, str] = Field(
-        default_factory=dict, description="Name to an expression that later formulas may use."
+        default_factory=dict,
+        description="A name, a function `f(u)` or entries `v[t]`, to a formula.",
     )
     minimize: str | None = None
     maximize: str | None = None
@@ -93,20 +175,57 @@ class Request(BaseModel):
     method: str = Field(default="auto", description="A name from `GET /methods`.")
     options: dict[str, Any] = Field(default_factory=dict, description="The method's options.")
     warm_start: Annotated[Label, Field(min_length=1)] | None = Field(
-        default=None, description="Start from this job's result."
+        default=None,
+        description="Start from this job's result. Without `variables`, the fields given here "
+        "are laid over that job's request.",
     )
     callback_url: Annotated[str, Field(max_length=2000)] | None = Field(
         default=None, description="Post the ended job there; the operator must list its host."
     )
 
+    @cached_property
+    def table(self) -> Table | None:
+        if self.data is None:
+            return None
+        keys = [*self.parameters, *self.variables, *self.definitions]
+        return Table(self.data, self._names_used(), {heading_of(key)[0] for key in keys})
+
+    def _names_used(self) -> set[str]:
+        """Every name in a formula or an `over`, and each column that `data['...']` picks."""
+        given = self.subject_to
+        texts: list[Any] = [
+            *self.definitions,
+            *self.definitions.values(),
+            self.minimize,
+            self.maximize,
+        ]
+        texts += given.values() if isinstance(given, dict) else given
+        for variable in self.variables.values():
+            fields = vars(variable) if isinstance(variable, Variable) else {"start": variable}
+            for key, value in fields.items():
+                texts += value if key in ("size", "over") and isinstance(value, list) else [value]
+        names = set()
+        for tokens in (Source("", text, {}).tokens() for text in texts if isinstance(text, str)):
+            names |= {token for before, token in pairwise(["", *tokens]) if before != "."}
+            picks = zip(tokens, tokens[2:], strict=False)
+            names |= {
+                column_name(key[1:-1]) for name, key in picks if name == "data" and is_text(key)
+            }
+        return names
+
 
 def read_request(data: object) -> Request:
     """Check the fields of decoded JSON, raising InvalidProblem."""
-    known = [*Request.model_fields, *Variable.model_fields]
+    check = partial(
+        validate,
+        Request,
+        known_fields=[*Request.model_fields],
+        inner_fields=[*Variable.model_fields],
+    )
     try:
-        return validate(Request, data, known)
+        return check(data)
     except InvalidProblem:
         if not isinstance(data, Mapping):
             raise
     # Normalizing visits every number, so a request that is clean already is spared it.
-    return validate(Request, normalize(data), known)
+    return check(normalize(data))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 
@@ -19,12 +20,64 @@ class Name:
 
 
 @dataclass(slots=True)
-class Element:
-    """`x[i]`, `A[i, j]` or `A[i][j]`."""
+class Text:
+    """A label in quotes."""
 
-    name: str
-    indices: list[Expression]
+    text: str
     at: int
+
+
+@dataclass(slots=True)
+class Slice:
+    start: Expression | None
+    stop: Expression | None
+    step: Expression | None
+    at: int
+
+
+@dataclass(slots=True)
+class NewAxis:
+    """`None` among the indices."""
+
+    at: int
+
+
+@dataclass(slots=True)
+class Element:
+    """`x[i]`, `A[i, :]` or `(A @ x)[1:]`. In `A[i][j]`, the base is an Element too."""
+
+    base: Expression
+    indices: list[Index]
+    at: int
+
+
+@dataclass(slots=True)
+class Listing:
+    """`[a, b, c]`."""
+
+    items: list[Expression]
+    at: int
+
+
+@dataclass(slots=True)
+class Comprehension:
+    """`[body for ...]`."""
+
+    body: Expression
+    loops: Loops
+    at: int
+
+
+@dataclass(slots=True)
+class Conditional:
+    """`chosen if test else other`, or `where(test, chosen, other)`."""
+
+    test: Expression
+    chosen: Expression
+    other: Expression
+    at: int
+    is_where: bool = False
+    """If so, the branch that is not chosen still has a say in the shape."""
 
 
 @dataclass(slots=True)
@@ -55,6 +108,9 @@ class Call:
     function: str
     arguments: list[Expression]
     at: int
+    keywords: dict[str, Expression] = field(default_factory=dict)
+    is_declared: bool = False
+    """Whether the function is one of the request's definitions."""
 
 
 @dataclass(slots=True)
@@ -81,7 +137,7 @@ class Logic:
     """`and`, `or` or `not` over conditions."""
 
     operator: str
-    conditions: list[Condition]
+    conditions: list[Expression]
     at: int
 
 
@@ -95,10 +151,19 @@ class Range:
 
 
 @dataclass(slots=True)
+class Each:
+    """`for target in source`, where the source is an array, or a `zip` or `enumerate` of such."""
+
+    target: Target
+    source: Expression
+    at: int
+
+
+@dataclass(slots=True)
 class Loops:
     """The `for` and `if` clauses behind a body."""
 
-    clauses: list[Range | Condition]
+    clauses: list[Clause]
     tokens: frozenset[str]
     """Every token of the body and the clauses, to tell whether they use an outer index."""
     operands: int
@@ -111,25 +176,57 @@ class Constraint:
     loops: Loops | None
 
 
-Expression: TypeAlias = Number | Name | Element | Sum | Product | Power | Call | Reduction
-Condition: TypeAlias = Comparison | Logic
+Expression: TypeAlias = (
+    Number
+    | Name
+    | Text
+    | Element
+    | Listing
+    | Comprehension
+    | Sum
+    | Product
+    | Power
+    | Call
+    | Reduction
+    | Conditional
+    | Comparison
+    | Logic
+)
+Index: TypeAlias = Expression | Slice | NewAxis
+Clause: TypeAlias = Range | Each | Expression
+"""An expression stands for `if` and its condition."""
+Target: TypeAlias = "str | list[Target]"
 
 
-def names_in(node: Expression) -> frozenset[str]:
-    """At least every name that it reads as a single value."""
+def names_in(node: Index | None) -> frozenset[str]:
+    """At least every name that it reads."""
+    parts: Sequence[Index | None]
     match node:
-        case Number():
+        case None | Number() | Text() | NewAxis():
             return frozenset()
         case Name():
             return frozenset([node.name])
-        case Reduction():
+        case Reduction() | Comprehension():
             return node.loops.tokens
-        case Element(indices=parts) | Call(arguments=parts):
+        case Listing(items=parts) | Comparison(sides=parts) | Logic(conditions=parts):
             pass
-        case Sum(terms=signed):
-            parts = [part for _, part in signed]
+        case Element():
+            parts = [node.base, *node.indices]
+        case Slice():
+            parts = [node.start, node.stop, node.step]
+        case Call():
+            parts = [*node.arguments, *node.keywords.values()]
+        case Sum():
+            parts = [part for _, part in node.terms]
         case Product():
             parts = [part for _, part in node.factors]
         case Power():
             parts = [node.base, node.exponent]
+        case Conditional():
+            parts = [node.test, node.chosen, node.other]
     return frozenset().union(*map(names_in, parts))
+
+
+def is_negated(node: Expression) -> bool:
+    """Whether it is written with a minus in front, as the -1 of `x[-1]` is."""
+    return isinstance(node, Sum) and len(node.terms) == 1

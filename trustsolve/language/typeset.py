@@ -8,33 +8,46 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from trustsolve.language import tree
-from trustsolve.language.printer import print_expression
+from trustsolve.language.printer import is_transpose, print_expression, print_target
 
 Box: TypeAlias = list[Any]
 
-_SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "*": "⋅", "%": "mod", "//": "div"}
+_SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "in": "∈"}
+_SYMBOLS |= {"*": "⋅", "@": "@", "%": "mod", "//": "div"}
 _LARGE_OPERATORS = {"sum": "∑", "prod": "∏"}
-_LOOSE = (tree.Sum, tree.Reduction)
+_LOOSEST = (tree.Sum, tree.Comparison, tree.Logic)
+_LOOSE = (*_LOOSEST, tree.Reduction)
+_NO_ATOM = (*_LOOSE, tree.Product, tree.Power)
 
 
-def typeset_constraint(constraint: tree.Constraint) -> Box:
-    loops = [["mtext", "\u2003for\u2002"], _loops(constraint.loops)] if constraint.loops else []
-    return ["mrow", _condition(constraint.comparison), *loops]
+def typeset_repeated(body: tree.Expression, loops: tree.Loops | None) -> Box:
+    box = typeset_expression(body)
+    return ["mrow", box, ["mtext", "\u2003for\u2002"], _loops(loops)] if loops else box
 
 
-def typeset_expression(node: tree.Expression) -> Box:
+def typeset_expression(node: tree.Index) -> Box:
     match node:
         case tree.Number():
             return ["mn", print_expression(node)]
         case tree.Name():
             return ["mi", "π" if node.name == "pi" else node.name]
+        case tree.Text() | tree.NewAxis() | tree.Slice():
+            return ["mtext", print_expression(node)]
         case tree.Element():
-            return ["msub", ["mi", node.name], _joined(",", map(typeset_expression, node.indices))]
+            return _element(node)
+        case tree.Listing():
+            return _fenced(_listed(node.items), "[]")
+        case tree.Comprehension():
+            return _fenced(typeset_repeated(node.body, node.loops), "[]")
+        case tree.Conditional():
+            return _cases(node)
+        case tree.Comparison() | tree.Logic():
+            return _condition(node)
         case tree.Sum():
             parts = [
                 box
                 for sign, term in node.terms
-                for box in (["mo", "+" if sign > 0 else "−"], _guarded(term, (tree.Sum,)))
+                for box in (["mo", "+" if sign > 0 else "−"], _guarded(term, _LOOSEST))
             ]
             return ["mrow", *parts[node.terms[0][0] > 0 :]]
         case tree.Product():
@@ -42,25 +55,54 @@ def typeset_expression(node: tree.Expression) -> Box:
         case tree.Power():
             return [
                 "msup",
-                _guarded(node.base, (*_LOOSE, tree.Product, tree.Power)),
+                _guarded(node.base, _NO_ATOM),
                 typeset_expression(node.exponent),
             ]
         case tree.Call():
-            inside = _joined(",", map(typeset_expression, node.arguments))
-            if node.function == "sqrt":
-                return ["msqrt", inside]
-            return (
-                _fenced(inside, "||")
-                if node.function == "abs"
-                else ["mrow", ["mi", node.function], _fenced(inside)]
-            )
+            return _call(node)
         case tree.Reduction():
             operator = ["mo", _LARGE_OPERATORS.get(node.function, node.function)]
             return [
                 "mrow",
                 ["munder", operator, _loops(node.loops)],
-                _guarded(node.body, (tree.Sum,)),
+                _guarded(node.body, _LOOSEST),
             ]
+
+
+def _element(node: tree.Element) -> Box:
+    return ["msub", _guarded(node.base, _NO_ATOM), _listed(node.indices)]
+
+
+def _cases(node: tree.Conditional) -> Box:
+    rows: list[tuple[tree.Expression, list[Box]]] = []
+    rest: tree.Expression = node
+    while isinstance(rest, tree.Conditional):
+        rows.append((rest.chosen, [["mtext", "if\u2002"], typeset_expression(rest.test)]))
+        rest = rest.other
+    rows.append((rest, [["mtext", "otherwise"]]))
+    lines = (["mtr", ["mtd", typeset_expression(value)], ["mtd", *test]] for value, test in rows)
+    return ["mrow", ["mo", "{"], ["mtable", *lines]]
+
+
+def _call(node: tree.Call) -> Box:
+    if is_transpose(node):
+        return ["msup", _guarded(node.arguments[0], _NO_ATOM), ["mo", "⊤"]]
+    named = [
+        ["mrow", ["mi", name], ["mo", "="], typeset_expression(value)]
+        for name, value in node.keywords.items()
+    ]
+    inside = _joined(",", [*map(typeset_expression, node.arguments), *named])
+    is_plain = len(node.arguments) == 1 and not (named or node.is_declared)
+    match node.function if is_plain else None:
+        case "sqrt":
+            return ["msqrt", inside]
+        case "abs":
+            return _fenced(inside, "||")
+        case "norm":
+            return _fenced(inside, "‖‖")
+        case "sum" | "prod":
+            return ["mrow", ["mo", _LARGE_OPERATORS[node.function]], _fenced(inside)]
+    return ["mrow", ["mi", node.function], _fenced(inside)]
 
 
 def _product(node: tree.Product) -> Box:
@@ -87,10 +129,19 @@ def _joined(operator: str, boxes: Iterable[Box]) -> Box:
     return ["mrow", *[part for box in boxes for part in (["mo", operator], box)][1:]]
 
 
+def _listed(nodes: Iterable[tree.Index]) -> Box:
+    return _joined(",", map(typeset_expression, nodes))
+
+
 def _loops(loops: tree.Loops) -> Box:
-    return _joined(
-        ",", (_range(c) if isinstance(c, tree.Range) else _condition(c) for c in loops.clauses)
-    )
+    return _joined(",", map(_clause, loops.clauses))
+
+
+def _clause(clause: tree.Clause) -> Box:
+    if isinstance(clause, tree.Each):
+        target = ["mi", print_target(clause.target)]
+        return ["mrow", target, ["mo", "∈"], typeset_expression(clause.source)]
+    return _range(clause) if isinstance(clause, tree.Range) else typeset_expression(clause)
 
 
 def _range(clause: tree.Range) -> Box:
@@ -107,9 +158,9 @@ def _range(clause: tree.Range) -> Box:
     ]
 
 
-def _condition(node: tree.Condition) -> Box:
+def _condition(node: tree.Comparison | tree.Logic) -> Box:
     if isinstance(node, tree.Logic):
-        parts = [_fenced(_condition(part)) for part in node.conditions]
+        parts = [_fenced(typeset_expression(part)) for part in node.conditions]
         return (
             ["mrow", ["mo", "¬"], *parts]
             if node.operator == "not"

@@ -11,7 +11,7 @@ from trustsolve.errors import InvalidProblem, Mistake, quote, shorten, suggestio
 Schema = TypeVar("Schema", bound=BaseModel)
 
 _MOST_REPORTED = 10
-_UNION_TAGS = {"<single>", "<list>", "<table>", "<object>", "[key]"}
+_UNION_TAGS = {"<single>", "<list>", "<table>", "<object>", "<text>", "<texts>", "[key]"}
 _PLAINER = {
     "missing": "this field is required",
     "model_type": "expected a JSON object",
@@ -20,17 +20,54 @@ _PLAINER = {
     "int_type": "expected a whole number",
     "string_type": "expected text in quotes",
     "finite_number": "expected a finite number",
+    "recursion_loop": "this is nested beyond any limit",
+}
+# What other tools call our fields.
+_MEANT = {
+    **dict.fromkeys(["constraints", "constraint", "equations", "st", "s.t."], "write subject_to"),
+    **dict.fromkeys(["objective", "cost", "loss", "goal"], "write minimize or maximize"),
+    **dict.fromkeys(["params", "constants"], "write parameters"),
+    **dict.fromkeys(["functions", "expressions"], "write definitions"),
+    **dict.fromkeys(["vars", "unknowns"], "write variables"),
+    "bounds": "give each variable its own, as {lower: 0, upper: 1}",
+    "solver": "write method",
+    **{
+        name: f"write options: {{{name}: ...}}"
+        for name in ("tolerance", "max_iterations", "time_limit", "starts")
+    },
+}
+_MEANT_WITHIN = {
+    "variables": {
+        **dict.fromkeys(["min", "lb", "low", "minimum"], "write lower"),
+        **dict.fromkeys(["max", "ub", "high", "maximum"], "write upper"),
+        **dict.fromkeys(["x0", "initial", "init", "guess", "value"], "write start"),
+        **dict.fromkeys(["shape", "length"], "write size"),
+        "bounds": "write lower and upper",
+    },
+    "options": {
+        **dict.fromkeys(["tol", "ftol", "gtol", "xtol"], "write tolerance"),
+        **dict.fromkeys(["timeout", "max_time", "max_cpu_time"], "write time_limit"),
+        **dict.fromkeys(["maxiter", "max_iter", "iterations"], "write max_iterations"),
+    },
 }
 
 
 def validate(
-    schema: type[Schema], data: object, known_fields: Sequence[str], within: Sequence[str] = ()
+    schema: type[Schema],
+    data: object,
+    known_fields: Sequence[str],
+    within: Sequence[str] = (),
+    inner_fields: Sequence[str] = (),
 ) -> Schema:
     try:
         return schema.model_validate(data)
     except ValidationError as error:
         findings = error.errors(include_url=False, include_input=False)[:_MOST_REPORTED]
-        raise InvalidProblem(*(as_mistake(f, known_fields, within) for f in findings)) from None
+        mistakes = (
+            as_mistake(f, known_fields if len(f["loc"]) == 1 else inner_fields, within)
+            for f in findings
+        )
+        raise InvalidProblem(*mistakes) from None
 
 
 def as_mistake(
@@ -39,7 +76,10 @@ def as_mistake(
     path = [*within, *finding["loc"]]
     if finding["type"] == "extra_forbidden":
         name = str(path[-1])
-        message = f"unknown field {quote(name)}{suggestion(name, known_fields)}"
+        meant = _MEANT_WITHIN.get(str(path[0]), _MEANT).get(name.lower())
+        allowed = f"; the fields are {', '.join(known_fields)}" if known_fields else ""
+        hint = f"; {meant}" if meant else suggestion(name, known_fields) or allowed
+        message = f"unknown field {quote(name)}{hint}"
     else:
         message = _PLAINER.get(finding["type"]) or finding["msg"].replace("Input should", "must")
     return Mistake(field_name(path), message.removeprefix("Value error, "))

@@ -47,12 +47,12 @@ def answer(request):
         ("np.exp(x) + math.pi + numpy.arctan(y) + Math.E", "exp(x) + pi + atan(y) + e"),
         ("LN(x) + Sin(y) + np.fabs(x) + PI()", "log(x) + sin(y) + abs(x) + pi"),
         ("=POWER(x, 2) + pow(y, 3) + np.square(x)", "x^2 + y^3 + x^2"),
-        ("log(x, 2) + SUM(x, y)", "log(x)/log(2) + (x + y)"),
+        ("log(x, 2) + SUM(x, y)", "log(x)/log(2) + sum(x, y)"),
         ("|x - 1| + 2*|y|", "abs(x - 1) + 2*abs(y)"),
         ("[x + y]^{2} + x.^2 + x.*y + 1_000", "(x + y)^2 + x^2 + x*y + 1000"),
         (
             "np.sum([v[i] for i in range(2)]) + max([x, y])",
-            "sum(v[i] for i in range(2)) + max(x, y)",
+            "sum([v[i] for i in range(2)]) + max([x, y])",
         ),
     ],
 )

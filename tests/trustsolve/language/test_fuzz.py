@@ -6,17 +6,28 @@ from hypothesis import strategies as st
 
 from tests.support.nlps import problem_of
 from trustsolve import InvalidProblem
+from trustsolve.language.formulas import declared_names
 from trustsolve.language.limits import Limits
 from trustsolve.language.parser import parse_expression
 from trustsolve.language.printer import print_expression
+from trustsolve.language.request import read_request
 from trustsolve.language.tokens import Source
 from trustsolve.nlp.nlp import NLP
 
 DECLARED = {
     "variables": {"x": [1, 2, 3], "y": 2},
-    "parameters": {"A": [[0, 1], [2, 0]], "n": 3, "none": []},
+    "parameters": {
+        "A": [[0, 1], [2, 0]],
+        "n": 3,
+        "none": [],
+        "rows": [[0], [1, 2], []],
+        "p": {"a": 1, "b": 0},
+        "q": {"b": 2, "a": 3},
+        "S": ["a", "b"],
+    },
+    "definitions": {"f(u)": "u*y", "v[0]": "y", "v[t]": "v[t - 1]^2 for t in range(1, 3)"},
 }
-KINDS = {"x": "array", "A": "array", "none": "array", "y": "scalar", "n": "scalar"}
+KINDS = declared_names(read_request(DECLARED))
 ATOMS = [
     "y",
     "x",
@@ -33,6 +44,7 @@ ATOMS = [
     "pi",
     "x[i]",
     "A[i, j]",
+    *["rows", "rows[i]", "p", "q", "S", "v", "f", "'a'", "-1", "x[:i]", "[]"],
 ]
 WORDS = [
     *ATOMS,
@@ -53,6 +65,8 @@ WORDS = [
     "np.",
     "inf",
     "pow",
+    *":@&'\"",
+    *[" else ", " and ", ".T", ".sum(", "None", "axis=", "zip(", "where(", "norm", "data"],
 ]
 FORMS = [
     "{} + {}",
@@ -75,11 +89,21 @@ FORMS = [
     "sum({} for i in range({}))",
     "prod({} for j in range({}, 2))",
     "min({} for i in range(2) for j in range(2) if i != {})",
+    *["{} @ {}", "({}).T", "({})[{}]", "({})[{}:]", "({})[:, {}]", "({})[None]", "({})[{} > 0]"],
+    *["[{}, {}]", "[{} for i in {}]", "sum({} for i in {})", "max({} for i, j in {})"],
+    *["sum(i*j for i, j in zip({}, {}))", "sum({} for i, j in items({}))", "f({})", "({} in {})"],
+    *["({} if {} else 1)", "where({} < {}, x, y)", "({} if i < 1 else {})", "({} == {})"],
+    *["({} and not {})", "sum({}, axis={})", "norm({}, {})", "interp({}, {}, x)", "diff({}, {})"],
+    *[f"{name}({{}})" for name in ["cumsum", "diag", "zeros", "range", "mean", "ravel", "trace"]],
+    *[f"{name}({{}}, {{}})" for name in ["dot", "outer", "concatenate", "linspace", "xlogy"]],
+    "log(1 - normcdf({}))",
 ]
 
 grammatical = st.recursive(
     st.sampled_from(ATOMS),
-    lambda inner: st.builds(str.format, st.sampled_from(FORMS), inner, inner),
+    lambda inner: st.builds(
+        lambda k, *parts: FORMS[k].format(*parts), st.integers(0, len(FORMS) - 1), inner, inner
+    ),
     max_leaves=8,
 )
 texts = st.one_of(
@@ -95,7 +119,7 @@ def value_of(**fields):
     return point.objective
 
 
-@settings(max_examples=1500)
+@settings(max_examples=2000)
 @given(
     texts, st.sampled_from(["{}", "{} <= 1 for i in range(2) for j in range(2)", "0 <= y <= {}"])
 )
@@ -112,6 +136,8 @@ def test_any_text(text, template):
         (mistake,) = error.errors
     else:
         return
+    if mistake.field.startswith("definitions.f"):
+        return
     assert mistake.field == field
     assert 1 <= mistake.column <= len(formula) + 1
 
@@ -119,10 +145,26 @@ def test_any_text(text, template):
 @settings(max_examples=300)
 @given(grammatical)
 def test_a_formula_means_the_same_as_it_was_read(text):
-    printed = print_expression(parse_expression(Source("", text, KINDS)))
+    try:
+        printed = print_expression(parse_expression(Source("", text, KINDS)))
+    except InvalidProblem:
+        return
     assert print_expression(parse_expression(Source("", printed, KINDS))) == printed
     try:
         value = value_of(minimize=text)
     except InvalidProblem:
         return
     np.testing.assert_allclose(value_of(minimize=printed), value, rtol=1e-12)
+
+
+@settings(max_examples=400)
+@given(grammatical, grammatical, st.sampled_from(["", " for i in range(3)", " for i in S"]))
+def test_any_definition_of_entries(index, body, loop):
+    definitions = DECLARED["definitions"] | {"w[0]": "y", f"w[{index}]": f"w[0] + {body}{loop}"}
+    try:
+        value_of(definitions=definitions, minimize="sum(w)")
+    except InvalidProblem as error:
+        (mistake,) = error.errors
+    else:
+        return
+    assert mistake.field.startswith(("definitions.", "minimize"))
