@@ -1,4 +1,4 @@
-"""A request in CasADi's terms, built term by term from our parser's tree."""
+"""A request in CasADi's terms, built term by term from our parser's tree. It takes no arrays."""
 
 import math
 import operator
@@ -11,7 +11,7 @@ import casadi
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.compiler.declarations import read_parameters, read_variables
+from trustsolve.compiler.compile import compile_problem
 from trustsolve.language import tree
 from trustsolve.language.formulas import Constraint, Definition, Objective, parse_formulas
 from trustsolve.language.limits import Limits
@@ -37,11 +37,11 @@ class Translation:
 
 def translate(data: Mapping[str, Any]) -> Translation:
     request = read_request(data)
-    variables = read_variables(request, Limits())
+    variables = compile_problem(request, Limits()).variables
     x = casadi.SX.sym("x", len(variables.start))
     symbols = np.fromiter(casadi.vertsplit(x), object)
     names: dict[str, Any] = {"pi": math.pi, "e": math.e}
-    names |= {name: np.array(value, object)[()] for name, value in read_parameters(request).items()}
+    names |= {name: np.array(value, object)[()] for name, value in request.parameters.items()}
     names |= {
         block.name: symbols[block.span].reshape(block.shape)[()] for block in variables.blocks
     }
@@ -72,14 +72,16 @@ def translate(data: Mapping[str, Any]) -> Translation:
     return Translation(x, signed, casadi.vertcat(*rows), variables.start, bounds, (lower, upper))
 
 
-def _value(node: tree.Expression, names: Mapping[str, Any]) -> Any:
+def _value(node: tree.Index, names: Mapping[str, Any]) -> Any:
     match node:
         case tree.Number():
             return node.value
         case tree.Name():
             return names[node.name]
         case tree.Element():
-            return names[node.name][tuple(int(_value(index, names)) for index in node.indices)]
+            return _value(node.base, names)[
+                tuple(int(_value(index, names)) for index in node.indices)
+            ]
         case tree.Sum():
             return sum(sign * _value(term, names) for sign, term in node.terms)
         case tree.Product():
@@ -103,7 +105,7 @@ def _reduce(function: str, values: Sequence[Any]) -> Any:
 
 
 def _repetitions(
-    clauses: Sequence[tree.Range | tree.Condition], names: Mapping[str, Any]
+    clauses: Sequence[tree.Clause], names: Mapping[str, Any]
 ) -> Iterator[Mapping[str, Any]]:
     if not clauses:
         yield names
@@ -114,7 +116,7 @@ def _repetitions(
         yield from _repetitions(clauses[1:], names)
 
 
-def _holds(node: tree.Condition, names: Mapping[str, Any]) -> bool:
+def _holds(node: Any, names: Mapping[str, Any]) -> bool:
     if isinstance(node, tree.Comparison):
         sides = [_value(side, names) for side in node.sides]
         return all(_OPERATORS[r](sides[k], sides[k + 1]) for k, r in enumerate(node.relations))

@@ -1,22 +1,39 @@
 """From a request to a Problem. Every mistake in a formula is found here."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from trustsolve.compiler.arithmetic import Arithmetic
 from trustsolve.compiler.constraints import ConstraintCompiler
-from trustsolve.compiler.declarations import check_names, read_parameters, read_variables
-from trustsolve.compiler.expansion import Array, Expansion, Scope
-from trustsolve.compiler.loops import OUTSIDE, Budget
-from trustsolve.errors import invalid
-from trustsolve.language.formulas import Constraint, Definition, Formula, Objective, parse_formulas
+from trustsolve.compiler.declarations import VariableReader, check_names
+from trustsolve.compiler.definitions import Definitions
+from trustsolve.compiler.expansion import Expansion
+from trustsolve.compiler.faults import Budget, Misuse
+from trustsolve.compiler.frames import OUTSIDE
+from trustsolve.compiler.labels import Label
+from trustsolve.compiler.parameters import LabelOrders, read_parameter
+from trustsolve.compiler.scope import Scope
+from trustsolve.compiler.unused import unused_parameters, unused_variables
+from trustsolve.compiler.values import Array, Layout, number
+from trustsolve.errors import LimitExceeded, Mistake, invalid, listed, shorten
+from trustsolve.language.formulas import (
+    Constraint,
+    Formula,
+    Objective,
+    declared_names,
+    parse_formulas,
+)
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request
-from trustsolve.language.spellings import plain_name
+from trustsolve.language.spellings import heading_of, plain_name
 from trustsolve.problem.algebra import Algebra, Value, slot_term
 from trustsolve.problem.builder import GraphBuilder
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Variables
+
+_ONLY_PARAMETERS = "cannot stand here: a size, a start or a bound is a formula of parameters alone"
 
 
 @np.errstate(all="ignore")  # a constant that overflows is reported as a mistake
@@ -29,9 +46,11 @@ def compile_problem(
     """
     _check_goal(request)
     check_names(request)
-    variables = read_variables(request, limits)
-    builder = GraphBuilder(len(variables.start))
-    scope = _declare(request, variables, Algebra(builder), limits)
+    builder = GraphBuilder()
+    algebra = Algebra(builder)
+    scope = Scope(algebra, Arithmetic(algebra), Budget(limits.terms))
+    variables = _declare(request, scope, builder, limits)
+    definitions = Definitions(scope, request)
     constraints = ConstraintCompiler(builder, scope, limits.constraints)
     sign = 1.0 if request.maximize is None else -1.0
 
@@ -39,19 +58,23 @@ def compile_problem(
     if request.minimize is None and request.maximize is None:
         builder.add_outputs(scope.algebra.affine(0.0), count=None)
     for formula in formulas or parse_formulas(request):
-        match formula:
-            case Definition():
-                scope.define(formula.name, _expand(formula, scope))
-            case Objective():
-                minimized = scope.algebra.add([(sign, _expand(formula, scope))])
-                builder.add_outputs(minimized, count=None)
-            case Constraint():
+        try:
+            if isinstance(formula, Objective):
+                builder.add_outputs(algebra.add([(sign, _objective(formula, scope))]), count=None)
+            elif isinstance(formula, Constraint):
                 constraints.add(formula)
-    row_lower, row_upper, report_offsets = constraints.row_bounds()
+            else:
+                definitions.add(formula)
+        except RecursionError:
+            message = "its functions call each other deeper than the limit"
+            raise LimitExceeded(Mistake(formula.source.field, message)) from None
     graph = builder.finish()
-    return Problem(
-        variables, graph, sign, constraints.entries, row_lower, row_upper, report_offsets
+    warnings = (
+        *scope.warnings,
+        *unused_parameters(request, scope),
+        *unused_variables(variables, graph),
     )
+    return Problem(variables, graph, sign, constraints.entries, *constraints.row_bounds(), warnings)
 
 
 def _check_goal(request: Request) -> None:
@@ -62,19 +85,55 @@ def _check_goal(request: Request) -> None:
         raise invalid("minimize", message)
 
 
-def _declare(request: Request, variables: Variables, algebra: Algebra, limits: Limits) -> Scope:
-    """The names that every formula may use: the parameters and the variables."""
-    names: dict[str, Value | Array] = {}
-    for name, value in read_parameters(request).items():
-        names[plain_name(name)] = (
-            Array(value.shape, value.ravel()) if isinstance(value, np.ndarray) else value
+def _declare(request: Request, scope: Scope, builder: GraphBuilder, limits: Limits) -> Variables:
+    """Put the names that every formula may use into the scope: parameters, columns, variables."""
+    orders, declared = LabelOrders(), declared_names(request)
+    if request.table:
+        _declare_columns(request, scope, orders)
+    for name, value in request.parameters.items():
+        scope.names[plain_name(name)] = read_parameter(name, value, orders)
+    defined = [heading_of(key)[0] for key in request.definitions]
+    scope.upcoming = dict.fromkeys(
+        [*defined, *map(plain_name, request.variables)], _ONLY_PARAMETERS
+    )
+    reader = VariableReader(scope, declared, orders, limits)
+    variables = reader.read(request)
+    builder.declare_variables(len(variables.start))
+    scope.upcoming = dict.fromkeys(defined, "is used before it is defined")
+    for block, layout in zip(variables.blocks, reader.layouts, strict=True):
+        slots = np.arange(block.first, block.span.stop) if block.shape else block.first
+        scope.names[plain_name(block.name)] = (
+            Array(slot_term(slots), layout) if block.shape else slot_term(slots)
         )
-    for block in variables.blocks:
-        names[plain_name(block.name)] = (
-            Array(block.shape, first=block.first) if block.shape else slot_term(block.first)
-        )
-    return Scope(names, algebra, Budget(limits.terms), set(map(plain_name, request.definitions)))
+    return variables
 
 
-def _expand(formula: Definition | Objective, scope: Scope) -> Value:
-    return Expansion(scope, formula.source).value(formula.parsed, OUTSIDE)
+def _declare_columns(request: Request, scope: Scope, orders: LabelOrders) -> None:
+    assert request.table
+    columns, warnings = request.table.columns()
+    scope.warnings += warnings
+    scope.columns = (
+        f"; the columns of data are {listed([*map(shorten, request.table.shortest_names)])}"
+    )
+    for name, cells in columns.items():
+        if isinstance(cells, np.ndarray):
+            scope.names[name] = Array.of(cells)
+        else:
+            texts = Label.of(cells)
+            flat = Label(texts.codes, orders.labels(texts.labels.names, name))
+            scope.names[name] = Array(flat, Layout.plain((len(cells),)))
+
+
+def _objective(formula: Objective, scope: Scope) -> Value:
+    expansion = Expansion(scope, formula.source)
+    value = expansion.value(formula.parsed, OUTSIDE)
+    with expansion.placing(0, OUTSIDE):
+        if not isinstance(value, Array):
+            return number(value)
+        if math.prod(value.layout.shape) != 1:
+            shape = value.layout.description
+            raise Misuse(
+                f"the objective is one number, but this is an array of the shape {shape}; "
+                "to add up its entries, write sum(...)"
+            )
+        return number(value.entries(0, scope.algebra))

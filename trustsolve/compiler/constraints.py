@@ -1,21 +1,26 @@
 """From the entries of `subject_to` to rows of the graph, each with its two bounds."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Vector, runs
+from trustsolve.compiler.broadcasting import broadcast
 from trustsolve.compiler.declarations import drop_huge_bounds
-from trustsolve.compiler.expansion import Expansion, Scope
-from trustsolve.compiler.loops import OUTSIDE, Frame
-from trustsolve.errors import LimitExceeded
+from trustsolve.compiler.expansion import Expansion
+from trustsolve.compiler.faults import Misuse, TooLarge
+from trustsolve.compiler.frames import OUTSIDE, Frame
+from trustsolve.compiler.labels import Label
+from trustsolve.compiler.loops import expand_loops
+from trustsolve.compiler.scope import Scope
+from trustsolve.compiler.values import Array, Layout, number
 from trustsolve.language import tree
 from trustsolve.language.formulas import Constraint
 from trustsolve.language.limits import NO_BOUND
-from trustsolve.language.tokens import Source
 from trustsolve.problem.algebra import VARYING, Value
 from trustsolve.problem.builder import Constant, GraphBuilder
-from trustsolve.problem.problem import ConstraintRows
+from trustsolve.problem.problem import ConstraintRows, RowLabels
 
 _MIRROR = str.maketrans("<>", "><")
 
@@ -29,27 +34,49 @@ class ConstraintCompiler:
         self._rows = 0
 
     def add(self, constraint: Constraint) -> None:
-        source, comparison, loops = (
-            constraint.source,
-            constraint.parsed.comparison,
-            constraint.parsed.loops,
-        )
-        expansion = Expansion(self._scope, source)
-        frame = expansion.loop_expander.expand(loops, OUTSIDE)[0] if loops else OUTSIDE
-        if self._rows + frame.size > self._most_rows:
-            message = f"there are more constraints than the limit of {self._most_rows:,}"
-            raise source.error(comparison.at, message, LimitExceeded)
-
-        sides = [expansion.value(side, frame) for side in comparison.sides]
+        comparison, loops = constraint.parsed.comparison, constraint.parsed.loops
+        expansion = Expansion(self._scope, constraint.source)
+        frame = expand_loops(expansion, loops, OUTSIDE)[0] if loops else OUTSIDE
         first, blocks = self._rows, 1
-        if len(sides) == 2:
-            self._add_relation(sides[0], comparison.relations[0], sides[1], frame)
-        else:
-            blocks = self._add_range(source, comparison, sides, frame)
-        is_family = loops is not None
+        with expansion.placing(comparison.at, frame):
+            self._check_room(frame.size)
+            sides, layout = self._sides(
+                [expansion.value(side, frame) for side in comparison.sides], frame
+            )
+            is_family = loops is not None or bool(layout.shape)
+            count = layout.size if is_family else None
+            if len(sides) == 2:
+                self._add_relation(sides[0], comparison.relations[0], sides[1], count)
+            else:
+                blocks = self._add_range(comparison, sides, layout, count)
+        if layout.shape and not layout.size and frame.size:
+            self._scope.warn(
+                constraint.source, comparison.at, "the arrays are empty, so this has no effect"
+            )
+        labels = _row_labels(loops, frame, layout) if is_family else None
         self.entries.append(
-            ConstraintRows(source.field, constraint.name, first, frame.size, is_family, blocks)
+            ConstraintRows(
+                constraint.source.field,
+                constraint.name,
+                first,
+                layout.size,
+                is_family,
+                blocks,
+                labels,
+            )
         )
+
+    def _check_room(self, rows: int) -> None:
+        if self._rows + rows > self._most_rows:
+            raise TooLarge(f"there are more constraints than the limit of {self._most_rows:,}")
+
+    def _sides(self, given: list[Any], frame: Frame) -> tuple[list[Value], Layout]:
+        """With an entry for each row."""
+        if Array not in map(type, given):
+            return [*map(number, given)], Layout((), (), frame.count)
+        repetitions = [] if frame.count is None else [np.zeros(frame.count)]
+        flats, layout = broadcast(self._scope, [*given, *repetitions], self._check_room)
+        return [*map(number, flats[: len(given)])], layout
 
     def row_bounds(self) -> tuple[Vector, Vector, Vector]:
         """For every row: its lower bound, its upper bound, and the offset of its reported value."""
@@ -59,7 +86,7 @@ class ConstraintCompiler:
         drop_huge_bounds(lower, upper)
         return lower, upper, report_offsets
 
-    def _add_relation(self, left: Value, relation: str, right: Value, frame: Frame) -> None:
+    def _add_relation(self, left: Value, relation: str, right: Value, count: int | None) -> None:
         if isinstance(left, float) and abs(left) >= NO_BOUND:
             # A huge constant stands for no bound, which only the right side can become.
             left, relation, right = right, relation.translate(_MIRROR), left
@@ -67,30 +94,56 @@ class ConstraintCompiler:
             left, right = self._algebra.add([(1.0, left), (-1.0, right)]), 0.0
         lower = -math.inf if relation == "<=" else right
         upper = math.inf if relation == ">=" else right
-        self._add_rows(left, frame, lower, upper, right)
+        self._add_rows(left, count, lower, upper, right)
 
     def _add_range(
-        self, source: Source, comparison: tree.Comparison, sides: list[Value], frame: Frame
+        self, comparison: tree.Comparison, sides: list[Value], layout: Layout, count: int | None
     ) -> int:
         """Add the rows of `lower <= middle <= upper`, and return how many blocks they form."""
         lower, middle, upper = sides if comparison.relations[0] == "<=" else sides[::-1]
         if isinstance(lower, VARYING) or isinstance(upper, VARYING):
             middle = self._algebra.affine(middle)
             # The middle alone has no bounds. It is there to be reported as the value.
-            self._add_rows(middle, frame, -math.inf, math.inf, 0.0)
-            self._add_relation(middle, ">=", lower, frame)
-            self._add_relation(middle, "<=", upper, frame)
+            self._add_rows(middle, count, -math.inf, math.inf, 0.0)
+            self._add_relation(middle, ">=", lower, count)
+            self._add_relation(middle, "<=", upper, count)
             return 3
         if np.any(lower > upper):
-            when = frame.when(lower > upper)
-            raise source.error(comparison.at, f"the lower end is above the upper end{when}")
-        self._add_rows(middle, frame, lower, upper, 0.0)
+            raise Misuse("the lower end is above the upper end", lower > upper).within(layout)
+        self._add_rows(middle, count, lower, upper, 0.0)
         return 1
 
     def _add_rows(
-        self, body: Value, frame: Frame, lower: Constant, upper: Constant, report_offset: Constant
+        self,
+        body: Value,
+        count: int | None,
+        lower: Constant,
+        upper: Constant,
+        report_offset: Constant,
     ) -> None:
-        self._builder.add_outputs(self._algebra.affine(body), frame.count)
-        rows = self._rows if frame.count is None else slice(self._rows, self._rows + frame.count)
+        self._builder.add_outputs(self._algebra.affine(body), count)
+        rows = self._rows if count is None else slice(self._rows, self._rows + count)
         self._bounds.append((rows, lower, upper, report_offset))
-        self._rows += frame.size
+        self._rows += 1 if count is None else count
+
+
+def _row_labels(loops: tree.Loops | None, frame: Frame, layout: Layout) -> RowLabels | None:
+    """For a family over labels: those of each row, together with its other indices."""
+    counters = (
+        {each.index for each in loops.clauses if isinstance(each, tree.Range)} if loops else set()
+    )
+    bound = [v for name, v in frame.indices.items() if isinstance(v, Label) or name in counters]
+    if not (any(layout.labels) or Label in map(type, bound)):
+        return None
+    owners, places = runs(layout.sizes())
+    columns = [_texts(value, frame.size)[owners] for value in bound]
+    for axis, labels in enumerate(layout.labels):
+        indices = places // max(1, math.prod(layout.shape[axis + 1 :])) % max(1, layout.shape[axis])
+        columns.append(_texts(Label(indices, labels) if labels else indices, len(indices)))
+    return tuple(columns[0]) if len(columns) == 1 else tuple(zip(*columns, strict=True))
+
+
+def _texts(value: Any, count: int) -> Any:
+    if isinstance(value, Label):
+        return np.array(value.labels.names, object)[np.full(count, value.codes)]
+    return np.full(count, value).astype(np.int64).astype(str).astype(object)

@@ -1,296 +1,283 @@
 """Gives a parsed formula its meaning: looks names up, folds constants and builds the graph.
 
 An expression is walked once for all repetitions of its loops, which a `Frame` lists. What it gives
-is a `Constant`, which is a number or one number for each repetition, or else `Varying`: it depends
-on the variables, and refers to slots, the nodes of the graph.
+is described in values.py.
 """
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector, add_up, all_finite, runs
-from trustsolve.compiler.loops import OUTSIDE, Budget, Frame, LoopExpander
-from trustsolve.errors import InvalidProblem, quote, shorten, suggestion
+from trustsolve.arrays import runs
+from trustsolve.compiler import conditions, hints
+from trustsolve.compiler.broadcasting import entrywise
+from trustsolve.compiler.calls import built_in_call
+from trustsolve.compiler.comprehensions import comprehension, reduction
+from trustsolve.compiler.entry_tables import EntryTable
+from trustsolve.compiler.faults import Misuse
+from trustsolve.compiler.frames import OUTSIDE, Frame
+from trustsolve.compiler.indexing import element
+from trustsolve.compiler.labels import Label, Labels
+from trustsolve.compiler.reductions import matrix_product
+from trustsolve.compiler.scope import Scope
+from trustsolve.compiler.sequences import range_run
+from trustsolve.compiler.shaping import stacked
+from trustsolve.compiler.values import (
+    Array,
+    Layout,
+    Operand,
+    Rows,
+    layout_of,
+    number,
+)
+from trustsolve.errors import InvalidProblem, quote, shorten
 from trustsolve.language import tree
+from trustsolve.language.tables import column_name
 from trustsolve.language.tokens import Source
-from trustsolve.language.vocabulary import CALLABLE, CONSTANTS
-from trustsolve.problem.algebra import VARYING, Algebra, Value, Varying, scale, slot_term
+from trustsolve.language.vocabulary import CONSTANTS
+from trustsolve.problem.algebra import VARYING
 from trustsolve.problem.builder import Constant
-from trustsolve.problem.functions import FUNCTIONS
-from trustsolve.problem.operations import BINARY, OPERATIONS
 
-_REDUCTIONS = {"sum": "plus", "prod": "times", "min": "min", "max": "max"}
-_IDENTITIES = {"times": 1.0, "min": math.inf, "max": -math.inf}
-_DIVISIONS: dict[str, np.ufunc] = {"/": np.divide, "//": np.floor_divide, "%": np.mod}
+_LARGEST_EXACT_INTEGER = 2.0**53
+TERMS_FOR_EACH_OPERAND = 25
+"""What is walked again for each call or step takes as long as this many terms of a loop."""
 
 
-@dataclass(frozen=True, slots=True)
-class Array:
-    """A declared array: a parameter's numbers, or the variables from slot `first` on."""
+@dataclass(frozen=True)
+class Function:
+    """A definition with arguments."""
 
-    shape: tuple[int, ...]
-    numbers: Vector | None = None
-    first: int = 0
-
-    def entries(self, positions: Constant) -> Value:
-        """The entries at these positions of the flattened array."""
-        if isinstance(positions, np.ndarray):
-            where = positions.astype(np.intp)
-            return slot_term(self.first + where) if self.numbers is None else self.numbers[where]
-        if self.numbers is None:
-            return slot_term(self.first + int(positions))
-        return float(self.numbers[int(positions)])
-
-
-@dataclass
-class Scope:
-    """What the formulas of one request share."""
-
-    names: dict[str, Value | Array]
-    algebra: Algebra
-    budget: Budget
-    upcoming: set[str]
-    """Definitions that are not yet usable."""
-
-    def define(self, name: str, value: Value) -> None:
-        self.upcoming.remove(name)
-        self.names[name] = self.computed_once(value)
-
-    def computed_once(self, value: Value) -> Value:
-        """The value in a form that is computed once, however often it is used."""
-        return self.algebra.materialize(value) if isinstance(value, VARYING) else value
+    parameters: list[str]
+    body: tree.Expression
+    source: Source
+    operands: int
 
 
 class Expansion:
     """The expansion of one formula."""
 
     def __init__(self, scope: Scope, source: Source) -> None:
-        self._scope = scope
-        self._algebra = scope.algebra
-        self._source = source
+        self.scope, self.source, self._arithmetic = scope, source, scope.arithmetic
+        self.is_partial = False
+        """Whether the frame holds only some of the repetitions that the formula has."""
+        for at, doubt in source.slips:
+            scope.warn(source, at, doubt)
 
-    @property
-    def loop_expander(self) -> LoopExpander:
-        """If it were kept, the two would form a cycle, and the graph's parts would linger."""
-        return LoopExpander(self._source, self._scope.budget, self.constant)
+    def value(self, node: tree.Expression, frame: Frame) -> Operand:
+        try:
+            return _RULES[type(node)](self, node, frame)
+        except Misuse as misuse:
+            raise self._placed(misuse, node.at, frame) from None
 
-    def value(self, node: tree.Expression, frame: Frame) -> Value:
-        return _RULES[type(node)](self, node, frame)
+    def value_or_rows(self, node: tree.Expression, frame: Frame) -> Operand | Rows:
+        if isinstance(node, tree.Name) and isinstance(found := self._look_up(node, frame), Rows):
+            self.scope.read[node.name] = math.inf
+            return found
+        return self.value(node, frame)
 
-    def constant(self, node: tree.Expression, frame: Frame, role: str) -> Constant:
-        value = self.value(node, frame)
-        if isinstance(value, VARYING):
-            raise self._error(node, f"{role} cannot depend on a variable")
-        return value
+    def indexable(
+        self, base: tree.Expression, stages: list[list[tree.Index]], frame: Frame
+    ) -> tuple[Any, list[list[tree.Index]]]:
+        """What stands before the brackets, without forming all of it; and the indices left."""
+        if not isinstance(base, tree.Name):
+            return self.value(base, frame), stages
+        is_table = base.name == "data" and "data" not in self.source.declared
+        if (
+            is_table
+            and "data" not in frame.indices
+            and isinstance(header := stages[0][0], tree.Text)
+        ):
+            column = self.value(tree.Name(column_name(header.text), header.at), OUTSIDE)
+            return column, [stages[0][1:], *stages[1:]]
+        found = self._look_up(base, frame)
+        return self._name(base, frame) if isinstance(found, Function) else found, stages
 
-    def _number(self, node: tree.Number, frame: Frame) -> Value:
-        return node.value
-
-    def _name(self, node: tree.Name, frame: Frame) -> Value:
-        found = self._look_up(node, frame)
-        if isinstance(found, Array):
-            name = shorten(node.name)
-            example = f"{name}[{', '.join('0' * len(found.shape))}]"
-            raise self._error(node, f"'{name}' is an array; write {example} or sum({name})")
-        return found
-
-    def _element(self, node: tree.Element, frame: Frame) -> Value:
-        array, position, remaining_shape = self._part_of_array(node, frame)
-        if remaining_shape:
-            raise self._error(node, f"{quote(node.name)} needs {len(array.shape)} indices")
-        return array.entries(position)
-
-    def _sum(self, node: tree.Sum, frame: Frame) -> Value:
-        terms = [(sign, self.value(term, frame)) for sign, term in node.terms]
-        if len(terms) == 1:
-            sign, value = terms[0]
-            return scale(value, sign) if isinstance(value, VARYING) else sign * value
-        total = self._algebra.add(terms)
-        offset = self._finite(total.offset, node, frame)
-        return offset if total.is_constant else total
-
-    def _product(self, node: tree.Product, frame: Frame) -> Value:
-        weight: Constant = 1.0
-        factors: list[Varying] = []
-        for operator, factor in node.factors:
-            value = self.value(factor, frame)
-            if operator in ("//", "%") and (factors or isinstance(value, VARYING)):
-                raise self._error(factor, f"'{operator}' works on indices and parameters only")
-            if isinstance(value, VARYING):
-                factors.append(value if operator == "*" else self._algebra.power(value, -1.0))
-            elif operator == "*":
-                weight = weight * value
-            else:
-                weight = self._divide(operator, weight, value, factor, frame)
-        weight = self._finite(weight, node, frame)
-        return self._algebra.multiply(weight, factors) if factors else weight
-
-    def _power(self, node: tree.Power, frame: Frame) -> Value:
-        base, exponent = self.value(node.base, frame), self.value(node.exponent, frame)
-        if isinstance(base, VARYING) or isinstance(exponent, VARYING):
-            return self._algebra.power(base, exponent)
-        return self._finite(np.power(base, exponent), node, frame)
-
-    def _call(self, node: tree.Call, frame: Frame) -> Value:
-        function = self._function(node)
-        given = len(node.arguments)
-        if function == "len" or (function in _REDUCTIONS and given == 1):
-            return self._over_array(node, frame)
-        if function in ("sum", "prod"):
-            raise self._error(node, f"{function} takes an array or a loop; else use + or *")
-        wanted = 2 if function in BINARY else 1
-        if given != wanted and function not in ("min", "max"):
-            noun = "argument" if wanted == 1 else "arguments"
-            raise self._error(node, f"{function} takes {wanted} {noun}, not {given}")
-        values = [self.value(argument, frame) for argument in node.arguments]
-        while len(values) > 2:
-            pairs = [values[k : k + 2] for k in range(0, len(values), 2)]
-            values = [self._apply(node, p, frame) if len(p) == 2 else p[0] for p in pairs]
-        return self._apply(node, values, frame)
-
-    def _reduction(self, node: tree.Reduction, frame: Frame) -> Value:
-        if self._function(node) not in _REDUCTIONS:
-            raise self._error(node, f"{node.function} takes no 'for'; sum, prod, min and max do")
-        if frame.count and node.loops.tokens.isdisjoint(frame.indices):
-            # It uses no outer index, so it is hoisted out of the outer loops.
-            return self._scope.computed_once(self._reduction(node, OUTSIDE))
-        inner, owners = self.loop_expander.expand(node.loops, frame)
-        return self._reduce(node, self.value(node.body, inner), owners, frame)
-
-    def _over_array(self, node: tree.Call, frame: Frame) -> Value:
-        """`len(x)`, `sum(x)` and the like, where x is an array or one of its rows."""
-        argument = node.arguments[0]
-        named = len(node.arguments) == 1 and isinstance(argument, tree.Name | tree.Element)
-        array, position, remaining_shape = (
-            self._part_of_array(argument, frame) if named else (None, 0.0, ())
-        )
-        if array is None or not remaining_shape:
-            loop = "" if node.function == "len" else ", or a loop: x[i] for i in range(n)"
-            raise self._error(node, f"{node.function} takes the name of an array{loop}")
-        if node.function == "len":
-            return float(remaining_shape[0])
-        outer = frame if isinstance(position, np.ndarray) else OUTSIDE
-        length = math.prod(remaining_shape)
-        self._scope.budget.spend(outer.size * length, self._source, node.at)
-        owners, offsets = runs(np.full(outer.size, length))
-        body = array.entries(np.full(outer.size, position)[owners] * length + offsets)
-        value = self._reduce(node, body, owners, outer)
-        return value if outer is frame else self._scope.computed_once(value)
-
-    def _reduce(
-        self, node: tree.Call | tree.Reduction, body: Value, owners: Indices, frame: Frame
-    ) -> Value:
-        operation = _REDUCTIONS[node.function]
-        if operation in ("min", "max") and not np.bincount(owners, minlength=frame.size).all():
-            raise self._error(node, f"{operation} of nothing: its range is empty")
-        if isinstance(body, VARYING):
-            if operation == "plus":
-                return self._algebra.total(body, owners, frame.count)
-            return self._algebra.reduce(operation, body, owners, frame.count)
-        if operation == "plus":
-            results = add_up(owners, np.full(len(owners), body), frame.size)
-        else:
-            results = np.full(frame.size, _IDENTITIES[operation])
-            ufunc: Any = OPERATIONS[operation]
-            ufunc.at(results, owners, body)
-        return self._finite(results[0] if frame.count is None else results, node, frame)
-
-    def _apply(self, node: tree.Call, arguments: list[Value], frame: Frame) -> Value:
-        if any(isinstance(argument, VARYING) for argument in arguments):
-            return self._algebra.apply(node.function, *arguments)
-        return self._finite(FUNCTIONS[node.function].value(*arguments), node, frame)
-
-    def _divide(
-        self, operator: str, left: Constant, right: Constant, node: tree.Expression, frame: Frame
-    ) -> Constant:
-        if operator == "/" and isinstance(right, float) and right:
-            return left / right
-        if not np.all(right):
-            raise self._error(node, f"division by zero{frame.when(right == 0)}")
-        return self._finite(_DIVISIONS[operator](left, right), node, frame)
-
-    def _part_of_array(self, node: Any, frame: Frame) -> tuple[Array, Constant, tuple[int, ...]]:
-        """The array, the flat position among the indexed axes, and the other axes' lengths."""
-        array = self._look_up(node, frame)
-        if not isinstance(array, Array):
-            raise self._error(node, f"{quote(node.name)} is a single value, not an array")
-        indices = node.indices if isinstance(node, tree.Element) else []
-        if len(indices) > len(array.shape):
-            allowed = "one index" if len(array.shape) == 1 else "two indices"
-            raise self._error(node, f"{quote(node.name)} takes {allowed}, not {len(indices)}")
-        position: Constant = 0.0
-        for index, length in zip(indices, array.shape, strict=False):
-            position = position * length + self._index(node.name, index, length, frame)
-        return array, position, array.shape[len(indices) :]
-
-    def _index(self, name: str, node: tree.Expression, length: int, frame: Frame) -> Constant:
-        if isinstance(node, tree.Number) and node.value.is_integer() and node.value < length:
-            return node.value
-        values = self.loop_expander.whole_numbers(node, frame, "an index")
-        outside = (values < 0) | (values >= length)
-        if np.any(outside):
-            value, when = frame.first_where(values, outside)
-            allowed = f"runs from 0 to {length - 1}" if length else "is empty"
-            message = f"index {value:.0f}{when} is outside {quote(name)}, which {allowed}"
-            raise self._error(node, message)
+    def whole_numbers(self, node: tree.Expression, frame: Frame, role: str) -> Constant:
+        found = self.value(node, frame)
+        with self.placing(node.at, frame):
+            if isinstance(found, Array):
+                raise Misuse(
+                    f"{role} is one number, but this has the shape {found.layout.description}"
+                )
+            if isinstance(values := number(found), VARYING):
+                raise Misuse(f"{role} cannot depend on a variable")
+            unfit = np.not_equal(values, np.floor(values)) | (
+                np.abs(values) > _LARGEST_EXACT_INTEGER
+            )
+            if unfit.any():
+                value = float(np.extract(unfit, values)[0])
+                fault = (
+                    "is beyond the limit of 2^53" if value.is_integer() else "is not a whole number"
+                )
+                raise Misuse(f"{role} is {value:.15g}", unfit, f", which {fault}")
         return values
 
-    def _look_up(self, node: tree.Name | tree.Element, frame: Frame) -> Value | Array:
-        name = node.name
+    @contextmanager
+    def placing(self, at: int, frame: Frame) -> Iterator[None]:
+        """Blames this token for a Misuse."""
+        try:
+            yield
+        except Misuse as misuse:
+            raise self._placed(misuse, at, frame) from None
+
+    @contextmanager
+    def in_part(self) -> Iterator[None]:
+        was_partial, self.is_partial = self.is_partial, True
+        try:
+            yield
+        finally:
+            self.is_partial = was_partial
+
+    def _placed(self, misuse: Misuse, at: int, frame: Frame) -> InvalidProblem:
+        when = frame.when(misuse.position if misuse.among == frame.count else None)
+        message = misuse.message + when + misuse.advice
+        return self.source.error(at if misuse.at is None else misuse.at, message, misuse.kind)
+
+    def _number(self, node: tree.Number, frame: Frame) -> Operand:
+        return node.value
+
+    def _text(self, node: tree.Text, frame: Frame) -> Operand:
+        return Label(0, Labels((node.text,)))
+
+    def _name(self, node: tree.Name, frame: Frame) -> Operand:
+        found = self._look_up(node, frame)
+        if isinstance(found, Array) and node.name not in frame.indices:
+            self.scope.read[node.name] = math.inf
+        elif isinstance(found, EntryTable):
+            self.scope.budget.spend(found.layout.size)
+            return Array(
+                found.entries(np.arange(found.layout.size), self.scope.algebra), found.layout
+            )
+        elif isinstance(found, Function):
+            raise Misuse(f"{quote(node.name)} is a function; write {shorten(node.name)}(...)")
+        elif isinstance(found, Rows):
+            raise Misuse(hints.unequal_rows(found))
+        return found
+
+    def _listing(self, node: tree.Listing, frame: Frame) -> Operand:
+        return stacked(self.scope, [self.value(item, frame) for item in node.items])
+
+    def _sum(self, node: tree.Sum, frame: Frame) -> Operand:
+        terms = [self.value(term, frame) for _, term in node.terms]
+        signs = [sign for sign, _ in node.terms]
+        if Array not in map(type, terms):
+            return self._arithmetic.add(signs, *terms)  # type: ignore[arg-type]
+        return entrywise(self.scope, partial(self._arithmetic.add, signs), *terms)
+
+    def _product(self, node: tree.Product, frame: Frame) -> Operand:
+        operators: list[tuple[str, int]] = []
+        factors: list[Operand] = []
+        for operator, factor in node.factors:
+            value = self.value(factor, frame)
+            if operator == "@":
+                with self.placing(factor.at - 1, frame):
+                    product = matrix_product(
+                        self.scope, self._multiplied(operators, factors), value
+                    )
+                operator, value, operators, factors = "*", self._shared(product, frame), [], []
+            operators.append((operator, factor.at))
+            factors.append(value)
+        return self._multiplied(operators, factors)
+
+    def _multiplied(self, operators: list[tuple[str, int]], factors: list[Operand]) -> Operand:
+        if len(factors) == 1:
+            return factors[0]
+        return entrywise(self.scope, partial(self._arithmetic.multiply, operators), *factors)
+
+    def _power(self, node: tree.Power, frame: Frame) -> Operand:
+        base, exponent = self.value(node.base, frame), self.value(node.exponent, frame)
+        return entrywise(self.scope, self._arithmetic.power, base, exponent)
+
+    def _call(self, node: tree.Call, frame: Frame) -> Operand:
+        if node.is_declared:
+            return self._declared_call(node, frame)
+        if node.function == "range" and 1 <= len(node.arguments) <= 3 and not node.keywords:
+            return self._range(node, frame)
+        if node.function == "len" and len(node.arguments) == 1:
+            return self._length(node.arguments[0], frame)
+        return self._shared(built_in_call(self, node, frame), frame)
+
+    def _declared_call(self, node: tree.Call, frame: Frame) -> Operand:
+        scope, name = self.scope, node.function
+        function = self._look_up(tree.Name(name, node.at), OUTSIDE)
+        if name in scope.calls:
+            raise Misuse(f"{quote(name)} calls itself; define a recurrence entry by entry instead")
+        given = dict(zip(function.parameters, node.arguments, strict=False)) | node.keywords
+        count = len(node.arguments) + len(node.keywords)
+        if given.keys() != set(function.parameters) or count != len(given):
+            raise Misuse(
+                "write it as it is defined: " + shorten(f"{name}({', '.join(function.parameters)})")
+            )
+        scope.budget.spend(function.operands * (TERMS_FOR_EACH_OPERAND + frame.size))
+        arguments = {
+            key: scope.computed_once(self.value(each, frame)) for key, each in given.items()
+        }
+        scope.calls.append(name)
+        try:
+            inner = Expansion(scope, function.source)
+            inner.is_partial = True
+            return inner.value(function.body, Frame(frame.count, arguments))
+        finally:
+            scope.calls.pop()
+
+    def _range(self, node: tree.Call, frame: Frame) -> Operand:
+        run = range_run(self, node.arguments, frame)
+        is_repeated = bool(np.ndim(run.length) or np.ndim(run.start) or not run.is_shared)
+        lengths = np.full(frame.size if is_repeated else 1, run.length)
+        self.scope.budget.spend(lengths.sum())
+        owners, places = runs(lengths := lengths.astype(np.intp))
+        values: Any = run.items(owners, np.full(len(lengths), run.start)[owners] + places)
+        if is_repeated and frame.count is not None:
+            return Array(values, Layout.of_lengths(lengths))
+        return Array.of(values)
+
+    def _length(self, node: tree.Expression, frame: Frame) -> Operand:
+        found = (
+            self._look_up(node, frame) if isinstance(node, tree.Name) else self.value(node, frame)
+        )
+        if isinstance(found, Rows):
+            return float(found.array.layout.outer)
+        if not isinstance(found, Array | EntryTable):
+            raise Misuse("len takes an array, but this is a single value")
+        layout = found.layout
+        return float(layout.shape[0]) if layout.lengths is None else layout.lengths.astype(float)
+
+    def _shared(self, value: Operand, frame: Frame) -> Operand:
+        """A long sum that is the same in all repetitions is computed once."""
+        is_lone_sum = getattr(value, "gathered", None) and layout_of(value).count is None
+        return self.scope.computed_once(value) if is_lone_sum and frame.count is not None else value
+
+    def _look_up(self, node: tree.Name, frame: Frame) -> Any:
+        name, scope = node.name, self.scope
         if name in frame.indices:
             return frame.indices[name]
-        found = self._scope.names.get(name)
+        found = scope.names.get(name)
         if found is not None:
+            scope.read.setdefault(name, 0)
             return found
-        if name in self._scope.upcoming:
-            raise self._error(node, f"{quote(name)} is used before it is defined")
-        if name in CONSTANTS:
+        if name in CONSTANTS and name not in scope.upcoming:
             return CONSTANTS[name]
-        if name in CALLABLE:
-            raise self._error(node, f"'{name}' is a function; write {name}(...)")
-        known = {**frame.indices, **self._scope.names}
-        hint = _missing_star(name, known) or suggestion(name, known)
-        raise self._error(node, f"unknown name {quote(name)}{hint}")
-
-    def _function(self, node: tree.Call | tree.Reduction) -> str:
-        name = node.function
-        if name not in CALLABLE:
-            raise self._error(node, f"unknown function {quote(name)}{suggestion(name, CALLABLE)}")
-        return name
-
-    def _finite(self, value: Constant, node: tree.Expression, frame: Frame) -> Constant:
-        if isinstance(value, np.ndarray):
-            if all_finite(value):
-                return value
-        elif math.isfinite(value):
-            return float(value)
-        first, when = frame.first_where(value, ~np.isfinite(value))
-        fault = "has no value" if math.isnan(first) else "is infinite or too large"
-        raise self._error(node, f"this constant {fault}{when}")
-
-    def _error(self, node: tree.Expression, message: str) -> InvalidProblem:
-        return self._source.error(node.at, message)
+        raise self.source.error(node.at, hints.unknown_name(name, scope, frame, self.source))
 
 
-def _missing_star(name: str, known: Container[str]) -> str:
-    for cut in range(1, min(len(name), 30)):
-        left, right = name[:cut], name[cut:]
-        if left != right and left in known and right in known:
-            return f"; to multiply, write {shorten(f'{left}*{right}')}"
-    return ""
-
-
-_RULES: dict[type, Callable[[Expansion, Any, Frame], Value]] = {
+_RULES: dict[type, Callable[[Expansion, Any, Frame], Operand]] = {
     tree.Number: Expansion._number,
     tree.Name: Expansion._name,
-    tree.Element: Expansion._element,
+    tree.Text: Expansion._text,
+    tree.Element: element,
+    tree.Listing: Expansion._listing,
+    tree.Comprehension: comprehension,
     tree.Sum: Expansion._sum,
     tree.Product: Expansion._product,
     tree.Power: Expansion._power,
     tree.Call: Expansion._call,
-    tree.Reduction: Expansion._reduction,
+    tree.Reduction: reduction,
+    tree.Conditional: conditions.conditional,
+    tree.Comparison: conditions.test_as_number,
+    tree.Logic: conditions.test_as_number,
 }

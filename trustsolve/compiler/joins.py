@@ -46,14 +46,15 @@ class _Window:
 class Join:
     def __init__(
         self,
-        condition: tree.Condition,
+        condition: tree.Expression,
         shape: tuple[int, int],
-        evaluate: Callable[[tree.Expression], tuple[bool, Vector | float] | None],
+        evaluate: Callable[[tree.Expression, bool], tuple[bool, Vector | float] | None],
     ) -> None:
         """`shape` counts the outer repetitions and the inner values.
 
         `evaluate` says whether a term belongs to the inner index, and gives its values. It gives
-        None for one that mixes both kinds of index, or has no value somewhere.
+        None for one that mixes both kinds of index, or has no value somewhere. It is told
+        whether the term is a whole side of an equation, where any key can stand for a label.
         """
         self._shape, self._evaluate = shape, evaluate
         self._windows = self._narrow(condition)
@@ -69,12 +70,12 @@ class Join:
             found.append(owners * self._shape[1] + window.keys.argsort()[starts[owners] + position])
         return np.divmod(np.unique(np.concatenate(found)), self._shape[1])
 
-    def _narrow(self, condition: tree.Condition) -> list[_Window]:
+    def _narrow(self, condition: tree.Expression) -> list[_Window]:
         """Windows that together hold every pair that meets the condition; none if unknown."""
         if isinstance(condition, tree.Comparison):
             links = zip(condition.sides, condition.relations, condition.sides[1:], strict=False)
             return _narrowest([self._compare(*link) for link in links])
-        if condition.operator == "not":
+        if not isinstance(condition, tree.Logic) or condition.operator == "not":
             return []
         parts = [self._narrow(part) for part in condition.conditions]
         if condition.operator == "and":
@@ -84,25 +85,29 @@ class Join:
     def _compare(
         self, left: tree.Expression, relation: str, right: tree.Expression
     ) -> list[_Window]:
-        if relation == "!=":
+        if relation in ("!=", "in"):
             return []
         if relation in (">", ">="):
             left, right = right, left
-        if isinstance(left, tree.Call) and left.function == "abs" and len(left.arguments) == 1:
+        if isinstance(left, tree.Call) and left.function == "abs" and not left.is_declared:
             inside = [self._at_most_0([(sign, left.arguments[0]), (-1, right)]) for sign in (1, -1)]
             if all(inside):
                 return _narrowest(inside)
         signs = (1, -1) if relation == "==" else (1,)
-        return _narrowest([self._at_most_0([(sign, left), (-sign, right)]) for sign in signs])
+        is_equation = relation == "==" and tree.Sum not in (type(left), type(right))
+        sides = ([(sign, left), (-sign, right)] for sign in signs)
+        return _narrowest([self._at_most_0([*terms], is_equation) for terms in sides])
 
-    def _at_most_0(self, terms: list[tuple[float, tree.Expression]]) -> list[_Window]:
+    def _at_most_0(
+        self, terms: list[tuple[float, tree.Expression]], is_equation: bool = False
+    ) -> list[_Window]:
         rest, keys, size = np.zeros(self._shape[0]), np.zeros(self._shape[1]), 0.0
         while terms:
             sign, term = terms.pop()
             if isinstance(term, tree.Sum):
                 terms += [(sign * own_sign, part) for own_sign, part in term.terms]
                 continue
-            if not (found := self._evaluate(term)):
+            if not (found := self._evaluate(term, is_equation)):
                 return []
             is_inner, values = found
             total = keys if is_inner else rest

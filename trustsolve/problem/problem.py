@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector
+from trustsolve.errors import quote
 from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.variables import Variables
@@ -26,6 +27,9 @@ class ProblemClass(IntEnum):
         return self.name.lower().replace("_", "-")
 
 
+RowLabels: TypeAlias = tuple[str, ...] | tuple[tuple[str, ...], ...]
+
+
 class ConstraintRows(NamedTuple):
     """The rows that one entry of `subject_to` became.
 
@@ -39,6 +43,14 @@ class ConstraintRows(NamedTuple):
     size: int
     is_family: bool
     blocks: int = 1
+    labels: RowLabels | None = None
+    """Of each row, in a family over labels."""
+
+    def entry_name(self, position: int) -> str:
+        if self.labels is None:
+            return str(position)
+        own = self.labels[position]
+        return quote(own) if isinstance(own, str) else f"[{', '.join(map(quote, own))}]"
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,8 @@ class Problem:
     row_upper: Vector
     report_offsets: Vector
     """What to take from a row to get the `value` that the result reports."""
+    warnings: tuple[str, ...] = ()
+    """What is probably a slip in the request."""
 
     start_multipliers: Vector | None = None
     """The y of an earlier solution at the start, one for each row."""

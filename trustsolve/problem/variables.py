@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import chain, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Vector
+from trustsolve.errors import quote
 
 
 class Block(NamedTuple):
@@ -15,6 +17,8 @@ class Block(NamedTuple):
     name: str
     first: int
     shape: tuple[int, ...]
+    labels: tuple[tuple[str, ...] | None, ...] = ()
+    """For each axis, if any has labels."""
 
     @property
     def span(self) -> slice:
@@ -25,7 +29,31 @@ class Block(NamedTuple):
         if not self.shape:
             return self.name
         indices = np.unravel_index(position - self.first, self.shape)
-        return f"{self.name}[{', '.join(map(str, indices))}]"
+        axes = zip_longest(indices, self.labels)
+        return f"{self.name}[{', '.join(quote(own[k]) if own else str(k) for k, own in axes)}]"
+
+    def nested(self, flat: list[Any]) -> Any:
+        """Its part of a vector's entries, as lists or, along a labelled axis, objects."""
+        items = flat[self.span]
+        for length, labels in reversed(list(zip_longest(self.shape, self.labels))):
+            rows = [items[k : k + length] for k in range(0, len(items), length)]
+            items = [dict(zip(labels, row, strict=True)) for row in rows] if labels else rows
+        return items[0]
+
+    def flattened(self, nested: Any) -> Vector | None:
+        """The reverse of `nested`. None if it has another shape, or lacks a label."""
+        items = [nested]
+        for length, labels in zip_longest(self.shape, self.labels):
+            if not all(isinstance(each, dict if labels else list) for each in items):
+                return None
+            if labels:
+                items = [each.get(label) for each in items for label in labels]
+            elif all(len(each) == length for each in items):
+                items = [*chain.from_iterable(items)]
+            else:
+                return None
+        is_flat = {list, dict}.isdisjoint(map(type, items))
+        return np.array(items, float) if is_flat else None
 
 
 @dataclass(frozen=True)

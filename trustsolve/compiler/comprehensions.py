@@ -1,0 +1,82 @@
+"""Loops that give a value: `sum(... for ...)` and `[... for ...]`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trustsolve.arrays import Indices
+from trustsolve.compiler.broadcasting import spread
+from trustsolve.compiler.faults import Misuse
+from trustsolve.compiler.frames import OUTSIDE, Frame
+from trustsolve.compiler.labels import Label, Labels
+from trustsolve.compiler.loops import expand_loops
+from trustsolve.compiler.reductions import reduce_flat
+from trustsolve.compiler.scope import Scope
+from trustsolve.compiler.values import Array, Layout, Operand, laid_out, layout_of
+from trustsolve.language import tree
+
+if TYPE_CHECKING:
+    from trustsolve.compiler.expansion import Expansion
+
+
+def reduction(expansion: Expansion, node: tree.Reduction, frame: Frame) -> Operand:
+    scope = expansion.scope
+    if frame.count and node.loops.tokens.isdisjoint(frame.indices):
+        # It uses no outer index, so it is hoisted out of the outer loops.
+        return scope.computed_once(reduction(expansion, node, OUTSIDE))
+    inner, owners = expand_loops(expansion, node.loops, frame)
+    body = expansion.value(node.body, inner)
+    if not isinstance(body, Array):
+        return reduce_flat(scope, node.function, body, owners, frame.count)
+    return _reduced_arrays(scope, node.function, body, owners, frame)
+
+
+def _reduced_arrays(
+    scope: Scope, function: str, body: Array, owners: Indices, frame: Frame
+) -> Operand:
+    """As Python's `sum` does with arrays, it gives an array."""
+    own = body.layout
+    result = Layout(own.shape, own.labels, frame.count)
+    scope.budget.spend((len(owners) + frame.size) * math.prod(own.shape))
+    if own.lengths is not None:
+        raise Misuse(
+            "the loop's lists differ in length; for the total, write sum(sum(...) for ...)"
+        )
+    flat = spread(scope, body, Layout(own.shape, own.labels, len(owners)))
+    targets = result.positions()[owners].ravel()
+    order = targets.argsort(kind="stable")
+    ordered = Array(flat, own).entries(order, scope.algebra)
+    return laid_out(reduce_flat(scope, function, ordered, targets[order], result.size), result)
+
+
+def comprehension(expansion: Expansion, node: tree.Comprehension, frame: Frame) -> Operand:
+    scope, body, loops = expansion.scope, node.body, node.loops
+    if frame.count and loops.tokens.isdisjoint(frame.indices):
+        frame = OUTSIDE
+    inner, owners = expand_loops(expansion, loops, frame)
+    item = expansion.value(body, inner)
+    own, listing = layout_of(item), Layout.of_lengths(np.bincount(owners, minlength=frame.size))
+    if own.shape and (own.lengths is not None or listing.lengths is not None):
+        raise Misuse("the lists in a list must all have one length")
+    scope.budget.spend(len(owners) * math.prod(own.shape))
+    flat = spread(scope, item, Layout(own.shape, own.labels, len(owners)))
+    labels = _labels_along(loops, inner) if frame.count is None else None
+    layout = Layout(
+        (*listing.shape, *own.shape), (labels, *own.labels), frame.count, listing.lengths
+    )
+    return laid_out(flat, layout)
+
+
+def _labels_along(loops: tree.Loops, inner: Frame) -> Labels | None:
+    """A list that is made by one loop over labels has those labels."""
+    (first, *others) = (each for each in loops.clauses if isinstance(each, tree.Range | tree.Each))
+    if others or not isinstance(first, tree.Each):
+        return None
+    name = first.target if isinstance(first.target, str) else first.target[0]
+    found = inner.indices.get(name) if isinstance(name, str) else None
+    return (
+        found.labels.select(np.full(inner.size, found.codes)) if isinstance(found, Label) else None
+    )

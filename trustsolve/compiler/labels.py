@@ -1,0 +1,120 @@
+"""The labels along an axis, and labels as values."""
+
+import math
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Vector
+from trustsolve.compiler.faults import Misuse
+from trustsolve.errors import listed, quote, suggestion
+from trustsolve.language.normalization import is_numeral
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Distinct names in an order."""
+
+    names: tuple[str, ...]
+    owner: str = ""
+    """The declared name that they came with."""
+    rival: str = ""
+    """An earlier one that has the same labels in another order."""
+    _places: dict[int, tuple["Labels", Indices]] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def numbers(self) -> Vector:
+        """The labels as numbers, such as years; NaN for one that is none."""
+        return np.array([float(name) if is_numeral(name) else math.nan for name in self.names])
+
+    @cached_property
+    def keys(self) -> Vector:
+        """Numbers that are equal wherever labels are, and seldom elsewhere."""
+        hashes = [zlib.crc32(name.encode(errors="replace")) for name in self.names]
+        return np.where(np.isnan(self.numbers), hashes, self.numbers)
+
+    @property
+    def description(self) -> str:
+        return quote(self.owner) if self.owner else "the other"
+
+    def places_of(self, other: "Labels") -> Indices:
+        """Where each of the other's labels stands among these; -1 if nowhere."""
+        if other is self:
+            return self._identity
+        if id(other) not in self._places:
+            places = np.array([self.positions.get(name, -1) for name in other.names], np.intp)
+            self._places[id(other)] = other, places
+        return self._places[id(other)][1]
+
+    def matches(self, other: "Labels") -> bool:
+        """Whether they are the same, in any order."""
+        return len(self.names) == len(other.names) and bool((self.places_of(other) >= 0).all())
+
+    def order_as(self, wanted: "Labels") -> Indices:
+        if not self.matches(wanted):
+            sides = (wanted._only_here(self), self._only_here(wanted))
+            raise Misuse(f"the labels do not match: {', and '.join(filter(None, sides))}")
+        return self.places_of(wanted)
+
+    def select(self, positions: Indices) -> "Labels | None":
+        """None if one would be repeated."""
+        names = tuple(self.names[position] for position in positions.tolist())
+        return Labels(names, self.owner) if len(set(names)) == len(names) else None
+
+    def unknown(self, name: str) -> str:
+        known = f"; it has {listed([*map(quote, self.names[:7])], len(self.names))}"
+        hint = suggestion(name, self.names) or known
+        return f"{quote(name)} is no label of {self.description}{hint}"
+
+    @cached_property
+    def _identity(self) -> Indices:
+        return np.arange(len(self.names))
+
+    def _only_here(self, other: "Labels") -> str:
+        own = [name for name in self.names if name not in other.positions]
+        return (
+            f"only {self.description} has {listed([*map(quote, own[:7])], len(own))}" if own else ""
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Label:
+    """One label, or one for each entry or repetition, as places among `labels`."""
+
+    codes: int | Indices
+    labels: Labels
+
+    @classmethod
+    def of(cls, names: Iterable[str], owner: str = "") -> "Label":
+        places: dict[str, int] = {}
+        codes = np.array([places.setdefault(name, len(places)) for name in names], np.intp)
+        return cls(codes, Labels(tuple(places), owner))
+
+    def name_at(self, position: int) -> str:
+        codes = self.codes
+        return self.labels.names[codes[position] if isinstance(codes, np.ndarray) else codes]
+
+    def as_number(self) -> Vector | float:
+        numbers = self.labels.numbers[self.codes]
+        if (is_text := np.isnan(numbers)).any():
+            name, owner = self.name_at(int(is_text.argmax())), self.labels.owner
+            origin = f" in {quote(owner)}" if owner else ""
+            advice = "; a label picks an entry, as p does in cost[p]"
+            raise Misuse(f"{quote(name)}{origin} is a label and no number{advice}")
+        return numbers if isinstance(self.codes, np.ndarray) else float(numbers)
+
+
+def on_common_labels(parts: Sequence[Label]) -> list[Label]:
+    """The same labels, as places in one list."""
+    distinct = list({id(part.labels): part.labels for part in parts}.values())
+    if len(distinct) == 1:
+        return list(parts)
+    common = Labels(tuple(dict.fromkeys(name for each in distinct for name in each.names)))
+    return [Label(common.places_of(part.labels)[part.codes], common) for part in parts]
