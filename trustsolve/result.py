@@ -1,8 +1,9 @@
 """What a solve gives back. A number that is not finite is None."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, Field
+from typing_extensions import TypeAliasType
 
 Outcome: TypeAlias = Literal[
     "optimal",
@@ -15,9 +16,16 @@ Outcome: TypeAlias = Literal[
     "cancelled",
 ]
 Number: TypeAlias = float | None
-Shaped: TypeAlias = Annotated[
-    Number | list[Number] | list[list[Number]], Field(union_mode="left_to_right")
-]
+if TYPE_CHECKING:  # mypy cannot follow an alias that names itself
+    Shaped: TypeAlias = Any
+else:
+    Shaped = TypeAliasType(
+        "Shaped",
+        Annotated[
+            Number | list[Number] | list["Shaped"] | dict[str, "Shaped"],
+            Field(union_mode="left_to_right"),
+        ],
+    )
 
 
 class Iteration(BaseModel):
@@ -50,6 +58,9 @@ class ConstraintResult(BaseModel):
     multiplier: Number | list[Number] = Field(
         description="The change of the objective per unit added to the right side or active end."
     )
+    labels: list[str] | list[list[str]] | None = Field(
+        default=None, description="In a family over labels: those of each entry of the lists."
+    )
 
 
 class Evaluations(BaseModel):
@@ -76,7 +87,9 @@ class Result(BaseModel):
     message: str = Field(description="What the outcome means here, and what to try.")
     method: str = Field(description="The method that ran; never `auto`.")
     objective: Number
-    variables: dict[str, Shaped] = Field(description="In the shapes they were declared in.")
+    variables: dict[str, Shaped] = Field(
+        description="In the shapes they were declared in; along a labelled axis, an object."
+    )
     constraints: list[ConstraintResult]
     bound_multipliers: dict[str, Shaped] = Field(
         description="The change of the objective per unit added to each variable's active bound."
@@ -89,4 +102,7 @@ class Result(BaseModel):
     seconds: Seconds
     optima: list[Optimum] | None = Field(
         default=None, description="With several starts: the distinct local optima, best first."
+    )
+    warnings: list[str] = Field(
+        default_factory=list, description="What was accepted, but is probably a slip."
     )

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.sizes import WIDEST_BOX
 from trustsolve.options import ACCEPTABLE
+from trustsolve.problem.problem import Problem
 from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
 
 _REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
@@ -126,7 +127,9 @@ class Multistart:
         ranked = sorted([*done, *([self._run.result()] if self._run else [])], key=self._rank)
         best, optima = (
             ranked[0],
-            _distinct([r for r in ranked if r.outcome == "optimal"], self._sizes),
+            _distinct(
+                [r for r in ranked if r.outcome == "optimal"], self._task.problem, self._sizes
+            ),
         )
         starts = self._task.options.starts
         outcome: Outcome = best.outcome
@@ -169,13 +172,13 @@ class Multistart:
             phase="main",
             attempt=result.attempts,
             start=number,
-            point=plotted(_flat(result)),
+            point=plotted(_flat(result, self._task.problem)),
             seconds=time.perf_counter() - self._began,
         )
 
 
-def _distinct(best_first: list[Result], sizes: Vector) -> list[Optimum]:
-    points = np.array([_flat(result) for result in best_first])
+def _distinct(best_first: list[Result], problem: Problem, sizes: Vector) -> list[Optimum]:
+    points = np.array([_flat(result, problem) for result in best_first])
     is_listed, optima = np.zeros(len(points), bool), []
     for number, (result, point) in enumerate(zip(best_first, points, strict=True)):
         if is_listed[number]:
@@ -191,5 +194,7 @@ def _distinct(best_first: list[Result], sizes: Vector) -> list[Optimum]:
     return optima
 
 
-def _flat(result: Result) -> Vector:
-    return np.concatenate([np.array(value, float).ravel() for value in result.variables.values()])
+def _flat(result: Result, problem: Problem) -> Vector:
+    blocks = problem.variables.blocks
+    parts: Any = [block.flattened(result.variables[block.name]) for block in blocks]
+    return np.concatenate(parts)

@@ -83,21 +83,14 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
         attempts=1,
         evaluations=Evaluations(functions=0, gradients=0, hessians=0),
         seconds=Seconds(compile=task.reading_seconds, solve=seconds),
+        warnings=list(problem.warnings),
     )
 
 
 def by_name(problem: Problem, vector: Vector) -> dict[str, Any]:
     flat = listed(vector)
-    named: dict[str, Any] = {}
-    for block in problem.variables.blocks:
-        if len(block.shape) == 2:
-            width = block.shape[1]
-            named[block.name] = [
-                flat[k : k + width] for k in range(block.first, block.span.stop, width)
-            ]
-        else:
-            named[block.name] = flat[block.span] if block.shape else flat[block.first]
-    return named
+    blocks = problem.variables.blocks
+    return {each.name: each.nested(flat) if each.shape else flat[each.first] for each in blocks}
 
 
 def _constraint(
@@ -109,7 +102,8 @@ def _constraint(
         blocks = prices[rows.first : rows.first + rows.size * rows.blocks]
         price = listed(blocks.reshape(rows.blocks, rows.size).sum(axis=0))
     if rows.is_family:
-        return ConstraintResult(name=rows.name, value=value, multiplier=price)
+        labels: Any = rows.labels
+        return ConstraintResult(name=rows.name, value=value, multiplier=price, labels=labels)
     return ConstraintResult(name=rows.name, value=value[0], multiplier=price[0])
 
 

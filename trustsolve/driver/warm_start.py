@@ -15,10 +15,15 @@ def warm_started(task: Task, earlier: Result) -> Task:
     problem, matches = task.problem, 0
     start = problem.variables.start.copy()
     for block in problem.variables.blocks:
-        values = np.array(earlier.variables.get(block.name), float)
-        if values.shape == block.shape and np.isfinite(values).all():
-            start[block.span] = values.ravel()
+        values = block.flattened(earlier.variables.get(block.name))
+        if values is not None and np.isfinite(values).all():
+            start[block.span] = values
             matches += 1
+    if not matches:
+        doubt = (
+            "The warm start has no effect: its result has no variable of the same name and shape."
+        )
+        return replace(task, problem=replace(problem, warnings=(*problem.warnings, doubt)))
     is_usable = matches == len(problem.variables.blocks) and earlier.outcome == "optimal"
     multipliers = _multipliers(problem, earlier) if is_usable else None
     return replace(task, problem=problem.starting_at(start, multipliers))
@@ -31,6 +36,10 @@ def _multipliers(problem: Problem, earlier: Result) -> Vector | None:
     for rows, reported in zip(problem.constraints, earlier.constraints, strict=True):
         y = -problem.sign * np.array(reported.multiplier, float).ravel()
         if (rows.name, rows.size) != (reported.name, len(y)) or not np.isfinite(y).all():
+            return None
+        if (rows.labels or reported.labels) and not np.array_equal(
+            rows.labels or (), reported.labels or ()
+        ):
             return None
         blocks = [y] if rows.blocks == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
         multipliers[rows.first : rows.first + rows.size * rows.blocks] = np.concatenate(blocks)

@@ -8,6 +8,7 @@ import hashlib
 import json
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
@@ -61,6 +62,7 @@ def pack(task: Task) -> bytes:
         "sign": problem.sign,
         "blocks": variables.blocks,
         "constraints": problem.constraints,
+        "warnings": problem.warnings,
         "layers": layers,
         "floats": [len(array) for array in floats],
         "integers": [len(array) for array in integers],
@@ -80,7 +82,8 @@ def restore_variables(packed: bytes, request: bytes) -> Task:
     if packed.startswith(_STAMP):
         return _unpack(packed)
     bare: dict[str, Any] = {"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
-    return prepare(read_request(decode_json(request)).model_copy(update=bare), _ALREADY_CHECKED)
+    task = prepare(read_request(decode_json(request)).model_copy(update=bare), _ALREADY_CHECKED)
+    return replace(task, problem=replace(task.problem, warnings=()))
 
 
 def _unpack(packed: bytes) -> Task:
@@ -91,7 +94,7 @@ def _unpack(packed: bytes) -> Task:
     all_integers = np.frombuffer(arrays, np.int32, offset=8 * float_count).astype(np.intp)
     integers = _pieces(all_integers, header["integers"])
 
-    blocks = [Block(name, first, tuple(shape)) for name, first, shape in header["blocks"]]
+    blocks = [Block(*_tuples(fields)) for fields in header["blocks"]]
     variables = Variables(blocks, next(floats), next(floats), next(floats))
     row_bounds = next(floats), next(floats), next(floats)
     *inner, outputs = (
@@ -103,11 +106,17 @@ def _unpack(packed: bytes) -> Task:
         for layer in header["layers"]
     )
     assert isinstance(outputs, Sums)
-    constraints = [ConstraintRows(*fields) for fields in header["constraints"]]
+    constraints = [ConstraintRows(*_tuples(fields)) for fields in header["constraints"]]
     graph = Graph(len(variables.start), inner, outputs)
-    problem = Problem(variables, graph, header["sign"], constraints, *row_bounds)
+    problem = Problem(
+        variables, graph, header["sign"], constraints, *row_bounds, tuple(header["warnings"])
+    )
     method = find_method(header["method"])
     return Task(problem, method, method.options(**header["options"]), header["seconds"])
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
 def _pieces(array: NDArray[Any], lengths: list[int]) -> Iterator[NDArray[Any]]:
