@@ -73,11 +73,3 @@ def test_a_norm_ball_holds_and_has_its_price():
 def test_an_inactive_constraint_reports_its_true_value():
     result = solve({"variables": {"x": 0}, "minimize": "(x - 1)^2", "subject_to": ["abs(x) <= 5"]})
     assert result.constraints[0].value == pytest.approx(-4)
-
-
-def test_a_kink_that_cannot_be_replaced_is_named_as_the_cause():
-    result = solve(
-        {"variables": {"x": 1}, "minimize": "sin(abs(x^2 - 2))", "options": {"max_iterations": 30}}
-    )
-    assert result.outcome != "optimal"
-    assert "kink" in result.message

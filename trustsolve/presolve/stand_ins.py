@@ -1,0 +1,107 @@
+"""Replaces chosen kinks by two extra variables p and q and one smooth equation each.
+
+With p, q >= 0:   |a|        becomes p + q  with  a = p - q
+                  max(a, b)  becomes a + p  with  a + p = b + q
+                  min(a, b)  becomes a - p  with  a - p = b - q
+                  sqrt(a)    becomes p      with  a/p = p - q
+
+The stand-in can exceed the true value (for min: fall short of it). The first three are exact if p
+or q is 0, and the root if q is. Its form keeps a norm convex, with slopes that stay finite at the
+tip (Vanderbei & Yurttan, 1998). The test a > b becomes p with q = a - b, for a caller to fix p.
+"""
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Mask, Vector, finite_part
+from trustsolve.problem.graph import Graph, Group, Sums, Terms
+from trustsolve.problem.operations import BLANK
+from trustsolve.problem.problem import Problem
+
+# The weights of a, b, p and q in each equation. With one operand, b is a again.
+_EQUATIONS = {
+    "abs": (0.5, 0.5, -1, 1),
+    "max": (1, -1, 1, -1),
+    "min": (1, -1, -1, 1),
+    "exceeds": (1, -1, 0, -1),
+    "sqrt": (0.5, 0.5, -1, 1),  # here a and b are the quotient
+}
+
+
+def with_stand_ins(problem: Problem, chosen: Mask) -> Problem:
+    """For these slots. The extra variables follow the others, as p and q of each slot in turn."""
+    graph, variables = problem.graph, problem.variables
+    values = graph.evaluate(variables.start.clip(variables.lower, variables.upper))
+    rewrite, zeros = _Rewrite(graph, chosen, values), np.zeros(2 * int(chosen.sum()))
+    smooth = rewrite.graph()
+    return problem.extended(smooth, np.concatenate(rewrite.starts), zeros, zeros + np.inf)
+
+
+class _Rewrite:
+    def __init__(self, graph: Graph, replaceable: Mask, start_values: Vector) -> None:
+        self._graph, self._replaceable, self._start_values = graph, replaceable, start_values
+        self._extra = 2 * int(replaceable.sum())
+        self._moved = np.arange(graph.size)
+        """The new number of each slot."""
+        self._moved[graph.variables :] += self._extra
+        self._next_variable = graph.variables
+        self.starts: list[Vector] = []
+        self._sources: list[Indices] = []
+        self._weights: list[Vector] = []
+
+    def graph(self) -> Graph:
+        inner = [
+            self._sums(layer)
+            if isinstance(layer, Sums)
+            else Terms([part for group in layer.groups for part in self._split(group)])
+            for layer in self._graph.inner
+        ]
+        outputs = self._sums(self._graph.outputs).extended(
+            np.concatenate(self._sources), np.concatenate(self._weights)
+        )
+        return Graph(self._graph.variables + self._extra, inner, outputs)
+
+    def _sums(self, layer: Sums) -> Sums:
+        return layer.moved(self._extra, self._moved)
+
+    def _split(self, group: Group) -> list[Group]:
+        """The instances that stay as they are, then the stand-ins for the others."""
+        first, chosen = group.first + self._extra, self._replaceable[group.span]
+        kept = Group(first, group.shape, self._moved[group.operands[:, ~chosen]])
+        if not chosen.any():
+            return [kept]
+        self._moved[group.first + chosen.argsort(kind="stable")] = first + np.arange(len(chosen))
+        stand_ins = self._stand_ins(kept.span.stop, group, chosen)
+        return [stand_ins] if chosen.all() else [kept, stand_ins]
+
+    def _stand_ins(self, first: int, group: Group, chosen: Mask) -> Group:
+        kink, operands, count = group.shape[-1], group.operands[:, chosen], int(chosen.sum())
+        p, q = self._next_variable + np.arange(2 * count).reshape(count, 2).T
+        self._next_variable += 2 * count
+        self.starts.append(_starts(kink, *self._start_values[operands[[0, -1]]]))
+        a, b = self._moved[operands[[0, -1]]]
+        operation, blanks = {
+            "abs": ("plus", [p, q]),
+            "max": ("plus", [a, p]),
+            "min": ("minus", [a, p]),
+            "exceeds": ("square", [p]),
+            "sqrt": ("over", [a, p]),
+        }[kink]
+        if kink == "sqrt":
+            a = b = first + np.arange(count)
+            self._moved[group.first + chosen.nonzero()[0]] = p
+        self._sources.append(np.column_stack([a, b, p, q]))
+        self._weights.append(np.tile(np.array(_EQUATIONS[kink], float), (count, 1)))
+        return Group(first, (*[BLANK] * len(blanks), operation), np.array(blanks))
+
+
+def _starts(kink: str, a: Vector, b: Vector) -> Vector:
+    """The p and q at which each stand-in is exact."""
+    if kink == "sqrt":
+        pair = [np.sqrt(a), np.zeros(len(a))]
+    elif kink == "exceeds":
+        pair = [(a > b).astype(float), a - b]
+    else:
+        of_a, of_b, of_p, _ = _EQUATIONS[kink]
+        difference = -(of_a * a + of_b * b) / of_p
+        pair = [np.maximum(difference, 0), np.maximum(-difference, 0)]
+    return finite_part(np.column_stack(pair).ravel())
