@@ -25,7 +25,7 @@ _OUTCOMES: dict[Failure, Outcome] = {
 class Attempt:
     def __init__(self, number: int, iterates: Iterates, test: StoppingTest) -> None:
         self.number, self._iterates = number, iterates
-        self._test = test
+        self._test, self.nlp = test, test.nlp
         self._early_polish = EarlyPolish(test)
         self.iterate_count = 0
         self.convergence: ConvergenceCheck | None = None

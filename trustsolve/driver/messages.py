@@ -12,6 +12,7 @@ from trustsolve.errors import listed
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import ACCEPTABLE
 from trustsolve.problem.dropped_rows import DuplicateRows
+from trustsolve.problem.problem import ProblemClass
 from trustsolve.termination.convergence import ConvergenceCheck, Termination
 from trustsolve.termination.optimality import MeasuredIterate
 
@@ -32,7 +33,11 @@ class RunSummary:
 
     @property
     def first_convergence(self) -> ConvergenceCheck | None:
-        return self.attempts[0].convergence if self.attempts else None
+        return (
+            self.attempts[0].convergence
+            if self.attempts and self.attempts[0].nlp is self.nlp
+            else None
+        )
 
     def diagnosis(self, measured: MeasuredIterate | None = None) -> Diagnosis:
         return Diagnosis(
@@ -114,7 +119,11 @@ def _infeasible(summary: RunSummary) -> str:
 
 
 def _plateau(summary: RunSummary) -> str | None:
-    terminations = (attempt.termination for attempt in summary.attempts if attempt.termination)
+    terminations = (
+        attempt.termination
+        for attempt in summary.attempts
+        if attempt.termination and attempt.nlp is summary.nlp
+    )
     for termination in terminations:
         if termination.plateau is not None and not summary.best.is_below(
             termination.point, _NOTABLY_LOWER
@@ -130,18 +139,20 @@ def _plateau(summary: RunSummary) -> str | None:
 def _likely_causes(summary: RunSummary) -> str:
     """Likely causes of slow progress."""
     point, text = summary.termination.point, ""
-    if summary.nlp.problem.graph.has_kinks:
+    graph = summary.nlp.problem.graph
+    if graph.has_kinks or graph.has_gates:
         text += (
-            " The point may be on a kink of abs, min or max. Only auto and interior solve these "
-            "exactly, and only where a smaller abs or max, or a larger min, can do no harm."
+            " The point may be on a kink of abs, min, max or interp, or where a condition turns."
         )
+        if summary.task.method.widest_class < ProblemClass.GENERAL:
+            text += " Only auto and interior can end there."
     derivatives = point.iterate.derivatives
     slots, magnitudes = derivatives.point.slots, summary.nlp.magnitudes(derivatives)
     roots = (group for group in summary.nlp.problem.graph.groups if group.shape[-1] == "sqrt")
     if any((slots[group.span] <= _AT_THE_TIP * largest(magnitudes.moves)).any() for group in roots):
         text += (
             " A square root is nearly 0 here, where it has no slope: the point may well be the "
-            "optimum. Minimize its square, or add a small number such as 1e-12 under the root."
+            "optimum. Write a length as norm(...), or add a number such as 1e-12 under the root."
         )
     if not point.is_feasible:
         excess = ratios(summary.nlp.excess(derivatives.point), magnitudes.rows)

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from trustsolve.driver.kink_schedule import KinkSchedule
 from trustsolve.driver.messages import RunSummary, explain
+from trustsolve.driver.pieces import kink_groups
 from trustsolve.driver.report import describe_point, finite, plotted
 from trustsolve.driver.schedule import Schedule
 from trustsolve.driver.task import Task
@@ -26,7 +28,10 @@ class Run:
         began = time.perf_counter()
         self._task, self.nlp = task, _presolved_nlp(task, like)
         deadline = began + task.options.time_limit
-        self._schedule = Schedule(self.nlp, task.method, task.options, deadline)
+        may_walk = _takes_bounds(task) and kink_groups(self.nlp.problem.graph)
+        self._schedule = (KinkSchedule if may_walk else Schedule)(
+            self.nlp, task.method, task.options, deadline
+        )
         self._is_over = False
         self._began = time.perf_counter()
         self._compile_seconds = task.reading_seconds + self._began - began
@@ -39,7 +44,7 @@ class Run:
     @np.errstate(all="ignore")
     def result(self) -> Result:
         """The result as things stand; the run can go on afterwards."""
-        nlp, task, schedule = self.nlp, self._task, self._schedule
+        nlp, task, schedule = self._schedule.nlp, self._task, self._schedule
         counts, best = Evaluations(**vars(nlp.counts)), schedule.best()
         termination = schedule.termination or Termination("cancelled", best)
         if not self._is_over:
@@ -77,6 +82,11 @@ class Run:
 @np.errstate(all="ignore")
 def _presolved_nlp(task: Task, like: NLP | None) -> NLP:
     problem = task.problem
-    if task.method.widest_class is ProblemClass.GENERAL:  # the rewrites need bounds
+    if _takes_bounds(task):
         problem = presolve(problem)
     return like.restarted(problem) if like else NLP(problem, task.method.second_order)
+
+
+def _takes_bounds(task: Task) -> bool:
+    """The rewrites of a problem need them."""
+    return task.method.widest_class is ProblemClass.GENERAL

@@ -46,7 +46,7 @@ class Schedule:
     """Iterating over it runs the attempts, and gives a point for each row of the log."""
 
     def __init__(self, nlp: NLP, method: Method, options: Options, deadline: float) -> None:
-        self._nlp, self._method, self._options, self._deadline = nlp, method, options, deadline
+        self.nlp, self._method, self._options, self._deadline = nlp, method, options, deadline
         self._test = StoppingTest(nlp, options.tolerance)
         self.attempts: list[Attempt] = []
         self.termination: Termination | None = None
@@ -55,8 +55,10 @@ class Schedule:
         """How many points it has given."""
 
     def __iter__(self) -> Iterator[MeasuredIterate]:
+        yield from self._go_on_from(self._begin_first())
+
+    def _go_on_from(self, incumbent: Attempt) -> Iterator[MeasuredIterate]:
         is_retried = self._method.is_retried
-        incumbent = self._begin(_first_iterates(self._nlp, self._method, self._options))
         yield from self._advance(incumbent, most=_SLOW_AFTER if is_retried else math.inf)
         if is_retried and self._deserves_retries(incumbent):
             incumbent = (yield from self._retry(incumbent)) or incumbent
@@ -68,15 +70,23 @@ class Schedule:
     @np.errstate(all="ignore")
     def best(self) -> MeasuredIterate:
         """The best point of all attempts."""
-        found = [attempt.convergence.best for attempt in self.attempts if attempt.convergence]
+        found = [attempt.convergence.best for attempt in self.own_attempts if attempt.convergence]
         if not found:
-            return self._test.measure(_at_start(self._nlp))
+            return self._test.measure(_at_start(self.nlp))
         return min(found, key=lambda measured: measured.rank)
+
+    @property
+    def own_attempts(self) -> list[Attempt]:
+        """Those on `nlp`, whose points can be compared."""
+        return [attempt for attempt in self.attempts if attempt.nlp is self.nlp]
 
     # One attempt
 
-    def _begin(self, iterates: Iterates) -> Attempt:
-        self.attempts.append(Attempt(len(self.attempts) + 1, iterates, self._test))
+    def _begin_first(self) -> Attempt:
+        return self._begin(_first_iterates(self.nlp, self._method, self._options))
+
+    def _begin(self, iterates: Iterates, test: StoppingTest | None = None) -> Attempt:
+        self.attempts.append(Attempt(len(self.attempts) + 1, iterates, test or self._test))
         return self.attempts[-1]
 
     def _advance(self, attempt: Attempt, most: float = math.inf) -> Iterator[MeasuredIterate]:
@@ -100,13 +110,13 @@ class Schedule:
     # Retries
 
     def _deserves_retries(self, first: Attempt) -> bool:
-        is_proven = first.outcome == "infeasible" and self._nlp.problem.has_linear_rows
+        is_proven = first.outcome == "infeasible" and self.nlp.problem.has_linear_rows
         has_failed_or_is_slow = first.outcome in (None, "stalled", "infeasible")
-        return has_failed_or_is_slow and not is_proven and self._nlp.size > 0
+        return has_failed_or_is_slow and not is_proven and self.nlp.size > 0
 
     def _retry(self, first: Attempt) -> _Winner:
         most = _RETRY_ITERATIONS if first.outcome else _RETRY_ITERATIONS_WHILE_SLOW
-        for iterates in retries(self._nlp, self._options, self._best_feasible):
+        for iterates in retries(self.nlp, self._options, self._best_feasible):
             if self._limit_reached(reserved=0):
                 break
             attempt = self._begin(iterates)
@@ -160,7 +170,7 @@ class Schedule:
 
     @np.errstate(all="ignore")
     def _escapes_from(self, incumbent: Attempt, answer: Termination) -> list[Iterates]:
-        nlp, point = self._nlp, answer.point
+        nlp, point = self.nlp, answer.point
         if answer.is_conclusive and point.is_vanishing and nlp.squares:
             return []  # a sum of squares cannot fall below 0
         # The probes need the method's own last iterate, with its model and its multipliers.
@@ -186,9 +196,9 @@ class Schedule:
 
     def _disproves_infeasibility(self, best: MeasuredIterate) -> bool:
         """Beside a point that is far less violated, those where attempts got stuck say little."""
-        stuck = [each.convergence for each in self.attempts if each.outcome == "infeasible"]
+        stuck = [each.convergence for each in self.own_attempts if each.outcome == "infeasible"]
         least = min((each.latest.violation for each in stuck if each), default=0.0)
-        is_far_closer = len(self.attempts) > 1 and best.violation <= _FAR_LESS_VIOLATED * least
+        is_far_closer = len(self.own_attempts) > 1 and best.violation <= _FAR_LESS_VIOLATED * least
         return best.is_feasible or is_far_closer
 
 
