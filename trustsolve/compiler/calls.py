@@ -1,14 +1,13 @@
 """The built-in functions, on single values and on arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache, partial, reduce
 from inspect import Signature, signature
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from trustsolve.compiler import hints, shaping
 from trustsolve.compiler.broadcasting import entrywise, transposed, with_new_axis
+from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.interpolation import interp
@@ -23,11 +22,8 @@ from trustsolve.language.vocabulary import CALLABLE, REDUCTIONS
 from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.logarithms import STABLE_LOGARITHMS
 
-if TYPE_CHECKING:
-    from trustsolve.compiler.expansion import Expansion
 
-
-def built_in_call(expansion: Expansion, node: tree.Call, frame: Frame) -> Operand:
+def built_in_call(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operand:
     scope, name, given = expansion.scope, node.function, node.arguments
     if name not in CALLABLE:
         raise Misuse(hints.unknown_function(name, scope))
@@ -50,7 +46,7 @@ def built_in_call(expansion: Expansion, node: tree.Call, frame: Frame) -> Operan
     return handler(scope, *arguments, **keywords)
 
 
-def _entry_by_entry(expansion: Expansion, node: tree.Call, frame: Frame) -> Operand:
+def _entry_by_entry(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operand:
     scope, name, given = expansion.scope, node.function, node.arguments
     wanted, inner = FUNCTIONS[name].arguments, given[0]
     if len(given) != wanted or node.keywords:

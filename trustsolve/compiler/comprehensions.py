@@ -1,14 +1,12 @@
 """Loops that give a value: `sum(... for ...)` and `[... for ...]`."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustsolve.arrays import Indices
 from trustsolve.compiler.broadcasting import spread
+from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import OUTSIDE, Frame
 from trustsolve.compiler.labels import Label, Labels
@@ -18,11 +16,8 @@ from trustsolve.compiler.scope import Scope
 from trustsolve.compiler.values import Array, Layout, Operand, laid_out, layout_of
 from trustsolve.language import tree
 
-if TYPE_CHECKING:
-    from trustsolve.compiler.expansion import Expansion
 
-
-def reduction(expansion: Expansion, node: tree.Reduction, frame: Frame) -> Operand:
+def reduction(expansion: Evaluator, node: tree.Reduction, frame: Frame) -> Operand:
     scope = expansion.scope
     if frame.count and node.loops.tokens.isdisjoint(frame.indices):
         # It uses no outer index, so it is hoisted out of the outer loops.
@@ -52,7 +47,7 @@ def _reduced_arrays(
     return laid_out(reduce_flat(scope, function, ordered, targets[order], result.size), result)
 
 
-def comprehension(expansion: Expansion, node: tree.Comprehension, frame: Frame) -> Operand:
+def comprehension(expansion: Evaluator, node: tree.Comprehension, frame: Frame) -> Operand:
     scope, body, loops = expansion.scope, node.body, node.loops
     if frame.count and loops.tokens.isdisjoint(frame.indices):
         frame = OUTSIDE

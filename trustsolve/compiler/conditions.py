@@ -1,18 +1,17 @@
 """Tests, and the choice between two values. A test is 1 where it holds and 0 elsewhere."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from trustsolve.arrays import Mask
 from trustsolve.compiler.broadcasting import common_layout, entrywise, spread, with_new_axis
 from trustsolve.compiler.entry_tables import NotYet
+from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.labels import Label
@@ -34,9 +33,6 @@ from trustsolve.errors import InvalidProblem
 from trustsolve.language import tree
 from trustsolve.problem.algebra import VARYING
 
-if TYPE_CHECKING:
-    from trustsolve.compiler.expansion import Expansion
-
 Branch: TypeAlias = Callable[[Frame], Operand]
 
 _RELATIONS: dict[str, np.ufunc] = {
@@ -49,7 +45,7 @@ _RELATIONS: dict[str, np.ufunc] = {
 }
 
 
-def holds(expansion: Expansion, test: tree.Expression, frame: Frame) -> Mask:
+def holds(expansion: Evaluator, test: tree.Expression, frame: Frame) -> Mask:
     """For the `if` of a loop."""
     found = truth(expansion, test, frame)
     if isinstance(found, Array):
@@ -62,7 +58,7 @@ def holds(expansion: Expansion, test: tree.Expression, frame: Frame) -> Mask:
     return np.full(frame.size, found != 0)
 
 
-def test_as_number(expansion: Expansion, test: tree.Expression, frame: Frame) -> Operand:
+def test_as_number(expansion: Evaluator, test: tree.Expression, frame: Frame) -> Operand:
     found = truth(expansion, test, frame)
     if isinstance(flat_of(found), VARYING):
         raise Misuse(
@@ -71,7 +67,7 @@ def test_as_number(expansion: Expansion, test: tree.Expression, frame: Frame) ->
     return found
 
 
-def conditional(expansion: Expansion, node: tree.Conditional, frame: Frame) -> Operand:
+def conditional(expansion: Evaluator, node: tree.Conditional, frame: Frame) -> Operand:
     scope, test = expansion.scope, truth(expansion, node.test, frame)
     branches = [partial(expansion.value, each) for each in (node.chosen, node.other)]
     found = _choose(expansion, test, frame, *branches)
@@ -82,7 +78,7 @@ def conditional(expansion: Expansion, node: tree.Conditional, frame: Frame) -> O
     return found
 
 
-def truth(expansion: Expansion, node: tree.Expression, frame: Frame) -> Operand:
+def truth(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Operand:
     scope = expansion.scope
     if isinstance(node, tree.Comparison):
         scope.budget.spend(frame.size * len(node.sides))
@@ -108,7 +104,7 @@ def truth(expansion: Expansion, node: tree.Expression, frame: Frame) -> Operand:
     return found
 
 
-def _is_among(expansion: Expansion, node: tree.Comparison, frame: Frame) -> Operand:
+def _is_among(expansion: Evaluator, node: tree.Comparison, frame: Frame) -> Operand:
     scope, item = expansion.scope, expansion.value(node.sides[0], frame)
     collection = expansion.value(node.sides[1], frame)
     if not (isinstance(collection, Array) and len(collection.layout.shape) == 1):
@@ -155,7 +151,7 @@ def _ranks(left: Label, right: Label) -> list[Any]:
 
 
 def _choose(
-    expansion: Expansion, test: Operand, frame: Frame, chosen: Branch, other: Branch
+    expansion: Evaluator, test: Operand, frame: Frame, chosen: Branch, other: Branch
 ) -> Operand:
     """Only the chosen branch needs a value."""
     scope = expansion.scope

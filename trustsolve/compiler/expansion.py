@@ -59,12 +59,11 @@ class Function:
 
 
 class Expansion:
-    """The expansion of one formula."""
+    """The expansion of one formula. It is the Evaluator of the other modules."""
 
     def __init__(self, scope: Scope, source: Source) -> None:
         self.scope, self.source, self._arithmetic = scope, source, scope.arithmetic
         self.is_partial = False
-        """Whether the frame holds only some of the repetitions that the formula has."""
         for at, doubt in source.slips:
             scope.warn(source, at, doubt)
 
@@ -83,7 +82,6 @@ class Expansion:
     def indexable(
         self, base: tree.Expression, stages: list[list[tree.Index]], frame: Frame
     ) -> tuple[Any, list[list[tree.Index]]]:
-        """What stands before the brackets, without forming all of it; and the indices left."""
         if not isinstance(base, tree.Name):
             return self.value(base, frame), stages
         is_table = base.name == "data" and "data" not in self.source.declared
@@ -119,7 +117,6 @@ class Expansion:
 
     @contextmanager
     def placing(self, at: int, frame: Frame) -> Iterator[None]:
-        """Blames this token for a Misuse."""
         try:
             yield
         except Misuse as misuse:

@@ -1,15 +1,14 @@
 """`x[...]` with NumPy's meaning: numbers, slices, arrays of indices and masks, and also labels."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from trustsolve.arrays import Indices, row_pointers
 from trustsolve.compiler.broadcasting import common_layout, spread, with_new_axis
+from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.picks import Axis, Pick, pick
@@ -28,11 +27,8 @@ from trustsolve.compiler.values import (
 from trustsolve.errors import quote
 from trustsolve.language import tree
 
-if TYPE_CHECKING:
-    from trustsolve.compiler.expansion import Expansion
 
-
-def element(expansion: Expansion, node: tree.Element, frame: Frame) -> Operand:
+def element(expansion: Evaluator, node: tree.Element, frame: Frame) -> Operand:
     stages, base = [node.indices], node.base
     while isinstance(base, tree.Element):
         stages.insert(0, base.indices)
@@ -63,7 +59,7 @@ def element(expansion: Expansion, node: tree.Element, frame: Frame) -> Operand:
     return selection.result(name) if selection else found
 
 
-def _row(expansion: Expansion, rows: Rows, index: tree.Index, frame: Frame) -> Operand:
+def _row(expansion: Evaluator, rows: Rows, index: tree.Index, frame: Frame) -> Operand:
     axis = Axis(rows.array.layout.outer, rows.labels, quote(rows.name))
     chosen = None if isinstance(index, tree.NewAxis) else pick(expansion, index, axis, frame).places
     if not isinstance(chosen, float | np.ndarray):
@@ -77,7 +73,7 @@ def _row(expansion: Expansion, rows: Rows, index: tree.Index, frame: Frame) -> O
 class _Selection:
     """The picks along an array's axes so far."""
 
-    def __init__(self, expansion: Expansion, array: Any, shown: str, frame: Frame) -> None:
+    def __init__(self, expansion: Evaluator, array: Any, shown: str, frame: Frame) -> None:
         if not hasattr(array, "layout"):
             raise Misuse(
                 f"{'this' if shown == 'the array' else shown} is a single value, not an array"

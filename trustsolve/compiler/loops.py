@@ -1,15 +1,13 @@
 """`for` and `if` clauses as arrays of index values, with no Python loop over a range."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import takewhile
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustsolve.arrays import Indices, runs
 from trustsolve.compiler.conditions import holds
+from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.joins import Join
 from trustsolve.compiler.labels import Label
@@ -18,14 +16,11 @@ from trustsolve.errors import InvalidProblem, LimitExceeded
 from trustsolve.language import tree
 from trustsolve.problem.builder import Constant
 
-if TYPE_CHECKING:
-    from trustsolve.compiler.expansion import Expansion
-
 _LEAST_JOINED = 10_000  # fewer pairs of indices are quicker to try than to join
 _REPETITIONS = (tree.Range, tree.Each)
 
 
-def expand_loops(expansion: Expansion, loops: tree.Loops, frame: Frame) -> tuple[Frame, Indices]:
+def expand_loops(expansion: Evaluator, loops: tree.Loops, frame: Frame) -> tuple[Frame, Indices]:
     """The frame inside the loops, and the owner of each inner repetition: its outer one."""
     scope, owners, is_live = expansion.scope, np.arange(frame.size), frame.size > 0
     is_whole = not expansion.is_partial  # else other repetitions may fill the loop
@@ -50,7 +45,7 @@ def expand_loops(expansion: Expansion, loops: tree.Loops, frame: Frame) -> tuple
 
 
 def _repeat(
-    expansion: Expansion,
+    expansion: Evaluator,
     clause: tree.Range | tree.Each,
     frame: Frame,
     cost: int,
@@ -80,7 +75,7 @@ def _repeat(
 
 
 def _join(
-    expansion: Expansion, run: Run, following: Sequence[tree.Clause], frame: Frame, places: Constant
+    expansion: Evaluator, run: Run, following: Sequence[tree.Clause], frame: Frame, places: Constant
 ) -> Join:
     """Of the outer repetitions with these places of the run, by the `if`s that follow it."""
     count = np.size(places)

@@ -1,13 +1,12 @@
 """One index, as the places that it picks along one axis."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Indices, runs
+from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.labels import Label, Labels
@@ -15,9 +14,6 @@ from trustsolve.compiler.values import Array, Layout, Operand, flat_of, laid_out
 from trustsolve.errors import quote, shorten
 from trustsolve.language import tree
 from trustsolve.problem.algebra import VARYING
-
-if TYPE_CHECKING:
-    from trustsolve.compiler.expansion import Expansion
 
 
 class Axis(NamedTuple):
@@ -34,7 +30,7 @@ class Pick(NamedTuple):
 
 
 def pick(
-    expansion: Expansion, index: tree.Expression | tree.Slice, axis: Axis, frame: Frame
+    expansion: Evaluator, index: tree.Expression | tree.Slice, axis: Axis, frame: Frame
 ) -> Pick:
     is_plain = isinstance(index, tree.Number) and not axis.labels and isinstance(axis.length, int)
     if (
@@ -58,7 +54,7 @@ def pick(
 
 
 def _places(
-    expansion: Expansion, index: tree.Expression, value: Operand, axis: Axis, frame: Frame
+    expansion: Evaluator, index: tree.Expression, value: Operand, axis: Axis, frame: Frame
 ) -> Operand:
     flat: Any = flat_of(value)
     layout, labels = layout_of(value), axis.labels
@@ -84,7 +80,7 @@ def _places(
 
 
 def _means_a_label(
-    expansion: Expansion, index: tree.Expression, numbers: Any, axis: Axis, frame: Frame
+    expansion: Evaluator, index: tree.Expression, numbers: Any, axis: Axis, frame: Frame
 ) -> bool:
     """A number is a position, unless it is made from a label or can only be one, as 2026 can."""
     assert axis.labels
@@ -177,7 +173,7 @@ def _mask(test: Any, axis: Axis) -> Array:
     return Array(places * 1.0, Layout(places.shape, (axis.labels and axis.labels.select(places),)))
 
 
-def _slice(expansion: Expansion, node: tree.Slice, axis: Axis, frame: Frame) -> Array:
+def _slice(expansion: Evaluator, node: tree.Slice, axis: Axis, frame: Frame) -> Array:
     """As in Python, it ends where the array does."""
     length, step = (
         axis.length,

@@ -1,15 +1,14 @@
 """What a `for` runs over: a range, an array, its labels, or several of these side by side."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Vector, row_pointers
+from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.labels import Label, Labels
@@ -20,9 +19,6 @@ from trustsolve.language import tree
 from trustsolve.language.printer import print_target
 from trustsolve.language.vocabulary import LOOP_FUNCTIONS
 from trustsolve.problem.builder import Constant
-
-if TYPE_CHECKING:
-    from trustsolve.compiler.expansion import Expansion
 
 Items: TypeAlias = "Operand | list[Items]"
 
@@ -41,7 +37,7 @@ class Run:
     target: tree.Target = ""
 
 
-def run_of(expansion: Expansion, clause: tree.Range | tree.Each, frame: Frame) -> Run:
+def run_of(expansion: Evaluator, clause: tree.Range | tree.Each, frame: Frame) -> Run:
     if isinstance(clause, tree.Range):
         return replace(range_run(expansion, clause.arguments, frame), target=clause.index)
     return replace(_run(expansion, clause.source, frame), target=clause.target)
@@ -51,7 +47,7 @@ def bound_names(scope: Scope, run: Run, owners: Indices, places: Any) -> dict[st
     return _bind(scope, run.target, run.items(owners, places))
 
 
-def range_run(expansion: Expansion, arguments: list[tree.Expression], frame: Frame) -> Run:
+def range_run(expansion: Evaluator, arguments: list[tree.Expression], frame: Frame) -> Run:
     given = [expansion.whole_numbers(a, frame, "an argument of range") for a in arguments]
     if len(given) == 1:
         given.insert(0, 0.0)  # the default start
@@ -67,7 +63,7 @@ def range_run(expansion: Expansion, arguments: list[tree.Expression], frame: Fra
     return Run(length, lambda owners, places: starts[owners] + steps[owners] * places, False)
 
 
-def _run(expansion: Expansion, node: tree.Expression, frame: Frame) -> Run:
+def _run(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Run:
     if isinstance(node, tree.Call) and node.function in LOOP_FUNCTIONS and not node.is_declared:
         if node.keywords or (node.function != "zip" and len(node.arguments) != 1):
             raise Misuse(f"{node.function} takes one array").blaming(node.at)
@@ -84,7 +80,7 @@ def _run(expansion: Expansion, node: tree.Expression, frame: Frame) -> Run:
     return _keys(values) if values.labels else values
 
 
-def _values(expansion: Expansion, node: tree.Expression, frame: Frame) -> Run:
+def _values(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Run:
     scope, found = expansion.scope, expansion.value_or_rows(node, frame)
     if isinstance(found, Rows):
         array, layout = found.array, Layout((found.array.layout.outer,), (found.labels,))
