@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from trustsolve.compiler.scope import Scope
 from trustsolve.compiler.values import Array, Layout, Operand, Rows, in_repetitions, laid_out
 from trustsolve.errors import shorten
 from trustsolve.language import tree
+from trustsolve.language.cursor import Cursor
 from trustsolve.language.printer import print_target
 from trustsolve.language.vocabulary import LOOP_FUNCTIONS
 from trustsolve.problem.builder import Constant
@@ -77,7 +79,18 @@ def _run(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Run:
             return values
         return _zipped([_keys(values), values]) if node.function == "items" else _keys(values)
     values = _values(expansion, node, frame)
-    return _keys(values) if values.labels else values
+    if not values.labels:
+        return values
+    if not np.isnan(values.labels.numbers).any() and not _picks_by_index(expansion):
+        doubt = "this runs over the labels, which are numbers; for the entries, add .values()"
+        expansion.scope.warn(expansion.source, node.at, doubt)
+    return _keys(values)
+
+
+def _picks_by_index(expansion: Evaluator) -> bool:
+    """Whether a name that a loop binds stands first in a square bracket, as t does in x[t]."""
+    cursor = Cursor(expansion.source)
+    return any(left == "[" and name in cursor.indices for left, name in pairwise(cursor.tokens))
 
 
 def _values(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Run:
