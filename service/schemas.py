@@ -11,6 +11,7 @@ from worker.store.records import Record, Status
 
 class JobSummary(BaseModel):
     id: str
+    name: str | None = Field(description="As the request gave it.")
     status: Status
     created_at: datetime
     started_at: datetime | None
@@ -83,6 +84,7 @@ class ErrorBody(BaseModel):
 def summarize(record: Record) -> JobSummary:
     return JobSummary(
         id=record.id,
+        name=record.name,
         status=record.status,
         created_at=record.created_at,
         started_at=record.started_at,

@@ -76,6 +76,7 @@ class Job(_Record):
     progress: Iteration | None
     result: Result | None
     error: str | None
+    name: str | None = None
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,7 @@ def _new_job(request: Request, rules: AdmissionRules) -> NewJob:
         time_limit=task.options.time_limit,
         starts=task.options.starts,
         callback_url=request.callback_url,
+        name=request.name,
     )
 
 

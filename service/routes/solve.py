@@ -44,10 +44,11 @@ async def solve(
     with backend.notifications.watch(job_id) as watch:
         async with backend.intake.read(request, admit_job) as submission:
             accepted = await backend.submit(job_id, owner, submission)
+            name = submission.jobs[0].name
             del submission  # it may be large, and the wait long
         log.debug("job accepted", extra={"job": job_id})
         record = (
-            Record(job_id, "queued", accepted.created)
+            Record(job_id, "queued", accepted.created, name=name)
             if accepted
             else await backend.job(job_id, owner)
         )

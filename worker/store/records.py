@@ -48,6 +48,7 @@ class NewJob:
     time_limit: float
     starts: int
     callback_url: str | None
+    name: str | None
 
 
 @dataclass(frozen=True)
@@ -72,14 +73,24 @@ class Record:
     expires_at: datetime | None = None
     progress: bytes | None = None
     error: str | None = None
+    name: str | None = None
     result: bytes | None = None
 
-    SUMMARY_FIELDS = ("status", "created", "started", "ended", "expires", "progress", "error")
+    SUMMARY_FIELDS = (
+        "status",
+        "created",
+        "started",
+        "ended",
+        "expires",
+        "progress",
+        "error",
+        "name",
+    )
 
     @classmethod
     def from_fields(cls, job_id: str, values: list[bytes]) -> Self:
         """From the values of SUMMARY_FIELDS, and then of `result` if it was asked for."""
-        status, created, started, ended, expires, progress, error, *result = values
+        status, created, started, ended, expires, progress, error, name, *result = values
         return cls(
             job_id,
             status.decode(),  # type: ignore[arg-type]
@@ -89,6 +100,7 @@ class Record:
             to_time(expires),
             progress,
             error.decode() if error else None,
+            name.decode() if name else None,
             *result,
         )
 
