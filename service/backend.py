@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from typing import Annotated, TypeVar, TypeVarTuple
 
 from fastapi import Depends, Request
@@ -13,6 +13,7 @@ from redis import RedisError
 from redis import TimeoutError as RedisTimeout
 
 from service.errors import no_such_job
+from service.intake.admission import AdmissionRules
 from service.intake.bodies import Intake
 from service.settings import Settings
 from worker.store.connection import connect
@@ -55,6 +56,20 @@ class Backend:
                 raise
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, guarded)
+
+    def read(
+        self,
+        request: Request,
+        owner: str,
+        admit: Callable[[bytes, AdmissionRules], Reply],
+        is_slow: bool = False,
+    ) -> AbstractAsyncContextManager[Reply]:
+        """The request's body, as `Intake.read` gives it."""
+
+        async def fetch(job_id: str) -> bytes | None:
+            return await self.ask(self.store.read_problem, job_id, owner)
+
+        return self.intake.read(request, admit, fetch, is_slow)
 
     async def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         return await self.ask(self.store.submit, new_id, owner, submission)

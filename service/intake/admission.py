@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from service.addresses import callback_refusal
+from service.intake.overlay import laid_over
 from trustsolve.check import describe
 from trustsolve.driver.task import Task, prepare
 from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake, invalid, quote, suggestion
@@ -30,6 +31,8 @@ class AdmissionRules:
     max_batch_jobs: int
     max_batch_bytes: int
     callback_hosts: list[str]
+    earlier: bytes | None = None
+    """The request of the job that the body builds on."""
 
 
 class BatchRequest(BaseModel):
@@ -44,7 +47,7 @@ class BatchRequest(BaseModel):
 
 
 def admit_job(body: bytes, rules: AdmissionRules) -> Submission:
-    request = read_request(decode_json(body))
+    request = _read(decode_json(body), rules)
     return _submission([_new_job(request, rules)], request, is_batch=False)
 
 
@@ -54,8 +57,9 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
         raise invalid(
             "parameters", f"this server's limit is {rules.max_batch_jobs} jobs in a batch"
         )
+    problem = laid_over(batch.problem, rules.earlier)
     try:
-        base = read_request(batch.problem)
+        base = read_request(problem)
     except InvalidProblem as error:
         raise _placed(error, "problem", "") from None
     jobs, size = [], 0
@@ -71,15 +75,19 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
 
 
 def check_request(body: bytes, rules: AdmissionRules) -> bytes:
-    request = read_request(decode_json(body))
+    request = _read(decode_json(body), rules)
     to_compile, to_describe = tee(parse_formulas(request))
     return to_json(describe(_prepare(request, rules, to_compile).problem, to_describe))
 
 
 def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> bytes:
     return to_json(
-        sample_landscape(_prepare(read_request(decode_json(body)), rules).problem, window)
+        sample_landscape(_prepare(_read(decode_json(body), rules), rules).problem, window)
     )
+
+
+def _read(data: object, rules: AdmissionRules) -> Request:
+    return read_request(laid_over(data, rules.earlier))
 
 
 def _batch_member(

@@ -1,8 +1,8 @@
 """Takes in request bodies with bounded memory, and reads each where it delays nobody."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from tempfile import SpooledTemporaryFile
 from typing import IO, TypeVar
@@ -11,9 +11,10 @@ from fastapi import HTTPException, Request
 
 from service.errors import try_later
 from service.intake.admission import AdmissionRules
+from service.intake.overlay import BuildsOnJob
 from service.intake.reader_handle import ReaderHandle
 from service.settings import Settings
-from trustsolve.errors import LimitExceeded
+from trustsolve.errors import LimitExceeded, invalid
 from trustsolve.language.limits import Limits
 
 Admitted = TypeVar("Admitted")
@@ -64,22 +65,47 @@ class Intake:
         self,
         request: Request,
         admit: Callable[[bytes, AdmissionRules], Admitted],
+        fetch: Callable[[str], Awaitable[bytes | None]],
         is_slow: bool = False,
     ) -> AsyncIterator[Admitted]:
-        """Use the result inside the block: until it ends, the next large body stays on disk."""
+        """Use the result inside the block: until it ends, the next large body stays on disk.
+
+        `fetch` gives the request of a job of this caller.
+        """
         async with AsyncExitStack() as held:
             body = held.enter_context(SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
             size = await self._receive(request, body, held)
-            result = self._read_here(admit, body) if size <= _SMALL_BYTES and not is_slow else None
-            if result is None:
-                if size > _HUGE_BYTES:
-                    await held.enter_async_context(self._huge_turn)
-                elif size <= _SMALL_BYTES and not is_slow:
-                    await held.enter_async_context(self._loops_turn)
-                reader = await self._idle.get()
-                held.callback(self._idle.put_nowait, reader)
-                result = await self._read_in(reader, admit, body)
+            try:
+                async with AsyncExitStack() as turns:
+                    result = await self._admit(admit, body, size, None, is_slow, turns)
+                    held.push_async_exit(turns.pop_all())
+            except BuildsOnJob as needed:
+                if (earlier := await fetch(needed.job_id)) is None:
+                    raise invalid(
+                        "warm_start", "there is no such job, or it has no result"
+                    ) from None
+                result = await self._admit(admit, body, size + len(earlier), earlier, is_slow, held)
             yield result
+
+    async def _admit(
+        self,
+        admit: Callable[[bytes, AdmissionRules], Admitted],
+        body: IO[bytes],
+        size: int,
+        earlier: bytes | None,
+        is_slow: bool,
+        held: AsyncExitStack,
+    ) -> Admitted:
+        if size > _HUGE_BYTES:
+            await held.enter_async_context(self._huge_turn)
+        elif size <= _SMALL_BYTES and not is_slow:
+            body.seek(0)
+            with suppress(LimitExceeded):  # the few bytes expand to a large problem
+                return admit(body.read(), replace(self._small_rules, earlier=earlier))
+            await held.enter_async_context(self._loops_turn)
+        reader = await self._idle.get()
+        held.callback(self._idle.put_nowait, reader)
+        return await self._read_in(reader, admit, body, replace(self._rules, earlier=earlier))
 
     async def _receive(self, request: Request, body: IO[bytes], held: AsyncExitStack) -> int:
         most, size = self._settings.max_body_bytes, 0
@@ -103,26 +129,17 @@ class Intake:
         def _() -> None:
             self._uploads -= 1
 
-    def _read_here(
-        self, admit: Callable[[bytes, AdmissionRules], Admitted], body: IO[bytes]
-    ) -> Admitted | None:
-        """None if the few bytes expand to a large problem."""
-        body.seek(0)
-        try:
-            return admit(body.read(), self._small_rules)
-        except LimitExceeded:
-            return None
-
     async def _read_in(
         self,
         reader: ReaderHandle,
         admit: Callable[[bytes, AdmissionRules], Admitted],
         body: IO[bytes],
+        rules: AdmissionRules,
     ) -> Admitted:
         reader.start()
         body.seek(0)
         try:
-            return await asyncio.to_thread(lambda: reader.read(admit, body.read(), self._rules))
+            return await asyncio.to_thread(lambda: reader.read(admit, body.read(), rules))
         except asyncio.CancelledError:
             reader.stop()  # or its answer would go to the next request
             raise

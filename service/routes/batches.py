@@ -36,7 +36,7 @@ async def submit_batch(
     """Queue one job for each set of parameters: all of them, or none."""
     batch_id = new_id(owner, key and f"batch\n{key}")
     response.headers["Location"] = f"/batches/{batch_id}"
-    async with backend.intake.read(request, admit_batch, is_slow=True) as submission:
+    async with backend.read(request, owner, admit_batch, is_slow=True) as submission:
         if accepted := await backend.submit(batch_id, owner, submission):
             return _batch(batch_id, dict.fromkeys(accepted.job_ids, "queued"))
     return _batch(batch_id, await _statuses(backend, batch_id, owner))

@@ -15,13 +15,10 @@ _EXAMPLES = {
     "constrained": {
         "summary": "Problem 71 of Hock and Schittkowski",
         "value": {
-            "parameters": {"n": 4, "demand": 25},
+            "parameters": {"demand": 25},
             "variables": {"x": {"start": [1, 5, 5, 1], "lower": 1, "upper": 5}},
             "minimize": "x[0]*x[3]*(x[0] + x[1] + x[2]) + x[2]",
-            "subject_to": [
-                "prod(x[i] for i in range(n)) >= demand",
-                "sum(x[i]^2 for i in range(n)) == 40",
-            ],
+            "subject_to": ["prod(x) >= demand", "sum(x^2) == 40"],
         },
     },
     "equations": {

@@ -42,7 +42,7 @@ async def solve(
     """Check a problem and queue it."""
     job_id = new_id(owner, key)
     with backend.notifications.watch(job_id) as watch:
-        async with backend.intake.read(request, admit_job) as submission:
+        async with backend.read(request, owner, admit_job) as submission:
             accepted = await backend.submit(job_id, owner, submission)
             name = submission.jobs[0].name
             del submission  # it may be large, and the wait long
@@ -59,19 +59,19 @@ async def solve(
 
 
 @router.post("/check", response_model=Check, openapi_extra=request_body("Request"))
-async def check(request: Request, backend: BackendDependency, _: Owner) -> Response:
+async def check(request: Request, backend: BackendDependency, owner: Owner) -> Response:
     """Read a problem without solving it."""
-    async with backend.intake.read(request, check_request) as report:
+    async with backend.read(request, owner, check_request) as report:
         return json_response(report)
 
 
 @router.post("/landscape", response_model=Landscape, openapi_extra=request_body("Request"))
 async def landscape(
-    request: Request, window: Annotated[Window, Query()], backend: BackendDependency, _: Owner
+    request: Request, window: Annotated[Window, Query()], backend: BackendDependency, owner: Owner
 ) -> Response:
     """A problem of two variables on a grid, for a contour plot."""
-    async with backend.intake.read(
-        request, partial(landscape_request, window), is_slow=True
+    async with backend.read(
+        request, owner, partial(landscape_request, window), is_slow=True
     ) as grid:
         return json_response(grid)
 

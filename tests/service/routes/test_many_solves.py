@@ -175,3 +175,21 @@ def test_only_listed_hosts_are_called_back(pair, service, receiver, form):
     for server, address in [(pair, form.format(url.rpartition(":")[2])), (service, url)]:
         answer = server.http.post("/solve", json=HS71 | {"callback_url": address})
         assert (answer.status_code, answer.json()["errors"][0]["field"]) == (422, "callback_url")
+
+
+def test_a_warm_start_without_variables_changes_that_jobs_request(service):
+    request = {
+        "name": "plan <b>1</b>",
+        "parameters": {"cap": {"oak": 1, "elm": 2}, "scale": 1, "padding": [0.125] * 5000},
+        "variables": {"cut": {"over": "cap", "upper": "scale*cap"}},
+        "maximize": "sum(cut)",
+    }
+    first = service.solve(request)
+    again = service.solve({"warm_start": first["id"], "parameters": {"scale": 3}})
+    assert again["result"]["variables"] == {"cut": pytest.approx({"oak": 3, "elm": 6})}
+    turned = service.solve({"warm_start": again["id"], "minimize": "sum((cut - 4)^2)", "name": "b"})
+    assert turned["result"]["variables"] == {"cut": pytest.approx({"oak": 3, "elm": 4})}
+    names = {job["id"]: job["name"] for job in service.http.get("/jobs?limit=1000").json()["jobs"]}
+    assert [names[job["id"]] for job in (first, again, turned)] == ["plan <b>1</b>"] * 2 + ["b"]
+    unknown = service.http.post("/solve", json={"warm_start": "none", "parameters": {"scale": 3}})
+    assert (unknown.status_code, unknown.json()["errors"][0]["field"]) == (422, "warm_start")
