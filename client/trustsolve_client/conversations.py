@@ -16,7 +16,7 @@ from urllib.parse import quote
 
 import httpx
 
-from trustsolve_client.encoding import plain
+from trustsolve_client.encoding import plain_body
 from trustsolve_client.errors import NoResult, Unreachable, refusal
 from trustsolve_client.records import (
     Batch,
@@ -100,7 +100,7 @@ class Conversations:
     ) -> Conversation[Any]:
         call = Call(method, url)
         if body is not None:
-            body = plain(body)
+            body = plain_body(body)
             headers = {
                 "Content-Type": "application/json",
                 "Idempotency-Key": key or uuid.uuid4().hex,

@@ -1,7 +1,7 @@
 """What the service answers with. Fields that a later server adds are passed over."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ from typing import Any, Self
 class _Record:
     @classmethod
     def _from_json(cls, data: Mapping[str, Any], **converted: Any) -> Self:
-        return cls(**{field.name: data.get(field.name) for field in fields(cls)} | converted)
+        return cls(**{each.name: data.get(each.name) for each in fields(cls)} | converted)
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Constraint(_Record):
     value: Any
     """A number, or a list for a family; and so is `multiplier`, the shadow price."""
     multiplier: Any
+    labels: list[Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Result(_Record):
     evaluations: dict[str, int]
     seconds: dict[str, float]
     optima: list[Optimum] | None
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,11 @@ def read_job(data: Mapping[str, Any]) -> Job:
         constraints = [Constraint._from_json(entry) for entry in result["constraints"]]
         optima = result["optima"] and [Optimum._from_json(entry) for entry in result["optima"]]
         result = Result._from_json(
-            result, job_id=data["id"], constraints=constraints, optima=optima
+            result,
+            job_id=data["id"],
+            constraints=constraints,
+            optima=optima,
+            warnings=result.get("warnings", []),
         )
     progress = data["progress"] and read_iteration(data["progress"])
     return Job._from_json(data, progress=progress, result=result, **times)
