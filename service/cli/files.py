@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from service.cli.data_files import with_data_read
 from trustsolve.errors import invalid
 from trustsolve.language.body import decode_json, decode_text, without_repeats
 
@@ -35,7 +36,7 @@ def read_request_file(name: str) -> dict[str, Any]:
     request = decode_json(body) if is_json else _decode_yaml(text)
     if not isinstance(request, dict):
         raise invalid(name, "expected a request, with fields such as variables and minimize")
-    return request
+    return with_data_read(request, Path(name).parent)
 
 
 def _decode_yaml(text: str) -> object:
@@ -44,6 +45,7 @@ def _decode_yaml(text: str) -> object:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
-        raise invalid("", f"the file is not YAML: {error.problem}{place}") from None
+        advice = "; put a formula in quotes if it stands in [...] or {...}, or holds ': '"
+        raise invalid("", f"the file is not YAML: {error.problem}{place}{advice}") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise invalid("", f"the file is not YAML: {str(error).splitlines()[0]}") from None

@@ -24,6 +24,11 @@ class CsvText:
     def __init__(self, text: str, relevance: Callable[[Row], int]) -> None:
         """`relevance` counts the wanted columns that a row would name as the header."""
         self._text = text.removeprefix("\ufeff").rstrip("\x1a")
+        if len(self._text) < 300 and len(self._text.strip().splitlines()) == 1:
+            advice = "send the file's text, since only `trustsolve solve` opens a path"
+            raise invalid(
+                "data", f"a table needs a header and rows, but this is one line; {advice}"
+            )
         declared = _DECLARED_SEPARATOR.match(self._text)
         separators = [declared[1]] if declared and declared[1] not in '"\r' else _SEPARATORS
         choices = [self._choice(each, relevance) for each in [*separators, _NO_SEPARATOR]]

@@ -61,7 +61,7 @@ class Table:
                 known[name].append(place)
         self._places = {name: own for name, own in short.items() if name not in declared} | places
         self.names = list(self._places)
-        self._used = [name for name in self.names if name in used]
+        self.used = [name for name in self.names if name in used]
 
     @property
     def shortest_names(self) -> list[str]:
@@ -73,15 +73,15 @@ class Table:
 
     def columns(self) -> tuple[dict[str, Column], list[str]]:
         """Those that are used, without the rows that have an empty cell in one; and warnings."""
-        for name in self._used:
+        for name in self.used:
             if len(places := self._places[name]) > 1:
                 headers = listed([f"{quote(self.headers[k])} (column {k + 1})" for k in places])
                 raise invalid(
                     "data", f"{quote(name)} may be any of {headers}; give them distinct headers"
                 )
-        if not self._used:
+        if not self.used:
             return {}, []
-        numbers, cells = self._cells([self._places[name][0] for name in self._used])
+        numbers, cells = self._cells([self._places[name][0] for name in self.used])
         is_kept, warnings = np.ones(len(numbers), bool), []
         for column in cells:
             is_kept &= _filled(column)
@@ -90,7 +90,7 @@ class Table:
             numbers, cells, is_kept = numbers[1:], [column[1:] for column in cells], is_kept[1:]
         if not is_kept.any():
             raise invalid(
-                "data", f"no row has a value in each of {listed([*map(quote, self._used)])}"
+                "data", f"no row has a value in each of {listed([*map(quote, self.used)])}"
             )
         if dropped := [str(numbers[k]) for k in (~is_kept).nonzero()[0][:MOST_NAMED]]:
             count = int((~is_kept).sum())
@@ -102,7 +102,7 @@ class Table:
                 list(compress(numbers, is_kept)),
                 [list(compress(column, is_kept)) for column in cells],
             )
-        pairs = zip(self._used, cells, strict=True)
+        pairs = zip(self.used, cells, strict=True)
         return {name: self._read(name, column, numbers) for name, column in pairs}, warnings
 
     def _cells(self, places: list[int]) -> tuple[Sequence[int], list[Any]]:
