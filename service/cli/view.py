@@ -3,12 +3,11 @@
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any
 
-import numpy as np
 from rich.console import Console
 from rich.text import Text
 
+from service.cli.entries import Entry, constraint_entries, variable_entries
 from trustsolve.errors import shorten
 from trustsolve.result import Iteration, Result
 
@@ -54,6 +53,8 @@ class View:
             f"\n{result.outcome}: objective {_number(result.objective, '.10g')}", f"bold {colour}"
         )
         self._say(result.message)
+        for warning in result.warnings:
+            self._say(f"warning: {warning}", "yellow")
         seconds = result.seconds.compile + result.seconds.solve
         self._say(f"{result.method}, {result.iterations} iterations, {seconds:.3g} s", "dim")
         self._table(["variable", "value", "bound's price"], _variables(result))
@@ -117,14 +118,9 @@ def _number(value: float | None, form: str = ".8g") -> str:
     return "-" if value is None else format(value, form)
 
 
-def _entries(name: str, *columns: Any) -> Iterator[tuple[Any, ...]]:
-    """The name and the values of each entry of equally shaped numbers or nested lists."""
-    arrays = [np.array(column, object) for column in columns]
-    for index in np.ndindex(arrays[0].shape):
-        yield (
-            shorten(name) + (str(list(index)) if index else ""),
-            *(array[index] for array in arrays),
-        )
+def _shown(entry: Entry) -> str:
+    place = f"[{', '.join(map(shorten, entry.place))}]" if entry.place else ""
+    return shorten(entry.name) + place
 
 
 def _is_priced(price: float | None) -> bool:
@@ -132,16 +128,12 @@ def _is_priced(price: float | None) -> bool:
 
 
 def _variables(result: Result) -> Iterator[list[str]]:
-    for name, values in result.variables.items():
-        for label, value, price in _entries(name, values, result.bound_multipliers[name]):
-            is_shown = result.outcome == "optimal" and _is_priced(price)
-            yield [label, _number(value), _number(price, ".6g") if is_shown else ""]
+    for entry in variable_entries(result):
+        is_shown = result.outcome == "optimal" and _is_priced(entry.price)
+        yield [_shown(entry), _number(entry.value), _number(entry.price, ".6g") if is_shown else ""]
 
 
 def _binding_constraints(result: Result) -> Iterator[list[str]]:
-    for number, entry in enumerate(result.constraints if result.outcome == "optimal" else []):
-        for label, value, price in _entries(
-            entry.name or f"subject_to[{number}]", entry.value, entry.multiplier
-        ):
-            if _is_priced(price):
-                yield [label, _number(value, ".3g"), _number(price, ".6g")]
+    for entry in constraint_entries(result) if result.outcome == "optimal" else ():
+        if _is_priced(entry.price):
+            yield [_shown(entry), _number(entry.value, ".3g"), _number(entry.price, ".6g")]
