@@ -1,7 +1,6 @@
 """Run methods on a folder of request files; write a table and performance profiles."""
 
 import argparse
-import csv
 import json
 import math
 import sys
@@ -16,6 +15,7 @@ import numpy as np
 import trustsolve
 from benchmarks import profiles
 from benchmarks.tables import markdown
+from service.cli.csv_output import write_csv
 from trustsolve import InvalidProblem, Result
 from trustsolve.language.body import decode_json
 from trustsolve.language.validation import validate
@@ -111,14 +111,14 @@ def write(results: Results, labels: Sequence[str], folder: Path) -> None:
         ["iterations (objective)", *labels], ([p, *map(_cell, r)] for p, r in results.items())
     )
     (folder / "table.md").write_text(f"{summary(results, labels)}\n{details}", "utf-8")
+    rows: list[list[object]] = [["problem", "method", "outcome", "objective", *MEASURES]]
+    for problem, row in results.items():
+        for label, result in zip(labels, row, strict=True):
+            if result:
+                measured = [measure(result) for measure in MEASURES.values()]
+                rows.append([problem, label, result.outcome, result.objective, *measured])
     with (folder / "results.csv").open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["problem", "method", "outcome", "objective", *MEASURES])
-        for problem, row in results.items():
-            for label, result in zip(labels, row, strict=True):
-                if result:
-                    measured = [measure(result) for measure in MEASURES.values()]
-                    writer.writerow([problem, label, result.outcome, result.objective, *measured])
+        write_csv(file, rows)
     if any(all(row) for row in results.values()):
         profiles.draw(
             {name: costs(results, name) for name in MEASURES}, labels, folder / "profiles.svg"

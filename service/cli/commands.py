@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 import trustsolve_client as client
+from service.cli.csv_output import result_rows, write_csv
 from service.cli.files import read_request_file
 from service.cli.solvers import LocalSolver, RemoteSolver
 from service.cli.view import View
@@ -37,6 +38,14 @@ def solve(solver: Solver, request: dict[str, Any], as_json: bool) -> int:
         print(result.model_dump_json())
     else:
         view.result(result)
+    return EXIT_CODES[result.outcome]
+
+
+def solve_to_csv(solver: Solver, request: dict[str, Any], _as_json: bool) -> int:
+    result = solver.solve(request, lambda _: None)
+    write_csv(sys.stdout, result_rows(result))
+    for line in [*[result.message] * (result.outcome != "optimal"), *result.warnings]:
+        print(f"trustsolve: {line}", file=sys.stderr)
     return EXIT_CODES[result.outcome]
 
 

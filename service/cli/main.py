@@ -27,6 +27,7 @@ File = Annotated[str, typer.Argument(help="JSON or YAML; - is standard input.")]
 Url = Annotated[str | None, typer.Option(help="Solve on this server.", envvar="TRUSTSOLVE_URL")]
 ApiKey = Annotated[str | None, typer.Option(help="For the server.", envvar="TRUSTSOLVE_API_KEY")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print only the values and prices, as CSV.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -69,7 +70,11 @@ def worker(redis_url: RedisUrl = None, workers: Workers = None) -> None:
 
 @app.command()
 def solve(
-    file: File = "-", url: Url = None, api_key: ApiKey = None, as_json: AsJson = False
+    file: File = "-",
+    url: Url = None,
+    api_key: ApiKey = None,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
 ) -> None:
     """Solve a request, showing its iterations. Ctrl-C prints the best point so far.
 
@@ -78,7 +83,10 @@ def solve(
     """
     from service.cli import commands  # loads NumPy and SymPy, which a supervisor never needs
 
-    raise typer.Exit(commands.run(commands.solve, file, url, api_key, as_json))
+    if as_json and as_csv:
+        raise typer.BadParameter("give --json or --csv, not both")
+    command = commands.solve_to_csv if as_csv else commands.solve
+    raise typer.Exit(commands.run(command, file, url, api_key, as_json))
 
 
 @app.command()

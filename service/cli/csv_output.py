@@ -1,0 +1,28 @@
+"""CSV for a spreadsheet to open."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TextIO
+
+from service.cli.entries import constraint_entries, variable_entries
+from trustsolve.result import Result
+
+_FORMULA_START = re.compile(r'(^|[;\t\r\n])([\s"]*[-=+@])')
+
+
+def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
+    csv.writer(file).writerows([*map(_inert, row)] for row in rows)
+
+
+def result_rows(result: Result) -> Iterator[Sequence[object]]:
+    yield ["kind", "name", "entry", "value", "price"]
+    yield ["objective", result.outcome, "", result.objective, None]
+    kinds = {"variable": variable_entries(result), "constraint": constraint_entries(result)}
+    for kind, entries in kinds.items():
+        yield from ([kind, e.name, ", ".join(e.place), e.value, e.price] for e in entries)
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that begins like a formula, and may split a cell at ';'."""
+    return _FORMULA_START.sub(r"\1'\2", cell) if isinstance(cell, str) else cell
