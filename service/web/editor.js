@@ -3,16 +3,17 @@
 import { byId, element, mathematics } from "./dom.js";
 
 const SECTIONS = {
-  variables: { noun: "variable", columns: ["name", "start", "lower", "upper", "size"] },
+  variables: { noun: "variable", columns: ["name", "start", "lower", "upper", "size", "over"] },
   subject_to: { noun: "constraint", columns: ["name", "formula"] },
   parameters: { noun: "parameter", columns: ["name", "value"] },
   definitions: { noun: "definition", columns: ["name", "formula"] },
   options: { noun: "option", columns: ["name", "value"] },
 };
-const HINTS = { subject_to: ["optional", "x + y <= 1"], options: ["starts", "64"], parameters: ["", "3, or [1, 2, 3]"] };
+const HINTS = { subject_to: ["optional", "x + y <= 1"], options: ["starts", "64"], parameters: ["", '3, [1, 2, 3] or {"oak": 4, "elm": 5}'] };
 const EXCERPT = 24;
 
 const objectiveRow = byId("objective").parentElement;
+const dataRow = byId("data").parentElement;
 const rowsOf = (section) => [...byId(section).querySelectorAll(".row:not(.titles)")];
 const inputsOf = (row) => [...row.querySelectorAll("input, textarea")];
 const asText = (value) => (typeof value === "string" ? value : value === null || value === undefined ? "" : JSON.stringify(value));
@@ -21,7 +22,7 @@ const asText = (value) => (typeof value === "string" ? value : value === null ||
 let rowOfField = new Map();
 
 export function setUp() {
-  objectiveRow.append(element("div", { className: "feedback" }));
+  [objectiveRow, dataRow].forEach((row) => row.append(element("div", { className: "feedback" })));
   const titles = SECTIONS.variables.columns.map((title) => element("span", {}, title));
   byId("variables").append(element("div", { className: "row titles", ariaHidden: "true" }, ...titles));
   for (const [section, { noun }] of Object.entries(SECTIONS)) {
@@ -58,13 +59,14 @@ export function fill(request) {
     const given = request[section] ?? {};
     for (const [name, value] of Object.entries(given)) {
       const isDetailed = section === "variables" && typeof value === "object" && !Array.isArray(value);
-      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size] : [value];
+      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size, value.over] : [value];
       addRow(section, [Array.isArray(given) ? "" : name, ...cells]);
     }
   }
   byId("goal").value = request.maximize ? "maximize" : "minimize";
   byId("objective").value = request.maximize ?? request.minimize ?? "";
-  byId("more").open = ["parameters", "definitions", "options"].some((section) => rowsOf(section).length);
+  byId("data").value = asText(request.data);
+  byId("more").open = Boolean(request.data) || ["parameters", "definitions", "options"].some((section) => rowsOf(section).length);
 }
 
 /** A list as JSON; anything else stays text, which the service reads or explains. */
@@ -79,7 +81,7 @@ function asValue(text) {
 /** The request in the form. Throws what a Refusal would hold if a name is used twice. */
 export function read() {
   const request = {};
-  rowOfField = new Map([[byId("goal").value, objectiveRow]]);
+  rowOfField = new Map([[byId("goal").value, objectiveRow], ["data", dataRow]]);
   for (const [section, { columns }] of Object.entries(SECTIONS)) {
     const filled = rowsOf(section).map((row) => [row, inputsOf(row).map((input) => input.value)]);
     const entries = filled.filter(([, texts]) => texts.some((text) => text.trim()));
@@ -97,16 +99,18 @@ export function read() {
     if (pairs.length) request[section] = isList ? pairs.map(([, text]) => text) : Object.fromEntries(pairs);
     if (section === "variables" && byId("objective").value.trim()) request[byId("goal").value] = byId("objective").value;
   }
+  if (byId("data").value.trim()) request.data = asValue(byId("data").value);
   return request;
 }
 
-export function showReading({ formulas, sizes, problem_class }) {
+export function showReading({ formulas, sizes, problem_class, warnings }) {
   clearFeedback();
   for (const { field, typeset } of formulas) {
     if (typeset) rowOfField.get(field)?.lastElementChild.append(mathematics(["math", typeset]));
   }
   const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
   byId("reading").textContent = `${count(sizes.variables, "variable")}, ${count(sizes.constraints, "constraint")}; class: ${problem_class}`;
+  byId("reading").append(...warnings.map((warning) => element("span", { className: "warning" }, warning)));
 }
 
 /** Returns the first input at fault, if there is one. */

@@ -31,20 +31,23 @@ export function showAnswer({ result, error, ended_at }) {
   }
   const price = (value) => (result.outcome === "optimal" && Math.abs(value) > NO_PRICE ? formatted(value, 5) : "");
   const variables = Object.entries(result.variables).flatMap(([name, values]) => entries(name, values, result.bound_multipliers[name]));
-  const constraints = result.constraints.flatMap(({ name, value, multiplier }, k) => entries(name ?? `constraint ${k + 1}`, value, multiplier));
+  const constraints = result.constraints.flatMap(({ name, value, multiplier, labels }, k) => entries(name ?? `constraint ${k + 1}`, value, multiplier, labels));
   const listed = (titles, lines, cells) => {
     const rest = lines.length > MOST_LINES ? [[`and ${(lines.length - MOST_LINES).toLocaleString("en")} more`]] : [];
     return lines.length ? table(titles, [...lines.slice(0, MOST_LINES).map(cells), ...rest]) : "";
   };
-  const place = (values) => Object.values(values).flat(2).slice(0, 4).map((value) => formatted(value, 4)).join(", ");
+  const place = (values) => entries("", values, values).slice(0, 4).map(([, value]) => formatted(value, 4)).join(", ");
   byId("answer").replaceChildren(
     element("p", {}, result.message),
+    ...(result.warnings ?? []).map((warning) => element("p", { className: "warning" }, warning)),
     listed(["variable", "value", "bound's price"], variables, ([name, value, multiplier]) => [name, formatted(value), price(multiplier)]),
     listed(["constraint", "value", "shadow price"], constraints, ([name, value, multiplier]) => [name, formatted(value, 3), price(multiplier)]),
     listed(["optimum at", "objective", "starts"], result.optima ?? [], (found) => [place(found.variables), formatted(found.objective), String(found.count)]),
   );
 }
 
-function entries(name, values, prices) {
-  return Array.isArray(values) ? values.flatMap((value, k) => entries(`${name}[${k}]`, value, prices[k])) : [[name, values, prices]];
+function entries(name, values, prices, labels) {
+  if (values === null || typeof values !== "object") return [[name, values, prices]];
+  const shown = (key) => [labels?.[key] ?? key].flat().join(", ");
+  return Object.entries(values).flatMap(([key, value]) => entries(`${name}[${shown(key)}]`, value, prices[key]));
 }

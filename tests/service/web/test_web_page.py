@@ -167,3 +167,23 @@ def test_the_page_asks_for_a_key(visit, deployment):
     expect(page.locator("#history a")).to_have_count(1)
     page.get_by_role("button", name="Copy as curl").click()
     assert "open-sesame" not in page.locator("#snippet").input_value()
+
+
+def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
+    page = visit(service)
+    page.select_option("#example", label="Shipping from two plants")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#answer tr", has_text="ship[Porto][south]")).to_contain_text("275")
+    expect(page.locator("#answer tr", has_text="capacity[Lyon]")).to_contain_text("-0.1")
+    request = {
+        "name": "a <b>kinked</b> fit",
+        "data": "t;y\n0;1,0\n1;\n2;0,4\n3;0,5\n4;0,9",
+        "variables": {"w": [1, 1]},
+        "definitions": {"f(u)": "w[0]*(2 - u) if u < 2 else w[1:] @ [1, 0][:1]*(u - 2)"},
+        "minimize": "norm(f(t).T - y)",
+    }
+    page = visit(service, f"#job={service.solve(request)['id']}")
+    expect(page.locator("#answer .warning")).to_contain_text("Dropped row 3")
+    expect(page.get_by_label("Data")).to_have_value(request["data"])
+    expect(page.locator("math mtr")).to_have_count(2)
+    expect(page.locator("#history")).to_contain_text("a <b>kinked</b> fit")
