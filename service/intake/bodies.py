@@ -50,6 +50,7 @@ class Intake:
             self._idle.put_nowait(reader)
         # Huge bodies and large loops each take turns, so that a reader is left for the rest.
         self._huge_turn, self._loops_turn = asyncio.Lock(), asyncio.Lock()
+        self._fetch_turns = asyncio.Semaphore(_READERS)  # a few bytes may ask for a huge request
         self._uploads = 0
 
     def start(self) -> None:
@@ -80,6 +81,7 @@ class Intake:
                     result = await self._admit(admit, body, size, None, is_slow, turns)
                     held.push_async_exit(turns.pop_all())
             except BuildsOnJob as needed:
+                await held.enter_async_context(self._fetch_turns)
                 if (earlier := await fetch(needed.job_id)) is None:
                     raise invalid(
                         "warm_start", "there is no such job, or it has no result"
