@@ -1,17 +1,15 @@
 # Hydrazine burnt with oxygen at 3500 K: the mixture of least Gibbs energy that keeps every atom
-# (White, Johnson and Dantzig, 1958). The species: H, H2, H2O, N, N2, NH, NO, O, O2, OH.
-# The prices of `atoms` are the element potentials.
+# (White, Johnson and Dantzig, 1958). The prices of `atoms` are the element potentials.
 parameters:
-  energy: [-6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179]
-  formula:
-    - [1, 2, 2, 0, 0, 1, 0, 0, 0, 1] # hydrogen
-    - [0, 0, 0, 1, 2, 1, 1, 0, 0, 0] # nitrogen
-    - [0, 0, 1, 0, 0, 0, 1, 1, 2, 1] # oxygen
-  supplied: [2, 1, 1]
+  energy: {H: -6.089, H2: -17.164, H2O: -34.054, N: -5.914, N2: -24.721,
+           NH: -14.986, NO: -24.1, O: -10.708, O2: -26.662, OH: -22.179}
+  formula: # how many atoms each species has, in the order above
+    hydrogen: [1, 2, 2, 0, 0, 1, 0, 0, 0, 1]
+    nitrogen: [0, 0, 0, 1, 2, 1, 1, 0, 0, 0]
+    oxygen: [0, 0, 1, 0, 0, 0, 1, 1, 2, 1]
+  supplied: {hydrogen: 2, nitrogen: 1, oxygen: 1}
 variables:
-  moles: {size: 10, start: 0.1, lower: 0}
-definitions:
-  total: sum(moles)
-minimize: sum(moles[j]*(energy[j] + log(moles[j]/total)) for j in range(10))
+  moles: {over: energy, start: 0.1, lower: 0}
+minimize: sum(moles*(energy + log(moles/sum(moles))))
 subject_to:
-  atoms: sum(formula[i, j]*moles[j] for j in range(10)) == supplied[i] for i in range(3)
+  atoms: formula @ moles == supplied

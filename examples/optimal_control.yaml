@@ -4,15 +4,15 @@ parameters:
   n: 100
 variables:
   duration: {start: 3, lower: 0.1}
-  position: {size: 101}
-  speed: {size: 101}
-  thrust: {size: 100, lower: -1, upper: 1}
+  position: {size: n + 1}
+  speed: {size: n + 1}
+  thrust: {size: n, lower: -1, upper: 1}
 definitions:
   dt: duration/n
 minimize: duration
 subject_to:
-  motion: position[k + 1] == position[k] + dt*(speed[k] + speed[k + 1])/2 for k in range(n)
-  force: speed[k + 1] == speed[k] + dt*thrust[k] for k in range(n)
+  motion: diff(position) == dt*(speed[:-1] + speed[1:])/2
+  force: diff(speed) == dt*thrust
   leaves: position[0] == 0
-  arrives: position[n] == 1
-  at_rest: speed[k] == 0 for k in range(0, n + 1, n)
+  arrives: position[-1] == 1
+  at_rest: speed[[0, -1]] == 0

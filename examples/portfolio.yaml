@@ -2,15 +2,15 @@
 # The price of `expected_return` is the slope of the efficient frontier.
 parameters:
   target: 0.07
-  mean: [0.03, 0.06, 0.09, 0.12]
+  returns: {bills: 0.03, bonds: 0.06, stocks: 0.09, ventures: 0.12}
   covariance:
-    - [0.0016, 0.0006, 0.0004, 0.0000]
-    - [0.0006, 0.0100, 0.0060, 0.0070]
-    - [0.0004, 0.0060, 0.0289, 0.0210]
-    - [0.0000, 0.0070, 0.0210, 0.0625]
+    bills: {bills: 0.0016, bonds: 0.0006, stocks: 0.0004, ventures: 0}
+    bonds: {bills: 0.0006, bonds: 0.0100, stocks: 0.0060, ventures: 0.0070}
+    stocks: {bills: 0.0004, bonds: 0.0060, stocks: 0.0289, ventures: 0.0210}
+    ventures: {bills: 0, bonds: 0.0070, stocks: 0.0210, ventures: 0.0625}
 variables:
-  weight: {size: 4, start: 0.25, lower: 0, upper: 0.5}
-minimize: sum(covariance[i, j]*weight[i]*weight[j] for i in range(4) for j in range(4))
+  weight: {over: returns, start: 0.25, lower: 0, upper: 0.5}
+minimize: weight @ covariance @ weight
 subject_to:
   fully_invested: sum(weight) == 1
-  expected_return: sum(mean[i]*weight[i] for i in range(4)) >= target
+  expected_return: returns @ weight >= target

@@ -38,7 +38,7 @@ ON_THE_PAGE = json.loads((ROOT / "service/web/examples.json").read_text("utf-8")
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_request_file(path):
     result = trustsolve.solve(read_request_file(str(path)))
-    assert result.outcome == "optimal"
+    assert (result.outcome, result.warnings) == ("optimal", [])
     assert EXPECTED[path.stem](result), result
 
 
