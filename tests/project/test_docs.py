@@ -14,6 +14,7 @@ import trustsolve
 from service.cli.files import read_request_file
 from service.settings import Settings
 from tests.support.services import ROOT, needs_curl
+from trustsolve.language.vocabulary import ARRAY_FUNCTIONS, REDUCTIONS
 from trustsolve.methods.registry import METHODS
 from trustsolve.problem.functions import FUNCTIONS
 
@@ -97,10 +98,13 @@ def test_the_source_files_that_a_page_names_exist(page):
 
 
 def test_every_function_is_listed():
-    (listed,) = re.findall(
-        r"^\| functions \| `(.*)` \|", (ROOT / "docs/language.md").read_text("utf-8"), re.M
-    )
-    assert sorted(listed.split()) == sorted(FUNCTIONS)
+    text = (ROOT / "docs/language.md").read_text("utf-8")
+    listed = re.findall(r"^\| (?:special )?functions \| `(.*)` \|", text, re.M)
+    assert sorted(" ".join(listed).split()) == sorted(FUNCTIONS)
+    assert {*REDUCTIONS, *ARRAY_FUNCTIONS} - set(re.findall(r"`(\w+)", text)) == {
+        "transpose",
+        "values",
+    }
 
 
 def first_cells(*pages):
