@@ -61,7 +61,7 @@ def test_numpy_and_sympy(client):
 
 def test_an_error_shows_the_formula_with_a_caret(client):
     with pytest.raises(InvalidProblem) as raised:
-        client.batch(HS71 | {"subject_to": {"cap": "sum(x) <= nn"}}, [{"n": 4}])
+        client.batch(HS71 | {"subject_to": {"cap": "sum(x) <= nn"}}, [{"demand": 4}])
     assert str(raised.value).splitlines()[1:] == ["    sum(x) <= nn", "              ^"]
     with pytest.raises(ServiceError, match="no such job"):
         client.wait("none")

@@ -104,7 +104,7 @@ def test_a_batch_has_a_job_for_each_set_of_parameters(pair):
 @pytest.mark.parametrize(
     ("last", "detail"),
     [
-        ({"n": 5}, "index 4 when i = 4 is outside 'x'.*parameters.3."),
+        ({"demand": [[1], [2.5, 3]]}, "this row has 2 entries.*parameters.3."),
         ({"demnd": 1}, r"parameters\[3\].demnd.*'demand'"),
     ],
 )

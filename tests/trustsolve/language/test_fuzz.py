@@ -149,12 +149,12 @@ def test_a_formula_means_the_same_as_it_was_read(text):
         printed = print_expression(parse_expression(Source("", text, KINDS)))
     except InvalidProblem:
         return
-    assert print_expression(parse_expression(Source("", printed, KINDS))) == printed
+    assert print_expression(parse_expression(Source("", f"({printed})", KINDS))) == printed
     try:
         value = value_of(minimize=text)
     except InvalidProblem:
         return
-    np.testing.assert_allclose(value_of(minimize=printed), value, rtol=1e-12)
+    np.testing.assert_allclose(value_of(minimize=f"({printed})"), value, rtol=1e-12)
 
 
 @settings(max_examples=400)
