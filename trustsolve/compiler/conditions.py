@@ -64,7 +64,7 @@ def test_as_number(expansion: Evaluator, test: tree.Expression, frame: Frame) ->
         raise Misuse(
             "a comparison of variables is no number; to choose by it, write where(test, a, b)"
         )
-    return found
+    return replace(found, is_test=True) if isinstance(found, Array) else found
 
 
 def conditional(expansion: Evaluator, node: tree.Conditional, frame: Frame) -> Operand:

@@ -119,6 +119,8 @@ class _Selection:
         else:
             positions, arrangement = self._positions()
             found = gathered(self._array, positions, arrangement, algebra)
+            if getattr(self._array, "is_test", False) and isinstance(found, Array):
+                found = replace(found, is_test=True)
         if name is not None:
             last = positions.max(initial=-1) if isinstance(positions, np.ndarray) else positions
             self._scope.read[name] = max(self._scope.read[name], last + 1)

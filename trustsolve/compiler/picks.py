@@ -46,7 +46,7 @@ def pick(
         value = expansion.value(index, frame)
         if isinstance(flat_of(value), VARYING):
             raise Misuse("an index cannot depend on a variable; for a table of values, use interp")
-        if isinstance(index, tree.Comparison | tree.Logic):
+        if isinstance(index, tree.Comparison | tree.Logic) or getattr(value, "is_test", False):
             return Pick(_mask(value, axis))
         return Pick(_places(expansion, index, value, axis, frame))
     except Misuse as misuse:

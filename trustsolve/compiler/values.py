@@ -83,6 +83,8 @@ class Layout:
 class Array:
     flat: Flat
     layout: Layout
+    is_test: bool = False
+    """If so, its entries are 0 and 1, and as an index it picks where they are 1."""
 
     @classmethod
     def of(cls, numbers: Any) -> "Array":

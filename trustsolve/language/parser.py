@@ -52,7 +52,7 @@ def parse_expression(source: Source) -> tree.Expression:
 
 def parse_definition(source: Source) -> tuple[tree.Expression, tree.Loops | None]:
     parser = _Parser(source)
-    expression = parser.whole_expression()
+    expression = parser.whole_expression(may_be_test=True)
     loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
     parser.finish()
     return expression, loops
@@ -81,12 +81,15 @@ class _Parser(Cursor):
         if self.token == END:
             raise self.error("the formula is empty")
 
-    def whole_expression(self) -> tree.Expression:
+    def whole_expression(self, may_be_test: bool = False) -> tree.Expression:
         if self.token == "==":  # a spreadsheet's leading =
             self.take()
             self._is_from_a_spreadsheet = True
         expression = self._side()
-        if self.token == "==" and self.at == 1 and is_name(self.tokens[0]):
+        has_name = self.token == "==" and self.at == 1 and is_name(self.tokens[0])
+        if may_be_test and not (has_name and "==" not in self.source.text):
+            return self._condition(expression)
+        if has_name:
             raise self.error("give only the expression, without a name and '=' before it")
         if self.token in _RELATIONS:
             raise self.error("a comparison belongs in subject_to; here, give only an expression")

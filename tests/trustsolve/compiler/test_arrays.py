@@ -247,3 +247,10 @@ def test_a_dense_product_is_a_matrix_product():
 def test_a_limit_is_met_before_the_memory_is_taken(formula):
     with pytest.raises(LimitExceeded):
         problem_of({"variables": {"v": {"size": 10**5}}, "minimize": formula}, Limits(terms=10**6))
+
+
+def test_a_test_stays_a_mask_under_a_name():
+    request = {"variables": {"x": [1, 2, 4]}, "parameters": {"t": [5, 0, 5]}}
+    request |= {"definitions": {"late": "t > 3"}, "minimize": "sum(x[late]) + sum(x[1:][late[1:]])"}
+    nlp = nlp_of(request)
+    assert nlp.evaluate(nlp.start).objective == 9
