@@ -54,7 +54,7 @@ def _pieces(graph: Graph, last_reader: Indices) -> Indices:
     pieces, length, earliest_end = np.zeros(len(graph.inner), np.intp), 0, 0
     for number, layer in enumerate(graph.inner[:-1]):
         length += 1
-        if reach is not None:
+        if reach is not None and number >= length:  # the first piece gets no equations
             earliest_end = max(earliest_end, reach[layer.span].max())
         if number >= earliest_end and length >= _PIECE * (1 if isinstance(layer, Sums) else 2):
             pieces[number + 1], length = 1, 0
