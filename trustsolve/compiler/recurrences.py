@@ -21,7 +21,7 @@ from trustsolve.compiler.frames import OUTSIDE
 from trustsolve.compiler.labels import Label, Labels, on_common_labels
 from trustsolve.compiler.loops import expand_loops
 from trustsolve.compiler.scope import Scope
-from trustsolve.compiler.values import Layout, layout_of
+from trustsolve.compiler.values import Layout, layout_of, number
 from trustsolve.errors import invalid, quote
 from trustsolve.language import tree
 from trustsolve.language.formulas import Entries
@@ -34,11 +34,15 @@ def define_entries(scope: Scope, definitions: list[Entries]) -> None:
     for rule in rules:
         by_name[rule.definition.name].append(rule)
     tables = [_table(scope, name, own) for name, own in by_name.items()]
+    first_deadlock: Exception | None = None
     while rules:
         has_advanced = [rule.advance() for rule in rules]
         rules = [rule for rule in rules if rule.steps]
         if rules and not any(has_advanced) and not any(rule.split() for rule in rules):
-            raise rules[0].deadlock()
+            deadlock = rules[0].deadlock()
+            if not any(rule.turn_round() for rule in rules):
+                raise first_deadlock or deadlock
+            first_deadlock = first_deadlock or deadlock
     for table in tables:
         table.is_complete = True
         if not table.has(None):
@@ -58,6 +62,7 @@ class _Rule:
         self.count = self._frame.size
         self.steps = deque([range(self.count)] if self.count else [])
         self._waits_for: NotYet | None = None
+        self._is_turned = False
 
     def advance(self) -> bool:
         """Take the steps that can be taken. Was there any?"""
@@ -94,6 +99,14 @@ class _Rule:
         self.steps.popleft()
         self.steps.extendleft(reversed([range(*pair) for pair in pairwise(cuts)]))
         self._waits_for, self._expansion.is_partial = None, True
+        return True
+
+    def turn_round(self) -> bool:
+        """Once, for a recurrence that runs backwards while its loop counts up."""
+        if self._is_turned or len(self.steps) == 1:
+            return False
+        self.steps.reverse()
+        self._is_turned, self._waits_for = True, None
         return True
 
     def deadlock(self) -> Exception:
@@ -165,6 +178,9 @@ def _axis(name: str, field: str, column: tuple[Any, ...]) -> tuple[Indices, Labe
     """The places that all rules give along one axis, and its labels."""
     if not any(isinstance(each, Label) for each in column):
         return np.concatenate(column), None
+    if not any(np.isnan(each.labels.numbers).any() for each in column if isinstance(each, Label)):
+        numbers, places = np.unique(np.concatenate([*map(number, column)]), return_inverse=True)
+        return places, Labels(tuple(f"{each:.15g}" for each in numbers), name)
     if not all(isinstance(each, Label) for each in column):
         raise invalid(
             field, f"the definitions of {quote(name)} mix labels and numbers in one index"
