@@ -29,9 +29,13 @@ def entrywise(scope: Scope, compute: Callable[..., Flat], *operands: Operand) ->
         return compute(*operands)
     flats, layout = broadcast(scope, operands)
     try:
-        return laid_out(compute(*flats), layout)
+        result = laid_out(compute(*flats), layout)
     except Misuse as misuse:
         raise misuse.within(layout) from None
+    if all(getattr(each, "is_test", False) for each in operands):  # as NumPy's booleans do
+        is_test = isinstance(flat := flat_of(result), np.ndarray) and np.isin(flat, (0, 1)).all()
+        return replace(as_array(result), is_test=bool(is_test))
+    return result
 
 
 def broadcast(
@@ -69,7 +73,21 @@ def common_layout(layouts: Sequence[Layout]) -> Layout:
                 raise _misfit(shaped)
             shape[axis] = shape[axis] if length == 1 else length
             labels[axis] = labels[axis] or own
-    return Layout(tuple(shape), tuple(labels), count)
+    is_unsettled = any(layout.has_unsettled_labels for layout in shaped)
+    if axes and (last := labels[-1]):
+        _check_meeting_by_position(shaped, last)
+    return Layout(tuple(shape), tuple(labels), count, has_unsettled_labels=is_unsettled)
+
+
+def _check_meeting_by_position(layouts: Sequence[Layout], labels: Labels) -> None:
+    for plain in (each for each in layouts if each.labels == (None,) and each.shape != (1,)):
+        if plain.has_unsettled_labels:
+            cause = "a list that was picked by other labels; pick from both by the same"
+        elif labels.are_shuffled_positions:
+            cause = "a plain list, but its labels are shuffled positions; sort it, or add .values()"
+        else:
+            continue
+        raise Misuse(f"{labels.description} meets {cause}")
 
 
 def spread(scope: Scope, operand: Operand, layout: Layout) -> Flat:

@@ -9,7 +9,7 @@ from trustsolve.compiler.broadcasting import spread
 from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import OUTSIDE, Frame
-from trustsolve.compiler.labels import Label, Labels
+from trustsolve.compiler.labels import Label
 from trustsolve.compiler.loops import expand_loops
 from trustsolve.compiler.reductions import reduce_flat
 from trustsolve.compiler.scope import Scope
@@ -58,20 +58,17 @@ def comprehension(expansion: Evaluator, node: tree.Comprehension, frame: Frame) 
         raise Misuse("the lists in a list must all have one length")
     scope.budget.spend(len(owners) * math.prod(own.shape))
     flat = spread(scope, item, Layout(own.shape, own.labels, len(owners)))
-    labels = _labels_along(loops, inner) if frame.count is None else None
-    layout = Layout(
-        (*listing.shape, *own.shape), (labels, *own.labels), frame.count, listing.lengths
-    )
-    return laid_out(flat, layout)
+    shape, labels = (*listing.shape, *own.shape), (None, *own.labels)
+    layout = Layout(shape, labels, frame.count, listing.lengths)
+    items = _labels_of_items(loops, inner)
+    return laid_out(flat, layout.with_labels_of(items) if items else layout)
 
 
-def _labels_along(loops: tree.Loops, inner: Frame) -> Labels | None:
+def _labels_of_items(loops: tree.Loops, inner: Frame) -> Label | None:
     """A list that is made by one loop over labels has those labels."""
     (first, *others) = (each for each in loops.clauses if isinstance(each, tree.Range | tree.Each))
     if others or not isinstance(first, tree.Each):
         return None
     name = first.target if isinstance(first.target, str) else first.target[0]
     found = inner.indices.get(name) if isinstance(name, str) else None
-    return (
-        found.labels.select(np.full(inner.size, found.codes)) if isinstance(found, Label) else None
-    )
+    return found if isinstance(found, Label) else None

@@ -16,7 +16,7 @@ from trustsolve.compiler.parameters import LabelOrders, read_array
 from trustsolve.compiler.scope import Scope
 from trustsolve.compiler.shaping import numbers_in, whole_number
 from trustsolve.compiler.values import MOST_AXES, Array, Layout, Operand, Rows, layout_of, number
-from trustsolve.errors import LimitExceeded, Mistake, invalid, quote, suggestion
+from trustsolve.errors import LimitExceeded, Mistake, invalid, quote, shorten, suggestion
 from trustsolve.language.limits import NO_BOUND, Limits
 from trustsolve.language.parser import parse_expression
 from trustsolve.language.request import Request, Variable
@@ -162,9 +162,22 @@ class VariableReader:
             return [(found.array.layout.outer, found.labels)]
         if not isinstance(found, Array):
             raise Misuse(f"{quote(name)} is a single number; to give a length, write size")
-        if isinstance(found.flat, Label) and not any(found.layout.labels):
-            return [(len(found.flat.labels.names), found.flat.labels)]
-        return list(zip(found.layout.shape, found.layout.labels, strict=True))
+        if any(found.layout.labels):
+            return list(zip(found.layout.shape, found.layout.labels, strict=True))
+        self._scope.read[name] = math.inf
+        labels = _distinct_entries(name, found)
+        return [(len(labels.names), labels)]
+
+
+def _distinct_entries(name: str, array: Array) -> Labels:
+    """Of a list of words, or of whole numbers such as years."""
+    entries = array.flat
+    if len(array.layout.shape) == 1 and isinstance(entries, Label):
+        return entries.labels
+    if len(array.layout.shape) == 1 and isinstance(entries, np.ndarray) and not (entries % 1).any():
+        return Labels(tuple(f"{each:.0f}" for each in dict.fromkeys(entries.tolist())), name)
+    advice = f"for one entry for each of its items, write size: len({shorten(name)})"
+    raise Misuse(f"{quote(name)} is no list of labels; {advice}")
 
 
 def _common(name: str, layouts: dict[str, Layout]) -> Layout:

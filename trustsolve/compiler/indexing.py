@@ -122,7 +122,10 @@ class _Selection:
             if getattr(self._array, "is_test", False) and isinstance(found, Array):
                 found = replace(found, is_test=True)
         if name is not None:
-            last = positions.max(initial=-1) if isinstance(positions, np.ndarray) else positions
+            last: float = (
+                positions.max(initial=-1) if isinstance(positions, np.ndarray) else positions
+            )
+            last = math.inf if any(layout.labels) else last  # a pick by label is no oversight
             self._scope.read[name] = max(self._scope.read[name], last + 1)
         return found
 

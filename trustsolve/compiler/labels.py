@@ -10,7 +10,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Vector
 from trustsolve.compiler.faults import Misuse
-from trustsolve.errors import listed, quote, suggestion
+from trustsolve.errors import listed, quote, shorten, suggestion
 from trustsolve.language.normalization import is_numeral
 
 
@@ -63,6 +63,22 @@ class Labels:
             raise Misuse(f"the labels do not match: {', and '.join(filter(None, sides))}")
         return self.places_of(wanted)
 
+    def check_order(self) -> None:
+        """Before their positions are used."""
+        if self.rival:
+            raise Misuse(
+                f"{self.description} has its labels in another order than {quote(self.rival)}, so "
+                f"a position is ambiguous; pick by label, as in: ... for k in {shorten(self.rival)}"
+            )
+
+    @cached_property
+    def are_shuffled_positions(self) -> bool:
+        """As those of a pandas Series that has been sorted."""
+        counting = np.arange(len(self.names))
+        return np.array_equal(np.sort(self.numbers), counting) and not np.array_equal(
+            self.numbers, counting
+        )
+
     def select(self, positions: Indices) -> "Labels | None":
         """None if one would be repeated."""
         names = tuple(self.names[position] for position in positions.tolist())
@@ -100,6 +116,11 @@ class Label:
     def name_at(self, position: int) -> str:
         codes = self.codes
         return self.labels.names[codes[position] if isinstance(codes, np.ndarray) else codes]
+
+    def as_axis(self, layout_count: int | None) -> Labels | None:
+        """The labels of a list that has these as its items, if all repetitions agree on them."""
+        codes = np.reshape(self.codes, (layout_count or 1, -1)) if np.size(self.codes) else None
+        return None if codes is None or (codes != codes[0]).any() else self.labels.select(codes[0])
 
     def as_number(self) -> Vector | float:
         numbers = self.labels.numbers[self.codes]

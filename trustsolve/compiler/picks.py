@@ -11,7 +11,6 @@ from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.labels import Label, Labels
 from trustsolve.compiler.values import Array, Layout, Operand, flat_of, laid_out, layout_of
-from trustsolve.errors import quote, shorten
 from trustsolve.language import tree
 from trustsolve.problem.algebra import VARYING
 
@@ -74,39 +73,27 @@ def _places(
             places = _by_number(numbers, labels)
         else:
             places = _by_position(index, numbers, layout, axis)
-    if labels and layout.labels == (None,) and layout.count is None and isinstance(flat, Label):
-        layout = replace(layout, labels=(labels.select(places.astype(np.intp)),))
+    if labels and layout.labels == (None,) and isinstance(flat, Label):
+        layout = layout.with_labels_of(Label(places.astype(np.intp), labels))
     return laid_out(places if isinstance(places, np.ndarray) else float(places), layout)
 
 
 def _means_a_label(
     expansion: Evaluator, index: tree.Expression, numbers: Any, axis: Axis, frame: Frame
 ) -> bool:
-    """A number is a position, unless it is made from a label or can only be one, as 2026 can."""
+    """Where the labels are numbers, a number is one of them. Failing that, it is a position."""
     assert axis.labels
     known = axis.labels.numbers
-    if not np.isnan(known).any() and not np.array_equal(known, np.arange(len(known))):
-        if any(isinstance(frame.indices.get(name), Label) for name in tree.names_in(index)):
-            return True
-        if np.size(numbers) and np.min(numbers) >= len(known) and known.min() >= len(known):
-            return True
-        if known.min() < len(known):
-            doubt = (
-                f"the labels of {axis.shown} are numbers, but this index counts its entries from 0"
-            )
-            expansion.scope.warn(
-                expansion.source, index.at, f"{doubt}; to pick by label, use quotes"
-            )
-    _check_order(axis)
-    return False
-
-
-def _check_order(axis: Axis) -> None:
-    if axis.labels and (rival := axis.labels.rival):
-        raise Misuse(
-            f"{axis.shown} has its labels in another order than {quote(rival)}, so a position is "
-            f"ambiguous; pick by label, as in: ... for k in {shorten(rival)}"
+    if not np.isnan(known).any() and not tree.is_negated(index):
+        is_from_a_label = any(
+            isinstance(frame.indices.get(name), Label) for name in tree.names_in(index)
         )
+        if is_from_a_label or np.isin(numbers, known).all() or np.any(numbers >= len(known)):
+            return True
+        doubt = f"this is no label of {axis.shown}, so it counts the entries from 0"
+        expansion.scope.warn(expansion.source, index.at, doubt)
+    axis.labels.check_order()
+    return False
 
 
 def _by_number(numbers: Any, labels: Labels) -> Any:
@@ -181,12 +168,13 @@ def _slice(expansion: Evaluator, node: tree.Slice, axis: Axis, frame: Frame) -> 
     )
     if isinstance(step, np.ndarray) or not step:
         raise Misuse("the step of a slice is one number, and not 0")
+    if axis.labels and (node.start or node.stop or node.step):
+        axis.labels.check_order()
     lowest, highest = (0, length) if step > 0 else (-1, length - 1)
 
     def end(given: tree.Expression | None, default: Any) -> Any:
         if given is None:
             return default
-        _check_order(axis)
         value: Any = expansion.whole_numbers(given, frame, "the end of a slice")
         if tree.is_negated(given):
             value = value + length * (value < 0)

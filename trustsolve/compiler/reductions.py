@@ -72,6 +72,8 @@ def matrix_product(scope: Scope, left: Operand, right: Operand) -> Operand:
             f"the shapes {a.description} and {b.description} do not fit for '@': "
             f"{a.shape[-1]} columns meet {b.shape[inner]} rows"
         )
+    if (own := a.labels[-1]) and (other := b.labels[inner]):
+        other.order_as(own)
     if numbers := _product_of_numbers(scope, left, right):
         return numbers
     left, right = scope.computed_once(left), scope.computed_once(right)
@@ -79,8 +81,11 @@ def matrix_product(scope: Scope, left: Operand, right: Operand) -> Operand:
         right = transposed(scope, right, [*range(inner), axes - 1, inner])
         if len(a.shape) > 1:
             left, right = with_new_axis(left, len(a.shape) - 1), with_new_axis(right, inner)
-    elif (own := a.labels[-1]) and b.labels[0]:
-        b.labels[0].order_as(own)
+    # With as many axes as each other, neither is turned to another axis with its labels.
+    while len(left.layout.shape) < len(right.layout.shape):
+        left = with_new_axis(left, 0)
+    while len(right.layout.shape) < len(left.layout.shape):
+        right = with_new_axis(right, 0)
     products: Any = entrywise(scope, scope.arithmetic.times, left, right)
     return reduce_array(scope, "sum", products, [len(products.layout.shape) - 1])
 

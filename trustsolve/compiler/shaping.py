@@ -74,6 +74,7 @@ def along_last_axis(
     """Applies along any axis what works along the last."""
     array = as_array(x)
     (chosen,) = axes_of(array, plain_number(axis, "an axis"))
+    array.layout.check_order(chosen)
     order = [*(k for k in range(len(array.layout.shape)) if k != chosen), chosen]
     return transposed(scope, compute(transposed(scope, array, order)), np.argsort(order).tolist())
 
@@ -100,6 +101,8 @@ def _end_to_end(scope: Scope, parts: Sequence[Array], axis: int) -> Operand:
             layout, shape=shape, labels=(*layout.labels[:axis], None, *layout.labels[axis + 1 :])
         )
 
+    for part in parts:
+        part.layout.check_order(axis)
     across = [with_length(part.layout, 1) for part in parts]
     if len({each.shape for each in across}) > 1 or any(each.lengths is not None for each in across):
         shapes = [part.layout.description for part in parts]
@@ -120,6 +123,8 @@ def ravel(scope: Scope, x: Operand) -> Array:
     array = as_array(scope.computed_once(x))
     if len(array.layout.shape) == 1:
         return array
+    for axis in range(len(array.layout.shape)):
+        array.layout.check_order(axis)
     return as_array(
         laid_out(array.flat, Layout.plain((math.prod(array.layout.shape),), array.layout.count))
     )

@@ -30,6 +30,8 @@ class Layout:
     """Of the repetitions, each with an array of its own. None if they all have the same."""
     lengths: Indices | None = None
     """Set if there is one axis, and its length differs between the repetitions."""
+    has_unsettled_labels: bool = False
+    """Set if it was picked by labels that repeat or vary, so that no axis can hold them."""
 
     @classmethod
     def plain(cls, shape: tuple[int, ...], count: int | None = None) -> "Layout":
@@ -55,6 +57,15 @@ class Layout:
     @property
     def description(self) -> str:
         return "a list whose length varies" if self.lengths is not None else str(self.shape)
+
+    def check_order(self, axis: int) -> None:
+        if labels := self.labels[axis]:
+            labels.check_order()
+
+    def with_labels_of(self, items: Label) -> "Layout":
+        """For a list whose items belong to these labels."""
+        labels = items.as_axis(self.count) if self.lengths is None else None
+        return replace(self, labels=(labels, *self.labels[1:]), has_unsettled_labels=not labels)
 
     def positions(self) -> Indices:
         """In the flat value, with the repetitions as the first axis."""
