@@ -12,7 +12,7 @@ from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.labels import Label
 from trustsolve.compiler.values import Flat, number
 from trustsolve.problem.algebra import VARYING, Algebra, Term, Value, Varying, scale
-from trustsolve.problem.builder import Constant
+from trustsolve.problem.builder import Affine, Constant
 from trustsolve.problem.logarithms import STABLE_LOGARITHMS, Logarithms
 from trustsolve.problem.operations import OPERATIONS
 
@@ -113,10 +113,14 @@ class Arithmetic:
 
     def checked(self, flat: Flat) -> Flat:
         """What is left of a lenient computation."""
-        if not isinstance(flat, (*VARYING, Label)):
-            return self.finite(flat)
-        if isinstance(flat, Term):
-            self.finite(flat.weight)
+        if isinstance(flat, Label):
+            return flat
+        if isinstance(flat, Affine):
+            constants = [flat.offset, *(weight for weight, _ in flat.entries)]
+        else:
+            constants = [flat.weight if isinstance(flat, Term) else flat]
+        if self._is_strict and not all(np.isfinite(each).all() for each in constants):
+            raise Misuse("a constant here has no finite value, as after a division by zero")
         return flat
 
     def finite(self, value: Constant) -> Constant:

@@ -31,7 +31,12 @@ def built_in_call(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operan
         return _entry_by_entry(expansion, node, frame)
     arguments = [expansion.value(each, frame) for each in given]
     keywords = {key: expansion.value(each, frame) for key, each in node.keywords.items()}
-    if name in ("sum", "prod", "min", "max") and len(given) > 1 and not keywords:
+    axes = layout_of(arguments[0]).labels
+    if node.is_method and name in REDUCTIONS and len(axes) > 1 and any(axes) and not keywords:
+        advice = f"write .{name}(axis=0) for each column, or {name}(...) for all entries"
+        raise Misuse(f"on a labelled table, pandas and NumPy read this differently; {advice}")
+    has_axis = node.is_numpy and len(given) == 2 and axes and not tree.names_in(given[1])
+    if name in ("sum", "prod", "min", "max") and len(given) > 1 and not (keywords or has_axis):
         if name in ("sum", "prod") and any(isinstance(each, tree.Number) for each in given):
             raise Misuse(
                 f"{name} takes an array or a loop; write an axis as axis=0, else use + or *"
@@ -166,7 +171,7 @@ def _trace(scope: Scope, matrix: Operand) -> Operand:
 def _diff(scope: Scope, x: Operand, n: Any = 1.0, axis: Any = -1.0) -> Operand:
     def differences(array: Array) -> Array:
         for _ in range(min(whole_number(n, "n"), array.layout.shape[-1])):
-            scope.budget.spend(1000)
+            scope.budget.spend(1000 + 4 * array.layout.size)  # each round is a layer of the graph
             array, positions = scope.computed_once(array), array.layout.positions()
             labels = (*array.layout.labels[:-1], None)
             ends = (

@@ -183,11 +183,11 @@ def _choose(
 def _picked(scope: Scope, test: Any, chosen: Flat, other: Flat) -> Flat:
     places = (test != 0).nonzero()[0], (test == 0).nonzero()[0]
     parts = [
-        (take(each, own, scope.algebra), len(own))
+        (scope.arithmetic.checked(take(each, own, scope.algebra)), len(own))
         for each, own in zip((chosen, other), places, strict=True)
     ]
     order = np.concatenate(places).argsort(kind="stable")
-    return scope.arithmetic.checked(take(joined(parts, scope.algebra), order, scope.algebra))
+    return take(joined(parts, scope.algebra), order, scope.algebra)
 
 
 def _gated(scope: Scope, test: Flat, chosen: Flat, other: Flat) -> Flat:

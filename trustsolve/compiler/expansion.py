@@ -5,6 +5,7 @@ is described in values.py.
 """
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -164,6 +165,13 @@ class Expansion:
         signs = [sign for sign, _ in node.terms]
         if Array not in map(type, terms):
             return self._arithmetic.add(signs, *terms)  # type: ignore[arg-type]
+        shapes = {layout_of(term).shape for term in terms}
+        has_column = any(len(shape) == 1 and (*shape, 1) in shapes - {(1, 1)} for shape in shapes)
+        if has_column and not re.search("None|newaxis|keepdims", self.source.text):
+            doubt = (
+                "a column and a list meet in a full table here; ravel(...) makes a column a list"
+            )
+            self.scope.warn(self.source, node.at, doubt)
         return entrywise(self.scope, partial(self._arithmetic.add, signs), *terms)
 
     def _product(self, node: tree.Product, frame: Frame) -> Operand:

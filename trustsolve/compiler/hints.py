@@ -44,6 +44,11 @@ _MISSING = {
     "erfinv": "declare a variable z with the constraint erf(z) == x",
     "erfcx": "write exp(x^2)*erfc(x)",
     "norm.ppf": "declare a variable z with the constraint normcdf(z) == p",
+    "quad_form": "write x @ P @ x",
+    "polyval": "write sum(c*x^range(len(c) - 1, -1, -1))",
+    **dict.fromkeys(
+        ["sort", "sorted", "median", "det", "eig", "roll", "reshape"], "it is not built in"
+    ),
     "radians": "write x*pi/180",
     "degrees": "write x*180/pi",
 }

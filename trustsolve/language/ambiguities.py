@@ -7,7 +7,7 @@ from trustsolve.language import tree
 from trustsolve.language.cursor import Cursor, percent_hint
 from trustsolve.language.printer import print_expression
 from trustsolve.language.spellings import builtin_name
-from trustsolve.language.tokens import is_number
+from trustsolve.language.tokens import is_name, is_number
 from trustsolve.language.vocabulary import CALLABLE, FAMILIAR
 
 IN_A_SPREADSHEET = "this is ambiguous after '=', since spreadsheets read {} their own way: write {}"
@@ -74,3 +74,14 @@ def doubt_thousands(cursor: Cursor, arguments: list[tree.Expression]) -> None:
             if len(digits) == 3 and digits.isdigit() and written in cursor.source.text:
                 doubt = f"{quote(written)} is read as two numbers; write thousands without a comma"
                 cursor.source.slips.append((left.at, doubt))
+
+
+def doubt_two_constraints(cursor: Cursor, range_: tree.Comparison) -> None:
+    """`x <= 1  y <= 2`, from two lines, is the range x <= 1*y <= 2."""
+    for at in range(range_.at + 1, range_.sides[2].at - 1):
+        left, right = cursor.tokens[at], cursor.tokens[at + 1]
+        has_no_sign = (is_number(left) or is_name(left) or left == "]") and is_name(right)
+        if has_no_sign and "else" not in (left, right) and left + right not in cursor.source.text:
+            doubt = "this is read as a product in one range; give each constraint as its own entry"
+            cursor.source.slips.append((at + 1, doubt))
+            return

@@ -65,6 +65,8 @@ def parse_constraint(source: Source) -> tree.Constraint:
     if comparison.relations not in _CONSTRAINT_FORMS:
         forms = "a == b, a <= b, a >= b or lower <= a <= upper"
         raise source.error(comparison.at, f"a constraint has the form {forms}")
+    if len(comparison.relations) == 2:
+        ambiguities.doubt_two_constraints(parser, comparison)
     loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
     parser.finish()
     return tree.Constraint(comparison, loops)
@@ -340,7 +342,7 @@ class _Parser(Cursor):
         if self.token != "(" or not (function in CALLABLE or function in LOOP_FUNCTIONS):
             known = [*_PROPERTIES, *(f"{each}()" for each in REDUCTIONS)]
             raise self.source.error(at, f"unknown attribute {quote(name)}{suggestion(name, known)}")
-        opening, call = self.enter(), tree.Call(function, [base], at)
+        opening, call = self.enter(), tree.Call(function, [base], at, is_method=True)
         if self.token != ")":
             self._argument(call)
         self._close_call(call, opening)
@@ -366,7 +368,10 @@ class _Parser(Cursor):
         if builtin not in CONSTANTS or name == "E":
             if self.token != "(":
                 return tree.Name(name, at)
-            return self._call(tree.Call(builtin if builtin in CALLABLE else name, [], at))
+            is_numpy = name.partition(".")[2] in REDUCTIONS or name.endswith(("amax", "amin"))
+            return self._call(
+                tree.Call(builtin if builtin in CALLABLE else name, [], at, is_numpy=is_numpy)
+            )
         if self.token == "(" and self.peek() == ")":  # a spreadsheet's PI()
             self.close(self.enter())
         if self.is_own(builtin):

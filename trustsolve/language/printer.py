@@ -95,7 +95,8 @@ def _call(node: tree.Call) -> str:
     if is_transpose(node):
         return f"{_within(node.arguments[0], _ATOM)}.T"
     named = "".join(f", {name}={print_expression(value)}" for name, value in node.keywords.items())
-    return f"{node.function}({_list(node.arguments)}{named})"
+    prefix = "np." * (node.is_numpy and len(node.arguments) == 2)
+    return f"{prefix}{node.function}({_list(node.arguments)}{named})"
 
 
 def _clause(clause: tree.Clause) -> str:

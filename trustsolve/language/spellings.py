@@ -42,7 +42,7 @@ _ALIASES = {
     **dict.fromkeys(["average", "avg"], "mean"),
     **dict.fromkeys(["flatten", "ravel"], "ravel"),
     **{"hstack": "concatenate", "matmul": "dot", "asarray": "array", "arange": "range"},
-    **{"productlog": "lambertw", "newaxis": "none"},
+    **{"productlog": "lambertw", "newaxis": "none", "if": "where"},
     **{"π": "pi", "infinity": "inf"},
 }
 

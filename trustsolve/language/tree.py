@@ -111,6 +111,9 @@ class Call:
     keywords: dict[str, Expression] = field(default_factory=dict)
     is_declared: bool = False
     """Whether the function is one of the request's definitions."""
+    is_numpy: bool = False
+    """Written as `np.max`, whose second argument is an axis."""
+    is_method: bool = False
 
 
 @dataclass(slots=True)

@@ -153,6 +153,7 @@ def test_random_formulas(seed):
     [
         "x @ A @ x + X.T @ y @ c",
         "T @ X + 2*T.T.sum(axis=2)[0]",
+        "np.max(X, 0) + np.sum(A, 1) + np.amin(X, -2)",
         "x.dot(c) + X.mean(0) + X.size + X.shape[1]",
         "np.cumsum(np.sin(np.arange(700)*s/99))",
         "np.cumsum(np.outer(np.arange(65), x), axis=0)",
