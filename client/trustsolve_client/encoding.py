@@ -61,8 +61,12 @@ def _table(table: Any) -> Any:
 
 def _cell(value: Any) -> Any:
     return (
-        value if value is None else float(value) if isinstance(value, int | float) else str(value)
+        value if value is None else float(value) if isinstance(value, int | float) else _text(value)
     )
+
+
+def _text(label: Any) -> str:
+    return str(label).removesuffix(" 00:00:00")  # a date is written without its midnight
 
 
 def _only_counts(axis: Any) -> bool:
@@ -80,7 +84,7 @@ def _nested(keys: list[Any], items: list[Any]) -> dict[str, Any]:
     """A tuple, as a MultiIndex has, gives objects within objects."""
     nested: dict[str, Any] = {}
     for key, item in zip(keys, items, strict=True):
-        *outer, last = map(str, key if isinstance(key, tuple) else [key])
+        *outer, last = map(_text, key if isinstance(key, tuple) else [key])
         level = nested
         for name in outer:
             level = level.setdefault(name, {})

@@ -40,9 +40,16 @@ def _sheets(body: bytes, path: Path) -> dict[str, str]:
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
     except CalamineError as error:
         raise invalid("data", f"{path} is no workbook that can be read: {error}") from None
-    return {
-        name: _as_text(sheet.to_python(skip_empty_area=False)) for name, sheet in sheets.items()
-    }
+    return {name: _as_text(_cells(sheet)) for name, sheet in sheets.items()}
+
+
+def _cells(sheet: Any) -> list[list[Any]]:
+    """A cell that is merged over several rows holds for each of them."""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1] if rows and column < len(rows[0]) else ():
+            row[column] = rows[top][column]
+    return rows
 
 
 def _as_text(rows: list[list[Any]]) -> str:

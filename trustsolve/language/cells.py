@@ -14,7 +14,7 @@ Mark: TypeAlias = str
 """The decimal mark: a point or a comma."""
 
 EMPTY = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"])
-_DRESS = re.compile(r"[$€£¥₹]|^=?[\"']|\"$")
+_DRESS = re.compile(r"(?<![0-9])[$€£¥₹]|[$€£¥₹](?!\s*[0-9])|^=?[\"']|\"$")
 _GROUPS = re.compile(r"(?<=[0-9])[\s'](?=[0-9]{3}(?![0-9]))")
 _FORMS: dict[Mark, re.Pattern[str]] = {
     mark: re.compile(
@@ -38,6 +38,8 @@ def readings(cell: str) -> dict[Mark, float]:
         text, factor = text[1:-1].strip(), -1.0
     elif text.endswith("-"):
         text, factor = text[:-1], -1.0
+    if factor < 0 and text.startswith(("-", "+")):
+        return {}
     if text.endswith("%"):
         text, factor = text[:-1].rstrip(), factor * 100
     text = re.sub(r"^([-+])\s+", r"\1", text)

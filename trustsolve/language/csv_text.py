@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from trustsolve.errors import InvalidProblem, invalid, quote
-from trustsolve.language.cells import marks_shown, readings
+from trustsolve.language.cells import readings
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # the earlier ones are less likely to stand in a cell
 _NO_SEPARATOR = "\x1f"  # for a table of one column
 _SAMPLE_ROWS = 200
 _HEADER_ROWS = 50  # the header is among the first so many
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
-_SUMMARY = re.compile(r"(?:grand |sub)?total|sum|summe|gesamt|mean|average", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average)(?: *\(.*\))?", re.IGNORECASE
+)
 
 Row = list[str]
 
@@ -36,14 +38,14 @@ class CsvText:
         if self._header_number < 0:
             raise invalid("data", "expected a table: a header of names, and rows below it")
         self.header = [cell.strip() for cell in sample[self._header_number]]
-        self.marks = marks_shown(cell for row in sample[self._header_number + 1 :] for cell in row)
-        """The decimal marks that its first rows show."""
+        self.usual_marks = {","} if self._separator == ";" else set()
+        """The decimal mark that its separator suggests."""
 
     def columns(self, wanted: Sequence[int]) -> tuple[list[int], list[list[str]]]:
         """The number of each row of data, as a spreadsheet counts, and the wanted columns."""
         numbers: list[int] = []
         columns: list[list[str]] = [[] for _ in wanted]
-        width, first, last = len(self.header), self.header[0], []
+        width, first, last = len(self.header), self.header[0], (0, [""])
         rows = enumerate(self._rows(self._separator, checks_quotes=True), start=1)
         for number, row in islice(rows, self._header_number + 1, None):
             if len(row) != width or row[0][:1] in " #" or row[0] == first:
@@ -51,22 +53,26 @@ class CsvText:
                     continue
                 row += [""] * (width - len(row))
             numbers.append(number)
-            last = row
+            last = (number, row) if any(row[1:]) else last  # a footnote has one cell
             for column, place in zip(columns, wanted, strict=True):
                 column.append(row[place])
-        if last and _SUMMARY.fullmatch(word := next(filter(None, last), "").strip(" :")):
+        if _SUMMARY.fullmatch(word := next(filter(None, last[1]), "").strip(" :")):
             raise invalid(
                 "data",
-                f"row {numbers[-1]} begins with {quote(word)} and seems to be a total; remove it",
+                f"row {last[0]} begins with {quote(word)} and seems to be a total; remove it",
             )
         return numbers, columns
 
     def _is_data(self, number: int, row: Row) -> bool:
         cells = [cell.strip() for cell in row]
-        is_comment = bool(cells) and re.match(r"#(?: |#|$)", cells[0]) and not any(cells[1:])
+        is_comment = (
+            bool(cells) and re.match(r"#[ #]", cells[0] + " ") and self.header[0][:1] != "#"
+        )
         if is_comment or not any(cells) or cells == self.header:
             return False
-        if any(cells[len(self.header) :]):
+        if any(cells[len(self.header) :]) or (
+            self._separator == " " and len(row) < len(self.header)
+        ):
             message = f"row {number} has {len(row)} cells, but the header has {len(self.header)}"
             raise invalid(
                 "data", f"{message}; put a cell that holds a {quote(self._separator)} in quotes"

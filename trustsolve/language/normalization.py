@@ -82,7 +82,7 @@ def _numbers(value: Any, path: Path) -> Any:
         entries = {str(key): _numbers(entry, [*path, str(key)]) for key, entry in value.items()}
         is_variable = len(path) == 2 and path[0] == "variables"
         return {key: entry for key, entry in entries.items() if not (is_variable and entry is None)}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         if _are_labels(value, path):
             return value
         return [_numbers(entry, [*path, number]) for number, entry in enumerate(value)]

@@ -26,8 +26,12 @@ def by_column(frame: Any, field: str) -> dict[str, list[Any]]:
 
 def _cell(value: Any) -> Any:
     return (
-        value if value is None else float(value) if isinstance(value, int | float) else str(value)
+        value if value is None else float(value) if isinstance(value, int | float) else _text(value)
     )
+
+
+def _text(label: Any) -> str:
+    return str(label).removesuffix(" 00:00:00")  # a date is written without its midnight
 
 
 def _only_counts(axis: Any) -> bool:
@@ -45,7 +49,7 @@ def _object(keys: list[Any], items: list[Any], field: str) -> dict[str, Any]:
     """A tuple, as a MultiIndex has, gives objects within objects."""
     nested: dict[str, Any] = {}
     for key, item in zip(keys, items, strict=True):
-        *outer, last = map(str, key if isinstance(key, tuple) else [key])
+        *outer, last = map(_text, key if isinstance(key, tuple) else [key])
         level = nested
         for name in outer:
             level = level.setdefault(name, {})

@@ -139,7 +139,10 @@ Constraints: TypeAlias = Annotated[
     Annotated[list[str], Tag("<list>")] | Annotated[dict[Label, str], Tag("<object>")],
     _either("expected a list of constraints, or an object of name to constraint", _flat_form),
 ]
-Cell: TypeAlias = Annotated[StrictFloat | str | None, Field(union_mode="left_to_right")]
+Cell: TypeAlias = Annotated[
+    Annotated[float | None, Tag("<single>")] | Annotated[str, Tag("<text>")],
+    _either("expected a number, a text or null"),
+]
 Data: TypeAlias = Annotated[
     Annotated[None, Tag("<single>")]
     | Annotated[str, Tag("<text>")]

@@ -16,6 +16,7 @@ from trustsolve.language.cells import (
     Mark,
     UnreadableCell,
     is_numeric,
+    marks_shown,
     read_numbers,
     readings,
 )
@@ -24,6 +25,7 @@ from trustsolve.language.spellings import plain_name
 from trustsolve.language.tokens import KEYWORDS
 
 Column = Vector | list[str]
+_SAMPLE = 200  # rows that show the decimal mark
 _UNIT = re.compile(r"\s*[(\[{].*|\s+/\s+.*|\s+in\s+\S+$|,.*", re.DOTALL)
 
 
@@ -84,7 +86,7 @@ class Table:
         numbers, cells = self._cells([self._places[name][0] for name in self.used])
         is_kept, warnings = np.ones(len(numbers), bool), []
         for column in cells:
-            is_kept &= _filled(column)
+            is_kept &= np.array(_filled(column), bool)
         if len(numbers) > 2 and isinstance(self._data, CsvText) and _begins_with_units(cells):
             warnings.append(f"Row {numbers[0]} of data has no number, and is taken for units.")
             numbers, cells, is_kept = numbers[1:], [column[1:] for column in cells], is_kept[1:]
@@ -102,8 +104,13 @@ class Table:
                 list(compress(numbers, is_kept)),
                 [list(compress(column, is_kept)) for column in cells],
             )
+        marks = marks_shown(
+            cell for column in cells for cell in column[:_SAMPLE] if isinstance(cell, str)
+        )
+        if not marks and isinstance(self._data, CsvText):
+            marks = self._data.usual_marks
         pairs = zip(self.used, cells, strict=True)
-        return {name: self._read(name, column, numbers) for name, column in pairs}, warnings
+        return {name: self._read(name, column, numbers, marks) for name, column in pairs}, warnings
 
     def _cells(self, places: list[int]) -> tuple[Sequence[int], list[Any]]:
         if isinstance(self._data, CsvText):
@@ -118,7 +125,9 @@ class Table:
                 )
         return range(1, len(columns[0]) + 1), columns
 
-    def _read(self, name: str, cells: list[Any], numbers: Sequence[int]) -> Column:
+    def _read(
+        self, name: str, cells: list[Any], numbers: Sequence[int], marks: set[Mark]
+    ) -> Column:
         kinds = set(map(type, cells))
         if str not in kinds and np.isfinite(values := np.array(cells, float)).all():
             return values
@@ -126,7 +135,6 @@ class Table:
             cells = [cell if isinstance(cell, str) else f"{cell:.17e}" for cell in cells]
         if not is_numeric(cells):
             return [cell.strip() for cell in cells]
-        marks: set[Mark] = self._data.marks if isinstance(self._data, CsvText) else set()
         try:
             return read_numbers(cells, marks)
         except UnreadableCell as fault:
