@@ -6,7 +6,7 @@ other: the active signature method of Griewank & Walther (Optim. Methods Softw. 
 """
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TypeAlias
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from trustsolve.arrays import Mask, Vector
 from trustsolve.driver.attempt import Attempt
-from trustsolve.driver.pieces import RELAXED, UNTOUCHED, Kinks, Sides, has_stand_in
+from trustsolve.driver.pieces import RELAXED, TIP, UNTOUCHED, Kinks, Sides, has_stand_in
 from trustsolve.driver.schedule import Schedule
 from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
@@ -178,5 +178,9 @@ def _other_sides(sides: Sides, unexplored: Mask) -> Iterator[Sides]:
         yield turned
 
 
+@np.errstate(all="ignore")
 def _is_worse(found: _Solved, start: MeasuredIterate) -> bool:
-    return start.is_feasible and start.is_below(found.point, _WORSE)
+    """By more than keeping off the tips of norms can explain."""
+    steepest = found.attempt.nlp.magnitudes(found.point.iterate.derivatives).steepest
+    allowed = replace(found.point, noise=found.point.noise + 10 * TIP * steepest)
+    return start.is_feasible and start.is_below(allowed, _WORSE)

@@ -152,7 +152,7 @@ def _likely_causes(summary: RunSummary) -> str:
     if any((slots[group.span] <= _AT_THE_TIP * largest(magnitudes.moves)).any() for group in roots):
         text += (
             " A square root is nearly 0 here, where it has no slope: the point may well be the "
-            "optimum. Write a length as norm(...), or add a number such as 1e-12 under the root."
+            "optimum. Adding a small number such as 1e-12 under the root makes it smooth."
         )
     if not point.is_feasible:
         excess = ratios(summary.nlp.excess(derivatives.point), magnitudes.rows)

@@ -18,7 +18,7 @@ UNTOUCHED, RELAXED, LEFT_ALONE = 0, 2, 3
 
 _PROBE = 1e-3  # of the variables' sizes
 _MARGIN = 1e-10  # of its range: a conditional may jump, so its test must hold beyond rounding
-_TIP = 1e-8  # of its range: nearer to the tip of a norm, rounding would decide its slope
+TIP = 1e-8  # of its range: nearer to the tip of a norm, rounding would decide its slope
 _OVERLAP = 1e-6
 
 
@@ -92,7 +92,7 @@ class Kinks:
             each[count:].reshape(-1, 2).T for each in (lower, upper)
         )
         p_upper[side == -1] = q_upper[side == 1] = 0.0
-        p_lower[self.is_root[chosen]] = _TIP * ranges[self.is_root[chosen]]
+        p_lower[self.is_root[chosen]] = TIP * ranges[self.is_root[chosen]]
         holds, margins = side[is_test] == 1, _MARGIN * ranges[is_test]
         p_lower[is_test] = p_upper[is_test] = holds
         q_lower[is_test] = np.where(holds, margins, -np.inf)
