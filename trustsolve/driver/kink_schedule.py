@@ -50,6 +50,8 @@ _Search: TypeAlias = Generator[MeasuredIterate, None, _Solved | None]
 class KinkSchedule(Schedule):
     _kinks: Kinks
     _pieces_left: int
+    _is_in_doubt = False
+    """Whether the latest search found an optimum on a kink, and could not see its other sides."""
 
     def __iter__(self) -> Iterator[MeasuredIterate]:
         first = self._begin_first()
@@ -62,6 +64,10 @@ class KinkSchedule(Schedule):
                 found = yield from self._search(self.termination, first)
         if found:
             self.nlp, self.termination = found.attempt.nlp, found.attempt.termination
+        elif self.termination and self.termination.outcome == "optimal" and self._is_in_doubt:
+            self.termination = replace(
+                self.termination, outcome=self._limit_reached(1) or "stalled"
+            )
         if (
             self.termination
             and self.attempts[-1].nlp is not self.nlp
@@ -72,6 +78,7 @@ class KinkSchedule(Schedule):
 
     def _search(self, end: Termination | None, first: Attempt) -> _Search:
         """From an end or the best point, if that lies at a kink."""
+        self._is_in_doubt = False
         if end and end.outcome not in ("optimal", "stalled", "infeasible"):
             return None
         is_optimal, start = (
@@ -95,6 +102,7 @@ class KinkSchedule(Schedule):
             and not _is_worse(found, start)
         ):
             found = yield from self._walk(x, suspects)
+        self._is_in_doubt = is_optimal and found is None
         return None if found is None or _is_worse(found, start) else found
 
     def _walk(self, x: Vector, suspects: Mask) -> _Search:
@@ -117,7 +125,7 @@ class KinkSchedule(Schedule):
 
     def _settle(self, x: Vector, sides: Sides, suspects: Mask, is_probe: bool = False) -> _Search:
         """An optimum of this piece, with further stand-ins wherever the method meets a kink."""
-        kinks, may_turn = self._kinks, not is_probe
+        kinks, shakes = self._kinks, [] if is_probe else [-_NEAR, _NEAR]
         while True:
             own = kinks.sides_at(x)
             fresh = np.where(kinks.can_relax, RELAXED, own)
@@ -132,8 +140,10 @@ class KinkSchedule(Schedule):
             elif is_relaxed.any():
                 is_held = found.overlapping if not is_sound else is_relaxed
                 sides = np.where(is_held, own, sides)
-            elif may_turn and found.attempt.outcome == "infeasible":
-                sides, may_turn = np.where(suspects & (np.abs(sides) == 1), -sides, sides), False
+            elif shakes and found.attempt.outcome == "infeasible":
+                # On a kink, the sides that rounding gives may belong to no piece.
+                is_held = suspects & (np.abs(sides) == 1)
+                sides = np.where(is_held, kinks.sides_at(x, shakes.pop()), sides)
             else:
                 return None
 

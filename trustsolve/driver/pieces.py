@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from trustsolve.arrays import Mask, Vector, finite_part
+from trustsolve.arrays import Mask, Vector, finite_part, random_vector
 from trustsolve.nlp.nlp import NLP
 from trustsolve.presolve.stand_ins import with_stand_ins
 from trustsolve.problem.graph import Graph, Group
@@ -70,7 +70,9 @@ class Kinks:
         margins = reach * self._ranges
         return (switches.min(axis=0) < margins) & (switches.max(axis=0) > -margins)
 
-    def sides_at(self, x: Vector) -> Sides:
+    def sides_at(self, x: Vector, shake: float = 0.0) -> Sides:
+        """Or at a point this share of the variables' sizes away."""
+        x = x + shake * random_vector(len(x)) * np.maximum(self._nlp.sizes, np.abs(x))
         return np.where(self.is_root, LEFT_ALONE, np.where(self.switches(x) > 0, 1, -1)).astype(
             np.int8
         )

@@ -77,3 +77,16 @@ def test_a_method_without_bounds_names_the_kink():
     result = solve({"variables": {"x": 1}, "minimize": "abs(x^2 - 2) + x/3", "method": "conic"})
     assert result.outcome != "optimal"
     assert "kink" in result.message
+
+
+@pytest.mark.parametrize("limit", range(5, 60, 9))
+def test_a_limit_that_cuts_the_search_short_gives_no_false_optimum(limit):
+    formula = "abs(y + 1) - max(0, -x - y) + 0.5*(x - 1)^2 + 0.5*y^2"
+    request = {"variables": {"x": 0, "y": 1}, "minimize": formula}
+    result = solve(request | {"options": {"max_iterations": limit}})
+    assert result.outcome == "iteration_limit" or result.objective == pytest.approx(0, abs=1e-7)
+
+
+def test_a_single_high_point_is_no_optimum():
+    result = solve({"variables": {"x": 2}, "minimize": "(x - 1)^2 + where(x == 1, 5, 0)"})
+    assert result.outcome != "optimal" or result.objective < 1e-9
