@@ -38,10 +38,12 @@ class _Solved:
     """Without the stand-ins."""
     sides: Sides
     overlapping: Mask
+    is_empty: bool
+    """Whether the piece has no point, be it only by less than the tolerance."""
 
     @property
     def is_optimum(self) -> bool:
-        return self.attempt.outcome == "optimal" and not self.overlapping.any()
+        return self.attempt.outcome == "optimal" and not (self.overlapping.any() or self.is_empty)
 
 
 _Search: TypeAlias = Generator[MeasuredIterate, None, _Solved | None]
@@ -111,20 +113,23 @@ class KinkSchedule(Schedule):
         while found and (unexplored := self._unexplored(found)).any():
             for sides in _other_sides(found.sides, unexplored):
                 other = yield from self._settle(found.x, sides, unexplored, is_probe=True)
-                if other and other.point.is_below(found.point, _LOWER):
-                    found = other
-                    break
-                if not other and self.attempts[-1].outcome != "infeasible":
+                if other is None:
                     return None
-                if other and (unexplored & (found.sides == UNTOUCHED)).any():
-                    found = other  # it has stand-ins for more kinks
+                has_more_stand_ins = (unexplored & (found.sides == UNTOUCHED)).any()
+                if other.is_optimum and (
+                    has_more_stand_ins or other.point.is_below(found.point, _LOWER)
+                ):
+                    found = other
                     break
             else:
                 break
         return found
 
     def _settle(self, x: Vector, sides: Sides, suspects: Mask, is_probe: bool = False) -> _Search:
-        """An optimum of this piece, with further stand-ins wherever the method meets a kink."""
+        """An optimum of this piece, with further stand-ins wherever the method meets a kink.
+
+        A probe may also find that the piece is empty.
+        """
         kinks, shakes = self._kinks, [] if is_probe else [-_NEAR, _NEAR]
         while True:
             own = kinks.sides_at(x)
@@ -140,12 +145,12 @@ class KinkSchedule(Schedule):
             elif is_relaxed.any():
                 is_held = found.overlapping if not is_sound else is_relaxed
                 sides = np.where(is_held, own, sides)
-            elif shakes and found.attempt.outcome == "infeasible":
+            elif shakes and found.is_empty:
                 # On a kink, the sides that rounding gives may belong to no piece.
                 is_held = suspects & (np.abs(sides) == 1)
                 sides = np.where(is_held, kinks.sides_at(x, shakes.pop()), sides)
             else:
-                return None
+                return found if is_probe and found.is_empty else None
 
     def _solve(self, x: Vector, sides: Sides) -> _Search:
         if not (self._pieces_left and has_stand_in(sides).any()) or self._limit_reached(1):
@@ -162,7 +167,12 @@ class KinkSchedule(Schedule):
         overlapping = self._kinks.overlapping(
             nlp.all_variables(point.iterate.derivatives.point), sides
         )
-        return _Solved(attempt, point, point.iterate.x[: self.nlp.size], sides, overlapping)
+        x = point.iterate.x[: self.nlp.size]
+        is_beside = self._kinks.is_test & (np.abs(sides) == 1) & (self._kinks.sides_at(x) != sides)
+        is_empty = attempt.outcome == "infeasible" or (
+            attempt.outcome == "optimal" and is_beside.any()
+        )
+        return _Solved(attempt, point, x, sides, overlapping, bool(is_empty))
 
     def _unexplored(self, found: _Solved) -> Mask:
         """The kinks that the point lies on, and of which the piece has seen only one side."""
