@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector, finite_part, row_pointers
+from trustsolve.arrays import Indices, Vector, all_finite, row_pointers
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import Problem
 
 _DEEPEST = 60  # layers; no product or maximum of an array needs as many
 _PIECE = 6
-_BLOWN_UP = 1e100
+_BLOWN_UP = 1e6  # times the values of the first tenth, which no power of the time reaches
+_FIRST_VALUES = 4
 
 
 def is_long_chain(graph: Graph) -> bool:
@@ -38,13 +39,17 @@ def without_long_chains(problem: Problem) -> Problem:
     slots = ((own > 0) & (pieces[last_reader] > own)).nonzero()[0]
     values = graph.evaluate(variables.start.clip(variables.lower, variables.upper))[slots]
     unbounded = np.full(len(slots), np.inf)
-    return problem.extended(_folded(graph, pieces, slots), _finite(values), -unbounded, unbounded)
+    return problem.extended(_folded(graph, pieces, slots), _tamed(values), -unbounded, unbounded)
 
 
-def _finite(values: Vector) -> Vector:
-    """Where the simulation has blown up, it goes on from its last finite value."""
-    places = np.where(np.abs(values) < _BLOWN_UP, np.arange(len(values)), 0)
-    return finite_part(values[np.maximum.accumulate(places)])
+def _tamed(values: Vector) -> Vector:
+    """A simulation that blows up would spoil every scale, so it is held at its first size."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    early = sizes[: _FIRST_VALUES + len(sizes) // 10].max(initial=0)
+    if all_finite(values) and sizes.max(initial=0) <= _BLOWN_UP * early:
+        return values
+    most = sizes[:_FIRST_VALUES].max(initial=0)
+    return np.nan_to_num(values, nan=most).clip(-most, most)
 
 
 def _pieces(graph: Graph, last_reader: Indices) -> Indices:
