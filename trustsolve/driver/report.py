@@ -8,11 +8,17 @@ import numpy as np
 from trustsolve.arrays import Vector, all_finite, ratios
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Derivatives
+from trustsolve.presolve.chains import is_long_chain
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
 from trustsolve.termination.optimality import MeasuredIterate
 
 _FAR_FROM_A_BOUND = 1e-2  # of a variable's size
+_FITTING, _DRIFT = 1e-8, 1e-5
+_DRIFTED = (
+    "The recurrence magnifies rounding errors, so a simulation from this point would drift away. "
+    "The values given are those of its exact course."
+)
 
 
 def finite(number: float) -> float | None:
@@ -32,8 +38,14 @@ def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dic
         y = np.zeros(nlp.row_count)  # no bound can change a constant
     x = nlp.all_variables(derivatives.point)[: len(problem.free)]
     objective, rows = measured.objective, derivatives.point.constraints
+    warnings = list(problem.warnings)
     if nlp.problem is not problem or nlp.row_count < len(problem.row_lower):
         outputs = problem.graph.evaluate(x)[problem.graph.outputs.span]
+        if is_long_chain(problem.graph) and _has_drifted(problem, nlp, measured, outputs):
+            graph, warnings = nlp.problem.graph, [*warnings, _DRIFTED]
+            outputs = graph.evaluate(nlp.all_variables(derivatives.point))[graph.outputs.span][
+                : len(outputs)
+            ]
         objective, rows = outputs.item(0), outputs[1:]
     all_y, residual = np.zeros(len(nlp.problem.row_lower)), _held_slopes(nlp, derivatives, y)
     all_y[nlp.rows] = y
@@ -50,7 +62,25 @@ def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dic
         ),
         "violation": finite(measured.violation),
         "optimality": finite(measured.optimality),
+        "warnings": warnings,
     }
+
+
+def _has_drifted(problem: Problem, nlp: NLP, measured: MeasuredIterate, simulated: Vector) -> bool:
+    """Whether the chain, run from end to end, misses what its pieces have reached."""
+    if measured.violation > _FITTING:
+        return False
+    magnitudes, own = (
+        nlp.magnitudes(measured.iterate.derivatives),
+        nlp.rows < len(problem.row_lower),
+    )
+    rows = nlp.rows[own]
+    excess = simulated[1 + rows] - simulated[1 + rows].clip(
+        problem.row_lower[rows], problem.row_upper[rows]
+    )
+    gaps = np.append(simulated[0] - measured.objective, excess)
+    sizes = np.append(magnitudes.objective + _DRIFT * magnitudes.steepest, magnitudes.rows[own])
+    return not (np.abs(gaps) <= _DRIFT * sizes).all()
 
 
 def _held_slopes(nlp: NLP, derivatives: Derivatives, y: Vector) -> Vector:

@@ -58,7 +58,6 @@ class Run:
             attempts=max(1, len(schedule.attempts)),
             evaluations=counts,
             seconds=Seconds(compile=self._compile_seconds, solve=time.perf_counter() - self._began),
-            warnings=list(task.problem.warnings),
         )
 
     def _log_row(self, number: int, measured: MeasuredIterate) -> Iteration:

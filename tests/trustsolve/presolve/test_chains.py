@@ -40,7 +40,7 @@ def test_it_has_the_answer_of_the_whole_chain(step, monkeypatch):
     cut = solve(simulation(step, 70))
     monkeypatch.setattr(chains, "_DEEPEST", 10**6)
     whole = solve(simulation(step, 70))
-    assert (cut.outcome, whole.outcome) == ("optimal", "optimal")
+    assert (cut.outcome, whole.outcome, cut.warnings) == ("optimal", "optimal", [])
     np.testing.assert_allclose(cut.variables["u"], whole.variables["u"], atol=1e-6)
     assert cut.constraints[0].multiplier == pytest.approx(whole.constraints[0].multiplier, abs=1e-6)
 
@@ -50,3 +50,24 @@ def test_a_running_total_with_a_constraint_on_each_entry():
     result = solve(request | {"subject_to": ["cumsum(u) >= sqrt(range(1, 3001))"]})
     assert result.outcome == "optimal"
     np.testing.assert_allclose(result.variables["u"], np.diff(np.sqrt(np.arange(3001))), atol=1e-6)
+
+
+def test_an_unstable_system_gets_its_exact_objective_and_a_warning():
+    result = solve(
+        {
+            "variables": {"u": {"size": 200}},
+            "definitions": {"s[0]": "1", "s[t + 1]": "1.5*s[t] + u[t] for t in range(200)"},
+            "minimize": "sum(s^2) + sum(u^2)",
+        }
+    )
+    riccati = max(np.roots([1, -2.25, -1]))
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(riccati))
+    assert "magnifies rounding" in result.warnings[0]
+
+
+def test_a_start_that_blows_up_is_not_taken_for_the_optimum():
+    definitions = {"v[0]": "b", "v[t + 1]": "1.5*v[t] + 0.01*sin(v[t]) for t in range(80)"}
+    result = solve(
+        {"variables": {"b": 2}, "definitions": definitions, "minimize": "sum((v - 2)^2)"}
+    )
+    assert (result.outcome, result.variables["b"]) == ("optimal", pytest.approx(0, abs=1e-9))
