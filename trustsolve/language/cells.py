@@ -14,6 +14,7 @@ Mark: TypeAlias = str
 """The decimal mark: a point or a comma."""
 
 EMPTY = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"])
+_PLAIN_SIGNS = SYMBOLS | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _DRESS = re.compile(r"(?<![0-9])[$€£¥₹]|[$€£¥₹](?!\s*[0-9])|^=?[\"']|\"$")
 _GROUPS = re.compile(r"(?<=[0-9])[\s'](?=[0-9]{3}(?![0-9]))")
 _FORMS: dict[Mark, re.Pattern[str]] = {
@@ -33,7 +34,10 @@ class UnreadableCell(Exception):
 
 def readings(cell: str) -> dict[Mark, float]:
     """Its value with each decimal mark that it may have."""
-    text, factor = _GROUPS.sub("", _DRESS.sub("", cell.translate(SYMBOLS).strip())).strip(), 1.0
+    text, factor = (
+        _GROUPS.sub("", _DRESS.sub("", cell.translate(_PLAIN_SIGNS).strip())).strip(),
+        1.0,
+    )
     if text.startswith("(") and text.endswith(")"):  # as accountants write a minus
         text, factor = text[1:-1].strip(), -1.0
     elif text.endswith("-"):
@@ -59,6 +63,14 @@ def is_numeric(cells: Sequence[str]) -> bool:
     """Whether at least half are numbers. Then a word among them is a slip, and not a label."""
     sample = cells[:: 1 + len(cells) // _SAMPLE]
     return 2 * sum(bool(readings(cell)) for cell in sample) >= len(sample)
+
+
+def without_common_unit(cells: list[str]) -> list[str]:
+    """If each is a number, a space and the same word, as `5 kg` is."""
+    number, _, unit = cells[0].strip().replace("\u00a0", " ").rpartition(" ")
+    bare = [cell.strip().removesuffix(unit) for cell in cells] if readings(number) else []
+    is_common = bare and all(each[-1:].isspace() for each in bare) and is_numeric(bare)
+    return bare if is_common and not readings(unit) else cells
 
 
 def read_numbers(cells: Sequence[str], elsewhere: set[Mark]) -> Vector:

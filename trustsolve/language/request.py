@@ -18,6 +18,7 @@ from pydantic import (
 from typing_extensions import TypeAliasType
 
 from trustsolve.errors import InvalidProblem
+from trustsolve.language.cursor import Cursor
 from trustsolve.language.normalization import looks_like_a_number, normalize
 from trustsolve.language.spellings import heading_of
 from trustsolve.language.tables import Table, column_name
@@ -190,11 +191,12 @@ class Request(BaseModel):
     def table(self) -> Table | None:
         if self.data is None:
             return None
+        used, bound = self._names_used()
         keys = [*self.parameters, *self.variables, *self.definitions]
-        return Table(self.data, self._names_used(), {heading_of(key)[0] for key in keys})
+        return Table(self.data, used, {heading_of(key)[0] for key in keys}, bound)
 
-    def _names_used(self) -> set[str]:
-        """Every name in a formula or an `over`, and each column that `data['...']` picks."""
+    def _names_used(self) -> tuple[set[str], set[str]]:
+        """The names in formulas and in `over`; and those that loops and functions bind."""
         given = self.subject_to
         texts: list[Any] = [
             *self.definitions,
@@ -207,14 +209,21 @@ class Request(BaseModel):
             fields = vars(variable) if isinstance(variable, Variable) else {"start": variable}
             for key, value in fields.items():
                 texts += value if key in ("size", "over") and isinstance(value, list) else [value]
-        names = set()
-        for tokens in (Source("", text, {}).tokens() for text in texts if isinstance(text, str)):
-            names |= {token for before, token in pairwise(["", *tokens]) if before != "."}
+        used: set[str] = set()
+        bound: set[str] = set()
+        for text in (each for each in texts if isinstance(each, str)):
+            cursor = Cursor(Source("", text, {}))
+            tokens = cursor.tokens
+            names = {token for before, token in pairwise(["", *tokens]) if before != "."}
             picks = zip(tokens, tokens[2:], strict=False)
             names |= {
                 column_name(key[1:-1]) for name, key in picks if name == "data" and is_text(key)
             }
-        return names
+            used |= names
+            bound |= cursor.indices
+        for key in self.definitions:
+            bound |= set(Source("", key, {}).tokens()) if heading_of(key)[1] else set()
+        return used, bound
 
 
 def read_request(data: object) -> Request:

@@ -19,12 +19,15 @@ from trustsolve.language.cells import (
     marks_shown,
     read_numbers,
     readings,
+    without_common_unit,
 )
 from trustsolve.language.csv_text import CsvText
-from trustsolve.language.spellings import plain_name
+from trustsolve.language.spellings import builtin_name, plain_name
 from trustsolve.language.tokens import KEYWORDS
+from trustsolve.language.vocabulary import CALLABLE, CONSTANTS
 
 Column = Vector | list[str]
+_BUILT_IN = {*CALLABLE, *CONSTANTS, *KEYWORDS, "else", "axis", "data"}
 _SAMPLE = 200  # rows that show the decimal mark
 _UNIT = re.compile(r"\s*[(\[{].*|\s+/\s+.*|\s+in\s+\S+$|,.*", re.DOTALL)
 
@@ -39,22 +42,31 @@ def column_name(header: str) -> str:
 
 def _names_of(header: str) -> list[str]:
     """A formula may leave out the unit."""
-    return [*filter(None, dict.fromkeys([column_name(header), column_name(_UNIT.sub("", header))]))]
+    return [
+        *filter(
+            None,
+            dict.fromkeys([column_name(header), column_name(_UNIT.sub("", plain_name(header)))]),
+        )
+    ]
 
 
 class Table:
     """Only the columns that are used are read, so the others may hold anything."""
 
     def __init__(
-        self, data: str | Mapping[str, Sequence[Any]], used: Set[str], declared: Set[str]
+        self,
+        data: str | Mapping[str, Sequence[Any]],
+        used: Set[str],
+        declared: Set[str],
+        bound: Set[str] = frozenset(),
     ) -> None:
-        """`used` are the names in the formulas, and `declared` those that the request declares."""
-        wanted = used - declared
-        self._data: CsvText | Mapping[str, Sequence[Any]] = (
-            CsvText(data, lambda row: sum(not wanted.isdisjoint(_names_of(cell)) for cell in row))
-            if isinstance(data, str)
-            else data
-        )
+        """Of the names `used` in formulas, some are `declared` and some `bound` by a loop."""
+        wanted = {name.casefold() for name in used - declared}
+
+        def relevance(row: list[str]) -> int:
+            return sum(any(name.casefold() in wanted for name in _names_of(cell)) for cell in row)
+
+        self._data = CsvText(data, relevance) if isinstance(data, str) else data
         self.headers = self._data.header if isinstance(self._data, CsvText) else list(self._data)
         places: dict[str, list[int]] = defaultdict(list)
         short: dict[str, list[int]] = defaultdict(list)
@@ -62,6 +74,15 @@ class Table:
             for name, known in zip(names, (places, short), strict=False):
                 known[name].append(place)
         self._places = {name: own for name, own in short.items() if name not in declared} | places
+        folded: dict[str, list[int]] = defaultdict(list)
+        for name, own in self._places.items():
+            folded[name.casefold()] += own
+        for name in sorted(used - declared - bound - self._places.keys()):  # in another case
+            if (
+                len(own := folded.get(name.casefold(), [])) == 1
+                and builtin_name(name) not in _BUILT_IN
+            ):
+                self._places[name] = own
         self.names = list(self._places)
         self.used = [name for name in self.names if name in used]
 
@@ -133,7 +154,7 @@ class Table:
             return values
         if kinds != {str}:
             cells = [cell if isinstance(cell, str) else f"{cell:.17e}" for cell in cells]
-        if not is_numeric(cells):
+        if not is_numeric(cells) and not is_numeric(cells := without_common_unit(cells)):
             return [cell.strip() for cell in cells]
         try:
             return read_numbers(cells, marks)
