@@ -5,7 +5,7 @@ Plitt, 1984). A graph of 20,000 layers then has a dozen, and the Hessian stays s
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -67,60 +67,58 @@ def _pieces(graph: Graph, last_reader: Indices) -> Indices:
 
 
 def _folded(graph: Graph, pieces: Indices, slots: Indices) -> Graph:
-    """Layers at the same place in their pieces become one. Readers of the slots get variables."""
+    """The layers of each level become one, and the readers of these slots read new variables."""
+    merger = _Merger(graph, slots)
+    inner = [merger.merged(layers) for layers in _levels(graph, pieces)]
+    outputs = replace(graph.outputs, first=merger.size, sources=merger.read[graph.outputs.sources])
+    equations = np.column_stack([merger.moved[slots], merger.read[slots]])
+    weights = np.tile([1.0, -1.0], (len(slots), 1))
+    return Graph(graph.variables + len(slots), inner, outputs.extended(equations, weights))
+
+
+def _levels(graph: Graph, pieces: Indices) -> list[list[Any]]:
+    """The layers at each place in their pieces. All other pieces begin where the first ends."""
     levels: dict[int, list[Sums | Terms]] = defaultdict(list)
-    level = after_first = 0
+    level = end_of_first = 0
     for layer, (before, piece) in zip(graph.inner, pairwise([0, *pieces.tolist()]), strict=True):
-        after_first = after_first if before else level
-        level = level if piece == before else after_first
+        end_of_first = end_of_first if before else level
+        level = level if piece == before else end_of_first
         level += 1 + (level % 2 == isinstance(layer, Sums))  # sums get the odd ones
         levels[level].append(layer)
+    return [levels[level] for level in sorted(levels)]
 
-    extra, read = len(slots), np.arange(graph.size)
-    read[graph.variables] += extra
-    moved, first = read.copy(), graph.variables + extra + 1
-    is_lifted = np.zeros(graph.size, bool)
-    is_lifted[slots] = True
-    read[slots] = graph.variables + np.arange(extra)
 
-    def place(parts: list[Any]) -> int:
-        nonlocal first
+class _Merger:
+    def __init__(self, graph: Graph, lifted: Indices) -> None:
+        self.size = graph.variables + len(lifted) + 1
+        self.moved = np.arange(graph.size)
+        """The new number of each slot."""
+        self.moved[graph.variables] = self.size - 1
+        self.read = self.moved.copy()
+        """What its readers get."""
+        self.read[lifted] = graph.variables + np.arange(len(lifted))
+        self._is_lifted = np.zeros(graph.size, bool)
+        self._is_lifted[lifted] = True
+
+    def merged(self, layers: list[Any]) -> Sums | Terms:
+        if isinstance(layers[0], Sums):
+            lengths = np.concatenate([each.pointers[1:] - each.pointers[:-1] for each in layers])
+            sources = self.read[np.concatenate([each.sources for each in layers])]
+            weights = np.concatenate([each.weights for each in layers])
+            return Sums(self._place(layers), row_pointers(lengths), sources, weights)
+        by_shape = defaultdict(list)
+        for group in (group for layer in layers for group in layer.groups):
+            by_shape[group.shape].append(group)
+        return Terms([self._merged_groups(groups) for groups in by_shape.values()])
+
+    def _merged_groups(self, groups: list[Group]) -> Group:
+        operands = self.read[np.concatenate([group.operands for group in groups], axis=1)]
+        return Group(self._place(groups), groups[0].shape, operands)
+
+    def _place(self, parts: Sequence[Sums | Group]) -> int:
+        """Number their slots, and return the first number."""
         old = np.concatenate([np.arange(part.span.start, part.span.stop) for part in parts])
-        moved[old] = first + np.arange(len(old))
-        read[old] = np.where(is_lifted[old], read[old], moved[old])
-        first += len(old)
-        return first - len(old)
-
-    inner: list[Sums | Terms] = []
-    for _, layers in sorted(levels.items()):
-        inner.append(
-            _joined_sums(layers, place, read)
-            if isinstance(layers[0], Sums)
-            else _joined_terms(layers, place, read)
-        )
-    outputs = replace(graph.outputs, first=first, sources=read[graph.outputs.sources])
-    equations = np.column_stack([moved[slots], read[slots]])
-    return Graph(
-        graph.variables + extra,
-        inner,
-        outputs.extended(equations, np.tile([1.0, -1.0], (extra, 1))),
-    )
-
-
-def _joined_sums(layers: list[Any], place: Callable[[list[Any]], int], read: Indices) -> Sums:
-    lengths = np.concatenate([layer.pointers[1:] - layer.pointers[:-1] for layer in layers])
-    sources = read[np.concatenate([layer.sources for layer in layers])]
-    weights = np.concatenate([layer.weights for layer in layers])
-    return Sums(place(layers), row_pointers(lengths), sources, weights)
-
-
-def _joined_terms(layers: list[Any], place: Callable[[list[Any]], int], read: Indices) -> Terms:
-    by_shape = defaultdict(list)
-    for group in (group for layer in layers for group in layer.groups):
-        by_shape[group.shape].append(group)
-    return Terms(
-        [
-            Group(place(groups), shape, read[np.concatenate([g.operands for g in groups], axis=1)])
-            for shape, groups in by_shape.items()
-        ]
-    )
+        first, self.size = self.size, self.size + len(old)
+        self.moved[old] = np.arange(first, self.size)
+        self.read[old] = np.where(self._is_lifted[old], self.read[old], self.moved[old])
+        return first
