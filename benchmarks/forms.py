@@ -10,7 +10,7 @@ from trustsolve.compiler.compile import compile_problem
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
 
-_ROUNDS = 7
+_ROUNDS = 12
 
 
 def _problems() -> dict[str, tuple[dict[str, Any], str, str]]:
@@ -52,11 +52,12 @@ def main() -> None:
     rows = []
     for name, (declared, *forms) in _problems().items():
         request, seconds = read_request(declared), np.empty((_ROUNDS, 2))
-        for place in np.ndindex(seconds.shape):
-            began = time.perf_counter()
-            compile_problem(request.model_copy(update={"minimize": forms[place[1]]}), Limits())
-            seconds[place] = time.perf_counter() - began
-        arrays, loops = seconds.min(axis=0)
+        for number in range(_ROUNDS):
+            for form in (0, 1) if number % 2 else (1, 0):  # each leaves memory for the next
+                began = time.perf_counter()
+                compile_problem(request.model_copy(update={"minimize": forms[form]}), Limits())
+                seconds[number, form] = time.perf_counter() - began
+        arrays, loops = np.median(seconds, axis=0)
         rows.append([name, round(1000 * arrays), f"{arrays / loops:.2f}"])
     print(markdown(["problem", "as arrays, in ms", "ratio to loops"], rows))
 

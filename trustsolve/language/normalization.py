@@ -83,6 +83,8 @@ def _numbers(value: Any, path: Path) -> Any:
         is_variable = len(path) == 2 and path[0] == "variables"
         return {key: entry for key, entry in entries.items() if not (is_variable and entry is None)}
     if isinstance(value, list | tuple | range):
+        if set(map(type, value)) <= {float, int} and path[2:3] != ["size"]:
+            return list(value)
         if _are_labels(value, path):
             return value
         return [_numbers(entry, [*path, number]) for number, entry in enumerate(value)]
