@@ -48,6 +48,10 @@ class DenseChain:
         self._curvatures = None
         if len(pairs.left) * len(free) > _FEW_ENTRIES:
             self._curvatures = coo_array((pairs.share, (pairs.left, pairs.right)))
+        self._has_fixed_factors = self._curvatures is not None and max(
+            self._curvatures.shape
+        ) <= len(self._fixed)
+        self._last: tuple[Vector, Matrix] | None = None
 
     def gradients(self, weights: list[Vector]) -> Matrix:
         """The gradient of every slot, one in each row."""
@@ -67,6 +71,14 @@ class DenseChain:
         return rows[0], rows[1:]
 
     def hessian(self, gradients: Matrix, curvatures: Vector) -> Matrix:
+        if not self._has_fixed_factors:
+            return self._hessian(gradients, curvatures)
+        # That of a quadratic form never changes, and forming it takes most of an iteration.
+        if self._last is None or not np.array_equal(self._last[0], curvatures):
+            self._last = curvatures, self._hessian(gradients, curvatures)
+        return self._last[1].copy()
+
+    def _hessian(self, gradients: Matrix, curvatures: Vector) -> Matrix:
         if self._curvatures is None:
             left = gradients.take(self._pairs.left, 0)
             right = gradients.take(self._pairs.right, 0) * curvatures[:, None]
