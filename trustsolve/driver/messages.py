@@ -114,8 +114,13 @@ def _infeasible(summary: RunSummary) -> str:
     has_new_bounds = any(
         not isinstance(each, DuplicateRows) for each in summary.nlp.problem.dropped
     )
-    least = "least, of those that keep the simplest constraints" if has_new_bounds else "least"
-    return f"These cannot all be met: {conflict}. The point given violates them {least}. {reach}."
+    visited = "that the run visited"
+    if has_new_bounds:
+        visited += ", which all keep the simplest constraints"
+    return (
+        f"These cannot all be met: {conflict}. The point given is the least violated of those "
+        f"{visited}. {reach}."
+    )
 
 
 def _plateau(summary: RunSummary) -> str | None:
