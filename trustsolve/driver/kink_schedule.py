@@ -21,7 +21,7 @@ from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
 from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
-_PATIENCE = 60  # iterations on the problem as it is, before a kink is suspected
+_PAUSES = (60, 200, 500)  # iterations on the problem as it is, after which a kink is suspected
 _PIECE_ITERATIONS = 150
 _MOST_PIECES = 40
 _RECENT = 10  # iterates: a method that a kink holds up goes to and fro across it
@@ -57,8 +57,10 @@ class KinkSchedule(Schedule):
 
     def __iter__(self) -> Iterator[MeasuredIterate]:
         first = self._begin_first()
-        yield from self._advance(first, most=_PATIENCE)
-        found = yield from self._search(first.termination, first)
+        for most in _PAUSES:
+            yield from self._advance(first, most)
+            if (found := (yield from self._search(first.termination, first))) or first.outcome:
+                break
         if not found:
             logged = self.logged
             yield from self._go_on_from(first)
