@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence, Set
 from itertools import compress
@@ -155,7 +156,7 @@ class Table:
         if kinds != {str}:
             cells = [cell if isinstance(cell, str) else f"{cell:.17e}" for cell in cells]
         if not is_numeric(cells) and not is_numeric(cells := without_common_unit(cells)):
-            return [cell.strip() for cell in cells]
+            return [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
         try:
             return read_numbers(cells, marks)
         except UnreadableCell as fault:

@@ -119,3 +119,7 @@ def test_a_million_rows_fit_the_limits():
     request = {"data": f"t;y\n{rows}", "variables": {"a": 1, "b": 0}}
     nlp = nlp_of(request | {"minimize": "sum((a*t + b - y)^2)"}, second_order=False)
     assert nlp.evaluate(np.array([1.0, 0.0])).objective == 250_000
+
+
+def test_labels_that_look_alike_are_one():
+    assert read("y\nN\u00f6rd\nNo\u0308rd", ["y"])[0] == {"y": ["N\u00f6rd"] * 2}
