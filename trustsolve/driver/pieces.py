@@ -55,7 +55,7 @@ class Kinks:
     @np.errstate(all="ignore")
     def switches(self, x: Vector) -> Vector:
         """Each is positive where the stand-in's p is."""
-        slots, parts = self._nlp.problem.graph.evaluate(self._all_variables(x)), []
+        slots, parts = self._nlp.problem.graph.evaluate(self._nlp.with_fixed(x)), []
         for group in self._groups:
             kink, a, b = group.shape[-1], slots[group.operands[0]], slots[group.operands[-1]]
             parts.append({"abs": a, "sqrt": slots[group.span], "max": b - a}.get(kink, a - b))
@@ -83,7 +83,7 @@ class Kinks:
         base, chosen = self._nlp, has_stand_in(sides)
         is_replaced = np.zeros(base.problem.graph.size, bool)
         is_replaced[self._slots[chosen]] = True
-        problem = with_stand_ins(base.problem.starting_at(self._all_variables(x)), is_replaced)
+        problem = with_stand_ins(base.problem.starting_at(self._nlp.with_fixed(x)), is_replaced)
         lower, upper, count = (
             problem.variables.lower,
             problem.variables.upper,
@@ -112,11 +112,6 @@ class Kinks:
             np.where(self.is_root[chosen], q, np.minimum(p, q)) > _OVERLAP * self._ranges[chosen]
         )
         return is_off & (sides == RELAXED)
-
-    def _all_variables(self, x: Vector) -> Vector:
-        variables = self._nlp.problem.variables.lower.copy()
-        variables[self._nlp.free] = x
-        return variables
 
 
 def has_stand_in(sides: Sides) -> Mask:

@@ -150,13 +150,17 @@ class NLP:
         given, self.counts = self.at_start(), counts
         return None if given.point.is_finite() and given.is_finite() else given
 
+    def with_fixed(self, x: Vector) -> Vector:
+        """All variables, from the free ones."""
+        if self.size == self._graph.variables:
+            return x
+        variables = self.problem.variables.lower.copy()
+        variables[self.free] = x
+        return variables
+
     def evaluate(self, x: Vector) -> Point:
         self.counts.functions += 1
-        variables = x
-        if self.size < self._graph.variables:
-            variables = self.problem.variables.lower.copy()
-            variables[self.free] = x
-        slots = self._graph.evaluate(variables)
+        slots = self._graph.evaluate(self.with_fixed(x))
         first = self._graph.outputs.first
         return Point(x, slots.item(first), slots[first + 1 :], slots)
 
