@@ -10,7 +10,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Vector
 from trustsolve.compiler.faults import Misuse
-from trustsolve.errors import listed, quote, shorten, suggestion
+from trustsolve.errors import MOST_NAMED, listed, quote, shorten, suggestion
 from trustsolve.language.normalization import is_numeral
 
 
@@ -23,7 +23,7 @@ class Labels:
     """The declared name that they came with."""
     rival: str = ""
     """An earlier one that has the same labels in another order."""
-    _places: dict[int, tuple["Labels", Indices]] = field(default_factory=dict, repr=False)
+    _places: dict["Labels", Indices] = field(default_factory=dict, repr=False)
 
     @cached_property
     def positions(self) -> dict[str, int]:
@@ -48,10 +48,10 @@ class Labels:
         """Where each of the other's labels stands among these; -1 if nowhere."""
         if other is self:
             return self._identity
-        if id(other) not in self._places:
+        if other not in self._places:
             places = np.array([self.positions.get(name, -1) for name in other.names], np.intp)
-            self._places[id(other)] = other, places
-        return self._places[id(other)][1]
+            self._places[other] = places
+        return self._places[other]
 
     def matches(self, other: "Labels") -> bool:
         """Whether they are the same, in any order."""
@@ -85,7 +85,7 @@ class Labels:
         return Labels(names, self.owner) if len(set(names)) == len(names) else None
 
     def unknown(self, name: str) -> str:
-        known = f"; it has {listed([*map(quote, self.names[:7])], len(self.names))}"
+        known = f"; it has {listed([*map(quote, self.names[:MOST_NAMED])], len(self.names))}"
         hint = suggestion(name, self.names) or known
         return f"{quote(name)} is no label of {self.description}{hint}"
 
@@ -96,7 +96,9 @@ class Labels:
     def _only_here(self, other: "Labels") -> str:
         own = [name for name in self.names if name not in other.positions]
         return (
-            f"only {self.description} has {listed([*map(quote, own[:7])], len(own))}" if own else ""
+            f"only {self.description} has {listed([*map(quote, own[:MOST_NAMED])], len(own))}"
+            if own
+            else ""
         )
 
 
@@ -134,7 +136,7 @@ class Label:
 
 def on_common_labels(parts: Sequence[Label]) -> list[Label]:
     """The same labels, as places in one list."""
-    distinct = list({id(part.labels): part.labels for part in parts}.values())
+    distinct = dict.fromkeys(part.labels for part in parts)
     if len(distinct) == 1:
         return list(parts)
     common = Labels(tuple(dict.fromkeys(name for each in distinct for name in each.names)))
