@@ -49,7 +49,7 @@ class Arithmetic:
         factors: list[Varying] = []
         for (operator, at), flat in zip(operators, flats, strict=True):
             try:
-                value = flat.as_number() if isinstance(flat, Label) else flat
+                value = number(flat)
                 if operator in ("//", "%") and (factors or isinstance(value, VARYING)):
                     raise Misuse(f"'{operator}' works on indices and parameters only")
                 if isinstance(value, VARYING):

@@ -60,11 +60,10 @@ def _entry_by_entry(expansion: Evaluator, node: tree.Call, frame: Frame) -> Oper
     if isinstance(inner, tree.Comprehension) and inner.at == node.at:
         raise Misuse(f"{name} takes no 'for'; sum, prod, min, max and mean do")
     compute: Callable[..., Any] = partial(scope.arithmetic.apply, name)
-    is_plain = isinstance(inner, tree.Call) and not (inner.is_declared or inner.keywords)
     if (
         name == "log"
-        and is_plain
         and isinstance(inner, tree.Call)
+        and not (inner.is_declared or inner.keywords)
         and inner.function in STABLE_LOGARITHMS
         and len(inner.arguments) == 1
     ):
@@ -101,7 +100,7 @@ def _reduced(
     array = as_array(x)
     axes = axes_of(array, axis)
     result = reduce_array(scope, name, array, axes, order)
-    for each in sorted(axes) if plain_number(keepdims, "keepdims") else ():
+    for each in axes if plain_number(keepdims, "keepdims") else ():
         result = with_new_axis(as_array(scope.computed_once(result)), each)
     return result
 

@@ -10,7 +10,7 @@ from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
 from trustsolve.compiler.labels import Label, Labels
-from trustsolve.compiler.values import Array, Layout, Operand, flat_of, laid_out, layout_of
+from trustsolve.compiler.values import Array, Layout, Operand, flat_of, laid_out, layout_of, number
 from trustsolve.language import tree
 from trustsolve.problem.algebra import VARYING
 
@@ -31,10 +31,10 @@ class Pick(NamedTuple):
 def pick(
     expansion: Evaluator, index: tree.Expression | tree.Slice, axis: Axis, frame: Frame
 ) -> Pick:
-    is_plain = isinstance(index, tree.Number) and not axis.labels and isinstance(axis.length, int)
     if (
-        is_plain
-        and isinstance(index, tree.Number)
+        isinstance(index, tree.Number)
+        and not axis.labels
+        and isinstance(axis.length, int)
         and 0 <= index.value < axis.length
         and index.value.is_integer()
     ):
@@ -68,7 +68,7 @@ def _places(
     elif isinstance(flat, Label) and np.isnan(flat.labels.numbers).any():
         raise Misuse(f"{axis.shown} has no labels here, so its entries are counted from 0")
     else:
-        numbers = flat.as_number() if isinstance(flat, Label) else flat
+        numbers = number(flat)
         if labels and _means_a_label(expansion, index, numbers, axis, frame):
             places = _by_number(numbers, labels)
         else:

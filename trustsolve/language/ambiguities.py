@@ -18,8 +18,11 @@ def check_unwritten_product(
 ) -> None:
     """Before a factor that has no `*`. The `operator` and the `factor` are the last ones."""
     base = factor.base if isinstance(factor, tree.Power) else factor
-    is_free = isinstance(base, tree.Name) and not cursor.is_own(base.name)
-    if is_free and isinstance(base, tree.Name) and (name := builtin_name(base.name)) in CALLABLE:
+    if (
+        isinstance(base, tree.Name)
+        and not cursor.is_own(base.name)
+        and (name := builtin_name(base.name)) in CALLABLE
+    ):
         advice = f"{name}(...)"
         if isinstance(factor, tree.Power):
             exponent = shorten(print_expression(factor).partition("^")[2])

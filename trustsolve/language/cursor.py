@@ -38,8 +38,8 @@ class Cursor:
         """Whether the request gives this name its meaning."""
         return name in self.source.declared or name in self.indices
 
-    def peek(self, ahead: int = 1) -> str:
-        return self.tokens[min(self.at + ahead, len(self.tokens) - 1)]
+    def peek(self) -> str:
+        return self.tokens[min(self.at + 1, len(self.tokens) - 1)]
 
     def bracket_holds(self, wanted: Set[str]) -> bool:
         """Whether one of these tokens is directly in the bracket that opens here, and not first."""
