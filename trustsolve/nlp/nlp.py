@@ -133,7 +133,10 @@ class NLP:
 
     def with_second_order(self) -> "NLP":
         """This NLP, or a twin that has Hessians and counts its evaluations apart."""
-        return self if self.is_second_order else self._second_order_twin
+        if self.is_second_order:
+            return self
+        self._second_order_twin.sizes = self.sizes
+        return self._second_order_twin
 
     @cached_property
     def _second_order_twin(self) -> "NLP":

@@ -20,6 +20,7 @@ from trustsolve.termination.newton import newton_iterates, onto_active_set
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
 _NEWTON_STEPS = 2
+_TINY_SHIFT = (1e-15,)
 _VISIBLE_SLOPE = 1e3  # tolerances, in the user's units: it looks like an error to one who checks
 _MOST_NEIGHBOURS = 50
 _MOST_WORK = 50_000  # values of the graph, over all neighbours
@@ -54,16 +55,17 @@ def _on_the_active_set(nlp: NLP, found: MeasuredIterate) -> Iterator[Iterate]:
 def _free_of_bounds(test: StoppingTest, found: MeasuredIterate) -> Iterator[Iterate]:
     """Versions of the point, from the most exact to the least changed."""
     nlp, iterate = test.nlp, found.iterate
-    is_short = max(found.error, found.remaining_gain) > test.tolerance
-    stepped = _newton_steps(nlp, found) if is_short and not iterate.next_step else []
-    for version in reversed([iterate, *stepped]):
+    is_short = _shortfall(found) > test.tolerance
+    stepped = _newton_steps(test, found) if is_short and not iterate.next_step else []
+    for version in [*stepped, iterate]:
         yield from _best_rounding(nlp, version, _VISIBLE_SLOPE * test.tolerance)
         if version is not iterate:
             yield version
 
 
-def _newton_steps(nlp: NLP, found: MeasuredIterate) -> list[Iterate]:
-    """For a method without second derivatives that has stopped short of the strict test."""
+def _newton_steps(test: StoppingTest, found: MeasuredIterate) -> list[Iterate]:
+    """For a method that has stopped short of the strict test. The best point comes first."""
+    nlp = test.nlp
     if not (nlp.has_objective and nlp.size):
         return []
     iterate, exact = found.iterate, nlp.with_second_order()
@@ -71,8 +73,15 @@ def _newton_steps(nlp: NLP, found: MeasuredIterate) -> list[Iterate]:
     if derivatives is None:
         return []
     active = active_set(nlp, iterate.derivatives, iterate.multipliers)
-    start = replace(iterate, derivatives=derivatives)
-    return list(islice(newton_iterates(exact, start, active, found), _NEWTON_STEPS))
+    start = onto_active_set(exact, replace(iterate, derivatives=derivatives), active)
+    stepped = [*islice(newton_iterates(exact, start, active, found), _NEWTON_STEPS)]
+    # A variable whose size is too small looks flat, and the usual shift keeps it in place.
+    stepped += islice(newton_iterates(exact, [start, *stepped][-1], active, found, _TINY_SHIFT), 1)
+    return sorted(stepped, key=lambda each: _shortfall(test.measure(each)))
+
+
+def _shortfall(measured: MeasuredIterate) -> float:
+    return max(measured.error, measured.remaining_gain)
 
 
 def _best_rounding(nlp: NLP, iterate: Iterate, enough: float) -> Iterator[Iterate]:
