@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from trustsolve.arrays import max_norm
 from trustsolve.methods.iterate import PastIterate
 from trustsolve.nlp.nlp import NLP
+from trustsolve.options import ACCEPTABLE
 from trustsolve.result import Outcome
 from trustsolve.termination.acceptable import AcceptablePoint
 from trustsolve.termination.feasibility import violation_slope
@@ -79,7 +80,7 @@ class ConvergenceCheck:
     def conclude(self, outcome: Outcome) -> Termination:
         """How an attempt ends that was stopped for this reason."""
         was_cut_short, kept = outcome in ("iteration_limit", "time_limit"), self.acceptable.point
-        if kept and (kept.error <= self._tolerance or not was_cut_short):
+        if kept and (self._needs_no_more_steps(kept) or not was_cut_short):
             return Termination("optimal", kept)
         if outcome == "iteration_limit" and self._is_unbounded(self.latest, True):
             return Termination("unbounded", self.latest)
@@ -91,6 +92,11 @@ class ConvergenceCheck:
         elif outcome == "infeasible":
             outcome = "stalled"  # a feasible iterate disproves it
         return Termination(outcome, self.best)
+
+    def _needs_no_more_steps(self, kept: MeasuredIterate) -> bool:
+        """Without a next step to vouch for it, a point may be a lull in a long valley."""
+        is_level = kept.iterate.next_step or kept.remaining_gain <= ACCEPTABLE * self._tolerance
+        return kept.error <= self._tolerance and bool(is_level)
 
     def _is_stuck_outside(self, measured: MeasuredIterate, previous: MeasuredIterate) -> bool:
         if not self._is_stationary_violation(measured, _STATIONARY):
