@@ -26,7 +26,7 @@ async def list_methods() -> MethodList:
                 name=method.name,
                 summary=method.summary,
                 citation=method.citation,
-                takes=[kind.label for kind in ProblemClass if kind <= method.widest_class],
+                takes=[kind.label for kind in ProblemClass if kind <= method.own_class],
                 derivatives="second" if method.second_order else "first",
                 options=method.options.model_json_schema()["properties"],
             )

@@ -149,7 +149,7 @@ def _likely_causes(summary: RunSummary) -> str:
         text += (
             " The point may be on a kink of abs, min, max or interp, or where a condition turns."
         )
-        if summary.task.method.widest_class < ProblemClass.GENERAL:
+        if summary.task.method.own_class < ProblemClass.GENERAL:
             text += " Only auto and interior can end there."
     derivatives = point.iterate.derivatives
     slots, magnitudes = derivatives.point.slots, summary.nlp.magnitudes(derivatives)

@@ -88,4 +88,4 @@ def _presolved_nlp(task: Task, like: NLP | None) -> NLP:
 
 def _takes_bounds(task: Task) -> bool:
     """The rewrites of a problem need them."""
-    return task.method.widest_class is ProblemClass.GENERAL
+    return task.method.own_class is ProblemClass.GENERAL

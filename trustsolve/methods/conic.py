@@ -4,11 +4,11 @@ import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, dot, norm
 from trustsolve.linalg.cholesky import Solver
-from trustsolve.methods.iterate import Iterates
-from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.paper_method import PaperMethod
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.methods.shared.null_space_loop import null_space_loop
+from trustsolve.methods.shared.progress import Steps
 from trustsolve.methods.shared.zhu_ni import ZhuNiOptions
-from trustsolve.nlp.nlp import NLP
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.dogleg import dogleg, remaining_radius
 from trustsolve.steps.fractional_dogleg import fractional_dogleg
@@ -21,8 +21,8 @@ from trustsolve.steps.fractional_model import (
 from trustsolve.steps.updates import broyden_update, damp
 
 
-def conic(nlp: NLP, options: ZhuNiOptions) -> Iterates:
-    return null_space_loop(nlp, options, conic_step, interpolating_update)
+def conic(start: EqualityIterate, options: ZhuNiOptions) -> Steps:
+    return null_space_loop(start, options, conic_step, interpolating_update)
 
 
 def conic_step(model: FractionalModel, solve: Solver, radius: float) -> Vector:
@@ -71,13 +71,12 @@ def interpolating_update(matrix: Matrix, observation: Observation) -> Fractional
     )
 
 
-CONIC = Method(
+CONIC = PaperMethod(
     name="conic",
     summary="A conic quasi-Newton model with an alternating direction step.",
     citation='H. Zhu and Q. Ni, "A simple alternating direction method for the conic trust region '
     'subproblem", Mathematical Problems in Engineering 2018, article 5358191.',
-    iterates=conic,
+    algorithm=conic,
     options=ZhuNiOptions,
-    widest_class=ProblemClass.UNCONSTRAINED,
-    size_limit=dense_size_limit,
+    own_class=ProblemClass.UNCONSTRAINED,
 )

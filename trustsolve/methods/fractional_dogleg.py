@@ -7,7 +7,7 @@ from pydantic import Field
 
 from trustsolve.arrays import Vector
 from trustsolve.linalg.cholesky import Solver
-from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.paper_method import PaperMethod
 from trustsolve.methods.shared.null_space_loop import null_space_loop
 from trustsolve.methods.shared.zhu_ni import ZhuNiOptions, conic_update, fractional_update
 from trustsolve.problem.problem import ProblemClass
@@ -29,21 +29,20 @@ def _step(model: FractionalModel, solve: Solver, radius: float) -> Vector:
     return fractional_dogleg(model, -solve(model.gradient), radius)
 
 
-FRACTIONAL_DOGLEG = Method(
+FRACTIONAL_DOGLEG = PaperMethod(
     name="fractional-dogleg",
     summary="A fractional quasi-Newton model in the null space, with a dogleg step.",
     citation='H. Zhu, Q. Ni, L. Zhang and W. Yang, "A fractional trust region method for linear '
     'equality constrained optimization", Discrete Dynamics in Nature and Society 2016, '
     "article 8676709.",
-    iterates=partial(null_space_loop, step_rule=_step, update=fractional_update),
+    algorithm=partial(null_space_loop, step_rule=_step, update=fractional_update),
     options=DoglegOptions,
-    widest_class=ProblemClass.LINEAR_EQUALITY,
-    size_limit=dense_size_limit,
+    own_class=ProblemClass.LINEAR_EQUALITY,
 )
 
 CONIC_DOGLEG = replace(
     FRACTIONAL_DOGLEG,
     name="conic-dogleg",
     summary="The rival of fractional-dogleg in its paper: the same with a conic model.",
-    iterates=partial(null_space_loop, step_rule=_step, update=conic_update),
+    algorithm=partial(null_space_loop, step_rule=_step, update=conic_update),
 )

@@ -46,8 +46,8 @@ class Iterate:
     may_be_saddle: bool = False
     """The method sees a way down that the gradient does not show, or has not looked for one."""
     is_restoring: bool = False
-    row_weights: Vector | None = None
-    """From a method that cannot tell when equalities have no solution: how it weighs them."""
+    conflict: Vector | None = None
+    """From a method that cannot tell when rows have no solution: weights whose sum may show it."""
     attempt: int = 1
 
     @property

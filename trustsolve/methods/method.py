@@ -16,24 +16,15 @@ _CLASS_IN_WORDS = {
     ProblemClass.GENERAL: "any problem",
 }
 
-_MOST_DENSE = 2000  # an iteration then takes seconds
-
-
-def dense_size_limit(variables: int, rows: int) -> str | None:
-    if max(variables, rows) <= _MOST_DENSE:
-        return None
-    return f"works with dense matrices, and takes at most {_MOST_DENSE:,} variables and constraints"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
     name: str
     summary: str
     citation: str | None
-    iterates: Callable[[NLP, Any], Iterates]
-    """Takes the NLP and an instance of `options`."""
+    algorithm: Callable[..., Any]
     options: type[Options] = Options
-    widest_class: ProblemClass = ProblemClass.GENERAL
+    own_class: ProblemClass = ProblemClass.GENERAL
     size_limit: Callable[[int, int], str | None] | None = None
     """From the numbers of variables and rows to what is too large about them, if anything."""
     second_order: bool = False
@@ -42,18 +33,22 @@ class Method:
     runs_as: str | None = None
     """The name that results carry, if not this method's own."""
 
+    def iterates(self, nlp: NLP, options: Any) -> Iterates:
+        """Takes an instance of this method's `options`."""
+        return self.algorithm(nlp, options)
+
     @property
     def reported_name(self) -> str:
         return self.runs_as or self.name
 
     @property
     def takes(self) -> str:
-        return f"It takes {_CLASS_IN_WORDS[self.widest_class]}."
+        return f"It takes {_CLASS_IN_WORDS[self.own_class]}."
 
     def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot take this problem, if it cannot."""
-        if self.widest_class < ProblemClass.GENERAL and problem.kind > self.widest_class:
-            return f"takes {_CLASS_IN_WORDS[self.widest_class]}"
+        if self.own_class < ProblemClass.GENERAL and problem.kind > self.own_class:
+            return f"takes {_CLASS_IN_WORDS[self.own_class]}"
         if self.size_limit is None:
             return None
         return self.size_limit(int(problem.free.sum()), len(problem.bounded_rows))

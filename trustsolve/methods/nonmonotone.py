@@ -10,18 +10,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
-from trustsolve.methods.iterate import Failure, Iterates, Trial
-from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.iterate import Trial
+from trustsolve.methods.paper_method import PaperMethod
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
-from trustsolve.nlp.nlp import NLP
-from trustsolve.options import Options, check_order
+from trustsolve.methods.shared.options import PaperOptions
+from trustsolve.methods.shared.progress import Progress, Steps
+from trustsolve.options import check_order
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.ball import least_squares_step, with_tangential_part
 
 _NORMAL_SHARE = 0.8
 
 
-class NonmonotoneOptions(Options):
+class NonmonotoneOptions(PaperOptions):
     eta: float = Field(
         default=0.85, ge=0, lt=1, description="The weight of the worst recent merit; 0 is monotone."
     )
@@ -68,18 +69,16 @@ class RecentMerits:
         return merit + self._weight * (max(merit, *self._window) - merit)
 
 
-def nonmonotone(nlp: NLP, options: NonmonotoneOptions) -> Iterates:
-    here = EqualityIterate.first(nlp, scale_down_steep_rows=True)
-    if here is None:
-        return Failure.UNDEFINED
+def nonmonotone(start: EqualityIterate, options: NonmonotoneOptions) -> Steps:
+    here = start.with_steep_rows_scaled_down()
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     recent, matrix = RecentMerits(options), _lagrangian_hessian(here)
     while True:
-        yield here.for_driver(radius, trial)
+        yield Progress(here, radius, trial)
         step = split_step(here, matrix, radius)
         if here.is_stalled(step, radius):
-            return Failure.STALLED
-        there = here.moved_to(nlp.evaluate(here.x + step))
+            return
+        there = here.moved_to(here.problem.evaluate(here.x + step))
         if there is None:
             radius, trial = norm(step) / 4, Trial(norm(step), np.nan, accepted=False)
             continue
@@ -118,20 +117,18 @@ def _predicted_lagrangian_change(
 
 
 def _lagrangian_hessian(iterate: EqualityIterate) -> Matrix:
-    hessian = iterate.nlp.hessian(iterate.derivatives, 1.0, -iterate.multipliers * iterate.weights)
-    matrix = hessian if isinstance(hessian, np.ndarray) else hessian.toarray()
+    matrix = iterate.problem.hessian(iterate.values, iterate.slopes, iterate.y)
     return matrix if all_finite(matrix) else np.eye(len(matrix))
 
 
-NONMONOTONE = Method(
+NONMONOTONE = PaperMethod(
     name="nonmonotone",
     summary="Newton SQP on an augmented Lagrangian, judged against its recent values.",
     citation='X. Wu and Q. Zhou, "A new non-monotone trust region technique for equality '
     'constrained optimization", International Journal of Intelligent Information and Management '
     "Science 4(5), 2015.",
-    iterates=nonmonotone,
+    algorithm=nonmonotone,
     options=NonmonotoneOptions,
-    widest_class=ProblemClass.EQUALITY,
-    size_limit=dense_size_limit,
+    own_class=ProblemClass.EQUALITY,
     second_order=True,
 )

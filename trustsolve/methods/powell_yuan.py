@@ -11,12 +11,12 @@ from pydantic import Field
 
 from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.linalg.row_space import RowSpace
-from trustsolve.methods.iterate import Failure, Iterates, Trial
-from trustsolve.methods.method import Method, dense_size_limit
+from trustsolve.methods.iterate import Trial
+from trustsolve.methods.paper_method import PaperMethod
 from trustsolve.methods.shared.equality_iterate import FAILED_RATIO, EqualityIterate
+from trustsolve.methods.shared.options import PaperOptions
 from trustsolve.methods.shared.penalty import raise_penalty
-from trustsolve.nlp.nlp import NLP
-from trustsolve.options import Options
+from trustsolve.methods.shared.progress import Progress, Steps
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.steps.cdt import cdt_step
 from trustsolve.steps.updates import broyden_update, damp, psb_update
@@ -25,7 +25,7 @@ _GOOD_RATIO = 0.9
 _POOR_RATIO = 0.1
 
 
-class PowellYuanOptions(Options):
+class PowellYuanOptions(PaperOptions):
     update: Literal["bfgs", "broyden", "psb"] = Field(
         default="bfgs", description="The quasi-Newton update; the first two are damped."
     )
@@ -76,23 +76,23 @@ class Space:
             self.hessian = updated
 
 
-def powell_yuan(nlp: NLP, options: PowellYuanOptions, space_type: type[Space]) -> Iterates:
-    here = EqualityIterate.first(nlp, scale_down_steep_rows=True)
-    if here is None:
-        return Failure.UNDEFINED
+def powell_yuan(
+    start: EqualityIterate, options: PowellYuanOptions, space_type: type[Space]
+) -> Steps:
+    here = start.with_steep_rows_scaled_down()
     space = space_type(here, options)
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     while True:
-        yield here.for_driver(radius, trial)
+        yield Progress(here, radius, trial)
         row_space, gradient = space.row_space(here), space.reduce(here.gradient)
         coordinates = cdt_step(
             space.hessian, gradient, row_space, here.residual, radius, options.normal_share
         )
         step = space.expand(coordinates)
         if here.is_stalled(step, radius):
-            return Failure.STALLED
+            return
 
-        there, ratio = here.moved_to(nlp.evaluate(here.x + step)), FAILED_RATIO
+        there, ratio = here.moved_to(here.problem.evaluate(here.x + step)), FAILED_RATIO
         if there:
             curvature = dot(coordinates, space.hessian @ row_space.tangential_part(coordinates))
             penalty, ratio = _penalty_and_ratio(here, there, step, curvature, penalty)
@@ -143,14 +143,13 @@ def _update_radius(radius: float, ratio: float, length: float) -> float:
     return radius if ratio >= _POOR_RATIO else min(radius / 4, length / 2)
 
 
-POWELL_YUAN = Method(
+POWELL_YUAN = PaperMethod(
     name="powell-yuan",
     summary="Quasi-Newton steps from a CDT subproblem, judged by Fletcher's merit function.",
     citation='Grapiglia, Yuan and Yuan, "A subspace version of the Powell-Yuan trust-region '
     'algorithm for equality constrained optimization", Journal of the Operations Research Society '
     "of China 1 (2013), doi:10.1007/s40305-013-0029-4.",
-    iterates=partial(powell_yuan, space_type=Space),
+    algorithm=partial(powell_yuan, space_type=Space),
     options=PowellYuanOptions,
-    widest_class=ProblemClass.EQUALITY,
-    size_limit=dense_size_limit,
+    own_class=ProblemClass.EQUALITY,
 )

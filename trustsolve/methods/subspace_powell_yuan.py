@@ -14,7 +14,7 @@ from pydantic import Field
 from trustsolve.arrays import Vector
 from trustsolve.linalg.basis import Basis
 from trustsolve.linalg.row_space import RowSpace
-from trustsolve.methods.method import dense_size_limit
+from trustsolve.methods.paper_method import dense_size_limit
 from trustsolve.methods.powell_yuan import POWELL_YUAN, PowellYuanOptions, Space, powell_yuan
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 
@@ -96,7 +96,7 @@ SUBSPACE_POWELL_YUAN = replace(
     POWELL_YUAN,
     name="subspace-powell-yuan",
     summary="powell-yuan in the span of past gradients: for many variables and few constraints.",
-    iterates=partial(powell_yuan, space_type=Subspace),
+    algorithm=partial(powell_yuan, space_type=Subspace),
     options=SubspaceOptions,
     size_limit=_size_limit,
 )

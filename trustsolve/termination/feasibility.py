@@ -38,10 +38,18 @@ class FeasibilityTest:
 
 
 def violation_slope(nlp: NLP, iterate: Iterate) -> float:
-    """The share of the equalities' weighted sum of squares that moving one variable removes."""
-    if iterate.row_weights is None:
+    """The share of a weighted sum of the rows' violations that moving one variable removes.
+
+    If that is 0, the weights prove the linearized rows infeasible, as in Farkas's lemma.
+    """
+    weights, derivatives = iterate.conflict, iterate.derivatives
+    if weights is None:
         return math.inf
-    derivatives, weights = iterate.derivatives, iterate.row_weights
-    residual = weights * (derivatives.point.constraints - nlp.row_lower)
-    gradient = np.abs((weights * residual) @ derivatives.jacobian)
-    return 2 * largest(gradient * nlp.magnitudes(derivatives).moves) / dot(residual, residual)
+    bounds = np.where(weights > 0, nlp.row_upper, nlp.row_lower)
+    violation = dot(weights, np.where(weights == 0, 0.0, derivatives.point.constraints - bounds))
+    if not violation > 0:
+        return math.inf
+    gradient = weights @ derivatives.jacobian
+    room = np.where(gradient > 0, iterate.x - nlp.lower, nlp.upper - iterate.x)
+    moves = np.minimum(room, nlp.magnitudes(derivatives).moves)
+    return 2 * largest(np.abs(gradient) * moves) / violation

@@ -16,6 +16,8 @@ from trustsolve.methods.nonmonotone import NonmonotoneOptions, RecentMerits, spl
 from trustsolve.methods.powell_yuan import predicted_lagrangian_change
 from trustsolve.methods.registry import METHODS
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
+from trustsolve.methods.shared.equality_problem import EqualityProblem
+from trustsolve.methods.shared.units import given_units
 
 PAPERS = [name for name in METHODS if name not in ("auto", "interior")]
 LINEAR = [name for name in PAPERS if name != "conic"]
@@ -53,7 +55,9 @@ def random_site(seed):
         }
     )
     with np.errstate(all="ignore"):
-        return EqualityIterate.first(nlp, scale_down_steep_rows=True), a.T @ a, rng
+        problem = EqualityProblem(nlp, given_units(nlp))
+        start = EqualityIterate.first(problem, nlp.at_start(), nlp.start)
+        return start.with_steep_rows_scaled_down(), a.T @ a, rng
 
 
 @pytest.mark.parametrize("method", PAPERS)
@@ -159,7 +163,7 @@ def test_with_the_true_hessian_powell_and_yuan_predict_the_merit_exactly(seed):
     here, hessian, rng = random_site(seed)
     step = rng.normal(size=4)
     there, tangential = (
-        here.moved_to(here.nlp.evaluate(here.x + step)),
+        here.moved_to(here.problem.evaluate(here.x + step)),
         here.row_space.lift(here.row_space.along(step)),
     )
     rise = predicted_lagrangian_change(here, there, step, step @ hessian @ tangential)
@@ -221,3 +225,39 @@ def test_options_belong_to_their_method():
         trustsolve.InvalidProblem, match="accept_ratio must not be above expand_ratio"
     ):
         run("conic", ROSENBROCK, accept_ratio=0.9)
+
+
+@pytest.mark.parametrize("method", PAPERS)
+@pytest.mark.parametrize("factor", [1e-12, 1e9])
+def test_the_steps_follow_the_natural_sizes(method, factor):
+    request = {
+        "variables": {"farads": -1.2e-9, "pascals": 1e7},
+        "minimize": f"{factor}*(100*(pascals/1e7 - (farads/1e-9)^2)^2 + (1 - farads/1e-9)^2)",
+    }
+    result, _ = run(method, request)
+    assert result.outcome == "optimal"
+    assert result.variables == pytest.approx({"farads": 1e-9, "pascals": 1e7}, rel=1e-4, abs=0)
+    assert result.iterations < 100
+
+
+@pytest.mark.parametrize("method", PAPERS)
+def test_moderate_units_are_kept(method):
+    natural, given = (run(method, ROSENBROCK, units=units)[1] for units in ("natural", "given"))
+    assert [row.point for row in natural] == [row.point for row in given]
+
+
+def test_given_units_set_the_first_step():
+    request = {"variables": {"x": 1e6}, "minimize": "(x - 3e6)^2"}
+    assert run("conic", request, units="given")[1][1].point == [1e6 + 2]
+    assert run("conic", request)[1][1].point == [1e6 + 2**20 / 4]
+
+
+@pytest.mark.parametrize("method", NONLINEAR)
+def test_a_tiny_start_does_not_hold_its_variable_in_place(method):
+    request = {
+        "variables": {"x": 3, "y": 1e-10},
+        "minimize": "(x - 3)^2 + (y - 1e-10)^2",
+        "subject_to": ["x^2 + (y - x + 3)^2 == 4"],
+    }
+    expected = trustsolve.solve(request).variables
+    assert run(method, request)[0].variables == pytest.approx(expected, abs=1e-5)

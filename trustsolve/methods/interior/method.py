@@ -106,6 +106,6 @@ INTERIOR = Method(
     name="interior",
     summary="A primal-dual trust-region interior-point method with a filter and exact Hessians.",
     citation=None,
-    iterates=interior,
+    algorithm=interior,
     second_order=True,
 )

@@ -1,15 +1,12 @@
 """A point of an equality-constrained problem, with its least-squares multipliers."""
 
-from typing import Self
-
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Vector, dot, norm
 from trustsolve.linalg.jacobian import largest_in_rows
 from trustsolve.linalg.row_space import RowSpace
-from trustsolve.methods.iterate import Iterate, Trial
-from trustsolve.methods.start import find_start
-from trustsolve.nlp.nlp import NLP, Derivatives, Point
+from trustsolve.methods.shared.equality_problem import EqualityProblem, Slopes, Values
+from trustsolve.nlp.nlp import Derivatives
 
 FAILED_RATIO = -1.0
 """For a step to an undefined point, or one that promised no decrease."""
@@ -21,50 +18,46 @@ class EqualityIterate:
     """The constraints read c(x) = 0 here, each row times its weight."""
 
     def __init__(
-        self, nlp: NLP, derivatives: Derivatives, weights: Vector, row_space: RowSpace | None = None
+        self,
+        problem: EqualityProblem,
+        values: Values,
+        slopes: Slopes,
+        weights: Vector,
+        row_space: RowSpace | None = None,
     ) -> None:
-        self.nlp, self.derivatives, self.weights = nlp, derivatives, weights
-        self.x, self.objective, self.gradient = (
-            derivatives.point.x,
-            derivatives.point.objective,
-            derivatives.gradient,
-        )
-        self.residual = self.residual_at(derivatives.point)
-        self.jacobian = derivatives.dense_jacobian * weights[:, None]
+        self.problem, self.values, self.slopes, self.weights = problem, values, slopes, weights
+        self.x, self.objective, self.gradient = values.z, values.objective, slopes.gradient
+        self.residual = self.residual_at(values)
+        self.jacobian = slopes.jacobian * weights[:, None]
         self.row_space = row_space or RowSpace(self.jacobian)
         self.multipliers = self.row_space.multipliers(self.gradient)
         """λ(x), of the Lagrangian f - λ'c"""
         self.lagrangian_gradient: Vector = self.gradient - self.multipliers @ self.jacobian
 
     @classmethod
-    def first(cls, nlp: NLP, scale_down_steep_rows: bool) -> Self | None:
-        derivatives = find_start(nlp, nlp.start)
-        if derivatives is None:
-            return None
-        sizes = (
-            largest_in_rows(derivatives.jacobian)
-            if scale_down_steep_rows
-            else np.ones(nlp.row_count)
-        )
-        return cls(nlp, derivatives, 1 / np.maximum(1.0, sizes))
+    def first(cls, problem: EqualityProblem, source: Derivatives, z: Vector) -> "EqualityIterate":
+        values = problem.values_from(source, z)
+        return cls(problem, values, problem.differentiate(values), np.ones(len(values.residual)))
 
-    def residual_at(self, point: Point) -> Vector:
-        return (point.constraints - self.nlp.row_lower) * self.weights
+    def with_steep_rows_scaled_down(self) -> "EqualityIterate":
+        weights = 1 / np.maximum(1.0, largest_in_rows(self.slopes.jacobian))
+        return EqualityIterate(self.problem, self.values, self.slopes, weights)
 
-    def moved_to(self, point: Point, row_space: RowSpace | None = None) -> "EqualityIterate | None":
+    @property
+    def y(self) -> Vector:
+        """The multipliers of f + y'c, without the weights."""
+        return -self.multipliers * self.weights
+
+    def residual_at(self, values: Values) -> Vector:
+        return values.residual * self.weights
+
+    def moved_to(
+        self, values: Values, row_space: RowSpace | None = None
+    ) -> "EqualityIterate | None":
         """None if a value or a slope is not finite there. Give `row_space` if J is constant."""
-        if not point.is_finite():
+        if not (values.is_finite() and (slopes := self.problem.differentiate(values)).is_finite()):
             return None
-        derivatives = self.nlp.differentiate(point)
-        return (
-            EqualityIterate(self.nlp, derivatives, self.weights, row_space)
-            if derivatives.is_finite()
-            else None
-        )
-
-    def for_driver(self, radius: float, trial: Trial | None) -> Iterate:
-        y = -self.multipliers * self.weights  # the driver's Lagrangian is f + y'c, unweighted
-        return Iterate(self.derivatives, y, radius, trial, row_weights=self.weights)
+        return EqualityIterate(self.problem, values, slopes, self.weights, row_space)
 
     def merit(self, penalty: float) -> float:
         """Fletcher's augmented Lagrangian, f - λ(x)'c + penalty ‖c‖²."""

@@ -10,10 +10,10 @@ import numpy as np
 
 from trustsolve.arrays import Vector, all_finite, norm
 from trustsolve.linalg.cholesky import Solver, cholesky
-from trustsolve.methods.iterate import Failure, Iterates, Trial
+from trustsolve.methods.iterate import Trial
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
+from trustsolve.methods.shared.progress import Progress, Steps
 from trustsolve.methods.shared.zhu_ni import Update, ZhuNiOptions, objective_decrease, update_model
-from trustsolve.nlp.nlp import NLP
 from trustsolve.steps.fractional_model import FractionalModel, Observation
 
 StepRule: TypeAlias = Callable[[FractionalModel, Solver, float], Vector]
@@ -21,25 +21,25 @@ StepRule: TypeAlias = Callable[[FractionalModel, Solver, float], Vector]
 
 
 def null_space_loop(
-    nlp: NLP, options: ZhuNiOptions, step_rule: StepRule, update: Update
-) -> Iterates:
-    here = _feasible_start(nlp)
+    start: EqualityIterate, options: ZhuNiOptions, step_rule: StepRule, update: Update
+) -> Steps:
+    here = _onto_the_constraints(start)
     if here is None:
-        return Failure.UNDEFINED
+        return
     row_space, radius, trial = here.row_space, options.initial_radius, None
     model = FractionalModel.quadratic(row_space.along(here.gradient))
     solve = cholesky(model.matrix)
     while True:
-        yield here.for_driver(radius, trial)
+        yield Progress(here, radius, trial)
         if solve is None or radius == 0:
-            return Failure.STALLED
+            return
         capped = model.capped(options.horizon_cap / radius)
         step = step_rule(capped, solve, radius)
         x = here.x + row_space.lift(step)
         if not all_finite(x) or np.array_equal(x, here.x):
-            return Failure.STALLED
+            return
 
-        point, predicted = nlp.evaluate(x), -capped.change(step)
+        point, predicted = here.problem.evaluate(x), -capped.change(step)
         ratio = objective_decrease(here, point, predicted) / predicted if predicted > 0 else -np.inf
         there = here.moved_to(point, row_space) if ratio >= options.accept_ratio else None
         trial = Trial(norm(step), ratio, accepted=there is not None)
@@ -51,11 +51,8 @@ def null_space_loop(
             here = there
 
 
-def _feasible_start(nlp: NLP) -> EqualityIterate | None:
-    iterate = EqualityIterate.first(nlp, scale_down_steep_rows=False)
-    if iterate is None or not iterate.residual.any():
-        return iterate
-    return iterate.moved_to(
-        nlp.evaluate(iterate.x - iterate.row_space.shortest_solution(iterate.residual)),
-        iterate.row_space,
-    )
+def _onto_the_constraints(start: EqualityIterate) -> EqualityIterate | None:
+    if not start.residual.any():
+        return start
+    x = start.x - start.row_space.shortest_solution(start.residual)
+    return start.moved_to(start.problem.evaluate(x), start.row_space)

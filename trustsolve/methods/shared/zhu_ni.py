@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 from trustsolve.arrays import Matrix, Vector, dot
 from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
-from trustsolve.nlp.nlp import Point
-from trustsolve.options import Options, Tolerance, check_order
+from trustsolve.methods.shared.equality_problem import Values
+from trustsolve.methods.shared.options import PaperOptions
+from trustsolve.options import Tolerance, check_order
 from trustsolve.steps.fractional_model import (
     FractionalModel,
     Observation,
@@ -24,7 +25,7 @@ _ONLY_ROUNDING = 1e-10
 _NEAR_THE_BOUNDARY = 0.7
 
 
-class ZhuNiOptions(Options):
+class ZhuNiOptions(PaperOptions):
     tolerance: Tolerance = 1e-6
     initial_radius: float = Field(default=2, gt=0, le=1e30)
     max_radius: float = Field(default=1e10, gt=0, le=1e30, description="10 in the 2020 paper.")
@@ -54,12 +55,12 @@ class ZhuNiOptions(Options):
         return radius
 
 
-def objective_decrease(here: EqualityIterate, point: Point, predicted: float) -> float:
+def objective_decrease(here: EqualityIterate, point: Values, predicted: float) -> float:
     """f(x) - f(x + s); by the trapezoid rule once that difference would be mostly rounding."""
     decrease = here.objective - point.objective
     if max(abs(decrease), abs(predicted)) <= _ONLY_ROUNDING * abs(here.objective):
-        gradient: Vector = here.nlp.differentiate(point).gradient
-        return -dot(here.gradient + gradient, point.x - here.x) / 2
+        gradient: Vector = here.problem.differentiate(point).gradient
+        return -dot(here.gradient + gradient, point.z - here.x) / 2
     return decrease
 
 

@@ -1,0 +1,31 @@
+"""What passes from a paper's algorithm to the code that runs it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+from trustsolve.methods.iterate import Iterate, Trial
+from trustsolve.methods.shared.equality_iterate import EqualityIterate
+
+
+class Progress(NamedTuple):
+    """Where the algorithm stands before a step."""
+
+    iterate: EqualityIterate
+    radius: float
+    trial: Trial | None
+
+    def for_driver(self) -> Iterate:
+        here, problem = self.iterate, self.iterate.problem
+        return Iterate(
+            here.slopes.source,
+            problem.nlp_multipliers(here.values, here.y),
+            self.radius,
+            self.trial,
+            conflict=problem.on_nlp_rows(here.residual * here.weights),
+        )
+
+
+Steps: TypeAlias = Iterator[Progress]
+"""They end when the algorithm has stalled."""
+Algorithm: TypeAlias = Callable[[EqualityIterate, Any], Steps]
+"""Takes the start and the method's options."""
