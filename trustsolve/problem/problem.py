@@ -125,8 +125,12 @@ class Problem:
         return ((self.row_lower > -np.inf) | (self.row_upper < np.inf)).nonzero()[0]
 
     @cached_property
+    def is_linear_row(self) -> Mask:
+        return self.graph.degrees(self.free)[1:] < 2
+
+    @cached_property
     def has_linear_rows(self) -> bool:
-        return bool(self.graph.degrees(self.free)[1 + self.bounded_rows].max(initial=0) < 2)
+        return bool(self.is_linear_row[self.bounded_rows].all())
 
     @cached_property
     def kind(self) -> ProblemClass:
