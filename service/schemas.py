@@ -50,6 +50,10 @@ class MethodInfo(BaseModel):
     summary: str
     citation: str | None
     takes: list[str] = Field(description="Problem classes, as `POST /check` names them.")
+    own_class: str = Field(
+        description="The widest class that it solves by itself. Beyond that, an augmented "
+        "Lagrangian takes the bounds and constraints that it cannot."
+    )
     derivatives: Literal["first", "second"]
     options: dict[str, dict[str, Any]] = Field(description="Each option's JSON Schema.")
 

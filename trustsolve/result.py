@@ -46,6 +46,10 @@ class Iteration(BaseModel):
     )
     attempt: int = Field(description="Above 1 when `auto` tries again in another way.")
     start: int = Field(default=0, description="Above 0: where that start of a multistart ended.")
+    round: int | None = Field(
+        default=None, description="Of the augmented Lagrangian around a paper's method, from 1."
+    )
+    penalty: Number = Field(default=None, description="That round's penalty parameter.")
     point: list[Number] | None = Field(description="The variables, if there are at most two.")
     seconds: float = Field(description="Since the first iteration began.")
 

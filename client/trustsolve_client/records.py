@@ -28,6 +28,8 @@ class Iteration(_Record):
     start: int
     point: list[float | None] | None
     seconds: float
+    round: int | None = None
+    penalty: float | None = None
 
 
 @dataclass(frozen=True)

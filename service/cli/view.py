@@ -37,6 +37,7 @@ class View:
         notes = (
             [f"start {row.start}"] if row.start else [f"attempt {row.attempt}"] * (row.attempt > 1)
         )
+        notes += [f"round {row.round}, penalty {row.penalty:.3g}"] if row.round else []
         notes += ["restoration"] * (row.phase == "restoration") + ["rejected"] * (not row.accepted)
         sizes = [
             _number(size, ".2e") for size in (row.violation, row.optimality, row.radius, row.step)

@@ -26,7 +26,8 @@ async def list_methods() -> MethodList:
                 name=method.name,
                 summary=method.summary,
                 citation=method.citation,
-                takes=[kind.label for kind in ProblemClass if kind <= method.own_class],
+                takes=[kind.label for kind in ProblemClass],
+                own_class=method.own_class.label,
                 derivatives="second" if method.second_order else "first",
                 options=method.options.model_json_schema()["properties"],
             )

@@ -75,7 +75,8 @@ def _add_schemas(schemas: dict[str, Any]) -> None:
     fields["options"]["anyOf"] = [{"$ref": _REFERENCE.format(model=o.__name__)} for o in options]
     fields["method"]["enum"] = list(METHODS)
     fields["method"]["description"] = "\n".join(
-        f"- `{method.name}`: {method.summary} {method.takes} Options: {method.options.__name__}."
+        f"- `{method.name}`: {method.summary} Options: {method.options.__name__}."
+        + (f" An augmented Lagrangian takes {method.outer_share}." if method.outer_share else "")
         + (f" From {method.citation}" if method.citation else "")
         for method in METHODS.values()
     )

@@ -114,17 +114,17 @@ def first_cells(*pages):
 
 def test_every_option_and_every_field_of_a_result_is_described():
     options = {name for method in METHODS.values() for name in method.options.model_fields}
-    assert options <= first_cells("methods.md", "papers.md")
+    assert options <= first_cells("methods.md", "papers.md", "outer-method.md")
     assert set(trustsolve.Result.model_fields) <= first_cells("api.md")
 
 
 def test_the_example_of_a_new_method_solves_a_problem(monkeypatch, tmp_path):
-    (example,) = blocks("python", "STEEPEST = Method")
+    (example,) = blocks("python", "STEEPEST = PaperMethod")
     (tmp_path / "steepest.py").write_text(example.values[0])
     monkeypatch.setitem(METHODS, "steepest", runpy.run_path(tmp_path / "steepest.py")["STEEPEST"])
     request = {"variables": {"x": 0, "y": 0}, "minimize": "(x - 1)^2 + 2*(y - 3)^2"}
-    result = trustsolve.solve(request | {"method": "steepest"})
-    assert (result.outcome, result.variables) == ("optimal", pytest.approx({"x": 1, "y": 3}))
+    result = trustsolve.solve(request | {"method": "steepest", "subject_to": ["y <= 2"]})
+    assert (result.outcome, result.variables) == ("optimal", pytest.approx({"x": 1, "y": 2}))
 
 
 def test_the_table_of_settings_is_complete():

@@ -46,7 +46,8 @@ class RunSummary:
 
 
 def explain(summary: RunSummary) -> str:
-    return " ".join(filter(None, [_outcome(summary), _moved_start(summary), _attempts(summary)]))
+    parts = _outcome, _moved_start, _attempts, _outer_rounds
+    return " ".join(filter(None, (part(summary) for part in parts)))
 
 
 def _outcome(summary: RunSummary) -> str:
@@ -150,7 +151,7 @@ def _likely_causes(summary: RunSummary) -> str:
             " The point may be on a kink of abs, min, max or interp, or where a condition turns."
         )
         if summary.task.method.own_class < ProblemClass.GENERAL:
-            text += " Only auto and interior can end there."
+            text += " Only auto and interior can end on every kink."
     derivatives = point.iterate.derivatives
     slots, magnitudes = derivatives.point.slots, summary.nlp.magnitudes(derivatives)
     roots = (group for group in summary.nlp.problem.graph.groups if group.shape[-1] == "sqrt")
@@ -192,3 +193,14 @@ def _attempts(summary: RunSummary) -> str | None:
         objective = summary.task.problem.sign * best.objective
         text += f" Attempt {best.iterate.attempt} had reached {objective:.8g}, without converging."
     return text
+
+
+def _outer_rounds(summary: RunSummary) -> str | None:
+    method, convergence = summary.task.method, summary.first_convergence
+    if not (convergence and (last := convergence.latest.iterate.round)):
+        return None
+    rounds = f"{last.number} round{'s' * (last.number > 1)}"
+    return (
+        f"{method.name} ran in {rounds} of an augmented Lagrangian, which is not part of its "
+        f"paper and takes {method.outer_share}."
+    )

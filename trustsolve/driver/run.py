@@ -12,9 +12,11 @@ from trustsolve.driver.pieces import kink_groups
 from trustsolve.driver.report import describe_point, finite, plotted
 from trustsolve.driver.schedule import Schedule
 from trustsolve.driver.task import Task
+from trustsolve.methods.method import Method
 from trustsolve.nlp.nlp import NLP
-from trustsolve.presolve.presolve import presolve
-from trustsolve.problem.problem import ProblemClass
+from trustsolve.presolve.kinks import without_kinks
+from trustsolve.presolve.presolve import presolve, without_needless_rows
+from trustsolve.problem.problem import Problem, ProblemClass
 from trustsolve.result import Evaluations, Iteration, Result, Seconds
 from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate
@@ -28,7 +30,9 @@ class Run:
         began = time.perf_counter()
         self._task, self.nlp = task, _presolved_nlp(task, like)
         deadline = began + task.options.time_limit
-        may_walk = _takes_bounds(task) and kink_groups(self.nlp.problem.graph)
+        may_walk = task.method.own_class is ProblemClass.GENERAL and kink_groups(
+            self.nlp.problem.graph
+        )
         self._schedule = (KinkSchedule if may_walk else Schedule)(
             self.nlp, task.method, task.options, deadline
         )
@@ -73,6 +77,8 @@ class Run:
             accepted=trial.accepted if trial else True,
             phase="restoration" if iterate.is_restoring else "main",
             attempt=iterate.attempt,
+            round=iterate.round.number if iterate.round else None,
+            penalty=iterate.round.penalty if iterate.round else None,
             point=plotted(iterate.derivatives.point.slots[: problem.graph.variables]),
             seconds=time.perf_counter() - self._began,
         )
@@ -80,12 +86,15 @@ class Run:
 
 @np.errstate(all="ignore")
 def _presolved_nlp(task: Task, like: NLP | None) -> NLP:
-    problem = task.problem
-    if _takes_bounds(task):
-        problem = presolve(problem)
+    problem = _presolved(task.problem, task.method)
     return like.restarted(problem) if like else NLP(problem, task.method.second_order)
 
 
-def _takes_bounds(task: Task) -> bool:
-    """The rewrites of a problem need them."""
-    return task.method.own_class is ProblemClass.GENERAL
+def _presolved(problem: Problem, method: Method) -> Problem:
+    """A paper's method gets a smooth problem of its own class as it is."""
+    if method.own_class is ProblemClass.GENERAL:
+        return presolve(problem)
+    if problem.kind is ProblemClass.GENERAL:
+        problem = without_needless_rows(problem)
+    smooth = without_kinks(problem)
+    return problem if method.refusal(smooth) else smooth

@@ -21,8 +21,8 @@ from trustsolve.steps.fractional_model import (
 from trustsolve.steps.updates import broyden_update, damp
 
 
-def conic(start: EqualityIterate, options: ZhuNiOptions) -> Steps:
-    return null_space_loop(start, options, conic_step, interpolating_update)
+def conic(start: EqualityIterate, options: ZhuNiOptions, curvature: Matrix | None) -> Steps:
+    return null_space_loop(start, options, curvature, conic_step, interpolating_update)
 
 
 def conic_step(model: FractionalModel, solve: Solver, radius: float) -> Vector:

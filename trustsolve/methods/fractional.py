@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from trustsolve.arrays import EPSILON, Vector, all_finite, dot, norm
+from trustsolve.arrays import EPSILON, Matrix, Vector, all_finite, dot, norm
 from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.linalg.row_space import RowSpace
 from trustsolve.methods.iterate import Trial
@@ -43,12 +43,14 @@ class FractionalOptions(ZhuNiOptions):
     )
 
 
-def fractional(start: EqualityIterate, options: FractionalOptions, update: Update) -> Steps:
+def fractional(
+    start: EqualityIterate, options: FractionalOptions, curvature: Matrix | None, update: Update
+) -> Steps:
     here, radius, penalty, trial = start, options.initial_radius, options.initial_penalty, None
-    model = FractionalModel.quadratic(here.lagrangian_gradient)
+    model = FractionalModel.quadratic(here.lagrangian_gradient, curvature)
     solve = cholesky(here.row_space.restrict(model.matrix))
     while True:
-        yield Progress(here, radius, trial)
+        yield Progress(here, radius, trial, model.matrix)
         if solve is None or radius == 0:
             return
         normal = normal_step(here, radius)

@@ -32,6 +32,13 @@ class NextStep(NamedTuple):
     """False if it may be short only because the trust region has collapsed."""
 
 
+class Round(NamedTuple):
+    """Of the outer method around a paper's."""
+
+    number: int
+    penalty: float
+
+
 @dataclass(slots=True)
 class Iterate:
     """Where a method stands, in the NLP's own units."""
@@ -49,6 +56,7 @@ class Iterate:
     conflict: Vector | None = None
     """From a method that cannot tell when rows have no solution: weights whose sum may show it."""
     attempt: int = 1
+    round: Round | None = None
 
     @property
     def x(self) -> Vector:

@@ -9,11 +9,10 @@ from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem, ProblemClass
 
-_CLASS_IN_WORDS = {
-    ProblemClass.UNCONSTRAINED: "no constraints and no bounds",
-    ProblemClass.LINEAR_EQUALITY: "only linear equalities, and no bounds",
-    ProblemClass.EQUALITY: "only equalities, and no bounds",
-    ProblemClass.GENERAL: "any problem",
+_OUTER_SHARE = {
+    ProblemClass.UNCONSTRAINED: "all bounds and constraints",
+    ProblemClass.LINEAR_EQUALITY: "bounds, inequalities and nonlinear equalities",
+    ProblemClass.EQUALITY: "bounds and inequalities",
 }
 
 
@@ -25,6 +24,7 @@ class Method:
     algorithm: Callable[..., Any]
     options: type[Options] = Options
     own_class: ProblemClass = ProblemClass.GENERAL
+    """The widest class that the algorithm solves by itself, without the outer method."""
     size_limit: Callable[[int, int], str | None] | None = None
     """From the numbers of variables and rows to what is too large about them, if anything."""
     second_order: bool = False
@@ -42,13 +42,12 @@ class Method:
         return self.runs_as or self.name
 
     @property
-    def takes(self) -> str:
-        return f"It takes {_CLASS_IN_WORDS[self.own_class]}."
+    def outer_share(self) -> str | None:
+        """What the outer method takes, in words."""
+        return _OUTER_SHARE.get(self.own_class)
 
     def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot take this problem, if it cannot."""
-        if self.own_class < ProblemClass.GENERAL and problem.kind > self.own_class:
-            return f"takes {_CLASS_IN_WORDS[self.own_class]}"
         if self.size_limit is None:
             return None
         return self.size_limit(int(problem.free.sum()), len(problem.bounded_rows))

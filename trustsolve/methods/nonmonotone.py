@@ -69,7 +69,7 @@ class RecentMerits:
         return merit + self._weight * (max(merit, *self._window) - merit)
 
 
-def nonmonotone(start: EqualityIterate, options: NonmonotoneOptions) -> Steps:
+def nonmonotone(start: EqualityIterate, options: NonmonotoneOptions, _curvature: None) -> Steps:
     here = start.with_steep_rows_scaled_down()
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     recent, matrix = RecentMerits(options), _lagrangian_hessian(here)

@@ -1,4 +1,4 @@
-"""Makes a method out of a paper's algorithm."""
+"""Makes a method out of a paper's algorithm: alone on its own class, else in outer rounds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,14 +6,19 @@ from typing import Any
 
 from trustsolve.methods.iterate import Failure, Iterates
 from trustsolve.methods.method import Method
+from trustsolve.methods.outer.augmented_lagrangian import AugmentedLagrangian
+from trustsolve.methods.outer.rounds import Rounds
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.methods.shared.equality_problem import EqualityProblem
+from trustsolve.methods.shared.options import PaperOptions
 from trustsolve.methods.shared.progress import Algorithm
-from trustsolve.methods.shared.units import given_units, moderate_units
-from trustsolve.methods.start import find_start
-from trustsolve.nlp.nlp import NLP
+from trustsolve.methods.shared.units import given_units, moderate_units, natural_units
+from trustsolve.methods.start import PUSH, find_start
+from trustsolve.nlp.nlp import NLP, Derivatives
+from trustsolve.options import Options
 
 _MOST_DENSE = 2000  # an iteration then takes seconds
+_WARM_PUSH = 1e-10
 
 
 def dense_size_limit(variables: int, rows: int) -> str | None:
@@ -25,15 +30,26 @@ def dense_size_limit(variables: int, rows: int) -> str | None:
 @dataclass(frozen=True, kw_only=True)
 class PaperMethod(Method):
     algorithm: Algorithm
+    options: type[Options] = PaperOptions
     size_limit: Callable[[int, int], str | None] | None = dense_size_limit
 
     def iterates(self, nlp: NLP, options: Any) -> Iterates:
-        start = find_start(nlp, nlp.start)
+        y = nlp.problem.start_multipliers
+        start = find_start(nlp, nlp.start, PUSH if y is None else _WARM_PUSH)
         if start is None:
             return Failure.UNDEFINED
+        if nlp.problem.kind <= self.own_class:
+            return (yield from self._alone(nlp, start, options))
+        units = given_units(nlp) if options.units == "given" else natural_units(nlp, start)
+        problem = AugmentedLagrangian(nlp, units, self.own_class, options.outer_penalty)
+        if y is not None:
+            problem = problem.warm_started(start, y[nlp.rows])
+        return (yield from Rounds(self.algorithm, options, problem, start).iterates())
+
+    def _alone(self, nlp: NLP, start: Derivatives, options: PaperOptions) -> Iterates:
         units = given_units(nlp) if options.units == "given" else moderate_units(nlp, start)
         problem, progress = EqualityProblem(nlp, units), None
         first = EqualityIterate.first(problem, start, start.point.x / units.variables)
-        for progress in self.algorithm(first, options):
+        for progress in self.algorithm(first, options, None):
             yield progress.for_driver()
         return Failure.STALLED if progress else Failure.UNDEFINED

@@ -59,6 +59,9 @@ class Space:
     def row_space(self, iterate: EqualityIterate) -> RowSpace:
         return iterate.row_space
 
+    def admit(self, iterate: EqualityIterate) -> None:
+        """Make sure that the space holds the gradients of this iterate."""
+
     def update(self, coordinates: Vector, change: Vector, there: EqualityIterate) -> None:
         """Update B after an accepted step, with the change of the Lagrangian's gradient over it."""
         step, change, options = coordinates, self.reduce(change), self._options
@@ -77,13 +80,18 @@ class Space:
 
 
 def powell_yuan(
-    start: EqualityIterate, options: PowellYuanOptions, space_type: type[Space]
+    start: EqualityIterate,
+    options: PowellYuanOptions,
+    earlier: Space | None,
+    space_type: type[Space],
 ) -> Steps:
     here = start.with_steep_rows_scaled_down()
-    space = space_type(here, options)
+    space = earlier or space_type(here, options)
+    if earlier:
+        space.admit(here)
     radius, penalty, trial = options.initial_radius, options.initial_penalty, None
     while True:
-        yield Progress(here, radius, trial)
+        yield Progress(here, radius, trial, space)
         row_space, gradient = space.row_space(here), space.reduce(here.gradient)
         coordinates = cdt_step(
             space.hessian, gradient, row_space, here.residual, radius, options.normal_share

@@ -47,7 +47,7 @@ class Subspace(Space):
         rows, size = start.jacobian.shape
         self._largest = _largest_dimension(rows)
         self._novelty = options.novelty or max(options.tolerance / 100, 1e-14)
-        self._basis = Basis(size, self._largest + rows + 1, self._novelty)
+        self._basis = Basis(size, self._largest + 2 * (rows + 1), self._novelty)
         self._basis.grow([*start.jacobian, start.gradient])
         self._steps: deque[Vector] = deque(maxlen=options.kept_steps)
         super().__init__(start, options)
@@ -61,12 +61,15 @@ class Subspace(Space):
     def row_space(self, iterate: EqualityIterate) -> RowSpace:
         return RowSpace(iterate.jacobian @ self._basis.vectors.T)
 
-    def update(self, coordinates: Vector, change: Vector, there: EqualityIterate) -> None:
+    def admit(self, iterate: EqualityIterate) -> None:
         # Once Z is square the paper sets it to I, but leaves Br in the old basis. We keep Z.
-        self._basis.grow([*there.jacobian, there.gradient])
+        self._basis.grow([*iterate.jacobian, iterate.gradient])
         known, bordered = len(self.hessian), self._curvature * np.eye(self._basis.count)
         bordered[:known, :known] = self.hessian
         self.hessian = bordered
+
+    def update(self, coordinates: Vector, change: Vector, there: EqualityIterate) -> None:
+        self.admit(there)
         self._steps.appendleft(coordinates)
         super().update(self._padded(coordinates), change, there)
         if self._basis.count > self._largest:

@@ -12,6 +12,10 @@ def presolve(problem: Problem) -> Problem:
     """For a method that takes bounds. `Problem.restore_multipliers` is the way back."""
     if is_long_chain(problem.graph):  # kinks first, since the chain's equations hide their signs
         problem = without_long_chains(without_kinks(problem))
-    if problem.bounded_rows.size:
-        problem = without_duplicate_rows(without_bounding_rows(problem))
-    return without_shared_sums(without_kinks(problem))
+    return without_shared_sums(without_kinks(without_needless_rows(problem)))
+
+
+def without_needless_rows(problem: Problem) -> Problem:
+    if not problem.bounded_rows.size:
+        return problem
+    return without_duplicate_rows(without_bounding_rows(problem))

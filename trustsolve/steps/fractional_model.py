@@ -51,13 +51,16 @@ class FractionalModel:
     horizons: Horizons
 
     @classmethod
-    def quadratic(cls, gradient: Vector, curvature: float = 1.0) -> Self:
-        return cls(gradient, curvature * np.eye(len(gradient)), Horizons.none(len(gradient)))
+    def quadratic(cls, gradient: Vector, matrix: Matrix | None = None) -> Self:
+        """By default, B = I."""
+        size = len(gradient)
+        return cls(gradient, np.eye(size) if matrix is None else matrix, Horizons.none(size))
 
     @classmethod
     def reset(cls, gradient: Vector, step: Vector, change: Vector) -> Self:
         """For when rounding has made B indefinite despite the damping."""
-        return cls.quadratic(gradient, max(np.divide(norm(change), norm(step)), _SMALLEST_RESET))
+        curvature = max(np.divide(norm(change), norm(step)), _SMALLEST_RESET)
+        return cls.quadratic(gradient, curvature * np.eye(len(gradient)))
 
     def change(self, step: Vector) -> float:
         scaled = self.horizons.factor(step) * step

@@ -136,11 +136,15 @@ class StoppingTest:
         return at_stake > _AT_STAKE * (magnitudes.objective + self._steepest_at_first)
 
     def _plain_slope(self, iterate: Iterate) -> float:
-        """In the units as given, in which the papers' methods work. It is pursued, not required."""
-        if self.nlp.has_bounds or self._has_inequalities:
-            return 0.0
-        derivatives = iterate.derivatives
-        residual = derivatives.gradient + iterate.multipliers @ derivatives.jacobian
+        """In the units as given, in which users check an answer. It is pursued, not required."""
+        nlp, derivatives, y = self.nlp, iterate.derivatives, iterate.multipliers
+        residual = derivatives.gradient + y @ derivatives.jacobian
+        if nlp.has_bounds or self._has_inequalities:
+            if not iterate.round:
+                return 0.0
+            x, c = iterate.x, derivatives.point.constraints
+            of_rows = (-y).clip(c - nlp.row_upper, c - nlp.row_lower) * nlp.is_inequality
+            residual = np.append(residual.clip(x - nlp.upper, x - nlp.lower), of_rows)
         return max_norm(residual) / max(1.0, max_norm(derivatives.gradient))
 
     def _steepest(self, magnitudes: Magnitudes) -> float:

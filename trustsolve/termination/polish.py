@@ -32,7 +32,7 @@ def polish(test: StoppingTest, found: MeasuredIterate) -> MeasuredIterate:
     """The polished point, or `found` if that is better."""
     nlp, allowed = test.nlp, max(test.tolerance, found.error)
     if nlp.problem.kind is ProblemClass.GENERAL and nlp.size:
-        versions = _on_the_active_set(nlp, found)
+        versions = (_after_outer_rounds if found.iterate.round else _on_the_active_set)(test, found)
     else:
         versions = _free_of_bounds(test, found)
     for measured in map(test.measure, versions):
@@ -41,15 +41,22 @@ def polish(test: StoppingTest, found: MeasuredIterate) -> MeasuredIterate:
     return found
 
 
-def _on_the_active_set(nlp: NLP, found: MeasuredIterate) -> Iterator[Iterate]:
+def _on_the_active_set(test: StoppingTest, found: MeasuredIterate) -> Iterator[Iterate]:
     """Versions of the point: after each Newton step, only moved onto its bounds, and unmoved."""
-    iterate = found.iterate
+    nlp, iterate = test.nlp, found.iterate
     active = active_set(nlp, iterate.derivatives, iterate.multipliers)
     on_bounds = onto_active_set(nlp, iterate, active)
     if any_true(active.variables) or any_true(active.rows & nlp.is_inequality):
         yield from islice(newton_iterates(nlp, on_bounds, active, found), _NEWTON_STEPS)
         yield on_bounds
     yield replace(iterate, multipliers=on_bounds.multipliers)
+
+
+def _after_outer_rounds(test: StoppingTest, found: MeasuredIterate) -> Iterator[Iterate]:
+    """A penalty leaves the point beside its active bounds, on either side."""
+    nlp, iterate = test.nlp, found.iterate
+    yield from _newton_steps(test, found)
+    yield onto_active_set(nlp, iterate, active_set(nlp, iterate.derivatives, iterate.multipliers))
 
 
 def _free_of_bounds(test: StoppingTest, found: MeasuredIterate) -> Iterator[Iterate]:

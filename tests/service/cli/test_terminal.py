@@ -94,6 +94,5 @@ def test_ctrl_c_prints_the_best_point(where, tmp_path):
 def test_compare_runs_the_methods_that_take_the_problem(where):
     request = "variables: {x: 2, y: 1}\nminimize: x + y\nsubject_to: x^2 + y^2 = 2"
     _, *lines = trustsolve("compare", *where, stdin=request).stdout.strip().splitlines()
-    assert len(lines) == 7
-    assert [line.split()[1] for line in lines] == ["optimal"] * 7
-    assert [float(line.split()[2]) for line in lines] == pytest.approx([-2] * 7, abs=1e-5)
+    assert [line.split()[1] for line in lines] == ["optimal"] * 10
+    assert [float(line.split()[2]) for line in lines] == pytest.approx([-2] * 10, abs=1e-5)

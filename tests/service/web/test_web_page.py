@@ -105,7 +105,6 @@ def test_a_problem_typed_by_keyboard_with_a_mistake_marked_in_place(visit, servi
 
 def test_methods_are_overlaid_and_the_link_opens_them_again(visit, service):
     page = visit(service)
-    expect(page.get_by_label("conic", exact=True)).to_be_disabled()
     solve_example(page, "Four methods in one valley")
     again = visit(service, "#" + page.url.partition("#")[2], color_scheme="dark")
     expect(again.locator("#runs .state")).to_have_text(["optimal"] * 4)

@@ -10,7 +10,7 @@ import trustsolve
 from benchmarks.compare import PROBLEMS
 from tests.support.algebra import radii, seeds
 from tests.support.nlps import nlp_of
-from tests.support.problems import HS71, ROSENBROCK
+from tests.support.problems import ROSENBROCK
 from trustsolve.methods.fractional import normal_step
 from trustsolve.methods.nonmonotone import NonmonotoneOptions, RecentMerits, split_step
 from trustsolve.methods.powell_yuan import predicted_lagrangian_change
@@ -200,22 +200,9 @@ def test_the_reference_blends_in_the_worst_recent_merit():
     assert [recent.reference(sites[k], merit) for k, merit in visits] == [10, 7, 8, 6, 2]
 
 
-@pytest.mark.parametrize(
-    ("request_", "method", "takers"),
-    [
-        (HS71, "nonmonotone", "auto, interior"),
-        (EXAMPLE, "conic-dogleg", ", ".join(["auto", "interior", *NONLINEAR])),
-        (load("hs9"), "conic", ", ".join(["auto", "interior", *LINEAR])),
-        (
-            {"variables": {"x": {"size": 5000}}, "minimize": "x[0]^2"},
-            "conic",
-            "auto, interior, subspace-powell-yuan",
-        ),
-    ],
-)
-def test_a_method_that_cannot_take_the_problem_names_those_that_can(request_, method, takers):
-    with pytest.raises(trustsolve.InvalidProblem, match=f"use one of: {takers}$"):
-        run(method, request_)
+def test_a_method_that_cannot_take_so_large_a_problem_names_those_that_can():
+    with pytest.raises(trustsolve.InvalidProblem, match=r"auto, interior, subspace-powell-yuan$"):
+        run("conic", {"variables": {"x": {"size": 5000}}, "minimize": "x[0]^2"})
 
 
 def test_options_belong_to_their_method():
@@ -249,7 +236,7 @@ def test_moderate_units_are_kept(method):
 def test_given_units_set_the_first_step():
     request = {"variables": {"x": 1e6}, "minimize": "(x - 3e6)^2"}
     assert run("conic", request, units="given")[1][1].point == [1e6 + 2]
-    assert run("conic", request)[1][1].point == [1e6 + 2**20 / 4]
+    assert run("conic", request)[1][1].point == [1e6 + 2**20 / 8]
 
 
 @pytest.mark.parametrize("method", NONLINEAR)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from trustsolve.arrays import Vector, all_finite, norm
+from trustsolve.arrays import Matrix, Vector, all_finite, norm
 from trustsolve.linalg.cholesky import Solver, cholesky
 from trustsolve.methods.iterate import Trial
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
@@ -21,16 +21,20 @@ StepRule: TypeAlias = Callable[[FractionalModel, Solver, float], Vector]
 
 
 def null_space_loop(
-    start: EqualityIterate, options: ZhuNiOptions, step_rule: StepRule, update: Update
+    start: EqualityIterate,
+    options: ZhuNiOptions,
+    curvature: Matrix | None,
+    step_rule: StepRule,
+    update: Update,
 ) -> Steps:
     here = _onto_the_constraints(start)
     if here is None:
         return
     row_space, radius, trial = here.row_space, options.initial_radius, None
-    model = FractionalModel.quadratic(row_space.along(here.gradient))
+    model = FractionalModel.quadratic(row_space.along(here.gradient), curvature)
     solve = cholesky(model.matrix)
     while True:
-        yield Progress(here, radius, trial)
+        yield Progress(here, radius, trial, model.matrix)
         if solve is None or radius == 0:
             return
         capped = model.capped(options.horizon_cap / radius)

@@ -12,3 +12,6 @@ class PaperOptions(Options):
         default="natural",
         description="`given` keeps the problem's own units, however far from 1 its sizes are.",
     )
+    outer_penalty: float = Field(
+        default=10, gt=0, le=1e12, description="The first penalty of the augmented Lagrangian."
+    )

@@ -13,6 +13,8 @@ class Progress(NamedTuple):
     iterate: EqualityIterate
     radius: float
     trial: Trial | None
+    curvature: Any = None
+    """Its quasi-Newton model, in a form of its own, for the next outer round to begin with."""
 
     def for_driver(self) -> Iterate:
         here, problem = self.iterate, self.iterate.problem
@@ -27,5 +29,5 @@ class Progress(NamedTuple):
 
 Steps: TypeAlias = Iterator[Progress]
 """They end when the algorithm has stalled."""
-Algorithm: TypeAlias = Callable[[EqualityIterate, Any], Steps]
-"""Takes the start and the method's options."""
+Algorithm: TypeAlias = Callable[[EqualityIterate, Any, Any], Steps]
+"""Takes the start, the method's options, and the `curvature` of an earlier run or None."""

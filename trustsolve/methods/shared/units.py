@@ -15,7 +15,7 @@ from trustsolve.nlp.nlp import NLP, Derivatives
 _WIDEST_SPREAD = 1e3  # of the variables' sizes and the number 1
 _CURVATURES = (0.1, 1e8)
 _ROW_SLOPES = (0.01, 1e4)
-_FIRST_STEP = 1 / 8  # of a natural size: a whole one throws a fitted peak out of its data
+_FIRST_STEP = 1 / 16  # of a natural size: a whole one throws a fitted peak out of its data
 _NO_EFFECT, _SLIGHT_EFFECT = 1e-8, 1e-4  # of one move, on the objective and the rows
 
 
