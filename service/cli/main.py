@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, NoReturn, TypeVar
+from typing import Annotated, Any, Literal, NoReturn, TypeVar
 
 import typer
 from pydantic import ValidationError
@@ -83,22 +83,51 @@ def solve(
     Exit codes: 0 optimal, 1 failure, 2 invalid request, 3 infeasible, 4 unbounded,
     5 iteration limit, 6 time limit, 7 stalled, 8 undefined, 130 cancelled.
     """
-    from service.cli import commands  # loads NumPy and SymPy, which a supervisor never needs
+    from service.cli import solvers, solving  # they load SymPy, which a supervisor never needs
 
-    if as_json and as_csv:
-        raise typer.BadParameter("give --json or --csv, not both")
-    command = commands.solve_to_csv if as_csv else commands.solve
-    raise typer.Exit(commands.run(command, file, url, api_key, as_json))
+    output = _output(as_json, as_csv)
+    raise typer.Exit(solving.solve(solvers.solver_for(url, api_key), file, output))
 
 
 @app.command()
 def compare(
-    file: File = "-", url: Url = None, api_key: ApiKey = None, as_json: AsJson = False
+    source: Annotated[
+        str, typer.Argument(help="A JSON or YAML file, or a folder of them; - is standard input.")
+    ] = "-",
+    methods: Annotated[
+        list[str] | None,
+        typer.Argument(help="Each as name or name:option=value,option=value.", show_default="all"),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="For each method that has it. May be repeated."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(help="A folder's performance profile.", show_default="FOLDER-profile.svg"),
+    ] = None,
+    url: Url = None,
+    api_key: ApiKey = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print a row for each run.")] = False,
 ) -> None:
-    """Solve a request with every method that takes it, and print them side by side."""
-    from service.cli import commands
+    """Run several methods on a problem, or on a folder of problems, side by side.
 
-    raise typer.Exit(commands.run(commands.compare, file, url, api_key, as_json))
+    For example: trustsolve compare examples auto nonmonotone nonmonotone:eta=0
+
+    The exit code is 0 if any run is optimal, and otherwise that of `solve` for the first run.
+    """
+    from service.cli import solvers
+    from service.cli.comparison import command
+
+    output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
+    raise typer.Exit(command.compare(solver, source, methods or [], option or [], output, plot))
+
+
+def _output(as_json: bool, as_csv: bool) -> Literal["text", "json", "csv"]:
+    if as_json and as_csv:
+        raise typer.BadParameter("give --json or --csv, not both")
+    return "json" if as_json else "csv" if as_csv else "text"
 
 
 def _launch(

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
+from service.cli.exits import mistakes_reported
 from trustsolve.compiler.compile import compile_problem
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
@@ -51,6 +52,14 @@ class RemoteSolver:
         if job.result is None:
             raise NoResult(job)
         return Result(**asdict(job.result))
+
+
+Solver = LocalSolver | RemoteSolver
+
+
+def solver_for(url: str | None, api_key: str | None) -> Solver:
+    with mistakes_reported():
+        return RemoteSolver(url, api_key) if url else LocalSolver()
 
 
 @contextmanager

@@ -1,8 +1,9 @@
 """Iterations and results as text. In a pipe there is no colour, and nothing is left out."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import Literal
 
 from rich.console import Console
 from rich.text import Text
@@ -10,6 +11,8 @@ from rich.text import Text
 from service.cli.entries import Entry, constraint_entries, variable_entries
 from trustsolve.errors import shorten
 from trustsolve.result import Iteration, Result
+
+Output = Literal["text", "json", "csv"]
 
 _BINDING_PRICE = 1e-6
 _FIRST_ROWS = 30
@@ -40,63 +43,36 @@ class View:
         notes += [f"round {row.round}, penalty {row.penalty:.3g}"] if row.round else []
         notes += ["restoration"] * (row.phase == "restoration") + ["rejected"] * (not row.accepted)
         sizes = [
-            _number(size, ".2e") for size in (row.violation, row.optimality, row.radius, row.step)
+            number(size, ".2e") for size in (row.violation, row.optimality, row.radius, row.step)
         ]
         self._say(
-            _LOG_LINE.format(
-                row.iteration, _number(row.objective, ".10g"), *sizes, ", ".join(notes)
-            )
+            _LOG_LINE.format(row.iteration, number(row.objective, ".10g"), *sizes, ", ".join(notes))
         )
 
     def result(self, result: Result) -> None:
         colour = "green" if result.outcome == "optimal" else "yellow"
         self._say(
-            f"\n{result.outcome}: objective {_number(result.objective, '.10g')}", f"bold {colour}"
+            f"\n{result.outcome}: objective {number(result.objective, '.10g')}", f"bold {colour}"
         )
         self._say(result.message)
         for warning in result.warnings:
             self._say(f"warning: {warning}", "yellow")
         seconds = result.seconds.compile + result.seconds.solve
         self._say(f"{result.method}, {result.iterations} iterations, {seconds:.3g} s", "dim")
-        self._table(["variable", "value", "bound's price"], _variables(result))
-        self._table(["binding constraint", "value", "price"], _binding_constraints(result))
+        self.table(["variable", "value", "bound's price"], _variables(result))
+        self.table(["binding constraint", "value", "price"], _binding_constraints(result))
         optima = enumerate(result.optima or [], start=1)
-        self._table(
+        self.table(
             ["optimum", "objective", "starts"],
-            ([str(k), _number(o.objective), str(o.count)] for k, o in optima),
+            ([str(k), number(o.objective), str(o.count)] for k, o in optima),
         )
 
-    def comparison(self, results: Sequence[tuple[str, Result]]) -> None:
-        header = [
-            "method",
-            "outcome",
-            "objective",
-            "violation",
-            "iterations",
-            "f",
-            "∇f",
-            "∇²f",
-            "seconds",
-        ]
-        self._table(
-            header,
-            (
-                [
-                    name,
-                    r.outcome,
-                    _number(r.objective, ".10g"),
-                    _number(r.violation, ".1e"),
-                    str(r.iterations),
-                    *map(str, r.evaluations.model_dump().values()),
-                    f"{r.seconds.solve:.3f}",
-                ]
-                for name, r in results
-            ),
-        )
+    def heading(self, text: str) -> None:
+        self._say(f"\n{text}", "bold")
 
-    def _table(self, header: list[str], rows: Iterable[list[str]]) -> None:
-        remaining = iter(rows)
-        lines = list(islice(remaining, _MOST_LINES if self._console.is_terminal else None))
+    def table(self, header: list[str], rows: Iterable[list[str]], is_whole: bool = False) -> None:
+        remaining, is_cut = iter(rows), self._console.is_terminal and not is_whole
+        lines = list(islice(remaining, _MOST_LINES if is_cut else None))
         if not lines:
             return
         widths = [max(map(len, column)) for column in zip(header, *lines, strict=True)]
@@ -115,7 +91,7 @@ class View:
         self._console.print(Text(line.rstrip(), style))
 
 
-def _number(value: float | None, form: str = ".8g") -> str:
+def number(value: float | None, form: str = ".8g") -> str:
     return "-" if value is None else format(value, form)
 
 
@@ -131,10 +107,10 @@ def _is_priced(price: float | None) -> bool:
 def _variables(result: Result) -> Iterator[list[str]]:
     for entry in variable_entries(result):
         is_shown = result.outcome == "optimal" and _is_priced(entry.price)
-        yield [_shown(entry), _number(entry.value), _number(entry.price, ".6g") if is_shown else ""]
+        yield [_shown(entry), number(entry.value), number(entry.price, ".6g") if is_shown else ""]
 
 
 def _binding_constraints(result: Result) -> Iterator[list[str]]:
     for entry in constraint_entries(result) if result.outcome == "optimal" else ():
         if _is_priced(entry.price):
-            yield [_shown(entry), _number(entry.value, ".3g"), _number(entry.price, ".6g")]
+            yield [_shown(entry), number(entry.value, ".3g"), number(entry.price, ".6g")]

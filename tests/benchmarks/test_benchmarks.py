@@ -2,11 +2,10 @@ import csv
 import json
 import shutil
 
-import numpy as np
 import pytest
 
 import trustsolve
-from benchmarks import compare, large, peers, profiles
+from benchmarks import compare, large, peers
 from benchmarks.translation import translate
 from tests.support.problems import CUSP
 
@@ -31,15 +30,10 @@ def test_the_runner_takes_any_folder(tmp_path, capsys):
         ["interior", "conic:max_iterations=2", "--problems", str(tmp_path), "--out", str(out)]
     )
     assert "| interior | 2 of 2 |" in capsys.readouterr().out
-    assert "| conic:max_iterations=2 | 0 of 1 |" in (out / "table.md").read_text()
+    assert "| conic:max_iterations=2 | 0 of 2 |" in (out / "table.md").read_text()
     rows = list(csv.DictReader((out / "results.csv").read_text().splitlines()))
-    assert [row["outcome"] for row in rows] == ["optimal", "optimal", "iteration_limit"]
+    assert [row["outcome"] for row in rows] == ["optimal", "iteration_limit"] * 2
     assert "<svg" in (out / "profiles.svg").read_text()
-
-
-def test_a_profile_compares_with_the_best_and_counts_failures():
-    costs = np.array([[2, 6], [np.inf, 5], [np.inf, np.inf]])
-    assert profiles.ratios(costs).tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]]
 
 
 @pytest.mark.parametrize(

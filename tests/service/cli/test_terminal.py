@@ -1,27 +1,12 @@
 import json
-import os
 import signal
 import subprocess
 
 import pytest
-from typer.testing import CliRunner
 
-from service.cli.main import app
 from tests.support.problems import EXAMPLES, HS71, HS71_MINIMUM, chained_rosenbrock
 from tests.support.services import TRUSTSOLVE, environment_with
-
-
-def trustsolve(*arguments, stdin=""):
-    """The command in this process, since loading the libraries takes longer than any of these."""
-    unset = dict.fromkeys(name for name in os.environ if name.startswith("TRUSTSOLVE_"))
-    return CliRunner().invoke(app, [*map(str, arguments)], stdin, unset, catch_exceptions=False)
-
-
-@pytest.fixture(params=["in process", "on a server"])
-def where(request):
-    return (
-        [] if request.param == "in process" else ["--url", request.getfixturevalue("service").url]
-    )
+from tests.support.terminal import trustsolve
 
 
 def test_a_yaml_file_gives_iterations_variables_and_binding_constraints(where):
@@ -89,10 +74,3 @@ def test_ctrl_c_prints_the_best_point(where, tmp_path):
         True,
         True,
     )
-
-
-def test_compare_runs_the_methods_that_take_the_problem(where):
-    request = "variables: {x: 2, y: 1}\nminimize: x + y\nsubject_to: x^2 + y^2 = 2"
-    _, *lines = trustsolve("compare", *where, stdin=request).stdout.strip().splitlines()
-    assert [line.split()[1] for line in lines] == ["optimal"] * 10
-    assert [float(line.split()[2]) for line in lines] == pytest.approx([-2] * 10, abs=1e-5)

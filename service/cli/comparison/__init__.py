@@ -1,0 +1,1 @@
+"""`trustsolve compare`: several methods on one problem, or on a folder of them."""
