@@ -10,12 +10,31 @@ import { cancel, watch } from "./watch.js";
 const TYPING_PAUSE_MS = 300;
 
 const methodBoxes = () => [...byId("methods").querySelectorAll("input")];
+const TOO_LARGE = "The problem is too large for";
+let takers = null;
 let checks = 0;
 let pendingCheck;
 
 function chosenMethods() {
-  const names = methodBoxes().filter((box) => box.checked && !box.disabled).map((box) => box.value);
+  const names = methodBoxes().filter((box) => box.checked).map((box) => box.value);
   return names.length ? names : ["auto"];
+}
+
+/** One that is ticked stays so, since no other method may run in its place unasked. */
+function markMethods() {
+  for (const box of methodBoxes()) {
+    const isTaken = takers?.includes(box.value) ?? true;
+    box.disabled = !isTaken && !box.checked;
+    box.parentElement.title = isTaken ? box.dataset.summary : `${TOO_LARGE} this method.`;
+  }
+}
+
+async function toggleAllMethods() {
+  await check();
+  const open = methodBoxes().filter((box) => takers?.includes(box.value) ?? true);
+  const areAllTicked = open.every((box) => box.checked);
+  methodBoxes().forEach((box) => (box.checked = areAllTicked ? box.value === "auto" : open.includes(box)));
+  markMethods();
 }
 
 /** The action, with whatever goes wrong shown to the user. */
@@ -29,7 +48,7 @@ function guarded(action) {
       if (error.errors?.length) return editor.showMistakes(error.errors)?.focus();
       const needsKey = error.status === 401;
       const keyAdvice = storedKey() ? "That API key is not valid." : "This service needs an API key.";
-      Object.assign(byId("notice"), { hidden: false, textContent: needsKey ? keyAdvice : error.message });
+      Object.assign(byId("notice"), { hidden: false, textContent: needsKey ? keyAdvice : error.message }).scrollIntoView({ block: "nearest" });
       if (needsKey) Object.assign(byId("key-form"), { hidden: false }).querySelector("input").focus();
     }
   };
@@ -42,11 +61,14 @@ async function check() {
     const report = await call("POST", "check", editor.read());
     if (number !== checks) return;
     editor.showReading(report);
-    methodBoxes().forEach((box) => (box.disabled = !report.methods.includes(box.value)));
+    takers = report.methods;
   } catch (error) {
     if (!error.errors?.length) throw error;
-    if (number === checks) editor.showMistakes(error.errors);
+    if (number !== checks) return;
+    editor.showMistakes(error.errors);
+    takers = null;
   }
+  markMethods();
 }
 
 function load(request, methods) {
@@ -59,6 +81,8 @@ async function solve() {
   await check();
   const request = editor.read();
   const methods = chosenMethods();
+  const refusing = methods.filter((method) => takers && !takers.includes(method));
+  if (refusing.length) throw new Error(`${TOO_LARGE} ${refusing.join(", ")}. Untick ${refusing.length > 1 ? "them" : "it"} to go on.`);
   const jobs = await Promise.all(methods.map((method) => call("POST", "solve", { ...request, method })));
   history.pushState(null, "", `#${new URLSearchParams(jobs.map(({ id }) => ["job", id]))}`);
   byId("result-title").scrollIntoView({ block: "nearest" });
@@ -91,7 +115,9 @@ function refresh() {
 async function start() {
   const [examples, { methods }] = await Promise.all([call("GET", "web/examples.json"), call("GET", "methods")]);
   for (const { name, summary } of methods) {
-    byId("methods").append(element("label", { title: summary }, element("input", { type: "checkbox", value: name, checked: name === "auto" }), name));
+    const box = element("input", { type: "checkbox", value: name, checked: name === "auto" });
+    box.dataset.summary = summary;
+    byId("all-methods").before(element("label", {}, box, name));
   }
   byId("example").append(...examples.map(({ title }, k) => element("option", { value: k }, title)));
   byId("example").onchange = guarded(({ target: { value } }) => value && load(examples[value].request, examples[value].methods ?? ["auto"]));
@@ -113,6 +139,7 @@ byId("problem").oninput = () => {
 byId("problem").onkeydown = (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) guarded(solve)(event);
 };
+byId("all-methods").onclick = guarded(toggleAllMethods);
 byId("cancel").onclick = guarded(cancel);
 byId("copy-curl").onclick = guarded(({ target }) => copy(asCurl, target));
 byId("copy-python").onclick = guarded(({ target }) => copy(asPython, target));

@@ -16,11 +16,12 @@ export function showRuns(runs, chosen, choose) {
       stateLabel(result?.outcome ?? status),
       formatted((result ?? progress)?.objective, 9),
       String(result?.iterations ?? progress?.iteration ?? "–"),
+      result ? Object.values(result.evaluations).join(" / ") : "–",
       formatted(result?.seconds.solve ?? progress?.seconds, 2),
     ];
   });
   byId("runs").ariaBusy = String(runs.some(({ job }) => !job.ended_at));
-  byId("runs").replaceChildren(table(["method", "outcome", "objective", "iterations", "seconds"], lines));
+  byId("runs").replaceChildren(table(["method", "outcome", "objective", "iterations", "f / ∇f / ∇²f", "seconds"], lines));
   byId("runs").querySelectorAll("button")[focused]?.focus();
 }
 

@@ -12,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.problems import ENDLESS
 from tests.support.services import needs_curl
+from trustsolve.methods.registry import METHODS
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
@@ -112,6 +113,28 @@ def test_methods_are_overlaid_and_the_link_opens_them_again(visit, service):
     expect(again.locator("#subject_to .row")).to_have_count(0)
     expect(again.locator("#landscape")).to_be_visible()
     assert again.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(18, 21, 27)"
+
+
+def test_all_methods_are_compared_on_a_problem_with_constraints(visit, service):
+    page = visit(service)
+    page.get_by_role("button", name="All", exact=True).click()
+    expect(page.locator("#methods input:checked")).to_have_count(len(METHODS))
+    page.locator("#solve").click()
+    expect(page.locator("#runs .state")).to_have_text(["optimal"] * len(METHODS))
+    page.locator("#runs").get_by_role("button", name="conic", exact=True).click()
+    expect(page.locator("#answer")).to_contain_text("rounds of an augmented Lagrangian")
+    keep_picture(page, "all-methods")
+
+
+def test_a_ticked_method_is_never_replaced_in_silence(visit, service):
+    job_id = service.solve({"variables": {"x": {"size": 3000}}, "minimize": "sum(x^2)"})["id"]
+    page = visit(service, f"#job={job_id}")
+    expect(page.get_by_label("conic", exact=True)).to_be_disabled()
+    page.get_by_label("Size").first.fill("3")
+    page.get_by_label("conic", exact=True).check()
+    page.get_by_label("Size").first.fill("3000")
+    page.locator("#solve").click()
+    expect(page.locator("#notice")).to_contain_text("too large for conic")
 
 
 def test_a_running_job_is_opened_from_the_list_plotted_live_and_cancelled(visit, service):
