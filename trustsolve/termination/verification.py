@@ -2,12 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from trustsolve.analysis.saturation import plateau_of_violation
+from trustsolve.arrays import any_true, max_norm
 from trustsolve.options import ACCEPTABLE
 from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 from trustsolve.termination.plateau import plateau_at_minimum
 from trustsolve.termination.polish import polish
+
+_UNBALANCED = 1e-2
 
 
 def fails_after_resizing(test: StoppingTest, optimum: MeasuredIterate) -> bool:
@@ -48,10 +53,24 @@ def polish_and_verify(
 def _polish_optimum(test: StoppingTest, found: MeasuredIterate) -> Termination:
     """Without a next step to vouch for it, a point that misses both measures is no optimum."""
     point, tolerance = polish(test, found), test.tolerance
-    misses_both = point.error > tolerance and point.remaining_gain > ACCEPTABLE * tolerance
-    if misses_both and not point.iterate.next_step:
+    if point.iterate.next_step or point.remaining_gain <= ACCEPTABLE * tolerance:
+        return Termination("optimal", point)
+    if point.error > tolerance or _has_unbalanced_slope(test, point):
         return Termination("stalled", found)
     return Termination("optimal", point)
+
+
+def _has_unbalanced_slope(test: StoppingTest, point: MeasuredIterate) -> bool:
+    """Whether a visible slope is as large as its own terms, and passed only by a tiny size."""
+    nlp, derivatives, y = test.nlp, point.iterate.derivatives, point.iterate.multipliers
+    if point.is_vanishing or not nlp.has_objective:
+        return False
+    magnitudes, x = nlp.magnitudes(derivatives), point.iterate.x
+    slopes = derivatives.gradient + y @ derivatives.jacobian
+    terms = magnitudes.gradient + np.abs(y) @ abs(derivatives.jacobian)
+    is_free = np.where(slopes > 0, x - nlp.lower, nlp.upper - x) > test.tolerance * magnitudes.moves
+    visible = ACCEPTABLE * test.tolerance * max(1.0, max_norm(derivatives.gradient))
+    return any_true(is_free & (np.abs(slopes) > np.maximum(visible, _UNBALANCED * terms)))
 
 
 def _polish_stall(test: StoppingTest, found: MeasuredIterate) -> Termination:

@@ -59,11 +59,18 @@ def _effective_sizes(nlp: NLP, start: Derivatives) -> Vector:
     """
     magnitudes = nlp.magnitudes(start)
     sizes = magnitudes.moves
-    effects = ratios(magnitudes.gradient * sizes, magnitudes.steepest)
+    on_objective, on_rows = ratios(magnitudes.gradient * sizes, magnitudes.steepest), 0 * sizes
     if nlp.row_count:
-        effects += (1 / row_slopes(nlp, start, sizes)) @ abs(start.jacobian) * sizes
-    is_too_small = (effects > 0) & (effects < _NO_EFFECT)
-    return sizes * np.where(is_too_small, np.sqrt(_SLIGHT_EFFECT / effects), 1.0)
+        on_rows = (1 / row_slopes(nlp, start, sizes)) @ abs(start.jacobian) * sizes
+    effects = on_objective + on_rows
+    # An effect may grow with the square of the size. Where the objective's limits the factor so,
+    # the rows' can count as linear.
+    factors = np.where(
+        on_objective > 0,
+        np.minimum(np.sqrt(_SLIGHT_EFFECT / on_objective), _SLIGHT_EFFECT / on_rows),
+        np.sqrt(_SLIGHT_EFFECT / on_rows),
+    )
+    return sizes * np.where((effects > 0) & (effects < _NO_EFFECT), factors, 1.0)
 
 
 def _power_of_2(sizes: Vector) -> Vector:
