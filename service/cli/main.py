@@ -14,6 +14,7 @@ import trustsolve
 from service.cli import launch
 from service.settings import Settings
 from trustsolve.language.validation import as_mistake
+from worker.processes.supervisor import BLAS_VARIABLES
 from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
 from worker.store.connection import StartupError
 
@@ -117,6 +118,8 @@ def compare(
 
     The exit code is 0 if any run is optimal, and otherwise that of `solve` for the first run.
     """
+    for name in BLAS_VARIABLES:  # as in a worker: threads that wait for a core would blur the times
+        os.environ.setdefault(name, "1")
     from service.cli import solvers
     from service.cli.comparison import command
 
