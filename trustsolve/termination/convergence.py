@@ -9,7 +9,7 @@ from trustsolve.nlp.nlp import NLP
 from trustsolve.options import ACCEPTABLE
 from trustsolve.result import Outcome
 from trustsolve.termination.acceptable import AcceptablePoint
-from trustsolve.termination.feasibility import violation_slope
+from trustsolve.termination.feasibility import is_violation_stationary
 from trustsolve.termination.optimality import MeasuredIterate
 from trustsolve.termination.unboundedness import UnboundednessTest
 
@@ -108,7 +108,7 @@ class ConvergenceCheck:
     def _is_stationary_violation(self, measured: MeasuredIterate, slope: float) -> bool:
         if measured.is_feasible:
             return False
-        return violation_slope(self._nlp, measured.iterate) <= slope
+        return is_violation_stationary(self._nlp, measured.iterate, slope)
 
     def _is_unbounded(self, measured: MeasuredIterate, at_the_limit: bool) -> bool:
         if not (self._unboundedness and self.best.is_feasible):

@@ -1,9 +1,8 @@
 """How well a point meets the constraints, each on the scale of its own terms."""
 
-import math
-
 import numpy as np
 
+from trustsolve.analysis.distance import is_only_distant
 from trustsolve.arrays import Vector, any_true, dot, largest
 from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.magnitudes import Magnitudes
@@ -37,19 +36,20 @@ class FeasibilityTest:
         return np.minimum(magnitudes.rows, limits)
 
 
-def violation_slope(nlp: NLP, iterate: Iterate) -> float:
-    """The share of a weighted sum of the rows' violations that moving one variable removes.
+def is_violation_stationary(nlp: NLP, iterate: Iterate, share: float) -> bool:
+    """Whether no variable's move removes more than this share of a weighted sum of the violations.
 
-    If that is 0, the weights prove the linearized rows infeasible, as in Farkas's lemma.
+    If none removes any, the weights prove the linearized rows infeasible, as in Farkas's lemma.
     """
     weights, derivatives = iterate.conflict, iterate.derivatives
     if weights is None:
-        return math.inf
+        return False
     bounds = np.where(weights > 0, nlp.row_upper, nlp.row_lower)
     violation = dot(weights, np.where(weights == 0, 0.0, derivatives.point.constraints - bounds))
     if not violation > 0:
-        return math.inf
+        return False
     gradient = weights @ derivatives.jacobian
     room = np.where(gradient > 0, iterate.x - nlp.lower, nlp.upper - iterate.x)
     moves = np.minimum(room, nlp.magnitudes(derivatives).moves)
-    return 2 * largest(np.abs(gradient) * moves) / violation
+    is_level = 2 * largest(np.abs(gradient) * moves) <= share * violation
+    return is_level and not is_only_distant(nlp, derivatives, weights)

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from trustsolve.analysis.distance import is_only_distant
 from trustsolve.arrays import norm
 from trustsolve.methods.interior.barrier import Barrier
 from trustsolve.methods.interior.loop import TrustRegionLoop, Workspace
@@ -93,4 +94,10 @@ class _Restoration:
         violation = row_errors(excess, self.iterate.magnitudes.rows).violation
         is_stationary = self._slope <= max(_STATIONARY_AT_A_STALL, tolerance)
         is_infeasible = is_stationary and violation > ACCEPTABLE * tolerance
-        return Failure.INFEASIBLE if is_infeasible else Failure.STALLED
+        return Failure.INFEASIBLE if is_infeasible and not self._is_distant() else Failure.STALLED
+
+    def _is_distant(self) -> bool:
+        nlp, derivatives = self._problem.nlp, self.iterate.unscaled
+        rows = derivatives.point.constraints
+        weights = (rows - rows.clip(nlp.row_lower, nlp.row_upper)) * self._problem.row_scales**2
+        return is_only_distant(nlp, derivatives, weights)
