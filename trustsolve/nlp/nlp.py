@@ -22,6 +22,8 @@ from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
 
+_BOX_WIDTHS = 100
+
 
 @dataclass(slots=True)
 class Point:
@@ -116,6 +118,11 @@ class NLP:
         """σ: the natural size of each variable."""
         variables = self.problem.variables
         return natural_sizes(self.structure, variables, variables.start)
+
+    @cached_property
+    def box_sizes(self) -> Vector:
+        """The largest that may judge a gap, or any point of a narrow box would be on its bound."""
+        return _BOX_WIDTHS * (self.upper - self.lower)
 
     def enlarge_sizes(self, derivatives: Derivatives, multipliers: Vector) -> bool:
         """Find σ again for the variables that are too small to matter here. Did any grow?"""

@@ -34,7 +34,8 @@ def active_set(nlp: NLP, derivatives: Derivatives, y: Vector, close: float = _CL
     variable_bounds = _nearest(point.x, nlp.lower, nlp.upper)
     row_bounds = _nearest(point.constraints, nlp.row_lower, nlp.row_upper)
     room = np.minimum(point.constraints - nlp.row_lower, nlp.row_upper - point.constraints)
-    variables = is_active(np.abs(point.x - variable_bounds), residual, magnitudes.moves)
+    sizes = np.minimum(magnitudes.moves, nlp.box_sizes)
+    variables = is_active(np.abs(point.x - variable_bounds), residual, sizes)
     return ActiveSet(variables, variable_bounds, is_active(room, y, magnitudes.rows), row_bounds)
 
 

@@ -138,14 +138,15 @@ class StoppingTest:
     def _plain_slope(self, iterate: Iterate) -> float:
         """In the units as given, in which users check an answer. It is pursued, not required."""
         nlp, derivatives, y = self.nlp, iterate.derivatives, iterate.multipliers
-        residual = derivatives.gradient + y @ derivatives.jacobian
+        residual, gradient = derivatives.gradient + y @ derivatives.jacobian, derivatives.gradient
         if nlp.has_bounds or self._has_inequalities:
             if not iterate.round:
                 return 0.0
             x, c = iterate.x, derivatives.point.constraints
             of_rows = (-y).clip(c - nlp.row_upper, c - nlp.row_lower) * nlp.is_inequality
-            residual = np.append(residual.clip(x - nlp.upper, x - nlp.lower), of_rows)
-        return max_norm(residual) / max(1.0, max_norm(derivatives.gradient))
+            projected = residual.clip(x - nlp.upper, x - nlp.lower)
+            gradient, residual = gradient[projected == residual], np.append(projected, of_rows)
+        return max_norm(residual) / max(1.0, max_norm(gradient))
 
     def _steepest(self, magnitudes: Magnitudes) -> float:
         """L is held to what the start had, or a run could pass by going where all is rounding."""
@@ -165,7 +166,9 @@ class StoppingTest:
         magnitudes, point = nlp.magnitudes(derivatives), derivatives.point
         unit, moves = magnitudes.objective_terms + allowance * steepest, magnitudes.moves
         if magnitudes.stand_ins is not None:
-            unit += dot(np.abs(derivatives.gradient), magnitudes.stand_ins)
+            # The slope of a square root near 0 says nothing of the size of its term.
+            standing_in = dot(np.abs(derivatives.gradient), magnitudes.stand_ins)
+            unit += min(standing_in, nlp.size * self._steepest_at_first)
         units: Vector | float = unit
         if steepest:
             own = np.minimum(magnitudes.gradient * moves, self._steepest_at_first)
@@ -179,7 +182,7 @@ class StoppingTest:
         if nlp.has_bounds:
             room = np.where(residual > 0, point.x - nlp.lower, nlp.upper - point.x)
             gains = ratios(np.abs(residual) * np.minimum(room, moves), units)
-            gains = np.minimum(gains, room / magnitudes.variables)
+            gains = np.minimum(gains, room / np.minimum(magnitudes.variables, nlp.box_sizes))
             error, duality_gap = largest(gains), gains.dot(room < moves)
         else:
             error, duality_gap = largest(ratios(np.abs(residual) * moves, units)), 0.0
