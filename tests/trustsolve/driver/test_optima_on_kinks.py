@@ -73,8 +73,9 @@ def test_a_group_lasso_puts_whole_groups_at_0():
     np.testing.assert_allclose(result.variables["X"], shrunk, atol=1e-6)
 
 
-def test_a_method_without_bounds_names_the_kink():
-    result = solve({"variables": {"x": 1}, "minimize": "abs(x^2 - 2) + x/3", "method": "conic"})
+def test_a_papers_method_names_a_kink_that_it_cannot_end_on():
+    formula = "(abs(x^2 - 2) + 1)*(2 + sin(x))*cos(x/9)"
+    result = solve({"variables": {"x": 1}, "minimize": formula, "method": "conic"})
     assert result.outcome != "optimal"
     assert "kink" in result.message
 

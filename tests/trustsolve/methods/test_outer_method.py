@@ -31,7 +31,7 @@ def run(method, request, warm_start=None, **options):
         warm_start=warm_start,
         on_iteration=rows.append,
     )
-    assert result.method == method
+    assert result.method == METHODS[method].reported_name
     return result, rows
 
 
@@ -196,3 +196,55 @@ def test_a_warm_start_brings_its_multipliers(method):
     cold, _ = run(method, HS71)
     warm, _ = run(method, HS71, warm_start=cold)
     assert (warm.outcome, warm.iterations < cold.iterations / 2) == ("optimal", True)
+
+
+POSITIVE = {name: {"start": 1, "lower": 0} for name in "xy"}
+
+
+@each_paper
+def test_an_infinite_slope_on_a_bound_hides_no_other(method):
+    request = {
+        "variables": POSITIVE,
+        "minimize": "sqrt(x) + (y - 2)^2",
+        "subject_to": ["x + y <= 1.5"],
+    }
+    result, _ = run(method, request, max_iterations=500)
+    assert result.outcome != "optimal" or result.objective == pytest.approx(0.25, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "interior"])
+@pytest.mark.parametrize(
+    ("objective", "constraint", "least"),
+    [
+        ("x + 2*y", "x + y >= 1e9", 1e9),
+        ("x + 2*y", "x + y == 1e9", 1e9),
+        ("x^2 + x*y", "x^2*y >= 2e9", 3e6),
+    ],
+)
+def test_a_distant_constraint_is_no_conflict(method, objective, constraint, least):
+    result, _ = run(
+        method, {"variables": POSITIVE, "minimize": objective, "subject_to": [constraint]}
+    )
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(least))
+
+
+@each_paper
+def test_an_optimum_inside_a_narrow_box(method):
+    request = {
+        "variables": {"x": {"start": 1e6, "lower": 1e6, "upper": 1e6 + 1e-3}, "y": 0},
+        "minimize": "1e6*(x - 1000000.0005)^2 + (y - 1)^2",
+        "subject_to": ["y <= 0.5"],
+    }
+    result, _ = run(method, request)
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(0.25))
+
+
+@each_paper
+def test_a_steep_start_does_not_set_the_penalty_for_good(method):
+    request = {
+        "variables": POSITIVE | {"x": {"start": 50, "lower": 0}},
+        "minimize": "exp(x) + y^2 - 3*x",
+        "subject_to": ["x + y >= 3"],
+    }
+    result, _ = run(method, request)
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(2.0629, abs=1e-4))

@@ -26,6 +26,7 @@ class AugmentedLagrangian(EqualityProblem):
 
     def __init__(self, nlp: NLP, units: Units, own_class: ProblemClass, penalty: float) -> None:
         super().__init__(nlp, units)
+        self._own_class = own_class
         self._kept = _kept_rows(nlp, own_class)
         self._penalized = ~self._kept
         self._extension = Extension(nlp, units.variables)
@@ -37,6 +38,10 @@ class AugmentedLagrangian(EqualityProblem):
         following = copy(self)
         following.multipliers, following.penalty = multipliers, penalty
         return following
+
+    def in_units(self, units: Units, penalty: float) -> Self:
+        """The multipliers are 0 again."""
+        return type(self)(self.nlp, units, self._own_class, penalty)
 
     def warm_started(self, start: Derivatives, y: Vector) -> Self:
         """With these multipliers of the NLP's rows, and those that they imply for its bounds."""

@@ -19,9 +19,10 @@ _DIFFERENCE = 1e-6  # of a size: the step of a finite difference
 class Extension:
     def __init__(self, nlp: NLP, sizes: Vector) -> None:
         self._nlp, self._sizes = nlp, sizes
+        least = np.minimum(sizes, nlp.sizes)
         self._lower, self._upper = (
             np.where(
-                np.isinf(bound), bound, push_inside(bound, nlp.lower, nlp.upper, sizes, _MARGIN)
+                np.isinf(bound), bound, push_inside(bound, nlp.lower, nlp.upper, least, _MARGIN)
             )
             for bound in (nlp.lower, nlp.upper)
         )

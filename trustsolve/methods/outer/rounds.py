@@ -12,6 +12,7 @@ from trustsolve.methods.outer.augmented_lagrangian import AugmentedLagrangian
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.methods.shared.options import PaperOptions
 from trustsolve.methods.shared.progress import Algorithm, Progress
+from trustsolve.methods.shared.units import Units, natural_units
 from trustsolve.nlp.nlp import Derivatives
 
 _ENOUGH_PROGRESS = 0.25  # unless a round cuts the violation to this share, the penalty grows
@@ -22,6 +23,9 @@ _SLOPE_PER_VIOLATION = 0.3  # a round ends at this slope, so early rounds are sh
 _RUNAWAY = 100  # times the first violation: the objective falls faster than the penalty rises
 _ALONG_A_RAY = 1e-3  # of the variables: with less, they run away along the constraints
 _FAR_CLOSER = 0.25
+_OUTGROWN = 1e4  # the factor by which a unit must be off to be taken afresh
+_BETWEEN_LOOKS = 100  # iterations, at the units
+_MOST_RESCALINGS = 5
 _MOST_IDLE_ROUNDS = 3
 
 
@@ -40,7 +44,12 @@ class Rounds:
         problem: AugmentedLagrangian,
         start: Derivatives,
     ) -> None:
-        self._algorithm, self._options, self._problem = algorithm, options, problem
+        self._algorithm, self._options = algorithm, options
+        self._rescalings_left = _MOST_RESCALINGS if options.units == "natural" else 0
+        self._begin(problem, start)
+
+    def _begin(self, problem: AugmentedLagrangian, start: Derivatives) -> None:
+        self._problem = problem
         self._here = EqualityIterate.first(problem, start, start.point.x / problem.units.variables)
         self._curvature: Any = None
         self._violation = math.inf
@@ -57,6 +66,8 @@ class Rounds:
                 return Failure.UNDEFINED if number == 1 else Failure.STALLED
             is_too_weak = self._violation > max(_ENOUGH_PROGRESS * before, _ONLY_ROUNDING)
             self._prepare_next(end, _GROWTH if is_too_weak or end is _End.RAN_AWAY else 1.0)
+            if end is not _End.RAN_AWAY:
+                self._rescale_if_outgrown()
             idle = idle + 1 if end is _End.STALLED and self._violation <= _ONLY_ROUNDING else 0
             if idle >= _MOST_IDLE_ROUNDS or not self._problem.penalty <= _LARGEST_PENALTY:
                 break
@@ -65,7 +76,8 @@ class Rounds:
     def _run(self, number: int) -> Generator[Iterate, None, _End]:
         """One round. Unless it runs away, the next one can go on from its end."""
         problem, end, limit = self._problem, _End.COULD_NOT_BEGIN, 0.0
-        for progress in self._algorithm(self._here, self._options, self._curvature):
+        steps = self._algorithm(self._here, self._options, self._curvature)
+        for iteration, progress in enumerate(steps, start=1):
             here, trial, end = progress.iterate, progress.trial, _End.STALLED
             violation, residual = max_norm(problem.violations(here.values)), max_norm(here.residual)
             yield self._for_driver(progress, number, is_penalized_worse=violation > residual)
@@ -79,6 +91,8 @@ class Rounds:
                 and self._is_level(here, violation)
             ):
                 end = _End.SOLVED
+                break
+            if iteration % _BETWEEN_LOOKS == 0 and self._new_units(here):
                 break
         if end is not _End.COULD_NOT_BEGIN:
             self._here, self._violation, self._curvature = here, violation, progress.curvature
@@ -118,6 +132,19 @@ class Rounds:
         closest = self._restated(self._closest)
         if self._merit(closest) < self._merit(self._here):
             self._here, self._curvature = closest, None
+
+    def _rescale_if_outgrown(self) -> None:
+        """Far from the start, one penalty no longer fits. The rounds then begin again from here."""
+        if units := self._new_units(self._here):
+            self._rescalings_left -= 1
+            problem = self._problem.in_units(units, self._options.outer_penalty)
+            self._begin(problem, self._here.slopes.source)
+
+    def _new_units(self, here: EqualityIterate) -> Units | None:
+        if not self._rescalings_left:
+            return None
+        units = natural_units(self._problem.nlp, here.slopes.source, self._problem.units)
+        return units if units.factor_from(self._problem.units) > _OUTGROWN else None
 
     def _restated(self, iterate: EqualityIterate) -> EqualityIterate:
         return EqualityIterate.first(self._problem, iterate.slopes.source, iterate.x)

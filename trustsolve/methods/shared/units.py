@@ -26,6 +26,11 @@ class Units(NamedTuple):
     objective: float
     rows: Vector
 
+    def factor_from(self, other: "Units") -> float:
+        """The most by which a variable's or the objective's unit differs."""
+        own, others = (np.append(each.variables, each.objective) for each in (self, other))
+        return largest(np.maximum(own / others, others / own))
+
 
 def given_units(nlp: NLP) -> Units:
     return Units(np.ones(nlp.size), 1.0, np.ones(nlp.row_count))
@@ -45,9 +50,16 @@ def moderate_units(nlp: NLP, start: Derivatives) -> Units:
     )
 
 
-def natural_units(nlp: NLP, start: Derivatives) -> Units:
-    """With every size and every slope near 1, so that one penalty fits all rows and bounds."""
-    sizes = _power_of_2(_effective_sizes(nlp, start))
+def natural_units(nlp: NLP, start: Derivatives, earlier: Units | None = None) -> Units:
+    """With every size and every slope near 1, so that one penalty fits all rows and bounds.
+
+    After `earlier` units, a variable's only grows with its value.
+    """
+    if earlier:
+        sizes = np.maximum(earlier.variables, np.abs(start.point.x))
+    else:
+        sizes = _effective_sizes(nlp, start)
+    sizes = _power_of_2(np.minimum(sizes, nlp.box_sizes))
     slope = np.array(objective_slope(nlp, start, sizes) or 1.0)
     return Units(sizes, float(_power_of_2(slope)), _power_of_2(row_slopes(nlp, start, sizes)))
 
