@@ -33,6 +33,9 @@ def compare(
     with mistakes_reported():
         chosen, shared = entrants(methods), assignments(options, "--option")
         check_shared(shared)
+        for name in shared:
+            if not any(name in each.method.options.model_fields for each in chosen):
+                raise invalid("--option", f"none of these methods has the option '{name}'")
         picture = _picture_path(source, is_folder, plot)
         files = request_files(Path(source)) if is_folder else {_name_of(source): Path(source)}
     contests = []

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from trustsolve.errors import InvalidProblem, invalid, quote, shorten
+from trustsolve.errors import InvalidProblem, invalid, quote
 from trustsolve.language.validation import validate
 from trustsolve.methods.method import Method
 from trustsolve.methods.registry import METHODS, find_method
@@ -26,9 +26,9 @@ class Entrant:
     def parse(cls, text: str) -> "Entrant":
         """From `name`, or `name:option=value,option=value`."""
         name, _, rest = text.partition(":")
-        method, label = find_method(name), shorten(text)
-        options = assignments(rest.replace(":", ",").split(","), label)
-        validate(method.options, options, [*method.options.model_fields], [label])
+        method = find_method(name)
+        options = assignments(rest.replace(":", ",").split(","), method.name)
+        validate(method.options, options, [*method.options.model_fields], [method.name])
         return cls(text if options else method.name, method, options)
 
     def options(self, shared: Settings) -> dict[str, Any]:

@@ -63,11 +63,12 @@ def test_a_methods_own_options_win_over_the_flag_and_the_flag_over_the_file():
         ({"eta": 5}, [], "options.eta: must be less than 1"),
         ({"tolerance": "low"}, [], "options.tolerance"),
         ([1], [], "options: expected"),
-        ({}, ["conic:eta=0"], "conic:eta=0.eta: unknown field 'eta'"),
+        ({}, ["conic:eta=0"], "conic.eta: unknown field 'eta'"),
         ({}, ["conic:horizon_cap"], "expected option=value, but found 'horizon_cap'"),
         ({}, ["conic:seed=1,seed=2"], "'seed' is given twice"),
         ({}, ["conik"], "did you mean 'conic'?"),
         ({}, ["--option", "tol=1"], "write tolerance"),
+        ({}, ["auto", "--option", "eta=0"], "none of these methods has the option 'eta'"),
         ({}, ["--plot", "a.svg"], "needs a folder"),
     ],
 )
