@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,14 @@ from trustsolve.problem.operations import OPERATIONS
 
 _IDENTITIES = {"times": 1.0, "min": math.inf, "max": -math.inf, "logaddexp": -math.inf}
 _DIVISIONS: dict[str, np.ufunc] = {"/": np.divide, "//": np.floor_divide, "%": np.mod}
+_RELATIONS: dict[str, np.ufunc] = {
+    "==": np.equal,
+    "!=": np.not_equal,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+}
 
 
 class Arithmetic:
@@ -89,6 +98,24 @@ class Arithmetic:
         if operation == "xlogy" and not isinstance(arguments[0], VARYING):
             return self.times(arguments[0], self.apply("log", arguments[1]))  # 0 drops the term
         return self._logarithms.apply(operation, arguments)
+
+    def compare(self, relation: str, left: Flat, right: Flat) -> Value:
+        """1 where the relation holds, and 0 elsewhere."""
+        left, right = number(left), number(right)
+        if not (isinstance(left, VARYING) or isinstance(right, VARYING)):
+            result = _RELATIONS[relation](left, right) * 1.0
+            return result if isinstance(result, np.ndarray) else float(result)
+        # These say where `<`, `>` and `!=` hold; the other three are their opposites.
+        pairs = [(left, right)] * (relation not in ("<", ">="))
+        pairs += [(right, left)] * (relation not in (">", "<="))
+        strict = reduce(self.plus, (self.apply("exceeds", *pair) for pair in pairs))
+        return strict if relation in ("<", ">", "!=") else self.minus(1.0, strict)
+
+    def choose(self, test: Flat, chosen: Flat, other: Flat) -> Value:
+        """By a test that is 1 or 0. The branch that is not chosen needs no value."""
+        test = self._algebra.materialize(test) if isinstance(test, VARYING) else test
+        first = self.apply("gate", test, chosen)
+        return self.plus(first, self.apply("gate", self.minus(1.0, test), other))
 
     def logarithm_of(self, function: str, argument: Flat) -> Value:
         """Of one of the STABLE_LOGARITHMS."""

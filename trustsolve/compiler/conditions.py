@@ -26,7 +26,6 @@ from trustsolve.compiler.values import (
     joined,
     laid_out,
     layout_of,
-    number,
     take,
 )
 from trustsolve.errors import InvalidProblem
@@ -34,15 +33,6 @@ from trustsolve.language import tree
 from trustsolve.problem.algebra import VARYING
 
 Branch: TypeAlias = Callable[[Frame], Operand]
-
-_RELATIONS: dict[str, np.ufunc] = {
-    "==": np.equal,
-    "!=": np.not_equal,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-}
 
 
 def holds(expansion: Evaluator, test: tree.Expression, frame: Frame) -> Mask:
@@ -124,16 +114,7 @@ def _is_among(expansion: Evaluator, node: tree.Comparison, frame: Frame) -> Oper
 def _compare(scope: Scope, relation: str, left: Flat, right: Flat) -> Flat:
     if isinstance(left, Label) and isinstance(right, Label):
         left, right = _ranks(left, right)
-    left, right, arithmetic = number(left), number(right), scope.arithmetic
-    if not (isinstance(left, VARYING) or isinstance(right, VARYING)):
-        result = _RELATIONS[relation](left, right) * 1.0
-        return result if isinstance(result, np.ndarray) else float(result)
-    # These say where `<`, `>` and `!=` hold; the other three are their opposites.
-    pairs = [(left, right)] * (relation not in ("<", ">=")) + [(right, left)] * (
-        relation not in (">", "<=")
-    )
-    strict = reduce(arithmetic.plus, (arithmetic.apply("exceeds", *pair) for pair in pairs))
-    return strict if relation in ("<", ">", "!=") else arithmetic.minus(1.0, strict)
+    return scope.arithmetic.compare(relation, left, right)
 
 
 def _ranks(left: Label, right: Label) -> list[Any]:
@@ -156,7 +137,7 @@ def _choose(
     """Only the chosen branch needs a value."""
     scope = expansion.scope
     if isinstance(flat_of(test), VARYING):
-        return entrywise(scope, partial(_gated, scope), test, chosen(frame), other(frame))
+        return entrywise(scope, scope.arithmetic.choose, test, chosen(frame), other(frame))
     if isinstance(test, Array):
         with scope.arithmetic.lenient():
             branches = chosen(frame), other(frame)
@@ -188,9 +169,3 @@ def _picked(scope: Scope, test: Any, chosen: Flat, other: Flat) -> Flat:
     ]
     order = np.concatenate(places).argsort(kind="stable")
     return take(joined(parts, scope.algebra), order, scope.algebra)
-
-
-def _gated(scope: Scope, test: Flat, chosen: Flat, other: Flat) -> Flat:
-    arithmetic, test = scope.arithmetic, scope.computed_once(test)
-    first = arithmetic.apply("gate", test, chosen)
-    return arithmetic.plus(first, arithmetic.apply("gate", arithmetic.minus(1.0, test), other))
