@@ -77,7 +77,7 @@ class _Probe:
         self._shares = random_shares(len(free))
         self._all[free] *= 1 + _JITTER * self._shares
         self._analyse()
-        arrays = (block.span for block in variables.blocks if block.shape)
+        arrays = (block.span for block in variables.blocks if block.shape and block.is_of_one_kind)
         self._arrays = [slice(*free.searchsorted([span.start, span.stop])) for span in arrays]
 
     def negligible(self, sizes: Vector) -> Mask:

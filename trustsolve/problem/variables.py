@@ -19,6 +19,8 @@ class Block(NamedTuple):
     shape: tuple[int, ...]
     labels: tuple[tuple[str, ...] | None, ...] = ()
     """For each axis, if any has labels."""
+    is_of_one_kind: bool = True
+    """Whether its entries are likely to share a unit, as those of a declared array do."""
 
     @property
     def span(self) -> slice:
