@@ -46,6 +46,8 @@ class Check(BaseModel):
 def describe(problem: Problem, parsed: Iterable[language.Formula]) -> Check:
     parsed = list(parsed)
     has_objective = any(isinstance(formula, language.Objective) for formula in parsed)
+    if not parsed:  # an .nl file
+        has_objective = bool(problem.graph.degrees(problem.free)[0])
     constraints = sum(rows.size for rows in problem.constraints)
     equalities = int((problem.row_lower == problem.row_upper).sum())
     return Check(

@@ -92,7 +92,7 @@ def _describe_leniency(schemas: dict[str, Any], options: list[str]) -> None:
     fields["definitions"]["additionalProperties"] = {"type": ["string", "number"]}
     for goal in ("minimize", "maximize"):
         fields[goal]["anyOf"].append({"type": "number"})
-    for name in fields.keys() - {"variables"}:
+    for name in fields:
         _allow_null(fields[name])
     _allow_null(schemas["Variable"]["properties"]["start"])
 

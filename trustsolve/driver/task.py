@@ -12,6 +12,7 @@ from trustsolve.language.request import Request
 from trustsolve.language.validation import validate
 from trustsolve.methods.method import Method
 from trustsolve.methods.registry import find_method, methods_for
+from trustsolve.nl.reader import read_nl
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem
 
@@ -31,7 +32,10 @@ def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None
     began = time.perf_counter()
     method = find_method(request.method)
     options = validate(method.options, request.options, [*method.options.model_fields], ["options"])
-    problem = compile_problem(request, limits, formulas)
+    if request.nl is None:
+        problem = compile_problem(request, limits, formulas)
+    else:
+        problem = read_nl(request, limits)
     if refusal := method.refusal(problem):
         others = ", ".join(other.name for other in methods_for(problem))
         raise invalid("method", f"'{method.name}' {refusal}; use one of: {others}")

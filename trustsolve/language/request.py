@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +17,7 @@ from pydantic import (
 )
 from typing_extensions import TypeAliasType
 
-from trustsolve.errors import InvalidProblem
+from trustsolve.errors import InvalidProblem, invalid
 from trustsolve.language.cursor import Cursor
 from trustsolve.language.normalization import looks_like_a_number, normalize
 from trustsolve.language.spellings import heading_of
@@ -150,6 +150,19 @@ Data: TypeAlias = Annotated[
     | Annotated[dict[str, list[Cell]], Tag("<object>")],
     _either("expected CSV text, or an object of column to list"),
 ]
+Names: TypeAlias = Annotated[
+    Annotated[str | None, Tag("<text>")] | Annotated[list[str], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<text>"),
+]
+_FORMULA_FIELDS = (
+    "parameters",
+    "data",
+    "variables",
+    "definitions",
+    "minimize",
+    "maximize",
+    "subject_to",
+)
 
 
 class Request(BaseModel):
@@ -164,8 +177,10 @@ class Request(BaseModel):
     )
     data: Data = Field(default=None, description="A table. Each column is a parameter.")
     variables: dict[str, Declaration] = Field(
+        default_factory=dict,
         min_length=1,
-        description="Name to its start values, or to {start, lower, upper, size, over}.",
+        description="Name to its start values, or to {start, lower, upper, size, over}. "
+        "It is required, unless `nl` or `warm_start` stands for it.",
     )
     definitions: dict[str, str] = Field(
         default_factory=dict,
@@ -176,6 +191,12 @@ class Request(BaseModel):
     subject_to: Constraints = Field(
         default_factory=list, description="Constraints, as a list or by name."
     )
+    nl: str | None = Field(
+        default=None,
+        description="In place of the formulas: an AMPL `.nl` file, as text or binary in base64.",
+    )
+    col: Names = Field(default=None, description="With `nl`: the variables' names, as in `.col`.")
+    row: Names = Field(default=None, description="With `nl`: the constraints' names, as in `.row`.")
     method: str = Field(default="auto", description="A name from `GET /methods`.")
     options: dict[str, Any] = Field(default_factory=dict, description="The method's options.")
     warm_start: Annotated[Label, Field(min_length=1)] | None = Field(
@@ -235,9 +256,22 @@ def read_request(data: object) -> Request:
         inner_fields=[*Variable.model_fields],
     )
     try:
-        return check(data)
+        request = check(data)
     except InvalidProblem:
         if not isinstance(data, Mapping):
             raise
+        request = None
     # Normalizing visits every number, so a request that is clean already is spared it.
-    return check(normalize(data))
+    return _with_one_model(request or check(normalize(cast(Mapping[str, Any], data))))
+
+
+def _with_one_model(request: Request) -> Request:
+    """It is given either as formulas or as a file."""
+    if request.nl is None and not request.variables:
+        raise invalid("variables", "this field is required")
+    others = ("col", "row") if request.nl is None else _FORMULA_FIELDS
+    for field in (field for field in others if getattr(request, field)):
+        raise invalid(
+            field, "this belongs with nl" if request.nl is None else "give nl or formulas, not both"
+        )
+    return request
