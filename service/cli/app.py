@@ -1,8 +1,6 @@
-"""The `trustsolve` command."""
+"""The subcommands of `trustsolve`, and their flags."""
 
-import io
 import os
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, TypeVar
@@ -20,13 +18,18 @@ from worker.store.connection import StartupError
 
 AnySettings = TypeVar("AnySettings", bound=WorkerSettings)
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 Workers = Annotated[
     int | None, typer.Option(help="Worker processes.", show_default="one for each core")
 ]
 RedisUrl = Annotated[str | None, typer.Option(help="Redis 7 or later, as redis://host:6379/0.")]
-File = Annotated[str, typer.Argument(help="JSON or YAML; - is standard input.")]
+File = Annotated[str, typer.Argument(help="JSON, YAML or .nl; - is standard input.")]
 Url = Annotated[str | None, typer.Option(help="Solve on this server.", envvar="TRUSTSOLVE_URL")]
 ApiKey = Annotated[str | None, typer.Option(help="For the server.", envvar="TRUSTSOLVE_API_KEY")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")]
@@ -42,10 +45,13 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        bool, typer.Option("--version", "-v", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Nonlinear optimization from formulas. Settings are also read from TRUSTSOLVE_<NAME>."""
+    """Nonlinear optimization from formulas. Settings are also read from TRUSTSOLVE_<NAME>.
+
+    For Pyomo, AMPL and JuMP, it is also a solver: trustsolve STUB -AMPL [key=value ...]
+    """
 
 
 @app.command()
@@ -153,9 +159,3 @@ def _launch(
 def _fail(message: str) -> NoReturn:
     typer.echo(f"trustsolve: {message}", err=True)
     raise typer.Exit(1)
-
-
-def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may be beyond the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
-    app()

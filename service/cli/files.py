@@ -1,4 +1,4 @@
-"""A request from a JSON or YAML file, or from standard input."""
+"""A request from a JSON, YAML or `.nl` file, or from standard input."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from service.cli.data_files import with_data_read
+from service.cli.nl_files import nl_request
 from trustsolve.errors import invalid
 from trustsolve.language.body import decode_json, decode_text, without_repeats
 
@@ -29,7 +30,9 @@ def read_request_file(name: str) -> dict[str, Any]:
         body = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     except OSError as error:
         raise invalid(name, error.strerror or "cannot be read") from None
-    text, suffix = decode_text(body), Path(name).suffix.lower()
+    if (suffix := Path(name).suffix.lower()) == ".nl":
+        return nl_request(body, Path(name))
+    text = decode_text(body)
     is_json = suffix == ".json" or (
         suffix not in (".yaml", ".yml") and text.lstrip().startswith("{")
     )

@@ -1,37 +1,26 @@
 """Solving for the terminal, here or on a server. Ctrl-C ends a run with its best point."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
 from service.cli.exits import mistakes_reported
-from trustsolve.compiler.compile import compile_problem
+from service.cli.interrupts import Show, run_until_interrupted
+from trustsolve.driver.task import prepare
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
-from trustsolve.local import begin_locally
 from trustsolve.methods.registry import methods_for
 from trustsolve.result import Iteration, Result
 from trustsolve_client import Client, NoResult
 
-Show = Callable[[Iteration], None]
-
 
 class LocalSolver:
     def methods(self, request: dict[str, Any]) -> list[str]:
-        return [m.name for m in methods_for(compile_problem(read_request(request), Limits()))]
+        return [m.name for m in methods_for(prepare(read_request(request), Limits()).problem)]
 
     def solve(self, request: dict[str, Any], show: Show) -> Result:
-        run = begin_locally(request)
-        with _first_interrupt_noted() as interrupted:
-            for row in run:
-                if row:
-                    show(row)
-                if interrupted.is_set():
-                    break
-        return run.result()
+        from trustsolve.local import begin_locally  # loads SymPy, which a server's client spares
+
+        return run_until_interrupted(begin_locally(request), show)
 
 
 class RemoteSolver:
@@ -60,19 +49,3 @@ Solver = LocalSolver | RemoteSolver
 def solver_for(url: str | None, api_key: str | None) -> Solver:
     with mistakes_reported():
         return RemoteSolver(url, api_key) if url else LocalSolver()
-
-
-@contextmanager
-def _first_interrupt_noted() -> Iterator[threading.Event]:
-    """A second Ctrl-C interrupts as usual."""
-    interrupted = threading.Event()
-
-    def note(*_: object) -> None:
-        interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    before = signal.signal(signal.SIGINT, note)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, before)

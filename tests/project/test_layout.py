@@ -24,7 +24,11 @@ def test_the_solvers_are_our_own():
 
 
 def test_the_api_starts_without_sympy_and_the_supervisor_without_numpy():
-    for module, library in [("service.__main__", "sympy"), ("service.cli.main", "numpy")]:
+    for module, library in [
+        ("service.__main__", "sympy"),
+        ("service.cli.app", "numpy"),
+        ("service.cli.main", "pydantic"),
+    ]:
         code = f"import sys, {module}; sys.exit({library!r} in sys.modules)"
         assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

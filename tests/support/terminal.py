@@ -4,7 +4,7 @@ import os
 
 from typer.testing import CliRunner
 
-from service.cli.main import app
+from service.cli.app import app
 
 
 def trustsolve(*arguments, stdin=""):

@@ -10,7 +10,7 @@ from service.cli.solvers import Solver
 from trustsolve.errors import InvalidProblem, invalid
 from trustsolve.result import Result
 
-_SUFFIXES = (".json", ".yaml", ".yml")
+_SUFFIXES = (".json", ".yaml", ".yml", ".nl")
 
 
 @dataclass(frozen=True)

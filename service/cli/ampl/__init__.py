@@ -1,0 +1,1 @@
+"""`trustsolve STUB -AMPL`: the protocol by which Pyomo, AMPL and JuMP call a solver."""

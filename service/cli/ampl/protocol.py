@@ -1,0 +1,115 @@
+"""Reads STUB.nl, solves it here or on a server, and writes STUB.sol.
+
+Whatever happens is told in the `.sol` file, and the exit code is 0: front ends read no other. No
+printed line may begin with a digit, or Pyomo takes it for a row of IPOPT's log.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import trustsolve
+from service.cli.ampl.options import gather, translate
+from service.cli.interrupts import Show, run_until_interrupted
+from service.cli.nl_files import nl_request
+from trustsolve.driver.multistart import begin
+from trustsolve.driver.task import prepare
+from trustsolve.errors import InvalidProblem, listed, shorten
+from trustsolve.language.limits import Limits
+from trustsolve.language.request import read_request
+from trustsolve.nl.header import Header
+from trustsolve.nl.solution import refusal_text, solution_text
+from trustsolve.result import Iteration, Result
+
+_NAME = f"trustsolve {trustsolve.__version__}"
+_LOG_LINE = "{:<10}{:>18}{:>12}{:>12}"
+
+
+class _NoResult(Exception):
+    """The server gave none."""
+
+
+def answer(program: str, arguments: Sequence[str]) -> int:
+    """The arguments are the stub and the options. Returns the exit code."""
+    if not arguments:
+        return _fail("expected: trustsolve STUB -AMPL [key=value ...]")
+    stub = arguments[0].removesuffix(".nl")
+    path = Path(f"{stub}.nl")
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        return _fail(f"{path}: {error.strerror}")
+    try:
+        text = _solve(nl_request(data, path), Header.read(data), program, arguments[1:])
+    except (InvalidProblem, _NoResult, MemoryError) as error:
+        reason = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
+        text = refusal_text(_header_if_any(data), _say(f"{_NAME}: not solved: {reason}"))
+    try:
+        Path(f"{stub}.sol").write_text(text, "utf-8")
+    except OSError as error:
+        return _fail(f"{stub}.sol: {error.strerror}")
+    return 0
+
+
+def _solve(request: dict[str, Any], header: Header, program: str, arguments: Sequence[str]) -> str:
+    names = dict.fromkeys(["trustsolve", Path(program).name])
+    settings = translate(gather((os.environ.get(f"{n}_options", "") for n in names), arguments))
+    request |= {"method": settings.method, "options": settings.options}
+    task = prepare(read_request(request), Limits())
+    if not settings.is_quiet:
+        _say(f"{_NAME}: {header.variables:,} variables, {header.constraints:,} constraints")
+        if settings.ignored:
+            _say(f"These options have no effect here: {listed([*map(shorten, settings.ignored)])}.")
+        print(_LOG_LINE.format("", "objective", "violation", "optimality"))
+    show: Show = (lambda _: None) if settings.is_quiet else _show
+    if url := os.environ.get("TRUSTSOLVE_URL"):
+        result = _solve_on_server(url, request, show)
+    else:
+        result = run_until_interrupted(begin(task), show)
+    is_feasible = result.violation is not None and result.violation <= task.options.tolerance
+    return solution_text(header, _say(_message(result, is_feasible)), result, task.problem.sign < 0)
+
+
+def _solve_on_server(url: str, request: dict[str, Any], show: Show) -> Result:
+    from service.cli.solvers import RemoteSolver
+    from trustsolve_client import TrustsolveError
+
+    try:
+        return RemoteSolver(url, os.environ.get("TRUSTSOLVE_API_KEY")).solve(request, show)
+    except TrustsolveError as error:
+        raise _NoResult(f"at TRUSTSOLVE_URL, {error}") from None
+
+
+def _message(result: Result, is_feasible: bool) -> str:
+    outcome = result.outcome.replace("_", " ")
+    if result.outcome == "time_limit" and is_feasible:
+        outcome += ", feasible solution"  # the words that JuMP looks for
+    objective = "" if result.objective is None else f"; objective {result.objective:.10g}"
+    summary = f"{_NAME}: {outcome}{objective}; {result.iterations} iterations."
+    return " ".join([summary, result.message, *result.warnings])
+
+
+def _show(row: Iteration) -> None:
+    forms = (row.objective, ".10g"), (row.violation, ".2e"), (row.optimality, ".2e")
+    cells = ("-" if value is None else format(value, form) for value, form in forms)
+    print(_LOG_LINE.format(f"iter {row.iteration}", *cells), flush=True)
+
+
+def _say(text: str) -> str:
+    line = " ".join(text.split())
+    print(line, flush=True)
+    return line
+
+
+def _header_if_any(data: bytes) -> Header | None:
+    with suppress(InvalidProblem):
+        return Header.read(data)
+    return None
+
+
+def _fail(message: str) -> int:
+    print(f"trustsolve: {message}", file=sys.stderr)
+    return 1
