@@ -32,8 +32,10 @@ RedisUrl = Annotated[str | None, typer.Option(help="Redis 7 or later, as redis:/
 File = Annotated[str, typer.Argument(help="JSON, YAML or .nl; - is standard input.")]
 Url = Annotated[str | None, typer.Option(help="Solve on this server.", envvar="TRUSTSOLVE_URL")]
 ApiKey = Annotated[str | None, typer.Option(help="For the server.", envvar="TRUSTSOLVE_API_KEY")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")]
-AsCsv = Annotated[bool, typer.Option("--csv", help="Print only the values and prices, as CSV.")]
+AsJson = Annotated[bool, typer.Option("--json", metavar="", help="Print only the result, as JSON.")]
+AsCsv = Annotated[
+    bool, typer.Option("--csv", metavar="", help="Print only the values and prices, as CSV.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -80,6 +82,19 @@ def worker(redis_url: RedisUrl = None, workers: Workers = None) -> None:
 @app.command()
 def solve(
     file: File = "-",
+    method: Annotated[str | None, typer.Option(help="In place of the request's own.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="A parameter, or options.NAME. May be repeated."
+        ),
+    ] = None,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME=A:B:COUNT", help="Solve for evenly spaced values of a parameter."
+        ),
+    ] = None,
     url: Url = None,
     api_key: ApiKey = None,
     as_json: AsJson = False,
@@ -87,13 +102,42 @@ def solve(
 ) -> None:
     """Solve a request, showing its iterations. Ctrl-C prints the best point so far.
 
-    Exit codes: 0 optimal, 1 failure, 2 invalid request, 3 infeasible, 4 unbounded,
-    5 iteration limit, 6 time limit, 7 stalled, 8 undefined, 130 cancelled.
+    \b
+    For example, run "trustsolve solve can.yaml --set volume=500" on:
+      parameters: {volume: 330}
+      variables: {r: {start: 3, lower: 0}, h: {start: 10, lower: 0}}
+      minimize: 2*pi*r*(r + h)
+      subject_to: pi*r^2*h >= volume
+
+    Exit codes: 0 optimal, 1 failure, 2 invalid request, 3 infeasible,
+    4 unbounded, 5 iteration limit, 6 time limit, 7 stalled, 8 undefined,
+    130 cancelled.
     """
     from service.cli import solvers, solving  # they load SymPy, which a supervisor never needs
 
-    output = _output(as_json, as_csv)
-    raise typer.Exit(solving.solve(solvers.solver_for(url, api_key), file, output))
+    output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
+    raise typer.Exit(solving.solve(solver, file, output, method, settings or [], sweep))
+
+
+@app.command()
+def check(
+    file: File = "-",
+    as_json: Annotated[
+        bool, typer.Option("--json", metavar="", help="Print what POST /check gives.")
+    ] = False,
+) -> None:
+    """Show how a request is read, without solving it. The exit code is 2 if it has a mistake."""
+    from service.cli import describing
+
+    describing.check(file, as_json)
+
+
+@app.command()
+def methods(name: Annotated[str | None, typer.Argument(help="Show its options.")] = None) -> None:
+    """List the methods, or the options of one with their defaults."""
+    from service.cli import describing
+
+    describing.methods(name)
 
 
 @app.command()
@@ -115,8 +159,12 @@ def compare(
     ] = None,
     url: Url = None,
     api_key: ApiKey = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print a row for each run.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", metavar="", help="Print the results as JSON.")
+    ] = False,
+    as_csv: Annotated[
+        bool, typer.Option("--csv", metavar="", help="Print a row for each run.")
+    ] = False,
 ) -> None:
     """Run several methods on a problem, or on a folder of problems, side by side.
 

@@ -1,9 +1,9 @@
 """How a command ends: its exit codes, and errors as one message on standard error."""
 
+import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
 import typer
@@ -36,16 +36,21 @@ def failure(message: str, code: int = FAILED) -> typer.Exit:
 
 
 @contextmanager
-def mistakes_reported(place: str = "") -> Iterator[dict[str, Any]]:
-    """A request that is put into the dict has its faulty formulas shown with a caret."""
+def mistakes_reported(place: str = "", as_json: bool = False) -> Iterator[dict[str, Any]]:
+    """A request that is put into the dict has its faulty formulas shown with a caret.
+
+    With `as_json`, its mistakes also go to standard output, as the API lists them.
+    """
     request: dict[str, Any] = {}
     try:
         yield request
-    except InvalidProblem as error:
-        shown = client.InvalidProblem([asdict(mistake) for mistake in error.errors], request)
-        raise failure(f"{place}{shown}", INVALID) from None
-    except client.InvalidProblem as error:
-        raise failure(f"{place}{error}", INVALID) from None
+    except (InvalidProblem, client.InvalidProblem) as error:
+        errors = [
+            {"field": e.field, "message": e.message, "column": e.column} for e in error.errors
+        ]
+        if as_json:
+            print(json.dumps({"errors": errors}))
+        raise failure(f"{place}{client.InvalidProblem(errors, request)}", INVALID) from None
     except client.TrustsolveError as error:
         raise failure(f"{place}{error}") from None
     except MemoryError:

@@ -26,6 +26,8 @@ class _Loader(yaml.BaseLoader):
 
 
 def read_request_file(name: str) -> dict[str, Any]:
+    if name == "-" and sys.stdin.isatty():
+        raise invalid("", "name a file, or pipe a request in; --help shows an example")
     try:
         body = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     except OSError as error:
@@ -36,13 +38,13 @@ def read_request_file(name: str) -> dict[str, Any]:
     is_json = suffix == ".json" or (
         suffix not in (".yaml", ".yml") and text.lstrip().startswith("{")
     )
-    request = decode_json(body) if is_json else _decode_yaml(text)
+    request = decode_json(body) if is_json else decode_yaml(text)
     if not isinstance(request, dict):
         raise invalid(name, "expected a request, with fields such as variables and minimize")
     return with_data_read(request, Path(name).parent)
 
 
-def _decode_yaml(text: str) -> object:
+def decode_yaml(text: str) -> object:
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

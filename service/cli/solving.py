@@ -1,19 +1,31 @@
 """`trustsolve solve`. It returns its exit code."""
 
 import sys
+from collections.abc import Sequence
 
 from service.cli.csv_output import result_rows, write_csv
 from service.cli.exits import EXIT_CODES, mistakes_reported, note
 from service.cli.files import read_request_file
+from service.cli.overrides import Sweep, overridden
 from service.cli.solvers import Solver
+from service.cli.sweeping import sweep
 from service.cli.view import Output, View
 
 
-def solve(solver: Solver, file: str, output: Output) -> int:
+def solve(
+    solver: Solver,
+    file: str,
+    output: Output,
+    method: str | None,
+    settings: Sequence[str],
+    swept: str | None,
+) -> int:
     view = View(stderr=output == "json")
     is_watched = output == "text" or (output == "json" and sys.stderr.isatty())
-    with mistakes_reported() as request:
-        request |= read_request_file(file)
+    with mistakes_reported(as_json=output == "json") as request:
+        request |= overridden(read_request_file(file), method, settings)
+        if swept:
+            return sweep(solver, request, Sweep.parse(swept), output)
         result = solver.solve(request, view.iteration if is_watched else lambda _: None)
     if output == "json":
         print(result.model_dump_json())

@@ -1,7 +1,7 @@
 """Iterations and results as text. In a pipe there is no colour, and nothing is left out."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Literal
 
@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from service.cli.entries import Entry, constraint_entries, variable_entries
+from trustsolve.check import Check
 from trustsolve.errors import shorten
 from trustsolve.result import Iteration, Result
 
@@ -67,6 +68,18 @@ class View:
             ([str(k), number(o.objective), str(o.count)] for k, o in optima),
         )
 
+    def check(self, report: Check) -> None:
+        for formula in report.formulas:
+            self._say(f"{formula.field}: {formula.read_as}")
+        sizes = report.sizes
+        self._say(
+            f"No mistakes. Variables: {sizes.variables:,}; equalities: {sizes.equalities:,}; "
+            f"inequalities: {sizes.inequalities:,}.",
+            "bold green",
+        )
+        for warning in report.warnings:
+            self._say(f"warning: {warning}", "yellow")
+
     def heading(self, text: str) -> None:
         self._say(f"\n{text}", "bold")
 
@@ -95,9 +108,9 @@ def number(value: float | None, form: str = ".8g") -> str:
     return "-" if value is None else format(value, form)
 
 
-def _shown(entry: Entry) -> str:
-    place = f"[{', '.join(map(shorten, entry.place))}]" if entry.place else ""
-    return shorten(entry.name) + place
+def entry_name(entry: Entry, cut: Callable[[str], str] = shorten) -> str:
+    place = f"[{', '.join(map(cut, entry.place))}]" if entry.place else ""
+    return cut(entry.name) + place
 
 
 def _is_priced(price: float | None) -> bool:
@@ -107,10 +120,14 @@ def _is_priced(price: float | None) -> bool:
 def _variables(result: Result) -> Iterator[list[str]]:
     for entry in variable_entries(result):
         is_shown = result.outcome == "optimal" and _is_priced(entry.price)
-        yield [_shown(entry), number(entry.value), number(entry.price, ".6g") if is_shown else ""]
+        yield [
+            entry_name(entry),
+            number(entry.value),
+            number(entry.price, ".6g") if is_shown else "",
+        ]
 
 
 def _binding_constraints(result: Result) -> Iterator[list[str]]:
     for entry in constraint_entries(result) if result.outcome == "optimal" else ():
         if _is_priced(entry.price):
-            yield [_shown(entry), number(entry.value, ".3g"), number(entry.price, ".6g")]
+            yield [entry_name(entry), number(entry.value, ".3g"), number(entry.price, ".6g")]

@@ -30,7 +30,7 @@ def compare(
     plot: Path | None,
 ) -> int:
     is_folder = source != "-" and Path(source).is_dir()
-    with mistakes_reported():
+    with mistakes_reported(as_json=output == "json"):
         chosen, shared = entrants(methods), assignments(options, "--option")
         check_shared(shared)
         for name in shared:
@@ -40,7 +40,7 @@ def compare(
         files = request_files(Path(source)) if is_folder else {_name_of(source): Path(source)}
     contests = []
     for name, path in files.items():
-        with mistakes_reported(f"{shorten(path.name)}: " * is_folder) as request:
+        with mistakes_reported(f"{shorten(path.name)}: " * is_folder, output == "json") as request:
             request |= read_request_file(str(path) if is_folder else source)
             contests.append(Contest.checked(solver, name, request, shared))
 

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 
@@ -74,3 +75,29 @@ def test_ctrl_c_prints_the_best_point(where, tmp_path):
         True,
         True,
     )
+
+
+@pytest.mark.parametrize("command", ["solve", "compare", "check"])
+def test_with_json_a_script_can_read_a_mistake(command):
+    done = trustsolve(command, "--json", stdin="variables: {x: 1}\nminimize: x^2 + z")
+    (error,) = json.loads(done.stdout)["errors"]
+    assert (done.exit_code, error["field"], error["column"]) == (2, "minimize", 7)
+
+
+def test_check_shows_the_reading_and_the_warnings():
+    done = trustsolve("check", stdin="variables: {x: 1, y: 2}\nminimize: 2x^2")
+    assert done.stdout.splitlines()[0] == "minimize: 2*x^2"
+    assert (done.exit_code, "warning: Nothing depends on y" in done.stdout) == (0, True)
+
+
+def test_methods_and_their_options_are_listed():
+    assert "subspace-powell-yuan" in trustsolve("methods").stdout
+    assert "eta=0.85" in trustsolve("methods", "nonmonotone").stdout
+
+
+def test_the_example_in_the_help_is_solved():
+    lines = map(str.strip, trustsolve("solve", "-h").stdout.splitlines())
+    request = "\n".join(
+        line for line in lines if re.match(r"(parameters|variables|minimize|subject_to):", line)
+    )
+    assert trustsolve("solve", "--set", "volume=500", stdin=request).exit_code == 0

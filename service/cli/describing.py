@@ -1,0 +1,40 @@
+"""`trustsolve check` and `trustsolve methods`, which solve nothing."""
+
+from itertools import tee
+
+from service.cli.exits import mistakes_reported
+from service.cli.files import read_request_file
+from service.cli.view import View
+from trustsolve.check import describe
+from trustsolve.driver.task import prepare
+from trustsolve.language.formulas import parse_formulas
+from trustsolve.language.limits import Limits
+from trustsolve.language.request import read_request
+from trustsolve.methods.registry import METHODS, find_method
+
+
+def check(file: str, as_json: bool) -> None:
+    with mistakes_reported(as_json=as_json) as given:
+        given |= read_request_file(file)
+        request = read_request(given)
+        to_compile, to_describe = tee(parse_formulas(request))
+        report = describe(prepare(request, Limits(), to_compile).problem, to_describe)
+    if as_json:
+        print(report.model_dump_json())
+    else:
+        View().check(report)
+
+
+def methods(name: str | None) -> None:
+    if name is None:
+        width = max(map(len, METHODS))
+        print("\n".join(f"{method.name:<{width}}  {method.summary}" for method in METHODS.values()))
+        print("\nFor the options of one: trustsolve methods NAME")
+        return
+    with mistakes_reported():
+        method = find_method(name)
+    print(
+        "\n".join(filter(None, [f"{method.name}: {method.summary}", method.citation])), end="\n\n"
+    )
+    for option, field in method.options.model_json_schema()["properties"].items():
+        print(f"{option}={field['default']}".ljust(24), field.get("description", ""))
