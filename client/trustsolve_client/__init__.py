@@ -6,6 +6,7 @@ from trustsolve_client.errors import (
     Mistake,
     NoResult,
     ServiceError,
+    TraceError,
     TrustsolveError,
     Unreachable,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "Optimum",
     "Result",
     "ServiceError",
+    "TraceError",
     "TrustsolveError",
     "Unreachable",
 ]

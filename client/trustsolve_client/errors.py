@@ -103,3 +103,7 @@ def _texts(value: Any, path: str) -> Iterator[tuple[str, str]]:
     elif isinstance(value, list) and path.endswith("subject_to"):
         for number, entry in enumerate(value):
             yield from _texts(entry, f"{path}[{number}]")
+
+
+class TraceError(TrustsolveError, TypeError):
+    """A Python function could not be turned into formulas. The text shows the line and a remedy."""

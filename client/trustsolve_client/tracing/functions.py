@@ -1,0 +1,150 @@
+"""NumPy's functions that work on whole traced arrays. Any other is done entry by entry."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trustsolve_client.tracing import operations
+from trustsolve_client.tracing.tape import Tape
+from trustsolve_client.tracing.values import FUNCTIONS, Array, entry_by_entry, lift, refuse, wrap
+
+# These only move entries, or fill in the id 0, which stands for the number 0.
+_OF_ONE = (
+    "reshape ravel transpose swapaxes moveaxis squeeze expand_dims broadcast_to flip flipud fliplr "
+    "roll tile repeat take delete diagonal diag triu tril copy real split array_split "
+    "hsplit vsplit atleast_1d atleast_2d"
+)
+_OF_A_LIST = "concatenate stack hstack vstack column_stack"
+
+
+def traced_variables(tape: Tape) -> Array:
+    return Array(tape, tape.variables.copy())
+
+
+def _moved(function: Any, tape: Tape, array: Any, *args: Any, **keywords: Any) -> Any:
+    found = function(lift(tape, array), *args, **keywords)
+    return [wrap(tape, each) for each in found] if isinstance(found, list) else wrap(tape, found)
+
+
+def _joined(function: Any, tape: Tape, arrays: Any, *args: Any, **keywords: Any) -> Any:
+    return wrap(tape, function([lift(tape, each) for each in arrays], *args, **keywords))
+
+
+def _append(tape: Tape, arr: Any, values: Any, axis: Any = None) -> Any:
+    return wrap(tape, np.append(lift(tape, arr), lift(tape, values), axis))
+
+
+def _full_like(tape: Tape, a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
+    shape = np.shape(a) if shape is None else shape
+    if dtype is not None and np.dtype(dtype).kind in "biu":
+        return np.full(shape, fill_value, dtype)
+    return wrap(tape, np.full(shape, lift(tape, fill_value)))
+
+
+def _filled_like(value: float, tape: Tape, a: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+    return _full_like(tape, a, value, dtype, shape)
+
+
+def _reduced(ufunc: np.ufunc, tape: Tape, a: Any, axis: Any = None, **keywords: Any) -> Any:
+    return ufunc.reduce(a, axis=axis, **keywords)
+
+
+def _mean(tape: Tape, a: Any, axis: Any = None, **keywords: Any) -> Any:
+    total = np.sum(a, axis, **keywords)
+    return total / (a.size / total.size)
+
+
+def _var(tape: Tape, a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+    total = np.sum((a - np.mean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims)
+    return total / (a.size / total.size - ddof)
+
+
+def _std(tape: Tape, a: Any, *args: Any, **keywords: Any) -> Any:
+    return np.sqrt(np.var(a, *args, **keywords))
+
+
+def _diff(tape: Tape, a: Any, n: int = 1, axis: int = -1, **ends: Any) -> Any:
+    if ends:
+        return entry_by_entry(tape, np.diff, a, n, axis, **ends)
+    moved = np.moveaxis(a, axis, 0)
+    for _ in range(n):
+        moved = moved[1:] - moved[:-1]
+    return np.moveaxis(moved, 0, axis)
+
+
+def _cumsum(tape: Tape, a: Any, axis: Any = None) -> Any:
+    if a.size < 2 or (a.ndim > 1 and axis is not None):
+        return entry_by_entry(tape, np.cumsum, a, axis)
+    return wrap(tape, tape.record("cumsum({0})", [a.ids.ravel()], (a.size,)))
+
+
+def _dot(tape: Tape, a: Any, b: Any) -> Any:
+    left, right = wrap(tape, lift(tape, a)), wrap(tape, lift(tape, b))
+    if max(left.ndim, right.ndim) > 2:
+        return entry_by_entry(tape, np.dot, left, right)
+    return left @ right if left.ndim and right.ndim else left * right
+
+
+def _outer(tape: Tape, a: Any, b: Any) -> Any:
+    return wrap(tape, lift(tape, a).reshape(-1, 1)) * wrap(tape, lift(tape, b).ravel())
+
+
+def _norm(tape: Tape, x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    if ord not in (None, "fro") and (isinstance(axis, tuple) or (axis is None and x.ndim > 1)):
+        refuse(tape, "it takes a norm of a matrix. Of those, only the default one can be traced")
+    if ord in (None, 2, "fro"):
+        return np.sqrt(np.sum(x**2, axis, keepdims=keepdims))
+    if ord == np.inf:
+        return np.max(abs(x), axis, keepdims=keepdims)
+    if not ord >= 1:
+        refuse(tape, f"it takes a norm of order {ord}. The order must be at least 1")
+    return np.sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / ord)
+
+
+def _where(tape: Tape, condition: Any, x: Any = None, y: Any = None) -> Any:
+    if x is None or y is None:
+        refuse(tape, "it asks where a test of a variable holds. Write np.where(test, a, b)")
+    return wrap(tape, operations.choose(tape, *(lift(tape, each) for each in (condition, x, y))))
+
+
+def _clip(
+    tape: Tape, a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
+) -> Any:
+    lower, upper = (min if a_min is None else a_min), (max if a_max is None else a_max)
+    for limit, nearer, none in (lower, np.maximum, -np.inf), (upper, np.minimum, np.inf):
+        if not (limit is None or (isinstance(limit, float) and limit == none)):
+            a = nearer(a, limit)
+    return a
+
+
+def _interp(tape: Tape, x: Any, xp: Any, fp: Any) -> Any:
+    at, knots, values = (lift(tape, each) for each in (x, xp, fp))
+    flat = at.reshape(()) if at.size == 1 else at.ravel()
+    return wrap(tape, tape.record("interp({0}, {1}, {2})", [flat, knots, values], at.shape))
+
+
+def _polyval(tape: Tape, p: Any, x: Any) -> Any:
+    at = wrap(tape, lift(tape, x))
+    terms = [each * at**power if power else each for power, each in enumerate([*p][::-1])]
+    return sum(terms, np.zeros(at.shape))
+
+
+def _measured(function: Any, tape: Tape, array: Any, *args: Any, **keywords: Any) -> Any:
+    return function(array.ids, *args, **keywords)
+
+
+_REDUCERS = {"sum": np.add, "prod": np.multiply, "max": np.maximum, "min": np.minimum}
+_REDUCERS |= {"amax": np.maximum, "amin": np.minimum}
+_BY_NAME: dict[str, Any] = {
+    **{name: partial(_moved, getattr(np, name)) for name in _OF_ONE.split()},
+    **{name: partial(_joined, getattr(np, name)) for name in _OF_A_LIST.split()},
+    **{name: partial(_measured, getattr(np, name)) for name in ("shape", "ndim", "size")},
+    **{name: partial(_reduced, ufunc) for name, ufunc in _REDUCERS.items()},
+    **dict.fromkeys(("zeros_like", "empty_like"), partial(_filled_like, 0.0)),
+    **{"ones_like": partial(_filled_like, 1.0), "full_like": _full_like, "append": _append},
+    **{"mean": _mean, "var": _var, "std": _std, "diff": _diff, "cumsum": _cumsum, "dot": _dot},
+    **{"outer": _outer, "where": _where, "clip": _clip, "interp": _interp, "polyval": _polyval},
+}
+FUNCTIONS.update({getattr(np, name): own for name, own in _BY_NAME.items()})
+FUNCTIONS[np.linalg.norm] = _norm
