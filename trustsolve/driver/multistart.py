@@ -91,6 +91,8 @@ class Multistart:
         self._results: dict[int, Result] = {}
         self._run: Run | None = Run(task)
         self._rows = 0
+        self.latest_variables = self._run.latest_variables
+        """Those of the latest row of the first start."""
         self._is_over = False
 
     def __iter__(self) -> Iterator[Iteration | None]:
@@ -98,7 +100,7 @@ class Multistart:
         assert self._run is not None
         nlp = self._run.nlp
         for row in self._run:
-            self._rows += 1
+            self._rows, self.latest_variables = self._rows + 1, self._run.latest_variables
             yield row
         self._results[0], self._run, finished = self._run.result(), None, None
         starts, last_news, patience = self._task.options.starts, time.perf_counter(), 0.0

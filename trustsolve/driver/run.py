@@ -37,6 +37,8 @@ class Run:
             self.nlp, task.method, task.options, deadline
         )
         self._is_over = False
+        self.latest_variables = task.problem.variables.start
+        """Those of the log's latest row."""
         self._began = time.perf_counter()
         self._compile_seconds = task.reading_seconds + self._began - began
 
@@ -66,6 +68,7 @@ class Run:
 
     def _log_row(self, number: int, measured: MeasuredIterate) -> Iteration:
         problem, iterate, trial = self._task.problem, measured.iterate, measured.iterate.trial
+        self.latest_variables = iterate.derivatives.point.slots[: problem.graph.variables]
         return Iteration(
             iteration=number,
             objective=finite(problem.sign * measured.objective),
@@ -79,7 +82,7 @@ class Run:
             attempt=iterate.attempt,
             round=iterate.round.number if iterate.round else None,
             penalty=iterate.round.penalty if iterate.round else None,
-            point=plotted(iterate.derivatives.point.slots[: problem.graph.variables]),
+            point=plotted(self.latest_variables),
             seconds=time.perf_counter() - self._began,
         )
 
