@@ -2,12 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.result import Iteration, Result
 
-__all__ = ["InvalidProblem", "Iteration", "Mistake", "Result", "__version__", "solve"]
+if TYPE_CHECKING:
+    from trustsolve.scipy_style import TraceError, curve_fit, least_squares, minimize
+
+__all__ = [
+    "InvalidProblem",
+    "Iteration",
+    "Mistake",
+    "Result",
+    "TraceError",
+    "__version__",
+    "curve_fit",
+    "least_squares",
+    "minimize",
+    "solve",
+]
 __version__ = version("trustsolve")
 
 
@@ -30,3 +44,12 @@ def solve(
         if row and on_iteration:
             on_iteration(row)
     return run.result()
+
+
+def __getattr__(name: str) -> Any:
+    """SciPy's functions are loaded only when they are asked for, like the solver itself."""
+    if name not in __all__:
+        raise AttributeError(f"module 'trustsolve' has no attribute '{name}'")
+    from trustsolve import scipy_style
+
+    return getattr(scipy_style, name)

@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Generator, Iterator, Sequence
-from typing import Any, Self
+from collections.abc import AsyncIterator, Callable, Generator, Iterator, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Self
 
 import httpx
 
@@ -15,8 +16,11 @@ from trustsolve_client.conversations import (
     Outcome,
     Request,
 )
-from trustsolve_client.errors import Unreachable
+from trustsolve_client.errors import NoResult, Unreachable
 from trustsolve_client.records import Batch, Iteration, Job, Result
+
+if TYPE_CHECKING:
+    from trustsolve_client.tracing.scipy_style import SciPyStyle, Watch
 
 
 def _http_settings(url: str, api_key: str | None) -> dict[str, Any]:
@@ -46,6 +50,21 @@ class Client:
     def solve(self, request: Request) -> Result:
         """Submit, and wait for the result, whatever its `outcome`."""
         return self._finish(self._talk.solve(request))
+
+    @property
+    def minimize(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`. The function is traced here, and only formulas are sent."""
+        return self._scipy_style().minimize
+
+    @property
+    def least_squares(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`."""
+        return self._scipy_style().least_squares
+
+    @property
+    def curve_fit(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`."""
+        return self._scipy_style().curve_fit
 
     def submit(self, request: Request, *, idempotency_key: str | None = None) -> Job:
         return self._finish(self._talk.submit(request, idempotency_key))
@@ -80,6 +99,29 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _scipy_style(self) -> "SciPyStyle":
+        from trustsolve_client.tracing.scipy_style import SciPyStyle  # needs NumPy
+
+        return SciPyStyle(self._solve_watched)
+
+    def _solve_watched(self, request: dict[str, Any], watch: "Watch | None") -> dict[str, Any]:
+        if watch is None:
+            return asdict(self.solve(request))
+        job_id = self.submit(request).id
+        for row in self.follow(job_id):
+            if row.point is None:
+                self.cancel(job_id)
+                raise ValueError(
+                    "a callback needs the log's points, "
+                    "which a service keeps only for one or two variables"
+                )
+            if row.iteration and row.accepted and not watch(row.point, row.objective):
+                self.cancel(job_id)
+                break
+        if (job := self.wait(job_id)).result is None:
+            raise NoResult(job)
+        return asdict(job.result)
 
     def _finish(self, conversation: Conversation[Outcome]) -> Outcome:
         try:

@@ -1,0 +1,75 @@
+"""SciPy's ways to give bounds, constraints, a method and options."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from trustsolve_client.tracing.model import Constraint, Vector
+
+_SCIPY_METHODS = (
+    "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr dogleg "
+    "trust-ncg trust-exact trust-krylov trf dogbox lm"
+)
+_OUR_OPTIONS = ("tolerance", "max_iterations", "time_limit", "starts", "seed")
+_TOLERANCES = 1e-10, 1e-2  # a smaller one is usually a wish for all digits, which come anyway
+_MOST_ITERATIONS = 1_000_000
+
+
+def start_vector(x0: Any) -> Vector:
+    start = np.atleast_1d(np.array(x0, float))
+    if start.ndim != 1 or not start.size:
+        raise ValueError(f"x0 must be a vector, but has the shape {start.shape}")
+    return start
+
+
+def bounds_from_pairs(bounds: Any, size: int) -> tuple[Vector, Vector]:
+    """From None, `Bounds`, or a pair for each variable in which None is no bound."""
+    if bounds is None or hasattr(bounds, "lb"):
+        return bounds_from_ends((-np.inf, np.inf) if bounds is None else bounds, size)
+    pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
+    return bounds_from_ends(np.array(pairs, float).reshape(-1, 2).T, size)
+
+
+def bounds_from_ends(bounds: Any, size: int) -> tuple[Vector, Vector]:
+    """From `Bounds`, or all lower and all upper bounds."""
+    lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
+    if not {np.size(lower), np.size(upper)} <= {1, size}:
+        raise ValueError(f"the bounds do not fit the {size} variables")
+    return np.full(size, lower, float), np.full(size, upper, float)
+
+
+def constraints_from(given: Any) -> list[Constraint]:
+    is_single = isinstance(given, Mapping) or hasattr(given, "lb")
+    return [_constraint(each) for each in ([given] if is_single else given or ())]
+
+
+def _constraint(given: Any) -> Constraint:
+    if hasattr(given, "A"):
+        matrix = given.A.toarray() if hasattr(given.A, "toarray") else np.asarray(given.A)
+        return Constraint(lambda x: matrix @ x, given.lb, given.ub)
+    if hasattr(given, "fun"):
+        return Constraint(given.fun, given.lb, given.ub)
+    kind = str(given.get("type")).lower() if isinstance(given, Mapping) else None
+    if kind not in ("eq", "ineq") or "fun" not in given:
+        raise ValueError(
+            "a constraint is a LinearConstraint, a NonlinearConstraint, "
+            "or a dict with a 'fun' and the 'type' 'eq' or 'ineq'"
+        )
+    function, args = given["fun"], given.get("args", ())
+    return Constraint(lambda x: function(x, *args), 0.0, 0.0 if kind == "eq" else np.inf)
+
+
+def settings(
+    method: str | None, tol: float | None, options: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    """One of SciPy's methods stands for the default, and its own options are passed over."""
+    given, chosen = dict(options or {}), {}
+    if tol is not None:
+        chosen["tolerance"] = float(np.clip(tol, *_TOLERANCES))
+    if (most := given.pop("maxiter", None)) is not None:
+        chosen["max_iterations"] = int(min(most, _MOST_ITERATIONS))
+    given.pop("disp", None)
+    if method is None or str(method).lower() in _SCIPY_METHODS.split():
+        method, given = "auto", {name: given[name] for name in _OUR_OPTIONS if name in given}
+    return {"method": method, "options": chosen | given}
