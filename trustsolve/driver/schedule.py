@@ -197,9 +197,20 @@ class Schedule:
     def _disproves_infeasibility(self, best: MeasuredIterate) -> bool:
         """Beside a point that is far less violated, those where attempts got stuck say little."""
         stuck = [each.convergence for each in self.own_attempts if each.outcome == "infeasible"]
-        least = min((each.latest.violation for each in stuck if each), default=0.0)
-        is_far_closer = len(self.own_attempts) > 1 and best.violation <= _FAR_LESS_VIOLATED * least
+        ends = [each.latest for each in stuck if each]
+        is_far_closer = (
+            len(self.own_attempts) > 1
+            and bool(ends)
+            and all(self._is_far_closer(best, end) for end in ends)
+        )
         return best.is_feasible or is_far_closer
+
+    def _is_far_closer(self, point: MeasuredIterate, other: MeasuredIterate) -> bool:
+        """Not merely on the scale of larger terms, as x = 1 is beside x = 0 for x^2 == -1."""
+        own, others = (self.nlp.excess(each.iterate.derivatives.point) for each in (point, other))
+        return point.violation <= _FAR_LESS_VIOLATED * other.violation and bool(
+            (own < others).any()
+        )
 
 
 def _first_iterates(nlp: NLP, method: Method, options: Options) -> Iterates:

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+import trustsolve
 from tests.support.problems import CUSP
 from trustsolve import solve
 from trustsolve.driver import schedule
@@ -67,3 +68,8 @@ def test_the_watchdog_shortens_the_way_through_a_narrow_valley(monkeypatch):
     monkeypatch.setattr(watchdog, "_SIGNS_OF_A_VALLEY", 10**9)
     assert watched.outcome == "optimal"
     assert watched.iterations < 0.7 * solve(request).iterations
+
+
+def test_larger_terms_do_not_cast_doubt_on_infeasibility():
+    request = {"variables": {"x": 1}, "minimize": "(x - 5)^2", "subject_to": ["x^2 == -0.01"]}
+    assert trustsolve.solve(request).outcome == "infeasible"
