@@ -1,7 +1,10 @@
 """The `trustsolve` command. It loads only what it needs, since front ends call it very often."""
 
+import gc
 import io
+import os
 import sys
+from typing import NoReturn
 
 
 def main() -> None:
@@ -17,10 +20,23 @@ def main() -> None:
 
         print(LISTING)
     elif any(argument.startswith("-AMPL") for argument in arguments):
-        from service.cli.ampl.protocol import answer
-
-        sys.exit(answer(sys.argv[0], [each for each in arguments if not each.startswith("-AMPL")]))
+        _answer_a_front_end([each for each in arguments if not each.startswith("-AMPL")])
     else:
         from service.cli.app import app
 
         app()
+
+
+def _answer_a_front_end(arguments: list[str]) -> NoReturn:
+    """A flowsheet does this hundreds of times, so the process starts and ends as fast as it can."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting threads costs more than they save
+    gc.disable()  # loading libraries makes many objects, and no garbage
+    from service.cli.ampl.protocol import answer
+
+    if not os.environ.get("TRUSTSOLVE_URL"):
+        import trustsolve.local  # noqa: F401  (SymPy)
+    gc.freeze()
+    gc.enable()
+    code = answer(sys.argv[0], arguments)
+    sys.stdout.flush()
+    os._exit(code)  # without taking the libraries apart again
