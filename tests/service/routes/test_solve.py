@@ -126,7 +126,7 @@ def test_check_reports_without_solving(service):
         "inequalities": 1,
     }
     assert report["sizes"] == sizes
-    assert (report["problem_class"], report["methods"]) == ("general", ["auto", "interior"])
+    assert (report["problem_class"], report["methods"]) == ("general", [*METHODS])
     read = ["(-x[0]^2)/2", "s - (x[1] - 2^(3^2))", *HS71["subject_to"]]
     assert [formula["read_as"] for formula in report["formulas"]] == read
 
@@ -144,7 +144,10 @@ def test_methods_list_their_options(service):
     assert methods["interior"]["options"]["tolerance"]["default"] == 1e-8
     assert methods["powell-yuan"]["options"]["update"]["enum"] == ["bfgs", "broyden", "psb"]
     assert "5358191" in methods["conic"]["citation"]
-    assert methods["conic"]["takes"] == ["unconstrained"]
+    assert (methods["conic"]["own_class"], methods["conic"]["takes"][-1]) == (
+        "unconstrained",
+        "general",
+    )
     assert "general" in methods["auto"]["takes"]
 
 
