@@ -2,7 +2,11 @@
 
 import sys
 from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
+
+from trustsolve_client.assumptions import with_assumed_bounds
 
 
 def plain_body(body: Any) -> Any:
@@ -10,7 +14,8 @@ def plain_body(body: Any) -> Any:
     if not isinstance(body, Mapping):
         return plain(body)
     special = {"problem": plain_body, "data": _table, "variables": _variables}
-    return {str(field): special.get(field, plain)(value) for field, value in body.items()}
+    encoded = {str(field): special.get(field, plain)(value) for field, value in body.items()}
+    return with_assumed_bounds(body, encoded)
 
 
 def plain(value: Any) -> Any:
@@ -20,6 +25,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain(entry) for entry in value]
+    if isinstance(value, Decimal | Fraction):
+        return float(value)
     if _is_pandas(value):
         return _by_label(value.to_numpy().tolist(), value.axes)
     if hasattr(value, "tolist"):
@@ -95,6 +102,8 @@ def _nested(keys: list[Any], items: list[Any]) -> dict[str, Any]:
 
 
 def _formula(expression: Any, sympy: Any) -> str | float:
+    if expression in (sympy.true, sympy.false):  # as x >= 0 is for a positive x
+        return "0 <= 1" if expression else "1 <= 0"
     if expression.is_Relational:
         left, right = (_formula(side, sympy) for side in expression.args)
         return f"{left} {expression.rel_op} {right}"

@@ -1,6 +1,7 @@
 import asyncio
 import subprocess
 import sys
+from fractions import Fraction
 from http.server import BaseHTTPRequestHandler
 
 import numpy as np
@@ -57,6 +58,21 @@ def test_numpy_and_sympy(client):
     assert [result.variables["x"], result.variables["e"], *result.variables["v"]] == pytest.approx(
         [np.e, 0.3, 0.25, 1]
     )
+
+
+def test_the_sign_of_a_symbol_is_a_bound(client):
+    x, y, z = sympy.Symbol("x", positive=True), *sympy.symbols("y z", nonpositive=True)
+    result = client.solve(
+        {
+            "variables": {"x": Fraction(1, 2), y: {"upper": 5}, z: {"upper": "-2*1"}},
+            "minimize": (x + 1) ** 2 + sympy.Abs(x) + (y - 3) ** 2 + z**2,
+            "subject_to": [x >= 0],
+        }
+    )
+    assert result.variables == pytest.approx({"x": 0, "y": 0, "z": -2})
+    n = sympy.Symbol("n", integer=True)
+    with pytest.raises(ValueError, match="n has integer=True"):
+        client.solve({"variables": {n: 1}, "minimize": (n - 2.5) ** 2})
 
 
 def test_an_error_shows_the_formula_with_a_caret(client):
