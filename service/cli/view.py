@@ -15,7 +15,6 @@ from trustsolve.result import Iteration, Result
 
 Output = Literal["text", "json", "csv"]
 
-_BINDING_PRICE = 1e-6
 _FIRST_ROWS = 30
 _SECONDS_BETWEEN_ROWS = 0.2
 _MOST_LINES = 30
@@ -113,13 +112,9 @@ def entry_name(entry: Entry, cut: Callable[[str], str] = shorten) -> str:
     return cut(entry.name) + place
 
 
-def _is_priced(price: float | None) -> bool:
-    return abs(price or 0) > _BINDING_PRICE
-
-
 def _variables(result: Result) -> Iterator[list[str]]:
     for entry in variable_entries(result):
-        is_shown = result.outcome == "optimal" and _is_priced(entry.price)
+        is_shown = result.outcome == "optimal" and entry.price
         yield [
             entry_name(entry),
             number(entry.value),
@@ -128,6 +123,7 @@ def _variables(result: Result) -> Iterator[list[str]]:
 
 
 def _binding_constraints(result: Result) -> Iterator[list[str]]:
+    """An optimum gives every other one a price of exactly 0."""
     for entry in constraint_entries(result) if result.outcome == "optimal" else ():
-        if _is_priced(entry.price):
+        if entry.price:
             yield [entry_name(entry), number(entry.value, ".3g"), number(entry.price, ".6g")]

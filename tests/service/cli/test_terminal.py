@@ -101,3 +101,10 @@ def test_the_example_in_the_help_is_solved():
         line for line in lines if re.match(r"(parameters|variables|minimize|subject_to):", line)
     )
     assert trustsolve("solve", "--set", "volume=500", stdin=request).exit_code == 0
+
+
+def test_a_constraint_binds_however_small_its_price():
+    request = (
+        "variables: {x: 1}\nmaximize: x/10000000\nsubject_to: {cap: x <= 1000000, far: x^2 <= 1e15}"
+    )
+    assert trustsolve("solve", stdin=request).stdout.split()[-3:] == ["cap", "0", "1e-07"]
