@@ -1,5 +1,6 @@
 """What FastAPI cannot work out for the OpenAPI file, since the routes read their own bodies."""
 
+import json
 from typing import Any
 
 from fastapi import FastAPI
@@ -72,6 +73,11 @@ def _add_schemas(schemas: dict[str, Any]) -> None:
     schemas["BatchRequest"]["properties"]["problem"] = {"$ref": _REFERENCE.format(model="Request")}
     schemas["ErrorBody"]["examples"] = [_ERROR_EXAMPLE]
     fields = schemas["Request"]["properties"]
+    schemas["BatchRequest"]["properties"]["parameters"]["items"] = {
+        "type": "object",
+        "additionalProperties": fields["parameters"]["additionalProperties"],
+    }
+    del fields["options"]["additionalProperties"]  # it would let a typed client misspell one
     fields["options"]["anyOf"] = [{"$ref": _REFERENCE.format(model=o.__name__)} for o in options]
     fields["method"]["enum"] = list(METHODS)
     fields["method"]["description"] = "\n".join(
@@ -81,6 +87,29 @@ def _add_schemas(schemas: dict[str, Any]) -> None:
         for method in METHODS.values()
     )
     _describe_leniency(schemas, [model.__name__ for model in options])
+    for name in ("Request", "Variable", *(model.__name__ for model in options)):
+        _state_defaults_in_words(schemas[name])
+    for name, schema in schemas.items():
+        schemas[name] = _without_reference(schema, {"$ref": _REFERENCE.format(model=name)})
+
+
+def _without_reference(schema: Any, reference: dict[str, str]) -> Any:
+    """TypeScript cannot compile a generated type that names itself, so deeper entries are open."""
+    if isinstance(schema, list):
+        return [_without_reference(part, reference) for part in schema]
+    if not isinstance(schema, dict):
+        return schema
+    if schema == reference:
+        return {"description": "The same again, for the next axis."}
+    return {key: _without_reference(part, reference) for key, part in schema.items()}
+
+
+def _state_defaults_in_words(schema: dict[str, Any]) -> None:
+    """Generators of TypeScript make every property that has a `default` required."""
+    for field in schema["properties"].values():
+        if (default := field.pop("default", None)) is not None:
+            words = f"The default is `{json.dumps(default)}`.", field.get("description")
+            field["description"] = "\n\n".join(filter(None, words))
 
 
 def _describe_leniency(schemas: dict[str, Any], options: list[str]) -> None:

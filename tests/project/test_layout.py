@@ -1,6 +1,7 @@
 """What the contracts for import-linter in pyproject.toml cannot say."""
 
 import ast
+import json
 import subprocess
 import sys
 
@@ -36,3 +37,19 @@ def test_the_api_starts_without_sympy_and_the_supervisor_without_numpy():
 def test_the_openapi_file_is_current():
     stored = (ROOT / "openapi/openapi.json").read_text("utf-8")
     assert stored == openapi_text(), "run `make openapi`"
+
+
+def test_a_generated_client_may_leave_out_what_has_a_default():
+    schemas = json.loads(openapi_text())["components"]["schemas"]
+    fields = [
+        f
+        for name in ("Request", "Variable", "Options")
+        for f in schemas[name]["properties"].values()
+    ]
+    assert [field for field in fields if "default" in field] == []
+    assert "`3000`" in schemas["Options"]["properties"]["max_iterations"]["description"]
+
+
+def test_no_schema_names_itself():
+    schemas = json.loads(openapi_text())["components"]["schemas"]
+    assert [name for name in schemas if f'/schemas/{name}"' in json.dumps(schemas[name])] == []

@@ -121,7 +121,7 @@ class Variable(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    start: Entries = 0.0
+    start: Entries = Field(default=0.0, description="Where the search begins.")
     lower: Bounds = Field(default=None, description="null means no bound.")
     upper: Bounds = Field(default=None, description="null means no bound.")
     size: Size = Field(default=None, description="A length, or one for each axis.")
@@ -186,8 +186,10 @@ class Request(BaseModel):
         default_factory=dict,
         description="A name, a function `f(u)` or entries `v[t]`, to a formula.",
     )
-    minimize: str | None = None
-    maximize: str | None = None
+    minimize: str | None = Field(
+        default=None, description="The objective. With no objective, a feasible point is sought."
+    )
+    maximize: str | None = Field(default=None, description="The objective, in place of `minimize`.")
     subject_to: Constraints = Field(
         default_factory=list, description="Constraints, as a list or by name."
     )
