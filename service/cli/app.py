@@ -12,7 +12,7 @@ import trustsolve
 from service.cli import launch
 from service.settings import Settings
 from trustsolve.language.validation import as_mistake
-from worker.processes.supervisor import BLAS_VARIABLES
+from worker.processes.supervisor import thread_limits
 from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
 from worker.store.connection import StartupError
 
@@ -172,8 +172,9 @@ def compare(
 
     The exit code is 0 if any run is optimal, and otherwise that of `solve` for the first run.
     """
-    for name in BLAS_VARIABLES:  # as in a worker: threads that wait for a core would blur the times
-        os.environ.setdefault(name, "1")
+    # As in a worker: threads that wait for a core would blur the times.
+    for name, limit in thread_limits(1).items():
+        os.environ.setdefault(name, limit)
     from service.cli import solvers
     from service.cli.comparison import command
 

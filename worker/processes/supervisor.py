@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 _TICK = 0.05
 _LEAST_SECONDS_BETWEEN_STARTS = 1.0
 _GRACE_SECONDS = 8.0
-BLAS_VARIABLES = (
+_BLAS_VARIABLES = (
     "OPENBLAS_NUM_THREADS",
     "OMP_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -70,7 +70,7 @@ class Child:
 
 def thread_limits(threads: int) -> dict[str, str]:
     """BLAS reads these once, as it loads; without them each process takes every core."""
-    return dict.fromkeys(BLAS_VARIABLES, str(threads))
+    return dict.fromkeys(_BLAS_VARIABLES, str(threads))
 
 
 def worker_children(settings: WorkerSettings, environment: Mapping[str, str]) -> list[Child]:
