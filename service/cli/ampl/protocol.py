@@ -7,7 +7,6 @@ printed line may begin with a digit, or Pyomo takes it for a row of IPOPT's log.
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +41,13 @@ def answer(program: str, arguments: Sequence[str]) -> int:
         data = path.read_bytes()
     except OSError as error:
         return _fail(f"{path}: {error.strerror}")
+    header = None
     try:
-        text = _solve(nl_request(data, path), Header.read(data), program, arguments[1:])
+        header = Header.read(data)
+        text = _solve(nl_request(data, path), header, program, arguments[1:])
     except (InvalidProblem, _NoResult, MemoryError) as error:
         reason = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
-        text = refusal_text(_header_if_any(data), _say(f"{_NAME}: not solved: {reason}"))
+        text = refusal_text(header, _say(f"{_NAME}: not solved: {reason}"))
     try:
         Path(f"{stub}.sol").write_text(text, "utf-8")
     except OSError as error:
@@ -102,12 +103,6 @@ def _say(text: str) -> str:
     line = " ".join(text.split())
     print(line, flush=True)
     return line
-
-
-def _header_if_any(data: bytes) -> Header | None:
-    with suppress(InvalidProblem):
-        return Header.read(data)
-    return None
 
 
 def _fail(message: str) -> int:
