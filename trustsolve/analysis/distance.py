@@ -16,7 +16,7 @@ def is_only_distant(nlp: NLP, derivatives: Derivatives, weights: Vector) -> bool
     """Whether the weighted sum of the rows keeps falling in variables that nothing holds."""
     point, moves = derivatives.point, nlp.magnitudes(derivatives).moves
     gradient = weights @ derivatives.jacobian
-    room = np.where(gradient > 0, point.x - nlp.lower, nlp.upper - point.x)
+    room = nlp.room_downhill(point.x, gradient)
     is_unopposed = np.abs(gradient) > _UNOPPOSED * (np.abs(weights) @ abs(derivatives.jacobian))
     step = -np.sign(gradient) * moves / 2 * (is_unopposed & (room > moves))
     if not (promised := -dot(gradient, step)) > 0:

@@ -87,7 +87,7 @@ def _held_slopes(nlp: NLP, derivatives: Derivatives, y: Vector) -> Vector:
     """The Lagrangian's slope in each variable that a bound holds; 0 in the others."""
     residual = nlp.lagrangian_gradient(derivatives, 1.0, y)
     x, magnitudes, in_free = derivatives.point.x, nlp.magnitudes(derivatives), residual[nlp.free]
-    gaps = np.where(in_free > 0, x - nlp.lower, nlp.upper - x) / magnitudes.moves
+    gaps = nlp.room_downhill(x, in_free) / magnitudes.moves
     prices = ratios(np.abs(in_free) * magnitudes.moves, magnitudes.objective_terms)
     residual[nlp.free] = np.where(gaps > np.minimum(prices, _FAR_FROM_A_BOUND), 0.0, in_free)
     return residual

@@ -223,6 +223,10 @@ class NLP:
         values = point.constraints
         return np.abs(values - np.minimum(np.maximum(values, self.row_lower), self.row_upper))
 
+    def room_downhill(self, x: Vector, slopes: Vector) -> Vector:
+        """How far each variable can move against its slope before it meets a bound."""
+        return np.where(slopes > 0, x - self.lower, self.upper - x)
+
     def hessian_pattern(self, derivatives: Derivatives) -> Hessian:
         """A Hessian of zeros, with the entries stored that any other has."""
         zeros: Hessian = self._chain.hessian(

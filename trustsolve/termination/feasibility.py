@@ -49,7 +49,7 @@ def is_violation_stationary(nlp: NLP, iterate: Iterate, share: float) -> bool:
     if not violation > 0:
         return False
     gradient = weights @ derivatives.jacobian
-    room = np.where(gradient > 0, iterate.x - nlp.lower, nlp.upper - iterate.x)
+    room = nlp.room_downhill(iterate.x, gradient)
     moves = np.minimum(room, nlp.magnitudes(derivatives).moves)
     is_level = 2 * largest(np.abs(gradient) * moves) <= share * violation
     return is_level and not is_only_distant(nlp, derivatives, weights)

@@ -138,10 +138,11 @@ class StoppingTest:
     def _plain_slope(self, iterate: Iterate) -> float:
         """In the units as given, in which users check an answer. It is pursued, not required."""
         nlp, derivatives, y = self.nlp, iterate.derivatives, iterate.multipliers
+        is_bounded = nlp.has_bounds or self._has_inequalities
+        if is_bounded and not iterate.round:
+            return 0.0
         residual, gradient = derivatives.gradient + y @ derivatives.jacobian, derivatives.gradient
-        if nlp.has_bounds or self._has_inequalities:
-            if not iterate.round:
-                return 0.0
+        if is_bounded:
             x, c = iterate.x, derivatives.point.constraints
             of_rows = (-y).clip(c - nlp.row_upper, c - nlp.row_lower) * nlp.is_inequality
             projected = residual.clip(x - nlp.upper, x - nlp.lower)
@@ -180,7 +181,7 @@ class StoppingTest:
             else derivatives.gradient
         )
         if nlp.has_bounds:
-            room = np.where(residual > 0, point.x - nlp.lower, nlp.upper - point.x)
+            room = nlp.room_downhill(point.x, residual)
             gains = ratios(np.abs(residual) * np.minimum(room, moves), units)
             gains = np.minimum(gains, room / np.minimum(magnitudes.variables, nlp.box_sizes))
             error, duality_gap = largest(gains), gains.dot(room < moves)

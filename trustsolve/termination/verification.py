@@ -68,7 +68,7 @@ def _has_unbalanced_slope(test: StoppingTest, point: MeasuredIterate) -> bool:
     magnitudes, x = nlp.magnitudes(derivatives), point.iterate.x
     slopes = derivatives.gradient + y @ derivatives.jacobian
     terms = magnitudes.gradient + np.abs(y) @ abs(derivatives.jacobian)
-    is_free = np.where(slopes > 0, x - nlp.lower, nlp.upper - x) > test.tolerance * magnitudes.moves
+    is_free = nlp.room_downhill(x, slopes) > test.tolerance * magnitudes.moves
     visible = ACCEPTABLE * test.tolerance * max(1.0, max_norm(derivatives.gradient[is_free]))
     return any_true(is_free & (np.abs(slopes) > np.maximum(visible, _UNBALANCED * terms)))
 
