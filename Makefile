@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # Some packages ship files that are not meant to compile.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib >/dev/null 2>&1 || true
 
-.PHONY: run test lint test-tools format openapi
+.PHONY: run test lint test-tools format openapi rules
 
 run: .venv/installed
 	@exec $(BIN)/trustsolve serve $(ARGS)
@@ -35,6 +35,9 @@ format: .venv/installed-dev
 
 openapi: .venv/installed
 	$(BIN)/python -m service.app > openapi/openapi.json
+
+rules: .venv/installed
+	$(BIN)/python -m trustsolve.derivatives.derivation
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trustsolve needs Python 3.11 or later: make PYTHON=python3.11")'

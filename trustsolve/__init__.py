@@ -36,7 +36,7 @@ def solve(
     `on_iteration` is given each row of the log as it is made. Raises InvalidProblem if the
     request has a mistake; any other ending is the result's `outcome`.
     """
-    # Imported here so that a process that only supervises others never loads NumPy and SymPy.
+    # Imported here so that a process that only supervises others never loads NumPy.
     from trustsolve.local import begin_locally
 
     run = begin_locally(request, warm_start)

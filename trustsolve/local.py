@@ -1,6 +1,5 @@
 """A run in the caller's own process, with no service behind it."""
 
-import trustsolve.derivatives.kernels  # noqa: F401  (now, or loading SymPy would count as compile time)
 from trustsolve.driver.multistart import Multistart, begin
 from trustsolve.driver.run import Run
 from trustsolve.driver.task import prepare

@@ -1,7 +1,6 @@
 """One worker process, as the supervisor starts it."""
 
 import trustsolve
-from trustsolve.derivatives.kernels import warm_up
 from worker.execution.rq_worker import Worker
 from worker.processes.logs import configure_logging
 from worker.settings import WorkerSettings
@@ -17,7 +16,6 @@ _REHEARSAL = {
 def main() -> None:
     settings = WorkerSettings()
     configure_logging("worker", settings)
-    warm_up()
     trustsolve.solve(_REHEARSAL)
     Worker(settings).work()
 

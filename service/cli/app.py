@@ -113,7 +113,7 @@ def solve(
     4 unbounded, 5 iteration limit, 6 time limit, 7 stalled, 8 undefined,
     130 cancelled.
     """
-    from service.cli import solvers, solving  # they load SymPy, which a supervisor never needs
+    from service.cli import solvers, solving  # they load NumPy, which a supervisor never needs
 
     output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
     raise typer.Exit(solving.solve(solver, file, output, method, settings or [], sweep))

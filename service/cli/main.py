@@ -33,8 +33,6 @@ def _answer_a_front_end(arguments: list[str]) -> NoReturn:
     gc.disable()  # loading libraries makes many objects, and no garbage
     from service.cli.ampl.protocol import answer
 
-    if not os.environ.get("TRUSTSOLVE_URL"):
-        import trustsolve.local  # noqa: F401  (SymPy)
     gc.freeze()
     gc.enable()
     code = answer(sys.argv[0], arguments)

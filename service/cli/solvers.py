@@ -8,6 +8,7 @@ from service.cli.interrupts import Show, run_until_interrupted
 from trustsolve.driver.task import prepare
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
+from trustsolve.local import begin_locally
 from trustsolve.methods.registry import methods_for
 from trustsolve.result import Iteration, Result
 from trustsolve_client import Client, NoResult
@@ -18,8 +19,6 @@ class LocalSolver:
         return [m.name for m in methods_for(prepare(read_request(request), Limits()).problem)]
 
     def solve(self, request: dict[str, Any], show: Show) -> Result:
-        from trustsolve.local import begin_locally  # loads SymPy, which a server's client spares
-
         return run_until_interrupted(begin_locally(request), show)
 
 

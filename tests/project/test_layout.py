@@ -24,9 +24,10 @@ def test_the_solvers_are_our_own():
     ]
 
 
-def test_the_api_starts_without_sympy_and_the_supervisor_without_numpy():
+def test_no_process_loads_a_library_that_it_does_not_need():
     for module, library in [
         ("service.__main__", "sympy"),
+        ("trustsolve.local", "sympy"),
         ("service.cli.app", "numpy"),
         ("service.cli.main", "pydantic"),
     ]:

@@ -1,1 +1,1 @@
-"""From a graph to gradients, Jacobians and Hessians. SymPy differentiates each shape once."""
+"""From a graph to gradients, Jacobians and Hessians."""

@@ -7,12 +7,11 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import Any, NamedTuple
 
-from trustsolve.derivatives.rules import NAMESPACE, rule
-from trustsolve.problem.functions import SPECIAL_FUNCTIONS
-from trustsolve.problem.operations import BLANK, OPERATIONS, Shape, interpret
+from trustsolve.derivatives.rules import NAMESPACE, RULES
+from trustsolve.problem.operations import BLANK, Shape, interpret
 
 _CACHED_KERNELS = 4096
 
@@ -36,12 +35,6 @@ def kernel(shape: Shape) -> Kernel:
     return Kernel(code.function(names, results), pairs)
 
 
-def warm_up() -> None:
-    """Let SymPy do its work before a job waits for it. Rare functions are left until then."""
-    for operation in OPERATIONS.keys() - SPECIAL_FUNCTIONS.keys():
-        rule(operation)
-
-
 class _Node(NamedTuple):
     """The names of a part's value, and of its derivatives in its blanks."""
 
@@ -58,7 +51,7 @@ class _Code:
 
     def apply(self, operation: str, *arguments: _Node) -> _Node:
         """Each blank lies in just one argument, and those of the first come first."""
-        own, values = rule(operation), {f"a{k}": each.value for k, each in enumerate(arguments)}
+        own, values = RULES[operation], {f"a{k}": each.value for k, each in enumerate(arguments)}
         value = self._name(f"{operation}({', '.join(values.values())})")
         firsts: dict[int, str] = {}
         seconds: dict[tuple[int, int], str] = {}
@@ -66,7 +59,8 @@ class _Code:
             slope = self._name(template.format(value=value, **values))
             firsts |= {k: self._times(slope, inner) for k, inner in argument.firsts.items()}
             seconds |= {k: self._times(slope, inner) for k, inner in argument.seconds.items()}
-        for (left, right), template in own.seconds.items():
+        pairs = combinations_with_replacement(range(len(arguments)), 2)
+        for (left, right), template in zip(pairs, own.seconds, strict=True):
             curvature = self._name(template.format(value=value, **values))
             for i, j in product(arguments[left].firsts, arguments[right].firsts):
                 if i <= j:

@@ -1,65 +1,54 @@
-"""The derivatives of each operation: taken by SymPy once, and kept as templates of NumPy code."""
+"""The derivatives of each operation, as templates of NumPy code.
 
-from dataclasses import dataclass
-from functools import cache
-from itertools import combinations_with_replacement
-from typing import Any
+SymPy takes them in `derivation.py`. They are kept in `rules.json`, since loading SymPy takes longer
+than most solves.
+"""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-import sympy
-from sympy.printing.pycode import PythonCodePrinter
+import scipy.special
 
-from trustsolve.derivatives import symbolic
-from trustsolve.problem.operations import BINARY, OPERATIONS
-
-NAMESPACE = OPERATIONS | symbolic.NUMERICAL_FORMS
-"""What the templates call."""
+from trustsolve.arrays import Vector
+from trustsolve.problem import special
+from trustsolve.problem.operations import OPERATIONS
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """In a template, {a0} and {a1} stand for the arguments, and {value} for the result."""
 
     firsts: list[str]
-    seconds: dict[tuple[int, int], str]
+    seconds: list[str]
+    """For the pairs of arguments (0, 0), and then (0, 1) and (1, 1) if there are two."""
 
 
-@cache
-def rule(operation: str) -> Rule:
-    arguments = sympy.symbols("a0:2" if operation in BINARY else "a0:1")
-    formula, printer = symbolic.MEANINGS[operation](*arguments), _Printer()
-
-    def template(derivative: Any) -> str:
-        return printer.doprint(derivative.subs(formula, sympy.Symbol("value")))
-
-    firsts = [formula.diff(argument) for argument in arguments]
-    places = combinations_with_replacement(range(len(arguments)), 2)
-    seconds = {(i, j): template(firsts[i].diff(arguments[j])) for i, j in places}
-    return Rule([template(first) for first in firsts], seconds)
+RULES_FILE = Path(__file__).with_suffix(".json")
+RULES = {name: Rule(**own) for name, own in json.loads(RULES_FILE.read_bytes()).items()}
 
 
-class _Printer(PythonCodePrinter):  # type: ignore[misc]
-    """Prints plain calls into NAMESPACE, and small powers as the faster multiplications."""
+def _monomial(base: Vector, exponent: Vector, order: int) -> Any:
+    coefficient = exponent if order == 1 else exponent * (exponent - 1) if order else 1.0
+    return coefficient * base ** np.where(coefficient == 0, 0, exponent - order)
 
-    def __init__(self) -> None:
-        super().__init__({"fully_qualified_modules": False, "order": "none"})
-        self.known_functions = {name: name for name in NAMESPACE}
 
-    def _print_Symbol(self, symbol: Any) -> str:
-        return f"{{{symbol.name}}}"
+def _power_log(base: Vector, exponent: Vector, logs: int) -> Any:
+    power = base**exponent
+    # 0^b is 0 or infinite on either side of b = 0, so it has no slope in b.
+    return np.where(base == 0, 0.0, power * np.log(base) ** logs) if logs else power
 
-    def _print_Pow(self, power: Any, rational: bool = False) -> str:
-        base, size = self._print(power.base), abs(power.exp)
-        if size == sympy.S.Half:
-            text = f"sqrt({base})"
-        elif size in (1, 2, 3) and power.base.is_Symbol:
-            text = f"({'*'.join([base] * size)})"
-        else:
-            text = f"({base})**({self._print(size)})"
-        return f"(1/{text})" if power.exp.is_negative else text
 
-    def _print_Pi(self, _: Any) -> str:
-        return repr(np.pi)
-
-    def _print_monomial(self, call: Any) -> str:
-        return f"monomial_derivative({', '.join(map(self._print, call.args))})"
+NAMESPACE: dict[str, Callable[..., Any]] = OPERATIONS | {
+    "digamma": scipy.special.digamma,
+    "trigamma": partial(scipy.special.zeta, 2),
+    "inverse_mills": special.inverse_mills,
+    "inverse_mills_slope": special.inverse_mills_slope,
+    "quotient_or_0": special.quotient_or_0,
+    "monomial_derivative": _monomial,
+    "power_log": _power_log,
+    "step": lambda value: np.heaviside(value, 1.0),
+}
+"""What the templates call."""

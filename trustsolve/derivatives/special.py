@@ -4,21 +4,10 @@ SymPy's own formulas lose all digits in the tails: that of sigmoid' is inf/inf a
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import scipy.special
 import sympy
 
-from trustsolve.problem import special
-
-NUMERICAL_FORMS: dict[str, Callable[..., Any]] = {
-    "digamma": scipy.special.digamma,
-    "trigamma": partial(scipy.special.zeta, 2),
-    "inverse_mills": special.inverse_mills,
-    "inverse_mills_slope": special.inverse_mills_slope,
-    "quotient_or_0": special.quotient_or_0,
-}
 MEANINGS: dict[str, Any] = {}
 
 

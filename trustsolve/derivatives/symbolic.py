@@ -9,10 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import sympy
 
-from trustsolve.arrays import Vector
 from trustsolve.derivatives import special
 from trustsolve.derivatives.special import larger
 from trustsolve.problem.functions import FUNCTIONS
@@ -35,25 +33,6 @@ class power_log(sympy.Function):
             return power_log(base, exponent, logs + 1)
         lowered = exponent - 1
         return exponent * power_log(base, lowered, logs) + logs * power_log(base, lowered, logs - 1)
-
-
-def _monomial(base: Vector, exponent: Vector, order: int) -> Any:
-    coefficient = exponent if order == 1 else exponent * (exponent - 1) if order else 1.0
-    return coefficient * base ** np.where(coefficient == 0, 0, exponent - order)
-
-
-def _power_log(base: Vector, exponent: Vector, logs: int) -> Any:
-    power = base**exponent
-    # 0^b is 0 or infinite on either side of b = 0, so it has no slope in b.
-    return np.where(base == 0, 0.0, power * np.log(base) ** logs) if logs else power
-
-
-NUMERICAL_FORMS: dict[str, Callable[..., Any]] = {
-    **special.NUMERICAL_FORMS,
-    "monomial_derivative": _monomial,
-    "power_log": _power_log,
-    "step": lambda value: np.heaviside(value, 1.0),
-}
 
 
 def _formula(name: str, *arguments: Any) -> Any:

@@ -1,14 +1,12 @@
 """The derivatives of every term with respect to its own operands."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, all_finite
+from trustsolve.derivatives.kernels import Kernel, kernel
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
-
-if TYPE_CHECKING:
-    from trustsolve.derivatives.kernels import Kernel
 
 
 class Pairs(NamedTuple):
@@ -35,7 +33,7 @@ class _Task(NamedTuple):
     """A group, and where each output of its kernel goes."""
 
     group: Group
-    kernel: "Kernel"
+    kernel: Kernel
     first_places: list[slice]
     second_places: list[slice]
 
@@ -101,9 +99,6 @@ class TermDerivatives:
         return list(zip(task.kernel.pairs, task.second_places, strict=True))
 
     def _plan(self, layer: Terms) -> list[_Task]:
-        # Imported here, so that the API, which reads problems but derives nothing, loads no SymPy.
-        from trustsolve.derivatives.kernels import kernel
-
         tasks, start = [], 0
         for group in layer.groups:
             blanks, count = group.operands.shape

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from trustsolve.arrays import Vector, add_up, finite_part
+from trustsolve.derivatives.kernels import kernel
 from trustsolve.derivatives.terms import Partials
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Group
@@ -22,8 +23,6 @@ class _Squares(NamedTuple):
 
     def slopes(self, slots: Vector) -> list[Vector | float]:
         """Of the residuals, in each of their operands."""
-        from trustsolve.derivatives.kernels import kernel  # loads SymPy, which the API does without
-
         residual = self.group.shape[:-1]
         if residual == (BLANK,):
             return [1.0]
