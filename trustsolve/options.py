@@ -13,7 +13,7 @@ Tolerance: TypeAlias = Annotated[
 
 
 class Options(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     tolerance: Tolerance = 1e-8
     max_iterations: int = Field(default=3000, ge=0, le=1_000_000)

@@ -28,6 +28,7 @@ def test_no_process_loads_a_library_that_it_does_not_need():
     for module, library in [
         ("service.__main__", "sympy"),
         ("trustsolve.local", "sympy"),
+        ("trustsolve.local", "scipy.special"),
         ("service.cli.app", "numpy"),
         ("service.cli.main", "pydantic"),
     ]:

@@ -6,12 +6,10 @@ than most solves.
 
 import json
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.special
 
 from trustsolve.arrays import Vector
 from trustsolve.problem import special
@@ -42,8 +40,8 @@ def _power_log(base: Vector, exponent: Vector, logs: int) -> Any:
 
 
 NAMESPACE: dict[str, Callable[..., Any]] = OPERATIONS | {
-    "digamma": scipy.special.digamma,
-    "trigamma": partial(scipy.special.zeta, 2),
+    "digamma": special.from_scipy("digamma"),
+    "trigamma": special.from_scipy("zeta", 2),
     "inverse_mills": special.inverse_mills,
     "inverse_mills_slope": special.inverse_mills_slope,
     "quotient_or_0": special.quotient_or_0,

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import scipy.special
 
 from trustsolve.arrays import Vector
 from trustsolve.problem import special
@@ -29,19 +28,21 @@ class Function:
 
 # derivatives/special.py has their slopes.
 SPECIAL_FUNCTIONS = {
-    "lgamma": Function(scipy.special.gammaln),
-    "gamma": Function(scipy.special.gamma),
-    "erfc": Function(scipy.special.erfc, "positive", "negative", saturation=np.square),
-    "normcdf": Function(scipy.special.ndtr, "positive", "positive", lambda a: np.square(a) / 2),
+    "lgamma": Function(special.from_scipy("gammaln")),
+    "gamma": Function(special.from_scipy("gamma")),
+    "erfc": Function(special.from_scipy("erfc"), "positive", "negative", saturation=np.square),
+    "normcdf": Function(
+        special.from_scipy("ndtr"), "positive", "positive", lambda a: np.square(a) / 2
+    ),
     "normpdf": Function(special.normpdf, "positive", saturation=lambda a: np.square(a) / 2),
-    "log_normcdf": Function(scipy.special.log_ndtr, "negative", "positive"),
-    "sigmoid": Function(scipy.special.expit, "positive", "positive", saturation=np.abs),
+    "log_normcdf": Function(special.from_scipy("log_ndtr"), "negative", "positive"),
+    "sigmoid": Function(special.from_scipy("expit"), "positive", "positive", saturation=np.abs),
     "softplus": Function(special.softplus, "positive", "positive", lambda a: np.maximum(-a, 0)),
     "cbrt": Function(np.cbrt, "as its argument", "positive"),
     "lambertw": Function(special.lambertw, "as its argument", "positive"),
-    "xlogy": Function(scipy.special.xlogy, arguments=2),
+    "xlogy": Function(special.from_scipy("xlogy"), arguments=2),
     "logaddexp": Function(np.logaddexp, "any", "positive", arguments=2),
-    "huber": Function(scipy.special.huber, "positive", arguments=2),
+    "huber": Function(special.from_scipy("huber"), "positive", arguments=2),
 }
 
 # A huge exp counts as saturated too, since it saturates whatever is divided by it.
@@ -61,7 +62,7 @@ FUNCTIONS = {
         symbolic=lambda sp, a: sp.exp(a) - 1,
     ),
     "sqrt": Function(np.sqrt, "positive", "positive"),
-    "erf": Function(scipy.special.erf, "as its argument", "positive", saturation=np.square),
+    "erf": Function(special.from_scipy("erf"), "as its argument", "positive", saturation=np.square),
     "sin": Function(np.sin),
     "cos": Function(np.cos),
     "tan": Function(np.tan),

@@ -1,13 +1,19 @@
 """Special functions in forms that keep their digits far out in the tails."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from trustsolve.arrays import Vector
 
 _FAR_LEFT = -100.0  # from here on, the series below is more exact than the difference
+
+
+def from_scipy(name: str, *first: float) -> Callable[..., Vector]:
+    """A function of `scipy.special`, which is slow to load and so is loaded at the first call."""
+    return lambda *arguments: getattr(scipy.special, name)(*first, *arguments)
 
 
 def normpdf(x: Vector) -> Vector:
@@ -21,13 +27,13 @@ def softplus(x: Vector) -> Vector:
 def lambertw(x: Vector) -> Vector:
     """The principal branch, which has no real value below -1/e."""
     return np.where(
-        x > -1 / math.e, special.lambertw(x).real, np.where(x == -1 / math.e, -1, np.nan)
+        x > -1 / math.e, scipy.special.lambertw(x).real, np.where(x == -1 / math.e, -1, np.nan)
     )
 
 
 def inverse_mills(x: Vector) -> Vector:
     """The slope of log(normcdf(x))."""
-    return math.sqrt(2 / math.pi) / special.erfcx(-x / math.sqrt(2))
+    return math.sqrt(2 / math.pi) / scipy.special.erfcx(-x / math.sqrt(2))
 
 
 def inverse_mills_slope(x: Vector) -> Vector:
