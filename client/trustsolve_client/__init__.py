@@ -1,6 +1,7 @@
 """The client of the trustsolve service. The names in `__all__` are its public interface."""
 
-from trustsolve_client.clients import AsyncClient, Client
+from typing import TYPE_CHECKING, Any
+
 from trustsolve_client.errors import (
     InvalidProblem,
     Mistake,
@@ -11,6 +12,9 @@ from trustsolve_client.errors import (
     Unreachable,
 )
 from trustsolve_client.records import Batch, Constraint, Iteration, Job, Optimum, Result
+
+if TYPE_CHECKING:
+    from trustsolve_client.clients import AsyncClient, Client
 
 __all__ = [
     "AsyncClient",
@@ -29,3 +33,12 @@ __all__ = [
     "TrustsolveError",
     "Unreachable",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The clients load httpx, which a solve in process shares the errors without."""
+    if name not in __all__:
+        raise AttributeError(f"module 'trustsolve_client' has no attribute '{name}'")
+    from trustsolve_client import clients
+
+    return getattr(clients, name)

@@ -17,7 +17,7 @@ from urllib.parse import quote
 import httpx
 
 from trustsolve_client.encoding import plain_body
-from trustsolve_client.errors import NoResult, Unreachable, refusal
+from trustsolve_client.errors import InvalidProblem, NoResult, ServiceError, Unreachable
 from trustsolve_client.records import (
     Batch,
     Iteration,
@@ -113,13 +113,13 @@ class Conversations:
             if is_answer and answer.is_success:
                 return answer.json()
             if is_answer and answer.status_code not in _RETRIED:
-                raise refusal(answer, body)
+                raise _refusal(answer, body)
             asked = answer.headers.get("retry-after", "") if is_answer else ""
             pause = (int(asked) if asked.isdecimal() else 0) + backoff * random.uniform(0.5, 1)
             deadline, backoff = deadline or time.monotonic() + self.patience, min(2 * backoff, 3)
             if time.monotonic() + pause > deadline or isinstance(answer, httpx.UnsupportedProtocol):
                 if is_answer:
-                    raise refusal(answer, body)
+                    raise _refusal(answer, body)
                 raise Unreachable(f"no answer from the service: {answer}") from answer
             yield pause
 
@@ -132,3 +132,12 @@ def _result_of(job: Job) -> Result:
     if job.result is None:
         raise NoResult(job)
     return job.result
+
+
+def _refusal(answer: httpx.Response, request: Any) -> ServiceError:
+    if not answer.headers.get("content-type", "").startswith("application/problem+json"):
+        return ServiceError(answer.status_code, f"{answer.url} answered {answer.reason_phrase}")
+    body = answer.json()
+    if answer.status_code == 422:
+        return InvalidProblem(body["errors"], request)
+    return ServiceError(answer.status_code, body["detail"])

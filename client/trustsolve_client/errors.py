@@ -3,15 +3,14 @@
 TrustsolveError
 ├── Unreachable      no answer, despite retries
 ├── NoResult         the job failed, or was cancelled before it ran
+├── TraceError       a function cannot be turned into formulas
 └── ServiceError     the service refused
-    └── InvalidProblem
+    └── InvalidProblem, which a solve in process raises too
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-
-import httpx
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from trustsolve_client.records import Job
 
@@ -46,6 +45,8 @@ class ServiceError(TrustsolveError):
 
 @dataclass(frozen=True)
 class Mistake:
+    """One fault in a request. `column` counts the characters of a formula from 1."""
+
     field: str
     message: str
     column: int | None = None
@@ -63,34 +64,36 @@ class Mistake:
         return f"{heading}\n    {shown}\n    {' ' * (self.column - 1 - first)}^"
 
 
-class InvalidProblem(ServiceError):
-    """Its text shows each formula with a caret under the mistake."""
+class InvalidProblem(ServiceError, ValueError):
+    """The request cannot be solved as written; `errors` says why.
 
-    def __init__(self, errors: Sequence[Mapping[str, Any]], request: Any) -> None:
-        formulas = dict(_texts(request, ""))
+    It is made of Mistakes, or of the API's list of errors and the request.
+    """
+
+    def __init__(self, *errors: Any) -> None:
+        self.status, self.args = 422, errors
+        self.errors: Sequence[Mistake] = errors
+        if errors and not isinstance(errors[0], Mistake):
+            listed, request = errors
+            self.errors = [Mistake(e["field"], e["message"], e["column"]) for e in listed]
+            self.showing(request)
+
+    def showing(self, request: Any) -> Self:
+        """From now on, its text has each faulty formula with a caret under the mistake."""
+        texts = dict(_texts(request, ""))
         self.errors = [
-            Mistake(
-                e["field"],
-                e["message"],
-                e["column"],
-                formulas.get(e["field"], formulas.get(e["field"].removesuffix("[0]"))),
-            )
-            for e in errors
+            replace(e, formula=texts.get(e.field, texts.get(e.field.removesuffix("[0]"))))
+            for e in self.errors
         ]
-        super().__init__(422, "\n".join(map(str, self.errors)))
-        self.args = (errors, request)
+        return self
+
+    @property
+    def detail(self) -> str:  # type: ignore[override]
+        return str(self)
 
     def __str__(self) -> str:
-        return self.detail
-
-
-def refusal(answer: httpx.Response, request: Any) -> ServiceError:
-    if not answer.headers.get("content-type", "").startswith("application/problem+json"):
-        return ServiceError(answer.status_code, f"{answer.url} answered {answer.reason_phrase}")
-    body = answer.json()
-    if answer.status_code == 422:
-        return InvalidProblem(body["errors"], request)
-    return ServiceError(answer.status_code, body["detail"])
+        has_formulas = any(each.formula for each in self.errors)
+        return ("\n" if has_formulas else "; ").join(map(str, self.errors))
 
 
 def _texts(value: Any, path: str) -> Iterator[tuple[str, str]]:

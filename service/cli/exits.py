@@ -8,9 +8,9 @@ from typing import Any
 
 import typer
 
-import trustsolve_client as client
 from trustsolve.errors import InvalidProblem
 from trustsolve.result import Outcome
+from trustsolve_client import TrustsolveError
 
 FAILED, INVALID = 1, 2
 EXIT_CODES: dict[Outcome, int] = {
@@ -44,14 +44,14 @@ def mistakes_reported(place: str = "", as_json: bool = False) -> Iterator[dict[s
     request: dict[str, Any] = {}
     try:
         yield request
-    except (InvalidProblem, client.InvalidProblem) as error:
+    except InvalidProblem as error:
         errors = [
             {"field": e.field, "message": e.message, "column": e.column} for e in error.errors
         ]
         if as_json:
             print(json.dumps({"errors": errors}))
-        raise failure(f"{place}{client.InvalidProblem(errors, request)}", INVALID) from None
-    except client.TrustsolveError as error:
+        raise failure(f"{place}{error.showing(request)}", INVALID) from None
+    except TrustsolveError as error:
         raise failure(f"{place}{error}") from None
     except MemoryError:
         raise failure(f"{place}the problem needs more memory than there is") from None
