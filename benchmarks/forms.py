@@ -9,6 +9,7 @@ from benchmarks.tables import markdown
 from trustsolve.compiler.compile import compile_problem
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
+from trustsolve_client.encoding import plain_body
 
 _ROUNDS = 12
 
@@ -51,7 +52,7 @@ def _problems() -> dict[str, tuple[dict[str, Any], str, str]]:
 def main() -> None:
     rows = []
     for name, (declared, *forms) in _problems().items():
-        request, seconds = read_request(declared), np.empty((_ROUNDS, 2))
+        request, seconds = read_request(plain_body(declared)), np.empty((_ROUNDS, 2))
         for number in range(_ROUNDS):
             for form in (0, 1) if number % 2 else (1, 0):  # each leaves memory for the next
                 began = time.perf_counter()

@@ -16,6 +16,7 @@ from trustsolve.language import tree
 from trustsolve.language.formulas import Constraint, Definition, Objective, parse_formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
+from trustsolve_client.encoding import plain_body
 
 _OPERATORS: dict[str, Any] = {
     **{"*": operator.mul, "/": operator.truediv, "//": operator.floordiv, "%": operator.mod},
@@ -36,7 +37,7 @@ class Translation:
 
 
 def translate(data: Mapping[str, Any]) -> Translation:
-    request = read_request(data)
+    request = read_request(plain_body(data))
     variables = compile_problem(request, Limits()).variables
     x = casadi.SX.sym("x", len(variables.start))
     symbols = np.fromiter(casadi.vertsplit(x), object)

@@ -8,9 +8,11 @@ from trustsolve.errors import InvalidProblem, invalid
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
 from trustsolve.result import Result
+from trustsolve_client.encoding import plain_body
 
 
 def begin_locally(data: object, warm_start: Result | None = None) -> Run | Multistart:
+    data = plain_body(data)
     try:
         return _begin(read_request(data), warm_start)
     except InvalidProblem as error:

@@ -1,116 +1,108 @@
-"""NumPy's, pandas's and SymPy's objects as JSON data, without importing those libraries."""
+"""NumPy's, pandas's and SymPy's objects as JSON data, without importing those libraries.
+
+A solve in process encodes its request here too, so that both ways take the same requests.
+"""
 
 import sys
-from collections.abc import Mapping
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Number
 from typing import Any
 
 from trustsolve_client.assumptions import with_assumed_bounds
+from trustsolve_client.errors import InvalidProblem, Mistake
+from trustsolve_client.pandas_labels import by_column, by_label, is_labelled
+from trustsolve_client.sympy_formulas import formula
+
+_DEEPEST = 100
+_FORMULAS = ("minimize", "maximize", "subject_to")
+_COMPARED = (
+    "Python has already compared the two sides, and this is only its answer; "
+    "for an equation of SymPy expressions, write Eq(left, right)"
+)
 
 
-def plain_body(body: Any) -> Any:
-    """A request, or a batch with one as its `problem`."""
+class _NotData(InvalidProblem, TypeError):
+    """A value of a type that no request can hold."""
+
+
+def plain_body(body: Any, within: str = "") -> Any:
+    """A request, or a batch with one as its `problem`. Raises InvalidProblem."""
     if not isinstance(body, Mapping):
-        return plain(body)
-    special = {"problem": plain_body, "data": _table, "variables": _variables}
-    encoded = {str(field): special.get(field, plain)(value) for field, value in body.items()}
-    return with_assumed_bounds(body, encoded)
+        return plain(body, within)
+    special = {"data": _table, "variables": _variables, "problem": plain_body}
+    encoded = {
+        str(name): special.get(name, plain)(value, _inner(within, name))
+        for name, value in body.items()
+    }
+    for name in _FORMULAS:
+        _refuse_truth_values(encoded.get(name), _inner(within, name))
+    with _placed(_inner(within, "variables")):
+        return with_assumed_bounds(body, encoded)
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, field: str, depth: int = 0) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
+    if depth > _DEEPEST:
+        raise InvalidProblem(Mistake(field[:_DEEPEST], "this is nested beyond any limit"))
     if isinstance(value, Mapping):
-        return {str(key): plain(entry) for key, entry in value.items()}
+        return {str(k): plain(each, _inner(field, k), depth + 1) for k, each in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain(entry) for entry in value]
-    if isinstance(value, Decimal | Fraction):
-        return float(value)
-    if _is_pandas(value):
-        return _by_label(value.to_numpy().tolist(), value.axes)
+        if set(map(type, value)) <= {float, int}:
+            return list(value)
+        return [plain(each, f"{field}[{k}]", depth + 1) for k, each in enumerate(value)]
+    with _placed(field):
+        return plain(_unwrapped(value), field, depth + 1)
+
+
+def _unwrapped(value: Any) -> Any:
+    if is_labelled(value):
+        return by_label(_unwrapped(value.to_numpy()), value.axes)
     if hasattr(value, "tolist"):
-        return plain(value.tolist())
+        is_mask = getattr(value, "dtype", None) == "bool" and value.ndim > 0
+        return (value.astype(int) if is_mask else value).tolist()
     sympy = sys.modules.get("sympy")  # whoever has an expression has imported it
     if sympy and isinstance(value, sympy.Basic):
-        return _formula(value, sympy)
+        return formula(value, sympy)
+    if isinstance(value, Number) and hasattr(value, "__float__"):  # a Decimal or a Fraction
+        return float(value)
     raise TypeError(f"a request cannot hold a {type(value).__name__}")
 
 
-def _is_pandas(value: Any) -> bool:
-    return hasattr(value, "iloc")
-
-
-def _variables(given: Any) -> Any:
+def _variables(given: Any, field: str) -> Any:
     if isinstance(given, Mapping):
         given = {
-            name: {"start": each} if _is_pandas(each) else each for name, each in given.items()
+            name: {"start": each} if is_labelled(each) else each for name, each in given.items()
         }
-    return plain(given)
+    return plain(given, field)
 
 
-def _table(table: Any) -> Any:
-    """An index that has labels becomes a column."""
-    if isinstance(table, Mapping):
-        indexes = [column.index for column in table.values() if _is_pandas(column)]
-        if not all(index.equals(indexes[0]) for index in indexes):
-            raise ValueError("the Series in data have different indexes; pass one DataFrame")
-        table = {
-            name: each.to_numpy() if _is_pandas(each) else each for name, each in table.items()
-        }
-    if not _is_pandas(table):
-        return plain(table)
-    table = table if _only_counts(table.index) else table.reset_index(allow_duplicates=True)
-    table = table.to_frame() if table.ndim == 1 else table
-    columns = table.astype(object).where(table.notna(), None).to_numpy().T.tolist()
-    return _nested([*map(str, table.columns)], [[*map(_cell, each)] for each in columns])
+def _table(table: Any, field: str) -> Any:
+    with _placed(field):
+        return plain(by_column(table), field)
 
 
-def _cell(value: Any) -> Any:
-    return (
-        value if value is None else float(value) if isinstance(value, int | float) else _text(value)
-    )
+def _refuse_truth_values(value: Any, field: str) -> None:
+    """`y == 2` is False for a SymPy symbol y."""
+    if isinstance(value, bool):
+        raise InvalidProblem(Mistake(field, _COMPARED))
+    for key, each in value.items() if isinstance(value, dict) else ():
+        _refuse_truth_values(each, _inner(field, key))
+    for number, each in enumerate(value) if isinstance(value, list) else ():
+        _refuse_truth_values(each, f"{field}[{number}]")
 
 
-def _text(label: Any) -> str:
-    return str(label).removesuffix(" 00:00:00")  # a date is written without its midnight
+def _inner(field: str, key: Any) -> str:
+    return f"{field}.{key}".removeprefix(".")
 
 
-def _only_counts(axis: Any) -> bool:
-    return axis.dtype.kind in "iu" and axis.tolist() == list(range(len(axis)))
-
-
-def _by_label(entries: Any, axes: list[Any]) -> Any:
-    if not axes:
-        return plain(entries)
-    items = [_by_label(entry, axes[1:]) for entry in entries]
-    return items if _only_counts(axes[0]) else _nested(axes[0].tolist(), items)
-
-
-def _nested(keys: list[Any], items: list[Any]) -> dict[str, Any]:
-    """A tuple, as a MultiIndex has, gives objects within objects."""
-    nested: dict[str, Any] = {}
-    for key, item in zip(keys, items, strict=True):
-        *outer, last = map(_text, key if isinstance(key, tuple) else [key])
-        level = nested
-        for name in outer:
-            level = level.setdefault(name, {})
-        if last in level:
-            raise ValueError(f"the label {last!r} is given twice; for a list, pass .to_numpy()")
-        level[last] = item
-    return nested
-
-
-def _formula(expression: Any, sympy: Any) -> str | float:
-    if expression in (sympy.true, sympy.false):  # as x >= 0 is for a positive x
-        return "0 <= 1" if expression else "1 <= 0"
-    if expression.is_Relational:
-        left, right = (_formula(side, sympy) for side in expression.args)
-        return f"{left} {expression.rel_op} {right}"
-    if expression.is_number and expression.is_extended_real:
-        return float(expression)
-    # With a prefix, a constant cannot be taken for a variable of the same name. SymPy itself
-    # would print a float to only 15 digits.
-    texts = {sympy.E: "math.e", sympy.pi: "math.pi"}
-    texts |= {number: f"({float(number)!r})" for number in expression.atoms(sympy.Float)}
-    return str(expression.doit().xreplace({old: sympy.Symbol(text) for old, text in texts.items()}))
+@contextmanager
+def _placed(field: str) -> Iterator[None]:
+    try:
+        yield
+    except InvalidProblem:
+        raise
+    except (TypeError, ValueError) as error:
+        kind = _NotData if isinstance(error, TypeError) else InvalidProblem
+        raise kind(Mistake(field, str(error))) from None

@@ -10,6 +10,7 @@ from trustsolve.derivatives import costs, sparse_chain
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
 from trustsolve.nlp.nlp import NLP
+from trustsolve_client.encoding import plain_body
 
 PATHS = ["dense", "sparse", "low-rank"]
 
@@ -26,7 +27,7 @@ def on_path(path):
 
 
 def problem_of(request, limits=None):
-    return compile_problem(read_request(request), limits or Limits())
+    return compile_problem(read_request(plain_body(request)), limits or Limits())
 
 
 def nlp_of(request, second_order=True):

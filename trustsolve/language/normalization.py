@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from trustsolve.errors import invalid, quote
-from trustsolve.language import pandas_labels
 from trustsolve.language.spellings import SYMBOLS
 from trustsolve.language.validation import field_name
 
@@ -23,8 +22,6 @@ def normalize(request: Mapping[str, Any]) -> dict[str, Any]:
     for field in ("variables", "parameters"):
         if field in normalized:
             normalized[field] = _numbers(normalized[field], [field])
-    if "data" in normalized:
-        normalized["data"] = _table(normalized["data"])
     if isinstance(constraint := normalized.get("subject_to"), str):
         normalized["subject_to"] = [constraint] if constraint.strip() else []
     for field in ("minimize", "maximize"):
@@ -49,31 +46,12 @@ def looks_like_a_number(text: str) -> bool:
     return bool(plain in _NOTHING or _NUMBER.fullmatch(plain) or _WITH_SEPARATORS.fullmatch(plain))
 
 
-def _table(value: Any) -> Any:
-    if pandas_labels.is_labelled(value):
-        return pandas_labels.by_column(value, "data")
-    if not isinstance(value, Mapping):
-        return value
-    series = [column.index for column in value.values() if pandas_labels.is_labelled(column)]
-    if not all(index.equals(series[0]) for index in series):
-        raise invalid("data", "its columns are Series with different indexes; pass one DataFrame")
-    return {
-        str(name): each.tolist() if hasattr(each, "tolist") else each
-        for name, each in value.items()
-    }
-
-
 def _are_labels(entries: Sequence[Any], path: Path) -> bool:
     is_text = path[0] == "parameters" and all(isinstance(entry, str) for entry in entries)
     return is_text and not all(map(looks_like_a_number, entries))
 
 
 def _numbers(value: Any, path: Path) -> Any:
-    if pandas_labels.is_labelled(value):
-        value = pandas_labels.by_label(value, field_name(path))
-        value = {"start": value} if len(path) == 2 and path[0] == "variables" else value
-    elif hasattr(value, "tolist"):  # from NumPy
-        value = value.tolist()
     if len(path) > _DEEPEST:
         return value
     if isinstance(value, Mapping):

@@ -28,7 +28,6 @@ PARAMETERS = {
 NUMPY = {
     "np": np,
     "special": scipy.special,
-    "__builtins__": {"range": range, "len": len, "zip": zip, "enumerate": enumerate, "sum": sum},
 }
 
 LEAVES = [*VARIABLES, "c", "A", "B", "2.5", "x", "X"]

@@ -1,0 +1,68 @@
+"""Each test runs in process and through the client."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+import sympy
+
+import trustsolve
+import trustsolve_client
+
+x, y, n = sympy.symbols("x y n")
+v, k = sympy.IndexedBase("v"), sympy.Symbol("k", integer=True)
+
+
+@pytest.fixture(params=["in process", "client"])
+def way(request, service):
+    if request.param == "in process":
+        yield trustsolve
+    else:
+        with trustsolve_client.Client(service.url) as client:
+            yield client
+
+
+def test_the_types_of_numbers(way):
+    parameters = {
+        "a": range(3),
+        "b": [Decimal("0.5"), Fraction(1, 4), np.float32(2)],
+        "mask": np.array([True, False, True]),
+        "chosen": pd.Series([False, False, True]),
+    }
+    formula = "sum((v - a - b*mask - chosen)^2)"
+    request = {"parameters": parameters, "variables": {"v": np.zeros(3)}, "minimize": formula}
+    assert way.solve(request).variables["v"] == pytest.approx([0.5, 1, 5])
+
+
+def test_sympy_sums_ranges_and_pieces(way):
+    result = way.solve(
+        {
+            "parameters": {n: 3},
+            "variables": {x: 0, y: 1, v: {"size": n}},
+            "minimize": sympy.Sum((v[k] - k) ** 2, (k, 0, n - 1))
+            + (x - 5) ** 2
+            + sympy.Piecewise(((y - 3) ** 2, (y > 0) & (y < 9)), (9 - y, True)),
+            "subject_to": [sympy.And(x >= 1, x <= 2)],
+        }
+    )
+    found = result.variables
+    assert [found["x"], found["y"], *found["v"]] == pytest.approx([2, 3, 0, 1, 2], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("fields", "text"),
+    [
+        ({"subject_to": [x >= 0, y == 2]}, r"subject_to\[1\]: .*write Eq\(left, right\)"),
+        ({"subject_to": {"c": (x >= 1) & (y <= 2)}}, r"subject_to.c: list the parts"),
+        ({"subject_to": [(x >= 1) | (y <= 2)]}, r"subject_to\[0\]: .* Or"),
+        ({"parameters": {"p": [1, {2}]}}, r"parameters.p\[1\]: a request cannot hold a set"),
+        ({"parameters": {"p": 1j}}, r"parameters.p: a request cannot hold a complex"),
+        ({"minimize": "x^2 + z"}, r"unknown name 'z'\n    x\^2 \+ z\n          \^"),
+    ],
+)
+def test_mistakes(way, fields, text):
+    with pytest.raises(trustsolve.InvalidProblem, match=text) as raised:
+        way.solve({"variables": {"x": 1, "y": 1}, "minimize": "x^2 + y^2"} | fields)
+    assert isinstance(raised.value, trustsolve_client.InvalidProblem)
