@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 from typing_extensions import TypeAliasType
+
+from trustsolve_client.records import ByName
 
 Outcome: TypeAlias = Literal[
     "optimal",
@@ -67,13 +69,23 @@ class ConstraintResult(BaseModel):
     )
 
 
-class Evaluations(BaseModel):
+def _by_name(constraints: list[ConstraintResult]) -> ByName[ConstraintResult]:
+    return ByName(constraints)
+
+
+class _Counts(BaseModel):
+    def __getitem__(self, name: str) -> Any:
+        """As the client's dict allows."""
+        return vars(self)[name]
+
+
+class Evaluations(_Counts):
     functions: int
     gradients: int
     hessians: int
 
 
-class Seconds(BaseModel):
+class Seconds(_Counts):
     compile: float = Field(description="Reading the formulas and deriving their derivatives.")
     solve: float
 
@@ -94,7 +106,7 @@ class Result(BaseModel):
     variables: dict[str, Shaped] = Field(
         description="In the shapes they were declared in; along a labelled axis, an object."
     )
-    constraints: list[ConstraintResult]
+    constraints: Annotated[list[ConstraintResult], AfterValidator(_by_name)]
     bound_multipliers: dict[str, Shaped] = Field(
         description="The change of the objective per unit added to each variable's active bound."
     )

@@ -1,13 +1,40 @@
 """What the service answers with. Fields that a later server adds are passed over."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from datetime import datetime
-from typing import Any, Self
+from typing import Any, Self, SupportsIndex, TypeVar
+
+Named = TypeVar("Named")
+
+
+class ByName(list[Named]):
+    """A list whose entries can also be picked by their `name`."""
+
+    def __getitem__(self, key: SupportsIndex | slice | str) -> Any:
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        for entry in self:
+            if (entry["name"] if isinstance(entry, dict) else vars(entry)["name"]) == key:
+                return entry
+        raise KeyError(key)
+
+
+class Fields(dict[str, Any]):
+    """A dict whose keys are attributes too."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
 
 
 @dataclass(frozen=True)
 class _Record:
+    def model_dump(self) -> dict[str, Any]:
+        """Its fields as a dict, under the name that a result from a solve in process has for it."""
+        return asdict(self)
+
     @classmethod
     def _from_json(cls, data: Mapping[str, Any], **converted: Any) -> Self:
         return cls(**{each.name: data.get(each.name) for each in fields(cls)} | converted)
@@ -57,14 +84,14 @@ class Result(_Record):
     method: str
     objective: float | None
     variables: dict[str, Any]
-    constraints: list[Constraint]
+    constraints: ByName[Constraint]
     bound_multipliers: dict[str, Any]
     violation: float | None
     optimality: float | None
     iterations: int
     attempts: int
-    evaluations: dict[str, int]
-    seconds: dict[str, float]
+    evaluations: Fields
+    seconds: Fields
     optima: list[Optimum] | None
     warnings: list[str] = field(default_factory=list)
 
@@ -104,13 +131,15 @@ def read_job(data: Mapping[str, Any]) -> Job:
         for name, text in data.items()
         if name.endswith("_at") and name in Job.__dataclass_fields__
     }
-    if result := data["result"]:
-        constraints = [Constraint._from_json(entry) for entry in result["constraints"]]
+    if result := data.get("result"):
+        constraints = ByName(Constraint._from_json(entry) for entry in result["constraints"])
         optima = result["optima"] and [Optimum._from_json(entry) for entry in result["optima"]]
         result = Result._from_json(
             result,
             job_id=data["id"],
             constraints=constraints,
+            evaluations=Fields(result["evaluations"]),
+            seconds=Fields(result["seconds"]),
             optima=optima,
             warnings=result.get("warnings", []),
         )

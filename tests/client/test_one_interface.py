@@ -66,3 +66,15 @@ def test_mistakes(way, fields, text):
     with pytest.raises(trustsolve.InvalidProblem, match=text) as raised:
         way.solve({"variables": {"x": 1, "y": 1}, "minimize": "x^2 + y^2"} | fields)
     assert isinstance(raised.value, trustsolve_client.InvalidProblem)
+
+
+def test_results_read_alike(way):
+    result = way.solve({"variables": {"x": 1}, "minimize": "x^2", "subject_to": {"cap": "x >= 3"}})
+    assert result.constraints["cap"] == result.constraints[0]
+    assert result.constraints["cap"].multiplier == pytest.approx(6)
+    assert (
+        result.seconds.solve == result.seconds["solve"] == result.model_dump()["seconds"]["solve"]
+    )
+    assert result.evaluations.functions == result.evaluations["functions"] > 0
+    with pytest.raises(KeyError, match="cup"):
+        result.constraints["cup"]

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from trustsolve_client.records import Fields
 from trustsolve_client.tracing import arguments, fits
 from trustsolve_client.tracing.formulas import VARIABLES
 from trustsolve_client.tracing.model import Model, Vector
@@ -21,14 +22,7 @@ _FAILED = 2
 _NO_BOUNDS = -np.inf, np.inf
 
 
-class OptimizeResult(dict[str, Any]):
-    """A dict whose keys are attributes too, as SciPy's is."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(name)
-        return self[name]
-
+class OptimizeResult(Fields):
     __setattr__ = dict.__setitem__
 
     def __repr__(self) -> str:
