@@ -2,9 +2,10 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Generator, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import httpx
 
@@ -21,6 +22,8 @@ from trustsolve_client.records import Batch, Iteration, Job, Result
 
 if TYPE_CHECKING:
     from trustsolve_client.tracing.scipy_style import SciPyStyle, Watch
+
+Show: TypeAlias = Callable[[Iteration], object]
 
 
 def _http_settings(url: str, api_key: str | None) -> dict[str, Any]:
@@ -47,9 +50,14 @@ class Client:
         self._http = httpx.Client(**_http_settings(url, api_key))
         self._talk = Conversations(patience)
 
-    def solve(self, request: Request) -> Result:
-        """Submit, and wait for the result, whatever its `outcome`."""
-        return self._finish(self._talk.solve(request))
+    def solve(
+        self, request: Request, *, warm_start: Any = None, on_iteration: Show | None = None
+    ) -> Result:
+        """Submit, and wait for the result, whatever its `outcome`.
+
+        `warm_start` is an earlier result, and `on_iteration` is given each row of the log.
+        """
+        return self._finish(self._talk.solve(request, warm_start, bool(on_iteration)), on_iteration)
 
     @property
     def minimize(self) -> Callable[..., Any]:
@@ -75,10 +83,18 @@ class Client:
 
     def follow(self, job_id: str) -> Iterator[Iteration]:
         """The log's rows as they are made, until the job ends."""
-        return self._carry_out(self._talk.follow(job_id))
+        return self._carry_out(self._talk.follow(job_id), [])
 
     def cancel(self, job_id: str) -> Job:
         return self._finish(self._talk.cancel(job_id))
+
+    def delete(self, job_id: str) -> None:
+        """Forget a job, stopping it if it has not ended."""
+        self._finish(self._talk.delete(job_id))
+
+    def jobs(self, status: str | None = None, *, limit: int = 50) -> list[Job]:
+        """Newest first, without their results."""
+        return self._finish(self._talk.jobs(status, limit))
 
     def check(self, request: Request) -> dict[str, Any]:
         """The answer of `POST /check`."""
@@ -123,23 +139,24 @@ class Client:
             raise NoResult(job)
         return asdict(job.result)
 
-    def _finish(self, conversation: Conversation[Outcome]) -> Outcome:
-        try:
-            next(self._carry_out(conversation))
-        except StopIteration as end:
-            outcome: Outcome = end.value
-        return outcome
+    def _finish(self, conversation: Conversation[Outcome], show: Show | None = None) -> Outcome:
+        outcomes: list[Outcome] = []
+        for row in self._carry_out(conversation, outcomes):
+            if show:
+                show(row)
+        return outcomes[0]
 
     def _carry_out(
-        self, conversation: Conversation[Outcome]
-    ) -> Generator[Iteration, None, Outcome]:
+        self, conversation: Conversation[Outcome], outcomes: list[Outcome]
+    ) -> Iterator[Iteration]:
+        """It yields the log's rows, and adds the conversation's outcome to the list."""
         reply: httpx.Response | httpx.TransportError | None = None
         while True:
             try:
                 step, reply = conversation.send(reply), None
             except StopIteration as end:
-                outcome: Outcome = end.value
-                return outcome
+                outcomes.append(end.value)
+                return
             if isinstance(step, Call):
                 try:
                     reply = self._http.request(**vars(step))
@@ -157,9 +174,23 @@ class AsyncClient:
     def __init__(self, url: str, api_key: str | None = None, *, patience: float = 70) -> None:
         self._http = httpx.AsyncClient(**_http_settings(url, api_key))
         self._talk = Conversations(patience)
+        self._blocking_client = partial(Client, url, api_key, patience=patience)
 
-    async def solve(self, request: Request) -> Result:
-        return await self._finish(self._talk.solve(request))
+    async def solve(
+        self, request: Request, *, warm_start: Any = None, on_iteration: Show | None = None
+    ) -> Result:
+        return await self._finish(
+            self._talk.solve(request, warm_start, bool(on_iteration)), on_iteration
+        )
+
+    async def minimize(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("minimize", *args, **kwargs)
+
+    async def least_squares(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("least_squares", *args, **kwargs)
+
+    async def curve_fit(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("curve_fit", *args, **kwargs)
 
     async def submit(self, request: Request, *, idempotency_key: str | None = None) -> Job:
         return await self._finish(self._talk.submit(request, idempotency_key))
@@ -172,6 +203,12 @@ class AsyncClient:
 
     async def cancel(self, job_id: str) -> Job:
         return await self._finish(self._talk.cancel(job_id))
+
+    async def delete(self, job_id: str) -> None:
+        await self._finish(self._talk.delete(job_id))
+
+    async def jobs(self, status: str | None = None, *, limit: int = 50) -> list[Job]:
+        return await self._finish(self._talk.jobs(status, limit))
 
     async def check(self, request: Request) -> dict[str, Any]:
         return await self._finish(self._talk.check(request))
@@ -191,15 +228,23 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    async def _finish(self, conversation: Conversation[Outcome]) -> Outcome:
+    async def _in_a_thread(self, function: str, *args: Any, **kwargs: Any) -> Any:
+        """Tracing computes, and would hold up the event loop."""
+        with self._blocking_client() as client:
+            return await asyncio.to_thread(getattr(client, function), *args, **kwargs)
+
+    async def _finish(
+        self, conversation: Conversation[Outcome], show: Show | None = None
+    ) -> Outcome:
         outcomes: list[Outcome] = []
-        await anext(self._carry_out(conversation, outcomes), None)
+        async for row in self._carry_out(conversation, outcomes):
+            if show:
+                show(row)
         return outcomes[0]
 
     async def _carry_out(
         self, conversation: Conversation[Outcome], outcomes: list[Outcome]
     ) -> AsyncIterator[Iteration]:
-        """An asynchronous generator cannot return a value, so it adds it to the list."""
         reply: httpx.Response | httpx.TransportError | None = None
         while True:
             try:

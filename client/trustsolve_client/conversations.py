@@ -12,7 +12,7 @@ import uuid
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import httpx
 
@@ -30,6 +30,7 @@ from trustsolve_client.records import (
 
 LONGEST_WAIT = 30
 _FOLLOW_WAIT = 0.2
+_LONGEST_PAGE = 1000
 _RETRIED = (429, 502, 503, 504)
 
 Outcome = TypeVar("Outcome")
@@ -52,8 +53,11 @@ class Conversations:
     patience: float
     """Seconds to keep retrying one call."""
 
-    def solve(self, request: Request) -> Conversation[Result]:
-        job = yield from self.submit(request, None, LONGEST_WAIT)
+    def solve(self, request: Request, warm_start: Any, is_watched: bool) -> Conversation[Result]:
+        request = request if warm_start is None else _warm_started(request, warm_start)
+        job = yield from self.submit(request, None, 0 if is_watched else LONGEST_WAIT)
+        if is_watched:
+            yield from self.follow(job.id)
         return _result_of(job if job.ended_at else (yield from self.wait(job.id, None)))
 
     def submit(self, request: Request, key: str | None, wait: float = 0) -> Conversation[Job]:
@@ -80,6 +84,21 @@ class Conversations:
 
     def cancel(self, job_id: str) -> Conversation[Job]:
         return read_job((yield from self._call("POST", f"{_job(job_id)}/cancel")))
+
+    def delete(self, job_id: str) -> Conversation[None]:
+        yield from self._call("DELETE", _job(job_id))
+
+    def jobs(self, status: str | None, limit: int) -> Conversation[list[Job]]:
+        found: list[Job] = []
+        query: dict[str, Any] = {"status": status} if status else {}
+        while len(found) < limit:
+            query["limit"] = min(limit - len(found), _LONGEST_PAGE)
+            page = yield from self._call("GET", f"/jobs?{urlencode(query)}")
+            found += map(read_job, page["jobs"])
+            if page["next"] is None:
+                break
+            query["cursor"] = page["next"]
+        return found
 
     def check(self, request: Request) -> Conversation[dict[str, Any]]:
         report: dict[str, Any] = yield from self._call("POST", "/check", request)
@@ -111,7 +130,7 @@ class Conversations:
             answer = yield call
             is_answer = isinstance(answer, httpx.Response)
             if is_answer and answer.is_success:
-                return answer.json()
+                return answer.json() if answer.content else None
             if is_answer and answer.status_code not in _RETRIED:
                 raise _refusal(answer, body)
             asked = answer.headers.get("retry-after", "") if is_answer else ""
@@ -122,6 +141,18 @@ class Conversations:
                     raise _refusal(answer, body)
                 raise Unreachable(f"no answer from the service: {answer}") from answer
             yield pause
+
+
+def _warm_started(request: Request, earlier: Any) -> Request:
+    """A result from a solve in process is no job, so only its variables can be sent."""
+    if hasattr(earlier, "job_id"):
+        return {**request, "warm_start": earlier.job_id}
+    body: dict[str, Any] = plain_body(request)
+    variables = body.get("variables") or {}
+    for name in variables.keys() & earlier.variables.keys():
+        fields = variables[name] if isinstance(variables[name], dict) else {}
+        variables[name] = fields | {"start": earlier.variables[name]}
+    return body
 
 
 def _job(job_id: str) -> str:

@@ -132,3 +132,18 @@ def test_the_client_loads_nothing_heavy():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
         == "set()\n"
     )
+
+
+def test_listing_and_deleting_jobs(client):
+    first, second = (client.solve(HS71 | {"name": name}).job_id for name in ("first", "second"))
+    assert [job.name for job in client.jobs("finished", limit=2)] == ["second", "first"]
+    client.delete(second)
+    assert client.jobs(limit=1)[0].id == first
+
+
+def test_scipy_style_with_asyncio(service):
+    async def use():
+        async with AsyncClient(service.url) as client:
+            return await client.minimize(lambda x: (x[0] - 3) ** 2, [0])
+
+    assert asyncio.run(use()).x == pytest.approx([3])

@@ -10,6 +10,7 @@ import sympy
 
 import trustsolve
 import trustsolve_client
+from tests.support.problems import HS71
 
 x, y, n = sympy.symbols("x y n")
 v, k = sympy.IndexedBase("v"), sympy.Symbol("k", integer=True)
@@ -78,3 +79,13 @@ def test_results_read_alike(way):
     assert result.evaluations.functions == result.evaluations["functions"] > 0
     with pytest.raises(KeyError, match="cup"):
         result.constraints["cup"]
+
+
+def test_the_log_and_a_warm_start_from_either_way(way, service):
+    rows = []
+    cold = way.solve(HS71, on_iteration=rows.append)
+    assert [row.iteration for row in rows] == list(range(cold.iterations + 1))
+    for earlier in (trustsolve.solve(HS71), trustsolve_client.Client(service.url).solve(HS71)):
+        rows.clear()
+        way.solve(HS71, warm_start=earlier, on_iteration=rows.append)
+        assert rows[0].objective == pytest.approx(cold.objective, rel=0.01)
