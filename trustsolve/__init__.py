@@ -1,6 +1,6 @@
 """Nonlinear optimization from formulas. The names in `__all__` are the public interface."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,8 @@ from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:
+    from trustsolve.driver.multistart import Multistart
+    from trustsolve.driver.run import Run
     from trustsolve.scipy_style import TraceError, curve_fit, least_squares, minimize
 
 __all__ = [
@@ -17,6 +19,8 @@ __all__ = [
     "Result",
     "TraceError",
     "__version__",
+    "batch",
+    "check",
     "curve_fit",
     "least_squares",
     "minimize",
@@ -39,7 +43,26 @@ def solve(
     # Imported here so that a process that only supervises others never loads NumPy.
     from trustsolve.local import begin_locally
 
-    run = begin_locally(request, warm_start)
+    return _finished(begin_locally(request, warm_start), on_iteration)
+
+
+def batch(problem: Mapping[str, Any], parameters: Sequence[Mapping[str, Any]]) -> list[Result]:
+    """Solve once for each set of parameters, which overrides some of the problem's own."""
+    from trustsolve.local import begin_batch
+
+    return [_finished(run, None) for run in begin_batch(problem, list(parameters))]
+
+
+def check(request: Mapping[str, Any]) -> dict[str, Any]:
+    """What `POST /check` answers: the sizes, each formula as it was read, and any warnings."""
+    from trustsolve.local import check_locally
+
+    return check_locally(request).model_dump(mode="json")
+
+
+def _finished(
+    run: "Run | Multistart", on_iteration: Callable[[Iteration], object] | None
+) -> Result:
     for row in run:
         if row and on_iteration:
             on_iteration(row)

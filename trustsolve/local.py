@@ -1,10 +1,18 @@
-"""A run in the caller's own process, with no service behind it."""
+"""Requests in the caller's own process, with no service behind it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import tee
+from typing import Any
+
+from trustsolve.description import Check, describe
 from trustsolve.driver.multistart import Multistart, begin
 from trustsolve.driver.run import Run
-from trustsolve.driver.task import prepare
+from trustsolve.driver.task import Task, prepare
 from trustsolve.driver.warm_start import warm_started
 from trustsolve.errors import InvalidProblem, invalid
+from trustsolve.language.batches import members, read_base, read_batch
+from trustsolve.language.formulas import parse_formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
 from trustsolve.result import Result
@@ -12,17 +20,39 @@ from trustsolve_client.encoding import plain_body
 
 
 def begin_locally(data: object, warm_start: Result | None = None) -> Run | Multistart:
-    data = plain_body(data)
-    try:
-        return _begin(read_request(data), warm_start)
-    except InvalidProblem as error:
-        raise error.showing(data) from None
+    with _encoded(data) as plain:
+        task = _task(read_request(plain))
+    return begin(warm_started(task, warm_start) if warm_start else task)
 
 
-def _begin(request: Request, warm_start: Result | None) -> Run | Multistart:
+def begin_batch(problem: object, parameters: list[Any]) -> Iterator[Run | Multistart]:
+    """Every member is checked before the first is run."""
+    with _encoded({"problem": problem, "parameters": parameters}) as plain:
+        batch = read_batch(plain)
+        tasks = list(members(read_base(batch.problem), batch.parameters, _task))
+    return map(begin, tasks)
+
+
+def check_locally(data: object) -> Check:
+    with _encoded(data) as plain:
+        request = read_request(plain)
+        to_compile, to_describe = tee(parse_formulas(request))
+        return describe(prepare(request, Limits(), to_compile).problem, to_describe)
+
+
+def _task(request: Request) -> Task:
     if request.warm_start is not None:
         raise invalid("warm_start", "a job's id needs a server; in Python, pass warm_start=result")
     if request.callback_url is not None:
         raise invalid("callback_url", "a callback needs a server")
-    task = prepare(request, Limits())
-    return begin(warm_started(task, warm_start) if warm_start else task)
+    return prepare(request, Limits())
+
+
+@contextmanager
+def _encoded(data: object) -> Iterator[Any]:
+    """The data as a client would send it. A mistake in it shows its formula."""
+    plain = plain_body(data)
+    try:
+        yield plain
+    except InvalidProblem as error:
+        raise error.showing(plain) from None

@@ -1,24 +1,16 @@
 """`trustsolve check` and `trustsolve methods`, which solve nothing."""
 
-from itertools import tee
-
 from service.cli.exits import mistakes_reported
 from service.cli.files import read_request_file
 from service.cli.view import View
-from trustsolve.check import describe
-from trustsolve.driver.task import prepare
-from trustsolve.language.formulas import parse_formulas
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.local import check_locally
 from trustsolve.methods.registry import METHODS, find_method
 
 
 def check(file: str, as_json: bool) -> None:
     with mistakes_reported(as_json=as_json) as given:
         given |= read_request_file(file)
-        request = read_request(given)
-        to_compile, to_describe = tee(parse_formulas(request))
-        report = describe(prepare(request, Limits(), to_compile).problem, to_describe)
+        report = check_locally(given)
     if as_json:
         print(report.model_dump_json())
     else:

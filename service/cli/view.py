@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from service.cli.entries import Entry, constraint_entries, variable_entries
-from trustsolve.check import Check
+from trustsolve.description import Check
 from trustsolve.errors import shorten
 from trustsolve.result import Iteration, Result
 

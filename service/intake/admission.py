@@ -3,23 +3,22 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import tee
-from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from service.addresses import callback_refusal
 from service.intake.overlay import laid_over
-from trustsolve.check import describe
+from trustsolve.description import describe
 from trustsolve.driver.task import Task, prepare
-from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake, invalid, quote, suggestion
+from trustsolve.errors import LimitExceeded, Mistake, invalid
 from trustsolve.landscape import Window, sample_landscape
+from trustsolve.language.batches import members, read_base, read_batch
 from trustsolve.language.body import decode_json
 from trustsolve.language.formulas import Formula, parse_formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
-from trustsolve.language.validation import field_name, validate
 from worker.store.packing import pack
 from worker.store.records import NewJob, Submission
 
@@ -35,36 +34,21 @@ class AdmissionRules:
     """The request of the job that the body builds on."""
 
 
-class BatchRequest(BaseModel):
-    """One problem, to be solved once for each set of parameters."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    problem: dict[str, Any]
-    parameters: list[dict[str, Any]] = Field(
-        min_length=1, description="Each overrides some of the problem's own parameters."
-    )
-
-
 def admit_job(body: bytes, rules: AdmissionRules) -> Submission:
     request = _read(decode_json(body), rules)
     return _submission([_new_job(request, rules)], request, is_batch=False)
 
 
 def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
-    batch = validate(BatchRequest, decode_json(body), [*BatchRequest.model_fields])
+    batch = read_batch(decode_json(body))
     if len(batch.parameters) > rules.max_batch_jobs:
         raise invalid(
             "parameters", f"this server's limit is {rules.max_batch_jobs} jobs in a batch"
         )
-    problem = laid_over(batch.problem, rules.earlier)
-    try:
-        base = read_request(problem)
-    except InvalidProblem as error:
-        raise _placed(error, "problem", "") from None
+    base = read_base(laid_over(batch.problem, rules.earlier))
     jobs, size = [], 0
-    for number, overrides in enumerate(batch.parameters):
-        jobs.append(_batch_member(base, overrides, number, rules))
+    for job in members(base, batch.parameters, partial(_new_job, rules=rules)):
+        jobs.append(job)
         size += len(jobs[-1].problem)
         if size > rules.max_batch_bytes:
             message = f"the jobs add up to more than the limit of {rules.max_batch_bytes:,} bytes"
@@ -88,24 +72,6 @@ def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> byt
 
 def _read(data: object, rules: AdmissionRules) -> Request:
     return read_request(laid_over(data, rules.earlier))
-
-
-def _batch_member(
-    base: Request, overrides: dict[str, Any], number: int, rules: AdmissionRules
-) -> NewJob:
-    for name in overrides.keys() - base.parameters.keys():
-        message = f"the problem has no parameter {quote(name)}{suggestion(name, base.parameters)}"
-        raise invalid(field_name(["parameters", number, name]), message)
-    try:
-        checked = read_request({"variables": {"x": 0}, "parameters": overrides}).parameters
-        return _new_job(base.model_copy(update={"parameters": base.parameters | checked}), rules)
-    except InvalidProblem as error:
-        raise _placed(error, "problem", f" (with parameters[{number}])") from None
-
-
-def _placed(error: InvalidProblem, within: str, note: str) -> InvalidProblem:
-    mistakes = (Mistake(f"{within}.{m.field}", m.message + note, m.column) for m in error.errors)
-    return type(error)(*mistakes)
 
 
 def _new_job(request: Request, rules: AdmissionRules) -> NewJob:

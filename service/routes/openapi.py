@@ -6,8 +6,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from service.intake.admission import BatchRequest
 from service.schemas import ErrorBody
+from trustsolve.language.batches import BatchRequest
 from trustsolve.methods.registry import METHODS
 
 _REFERENCE = "#/components/schemas/{model}"

@@ -16,7 +16,7 @@ from service.routes.access import Owner
 from service.routes.openapi import request_body
 from service.routes.parameters import IdempotencyKey, Wait, json_response, new_id
 from service.schemas import CallbackSecret, Job, job_json
-from trustsolve.check import Check
+from trustsolve.description import Check
 from trustsolve.landscape import Landscape, Window
 from worker.store.records import Record
 

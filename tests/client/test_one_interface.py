@@ -89,3 +89,11 @@ def test_the_log_and_a_warm_start_from_either_way(way, service):
         rows.clear()
         way.solve(HS71, warm_start=earlier, on_iteration=rows.append)
         assert rows[0].objective == pytest.approx(cold.objective, rel=0.01)
+
+
+def test_check_and_batch(way):
+    assert way.check(HS71)["sizes"]["variables"] == 4
+    cheap, dear = way.batch(HS71, [{"demand": 25}, {"demand": np.int64(30)}])
+    assert cheap.objective == way.solve(HS71).objective < dear.objective
+    with pytest.raises(trustsolve.InvalidProblem, match=r"parameters\[1\].demnd: .* 'demand'"):
+        way.batch(HS71, [{}, {"demnd": 1}])

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.nlps import problem_of
 from trustsolve import InvalidProblem, solve
-from trustsolve.check import describe
+from trustsolve.description import describe
 from trustsolve.language.body import decode_json
 from trustsolve.language.formulas import parse_formulas
 from trustsolve.language.request import read_request
