@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 ACCEPTABLE = 100
 """A point within this many tolerances counts as feasible, or as acceptable."""
@@ -22,11 +22,17 @@ class Options(BaseModel):
         default=1, ge=1, le=10_000, description="The given start, then random ones."
     )
     seed: int = Field(default=0, ge=0, le=2**32, description="For the random starts.")
+    log_points: bool = Field(
+        default=False, description="Keep the variables in the log, even if there are over two."
+    )
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_truth_values(cls, value: object) -> object:
-        if isinstance(value, bool):
+    def _no_truth_values(cls, value: object, info: ValidationInfo) -> object:
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
             raise ValueError("true and false are no numbers")
         return value
 

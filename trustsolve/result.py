@@ -52,7 +52,9 @@ class Iteration(BaseModel):
         default=None, description="Of the augmented Lagrangian around a paper's method, from 1."
     )
     penalty: Number = Field(default=None, description="That round's penalty parameter.")
-    point: list[Number] | None = Field(description="The variables, if there are at most two.")
+    point: list[Number] | None = Field(
+        description="The variables, if there are at most two or with `log_points`."
+    )
     seconds: float = Field(description="Since the first iteration began.")
 
 

@@ -124,14 +124,9 @@ class Client:
     def _solve_watched(self, request: dict[str, Any], watch: "Watch | None") -> dict[str, Any]:
         if watch is None:
             return asdict(self.solve(request))
-        job_id = self.submit(request).id
+        options = request.get("options", {}) | {"log_points": True}
+        job_id = self.submit(request | {"options": options}).id
         for row in self.follow(job_id):
-            if row.point is None:
-                self.cancel(job_id)
-                raise ValueError(
-                    "a callback needs the log's points, "
-                    "which a service keeps only for one or two variables"
-                )
             if row.iteration and row.accepted and not watch(row.point, row.objective):
                 self.cancel(job_id)
                 break

@@ -97,3 +97,12 @@ def test_check_and_batch(way):
     assert cheap.objective == way.solve(HS71).objective < dear.objective
     with pytest.raises(trustsolve.InvalidProblem, match=r"parameters\[1\].demnd: .* 'demand'"):
         way.batch(HS71, [{}, {"demnd": 1}])
+
+
+def test_points_in_the_log(way):
+    rows = []
+    result = way.solve(HS71 | {"options": {"log_points": True}}, on_iteration=rows.append)
+    assert rows[-1].point == result.variables["x"]
+    large = {"variables": {"x": {"size": 1001}}, "minimize": "sum(x^2)"}
+    with pytest.raises(trustsolve.InvalidProblem, match="log_points: variables times"):
+        way.solve(large | {"options": {"log_points": True}})

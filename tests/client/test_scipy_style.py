@@ -58,7 +58,7 @@ def test_constraint_objects_with_mixed_ends(library):
 def test_a_callback_sees_each_step_and_a_limit_is_no_success(library):
     seen = []
     found = library.minimize(
-        optimize.rosen, [-1.2, 1], callback=seen.append, options={"maxiter": 3}
+        optimize.rosen, [-1.2, 1, 0], callback=seen.append, options={"maxiter": 3}
     )
     assert (found.success, found.outcome, found.nit) == (False, "iteration_limit", 3)
     assert min(map(optimize.rosen, seen)) == pytest.approx(found.fun)
@@ -71,11 +71,6 @@ def test_a_callback_can_stop_the_run():
 
     found = trustsolve.minimize(optimize.rosen, np.zeros(5), callback=enough)
     assert (found.success, found.status, found.nit) == (False, 99, 1)
-
-
-def test_a_service_says_why_it_cannot_call_back(service):
-    with Client(service.url) as client, pytest.raises(ValueError, match="one or two variables"):
-        client.minimize(optimize.rosen, np.zeros(5), callback=print)
 
 
 def test_our_own_methods_and_options():

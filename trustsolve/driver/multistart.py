@@ -174,7 +174,7 @@ class Multistart:
             phase="main",
             attempt=result.attempts,
             start=number,
-            point=plotted(_flat(result, self._task.problem)),
+            point=plotted(_flat(result, self._task.problem), self._task.options),
             seconds=time.perf_counter() - self._began,
         )
 

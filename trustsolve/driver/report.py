@@ -8,6 +8,7 @@ import numpy as np
 from trustsolve.arrays import Vector, all_finite, ratios
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Derivatives
+from trustsolve.options import Options
 from trustsolve.presolve.chains import is_long_chain
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
@@ -26,9 +27,9 @@ def finite(number: float) -> float | None:
     return number + 0.0 if math.isfinite(number) else None
 
 
-def plotted(variables: Vector) -> list[Any] | None:
+def plotted(variables: Vector, options: Options) -> list[Any] | None:
     """The `point` of a log row."""
-    return listed(variables) if len(variables) <= 2 else None
+    return listed(variables) if options.log_points or len(variables) <= 2 else None
 
 
 def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dict[str, Any]:

@@ -82,7 +82,7 @@ class Run:
             attempt=iterate.attempt,
             round=iterate.round.number if iterate.round else None,
             penalty=iterate.round.penalty if iterate.round else None,
-            point=plotted(self.latest_variables),
+            point=plotted(self.latest_variables, self._task.options),
             seconds=time.perf_counter() - self._began,
         )
 

@@ -17,6 +17,7 @@ from trustsolve.options import Options
 from trustsolve.problem.problem import Problem
 
 _MOST_KEPT_NUMBERS = 2_000_000  # a multistart keeps the result of every start
+_MOST_LOGGED_NUMBERS = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -47,4 +48,7 @@ def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None
             f"starts times variables and constraints is over the limit of {_MOST_KEPT_NUMBERS:,}"
         )
         raise invalid("options.starts", message)
+    if options.log_points and len(problem.free) * options.max_iterations > _MOST_LOGGED_NUMBERS:
+        message = f"variables times max_iterations is over the limit of {_MOST_LOGGED_NUMBERS:,}"
+        raise invalid("options.log_points", message)
     return Task(problem, method, options, time.perf_counter() - began)
