@@ -4,14 +4,15 @@ Which start and which settings get a hard problem solved is largely luck, so a f
 attempts solve more than any one tuning does.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from trustsolve.arrays import Vector, random_shares
+from trustsolve.driver.leaps import is_running_away, leaps
 from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
-from trustsolve.methods.iterate import Iterates
+from trustsolve.methods.iterate import Iterates, PastIterate
 from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.sizes import natural_sizes
 from trustsolve.options import Options
@@ -55,11 +56,19 @@ _RETRIES = (
 
 
 def retries(
-    nlp: NLP, options: Options, best_feasible: Callable[[], Vector | None]
+    nlp: NLP,
+    options: Options,
+    best_feasible: Callable[[], Vector | None],
+    history: Sequence[PastIterate],
 ) -> Iterator[Iterates]:
-    """`best_feasible` gives the best feasible point of all attempts so far."""
+    """`best_feasible` gives the best feasible point of all attempts so far.
+
+    `history` is that of the first attempt.
+    """
     for strategy, reach in _RETRIES:
         yield _retry(nlp, options, strategy, reach)
+    if history and is_running_away(nlp, history):
+        yield leaps(nlp, history)
     # Far from the start its scales may have stopped fitting. A new attempt takes them afresh.
     if (x := best_feasible()) is not None:
         yield interior_from(x, nlp, options.tolerance, STAY_NEAR)

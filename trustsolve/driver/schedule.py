@@ -116,7 +116,8 @@ class Schedule:
 
     def _retry(self, first: Attempt) -> _Winner:
         most = _RETRY_ITERATIONS if first.outcome else _RETRY_ITERATIONS_WHILE_SLOW
-        for iterates in retries(self.nlp, self._options, self._best_feasible):
+        history = first.convergence.history if first.convergence else ()
+        for iterates in retries(self.nlp, self._options, self._best_feasible, history):
             if self._limit_reached(reserved=0):
                 break
             attempt = self._begin(iterates)

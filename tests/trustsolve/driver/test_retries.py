@@ -73,3 +73,16 @@ def test_the_watchdog_shortens_the_way_through_a_narrow_valley(monkeypatch):
 def test_larger_terms_do_not_cast_doubt_on_infeasibility():
     request = {"variables": {"x": 1}, "minimize": "(x - 5)^2", "subject_to": ["x^2 == -0.01"]}
     assert trustsolve.solve(request).outcome == "infeasible"
+
+
+@pytest.mark.parametrize("curve", ["10*(y - x^2) == 0", "y == x^2 + 3*x", "y^2 == x^4 + 3*x^2"])
+def test_an_objective_that_is_unbounded_along_a_curve(curve):
+    request = {"variables": {"x": -1.2, "y": 1}, "maximize": "(1 - x)^2", "subject_to": [curve]}
+    assert solve(request).outcome == "unbounded"
+
+
+def test_a_far_bound_on_that_curve_keeps_it_from_being_unbounded():
+    variables = {"x": {"start": -1.2, "lower": -1e9}, "y": 1}
+    request = {"variables": variables, "maximize": "(1 - x)^2", "subject_to": ["y == x^2"]}
+    result = solve(request | {"options": {"max_iterations": 1500}})
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(1e18))
