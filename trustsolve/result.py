@@ -69,6 +69,9 @@ class ConstraintResult(BaseModel):
     labels: list[str] | list[list[str]] | None = Field(
         default=None, description="In a family over labels: those of each entry of the lists."
     )
+    indices: list[int] | list[list[int]] | None = Field(
+        default=None, description="In another family: those of its loops and axes, unless 0, 1, 2…"
+    )
 
 
 def _by_name(constraints: list[ConstraintResult]) -> ByName[ConstraintResult]:

@@ -66,6 +66,7 @@ class Constraint(_Record):
     """A number, or a list for a family; and so is `multiplier`, the shadow price."""
     multiplier: Any
     labels: list[Any] | None = None
+    indices: list[Any] | None = None
 
 
 @dataclass(frozen=True)

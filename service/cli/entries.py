@@ -23,11 +23,11 @@ def constraint_entries(result: Result) -> Iterator[Entry]:
     for number, each in enumerate(result.constraints):
         name = each.name or f"subject_to[{number}]"
         entries = _entries(name, (), each.value, each.multiplier)
-        if each.labels is None:
+        if not (places := each.labels or each.indices):
             yield from entries
             continue
-        for entry, labels in zip(entries, each.labels, strict=True):
-            yield entry._replace(place=(labels,) if isinstance(labels, str) else tuple(labels))
+        for entry, at in zip(entries, places, strict=True):
+            yield entry._replace(place=tuple(map(str, at)) if isinstance(at, list) else (str(at),))
 
 
 def _entries(name: str, place: tuple[str, ...], values: Any, prices: Any) -> Iterator[Entry]:

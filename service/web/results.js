@@ -32,7 +32,7 @@ export function showAnswer({ result, error, ended_at }) {
   }
   const price = (value) => (result.outcome === "optimal" && Math.abs(value) > NO_PRICE ? formatted(value, 5) : "");
   const variables = Object.entries(result.variables).flatMap(([name, values]) => entries(name, values, result.bound_multipliers[name]));
-  const constraints = result.constraints.flatMap(({ name, value, multiplier, labels }, k) => entries(name ?? `constraint ${k + 1}`, value, multiplier, labels));
+  const constraints = result.constraints.flatMap(({ name, value, multiplier, labels, indices }, k) => entries(name ?? `constraint ${k + 1}`, value, multiplier, labels ?? indices));
   const listed = (titles, lines, cells) => {
     const rest = lines.length > MOST_LINES ? [[`and ${(lines.length - MOST_LINES).toLocaleString("en")} more`]] : [];
     return lines.length ? table(titles, [...lines.slice(0, MOST_LINES).map(cells), ...rest]) : "";

@@ -20,9 +20,10 @@ from trustsolve.language.formulas import Constraint
 from trustsolve.language.limits import NO_BOUND
 from trustsolve.problem.algebra import VARYING, Value
 from trustsolve.problem.builder import Constant, GraphBuilder
-from trustsolve.problem.problem import ConstraintRows, RowLabels
+from trustsolve.problem.problem import ConstraintRows, RowIndices, RowLabels
 
 _MIRROR = str.maketrans("<>", "><")
+_MOST_INDEXED = 100_000  # rows; beyond this, listing them would slow the answer
 
 
 class ConstraintCompiler:
@@ -53,7 +54,7 @@ class ConstraintCompiler:
             self._scope.warn(
                 constraint.source, comparison.at, "the arrays are empty, so this has no effect"
             )
-        labels = _row_labels(loops, frame, layout) if is_family else None
+        places = _row_places(loops, frame, layout) if is_family else (None, None)
         self.entries.append(
             ConstraintRows(
                 constraint.source.field,
@@ -62,7 +63,7 @@ class ConstraintCompiler:
                 layout.size,
                 is_family,
                 blocks,
-                labels,
+                *places,
             )
         )
 
@@ -127,23 +128,40 @@ class ConstraintCompiler:
         self._rows += 1 if count is None else count
 
 
-def _row_labels(loops: tree.Loops | None, frame: Frame, layout: Layout) -> RowLabels | None:
-    """For a family over labels: those of each row, together with its other indices."""
+def _row_places(
+    loops: tree.Loops | None, frame: Frame, layout: Layout
+) -> tuple[RowLabels | None, RowIndices | None]:
+    """Where each row of a family lies: as labels if it has any, and else as whole numbers."""
     counters = (
         {each.index for each in loops.clauses if isinstance(each, tree.Range)} if loops else set()
     )
     bound = [v for name, v in frame.indices.items() if isinstance(v, Label) or name in counters]
-    if not (any(layout.labels) or Label in map(type, bound)):
-        return None
+    has_labels = any(layout.labels) or Label in map(type, bound)
+    is_counted = not (loops and tree.Each in map(type, loops.clauses))
+    if not (has_labels or (is_counted and layout.size <= _MOST_INDEXED)):
+        return None, None
+    entries = _texts if has_labels else _whole_numbers
     owners, places = runs(layout.sizes())
-    columns = [_texts(value, frame.size)[owners] for value in bound]
+    columns = [entries(value, frame.size)[owners] for value in bound]
     for axis, labels in enumerate(layout.labels):
         indices = places // max(1, math.prod(layout.shape[axis + 1 :])) % max(1, layout.shape[axis])
-        columns.append(_texts(Label(indices, labels) if labels else indices, len(indices)))
-    return tuple(columns[0]) if len(columns) == 1 else tuple(zip(*columns, strict=True))
+        columns.append(entries(Label(indices, labels) if labels else indices, len(indices)))
+    if has_labels:
+        return _by_row(columns), None
+    only_count = all(np.array_equal(column, np.arange(len(owners))) for column in columns)
+    return None, None if only_count else _by_row(columns)
+
+
+def _by_row(columns: list[Any]) -> Any:
+    lists = [column.tolist() for column in columns]
+    return tuple(lists[0]) if len(lists) == 1 else tuple(zip(*lists, strict=True))
+
+
+def _whole_numbers(value: Any, count: int) -> Any:
+    return np.full(count, value).astype(np.int64)
 
 
 def _texts(value: Any, count: int) -> Any:
     if isinstance(value, Label):
         return np.array(value.labels.names, object)[np.full(count, value.codes)]
-    return np.full(count, value).astype(np.int64).astype(str).astype(object)
+    return _whole_numbers(value, count).astype(str).astype(object)

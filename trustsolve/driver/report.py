@@ -133,8 +133,8 @@ def _constraint(
         blocks = prices[rows.first : rows.first + rows.size * rows.blocks]
         price = listed(blocks.reshape(rows.blocks, rows.size).sum(axis=0))
     if rows.is_family:
-        labels: Any = rows.labels
-        return ConstraintResult(name=rows.name, value=value, multiplier=price, labels=labels)
+        places: dict[str, Any] = {"labels": rows.labels, "indices": rows.indices}
+        return ConstraintResult(name=rows.name, value=value, multiplier=price, **places)
     return ConstraintResult(name=rows.name, value=value[0], multiplier=price[0])
 
 

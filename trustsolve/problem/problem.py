@@ -28,6 +28,7 @@ class ProblemClass(IntEnum):
 
 
 RowLabels: TypeAlias = tuple[str, ...] | tuple[tuple[str, ...], ...]
+RowIndices: TypeAlias = tuple[int, ...] | tuple[tuple[int, ...], ...]
 
 
 class ConstraintRows(NamedTuple):
@@ -45,10 +46,13 @@ class ConstraintRows(NamedTuple):
     blocks: int = 1
     labels: RowLabels | None = None
     """Of each row, in a family over labels."""
+    indices: RowIndices | None = None
+    """Of each row, in any other family in which they are not simply 0, 1, 2 and so on."""
 
     def entry_name(self, position: int) -> str:
         if self.labels is None:
-            return str(position)
+            at = self.indices[position] if self.indices else position
+            return str(list(at) if isinstance(at, tuple) else at)
         own = self.labels[position]
         return quote(own) if isinstance(own, str) else f"[{', '.join(map(quote, own))}]"
 

@@ -108,3 +108,20 @@ def test_a_constraint_binds_however_small_its_price():
         "variables: {x: 1}\nmaximize: x/10000000\nsubject_to: {cap: x <= 1000000, far: x^2 <= 1e15}"
     )
     assert trustsolve("solve", stdin=request).stdout.split()[-3:] == ["cap", "0", "1e-07"]
+
+
+def test_a_family_is_numbered_by_its_own_index(where):
+    request = """
+        variables: {X: {size: [2, 3]}}
+        minimize: sum((X - 1)^2)
+        subject_to:
+          cap: X[0, j] <= j/4 for j in range(1, 3)
+          low: X[1:, :2] <= [0, 5]
+    """
+    lines = trustsolve("solve", *where, stdin=request).stdout.splitlines()
+    rows = [re.split(r"  +", line) for line in lines if line.startswith(("cap", "low"))]
+    assert [(row[0], row[-1]) for row in rows[:3]] == [
+        ("cap[1]", "-1.5"),
+        ("cap[2]", "-1"),
+        ("low[0, 0]", "-2"),
+    ]

@@ -103,3 +103,9 @@ def test_a_spare_variable_that_runs_away_is_not_unbounded():
     )
     assert result.outcome != "unbounded"
     assert result.objective == pytest.approx(1, rel=1e-4)
+
+
+def test_a_message_names_an_entry_by_its_index():
+    request = {"variables": {"x": {"size": 3, "upper": 1}}, "minimize": "sum(x^2)"}
+    result = solve(request | {"subject_to": ["x[i] >= i - 0.5 for i in range(1, 3)"]})
+    assert "(entry 2)" in result.message
