@@ -125,3 +125,19 @@ def test_a_family_is_numbered_by_its_own_index(where):
         ("cap[2]", "-1"),
         ("low[0, 0]", "-2"),
     ]
+
+
+@pytest.mark.parametrize("given", ["[max(x, y) >= 1]", "{c: max(x, y) >= 1}", "[x[0] + y >= 1]"])
+def test_a_formula_that_yaml_splits_asks_for_quotes(given):
+    done = trustsolve("solve", stdin=f"variables: {{x: 1, y: 1}}\nsubject_to: {given}")
+    assert (done.exit_code, "in quotes" in done.stderr, "line 2" in done.stderr) == (2, True, True)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "is_doubted"),
+    [("[1,200, 2,500]", True), ("[100,200,300]", False), ("[1, 200]", False), ("[1,2, 3]", False)],
+)
+def test_thousands_that_yaml_splits_get_a_warning(numbers, is_doubted):
+    request = f"parameters: {{c: {numbers}}}\nvariables: {{x: 1}}\nsubject_to: x == sum(c)"
+    done = trustsolve("solve", stdin=request)
+    assert (done.exit_code, "1,200 is two numbers" in done.stderr) == (0, is_doubted)
