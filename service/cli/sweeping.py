@@ -7,12 +7,13 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+from service.cli.answer import entry_name, number
 from service.cli.csv_output import write_csv
 from service.cli.entries import variable_entries
 from service.cli.exits import EXIT_CODES, note
 from service.cli.overrides import Sweep, with_value
 from service.cli.solvers import Solver
-from service.cli.view import Output, View, entry_name, number
+from service.cli.view import Output, View
 from trustsolve.errors import shorten
 from trustsolve.result import Result
 

@@ -1,16 +1,15 @@
 """Iterations and results as text. In a pipe there is no colour, and nothing is left out."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterable
+from itertools import islice, zip_longest
 from typing import Literal
 
 from rich.console import Console
 from rich.text import Text
 
-from service.cli.entries import Entry, constraint_entries, variable_entries
+from service.cli.answer import constraint_tables, number, variable_tables
 from trustsolve.description import Check
-from trustsolve.errors import shorten
 from trustsolve.result import Iteration, Result
 
 Output = Literal["text", "json", "csv"]
@@ -59,8 +58,11 @@ class View:
             self._say(f"warning: {warning}", "yellow")
         seconds = result.seconds.compile + result.seconds.solve
         self._say(f"{result.method}, {result.iterations} iterations, {seconds:.3g} s", "dim")
-        self.table(["variable", "value", "bound's price"], _variables(result))
-        self.table(["binding constraint", "value", "price"], _binding_constraints(result))
+        is_cut = self._console.is_terminal
+        for table in (*variable_tables(result, is_cut), *constraint_tables(result, is_cut)):
+            self.table(table.header, table.rows)
+            for note in table.notes:
+                self._say(note, "dim")
         optima = enumerate(result.optima or [], start=1)
         self.table(
             ["optimum", "objective", "starts"],
@@ -87,7 +89,7 @@ class View:
         lines = list(islice(remaining, _MOST_LINES if is_cut else None))
         if not lines:
             return
-        widths = [max(map(len, column)) for column in zip(header, *lines, strict=True)]
+        widths = [max(map(len, column)) for column in zip_longest(header, *lines, fillvalue="")]
 
         def laid_out(cells: list[str]) -> str:
             return "  ".join(
@@ -101,29 +103,3 @@ class View:
 
     def _say(self, line: str, style: str = "") -> None:
         self._console.print(Text(line.rstrip(), style))
-
-
-def number(value: float | None, form: str = ".8g") -> str:
-    return "-" if value is None else format(value, form)
-
-
-def entry_name(entry: Entry, cut: Callable[[str], str] = shorten) -> str:
-    place = f"[{', '.join(map(cut, entry.place))}]" if entry.place else ""
-    return cut(entry.name) + place
-
-
-def _variables(result: Result) -> Iterator[list[str]]:
-    for entry in variable_entries(result):
-        is_shown = result.outcome == "optimal" and entry.price
-        yield [
-            entry_name(entry),
-            number(entry.value),
-            number(entry.price, ".6g") if is_shown else "",
-        ]
-
-
-def _binding_constraints(result: Result) -> Iterator[list[str]]:
-    """An optimum gives every other one a price of exactly 0."""
-    for entry in constraint_entries(result) if result.outcome == "optimal" else ():
-        if entry.price:
-            yield [entry_name(entry), number(entry.value, ".3g"), number(entry.price, ".6g")]

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from service.cli.answer import number
 from service.cli.comparison.costs import MEASURES, Table, standings
 from service.cli.comparison.runs import Run
-from service.cli.view import View, number
+from service.cli.view import View
 from trustsolve.errors import shorten
 
 _HEADER = ["method", "outcome", "objective", "violation", "iterations", "f", "∇f", "∇²f", "seconds"]

@@ -14,7 +14,7 @@ def test_a_yaml_file_gives_iterations_variables_and_binding_constraints(where):
     done = trustsolve("solve", EXAMPLES / "spring_design.yaml", *where)
     first_words = [line.split()[0] for line in done.stdout.splitlines() if line]
     assert (done.exit_code, first_words[:3]) == (0, ["objective", "0", "1"])
-    assert first_words[-7:] == [
+    assert first_words[-10:-3] == [
         "variable",
         "wire",
         "coil",
@@ -107,7 +107,10 @@ def test_a_constraint_binds_however_small_its_price():
     request = (
         "variables: {x: 1}\nmaximize: x/10000000\nsubject_to: {cap: x <= 1000000, far: x^2 <= 1e15}"
     )
-    assert trustsolve("solve", stdin=request).stdout.split()[-3:] == ["cap", "0", "1e-07"]
+    assert trustsolve("solve", stdin=request).stdout.split()[-8:] == [
+        *("cap", "0", "1e-07"),
+        *("other", "constraint", "value", "far", "-9.99e+14"),
+    ]
 
 
 def test_a_family_is_numbered_by_its_own_index(where):
@@ -141,3 +144,26 @@ def test_thousands_that_yaml_splits_get_a_warning(numbers, is_doubted):
     request = f"parameters: {{c: {numbers}}}\nvariables: {{x: 1}}\nsubject_to: x == sum(c)"
     done = trustsolve("solve", stdin=request)
     assert (done.exit_code, "1,200 is two numbers" in done.stderr) == (0, is_doubted)
+
+
+def test_a_terminal_shows_every_variable_on_one_screen(monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    text = trustsolve("solve", EXAMPLES / "optimal_control.yaml").stdout.partition("optimal:")[2]
+    assert re.search(r"position +speed", text)
+    assert re.search(r"thrust: 100 values from -1 to 1; \d+ held by a bound", text)
+    assert re.search(r"motion: 100 of 100 bind, at prices from", text)
+    assert len(text.splitlines()) < 60
+
+
+def test_a_matrix_is_a_grid():
+    request = """
+        parameters: {c: {Lyon: {north: 1, south: 2}, Porto: {north: 3, south: 4}}}
+        variables: {ship: {over: c}}
+        minimize: sum((ship - c)^2)
+    """
+    grid = trustsolve("solve", stdin=request).stdout.splitlines()[-4:-1]
+    assert [line.split() for line in grid] == [
+        ["ship", "north", "south"],
+        ["Lyon", "1", "2"],
+        ["Porto", "3", "4"],
+    ]
