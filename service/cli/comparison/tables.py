@@ -6,6 +6,7 @@ from typing import Any
 from service.cli.answer import number
 from service.cli.comparison.costs import MEASURES, Table, standings
 from service.cli.comparison.runs import Run
+from service.cli.exits import note
 from service.cli.view import View
 from trustsolve.errors import shorten
 
@@ -18,6 +19,9 @@ _CSV_HEADER = [
 
 def show_runs(view: View, runs: Sequence[Run]) -> None:
     view.table(_HEADER, map(_cells, runs), is_whole=True)
+    by_label = {run.label: run.result for run in runs}
+    if (auto := by_label.get("auto")) and auto.attempts == 1 and by_label.get("interior"):
+        note("auto is interior with retries. It needed none, so the two made the same run.")
 
 
 def show_standings(view: View, table: Table) -> None:

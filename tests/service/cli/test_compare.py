@@ -137,3 +137,8 @@ def test_ctrl_c_keeps_the_problems_that_are_done(folder):
 def test_a_profile_compares_with_the_best_and_counts_failures():
     costs = np.array([[2, 6], [np.inf, 5], [np.inf, np.inf]])
     assert ratios(costs).tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]]
+
+
+def test_it_says_why_auto_and_interior_agree():
+    done = compare(HS71, "auto", "interior")
+    assert "the same run" in done.stderr
