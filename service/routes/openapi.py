@@ -61,9 +61,30 @@ def complete(app: FastAPI) -> None:
     def completed() -> dict[str, Any]:
         if app.openapi_schema is None:
             _add_schemas(generate()["components"]["schemas"])
+            _describe_events(generate()["paths"]["/jobs/{id}/events"]["get"]["responses"]["200"])
         return generate()
 
     app.openapi = completed  # type: ignore[method-assign]
+
+
+def _describe_events(response: dict[str, Any]) -> None:
+    """Generators of clients read `schema`, and pass over FastAPI's `itemSchema`."""
+
+    def event(name: str, *forms: dict[str, str]) -> dict[str, Any]:
+        fields = {"event": {"const": name}, "data": {"anyOf": list(forms)}}
+        return {"type": "object", "properties": fields, "required": list(fields)}
+
+    job, row, result = (
+        {"$ref": _REFERENCE.format(model=name)} for name in ("JobSummary", "Iteration", "Result")
+    )
+    response["content"]["text/event-stream"]["schema"] = {
+        "description": "One event, with its data decoded from JSON.",
+        "oneOf": [
+            event("status", job),
+            event("iteration", row),
+            event("result", result, {"type": "null"}),
+        ],
+    }
 
 
 def _add_schemas(schemas: dict[str, Any]) -> None:

@@ -55,3 +55,15 @@ def test_a_generated_client_may_leave_out_what_has_a_default():
 def test_no_schema_names_itself():
     schemas = json.loads(openapi_text())["components"]["schemas"]
     assert [name for name in schemas if f'/schemas/{name}"' in json.dumps(schemas[name])] == []
+
+
+def test_each_event_names_the_schema_of_its_data():
+    answer = json.loads(openapi_text())["paths"]["/jobs/{id}/events"]["get"]["responses"]["200"]
+    events = [
+        each["properties"] for each in answer["content"]["text/event-stream"]["schema"]["oneOf"]
+    ]
+    assert {e["event"]["const"]: e["data"]["anyOf"][0]["$ref"].split("/")[-1] for e in events} == {
+        "status": "JobSummary",
+        "iteration": "Iteration",
+        "result": "Result",
+    }
