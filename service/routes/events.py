@@ -52,7 +52,7 @@ async def follow_job(
     owner: Owner,
     last: LastEventId = None,
 ) -> AsyncIterator[ServerSentEvent]:
-    """Events `status` (the job without its result), `iteration` (a log row) and last `result`.
+    """Events `status` (a JobSummary), `iteration` (an Iteration) and last `result` (a Result).
 
     `result` is null for a job that has none. If the stream ends before it, connect again.
     """

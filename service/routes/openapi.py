@@ -68,17 +68,15 @@ def complete(app: FastAPI) -> None:
 
 
 def _describe_events(response: dict[str, Any]) -> None:
-    """Generators of clients read `schema`, and pass over FastAPI's `itemSchema`."""
-
     def event(name: str, *forms: dict[str, str]) -> dict[str, Any]:
-        fields = {"event": {"const": name}, "data": {"anyOf": list(forms)}}
+        data = {"type": "string", "contentMediaType": "application/json"}
+        fields = {"event": {"const": name}, "data": data | {"contentSchema": {"anyOf": [*forms]}}}
         return {"type": "object", "properties": fields, "required": list(fields)}
 
     job, row, result = (
         {"$ref": _REFERENCE.format(model=name)} for name in ("JobSummary", "Iteration", "Result")
     )
-    response["content"]["text/event-stream"]["schema"] = {
-        "description": "One event, with its data decoded from JSON.",
+    response["content"]["text/event-stream"]["itemSchema"] = {
         "oneOf": [
             event("status", job),
             event("iteration", row),

@@ -60,9 +60,12 @@ def test_no_schema_names_itself():
 def test_each_event_names_the_schema_of_its_data():
     answer = json.loads(openapi_text())["paths"]["/jobs/{id}/events"]["get"]["responses"]["200"]
     events = [
-        each["properties"] for each in answer["content"]["text/event-stream"]["schema"]["oneOf"]
+        each["properties"] for each in answer["content"]["text/event-stream"]["itemSchema"]["oneOf"]
     ]
-    assert {e["event"]["const"]: e["data"]["anyOf"][0]["$ref"].split("/")[-1] for e in events} == {
+    assert {
+        e["event"]["const"]: e["data"]["contentSchema"]["anyOf"][0]["$ref"].split("/")[-1]
+        for e in events
+    } == {
         "status": "JobSummary",
         "iteration": "Iteration",
         "result": "Result",
