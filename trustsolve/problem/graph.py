@@ -28,7 +28,7 @@ _FEW = 8
 _MANY = 300
 _TINY = 4000  # entries of a matrix whose product costs less than calling SciPy
 _SHORT = 128
-_QUADRATIC = ((BLANK, "square"), (BLANK, BLANK, "times"))
+QUADRATIC = ((BLANK, "square"), (BLANK, BLANK, "times"))
 
 
 @dataclass(frozen=True)
@@ -297,7 +297,7 @@ class Graph:
     def is_quadratic(self) -> bool:
         """Whether every term is a square or a product of two linear operands."""
         layers = sum(isinstance(layer, Terms) for layer in self.inner)
-        return layers <= 1 and all(group.shape in _QUADRATIC for group in self.groups)
+        return layers <= 1 and all(group.shape in QUADRATIC for group in self.groups)
 
     def degrees(self, free: Mask) -> Indices:
         """For each output: 0 if constant in the free variables, 1 if linear, else 2."""
