@@ -46,7 +46,19 @@ def squared_again_and_again(x):
     return x
 
 
+def written_in_place(x):
+    table = np.zeros_like(x, shape=(3, 3))
+    np.fill_diagonal(table, x[:3])
+    np.put(table, [1, 2], x[3:5])
+    np.putmask(table, A[:3, :3] > 0.5, x[5])
+    np.copyto(table[2], 7.0)
+    return table
+
+
 FUNCTIONS = [
+    written_in_place,
+    lambda x: x.reshape(1, 2, 3).squeeze().swapaxes(0, 1).ravel().take([0, 3]).repeat(2),
+    lambda x: np.outer(x, x).diagonal(),
     through_a_view,
     with_shared_names,
     filled,

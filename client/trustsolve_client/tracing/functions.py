@@ -15,6 +15,7 @@ _OF_ONE = (
     "roll tile repeat take delete diagonal diag triu tril copy real split array_split "
     "hsplit vsplit atleast_1d atleast_2d"
 )
+_IN_PLACE = {"fill_diagonal": 0, "copyto": 0, "put": 1, "putmask": 1, "place": 1}
 _OF_A_LIST = "concatenate stack hstack vstack column_stack"
 
 
@@ -29,6 +30,19 @@ def _moved(function: Any, tape: Tape, array: Any, *args: Any, **keywords: Any) -
 
 def _joined(function: Any, tape: Tape, arrays: Any, *args: Any, **keywords: Any) -> Any:
     return wrap(tape, function([lift(tape, each) for each in arrays], *args, **keywords))
+
+
+def _written(
+    function: Any, place: int, tape: Tape, target: Any, *args: Any, **keywords: Any
+) -> None:
+    """For a function that changes its first argument.
+
+    The values are the one at `place` after it.
+    """
+    given = [lift(tape, each) if k == place else each for k, each in enumerate(args)]
+    if not isinstance(target, Array) or len(args) <= place:
+        refuse(tape, f"it writes with np.{function.__name__}. Assign with [...] = in its place")
+    function(target.ids, *given, **keywords)
 
 
 def _append(tape: Tape, arr: Any, values: Any, axis: Any = None) -> Any:
@@ -139,6 +153,7 @@ _REDUCERS |= {"amax": np.maximum, "amin": np.minimum}
 _BY_NAME: dict[str, Any] = {
     **{name: partial(_moved, getattr(np, name)) for name in _OF_ONE.split()},
     **{name: partial(_joined, getattr(np, name)) for name in _OF_A_LIST.split()},
+    **{name: partial(_written, getattr(np, name), place) for name, place in _IN_PLACE.items()},
     **{name: partial(_measured, getattr(np, name)) for name in ("shape", "ndim", "size")},
     **{name: partial(_reduced, ufunc) for name, ufunc in _REDUCERS.items()},
     **dict.fromkeys(("zeros_like", "empty_like"), partial(_filled_like, 0.0)),

@@ -13,8 +13,10 @@ from trustsolve_client.tracing.tape import Ids, Tape
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 """By NumPy's function, what does its work; it takes the tape first. `functions.py` fills it."""
 
-_METHODS = "sum prod mean max min var std cumsum dot clip trace "
-"ravel squeeze swapaxes diagonal repeat take"
+_METHODS = (
+    "sum prod mean max min var std cumsum dot clip trace "
+    "ravel squeeze swapaxes diagonal repeat take"
+)
 _BRANCH = (
     "it takes a branch, or a maximum, by the value of a variable. Write np.where(test, a, b), "
     "np.maximum(a, b) or np.clip, or make the condition a bound or a constraint"
