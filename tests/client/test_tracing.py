@@ -148,6 +148,8 @@ def hiding_the_error(x):
         (lambda x: np.floor(x).sum(), "np.floor(x)", "applies floor"),
         (lambda x: stats.norm.cdf(x[0]), "stats.norm.cdf", "scipy.special"),
         (lambda x: np.linalg.det(x[:4].reshape(2, 2)), "np.linalg.det", "plain numbers"),
+        (lambda x: (x - np.ma.masked_less(V, 0)).sum(), "masked_less", "masked array"),
+        (lambda x: (sparse.csr_array(A) @ x).sum(), "csr_array", ".toarray()"),
         (into_plain_zeros, "values += x", "np.zeros_like"),
         (hiding_the_error, "math.log(x[0])", "np.exp"),
     ],
@@ -160,12 +162,30 @@ def test_what_cannot_be_traced_is_shown_with_its_line(function, line, advice):
     assert (__file__ in place, line in shown[0]) == (True, True)
 
 
-def test_a_function_that_tells_a_trace_from_numbers_is_found_out():
-    def two_faced(x):
-        return (x[0] - (1 if isinstance(x[0], float) else 2)) ** 2
+FRAME = pd.DataFrame(A)
 
-    with pytest.raises(trustsolve.TraceError, match="gives 1 at the answer, but its trace gave"):
-        trustsolve.minimize(two_faced, [0])
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: x[0] - (1 if isinstance(x[0], float) else 2),
+        lambda x: (FRAME * x).sum(),
+        lambda x: (FRAME * x).sum(axis=1).std(),
+        lambda x: x[0] * ((x[0] > -1) + (x[0] > -2)),
+        lambda x: x[0] * (x[1] - START[1]) * isinstance(x, np.ndarray),
+    ],
+    ids=["type", "axis", "ddof", "truth values", "right only at the start"],
+)
+def test_a_trace_that_differs_is_found_out_even_where_it_does_not_bind(function):
+    loose = optimize.NonlinearConstraint(function, -1e3, 1e3)
+    with pytest.raises(trustsolve.TraceError, match=r"Constraint 0 gives .*, but its trace gives"):
+        trustsolve.minimize(lambda x: x @ x, START, constraints=loose)
+
+
+def test_gaps_in_the_data_may_be_left_out():
+    data = np.array([1, np.nan, 3])
+    found = trustsolve.minimize(lambda x: np.sum(np.where(np.isnan(data), 0, data - x) ** 2), [0])
+    assert found.x == pytest.approx([2])
 
 
 def test_a_functions_own_fault_is_raised_as_it_is():

@@ -90,7 +90,7 @@ def _diff(tape: Tape, a: Any, n: int = 1, axis: int = -1, **ends: Any) -> Any:
 def _cumsum(tape: Tape, a: Any, axis: Any = None) -> Any:
     if a.size < 2 or (a.ndim > 1 and axis is not None):
         return entry_by_entry(tape, np.cumsum, a, axis)
-    return wrap(tape, tape.record("cumsum({0})", [a.ids.ravel()], (a.size,)))
+    return wrap(tape, tape.record("cumsum({0})", np.cumsum, [a.ids.ravel()], (a.size,)))
 
 
 def _dot(tape: Tape, a: Any, b: Any) -> Any:
@@ -135,7 +135,9 @@ def _clip(
 def _interp(tape: Tape, x: Any, xp: Any, fp: Any) -> Any:
     at, knots, values = (lift(tape, each) for each in (x, xp, fp))
     flat = at.reshape(()) if at.size == 1 else at.ravel()
-    return wrap(tape, tape.record("interp({0}, {1}, {2})", [flat, knots, values], at.shape))
+    return wrap(
+        tape, tape.record("interp({0}, {1}, {2})", np.interp, [flat, knots, values], at.shape)
+    )
 
 
 def _polyval(tape: Tape, p: Any, x: Any) -> Any:

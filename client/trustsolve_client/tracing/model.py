@@ -18,9 +18,12 @@ Function = Callable[[Any], Any]
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "trustsolve_client")
 _AGREEMENT = 1e-6
+_NUDGE = 1e-9  # of each variable: what so small a move changes is left to rounding
+_NEARBY = 0.1
 _UNFAITHFUL = (
-    "{} gives {:.10g} at the answer, but its trace gave {}. So it depends on something that "
-    "tracing cannot see, such as random numbers, the type of its argument or earlier calls."
+    "{} gives {}, but its trace gives {}. So it depends on something that tracing cannot see. "
+    "pandas and np.matrix have rules of their own: use .to_numpy() or np.asarray on the data. "
+    "Other causes are sums of truth values, random numbers, tests of a type, and earlier calls."
 )
 
 
@@ -38,18 +41,27 @@ class Model:
         # Plain numbers come first, so that a function's own faults appear as they would in SciPy.
         if np.size(first := _on_numbers(objective, start)) != 1:
             raise ValueError(f"the objective must be one number, but has the shape {first.shape}")
-        self._first_objective = first.item()
-        self._first_rows = [_on_numbers(each.function, start).ravel() for each in constraints]
+        self._is_defined = all(
+            np.isfinite(values).all()
+            for values in (first, *(_on_numbers(each.function, start) for each in constraints))
+        )
+        self._tape = Tape(len(start))
+        self._traces: list[tuple[str, Function, Ids]] = []
 
     def request(self, lower: Vector, upper: Vector) -> dict[str, Any]:
-        tape = Tape(len(self._start))
-        objective, rows = _trace(tape, self._objective).reshape(()), []
-        for function, *ends in self._constraints:
-            ids = _trace(tape, function).ravel()
+        """Raises TraceError unless the trace agrees with the functions at and near the start."""
+        objective, rows = self._traced("The objective", self._objective).reshape(()), []
+        for number, (function, *ends) in enumerate(self._constraints):
+            ids = self._traced(f"Constraint {number}", function)
             least, most = (np.broadcast_to(np.ravel(end), ids.shape) for end in ends)
             kinds = least == most, (least != most) & (np.isfinite(least) | np.isfinite(most))
             rows += [(ids[kind], least[kind], most[kind]) for kind in kinds if kind.any()]
-        formulas = Formulas(tape, [objective, *(ids for ids, _, _ in rows)])
+        if self._is_defined:
+            self._tape.fill_gaps()
+        shares = np.random.default_rng(0).random(len(self._start))
+        self.verify(self._start)
+        self.verify((self._start + _NEARBY * shares * (1 + np.abs(self._start))).clip(lower, upper))
+        formulas = Formulas(self._tape, [objective, *(ids for ids, _, _ in rows)])
         subject_to = [
             f"{formulas.text(ids)} == {formulas.constant(least)}"
             if least[0] == most[0]
@@ -65,21 +77,24 @@ class Model:
             "parameters": formulas.parameters,
         }
 
-    def verify(self, x: Vector, objective: float) -> None:
-        """That the functions themselves agree with their trace at an optimum."""
-        found = _on_numbers(self._objective, x).item()
-        first = np.nan_to_num(self._first_objective, posinf=0, neginf=0)
-        if abs(found - objective) > _AGREEMENT * (abs(objective) + abs(first) + _AGREEMENT):
-            raise TraceError(_UNFAITHFUL.format("The objective", found, f"{objective:.10g}"))
-        for number, (function, *ends) in enumerate(self._constraints):
-            rows = _on_numbers(function, x).ravel()
-            excess = np.abs(rows - rows.clip(*map(np.ravel, ends)))
-            sizes = 1 + np.abs(rows) + np.abs(np.nan_to_num(self._first_rows[number]))
-            if (is_broken := excess > 1000 * _AGREEMENT * sizes).any():
-                within = "a value within its bounds"
-                raise TraceError(
-                    _UNFAITHFUL.format(f"Constraint {number}", rows[is_broken][0], within)
-                )
+    @np.errstate(all="ignore")
+    def verify(self, x: Vector) -> None:
+        """That the functions themselves agree with their trace at this point."""
+        values = self._tape.evaluate(x)
+        nudged = self._tape.evaluate(x + _NUDGE * (_NUDGE + np.abs(x)) * np.cos(np.arange(len(x))))
+        for name, function, ids in self._traces:
+            own, traced = _on_numbers(function, x).ravel(), values[ids]
+            if len(own) != len(ids):
+                raise TraceError(_UNFAITHFUL.format(name, f"{len(own)} numbers", len(ids)))
+            allowed = _AGREEMENT * (np.abs(own) + _NUDGE) + np.abs(nudged[ids] - traced)
+            if (differs := np.abs(own - traced) > allowed).any():
+                both = (f"{each[differs][0]:.10g}" for each in (own, traced))
+                raise TraceError(_UNFAITHFUL.format(name, *both))
+
+    def _traced(self, name: str, function: Function) -> Ids:
+        ids = _trace(self._tape, function).ravel()
+        self._traces.append((name, function, ids))
+        return ids
 
 
 def _listed(bounds: Vector) -> list[float | None]:
@@ -115,5 +130,7 @@ def _explanation(error: Exception, cause: Exception) -> str:
     if not isinstance(cause, Untraceable) or "scipy" in packages:
         detail = "" if isinstance(cause, Untraceable) else f" ({cause})"
         advice = "Write that step with NumPy's own functions, or the ufuncs of scipy.special"
+        if any("scipy.sparse" in str(frame.f_globals.get("__name__")) for frame, _ in walked):
+            advice = "Make the matrix dense with .toarray()"
         cause = Untraceable(f"this works only on plain numbers{detail}. {advice}")
     return f"The function cannot be traced, since {cause}.\n{shown}".rstrip()

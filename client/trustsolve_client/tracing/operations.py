@@ -1,6 +1,7 @@
 """NumPy's and SciPy's operations on arrays of ids, each as a formula of the service's language."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,23 +51,26 @@ UFUNCS = {
     "rel_entr": "xlogy({0}, {0}) - xlogy({0}, {1})",
 }
 """By the ufunc's name."""
+ON_FLOATS = {"bitwise_and": np.logical_and, "bitwise_or": np.logical_or, "invert": np.logical_not}
+"""A trace holds truth values as 0 and 1."""
 REDUCTIONS = {
     **{"add": "sum", "multiply": "prod", "logaddexp": "logsumexp"},
     **{"maximum": "max", "minimum": "min"},
 }
 
 
-def entrywise(tape: Tape, template: str, *operands: Ids) -> Ids:
+def entrywise(tape: Tape, template: str, compute: Any, *operands: Ids) -> Ids:
     shape = np.broadcast_shapes(*(each.shape for each in operands))
     flat = [
         each.reshape(()) if each.size == 1 else np.broadcast_to(each, shape).ravel()
         for each in operands
     ]
-    return tape.record(template, flat, shape)
+    return tape.record(template, compute, flat, shape)
 
 
-def reduce(tape: Tape, name: str, ids: Ids, axis: Any, keepdims: bool) -> Ids:
-    """`name` is the language's, and the array is not empty."""
+def reduce(tape: Tape, ufunc: np.ufunc, ids: Ids, axis: Any, keepdims: bool) -> Ids:
+    """The array is not empty."""
+    name, compute = REDUCTIONS[ufunc.__name__], partial(ufunc.reduce, axis=-1)
     every = np.arange(ids.ndim)
     axes = every if axis is None else every[np.atleast_1d(axis)]
     kept = [length for k, length in enumerate(ids.shape) if k not in axes]
@@ -74,9 +78,9 @@ def reduce(tape: Tape, name: str, ids: Ids, axis: Any, keepdims: bool) -> Ids:
     if rows.shape[1] == 1:
         found = rows.reshape(kept).copy()
     elif len(rows) == 1:
-        found = tape.record(f"{name}({{0}})", [rows[0]], tuple(kept))
+        found = tape.record(f"{name}({{0}})", compute, [rows[0]], tuple(kept))
     else:
-        found = tape.record(f"{name}({{0}}, axis=1)", [rows], tuple(kept))
+        found = tape.record(f"{name}({{0}}, axis=1)", compute, [rows], tuple(kept))
     return np.expand_dims(found, (*axes,)) if keepdims else found
 
 
@@ -84,9 +88,10 @@ def matrix_product(tape: Tape, left: Ids, right: Ids) -> Ids:
     """Of vectors and matrices."""
     shape = left.shape[:-1] + right.shape[1:]
     if math.prod(shape) == 1:
-        products = entrywise(tape, "{0}*{1}", left.ravel(), right.ravel())
-        return reduce(tape, "sum", products, None, False).reshape(shape)
-    return tape.record("ravel({0} @ {1})" if len(shape) > 1 else "{0} @ {1}", [left, right], shape)
+        products = entrywise(tape, "{0}*{1}", np.multiply, left.ravel(), right.ravel())
+        return reduce(tape, np.add, products, None, False).reshape(shape)
+    template = "ravel({0} @ {1})" if len(shape) > 1 else "{0} @ {1}"
+    return tape.record(template, np.matmul, [left, right], shape)
 
 
 def choose(tape: Tape, test: Ids, chosen: Ids, other: Ids) -> Ids:
@@ -95,9 +100,16 @@ def choose(tape: Tape, test: Ids, chosen: Ids, other: Ids) -> Ids:
     owners = tape.owners(test)
     block = tape.blocks[owners.flat[0]]
     if (sign := _TESTS.get(block.template)) is None or (owners != owners.flat[0]).any():
-        return entrywise(tape, "where({0} != 0, {1}, {2})", test, chosen, other)
+        return entrywise(tape, "where({0} != 0, {1}, {2})", np.where, test, chosen, other)
     # With the comparison itself in view, the solver can find an optimum on its edge.
     sides = [np.broadcast_to(each, block.size)[test - block.first] for each in block.operands]
+    compare = block.compute
+    assert compare
     return entrywise(
-        tape, f"where({{0}} {sign} {{1}}, {{2}}, {{3}})", *map(np.asarray, sides), chosen, other
+        tape,
+        f"where({{0}} {sign} {{1}}, {{2}}, {{3}})",
+        lambda left, right, *branches: np.where(compare(left, right), *branches),
+        *map(np.asarray, sides),
+        chosen,
+        other,
     )

@@ -65,7 +65,7 @@ class SciPyStyle:
         result = self._solve(request, partial(_tell, callback) if callback else None)
         x, outcome = np.array(result["variables"][VARIABLES], float), result["outcome"]
         if outcome == "optimal":
-            model.verify(x, result["objective"])
+            model.verify(x)
         counts = result["evaluations"]
         return OptimizeResult(
             message=result["message"],

@@ -4,6 +4,7 @@ Every number that it has handled gets an id, and a traced array is an array of i
 does all slicing, reshaping and assigning, with its own rules on views.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -23,6 +24,8 @@ class Block:
     """A formula with {0}, {1} and so on for the operands."""
     operands: list[Ids] = field(default_factory=list)
     constants: NDArray[np.float64] | None = None
+    compute: Callable[..., Any] | None = None
+    """What the formula gives for the operands' values."""
 
 
 class Tape:
@@ -40,10 +43,34 @@ class Tape:
         self._values[ids] = numbers.ravel()
         return ids.reshape(numbers.shape)
 
-    def record(self, template: str, operands: list[Ids], shape: tuple[int, ...]) -> Ids:
+    def record(
+        self,
+        template: str,
+        compute: Callable[..., Any],
+        operands: list[Ids],
+        shape: tuple[int, ...],
+    ) -> Ids:
         """The formula must give one number, or else a vector of the entries of this shape."""
         copies = [np.array(each) for each in operands]  # the function may yet assign to them
-        return self._add(int(np.prod(shape)), template=template, operands=copies).reshape(shape)
+        ids = self._add(int(np.prod(shape)), template=template, compute=compute, operands=copies)
+        return ids.reshape(shape)
+
+    def evaluate(self, variables: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The value of every id."""
+        values = self._values.copy()
+        values[self.variables] = variables
+        for block in self.blocks:
+            if block.compute:
+                found = block.compute(*(values[ids] for ids in block.operands))
+                values[block.first : block.first + block.size] = np.ravel(found)
+        return values
+
+    def fill_gaps(self) -> None:
+        """A request cannot hold the NaNs of data, even those that the function leaves out."""
+        for block in self.blocks:
+            if block.constants is not None:
+                block.constants[np.isnan(block.constants)] = 1.0
+                self._values[block.first : block.first + block.size] = block.constants
 
     def owners(self, ids: Ids) -> Ids:
         """The number of each id's block."""

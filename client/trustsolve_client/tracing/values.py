@@ -166,6 +166,8 @@ def lift(tape: Tape, value: Any) -> Ids:
         return value.ids
     if isinstance(value, list | tuple) and any(isinstance(each, Traced) for each in value):
         return np.array([lift(tape, each) for each in value])
+    if np.ma.is_masked(value):
+        refuse(tape, "it uses a masked array. Pick the entries that count, as in y[~y.mask].data")
     numbers = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     if numbers.dtype.kind == "c":
         refuse(tape, "it uses complex numbers. Write out their real and imaginary parts")
@@ -204,10 +206,11 @@ def _apply(tape: Tape, ufunc: np.ufunc, method: str, operands: list[Ids], keywor
         and keywords.keys() <= {"axis", "keepdims"}
     ):
         axis, keepdims = keywords.get("axis", 0), keywords.get("keepdims", False)
-        return operations.reduce(tape, operations.REDUCTIONS[name], first, axis, keepdims)
+        return operations.reduce(tape, ufunc, first, axis, keepdims)
     if method == "__call__" and not keywords:
         if name in operations.UFUNCS:
-            return operations.entrywise(tape, operations.UFUNCS[name], *operands)
+            compute = operations.ON_FLOATS.get(name, ufunc)
+            return operations.entrywise(tape, operations.UFUNCS[name], compute, *operands)
         if name == "matmul" and max(each.ndim for each in operands) <= 2:
             return operations.matrix_product(tape, *operands)
     if name == "matmul" or (name in operations.UFUNCS and method == "accumulate"):
