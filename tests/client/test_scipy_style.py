@@ -135,3 +135,16 @@ def test_parameters_that_the_data_cannot_tell_apart_get_no_false_errors():
     with pytest.warns(RuntimeWarning, match="do not determine"):
         _, covariance = trustsolve.curve_fit(lambda t, a, b: (a + b) * t, TIMES, NOISY)
     assert np.isinf(covariance).all()
+
+
+def test_the_rarer_forms_of_scipys_arguments():
+    found = trustsolve.minimize(
+        optimize.rosen,
+        [0, 0],
+        method="trust-constr",
+        bounds=[(np.array([0.0]), 1), (0, 2)],
+        callback=lambda x, state: state.fun < 0.5,
+    )
+    assert (found.status, found.fun < 0.5) == (99, True)
+    values, _ = trustsolve.curve_fit(lambda t, a: a * t, [1, 2], [2, 4.0], maxfev=0, epsfcn=1e-8)
+    assert values == pytest.approx([2])

@@ -28,6 +28,7 @@ def bounds_from_pairs(bounds: Any, size: int) -> tuple[Vector, Vector]:
     if bounds is None or hasattr(bounds, "lb"):
         return bounds_from_ends((-np.inf, np.inf) if bounds is None else bounds, size)
     pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
+    pairs = [(np.asarray(a).item(), np.asarray(b).item()) for a, b in pairs]
     return bounds_from_ends(np.array(pairs, float).reshape(-1, 2).T, size)
 
 

@@ -19,6 +19,7 @@ Solve: TypeAlias = Callable[[dict[str, Any], Watch | None], Mapping[str, Any]]
 
 _STATUS = {"optimal": 0, "iteration_limit": 1, "time_limit": 1, "cancelled": 99}
 _FAILED = 2
+_OF_LEASTSQ = ("epsfcn", "factor", "diag", "col_deriv")  # they tune an algorithm that is not ours
 _NO_BOUNDS = -np.inf, np.inf
 
 
@@ -62,7 +63,7 @@ class SciPyStyle:
         model = Model(objective, start, arguments.constraints_from(constraints))
         request = model.request(*arguments.bounds_from_pairs(bounds, len(start)))
         request |= arguments.settings(method, tol, options)
-        result = self._solve(request, partial(_tell, callback) if callback else None)
+        result = self._solve(request, partial(_tell, callback, method) if callback else None)
         x, outcome = np.array(result["variables"][VARIABLES], float), result["outcome"]
         if outcome == "optimal":
             model.verify(x)
@@ -160,7 +161,8 @@ class SciPyStyle:
         if p0 is None:
             p0 = fits.default_start(f, partial(arguments.bounds_from_ends, bounds))
         whiten = fits.whitening(sigma, ydata.size)
-        kwargs.setdefault("max_nfev", kwargs.pop("maxfev", None))
+        kwargs.setdefault("max_nfev", kwargs.pop("maxfev", None) or None)
+        kwargs = {name: value for name, value in kwargs.items() if name not in _OF_LEASTSQ}
         found = self.least_squares(
             lambda p: whiten(np.ravel(f(xdata, *p) - ydata)),
             p0,
@@ -175,11 +177,14 @@ class SciPyStyle:
         return both + details if full_output else both
 
 
-def _tell(callback: Callable[..., Any], variables: Any, objective: Any) -> bool:
+def _tell(callback: Callable[..., Any], method: str | None, variables: Any, objective: Any) -> bool:
     x: Vector = np.array(variables, float)
+    state = OptimizeResult(x=x, fun=objective)
     try:
         if [*inspect.signature(callback).parameters] == ["intermediate_result"]:
-            callback(intermediate_result=OptimizeResult(x=x, fun=objective))
+            callback(intermediate_result=state)
+        elif str(method).lower() == "trust-constr":
+            return not callback(x, state)
         else:
             callback(x)
     except StopIteration:
