@@ -16,13 +16,13 @@ from trustsolve.language.formulas import parse_formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
 from trustsolve.result import Result
-from trustsolve_client.encoding import plain_body
+from trustsolve_client.encoding import checked_result, plain_body
 
 
 def begin_locally(data: object, warm_start: Result | None = None) -> Run | Multistart:
     with _encoded(data) as plain:
         task = _task(read_request(plain))
-    return begin(warm_started(task, warm_start) if warm_start else task)
+    return begin(warm_started(task, checked_result(warm_start)) if warm_start else task)
 
 
 def begin_batch(problem: object, parameters: list[Any]) -> Iterator[Run | Multistart]:

@@ -16,7 +16,7 @@ from urllib.parse import quote, urlencode
 
 import httpx
 
-from trustsolve_client.encoding import plain_body
+from trustsolve_client.encoding import checked_result, plain_body
 from trustsolve_client.errors import InvalidProblem, NoResult, ServiceError, Unreachable
 from trustsolve_client.records import (
     Batch,
@@ -144,15 +144,25 @@ class Conversations:
 
 
 def _warm_started(request: Request, earlier: Any) -> Request:
-    """A result from a solve in process is no job, so only its variables can be sent."""
-    if hasattr(earlier, "job_id"):
+    """A result from a solve in process is no job, so its variables are sent as the starts."""
+    if hasattr(checked_result(earlier), "job_id"):
         return {**request, "warm_start": earlier.job_id}
     body: dict[str, Any] = plain_body(request)
     variables = body.get("variables") or {}
     for name in variables.keys() & earlier.variables.keys():
-        fields = variables[name] if isinstance(variables[name], dict) else {}
-        variables[name] = fields | {"start": earlier.variables[name]}
+        declared, values = variables[name], earlier.variables[name]
+        fields = declared if isinstance(declared, dict) else {"start": declared}
+        has_own_shape = fields.get("size") or fields.get("over")  # else the start gives it
+        if has_own_shape or _outline(fields.get("start")) == _outline(values):
+            variables[name] = fields | {"start": values}
     return body
+
+
+def _outline(value: Any) -> Any:
+    """Its shape and labels. A formula's are unknown."""
+    if isinstance(value, dict):
+        return {label: _outline(each) for label, each in value.items()}
+    return [*map(_outline, value)] if isinstance(value, list) else isinstance(value, str)
 
 
 def _job(job_id: str) -> str:

@@ -6,7 +6,7 @@ A solve in process encodes its request here too, so that both ways take the same
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from numbers import Number
+from numbers import Integral, Number, Real
 from typing import Any
 
 from trustsolve_client.assumptions import with_assumed_bounds
@@ -41,6 +41,13 @@ def plain_body(body: Any, within: str = "") -> Any:
         return with_assumed_bounds(body, encoded)
 
 
+def checked_result(warm_start: Any) -> Any:
+    if not hasattr(warm_start, "variables"):
+        message = "expected a Result; a job's id belongs in the request, under this name"
+        raise _NotData(Mistake("warm_start", message))
+    return warm_start
+
+
 def plain(value: Any, field: str, depth: int = 0) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
@@ -59,14 +66,14 @@ def plain(value: Any, field: str, depth: int = 0) -> Any:
 def _unwrapped(value: Any) -> Any:
     if is_labelled(value):
         return by_label(_unwrapped(value.to_numpy()), value.axes)
-    if hasattr(value, "tolist"):
+    if hasattr(value, "tolist") and not isinstance(value, Real):  # a longdouble lists as itself
         is_mask = getattr(value, "dtype", None) == "bool" and value.ndim > 0
         return (value.astype(int) if is_mask else value).tolist()
     sympy = sys.modules.get("sympy")  # whoever has an expression has imported it
     if sympy and isinstance(value, sympy.Basic):
         return formula(value, sympy)
     if isinstance(value, Number) and hasattr(value, "__float__"):  # a Decimal or a Fraction
-        return float(value)
+        return int(value) if isinstance(value, Integral) else float(value)
     raise TypeError(f"a request cannot hold a {type(value).__name__}")
 
 

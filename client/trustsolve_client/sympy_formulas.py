@@ -62,6 +62,9 @@ def _printer(sympy: Any) -> Any:
             cases = (f"{self._print(value)} if {self._print(test)} else " for value, test in tested)
             return f"({''.join(cases)}{self._print(otherwise)})"
 
+        def _print_Not(self, test: Any) -> str:
+            return f"(not ({self._print(test.args[0])}))"
+
         def _print_Relational(self, test: Any) -> str:
             return f"({self._print(test.lhs)} {test.rel_op} {self._print(test.rhs)})"
 

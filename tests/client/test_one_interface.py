@@ -28,7 +28,7 @@ def way(request, service):
 def test_the_types_of_numbers(way):
     parameters = {
         "a": range(3),
-        "b": [Decimal("0.5"), Fraction(1, 4), np.float32(2)],
+        "b": [Decimal("0.5"), Fraction(1, 4), np.longdouble(2)],
         "mask": np.array([True, False, True]),
         "chosen": pd.Series([False, False, True]),
     }
@@ -44,7 +44,7 @@ def test_sympy_sums_ranges_and_pieces(way):
             "variables": {x: 0, y: 1, v: {"size": n}},
             "minimize": sympy.Sum((v[k] - k) ** 2, (k, 0, n - 1))
             + (x - 5) ** 2
-            + sympy.Piecewise(((y - 3) ** 2, (y > 0) & (y < 9)), (9 - y, True)),
+            + sympy.Piecewise(((y - 3) ** 2, ~((y <= 0) | (y >= 9)) & (x < 99)), (9 - y, True)),
             "subject_to": [sympy.And(x >= 1, x <= 2)],
         }
     )
@@ -106,3 +106,12 @@ def test_points_in_the_log(way):
     large = {"variables": {"x": {"size": 1001}}, "minimize": "sum(x^2)"}
     with pytest.raises(trustsolve.InvalidProblem, match="log_points: variables times"):
         way.solve(large | {"options": {"log_points": True}})
+
+
+def test_a_warm_start_never_changes_a_shape(way):
+    request = {"variables": {"y": [0, 0]}, "minimize": "sum((y - 1)^2)"}
+    earlier = trustsolve.solve(request)
+    result = way.solve(request | {"variables": {"y": [0, 0, 0]}}, warm_start=earlier)
+    assert result.variables["y"] == pytest.approx([1, 1, 1])
+    with pytest.raises(trustsolve.InvalidProblem, match="warm_start: expected a Result"):
+        way.solve(request, warm_start="an id")
