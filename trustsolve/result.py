@@ -124,6 +124,9 @@ class Result(BaseModel):
     optima: list[Optimum] | None = Field(
         default=None, description="With several starts: the distinct local optima, best first."
     )
+    is_global: bool = Field(
+        default=False, description="Whether it is proved that no other point is better."
+    )
     warnings: list[str] = Field(
         default_factory=list, description="What was accepted, but is probably a slip."
     )

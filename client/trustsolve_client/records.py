@@ -95,6 +95,7 @@ class Result(_Record):
     seconds: Fields
     optima: list[Optimum] | None
     warnings: list[str] = field(default_factory=list)
+    is_global: bool = False
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,7 @@ def read_job(data: Mapping[str, Any]) -> Job:
             seconds=Fields(result["seconds"]),
             optima=optima,
             warnings=result.get("warnings", []),
+            is_global=result.get("is_global", False),
         )
     progress = data["progress"] and read_iteration(data["progress"])
     return Job._from_json(data, progress=progress, result=result, **times)

@@ -30,6 +30,7 @@ class RunSummary:
     termination: Termination
     best: MeasuredIterate
     """Of all attempts."""
+    is_convex: bool
 
     @property
     def first_convergence(self) -> ConvergenceCheck | None:
@@ -55,9 +56,8 @@ def _outcome(summary: RunSummary) -> str:
     best = f"the best point so far, which is {'feasible' if point.is_feasible else 'not feasible'}"
     match summary.termination.outcome:
         case "optimal":
-            found = (
-                "Found a local optimum" if summary.nlp.has_objective else "Found a feasible point"
-            )
+            found = "Found a global optimum" if summary.is_convex else "Found a local optimum"
+            found = found if summary.nlp.has_objective else "Found a feasible point"
             if point.error <= options.tolerance:
                 return f"{found}."
             return (
@@ -108,6 +108,8 @@ def _infeasible(summary: RunSummary) -> str:
         reach = "Every variable is fixed"
     elif problem.has_linear_rows or not summary.nlp.size:
         reach = "The constraints are linear, so no start can help"
+    elif summary.is_convex:
+        reach = "The problem is convex, so no start can help"
     else:
         reach = (
             "The finding is local, since the constraints are nonlinear: another start may succeed"

@@ -147,7 +147,9 @@ class Multistart:
             )
         seconds = Seconds(compile=best.seconds.compile, solve=time.perf_counter() - self._began)
         changes = {"outcome": outcome, "message": message, "optima": optima, "seconds": seconds}
-        return best.model_copy(update=changes)
+        return best.model_copy(
+            update=changes | {"is_global": best.is_global and outcome == "optimal"}
+        )
 
     def _rank(self, result: Result) -> tuple[int, float, float]:
         """Unbounded beats everything; then optima, then other points by violation and objective."""

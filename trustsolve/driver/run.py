@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trustsolve.analysis import convexity
 from trustsolve.driver.kink_schedule import KinkSchedule
 from trustsolve.driver.messages import RunSummary, explain
 from trustsolve.driver.pieces import kink_groups
@@ -25,16 +26,20 @@ from trustsolve.termination.optimality import MeasuredIterate
 class Run:
     """Iterate over it for the log, then ask for the result. Stopping early cancels the run."""
 
-    def __init__(self, task: Task, like: NLP | None = None) -> None:
-        """`like` is the `nlp` of a run of the same task from another start."""
+    def __init__(self, task: Task, like: NLP | None = None, is_convex: bool | None = None) -> None:
+        """`like` is the `nlp` of a run of the same task from another start.
+
+        A caller who knows already whether the problem `is_convex` spares the proof.
+        """
         began = time.perf_counter()
         self._task, self.nlp = task, _presolved_nlp(task, like)
+        self.is_convex = _is_convex(task.problem, self.nlp) if is_convex is None else is_convex
         deadline = began + task.options.time_limit
         may_walk = task.method.own_class is ProblemClass.GENERAL and kink_groups(
             self.nlp.problem.graph
         )
         self._schedule = (KinkSchedule if may_walk else Schedule)(
-            self.nlp, task.method, task.options, deadline
+            self.nlp, task.method, task.options, deadline, self.is_convex
         )
         self._is_over = False
         self.latest_variables = task.problem.variables.start
@@ -57,7 +62,10 @@ class Run:
             termination = replace(termination, outcome="cancelled")
         return Result(
             outcome=termination.outcome,
-            message=explain(RunSummary(task, nlp, schedule.attempts, termination, best)),
+            message=explain(
+                RunSummary(task, nlp, schedule.attempts, termination, best, self.is_convex)
+            ),
+            is_global=self.is_convex and termination.outcome == "optimal",
             method=task.method.reported_name,
             **describe_point(task.problem, nlp, termination.point),
             iterations=max(0, schedule.logged - 1),
@@ -91,6 +99,12 @@ class Run:
 def _presolved_nlp(task: Task, like: NLP | None) -> NLP:
     problem = _presolved(task.problem, task.method)
     return like.restarted(problem) if like else NLP(problem, task.method.second_order)
+
+
+def _is_convex(problem: Problem, nlp: NLP) -> bool:
+    """As it was written, but within the bounds that presolve has found."""
+    found, count = nlp.problem.variables, len(problem.free)
+    return convexity.is_convex(problem.with_bounds(found.lower[:count], found.upper[:count]))
 
 
 def _presolved(problem: Problem, method: Method) -> Problem:

@@ -45,8 +45,11 @@ _Winner: TypeAlias = Generator[MeasuredIterate, None, Attempt | None]
 class Schedule:
     """Iterating over it runs the attempts, and gives a point for each row of the log."""
 
-    def __init__(self, nlp: NLP, method: Method, options: Options, deadline: float) -> None:
+    def __init__(
+        self, nlp: NLP, method: Method, options: Options, deadline: float, is_convex: bool
+    ) -> None:
         self.nlp, self._method, self._options, self._deadline = nlp, method, options, deadline
+        self._is_convex = is_convex
         self._test = StoppingTest(nlp, options.tolerance)
         self.attempts: list[Attempt] = []
         self.termination: Termination | None = None
@@ -64,7 +67,7 @@ class Schedule:
             incumbent = (yield from self._retry(incumbent)) or incumbent
         yield from self._advance(incumbent)  # a slow first attempt goes on if no retry has won
         self.termination = self._termination_of(incumbent)
-        if is_retried:
+        if is_retried and not (self._is_convex and self.termination.is_conclusive):
             yield from self._escape_while_it_helps(incumbent, self.termination)
 
     @np.errstate(all="ignore")
@@ -110,7 +113,8 @@ class Schedule:
     # Retries
 
     def _deserves_retries(self, first: Attempt) -> bool:
-        is_proven = first.outcome == "infeasible" and self.nlp.problem.has_linear_rows
+        has_convex_rows = self._is_convex or self.nlp.problem.has_linear_rows
+        is_proven = first.outcome == "infeasible" and has_convex_rows
         has_failed_or_is_slow = first.outcome in (None, "stalled", "infeasible")
         return has_failed_or_is_slow and not is_proven and self.nlp.size > 0
 

@@ -82,7 +82,8 @@ def interrupted_job_end(
         return _job_end(result_without_iterate(task, outcome, seconds))
     cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
     message = f"{cause} in the middle of an iteration; this is the best point that was reported."
-    return _job_end(snapshot.model_copy(update={"outcome": outcome, "message": message}))
+    changes = {"outcome": outcome, "message": message, "is_global": False}
+    return _job_end(snapshot.model_copy(update=changes))
 
 
 def _warmed(task: Task, assignment: Assignment) -> Task:

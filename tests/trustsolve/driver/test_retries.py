@@ -86,3 +86,11 @@ def test_a_far_bound_on_that_curve_keeps_it_from_being_unbounded():
     request = {"variables": variables, "maximize": "(1 - x)^2", "subject_to": ["y == x^2"]}
     result = solve(request | {"options": {"max_iterations": 1500}})
     assert (result.outcome, result.objective) == ("optimal", pytest.approx(1e18))
+
+
+def test_a_convex_problem_is_settled_in_one_attempt():
+    flat = solve({"variables": {"x": 1}, "minimize": "x^3", "subject_to": ["x >= 0"]})
+    assert (flat.is_global, flat.attempts, flat.message) == (True, 1, "Found a global optimum.")
+    apart = solve({"variables": {"x": 1, "y": 1}, "subject_to": ["x^2 + y^2 <= 1", "x + y >= 2"]})
+    assert (apart.outcome, apart.attempts, apart.is_global) == ("infeasible", 1, False)
+    assert "convex, so no start can help" in apart.message
