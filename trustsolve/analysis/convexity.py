@@ -1,10 +1,12 @@
 """Proves a problem convex, by passing what is known of each slot through the graph."""
 
+from itertools import permutations
+
 import numpy as np
 
 from trustsolve.analysis.curvature import NO_SLOT, Facts, concluded, rules
 from trustsolve.analysis.intervals import Range, totals, weighted
-from trustsolve.analysis.quadratic_forms import QuadraticForms
+from trustsolve.analysis.quadratic_forms import QuadraticForms, TooLarge, has_none
 from trustsolve.arrays import Indices, Mask, add_up, any_true, random_shares
 from trustsolve.problem.graph import Sums, Terms
 from trustsolve.problem.operations import interpret
@@ -23,7 +25,10 @@ def is_convex(problem: Problem) -> bool:
         return True
     if _has_a_crossing_chord(problem, has_ceiling, has_floor):
         return False
-    outputs = _Analysis(problem, has_ceiling, has_floor).outputs()
+    try:
+        outputs = _Analysis(problem, has_ceiling, has_floor).outputs()
+    except TooLarge:
+        return False
     return not any_true(has_ceiling & ~outputs.is_convex | has_floor & ~outputs.is_concave)
 
 
@@ -129,15 +134,22 @@ class _Analysis:
             return
         slots = layer.first + is_doubtful.nonzero()[0]
         forms, known = self._forms.of(slots, seeks_squares=not is_last), self._at(slots)
-        added, taken = forms.others > 0, forms.others < 0
-        not_convex, not_concave = ~self._slots.is_convex, ~self._slots.is_concave
+        rows, parts, is_added = (
+            forms.others.rows,
+            self._at(forms.others.slots),
+            forms.others.weights > 0,
+        )
+        is_convex, is_concave = (
+            has_none(rows, ~np.where(is_added, *pair), len(slots))
+            for pair in permutations([parts.is_convex, parts.is_concave])
+        )
         self._note(
             slots,
             concluded(
                 Range(np.where(forms.is_square, np.maximum(known.low, 0), known.low), known.high),
                 known.is_constant,
-                known.is_convex | forms.is_convex & ~(added @ not_convex | taken @ not_concave),
-                known.is_concave | forms.is_concave & ~(added @ not_concave | taken @ not_convex),
+                known.is_convex | forms.is_convex & is_convex,
+                known.is_concave | forms.is_concave & is_concave,
                 np.where(forms.is_square, np.minimum(known.alpha, 0.5), known.alpha),
                 known.beta,
                 known.numerator,

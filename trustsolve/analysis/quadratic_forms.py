@@ -1,27 +1,46 @@
 """Sums multiplied out, and the signs of their quadratic parts, by a factorization."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import qdldl
 from scipy import sparse
 
-from trustsolve.arrays import EPSILON, Indices, Mask, Sparse, runs
+from trustsolve.arrays import EPSILON, Indices, Mask, Sparse, Vector, add_up, any_true, runs
 from trustsolve.linalg.cholesky import cholesky
-from trustsolve.problem.graph import QUADRATIC, Graph, Sums, layer_matrix
+from trustsolve.problem.graph import QUADRATIC, Sums
 from trustsolve.problem.problem import Problem
 
 _ROUNDING = 1e-12  # of the diagonal: an eigenvalue no further below 0 is taken for 0
 _MOST_PRODUCTS = 3e7  # of two weights: multiplying out more would take longer than a solve
-_DENSE_SHARE = 0.2
+_SMALL, _DENSE_SHARE = 10_000, 0.2  # entries of a matrix that is quicker as a dense one
+
+
+class Entries(NamedTuple):
+    """Of several weighted sums of slots. SciPy's matrices would cost a small problem too much."""
+
+    rows: Indices
+    slots: Indices
+    weights: Vector
+
+    def select(self, chosen: Mask) -> "Entries":
+        return Entries(self.rows[chosen], self.slots[chosen], self.weights[chosen])
+
+    def joined(self, other: "Entries") -> "Entries":
+        return Entries(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+    def merged(self, size: int) -> "Entries":
+        """With one entry for each row and slot. `size` is above every slot."""
+        keys, places = np.unique(self.rows * size + self.slots, return_inverse=True)
+        return Entries(keys // size, keys % size, add_up(places, self.weights, len(keys)))
 
 
 class Forms(NamedTuple):
     """Of some sums."""
 
-    others: Sparse
-    """The weights of all that is not quadratic, by slot."""
+    others: Entries
+    """All that is not quadratic."""
     is_convex: Mask
     is_concave: Mask
     """Of the quadratic part."""
@@ -31,41 +50,40 @@ class Forms(NamedTuple):
 
 class QuadraticForms:
     def __init__(self, problem: Problem) -> None:
-        self._graph: Graph = problem.graph
-        self._problem = problem
+        self._problem, self._graph = problem, problem.graph
 
     def are_proportional(self, slots: Indices, others: Indices) -> Mask:
         """Whether each of these sums is a positive multiple of its partner."""
-        if np.array_equal(slots, others):
-            return np.ones(len(slots), bool)
-        a, b = self._expanded(slots), self._expanded(others)
-        factors = (a * b).sum(axis=1) / (a * a).sum(axis=1)
-        excess = abs(b - sparse.diags_array(factors) @ a) - 8 * EPSILON * abs(b)
-        return (factors > 0) & ((excess > 0).sum(axis=1) == 0)
+        a, b, count = self._expanded(slots), self._expanded(others), len(slots)
+        own = a.joined(b._replace(weights=0 * b.weights)).merged(self._graph.size)
+        theirs = b.joined(a._replace(weights=0 * a.weights)).merged(self._graph.size).weights
+        products = add_up(own.rows, own.weights * theirs, count)
+        factors = products / add_up(own.rows, own.weights**2, count)
+        fits = np.abs(theirs - factors[own.rows] * own.weights) <= 8 * EPSILON * np.abs(theirs)
+        return (factors > 0) & has_none(own.rows, ~fits, count)
 
     def of(self, slots: Indices, seeks_squares: bool) -> Forms:
-        sums = self._expanded(slots)
-        is_quadratic = self._factors[0] >= 0
-        others = sums @ sparse.diags_array(1.0 * ~is_quadratic)
-        terms = (sums @ sparse.diags_array(1.0 * is_quadratic)).tocoo()
-        left, right = (self._in_variables(side[terms.col]) for side in self._factors)
-        none, one = np.zeros(len(slots), bool), self._graph.variables
-        if not terms.nnz or np.diff(left.indptr) @ (1.0 * np.diff(right.indptr)) > _MOST_PRODUCTS:
-            return Forms(others, none, none, none)
-        left = sparse.diags_array(terms.data) @ left
-        is_convex, is_concave = _signs(terms.row, left[:, :one], right[:, :one], len(slots))
-        if not (seeks_squares and is_convex.any()):
+        sums, count, one = self._expanded(slots), len(slots), self._graph.variables
+        is_product = self._factors[0][sums.slots] >= 0
+        terms, others, none = sums.select(is_product), sums.select(~is_product), slots < 0
+        left, right = (self._in_variables(self._expanded(s[terms.slots])) for s in self._factors)
+        left = left._replace(weights=left.weights * terms.weights[left.rows])
+        is_convex, is_concave = _signs(
+            terms.rows, left.select(left.slots < one), right.select(right.slots < one), count
+        )
+        if not (seeks_squares and any_true(is_convex)):
             return Forms(others, is_convex, is_concave, none)
         # With 1 as a further variable, the linear part is a product too.
-        is_plain = abs(others[:, one + 1 :]).sum(axis=1) == 0
-        ones = self._in_variables(np.full(len(slots), one))
-        is_square = _signs(
-            np.append(terms.row, np.arange(len(slots))),
-            sparse.vstack([left, others[:, : one + 1] @ self._fixing], "csr"),
-            sparse.vstack([right, ones], "csr"),
-            len(slots),
-        )[0]
-        return Forms(others, is_convex, is_concave, is_square & is_plain)
+        linear, first = self._in_variables(others.select(others.slots <= one)), len(terms.rows)
+        ones = Entries(first + np.arange(count), np.full(count, one), np.ones(count))
+        is_square, _ = _signs(
+            np.append(terms.rows, np.arange(count)),
+            left.joined(linear._replace(rows=first + linear.rows)),
+            right.joined(ones),
+            count,
+        )
+        is_square &= has_none(others.rows, others.slots > one, count)
+        return Forms(others, is_convex, is_concave, is_square)
 
     @cached_property
     def is_quadratic(self) -> Mask:
@@ -91,78 +109,90 @@ class QuadraticForms:
                 factors[:, group.span] = np.where(is_linear[pairs].all(axis=0), pairs, -1)
         return factors
 
-    @cached_property
-    def _fixing(self) -> Sparse:
-        """Moves the weight of a fixed variable, times its value, to the constant."""
-        free, count = self._problem.free, self._graph.variables
-        weights = np.append(np.where(free, 1.0, self._problem.variables.lower), 1.0)
-        columns = np.append(np.where(free, np.arange(count), count), count)
-        return sparse.csr_array((weights, columns, np.arange(count + 2)), (count + 1, count + 1))
+    def _in_variables(self, sums: Entries) -> Entries:
+        """A fixed variable becomes part of the constant."""
+        is_free = np.append(self._problem.free, True)[sums.slots]
+        values = np.where(is_free, 1.0, np.append(self._problem.variables.lower, 1.0)[sums.slots])
+        slots = np.where(is_free, sums.slots, self._graph.variables)
+        return Entries(sums.rows, slots, sums.weights * values)
 
-    def _in_variables(self, slots: Indices) -> Sparse:
-        return self._expanded(slots)[:, : self._graph.variables + 1] @ self._fixing
-
-    @cached_property
-    def _substitution(self) -> Sparse:
-        """Replaces each sum by its entries, and keeps every other slot."""
-        size = self._graph.size
-        blocks = [sparse.eye_array(self._graph.variables + 1, size)]
-        for layer in self._graph.layers:
-            count = layer.span.stop - layer.span.start
-            if isinstance(layer, Sums):
-                blocks.append(layer_matrix(layer, layer.weights).copy())
-                blocks[-1].resize(count, size)
-            else:
-                blocks.append(sparse.eye_array(count, size, k=layer.span.start))
-        return sparse.vstack(blocks, "csr")
-
-    def _expanded(self, slots: Indices) -> Sparse:
+    def _expanded(self, slots: Indices) -> Entries:
         """Each as a weighted sum of variables, 1 and terms."""
-        sums = self._substitution[slots]
-        for _ in range(sum(isinstance(layer, Sums) for layer in self._graph.inner)):
-            sums = sums @ self._substitution
+        sums = Entries(np.arange(len(slots)), slots, np.ones(len(slots)))
+        for layer in reversed(self._graph.layers):
+            is_inside = (sums.slots >= layer.span.start) & (sums.slots < layer.span.stop)
+            if not (isinstance(layer, Sums) and any_true(is_inside)):
+                continue
+            outer = sums.select(is_inside)
+            starts, stops = (layer.pointers[outer.slots - layer.first + k] for k in (0, 1))
+            if (stops - starts).sum() > _MOST_PRODUCTS:
+                raise TooLarge
+            owners, places = runs(stops - starts)
+            places += starts[owners]
+            weights = outer.weights[owners] * layer.weights[places]
+            inner = Entries(outer.rows[owners], layer.sources[places], weights)
+            sums = sums.select(~is_inside).joined(inner).merged(self._graph.size)
         return sums
 
 
-def _signs(owners: Indices, left: Sparse, right: Sparse, count: int) -> tuple[Mask, Mask]:
+class TooLarge(Exception):
+    """A proof would take too long."""
+
+
+def has_none(owners: Indices, is_so: Mask, count: int) -> Mask:
+    """For each owner, whether that holds for none of its entries."""
+    return np.bincount(owners[is_so], minlength=count) == 0
+
+
+def _signs(owners: Indices, left: Entries, right: Entries, count: int) -> tuple[Mask, Mask]:
     """Whether each owner's sum of products left[k] right[k] is positive, or negative, semidefinite.
 
     Every owner gets its own copy of the variables, so that one factorization serves all.
     """
-    keys = [
-        owners[runs(np.diff(m.indptr))[0]] * np.int64(m.shape[1]) + m.indices for m in (left, right)
-    ]
-    copies, columns = np.unique(np.concatenate(keys), return_inverse=True)
-    owner_of, shape = copies // left.shape[1], (len(owners), len(copies))
-    a = sparse.csr_array((left.data, columns[: left.nnz], left.indptr), shape)
-    b = sparse.csr_array((right.data, columns[left.nnz :], right.indptr), shape)
-
-    def has_none(is_so: Mask) -> Mask:
-        return np.bincount(owner_of[is_so], minlength=count) == 0
-
-    diagonal = (a * b).sum(axis=0)
-    may_be_convex, may_be_concave = has_none(diagonal < 0), has_none(diagonal > 0)
+    both = left.joined(right)
+    size = 1 + both.slots.max(initial=0)
+    copies, columns = np.unique(owners[both.rows] * size + both.slots, return_inverse=True)
+    owner_of, shape = copies // size, (len(owners), len(copies))
+    a = _matrix(left._replace(slots=columns[: len(left.rows)]), shape)
+    b = _matrix(right._replace(slots=columns[len(left.rows) :]), shape)
+    lengths = (np.bincount(side.rows, minlength=len(owners)) for side in (left, right))
+    if sparse.issparse(a) and np.dot(*lengths) > _MOST_PRODUCTS:
+        raise TooLarge
     half = a.T @ b
-    matrix = (half + half.T) / 2
-    is_sound = has_none((diagonal == 0) & (abs(matrix).sum(axis=0) > 0))
+    matrix = half + half.T
+    diagonal = matrix.diagonal()
+    may_be_convex, may_be_concave = (has_none(owner_of, s * diagonal < 0, count) for s in (1, -1))
+    is_sound = has_none(owner_of, (diagonal == 0) & (abs(matrix).sum(axis=0) > 0), count)
     is_sound &= may_be_convex | may_be_concave
     if (kept := (is_sound[owner_of] & (diagonal != 0)).nonzero()[0]).size:
-        scales = sparse.diags_array(np.abs(diagonal[kept]) ** -0.5)
-        unit = sparse.diags_array(np.sign(diagonal[kept])) @ scales @ matrix[kept][:, kept] @ scales
-        is_failed = np.zeros(len(copies), bool)
-        is_failed[kept] = _failed_pivots(unit + _ROUNDING * sparse.eye_array(len(kept)))
-        is_sound &= has_none(is_failed)
+        scales = np.abs(diagonal[kept]) ** -0.5
+        unit = matrix[kept][:, kept] * scales * (np.sign(diagonal[kept]) * scales)[:, None]
+        is_sound &= has_none(owner_of[kept], _failed_pivots(unit, count), count)
     return is_sound & may_be_convex, is_sound & may_be_concave
 
 
-def _failed_pivots(matrix: Sparse) -> Mask:
-    """The columns whose pivot is not positive. One such may spoil those that it is coupled with."""
+def _matrix(entries: Entries, shape: tuple[int, int]) -> Any:
+    size = max(shape) * shape[1]
+    if size > max(_SMALL, len(entries.rows) / _DENSE_SHARE):
+        return sparse.csr_array((entries.weights, (entries.rows, entries.slots)), shape)
+    places = entries.rows * shape[1] + entries.slots
+    return add_up(places, entries.weights, shape[0] * shape[1]).reshape(shape)
+
+
+def _failed_pivots(matrix: Any, blocks: int) -> Mask:
+    """The columns whose pivot is not positive. One such may spoil the others of its block."""
     size = matrix.shape[0]
-    if matrix.nnz > _DENSE_SHARE * size**2 and cholesky(matrix.toarray()):
-        return np.zeros(size, bool)
+    if not sparse.issparse(matrix) or matrix.nnz > _DENSE_SHARE * size**2:
+        full = matrix.toarray() if sparse.issparse(matrix) else matrix
+        is_definite = cholesky(full + _ROUNDING * np.eye(size)) is not None
+        if is_definite or blocks == 1:
+            return np.full(size, not is_definite)
+    upper: Sparse = sparse.triu(
+        sparse.csc_array(matrix) + _ROUNDING * sparse.eye_array(size), format="csc"
+    )
     is_failed = np.ones(size, bool)
     try:
-        _, pivots, order = qdldl.Solver(sparse.triu(matrix, format="csc"), upper=True).factors()
+        _, pivots, order = qdldl.Solver(upper, upper=True).factors()
     except RuntimeError:  # a pivot of exactly 0
         return is_failed
     is_failed[order] = ~(pivots > 0)

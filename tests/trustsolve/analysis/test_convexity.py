@@ -152,3 +152,11 @@ def test_a_range_holds_every_value(name):
     values = OPERATIONS[name](*rng.uniform(ends[:, 0].clip(-9), ends[:, 1].clip(None, 9)))
     margin = 1e-12 * np.abs(values)
     assert not (np.isfinite(values) & ((values < low - margin) | (values > high + margin))).any()
+
+
+@pytest.mark.usefixtures("rules_alone")
+@pytest.mark.parametrize(("coupling", "expected"), [(2, True), (2.001, False)])
+def test_a_large_sparse_form(coupling, expected):
+    formula = f"2*sum(v^2) - {coupling}*sum(v[1:]*v[:-1])"
+    request = {"variables": {"v": {"size": 2000}}, "minimize": formula}
+    assert is_convex(problem_of(request)) is expected
