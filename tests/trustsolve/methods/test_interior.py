@@ -186,3 +186,32 @@ def test_restoration_leaves_an_idle_variable_near_where_it_was():
     variables = {"x": 1, "idle": {"start": 1, "lower": 0}}
     result, _ = log_of({"variables": variables, "minimize": "idle", "subject_to": ["x^2 == -1"]})
     assert (result.outcome, result.variables["idle"] < 100) == ("infeasible", True)
+
+
+@pytest.mark.parametrize(("seed", "profit"), [(2, 4088), (5, 6530)])
+def test_dependent_rows_of_a_pooling_problem_do_not_cramp_the_steps(seed, profit):
+    """The balance of each pool also follows from its shares, which add up to 1."""
+    rng, flows = np.random.default_rng(seed), {"lower": 0, "upper": 200}
+    request = {
+        "parameters": {
+            "quality": rng.uniform(0.1, 0.9, (4, 2)).round(2),
+            "cost": rng.integers(5, 15, 4),
+            "price": rng.integers(12, 20, 3),
+            "cap": rng.uniform(0.4, 0.6, (3, 2)).round(2),
+        },
+        "variables": {
+            "bought": flows | {"size": [4, 2]},
+            "sold": flows | {"size": [2, 3]},
+            "share": {"size": [4, 2], "lower": 0, "upper": 1},
+        },
+        "maximize": "sum(sold @ price) - sum(cost @ bought)",
+        "subject_to": [
+            "sum(bought, axis=0) == sum(sold, axis=1)",
+            "bought == share*sum(sold, axis=1)",
+            "sum(share, axis=0) == 1",
+            "sold.T @ (share.T @ quality) <= cap*sum(sold, axis=0)[:, None]",
+            "sum(sold, axis=0) <= 200",
+        ],
+    }
+    result, _ = log_of(request | {"options": {"max_iterations": 150}})
+    assert (result.outcome, round(result.objective)) == ("optimal", profit)

@@ -30,6 +30,9 @@ _AFTER_GOING_BACK = 0.25  # the radius, as a share of the relaxed step that fail
 _MULTIPLIER_GROWTH = 1.3  # in one step: a sign that a row's gradient vanishes
 # If |y|'|A| exceeds the gradient by more than this, y has run away and is reset.
 _LARGEST_CONSTRAINT_TERM = 1e8
+# Dependent rows leave y free to drift. Its curvature then forces a shift that keeps the steps far
+# inside the region, so after a few such steps a much smaller y is reset too.
+_CRAMPED, _MOST_CRAMPED_STEPS, _SUSPECT_TERM = 0.02, 3, 1e3
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class TrustRegionLoop:
         self._phase, self._problem = phase, iterate.problem
         self._workspace, self._filter = workspace, workspace.filter
         self._progress, self._watchdog = Progress(), Watchdog()
-        self._last_shift = 0.0
+        self._last_shift, self._cramped_steps = 0.0, 0
         self._allowed_infeasibility, self._needs_normal_step = 0.0, False
         self.radius: float
         self.trial: Trial | None = None
@@ -202,7 +205,17 @@ class TrustRegionLoop:
         if max_norm(proposed) > _MULTIPLIER_GROWTH * max_norm(self.multipliers):
             self._phase.loosen_tolerance_if_degenerate(self.iterate, there)
         constraint_term = largest(np.abs(proposed) @ self.iterate.absolute_jacobian)
-        limit = _LARGEST_CONSTRAINT_TERM * max(1.0, max_norm(there.gradient))
+        tangential = accepted.step.tangential
+        is_cramped = (
+            tangential.shift > 0
+            and accepted.step_size == 1
+            and self.iterate.scaled_norm(tangential.direction.primal) < _CRAMPED * self.radius
+        )
+        self._cramped_steps = self._cramped_steps + 1 if is_cramped else 0
+        is_suspect = self._cramped_steps >= _MOST_CRAMPED_STEPS
+        limit = (_SUSPECT_TERM if is_suspect else _LARGEST_CONSTRAINT_TERM) * max(
+            1.0, max_norm(there.gradient)
+        )
         self.multipliers = proposed if constraint_term <= limit else np.zeros(len(proposed))
 
     def _consult_watchdog(self, accepted: AcceptedStep, checkpoint: Checkpoint) -> None:
