@@ -29,6 +29,7 @@ _JITTER = 1e-3  # keeps the probe off a point where a difference is exactly 0
 # The second share is divided among all variables, since in a long sum each has a small effect.
 _NEGLIGIBLE, _NEGLIGIBLE_TOGETHER = 1e-2, 0.1
 _UNSEEN, _UNSEEN_TOGETHER = 1e-6, 1e-3  # the same at an answer, as shares of the objective
+_LEFTOVER = 1e-6  # of the size that the formulas give; only starts below it are looked at
 _CLEARLY_LARGER = 100  # a size found at an answer must exceed the old one by this factor
 _LEAST_SHARE = 1e-3  # a sum's change must be this share of one that matters to its users
 _MOST_ROUNDS = 5  # of sizing some variables, and then the ones that those bring into play
@@ -41,7 +42,12 @@ def natural_sizes(structure: Structure, variables: Variables, start: Vector) -> 
     probe = _Probe(structure, variables, start)
     given = np.abs(start[structure.free])
     sizes = np.where(probe.values == 0, given, np.abs(probe.values)) * (given > 0)
-    return probe.complete(sizes, probe.negligible(sizes))
+    is_doubtful = probe.negligible(sizes)
+    # Leftovers of an earlier answer vouch for each other in a row such as x == y.
+    if any_true(is_tiny := (sizes > 0) & (sizes < _LEFTOVER) & ~is_doubtful):
+        found = _Probe(structure, variables, start).complete(sizes, is_doubtful | is_tiny)
+        is_doubtful |= is_tiny & (sizes < _LEFTOVER * found)
+    return probe.complete(sizes, is_doubtful)
 
 
 def larger_sizes(

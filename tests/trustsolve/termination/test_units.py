@@ -160,3 +160,17 @@ def test_many_starts_find_and_tell_apart_optima_in_any_units(unit, bounds):
     )
     found = [optimum.variables["x"] / unit for optimum in result.optima]
     assert found == pytest.approx([-1.0123, 0.9873], abs=1e-4)
+
+
+def test_leftovers_in_a_start_say_nothing_of_a_size():
+    """The kink's stand-ins would vouch for the first two, which then could not move."""
+    x = {"start": [2e-17, -1e-24, 216, -436], "lower": [-522, -149, 217, -435], "upper": 454}
+    request = {
+        "parameters": {"price": [100, 350, 220, 120], "beta": [1.1, 1.2, 0.9, 0.8]},
+        "variables": {"x": x},
+        "maximize": "x @ [56, 458.5, 503.8, 8.4]",
+        "subject_to": ["abs(x) @ price <= 100000", "x @ (price*beta) <= 1000"],
+    }
+    cold = solve(request | {"variables": {"x": x | {"start": 0}}})
+    result = solve(request)
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(cold.objective))
