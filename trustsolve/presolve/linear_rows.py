@@ -29,13 +29,13 @@ def without_bounding_rows(problem: Problem) -> Problem:
         rows = _LinearRows(problem, is_open[outputs.rows].nonzero()[0])
         if not (smaller := rows.without_singletons() or rows.without_forcing_rows()):
             break
-        if not _stays_defined(problem, smaller):
+        if not stays_defined(problem, smaller):
             break
         problem = smaller
     return problem
 
 
-def _stays_defined(before: Problem, after: Problem) -> bool:
+def stays_defined(before: Problem, after: Problem) -> bool:
     """p*log(p) has no value with p fixed at 0, though the method can get as near as it likes."""
     is_new = before.free & ~after.free
     if not any_true(is_new & before.graph.is_in_a_term):

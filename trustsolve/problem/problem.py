@@ -98,6 +98,7 @@ class Problem:
             np.append(old.start, start),
             np.append(old.lower, lower),
             np.append(old.upper, upper),
+            old.integers,
         )
         return replace(
             self,

@@ -1,13 +1,13 @@
 """All variables as one vector, and where each declared one lies in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Indices, Vector
 from trustsolve.errors import quote
 
 
@@ -64,6 +64,8 @@ class Variables:
     start: Vector
     lower: Vector
     upper: Vector
+    integers: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The positions of those that must be whole numbers."""
 
     def block_at(self, position: int) -> Block:
         return next(block for block in self.blocks if position < block.span.stop)
