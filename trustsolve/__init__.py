@@ -8,8 +8,7 @@ from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:
-    from trustsolve.driver.multistart import Multistart
-    from trustsolve.driver.run import Run
+    from trustsolve.driver.multistart import AnyRun
     from trustsolve.scipy_style import TraceError, curve_fit, least_squares, minimize
 
 __all__ = [
@@ -60,9 +59,7 @@ def check(request: Mapping[str, Any]) -> dict[str, Any]:
     return check_locally(request).model_dump(mode="json")
 
 
-def _finished(
-    run: "Run | Multistart", on_iteration: Callable[[Iteration], object] | None
-) -> Result:
+def _finished(run: "AnyRun", on_iteration: Callable[[Iteration], object] | None) -> Result:
     for row in run:
         if row and on_iteration:
             on_iteration(row)

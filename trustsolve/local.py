@@ -6,8 +6,7 @@ from itertools import tee
 from typing import Any
 
 from trustsolve.description import Check, describe
-from trustsolve.driver.multistart import Multistart, begin
-from trustsolve.driver.run import Run
+from trustsolve.driver.multistart import AnyRun, begin
 from trustsolve.driver.task import Task, prepare
 from trustsolve.driver.warm_start import warm_started
 from trustsolve.errors import InvalidProblem, invalid
@@ -19,13 +18,13 @@ from trustsolve.result import Result
 from trustsolve_client.encoding import checked_result, plain_body
 
 
-def begin_locally(data: object, warm_start: Result | None = None) -> Run | Multistart:
+def begin_locally(data: object, warm_start: Result | None = None) -> AnyRun:
     with _encoded(data) as plain:
         task = _task(read_request(plain))
     return begin(warm_started(task, checked_result(warm_start)) if warm_start else task)
 
 
-def begin_batch(problem: object, parameters: list[Any]) -> Iterator[Run | Multistart]:
+def begin_batch(problem: object, parameters: list[Any]) -> Iterator[AnyRun]:
     """Every member is checked before the first is run."""
     with _encoded({"problem": problem, "parameters": parameters}) as plain:
         batch = read_batch(plain)

@@ -22,6 +22,12 @@ class Options(BaseModel):
         default=1, ge=1, le=10_000, description="The given start, then random ones."
     )
     seed: int = Field(default=0, ge=0, le=2**32, description="For the random starts.")
+    gap: float = Field(
+        default=1e-6,
+        ge=0,
+        le=1,
+        description="With integers: the relative gap that ends the search.",
+    )
     log_points: bool = Field(
         default=False, description="Keep the variables in the log, even if there are over two."
     )

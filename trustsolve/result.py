@@ -52,6 +52,11 @@ class Iteration(BaseModel):
         default=None, description="Of the augmented Lagrangian around a paper's method, from 1."
     )
     penalty: Number = Field(default=None, description="That round's penalty parameter.")
+    nodes: int | None = Field(
+        default=None, description="In a search over integers: how many are solved so far."
+    )
+    bound: Number = Field(default=None, description="The best objective that is still possible.")
+    gap: Number = Field(default=None, description="Its relative distance from the objective.")
     point: list[Number] | None = Field(
         description="The variables, if there are at most two or with `log_points`."
     )
@@ -127,6 +132,10 @@ class Result(BaseModel):
     is_global: bool = Field(
         default=False, description="Whether it is proved that no other point is better."
     )
+    bound: Number = Field(
+        default=None, description="With integers: the best objective that may still be possible."
+    )
+    nodes: int | None = Field(default=None, description="With integers: how many were solved.")
     warnings: list[str] = Field(
         default_factory=list, description="What was accepted, but is probably a slip."
     )

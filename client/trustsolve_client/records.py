@@ -57,6 +57,9 @@ class Iteration(_Record):
     seconds: float
     round: int | None = None
     penalty: float | None = None
+    nodes: int | None = None
+    bound: float | None = None
+    gap: float | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,8 @@ class Result(_Record):
     optima: list[Optimum] | None
     warnings: list[str] = field(default_factory=list)
     is_global: bool = False
+    bound: float | None = None
+    nodes: int | None = None
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from trustsolve.driver.multistart import Multistart
-from trustsolve.driver.run import Run
+from trustsolve.driver.multistart import AnyRun
 from trustsolve.result import Iteration, Result
 
 Show = Callable[[Iteration], None]
 
 
-def run_until_interrupted(run: Run | Multistart, show: Show) -> Result:
+def run_until_interrupted(run: AnyRun, show: Show) -> Result:
     with _first_interrupt_noted() as interrupted:
         for row in run:
             if row:

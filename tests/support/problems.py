@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import numpy as np
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CUSP = EXAMPLES.parent / "benchmarks/problems/zhu2020_11_n10.json"
 
@@ -29,3 +31,21 @@ CAMEL = {
     "options": {"starts": 64},
 }
 CAMEL_MINIMA = [-1.0316285, -1.0316285, -0.2154638, -0.2154638, 2.1042503, 2.1042503]
+
+KNAPSACK = {
+    "parameters": {"value": [10, 13, 7, 8, 15, 4, 9, 11], "weight": [5, 7, 4, 5, 9, 2, 6, 6]},
+    "variables": {"z": {"size": 8, "binary": True}},
+    "maximize": "value @ z",
+    "subject_to": ["weight @ z <= 22"],
+}
+
+
+def market_split(size=40, rows=5, **options):
+    """Whole points are easy to find, but the bound stays at 0 for very long."""
+    shares = np.random.default_rng(0).integers(0, 100, (rows, size))
+    return {
+        "parameters": {"shares": shares.tolist()},
+        "variables": {"z": {"size": size, "binary": True}},
+        "minimize": "sum((shares @ z - sum(shares, axis=1)/2)^2)",
+        "options": options,
+    }

@@ -80,7 +80,14 @@ class VariableReader:
             where = block.span if block.shape else block.first
             start[where], lower[where], upper[where] = columns
         drop_huge_bounds(lower, upper)
-        variables = Variables(blocks, start, lower, upper)
+        is_whole = np.zeros(self._total, bool)
+        for block, declared in zip(blocks, request.variables.values(), strict=True):
+            if isinstance(declared, Variable) and (declared.integer or declared.binary):
+                is_whole[block.span] = True
+                if declared.binary:
+                    lower[block.span] = np.maximum(lower[block.span], 0.0)
+                    upper[block.span] = np.minimum(upper[block.span], 1.0)
+        variables = Variables(blocks, start, lower, upper, is_whole.nonzero()[0])
         _check_bounds(variables, ~((lower <= upper) & (lower < math.inf) & (upper > -math.inf)))
         return variables
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Vector
+from trustsolve.driver.integers.run import IntegerRun
 from trustsolve.driver.report import plotted
 from trustsolve.driver.run import Run
 from trustsolve.driver.task import Task
@@ -34,11 +35,15 @@ Exchange: TypeAlias = Callable[[Finished | None], tuple[int, list[Finished]]]
 """Hands in a start's result. Returns a number not given out before, and the others' new results."""
 
 
-def begin(task: Task, exchange: Exchange | None = None) -> "Run | Multistart":
+def begin(task: Task, exchange: Exchange | None = None) -> "AnyRun":
     if task.options.starts == 1:
-        return Run(task)
+        return _from_one_start(task)
     numbers = count(1)
     return Multistart(task, exchange or (lambda _: (next(numbers), [])))
+
+
+def _from_one_start(task: Task, like: NLP | None = None) -> Run | IntegerRun:
+    return IntegerRun(task) if task.problem.variables.integers.size else Run(task, like)
 
 
 def sizes_of(task: Task) -> Vector:
@@ -71,7 +76,7 @@ def help_with(task: Task, exchange: Exchange) -> None:
     deadline, finished = time.perf_counter() + task.options.time_limit, None
     sizes, nlp = sizes_of(task), None
     while (number := exchange(finished)[0]) < task.options.starts:
-        run = Run(task_for(task, sizes, number, deadline), nlp)
+        run = _from_one_start(task_for(task, sizes, number, deadline), nlp)
         for _ in run:
             pass
         finished, nlp = Finished(number, run.result()), run.nlp
@@ -89,7 +94,7 @@ class Multistart:
         self._deadline = self._began + task.options.time_limit
         self._sizes = sizes_of(task)
         self._results: dict[int, Result] = {}
-        self._run: Run | None = Run(task)
+        self._run: Run | IntegerRun | None = _from_one_start(task)
         self._rows = 0
         self.latest_variables = self._run.latest_variables
         """Those of the latest row of the first start."""
@@ -100,7 +105,7 @@ class Multistart:
         assert self._run is not None
         nlp = self._run.nlp
         for row in self._run:
-            self._rows, self.latest_variables = self._rows + 1, self._run.latest_variables
+            self._rows, self.latest_variables = self._rows + bool(row), self._run.latest_variables
             yield row
         self._results[0], self._run, finished = self._run.result(), None, None
         starts, last_news, patience = self._task.options.starts, time.perf_counter(), 0.0
@@ -116,7 +121,9 @@ class Multistart:
                     continue
                 number = min(set(range(starts)) - self._results.keys())
             if number < starts:
-                self._run = Run(task_for(self._task, self._sizes, number, self._deadline), nlp)
+                self._run = _from_one_start(
+                    task_for(self._task, self._sizes, number, self._deadline), nlp
+                )
                 yield from (None for _ in self._run)
                 finished, self._run = Finished(number, self._run.result()), None
                 yield self._record(*finished)
@@ -179,6 +186,9 @@ class Multistart:
             point=plotted(_flat(result, self._task.problem), self._task.options),
             seconds=time.perf_counter() - self._began,
         )
+
+
+AnyRun: TypeAlias = Run | IntegerRun | Multistart
 
 
 def _distinct(best_first: list[Result], problem: Problem, sizes: Vector) -> list[Optimum]:

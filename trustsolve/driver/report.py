@@ -53,6 +53,7 @@ def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dic
     nlp.problem.restore_multipliers(all_y, residual)
     prices, residual = -problem.sign * all_y, residual[: len(x)]
     values, listed_prices = listed(rows - problem.report_offsets), listed(prices)
+    residual[problem.variables.integers] = 0.0  # a whole number cannot move a little
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     return {
         "objective": finite(problem.sign * objective),
@@ -98,6 +99,8 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
     """For a run that was stopped from outside before it had reported a point: the start."""
     problem, variables = task.problem, task.problem.variables
     unknown = np.full(len(problem.row_lower), np.nan)
+    start = variables.start.clip(variables.lower, variables.upper)
+    start[variables.integers] = start[variables.integers].round()
     nulls = listed(unknown)
     cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
     return Result(
@@ -105,7 +108,7 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
         message=f"{cause} before any point was reported, so this is the start.",
         method=task.method.reported_name,
         objective=None,
-        variables=by_name(problem, variables.start.clip(variables.lower, variables.upper)),
+        variables=by_name(problem, start),
         constraints=[_constraint(rows, nulls, nulls, unknown) for rows in problem.constraints],
         bound_multipliers=by_name(problem, np.full(len(variables.start), np.nan)),
         violation=None,

@@ -52,14 +52,19 @@ class Run:
             yield self._log_row(number, measured)
         self._is_over = True
 
+    def end(self) -> tuple[NLP, Termination]:
+        """How it ends if it stops now, and the NLP that the point belongs to."""
+        schedule = self._schedule
+        termination = schedule.termination or Termination("cancelled", schedule.best())
+        is_over = self._is_over
+        return schedule.nlp, termination if is_over else replace(termination, outcome="cancelled")
+
     @np.errstate(all="ignore")
     def result(self) -> Result:
         """The result as things stand; the run can go on afterwards."""
-        nlp, task, schedule = self._schedule.nlp, self._task, self._schedule
-        counts, best = Evaluations(**vars(nlp.counts)), schedule.best()
-        termination = schedule.termination or Termination("cancelled", best)
-        if not self._is_over:
-            termination = replace(termination, outcome="cancelled")
+        task, schedule = self._task, self._schedule
+        counts, best = Evaluations(**vars(schedule.nlp.counts)), schedule.best()
+        nlp, termination = self.end()
         return Result(
             outcome=termination.outcome,
             message=explain(

@@ -126,6 +126,8 @@ class Variable(BaseModel):
     upper: Bounds = Field(default=None, description="null means no bound.")
     size: Size = Field(default=None, description="A length, or one for each axis.")
     over: Over = Field(default=None, description="The parameters whose labels its axes have.")
+    integer: bool = Field(default=False, description="Whether it must be a whole number.")
+    binary: bool = Field(default=False, description="Whether it must be 0 or 1.")
 
 
 Declaration: TypeAlias = Annotated[
@@ -179,7 +181,7 @@ class Request(BaseModel):
     variables: dict[str, Declaration] = Field(
         default_factory=dict,
         min_length=1,
-        description="Name to its start values, or to {start, lower, upper, size, over}. "
+        description="Name to its start values, or to an object such as {start, lower, upper}. "
         "It is required, unless `nl` or `warm_start` stands for it.",
     )
     definitions: dict[str, str] = Field(

@@ -18,6 +18,7 @@ _PLAINER = {
     "dict_type": "expected a JSON object",
     "float_type": "expected a number",
     "int_type": "expected a whole number",
+    **dict.fromkeys(["bool_type", "bool_parsing"], "expected true or false"),
     "string_type": "expected text in quotes",
     "finite_number": "expected a finite number",
     "recursion_loop": "this is nested beyond any limit",
@@ -43,6 +44,7 @@ _MEANT_WITHIN = {
         **dict.fromkeys(["x0", "initial", "init", "guess", "value"], "write start"),
         **dict.fromkeys(["shape", "length"], "write size"),
         "bounds": "write lower and upper",
+        **dict.fromkeys(["type", "domain", "int", "bool"], "write integer: true, or binary: true"),
     },
     "options": {
         **dict.fromkeys(["tol", "ftol", "gtol", "xtol"], "write tolerance"),

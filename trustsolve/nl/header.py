@@ -24,7 +24,8 @@ class Header:
     objectives: int
     logical_constraints: int
     complementarities: int
-    integers: int
+    integers: list[range]
+    """Only its place says that a variable is one: at the end of one of four groups."""
     length: int
     """In bytes."""
 
@@ -39,9 +40,11 @@ class Header:
         if len(lines) < _LINES:
             raise _mistake(len(lines), f"the file ends within its header of {_LINES} lines")
         options, tolerance = _options(int(first[2] or 0), first[3].split())
-        sizes, nonlinear, _, _, system, integers, *_ = (
+        sizes, nonlinear, _, groups, system, integers, *_ = (
             _counts(number, line) for number, line in enumerate(lines[1:], start=2)
         )
+        ends = groups[2], groups[0], groups[1], sizes[0]
+        counts = *integers[2:5], integers[0] + integers[1]
         return cls(
             is_binary=first[1] == b"b",
             is_big_endian=system[2] == 2,
@@ -52,7 +55,7 @@ class Header:
             objectives=sizes[2],
             logical_constraints=sizes[5],
             complementarities=nonlinear[2] + nonlinear[3],
-            integers=sum(integers[:5]),
+            integers=[range(end - count, end) for end, count in zip(ends, counts, strict=True)],
             length=length,
         )
 

@@ -37,8 +37,6 @@ def read_nl(request: Request, limits: Limits) -> Problem:
         raise misuse.kind(Mistake("nl", f"{stream.place}: {misuse.message}")) from None
     if segments.bounds is None:
         raise invalid("nl", "the segment b is missing, which has the bounds of the variables")
-    if header.integers:  # only now, so that sets and functions are named first
-        raise invalid("nl", f"integer variables are not supported, and there are {header.integers}")
 
     sign = -1.0 if segments.maximizes else 1.0
     builder.add_outputs(algebra.add([(sign, segments.body(OBJECTIVE))]), count=None)
@@ -46,7 +44,8 @@ def read_nl(request: Request, limits: Limits) -> Problem:
         builder.add_outputs(segments.body(row), count=None)
     drop_huge_bounds(*segments.bounds)
     drop_huge_bounds(*segments.row_bounds)
-    variables = Variables(blocks, segments.start, *segments.bounds)
+    integers = np.unique(np.concatenate([np.array(each, np.intp) for each in header.integers]))
+    variables = Variables(blocks, segments.start, segments.bounds[0], segments.bounds[1], integers)
 
     row_bounds = _with_crossed_bounds_as_rows(segments, variables, constraints, builder)
     graph, offsets = builder.finish(), np.zeros(len(constraints))
@@ -67,6 +66,10 @@ def _check(header: Header, length: int, limits: Limits) -> None:
         raise invalid("nl", "complementarity constraints are not supported")
     if not header.variables:
         raise invalid("nl", "the model has no variables")
+    if any(
+        each and not 0 <= each.start < each.stop <= header.variables for each in header.integers
+    ):
+        raise invalid("nl", "line 7: the integer variables do not fit into the groups of line 5")
     counts = [
         ("variables", header.variables, limits.variables),
         ("constraints", header.constraints, limits.constraints),

@@ -42,7 +42,7 @@ def pack(task: Task) -> bytes:
         return b""
     floats = [variables.start, variables.lower, variables.upper]
     floats += [problem.row_lower, problem.row_upper, problem.report_offsets]
-    integers: list[NDArray[Any]] = []
+    integers: list[NDArray[Any]] = [variables.integers]
     layers: list[Any] = []
     for layer in problem.graph.layers:
         if isinstance(layer, Sums):
@@ -97,7 +97,7 @@ def _unpack(packed: bytes) -> Task:
     integers = _pieces(all_integers, header["integers"])
 
     blocks = [Block(*_tuples(fields)) for fields in header["blocks"]]
-    variables = Variables(blocks, next(floats), next(floats), next(floats))
+    variables = Variables(blocks, next(floats), next(floats), next(floats), next(integers))
     row_bounds = next(floats), next(floats), next(floats)
     *inner, outputs = (
         Sums(layer, next(integers), next(integers), next(floats))

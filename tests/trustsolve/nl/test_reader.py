@@ -159,7 +159,7 @@ def test_duals_start_warm_only_beside_the_bounds_duals():
         (text("S0 1 sosno; 0 1; b; 3", 1), "SOS"),
         (text("b; 3", 1, sizes="1 0 1 0 0 1"), "logical constraints"),
         (text("b; 3", 1, nonlinear="0 0 1 0"), "complementarity"),
-        (text("b; 3", 1, integers="0 0 0 0 1"), "integer variables are not supported"),
+        (text("b; 3", 1, integers="0 0 0 0 1"), "integer variables do not fit into the groups"),
         (text("b; 3", 1_000_000), "too short for the 1,000,000 variables"),
     ],
 )

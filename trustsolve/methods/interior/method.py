@@ -28,10 +28,10 @@ _MOST_SUCH_STOPS, _NEARLY_FEASIBLE = 3, 1e-6
 _LARGEST_RESTORED_MULTIPLIER = 1000.0
 
 
-def interior(nlp: NLP, options: Options) -> Iterates:
+def interior(nlp: NLP, options: Options, warm: Strategy = WARM) -> Iterates:
     """The driver tests convergence and stops asking for iterates, so this returns only to fail."""
     is_warm = nlp.problem.start_multipliers is not None
-    return interior_from(nlp.start, nlp, options.tolerance, WARM if is_warm else FIRST)
+    return interior_from(nlp.start, nlp, options.tolerance, warm if is_warm else FIRST)
 
 
 def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> Iterates:

@@ -1,7 +1,7 @@
 """The choices that `auto` varies between its attempts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
 from trustsolve.arrays import Vector
@@ -38,4 +38,6 @@ class Strategy:
 
 FIRST = Strategy(tries_square=True)
 WARM = Strategy(tries_square=True, is_warm=True, push=1e-5, first_bound_multiplier=1e-5)
+NEIGHBOUR = replace(WARM, push=1e-3, first_bound_multiplier=1e-3)
+"""For a start that solves the same problem within other bounds."""
 STAY_NEAR = Strategy(first_radius=0.1, push=1e-4, first_bound_multiplier=1e-4)
