@@ -1,4 +1,4 @@
-"""The assumptions of SymPy symbols, as bounds.
+"""The assumptions of SymPy symbols, as bounds and as whole numbers.
 
 SymPy simplifies by them before we see a formula: for a positive x, Abs(x) is already x.
 """
@@ -19,7 +19,7 @@ def with_assumed_bounds(given: Mapping[str, Any], encoded: dict[str, Any]) -> di
         if (name := str(symbol)) not in variables:
             continue
         if symbol.is_integer:
-            raise ValueError(f"the symbol {name} has integer=True, but variables are continuous")
+            variables[name] = _fields(variables[name]) | {"integer": True}
         if symbol.is_nonnegative:
             variables[name] = _bounded(variables[name], "lower", max)
         if symbol.is_nonpositive:
@@ -35,6 +35,10 @@ def _symbols(value: Any, sympy: Any) -> Iterator[Any]:
             yield from _symbols(entry, sympy)
 
 
+def _fields(declaration: Any) -> dict[str, Any]:
+    return declaration if isinstance(declaration, dict) else {"start": declaration}
+
+
 def _bounded(declaration: Any, side: str, tighter: Any) -> dict[str, Any]:
     def at_zero(bound: Any) -> Any:
         if isinstance(bound, list):
@@ -45,5 +49,5 @@ def _bounded(declaration: Any, side: str, tighter: Any) -> dict[str, Any]:
             return f"{tighter.__name__}({bound}, 0)"
         return 0 if bound is None else tighter(bound, 0)
 
-    fields = declaration if isinstance(declaration, dict) else {"start": declaration}
+    fields = _fields(declaration)
     return fields | {side: at_zero(fields.get(side))}

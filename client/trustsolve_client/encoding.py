@@ -37,8 +37,7 @@ def plain_body(body: Any, within: str = "") -> Any:
     }
     for name in _FORMULAS:
         _refuse_truth_values(encoded.get(name), _inner(within, name))
-    with _placed(_inner(within, "variables")):
-        return with_assumed_bounds(body, encoded)
+    return with_assumed_bounds(body, encoded)
 
 
 def checked_result(warm_start: Any) -> Any:

@@ -71,8 +71,7 @@ def test_the_sign_of_a_symbol_is_a_bound(client):
     )
     assert result.variables == pytest.approx({"x": 0, "y": 0, "z": -2})
     n = sympy.Symbol("n", integer=True)
-    with pytest.raises(ValueError, match="n has integer=True"):
-        client.solve({"variables": {n: 1}, "minimize": (n - 2.5) ** 2})
+    assert client.solve({"variables": {n: 1}, "minimize": (n - 2.6) ** 2}).variables == {"n": 3}
 
 
 def test_an_error_shows_the_formula_with_a_caret(client):
