@@ -18,6 +18,7 @@ _MOST_TYPESET_TOKENS = 150  # which also keeps the nesting within what JSON libr
 class Sizes(BaseModel):
     variables: int
     fixed_variables: int = Field(description="Those whose bounds are equal.")
+    integer_variables: int
     constraints: int = Field(description="With every family expanded.")
     equalities: int
     inequalities: int
@@ -54,6 +55,7 @@ def describe(problem: Problem, parsed: Iterable[language.Formula]) -> Check:
         sizes=Sizes(
             variables=len(problem.free),
             fixed_variables=int((~problem.free).sum()),
+            integer_variables=len(problem.variables.integers),
             constraints=constraints,
             equalities=equalities,
             inequalities=constraints - equalities,

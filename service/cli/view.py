@@ -17,6 +17,8 @@ Output = Literal["text", "json", "csv"]
 _FIRST_ROWS = 30
 _SECONDS_BETWEEN_ROWS = 0.2
 _MOST_LINES = 30
+_TITLES = "objective", "violation", "optimality", "radius", "step"
+_SEARCH_TITLES = "best whole point", "bound", "gap", "nodes", ""
 _LOG_LINE = "{:>5}  {:>17}  {:>10}  {:>10}  {:>9}  {:>9}  {}"
 
 
@@ -24,18 +26,21 @@ class View:
     def __init__(self, stderr: bool = False) -> None:
         self._console = Console(stderr=stderr, soft_wrap=True, highlight=False)
         self._shown = 0.0
+        self._titles: tuple[str, ...] = ()
 
     def iteration(self, row: Iteration) -> None:
         """On a terminal, rows that come too fast to read are passed over."""
-        if row.iteration == 0:
-            self._say(
-                _LOG_LINE.format("", "objective", "violation", "optimality", "radius", "step", ""),
-                "dim",
-            )
+        if (titles := _SEARCH_TITLES if row.nodes is not None else _TITLES) != self._titles:
+            self._titles = titles
+            self._say(_LOG_LINE.format("", *titles, ""), "dim")
         is_too_soon = time.monotonic() < self._shown + _SECONDS_BETWEEN_ROWS
         if self._console.is_terminal and row.iteration >= _FIRST_ROWS and is_too_soon:
             return
         self._shown = time.monotonic()
+        if row.nodes is not None:
+            cells = number(row.objective, ".10g"), number(row.bound, ".6g"), number(row.gap, ".2%")
+            self._say(_LOG_LINE.format(row.iteration, *cells, f"{row.nodes:,}", "", ""))
+            return
         notes = (
             [f"start {row.start}"] if row.start else [f"attempt {row.attempt}"] * (row.attempt > 1)
         )
@@ -57,7 +62,10 @@ class View:
         for warning in result.warnings:
             self._say(f"warning: {warning}", "yellow")
         seconds = result.seconds.compile + result.seconds.solve
-        self._say(f"{result.method}, {result.iterations} iterations, {seconds:.3g} s", "dim")
+        work = f"{result.iterations} iterations"
+        if result.nodes is not None:
+            work = f"{result.nodes:,} nodes, bound {number(result.bound, '.10g')}"
+        self._say(f"{result.method}, {work}, {seconds:.3g} s", "dim")
         is_cut = self._console.is_terminal
         for table in (*variable_tables(result, is_cut), *constraint_tables(result, is_cut)):
             self.table(table.header, table.rows)

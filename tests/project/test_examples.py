@@ -27,6 +27,7 @@ EXPECTED = {
     "hanging_chain": objective(-0.3026, 1e-3),  # the centroid of the catenary
     "hs71": objective(HS71_MINIMUM),
     "optimal_control": objective(2),
+    "plant_location": lambda r: r.is_global and sum(r.variables["open"].values()) == 2,
     "portfolio": has_only_the_two_rows_binding,  # Euler's theorem for a quadratic form
     "rosenbrock": objective(0),
     "spring_design": objective(0.0126652, 1e-5),

@@ -12,6 +12,7 @@ from trustsolve.errors import invalid, quote
 LISTING = """\
 max_cpu_time      the time limit in seconds; also max_wall_time
 max_iter          the most iterations; also maxit
+mipgap            with integers, the relative gap that ends the search
 method            as in a request; any of its options may be set by name too
 option_file_name  a file with more options, one 'name value' on each line
 print_level       0 prints the outcome alone; also outlev
@@ -22,6 +23,7 @@ _VALUE = r"""("[^"]*"|'[^']*'|\S+)"""
 _IN_A_LINE = re.compile(rf"([^\s=]+)(?:\s*=\s*|\s+){_VALUE}")
 # Our option, and the range that a value is brought into.
 _MEANT = {
+    **dict.fromkeys(["mipgap", "mip:gap", "bonmin.allowable_fraction_gap"], ("gap", 0, 1)),
     "tol": ("tolerance", 1e-15, 1e-2),
     **dict.fromkeys(["max_iter", "maxit"], ("max_iterations", 0, 1_000_000)),
     **dict.fromkeys(["max_cpu_time", "max_wall_time"], ("time_limit", 1e-9, 1e9)),

@@ -12,6 +12,7 @@ from typing import Any
 
 import trustsolve
 from service.cli.ampl.options import gather, translate
+from service.cli.answer import number
 from service.cli.interrupts import Show, run_until_interrupted
 from service.cli.nl_files import nl_request
 from trustsolve.driver.multistart import begin
@@ -89,14 +90,18 @@ def _message(result: Result, is_feasible: bool) -> str:
     if result.outcome == "time_limit" and is_feasible:
         outcome += ", feasible solution"  # the words that JuMP looks for
     objective = "" if result.objective is None else f"; objective {result.objective:.10g}"
-    summary = f"{_NAME}: {outcome}{objective}; {result.iterations} iterations."
+    work = f"{result.iterations} iterations" if result.nodes is None else f"{result.nodes} nodes"
+    summary = f"{_NAME}: {outcome}{objective}; {work}."
     return " ".join([summary, result.message, *result.warnings])
 
 
 def _show(row: Iteration) -> None:
     forms = (row.objective, ".10g"), (row.violation, ".2e"), (row.optimality, ".2e")
-    cells = ("-" if value is None else format(value, form) for value, form in forms)
-    print(_LOG_LINE.format(f"iter {row.iteration}", *cells), flush=True)
+    line = _LOG_LINE.format(f"iter {row.iteration}", *(number(*form) for form in forms))
+    if row.nodes is not None:
+        best, bound = number(row.objective, ".10g"), number(row.bound, ".10g")
+        line = f"node {row.nodes}: best {best}, bound {bound}, gap {number(row.gap, '.2%')}"
+    print(line, flush=True)
 
 
 def _say(text: str) -> str:

@@ -167,3 +167,12 @@ def test_a_posted_file_is_checked_and_solved_again_warm(service):
     again = service.solve({"warm_start": first["id"], "options": {"tolerance": 1e-6}})
     assert again["result"]["variables"]["x"] == pytest.approx([2.8, 0.7])
     assert again["result"]["iterations"] < first["result"]["iterations"]
+
+
+@pytest.mark.parametrize("front_end", ["trustsolve", "ipopt_v2"])
+def test_pyomo_with_integers(front_end):
+    model = tank()
+    model.side.domain, model.volume = pyo.Integers, model.floor * model.height >= 40
+    FRONT_ENDS[front_end]().solve(model)
+    assert (model.side.value, model.height.value) == (7, pytest.approx(40 / 49))
+    assert model.dual[model.volume] == pytest.approx(4 / 7)
