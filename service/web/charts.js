@@ -7,6 +7,10 @@ const MOST_POINTS = 600;
 const SMALLEST = 1e-16;
 
 export function drawCharts(runs) {
+  const searches = runs.map((run) => ({ ...run, rows: run.rows.filter((row) => row.nodes) }));
+  if (searches.some(({ rows }) => rows.length)) {
+    return byId("charts").replaceChildren(...["objective", "bound", "gap", "nodes"].map((quantity) => chart(quantity, searches)));
+  }
   const quantities = ["objective", "violation", "optimality", "radius"];
   byId("charts").replaceChildren(...quantities.map((quantity) => chart(quantity, runs)));
 }
@@ -18,7 +22,7 @@ function chart(quantity, runs) {
   });
   const values = lines.flat().map((row) => row[quantity]);
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  const isLog = most > 0 && (quantity !== "objective" || (least >= 0 && most > 1000 * least));
+  const isLog = most > 0 && (!["objective", "bound", "gap", "nodes"].includes(quantity) || (least >= 0 && most > 1000 * least));
   const scaled = (value) => (isLog ? Math.log10(Math.max(value, SMALLEST)) : value);
   const ticks = values.length ? ticksFor(scaled(least), scaled(most), isLog) : [0, 1];
   const last = Math.max(1, ...lines.map((line) => line.at(-1)?.iteration ?? 0));

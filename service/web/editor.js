@@ -3,19 +3,20 @@
 import { byId, element, mathematics } from "./dom.js";
 
 const SECTIONS = {
-  variables: { noun: "variable", columns: ["name", "start", "lower", "upper", "size", "over"] },
+  variables: { noun: "variable", columns: ["name", "start", "lower", "upper", "size", "over", "kind"] },
   subject_to: { noun: "constraint", columns: ["name", "formula"] },
   parameters: { noun: "parameter", columns: ["name", "value"] },
   definitions: { noun: "definition", columns: ["name", "formula"] },
   options: { noun: "option", columns: ["name", "value"] },
 };
 const HINTS = { subject_to: ["optional", "x + y <= 1"], options: ["starts", "64"], parameters: ["", '3, [1, 2, 3] or {"oak": 4, "elm": 5}'] };
+const WHOLE_KINDS = ["integer", "binary"];
 const EXCERPT = 24;
 
 const objectiveRow = byId("objective").parentElement;
 const dataRow = byId("data").parentElement;
 const rowsOf = (section) => [...byId(section).querySelectorAll(".row:not(.titles)")];
-const inputsOf = (row) => [...row.querySelectorAll("input, textarea")];
+const inputsOf = (row) => [...row.querySelectorAll("input, textarea, .row:not(.objective) > select")];
 const asText = (value) => (typeof value === "string" ? value : value === null || value === undefined ? "" : JSON.stringify(value));
 
 /** The row that each field of the latest request came from. */
@@ -34,7 +35,7 @@ export function setUp() {
 function addRow(section, values) {
   const { noun, columns } = SECTIONS[section];
   const inputs = columns.map((column, k) =>
-    element(column === "formula" ? "textarea" : "input", {
+    column === "kind" ? kindChooser(values[k]) : element(column === "formula" ? "textarea" : "input", {
       name: column,
       value: asText(values[k]),
       ariaLabel: `${noun} ${column}`,
@@ -53,13 +54,18 @@ function addRow(section, values) {
   return row;
 }
 
+function kindChooser(kind) {
+  const choices = ["real", ...WHOLE_KINDS].map((name) => element("option", { value: name === "real" ? "" : name, selected: name === kind }, name));
+  return element("select", { name: "kind", ariaLabel: "variable kind" }, ...choices);
+}
+
 export function fill(request) {
   for (const section of Object.keys(SECTIONS)) {
     rowsOf(section).forEach((row) => row.remove());
     const given = request[section] ?? {};
     for (const [name, value] of Object.entries(given)) {
       const isDetailed = section === "variables" && typeof value === "object" && !Array.isArray(value);
-      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size, value.over] : [value];
+      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size, value.over, WHOLE_KINDS.findLast((kind) => value[kind])] : [value];
       addRow(section, [Array.isArray(given) ? "" : name, ...cells]);
     }
   }
@@ -94,7 +100,7 @@ export function read() {
       if (isRepeat) throw Object.assign(new Error(), { errors: [{ field, message: `'${name}' is given twice` }] });
       if (section !== "variables") return [name, columns[1] === "formula" ? texts[0] : asValue(texts[0])];
       const details = texts.map((text, column) => [columns[column + 1], text]).filter(([, text]) => text.trim());
-      return [name, Object.fromEntries(details.map(([key, text]) => [key, asValue(text)]))];
+      return [name, Object.fromEntries(details.map(([key, text]) => (key === "kind" ? [text, true] : [key, asValue(text)])))];
     });
     if (pairs.length) request[section] = isList ? pairs.map(([, text]) => text) : Object.fromEntries(pairs);
     if (section === "variables" && byId("objective").value.trim()) request[byId("goal").value] = byId("objective").value;
@@ -129,7 +135,7 @@ function markInPlace({ field, column, message }) {
   const row = rowOfField.get(known);
   if (!row) return null;
   const inputs = inputsOf(row);
-  const input = column ? inputs.at(-1) : (inputs.find(({ name }) => field.startsWith(`.${name}`, known.length)) ?? inputs[0]);
+  const input = inputs.find(({ name }) => field.startsWith(`.${name}`, known.length)) ?? inputs.at(column ? -1 : 0);
   input.ariaInvalid = "true";
   if (byId("more").contains(row)) byId("more").open = true;
   if (column) {

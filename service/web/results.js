@@ -25,9 +25,15 @@ export function showRuns(runs, chosen, choose) {
   byId("runs").querySelectorAll("button")[focused]?.focus();
 }
 
-export function showAnswer({ result, error, ended_at }) {
+function searchLine(row) {
+  if (!row?.nodes) return "";
+  const gap = row.gap === null ? "–" : `${formatted(100 * row.gap, 3)}%`;
+  return element("p", { id: "search" }, `Best whole point ${formatted(row.objective)}, bound ${formatted(row.bound)}, gap ${gap}, after ${row.nodes} nodes.`);
+}
+
+export function showAnswer({ result, error, ended_at, progress }) {
   if (!result) {
-    byId("answer").replaceChildren(ended_at ? element("p", {}, error ?? "The job was cancelled before it ran.") : "");
+    byId("answer").replaceChildren(ended_at ? element("p", {}, error ?? "The job was cancelled before it ran.") : searchLine(progress));
     return;
   }
   const price = (value) => (result.outcome === "optimal" && Math.abs(value) > NO_PRICE ? formatted(value, 5) : "");
@@ -40,6 +46,7 @@ export function showAnswer({ result, error, ended_at }) {
   const place = (values) => entries("", values, values).slice(0, 4).map(([, value]) => formatted(value, 4)).join(", ");
   byId("answer").replaceChildren(
     element("p", {}, result.message),
+    searchLine(progress),
     ...(result.warnings ?? []).map((warning) => element("p", { className: "warning" }, warning)),
     listed(["variable", "value", "bound's price"], variables, ([name, value, multiplier]) => [name, formatted(value), price(multiplier)]),
     listed(["constraint", "value", "shadow price"], constraints, ([name, value, multiplier]) => [name, formatted(value, 3), price(multiplier)]),

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.problems import ENDLESS
+from tests.support.problems import ENDLESS, market_split
 from tests.support.services import needs_curl
 from trustsolve.methods.registry import METHODS
 
@@ -209,3 +209,15 @@ def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
     expect(page.get_by_label("Data")).to_have_value(request["data"])
     expect(page.locator("math mtr")).to_have_count(2)
     expect(page.locator("#history")).to_contain_text("a <b>kinked</b> fit")
+
+
+def test_a_search_shows_its_gap_while_it_runs_and_keeps_its_kind(visit, service):
+    page = visit(service, f"#job={service.submit(market_split())}")
+    expect(page.locator("#search")).to_contain_text("gap 100%")
+    expect(page.get_by_role("img", name="bound by")).to_be_attached()
+    page.get_by_role("button", name="Cancel", exact=True).click()
+    expect(page.locator("#answer")).to_contain_text("Cancelled at the best whole point")
+    page.select_option("#example", label="Packing a knapsack")
+    expect(page.get_by_label("variable kind")).to_have_value("binary")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#search")).to_contain_text("Best whole point 41, bound 41, gap 0%")
