@@ -125,7 +125,7 @@ def test_check_reports_without_solving(service):
         "equalities": 1,
         "inequalities": 1,
     }
-    assert report["sizes"] == sizes
+    assert report["sizes"] == sizes | {"integer_variables": 0}
     assert (report["problem_class"], report["methods"]) == ("general", [*METHODS])
     read = ["(-x[0]^2)/2", "s - (x[1] - 2^(3^2))", *HS71["subject_to"]]
     assert [formula["read_as"] for formula in report["formulas"]] == read

@@ -26,7 +26,7 @@ def test_a_conflict_inside_a_large_family_names_the_entries():
         {"variables": {"x": {"size": 500}}, "minimize": "-sum(x)", "subject_to": constraints}
     )
     assert "subject_to.cap (entry 300) and subject_to.pair." in result.message
-    assert "local" in result.message
+    assert "convex, so no start can help" in result.message  # the squares cancel
     assert result.variables["x"][300] == pytest.approx(1)
 
 

@@ -83,7 +83,7 @@ def test_an_undefined_start_is_moved_and_the_result_says_so(variables, formula, 
 def test_a_start_on_a_bound_is_not_worth_a_word():
     assert (
         solve({"variables": {"x": {"lower": 0}}, "minimize": "(x - 1)^2"}).message
-        == "Found a local optimum."
+        == "Found a global optimum."
     )
 
 

@@ -3,7 +3,7 @@
 import signal
 
 from tests.support.faults import SLOW, assert_ended_once, ending_exactly
-from tests.support.problems import ENDLESS, HS71
+from tests.support.problems import ENDLESS, HS71, market_split
 from tests.support.services import eventually, is_running
 
 
@@ -68,3 +68,16 @@ def test_sigterm_finishes_the_running_job_and_keeps_the_queue(deployment):
     assert service.stop(signal.SIGTERM) == 0
     again = deployment.serve(workers=0)
     assert (again.job(running)["status"], again.job(waiting)["status"]) == ("finished", "queued")
+
+
+def test_a_search_survives_its_worker_and_a_cancel_keeps_its_whole_point(recovering):
+    service = recovering
+    job_id = service.submit(market_split())
+    service.progressing(job_id)
+    service.workers()[0].kill()
+    eventually(lambda: service.redis.hget(f"trustsolve:job:{job_id}", "failures") == b"1")
+    eventually(lambda: (service.job(job_id)["progress"] or {}).get("gap"))
+    service.http.post(f"/jobs/{job_id}/cancel")
+    result = service.ended(job_id)["result"]
+    assert (result["outcome"], set(result["variables"]["z"])) == ("cancelled", {0, 1})
+    assert result["bound"] < result["objective"]
