@@ -171,5 +171,7 @@ def test_a_matrix_is_a_grid():
 
 def test_a_search_shows_its_best_point_bound_and_gap(where):
     text = trustsolve("solve", EXAMPLES / "plant_location.yaml", *where).stdout
-    assert re.search(r"best whole point +bound +gap +nodes\n(.*\n)*? +\d+ +[\d.]+ +[\d.]+ +[\d.]+%", text)
+    assert re.search(
+        r"best whole point +bound +gap +nodes\n(.*\n)*? +\d+ +[\d.]+ +[\d.]+ +[\d.]+%", text
+    )
     assert re.search(r"global optimum in whole numbers.\ninterior, \d+ nodes, bound ", text)
