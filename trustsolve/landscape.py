@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from pydantic import BaseModel, Field
 
-from trustsolve.driver.report import finite, listed
+from trustsolve.answer.shapes import finite, listed
 from trustsolve.errors import invalid
 from trustsolve.problem.problem import Problem
 from trustsolve.result import Number

@@ -2,13 +2,16 @@
 
 from typing import Annotated, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 ACCEPTABLE = 100
 """A point within this many tolerances counts as feasible, or as acceptable."""
 
 Tolerance: TypeAlias = Annotated[
     float, Field(ge=1e-15, le=1e-2, description="On both violation and optimality.")
+]
+Names: TypeAlias = Annotated[
+    tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
 
 
@@ -28,6 +31,7 @@ class Options(BaseModel):
         le=1,
         description="With integers: the relative gap that ends the search.",
     )
+    definitions: Names = Field(default=(), description="Report these, however large they are.")
     log_points: bool = Field(
         default=False, description="Keep the variables in the log, even if there are over two."
     )

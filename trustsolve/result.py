@@ -136,6 +136,9 @@ class Result(BaseModel):
         default=None, description="With integers: the best objective that may still be possible."
     )
     nodes: int | None = Field(default=None, description="With integers: how many were solved.")
+    definitions: dict[str, Shaped] = Field(
+        default_factory=dict, description="The value of each at the point, unless it is very large."
+    )
     warnings: list[str] = Field(
         default_factory=list, description="What was accepted, but is probably a slip."
     )

@@ -101,6 +101,7 @@ class Result(_Record):
     is_global: bool = False
     bound: float | None = None
     nodes: int | None = None
+    definitions: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,7 @@ def read_job(data: Mapping[str, Any]) -> Job:
             seconds=Fields(result["seconds"]),
             optima=optima,
             warnings=result.get("warnings", []),
+            definitions=result.get("definitions", {}),
             is_global=result.get("is_global", False),
         )
     progress = data["progress"] and read_iteration(data["progress"])

@@ -1,7 +1,7 @@
 """From a request to a Problem. Every mistake in a formula is found here."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from trustsolve.compiler.faults import Budget, Misuse
 from trustsolve.compiler.frames import OUTSIDE
 from trustsolve.compiler.labels import Label
 from trustsolve.compiler.parameters import LabelOrders, read_parameter
+from trustsolve.compiler.reported import reported_definitions
 from trustsolve.compiler.scope import Scope
 from trustsolve.compiler.unused import unused_parameters, unused_variables
 from trustsolve.compiler.values import Array, Layout, number
@@ -38,11 +39,15 @@ _ONLY_PARAMETERS = "cannot stand here: a size, a start or a bound is a formula o
 
 @np.errstate(all="ignore")  # a constant that overflows is reported as a mistake
 def compile_problem(
-    request: Request, limits: Limits, formulas: Iterable[Formula] | None = None
+    request: Request,
+    limits: Limits,
+    formulas: Iterable[Formula] | None = None,
+    asked: Sequence[str] = (),
 ) -> Problem:
     """Check the request, declare its names, expand each formula, and finish the graph.
 
     A caller that needs the parsed `formulas` too may pass them in, as `parse_formulas` orders them.
+    The result will have the definitions that are `asked` for, however large they are.
     """
     _check_goal(request)
     check_names(request)
@@ -74,7 +79,10 @@ def compile_problem(
         *unused_parameters(request, scope),
         *unused_variables(variables, graph),
     )
-    return Problem(variables, graph, sign, constraints.entries, *constraints.row_bounds(), warnings)
+    defined = dict.fromkeys(heading_of(key)[0] for key in request.definitions)
+    reported = reported_definitions(defined, asked, scope, builder, graph.size)
+    rows = constraints.entries, *constraints.row_bounds()
+    return Problem(variables, graph, sign, *rows, warnings, definitions=reported)
 
 
 def _check_goal(request: Request) -> None:

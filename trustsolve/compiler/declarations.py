@@ -23,7 +23,7 @@ from trustsolve.language.request import Request, Variable
 from trustsolve.language.spellings import heading_of, plain_name
 from trustsolve.language.tokens import KEYWORDS, Kind, Source, can_be_declared
 from trustsolve.language.validation import field_name
-from trustsolve.problem.variables import Block, Variables
+from trustsolve.problem.variables import Variables
 
 _SINGLE = Layout.plain(())
 _COLUMNS = {"start": 0.0, "lower": -math.inf, "upper": math.inf}
@@ -70,8 +70,7 @@ class VariableReader:
         blocks, given = [], []
         for name, declared in request.variables.items():
             layout, columns = self._variable(name, declared)
-            labels = tuple(each.names if each else None for each in layout.labels)
-            blocks.append(Block(name, self._total, layout.shape, labels if any(labels) else ()))
+            blocks.append(layout.block(name, self._total))
             given.append(columns)
             self.layouts.append(layout)
             self._total += math.prod(layout.shape)

@@ -74,6 +74,13 @@ class EntryTable:
             self._weights[positions], slots, int(self._depths[positions].max(initial=0))
         )
 
+    def with_gaps(self, algebra: Algebra) -> Flat:
+        """All entries, with NaN for those that no definition gives."""
+        is_missing = self._slots == _UNDEFINED
+        weights = np.where(is_missing, np.nan, self._weights)
+        slots = np.where(is_missing, algebra.one, self._slots)
+        return algebra.from_slots(weights, slots, int(self._depths.max(initial=0)))
+
     def entry_name(self, position: int | None) -> str:
         entry = (
             "" if position is None else self.layout.locate(position)[1].removeprefix(" at entry ")

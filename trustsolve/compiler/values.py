@@ -17,6 +17,7 @@ from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.labels import Label, Labels, on_common_labels
 from trustsolve.errors import quote
 from trustsolve.problem.algebra import VARYING, Algebra, Value, repetitions_of, scale
+from trustsolve.problem.variables import Block
 
 Flat: TypeAlias = Value | Label
 MOST_AXES = 30
@@ -57,6 +58,10 @@ class Layout:
     @property
     def description(self) -> str:
         return "a list whose length varies" if self.lengths is not None else str(self.shape)
+
+    def block(self, name: str, first: int) -> Block:
+        labels = tuple(each.names if each else None for each in self.labels)
+        return Block(name, first, self.shape, labels if any(labels) else ())
 
     def check_order(self, axis: int) -> None:
         if labels := self.labels[axis]:

@@ -1,11 +1,11 @@
 """A point in the user's terms: declared shapes, original signs, shadow prices."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Vector, all_finite, ratios
+from trustsolve.answer.shapes import by_name, finite, listed
+from trustsolve.arrays import Vector, ratios
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.options import Options
@@ -20,11 +20,6 @@ _DRIFTED = (
     "The recurrence magnifies rounding errors, so a simulation from this point would drift away. "
     "The values given are those of its exact course."
 )
-
-
-def finite(number: float) -> float | None:
-    """Strict JSON has no NaN and no infinity. Adding zero also turns -0.0 into 0.0."""
-    return number + 0.0 if math.isfinite(number) else None
 
 
 def plotted(variables: Vector, options: Options) -> list[Any] | None:
@@ -57,13 +52,14 @@ def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dic
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     return {
         "objective": finite(problem.sign * objective),
-        "variables": by_name(problem, x),
+        "variables": by_name(problem.variables.blocks, x),
         "constraints": [_constraint(c, values, listed_prices, prices) for c in problem.constraints],
         "bound_multipliers": by_name(
-            problem, np.where(np.isinf(bound), 0, problem.sign * residual)
+            problem.variables.blocks, np.where(np.isinf(bound), 0, problem.sign * residual)
         ),
         "violation": finite(measured.violation),
         "optimality": finite(measured.optimality),
+        "definitions": {} if _DRIFTED in warnings else _definitions(problem, x),
         "warnings": warnings,
     }
 
@@ -108,9 +104,9 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
         message=f"{cause} before any point was reported, so this is the start.",
         method=task.method.reported_name,
         objective=None,
-        variables=by_name(problem, start),
+        variables=by_name(problem.variables.blocks, start),
         constraints=[_constraint(rows, nulls, nulls, unknown) for rows in problem.constraints],
-        bound_multipliers=by_name(problem, np.full(len(variables.start), np.nan)),
+        bound_multipliers=by_name(problem.variables.blocks, np.full(len(variables.start), np.nan)),
         violation=None,
         optimality=None,
         iterations=0,
@@ -121,10 +117,11 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
     )
 
 
-def by_name(problem: Problem, vector: Vector) -> dict[str, Any]:
-    flat = listed(vector)
-    blocks = problem.variables.blocks
-    return {each.name: each.nested(flat) if each.shape else flat[each.first] for each in blocks}
+def _definitions(problem: Problem, x: Vector) -> dict[str, Any]:
+    if not problem.definitions:
+        return {}
+    blocks, graph = problem.definitions
+    return by_name(blocks, graph.evaluate(x)[graph.outputs.span])
 
 
 def _constraint(
@@ -139,8 +136,3 @@ def _constraint(
         places: dict[str, Any] = {"labels": rows.labels, "indices": rows.indices}
         return ConstraintResult(name=rows.name, value=value, multiplier=price, **places)
     return ConstraintResult(name=rows.name, value=value[0], multiplier=price[0])
-
-
-def listed(vector: Vector) -> list[Any]:
-    numbers: list[float] = (vector + 0.0).tolist()
-    return numbers if all_finite(vector) else [finite(number) for number in numbers]

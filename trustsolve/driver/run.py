@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.analysis import convexity
+from trustsolve.answer.shapes import finite
 from trustsolve.driver.kink_schedule import KinkSchedule
 from trustsolve.driver.messages import RunSummary, explain
 from trustsolve.driver.pieces import kink_groups
-from trustsolve.driver.report import describe_point, finite, plotted
+from trustsolve.driver.report import describe_point, plotted
 from trustsolve.driver.schedule import Schedule
 from trustsolve.driver.task import Task
 from trustsolve.methods.method import Method

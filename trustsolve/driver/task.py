@@ -34,7 +34,7 @@ def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None
     method = find_method(request.method)
     options = validate(method.options, request.options, [*method.options.model_fields], ["options"])
     if request.nl is None:
-        problem = compile_problem(request, limits, formulas)
+        problem = compile_problem(request, limits, formulas, options.definitions)
     else:
         problem = read_nl(request, limits)
     if refusal := method.refusal(problem):

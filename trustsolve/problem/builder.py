@@ -111,10 +111,14 @@ class GraphBuilder:
             self._add_block(self._outputs, affine, 1 if count is None else count)
 
     def finish(self) -> Graph:
-        """Drop what no output needs, and number the rest layer by layer."""
+        """Drop what no output needs, and number the rest layer by layer.
+
+        Outputs that are added afterwards make a graph of their own.
+        """
         needed = np.zeros(self._size, bool)
         needed[np.concatenate([self._outputs.slots, *self._outputs.slot_blocks]).astype(int)] = True
         outputs = _needed_sums(self._outputs, needed)
+        self._outputs = _PendingSums()
         sums, terms = {}, {}
         for depth in sorted([*self._sums, *self._terms], reverse=True):
             if depth % 2:

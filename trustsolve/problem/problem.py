@@ -11,7 +11,7 @@ from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.errors import quote
 from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.graph import Graph
-from trustsolve.problem.variables import Variables
+from trustsolve.problem.variables import Block, Variables
 
 
 class ProblemClass(IntEnum):
@@ -57,6 +57,13 @@ class ConstraintRows(NamedTuple):
         return quote(own) if isinstance(own, str) else f"[{', '.join(map(quote, own))}]"
 
 
+class Reported(NamedTuple):
+    """The definitions whose values a result gives. The blocks count the graph's outputs."""
+
+    blocks: list[Block]
+    graph: Graph
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimize the graph's first output, with the variables and the other outputs in bounds."""
@@ -77,6 +84,7 @@ class Problem:
     """The y of an earlier solution at the start, one for each row."""
     dropped: tuple[DroppedRows, ...] = ()
     """In the order in which presolve dropped them."""
+    definitions: Reported | None = None
 
     def without(self, dropped: DroppedRows) -> "Problem":
         """The rows lose their bounds. An NLP leaves them out, and the others keep their numbers."""

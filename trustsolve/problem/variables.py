@@ -37,6 +37,8 @@ class Block(NamedTuple):
     def nested(self, flat: list[Any]) -> Any:
         """Its part of a vector's entries, as lists or, along a labelled axis, objects."""
         items = flat[self.span]
+        if not self.shape:
+            return items[0]
         for length, labels in reversed(list(zip_longest(self.shape, self.labels))):
             rows = [items[k : k + length] for k in range(0, len(items), length)]
             items = [dict(zip(labels, row, strict=True)) for row in rows] if labels else rows

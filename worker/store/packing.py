@@ -23,7 +23,7 @@ from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
 from trustsolve.methods.registry import find_method
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
-from trustsolve.problem.problem import ConstraintRows, Problem
+from trustsolve.problem.problem import ConstraintRows, Problem, Reported
 from trustsolve.problem.variables import Block, Variables
 
 # Expanding the loops again may be quicker than the trip through Redis and its journal.
@@ -32,6 +32,7 @@ _ALWAYS_PACKED, _MOST_BYTES, _SECONDS_PER_BYTE = 2**20, 8 * 2**20, 2e-8
 _SOURCES = [Path(__file__), *sorted(Path(trustsolve.__file__).parent.rglob("*.py"))]
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:16]
 _STAMP = f"{_DIGEST} {sys.byteorder}\n".encode()
+_ABOUT_FORMULAS = ("definitions", "sensitivities")
 _ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=sys.maxsize)
 
 
@@ -43,17 +44,8 @@ def pack(task: Task) -> bytes:
     floats = [variables.start, variables.lower, variables.upper]
     floats += [problem.row_lower, problem.row_upper, problem.report_offsets]
     integers: list[NDArray[Any]] = [variables.integers]
-    layers: list[Any] = []
-    for layer in problem.graph.layers:
-        if isinstance(layer, Sums):
-            layers.append(layer.first)
-            floats.append(layer.weights)
-            integers += [layer.pointers, layer.sources]
-        else:
-            layers.append(
-                [(group.first, group.shape, len(group.operands)) for group in layer.groups]
-            )
-            integers += [group.operands.ravel() for group in layer.groups]
+    layers, reported = _layers(problem.graph, floats, integers), problem.definitions
+    definitions = reported and (reported.blocks, _layers(reported.graph, floats, integers))
     size = 8 * sum(map(len, floats)) + 4 * sum(map(len, integers))
     if size > min(_MOST_BYTES, _ALWAYS_PACKED + task.reading_seconds / _SECONDS_PER_BYTE):
         return b""
@@ -66,11 +58,28 @@ def pack(task: Task) -> bytes:
         "constraints": problem.constraints,
         "warnings": problem.warnings,
         "layers": layers,
+        "definitions": definitions,
         "floats": [len(array) for array in floats],
         "integers": [len(array) for array in integers],
     }
     arrays = np.concatenate(floats).tobytes() + np.concatenate(integers).astype(np.int32).tobytes()
     return _STAMP + json.dumps(header).encode() + b"\n" + arrays
+
+
+def _layers(graph: Graph, floats: list[NDArray[Any]], integers: list[NDArray[Any]]) -> list[Any]:
+    """For the header. The arrays are appended to the two lists."""
+    layers: list[Any] = []
+    for layer in graph.layers:
+        if isinstance(layer, Sums):
+            layers.append(layer.first)
+            floats.append(layer.weights)
+            integers += [layer.pointers, layer.sources]
+        else:
+            layers.append(
+                [(group.first, group.shape, len(group.operands)) for group in layer.groups]
+            )
+            integers += [group.operands.ravel() for group in layer.groups]
+    return layers
 
 
 def restore_task(packed: bytes, request: bytes) -> Task:
@@ -84,7 +93,9 @@ def restore_variables(packed: bytes, request: bytes) -> Task:
     if packed.startswith(_STAMP):
         return _unpack(packed)
     bare: dict[str, Any] = {"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
-    task = prepare(read_request(decode_json(request)).model_copy(update=bare), _ALREADY_CHECKED)
+    whole = read_request(decode_json(request))
+    bare["options"] = {k: v for k, v in whole.options.items() if k not in _ABOUT_FORMULAS}
+    task = prepare(whole.model_copy(update=bare), _ALREADY_CHECKED)
     return replace(task, problem=replace(task.problem, warnings=()))
 
 
@@ -96,22 +107,33 @@ def _unpack(packed: bytes) -> Task:
     all_integers = np.frombuffer(arrays, np.int32, offset=8 * float_count).astype(np.intp)
     integers = _pieces(all_integers, header["integers"])
 
-    blocks = [Block(*_tuples(fields)) for fields in header["blocks"]]
-    variables = Variables(blocks, next(floats), next(floats), next(floats), next(integers))
-    row_bounds = next(floats), next(floats), next(floats)
-    *inner, outputs = (
-        Sums(layer, next(integers), next(integers), next(floats))
-        if isinstance(layer, int)
-        else Terms(
-            [Group(at, tuple(shape), next(integers).reshape(k, -1)) for at, shape, k in layer]
+    def blocks(listed: list[Any]) -> list[Block]:
+        return [Block(*_tuples(fields)) for fields in listed]
+
+    def graph(layers: list[Any]) -> Graph:
+        *inner, outputs = (
+            Sums(layer, next(integers), next(integers), next(floats))
+            if isinstance(layer, int)
+            else Terms(
+                [Group(at, tuple(shape), next(integers).reshape(k, -1)) for at, shape, k in layer]
+            )
+            for layer in layers
         )
-        for layer in header["layers"]
+        assert isinstance(outputs, Sums)
+        return Graph(len(variables.start), inner, outputs)
+
+    variables = Variables(
+        blocks(header["blocks"]), next(floats), next(floats), next(floats), next(integers)
     )
-    assert isinstance(outputs, Sums)
     constraints = [ConstraintRows(*_tuples(fields)) for fields in header["constraints"]]
-    graph = Graph(len(variables.start), inner, outputs)
+    rows, reported = (constraints, next(floats), next(floats), next(floats)), header["definitions"]
     problem = Problem(
-        variables, graph, header["sign"], constraints, *row_bounds, tuple(header["warnings"])
+        variables,
+        graph(header["layers"]),
+        header["sign"],
+        *rows,
+        tuple(header["warnings"]),
+        definitions=reported and Reported(blocks(reported[0]), graph(reported[1])),
     )
     method = find_method(header["method"])
     return Task(problem, method, method.options(**header["options"]), header["seconds"])

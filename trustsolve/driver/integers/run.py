@@ -3,9 +3,10 @@
 import time
 from collections.abc import Iterator
 
+from trustsolve.answer.shapes import finite
 from trustsolve.driver.integers.relaxations import Relaxations, Relaxed
 from trustsolve.driver.integers.search import Search
-from trustsolve.driver.report import finite, plotted
+from trustsolve.driver.report import plotted
 from trustsolve.driver.task import Task
 from trustsolve.result import Iteration, Outcome, Result, Seconds
 

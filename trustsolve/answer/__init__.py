@@ -1,0 +1,1 @@
+"""What a result says beyond its point: errors of a fit, sensitivities, doubts."""
