@@ -32,6 +32,11 @@ class Options(BaseModel):
         description="With integers: the relative gap that ends the search.",
     )
     definitions: Names = Field(default=(), description="Report these, however large they are.")
+    likelihood: bool = Field(
+        default=False,
+        description="The objective is a log-likelihood, or minus one: give its errors.",
+    )
+    fit: bool = Field(default=False, description="Give standard errors even for a large problem.")
     log_points: bool = Field(
         default=False, description="Keep the variables in the log, even if there are over two."
     )

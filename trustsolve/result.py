@@ -83,19 +83,19 @@ def _by_name(constraints: list[ConstraintResult]) -> ByName[ConstraintResult]:
     return ByName(constraints)
 
 
-class _Counts(BaseModel):
+class _Subscriptable(BaseModel):
     def __getitem__(self, name: str) -> Any:
         """As the client's dict allows."""
         return vars(self)[name]
 
 
-class Evaluations(_Counts):
+class Evaluations(_Subscriptable):
     functions: int
     gradients: int
     hessians: int
 
 
-class Seconds(_Counts):
+class Seconds(_Subscriptable):
     compile: float = Field(description="Reading the formulas and deriving their derivatives.")
     solve: float
 
@@ -104,6 +104,15 @@ class Optimum(BaseModel):
     objective: Number
     variables: dict[str, Shaped]
     count: int = Field(description="How many starts ended here.")
+
+
+class Fit(_Subscriptable):
+    """A variable that a bound holds, or that the data cannot determine, has nulls."""
+
+    standard_errors: dict[str, Shaped] = Field(description="In the shapes of the variables.")
+    covariance: list[list[Number]] = Field(description="Of all entries, in their declared order.")
+    degrees_of_freedom: int | None = Field(description="Null for a likelihood, as is the next.")
+    residual_deviation: Number
 
 
 class Result(BaseModel):
@@ -139,6 +148,7 @@ class Result(BaseModel):
     definitions: dict[str, Shaped] = Field(
         default_factory=dict, description="The value of each at the point, unless it is very large."
     )
+    fit: Fit | None = Field(default=None, description="For least squares and likelihoods.")
     warnings: list[str] = Field(
         default_factory=list, description="What was accepted, but is probably a slip."
     )

@@ -101,6 +101,7 @@ class Result(_Record):
     is_global: bool = False
     bound: float | None = None
     nodes: int | None = None
+    fit: Fields | None = None
     definitions: dict[str, Any] = field(default_factory=dict)
 
 
@@ -151,6 +152,7 @@ def read_job(data: Mapping[str, Any]) -> Job:
             optima=optima,
             warnings=result.get("warnings", []),
             definitions=result.get("definitions", {}),
+            fit=result.get("fit") and Fields(result["fit"]),
             is_global=result.get("is_global", False),
         )
     progress = data["progress"] and read_iteration(data["progress"])

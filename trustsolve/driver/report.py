@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from trustsolve.answer.fit import Optimum, describe_fit
 from trustsolve.answer.shapes import by_name, finite, listed
 from trustsolve.arrays import Vector, ratios
 from trustsolve.driver.task import Task
@@ -12,6 +13,7 @@ from trustsolve.options import Options
 from trustsolve.presolve.chains import is_long_chain
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
+from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate
 
 _FAR_FROM_A_BOUND = 1e-2  # of a variable's size
@@ -27,8 +29,9 @@ def plotted(variables: Vector, options: Options) -> list[Any] | None:
     return listed(variables) if options.log_points or len(variables) <= 2 else None
 
 
-def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dict[str, Any]:
+def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
     """The fields of a Result that describe its point. The NLP may be a larger problem."""
+    problem, measured = task.problem, end.point
     derivatives, y = measured.iterate.derivatives, measured.iterate.multipliers
     if not nlp.has_objective:
         y = np.zeros(nlp.row_count)  # no bound can change a constant
@@ -50,7 +53,13 @@ def describe_point(problem: Problem, nlp: NLP, measured: MeasuredIterate) -> dic
     values, listed_prices = listed(rows - problem.report_offsets), listed(prices)
     residual[problem.variables.integers] = 0.0  # a whole number cannot move a little
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
+    more: dict[str, Any] = {}
+    if end.outcome == "optimal":
+        optimum = Optimum(x, all_y[: len(problem.row_lower)], (residual != 0) & np.isfinite(bound))
+        more["fit"], doubts = describe_fit(problem, optimum, task.options)
+        warnings += doubts
     return {
+        **more,
         "objective": finite(problem.sign * objective),
         "variables": by_name(problem.variables.blocks, x),
         "constraints": [_constraint(c, values, listed_prices, prices) for c in problem.constraints],

@@ -73,7 +73,7 @@ class Run:
             ),
             is_global=self.is_convex and termination.outcome == "optimal",
             method=task.method.reported_name,
-            **describe_point(task.problem, nlp, termination.point),
+            **describe_point(task, nlp, termination),
             iterations=max(0, schedule.logged - 1),
             attempts=max(1, len(schedule.attempts)),
             evaluations=counts,

@@ -7,7 +7,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, finite_part
 from trustsolve.derivatives.terms import TermDerivatives
-from trustsolve.problem.graph import Graph, Sums
+from trustsolve.problem.graph import Graph
 
 
 class ObjectiveTerms(NamedTuple):
@@ -54,13 +54,6 @@ class Structure:
         return finite_part(1 / constants)
 
     def _objective_terms(self) -> ObjectiveTerms:
-        """Sums within the outermost sum, as a definition gives, are multiplied out."""
-        graph = self.graph
-        weights, entries = np.zeros(graph.size), slice(0, graph.outputs.pointers[1])
-        np.add.at(weights, graph.outputs.sources[entries], graph.outputs.weights[entries])
-        for layer in reversed(graph.inner):
-            if isinstance(layer, Sums) and weights[layer.span].any():
-                layer.sweep_back(weights, layer.weights)
-                weights[layer.span] = 0.0
+        weights = self.graph.multiplied_out(self.graph.outputs.first)
         slots = ((weights != 0) & self.varies).nonzero()[0]
         return ObjectiveTerms(slots, weights[slots])

@@ -274,6 +274,16 @@ class Graph:
                 sizes[layer.first + layer.rows[entries]] = np.abs(layer.weights[entries])
         return sizes
 
+    def multiplied_out(self, slot: int) -> Vector:
+        """The weight of each variable and term in a slot, through any sums within sums."""
+        weights = np.zeros(self.size)
+        weights[slot] = 1.0
+        for layer in reversed(self.layers):
+            if isinstance(layer, Sums) and weights[layer.span].any():
+                layer.sweep_back(weights, layer.weights)
+                weights[layer.span] = 0.0
+        return weights
+
     def layer_of(self, slot: int) -> int:
         return next(k for k, layer in enumerate(self.layers) if slot < layer.span.stop)
 
