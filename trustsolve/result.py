@@ -115,6 +115,13 @@ class Fit(_Subscriptable):
     residual_deviation: Number
 
 
+class Sensitivity(_Subscriptable):
+    """Derivatives in one parameter. If that is an array, its axes follow the others."""
+
+    objective: Shaped
+    variables: dict[str, Shaped]
+
+
 class Result(BaseModel):
     """How a solve ended, and the best point that it found."""
 
@@ -149,6 +156,9 @@ class Result(BaseModel):
         default_factory=dict, description="The value of each at the point, unless it is very large."
     )
     fit: Fit | None = Field(default=None, description="For least squares and likelihoods.")
+    sensitivities: dict[str, Sensitivity] | None = Field(
+        default=None, description="At an optimum, for each parameter in `options.sensitivities`."
+    )
     warnings: list[str] = Field(
         default_factory=list, description="What was accepted, but is probably a slip."
     )

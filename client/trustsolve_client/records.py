@@ -101,6 +101,7 @@ class Result(_Record):
     is_global: bool = False
     bound: float | None = None
     nodes: int | None = None
+    sensitivities: dict[str, Fields] | None = None
     fit: Fields | None = None
     definitions: dict[str, Any] = field(default_factory=dict)
 
@@ -143,6 +144,7 @@ def read_job(data: Mapping[str, Any]) -> Job:
     if result := data.get("result"):
         constraints = ByName(Constraint._from_json(entry) for entry in result["constraints"])
         optima = result["optima"] and [Optimum._from_json(entry) for entry in result["optima"]]
+        slopes = result.get("sensitivities")
         result = Result._from_json(
             result,
             job_id=data["id"],
@@ -153,6 +155,7 @@ def read_job(data: Mapping[str, Any]) -> Job:
             warnings=result.get("warnings", []),
             definitions=result.get("definitions", {}),
             fit=result.get("fit") and Fields(result["fit"]),
+            sensitivities=slopes and {name: Fields(own) for name, own in slopes.items()},
             is_global=result.get("is_global", False),
         )
     progress = data["progress"] and read_iteration(data["progress"])

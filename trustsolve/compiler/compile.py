@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,40 +50,74 @@ def compile_problem(
     A caller that needs the parsed `formulas` too may pass them in, as `parse_formulas` orders them.
     The result will have the definitions that are `asked` for, however large they are.
     """
-    _check_goal(request)
-    check_names(request)
-    builder = GraphBuilder()
-    algebra = Algebra(builder)
-    scope = Scope(algebra, Arithmetic(algebra), Budget(limits.terms))
-    variables = _declare(request, scope, builder, limits)
-    definitions = Definitions(scope, request)
-    constraints = ConstraintCompiler(builder, scope, limits.constraints)
-    sign = 1.0 if request.maximize is None else -1.0
-
-    # The graph's first output is the objective, and the constraints' rows follow it.
-    if request.minimize is None and request.maximize is None:
-        builder.add_outputs(scope.algebra.affine(0.0), count=None)
-    for formula in formulas or parse_formulas(request):
-        try:
-            if isinstance(formula, Objective):
-                builder.add_outputs(algebra.add([(sign, _objective(formula, scope))]), count=None)
-            elif isinstance(formula, Constraint):
-                constraints.add(formula)
-            else:
-                definitions.add(formula)
-        except RecursionError:
-            message = "its functions call each other deeper than the limit"
-            raise LimitExceeded(Mistake(formula.source.field, message)) from None
-    graph = builder.finish()
+    compilation = Compilation(request, limits)
+    compilation.declare(compilation.variables)
+    compilation.expand(formulas or parse_formulas(request))
+    problem, scope = compilation.finish(), compilation.scope
     warnings = (
         *scope.warnings,
         *unused_parameters(request, scope),
-        *unused_variables(variables, graph),
+        *unused_variables(problem.variables, problem.graph),
     )
     defined = dict.fromkeys(heading_of(key)[0] for key in request.definitions)
-    reported = reported_definitions(defined, asked, scope, builder, graph.size)
-    rows = constraints.entries, *constraints.row_bounds()
-    return Problem(variables, graph, sign, *rows, warnings, definitions=reported)
+    reported = reported_definitions(defined, asked, scope, compilation.builder, problem.graph.size)
+    return replace(problem, warnings=warnings, definitions=reported)
+
+
+class Compilation:
+    """The steps of that, for callers who change the meaning of a parameter in between."""
+
+    def __init__(self, request: Request, limits: Limits) -> None:
+        """Reads the parameters, the columns and the variables."""
+        _check_goal(request)
+        check_names(request)
+        self._request, self.builder = request, GraphBuilder()
+        algebra, orders = Algebra(self.builder), LabelOrders()
+        self.scope = scope = Scope(algebra, Arithmetic(algebra), Budget(limits.terms))
+        self.constraints = ConstraintCompiler(self.builder, scope, limits.constraints)
+        self._sign = 1.0 if request.maximize is None else -1.0
+        if request.table:
+            _declare_columns(request, scope, orders)
+        for name, value in request.parameters.items():
+            scope.names[plain_name(name)] = read_parameter(name, value, orders)
+        self._defined = [heading_of(key)[0] for key in request.definitions]
+        names = [*self._defined, *map(plain_name, request.variables)]
+        scope.upcoming = dict.fromkeys(names, _ONLY_PARAMETERS)
+        self.reader = VariableReader(scope, declared_names(request), orders, limits)
+        self.variables = self.reader.read(request)
+
+    def declare(self, variables: Variables, further: Sequence[Layout] = ()) -> None:
+        """These begin with the request's own, and any further blocks have these layouts."""
+        self.variables, scope = variables, self.scope
+        self.builder.declare_variables(len(variables.start))
+        scope.upcoming = dict.fromkeys(self._defined, "is used before it is defined")
+        for block, layout in zip(variables.blocks, [*self.reader.layouts, *further], strict=True):
+            slots = np.arange(block.first, block.span.stop) if block.shape else block.first
+            scope.names[plain_name(block.name)] = (
+                Array(slot_term(slots), layout) if block.shape else slot_term(slots)
+            )
+
+    def expand(self, formulas: Iterable[Formula]) -> None:
+        """The graph's first output is the objective, and the constraints' rows follow it."""
+        scope, definitions = self.scope, Definitions(self.scope, self._request)
+        if self._request.minimize is None and self._request.maximize is None:
+            self.builder.add_outputs(scope.algebra.affine(0.0), count=None)
+        for formula in formulas:
+            try:
+                if isinstance(formula, Objective):
+                    signed = scope.algebra.add([(self._sign, _objective(formula, scope))])
+                    self.builder.add_outputs(signed, count=None)
+                elif isinstance(formula, Constraint):
+                    self.constraints.add(formula)
+                else:
+                    definitions.add(formula)
+            except RecursionError:
+                message = "its functions call each other deeper than the limit"
+                raise LimitExceeded(Mistake(formula.source.field, message)) from None
+
+    def finish(self) -> Problem:
+        rows = self.constraints.entries, *self.constraints.row_bounds()
+        return Problem(self.variables, self.builder.finish(), self._sign, *rows)
 
 
 def _check_goal(request: Request) -> None:
@@ -91,29 +126,6 @@ def _check_goal(request: Request) -> None:
     if request.minimize is None and request.maximize is None and not request.subject_to:
         message = "there is nothing to solve: give minimize, maximize or subject_to"
         raise invalid("minimize", message)
-
-
-def _declare(request: Request, scope: Scope, builder: GraphBuilder, limits: Limits) -> Variables:
-    """Put the names that every formula may use into the scope: parameters, columns, variables."""
-    orders, declared = LabelOrders(), declared_names(request)
-    if request.table:
-        _declare_columns(request, scope, orders)
-    for name, value in request.parameters.items():
-        scope.names[plain_name(name)] = read_parameter(name, value, orders)
-    defined = [heading_of(key)[0] for key in request.definitions]
-    scope.upcoming = dict.fromkeys(
-        [*defined, *map(plain_name, request.variables)], _ONLY_PARAMETERS
-    )
-    reader = VariableReader(scope, declared, orders, limits)
-    variables = reader.read(request)
-    builder.declare_variables(len(variables.start))
-    scope.upcoming = dict.fromkeys(defined, "is used before it is defined")
-    for block, layout in zip(variables.blocks, reader.layouts, strict=True):
-        slots = np.arange(block.first, block.span.stop) if block.shape else block.first
-        scope.names[plain_name(block.name)] = (
-            Array(slot_term(slots), layout) if block.shape else slot_term(slots)
-        )
-    return variables
 
 
 def _declare_columns(request: Request, scope: Scope, orders: LabelOrders) -> None:

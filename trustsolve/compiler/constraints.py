@@ -47,7 +47,7 @@ class ConstraintCompiler:
             is_family = loops is not None or bool(layout.shape)
             count = layout.size if is_family else None
             if len(sides) == 2:
-                self._add_relation(sides[0], comparison.relations[0], sides[1], count)
+                self.add_relation(sides[0], comparison.relations[0], sides[1], count)
             else:
                 blocks = self._add_range(comparison, sides, layout, count)
         if layout.shape and not layout.size and frame.size:
@@ -87,7 +87,7 @@ class ConstraintCompiler:
         drop_huge_bounds(lower, upper)
         return lower, upper, report_offsets
 
-    def _add_relation(self, left: Value, relation: str, right: Value, count: int | None) -> None:
+    def add_relation(self, left: Value, relation: str, right: Value, count: int | None) -> None:
         if isinstance(left, float) and abs(left) >= NO_BOUND:
             # A huge constant stands for no bound, which only the right side can become.
             left, relation, right = right, relation.translate(_MIRROR), left
@@ -106,8 +106,8 @@ class ConstraintCompiler:
             middle = self._algebra.affine(middle)
             # The middle alone has no bounds. It is there to be reported as the value.
             self._add_rows(middle, count, -math.inf, math.inf, 0.0)
-            self._add_relation(middle, ">=", lower, count)
-            self._add_relation(middle, "<=", upper, count)
+            self.add_relation(middle, ">=", lower, count)
+            self.add_relation(middle, "<=", upper, count)
             return 3
         if np.any(lower > upper):
             raise Misuse("the lower end is above the upper end", lower > upper).within(layout)

@@ -23,6 +23,7 @@ from trustsolve.language.request import Request, Variable
 from trustsolve.language.spellings import heading_of, plain_name
 from trustsolve.language.tokens import KEYWORDS, Kind, Source, can_be_declared
 from trustsolve.language.validation import field_name
+from trustsolve.problem.algebra import Value
 from trustsolve.problem.variables import Variables
 
 _SINGLE = Layout.plain(())
@@ -89,6 +90,11 @@ class VariableReader:
         variables = Variables(blocks, start, lower, upper, is_whole.nonzero()[0])
         _check_bounds(variables, ~((lower <= upper) & (lower < math.inf) & (upper > -math.inf)))
         return variables
+
+    def bound(self, name: str, key: str, text: str, layout: Layout) -> Value:
+        """The formula of a bound, as the scope's names stand now, for each entry of a variable."""
+        value = self._formula(text, ["variables", name, key])
+        return number(spread(self._scope, turned(self._scope, value, layout), layout))
 
     def _variable(self, name: str, declared: Any) -> tuple[Layout, list[Any]]:
         """Its layout, and its start, lower and upper values: each one number, or flat."""

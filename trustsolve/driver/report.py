@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from trustsolve.answer.fit import Optimum, describe_fit
+from trustsolve.answer.sensitivities import describe_sensitivities
 from trustsolve.answer.shapes import by_name, finite, listed
 from trustsolve.arrays import Vector, ratios
 from trustsolve.driver.task import Task
@@ -58,6 +59,9 @@ def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
         optimum = Optimum(x, all_y[: len(problem.row_lower)], (residual != 0) & np.isfinite(bound))
         more["fit"], doubts = describe_fit(problem, optimum, task.options)
         warnings += doubts
+        if task.varied:
+            more["sensitivities"], doubts = describe_sensitivities(problem, task.varied, x)
+            warnings += doubts
     return {
         **more,
         "objective": finite(problem.sign * objective),

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from trustsolve.compiler.compile import compile_problem
+from trustsolve.compiler.varied import with_varied_parameters
 from trustsolve.errors import invalid
 from trustsolve.language.formulas import Formula
 from trustsolve.language.limits import Limits
@@ -26,6 +27,8 @@ class Task:
     method: Method
     options: Options
     reading_seconds: float
+    varied: Problem | None = None
+    """With the parameters of `options.sensitivities` as further variables."""
 
 
 def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None = None) -> Task:
@@ -51,4 +54,9 @@ def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None
     if options.log_points and len(problem.free) * options.max_iterations > _MOST_LOGGED_NUMBERS:
         message = f"variables times max_iterations is over the limit of {_MOST_LOGGED_NUMBERS:,}"
         raise invalid("options.log_points", message)
-    return Task(problem, method, options, time.perf_counter() - began)
+    varied = None
+    if options.sensitivities:
+        if request.nl is not None:
+            raise invalid("options.sensitivities", "an .nl file has no parameters")
+        varied = with_varied_parameters(request, limits, options.sensitivities)
+    return Task(problem, method, options, time.perf_counter() - began, varied)

@@ -31,8 +31,8 @@ def active_set(nlp: NLP, derivatives: Derivatives, y: Vector, close: float = _CL
         shares = np.abs(multipliers) * sizes / magnitudes.objective_terms
         return gaps <= sizes * np.fmin(close, shares)
 
-    variable_bounds = _nearest(point.x, nlp.lower, nlp.upper)
-    row_bounds = _nearest(point.constraints, nlp.row_lower, nlp.row_upper)
+    variable_bounds = nearest_bounds(point.x, nlp.lower, nlp.upper)
+    row_bounds = nearest_bounds(point.constraints, nlp.row_lower, nlp.row_upper)
     room = np.minimum(point.constraints - nlp.row_lower, nlp.row_upper - point.constraints)
     sizes = np.minimum(magnitudes.moves, nlp.box_sizes)
     variables = is_active(np.abs(point.x - variable_bounds), residual, sizes)
@@ -69,5 +69,5 @@ class ActiveSystem:
         return solution[:n] * self.moves, solution[n:] * self._row_scales * self._unit
 
 
-def _nearest(values: Vector, lower: Vector, upper: Vector) -> Vector:
+def nearest_bounds(values: Vector, lower: Vector, upper: Vector) -> Vector:
     return np.where(values - lower <= upper - values, lower, upper)

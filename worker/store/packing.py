@@ -37,9 +37,9 @@ _ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=
 
 
 def pack(task: Task) -> bytes:
-    """Empty if the task is too large to be worth it, or brings multipliers of its own."""
+    """Empty if the task is too large to be worth it, or brings multipliers or a twin."""
     problem, variables = task.problem, task.problem.variables
-    if problem.start_multipliers is not None:
+    if problem.start_multipliers is not None or task.varied:
         return b""
     floats = [variables.start, variables.lower, variables.upper]
     floats += [problem.row_lower, problem.row_upper, problem.report_offsets]

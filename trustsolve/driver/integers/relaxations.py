@@ -109,7 +109,7 @@ class Relaxations:
             "max_iterations": most if is_thorough else min(most, _NODE_ITERATIONS),
         }
         method = task.method if is_thorough else self._quick_method
-        own = Task(problem, method, task.options.model_copy(update=limits), 0.0)
+        own = Task(problem, method, task.options.model_copy(update=limits), 0.0, task.varied)
         return Run(own, is_convex=None if is_thorough else False)
 
     def solve(self, problem: Problem, is_thorough: bool = False) -> Solving:

@@ -1,0 +1,115 @@
+"""Sensitivities, against differences of solves."""
+
+import numpy as np
+import pytest
+
+from service.cli.files import read_request_file
+from tests.support.nlps import PATHS, on_path
+from tests.support.problems import EXAMPLES, HS71
+from trustsolve import InvalidProblem, solve
+
+LASSO = {
+    "parameters": {"weight": 1.0, "y": [3.0, -0.2, 1.0]},
+    "variables": {"b": {"size": 3}},
+    "minimize": "sum((b - y)^2) + (b[0] - b[2])^2 + weight*sum(abs(b))",
+}
+BOUNDED = {
+    "parameters": {"cap": 0.5, "least": 1.2, "power": 3.0, "pin": 0.1},
+    "variables": {
+        "v": {"size": 3, "start": 0.3, "lower": 0, "upper": "cap*[1, 2, 9]"},
+        "w": {"lower": "pin", "upper": "pin"},
+    },
+    "maximize": "v[0] - v[1]^power - (v[2] - w)^2",
+    "subject_to": ["least <= sum(v) <= 2*least"],
+}
+FARADS = {
+    "parameters": {"tau": 1e-6},
+    "variables": {"R": {"start": 1e5, "lower": 0}, "C": {"start": 1e-11, "lower": 0}},
+    "minimize": "R*1e-5 + C*1e12",
+    "subject_to": ["R*C >= tau"],
+}
+WHOLE = {
+    "parameters": {"need": 7.3},
+    "variables": {"n": {"integer": True}, "extra": 0},
+    "minimize": "n + extra^2",
+    "subject_to": ["n + extra >= need"],
+}
+PORTFOLIO = read_request_file(str(EXAMPLES / "portfolio.yaml"))
+
+
+def flat(value):
+    if isinstance(value, dict | list):
+        return [
+            x for each in (value.values() if isinstance(value, dict) else value) for x in flat(each)
+        ]
+    return [float(value)]
+
+
+def shifted(value, steps):
+    if isinstance(value, dict):
+        return {label: shifted(each, steps) for label, each in value.items()}
+    return (
+        [shifted(each, steps) for each in value]
+        if isinstance(value, list)
+        else float(value) + next(steps)
+    )
+
+
+@pytest.mark.parametrize("path", PATHS[:2])
+@pytest.mark.parametrize(
+    ("request_", "name"),
+    [
+        (HS71, "demand"),
+        *((LASSO, name) for name in LASSO["parameters"]),
+        *((BOUNDED, name) for name in BOUNDED["parameters"]),
+        (FARADS, "tau"),
+        (WHOLE, "need"),
+        (PORTFOLIO, "target"),
+        (PORTFOLIO, "returns"),
+    ],
+)
+def test_they_equal_differences_of_solves(request_, name, path):
+    with on_path(path):
+        result = solve(request_ | {"options": {"sensitivities": [name]}})
+    value, found = request_["parameters"][name], result.sensitivities[name]
+    steps = 1e-5 * np.diag(flat(value))
+    slopes = np.reshape(flat([found.objective, found.variables]), (-1, len(steps)))
+    for step, own in zip(steps, slopes.T, strict=True):
+        changed = ({name: shifted(value, iter(sign * step))} for sign in (1, -1))
+        ends = [solve(request_ | {"parameters": request_["parameters"] | c}) for c in changed]
+        up, down = (np.array(flat([end.objective, end.variables])) for end in ends)
+        noise = np.where(np.abs(up) < 1e-20, 1e-14, 1e-10 * np.abs(up))
+        assert (
+            np.abs(own * 2 * step.sum() - (up - down)) <= 1e-3 * np.abs(up - down) + noise
+        ).all()
+    assert result.warnings == []
+
+
+def test_a_bound_that_only_touches_makes_them_one_sided():
+    request = {"parameters": {"p": 0}, "variables": {"x": {"lower": 0}}, "minimize": "(x - p)^2"}
+    (warning,) = solve(request | {"options": {"sensitivities": "p"}}).warnings
+    assert "one direction only" in warning
+
+
+def test_where_there_is_no_derivative_there_is_no_number():
+    request = {"parameters": {"p": 1}, "variables": {"x": 0, "y": 0}, "maximize": "x + y"}
+    rows = ["x <= 1", "y <= p", "x + y <= 2"]
+    result = solve(request | {"subject_to": rows, "options": {"sensitivities": "p"}})
+    assert (result.sensitivities["p"].objective, "smoothly" in result.warnings[0]) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("m", "did you mean|no parameter"), ("n", "must be a constant"), ("s", "labels")],
+)
+def test_mistakes(name, words):
+    request = {"parameters": {"n": 2, "s": ["a", "b"]}, "variables": {"x": {"over": "s"}}}
+    request |= {"minimize": "sum(x[i]^2 for i in range(n))", "options": {"sensitivities": name}}
+    with pytest.raises(InvalidProblem, match=f"options.sensitivities: .*({words})"):
+        solve(request)
+
+
+def test_through_the_service(service):
+    result = service.solve(HS71 | {"options": {"sensitivities": ["demand"]}})["result"]
+    price = result["constraints"][0]["multiplier"]
+    assert result["sensitivities"]["demand"]["objective"] == pytest.approx(price)
