@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trustsolve.answer.directions import null_space
 from trustsolve.answer.residuals import Residuals
 from trustsolve.answer.shapes import by_name, finite, listed
 from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part
@@ -19,7 +20,7 @@ from trustsolve.result import Fit
 _CHEAP = 100, 2e7  # variables, and variables times the size of the graph
 _POSSIBLE = 2000, 2e8
 # Of the largest singular value. Sums of a Hessian lose the digits that a Jacobian keeps.
-_FLAT_JACOBIAN, _FLAT_HESSIAN, _DEPENDENT_ROWS = 1e-11, 1e-6, 1e-10
+_FLAT_JACOBIAN, _FLAT_HESSIAN = 1e-11, 1e-6
 _INVOLVED = 1e-5  # a variable's least share in a direction that the data cannot see
 _TOO_LARGE = "The problem is too large for standard errors."
 _NO_SQUARES = (
@@ -95,7 +96,7 @@ def _of_a_likelihood(problem: Problem, optimum: Optimum, binds: Mask) -> _Spread
     ]
     rows = here.dense_jacobian[binds[nlp.rows]][:, is_moving]
     units = _units(np.sqrt(np.abs(hessian.diagonal())), here.point.x[is_moving])
-    basis = _null_space(rows * units)
+    basis = null_space(rows * units)
     reduced = basis.T @ (finite_part(hessian) * units * units[:, None]) @ basis
     curvatures, directions = np.linalg.eigh(reduced)
     return _inverse(np.sqrt(curvatures.clip(0)), basis @ directions, units, _FLAT_HESSIAN)
@@ -104,7 +105,7 @@ def _of_a_likelihood(problem: Problem, optimum: Optimum, binds: Mask) -> _Spread
 def _spread(jacobian: Matrix, rows: Matrix, x: Vector, flat: float) -> _Spread:
     """(J'J)⁻¹ along the rows, from the singular values of J, which keep twice the digits."""
     units = _units(np.linalg.norm(jacobian, axis=0), x)
-    basis = _null_space(rows * units)
+    basis = null_space(rows * units)
     _, values, directions = np.linalg.svd((jacobian * units) @ basis, full_matrices=False)
     return _inverse(values, basis @ directions.T, units, flat)
 
@@ -112,14 +113,6 @@ def _spread(jacobian: Matrix, rows: Matrix, x: Vector, flat: float) -> _Spread:
 def _units(effects: Vector, x: Vector) -> Vector:
     """The move of each variable that has an effect of 1."""
     return np.where(np.isfinite(1 / effects), 1 / effects, np.where(x == 0, 1.0, np.abs(x)))
-
-
-def _null_space(rows: Matrix) -> Matrix:
-    if not rows.size:
-        return np.eye(rows.shape[1])
-    rows = finite_part(rows / np.linalg.norm(rows, axis=1, keepdims=True))
-    _, values, directions = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
-    return directions[np.count_nonzero(values > _DEPENDENT_ROWS) :].T
 
 
 def _inverse(values: Vector, directions: Matrix, units: Vector, flat: float) -> _Spread:

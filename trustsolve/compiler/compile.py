@@ -57,7 +57,7 @@ def compile_problem(
     warnings = (
         *scope.warnings,
         *unused_parameters(request, scope),
-        *unused_variables(problem.variables, problem.graph),
+        *unused_variables(problem),
     )
     defined = dict.fromkeys(heading_of(key)[0] for key in request.definitions)
     reported = reported_definitions(defined, asked, scope, compilation.builder, problem.graph.size)

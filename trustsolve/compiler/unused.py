@@ -7,8 +7,7 @@ from trustsolve.compiler.values import Array
 from trustsolve.errors import MOST_NAMED, listed, quote, shorten
 from trustsolve.language.request import Request
 from trustsolve.language.spellings import plain_name
-from trustsolve.problem.graph import Graph
-from trustsolve.problem.variables import Variables
+from trustsolve.problem.problem import Problem
 
 
 def unused_parameters(request: Request, scope: Scope) -> Iterator[str]:
@@ -32,9 +31,8 @@ def unused_parameters(request: Request, scope: Scope) -> Iterator[str]:
     yield from partly[:MOST_NAMED]
 
 
-def unused_variables(variables: Variables, graph: Graph) -> Iterator[str]:
-    is_idle = ~graph.is_in_a_term & (variables.lower < variables.upper)
-    is_idle[graph.outputs.sources[graph.outputs.sources < graph.variables]] = False
+def unused_variables(problem: Problem) -> Iterator[str]:
+    variables, is_idle = problem.variables, problem.is_idle
     if not is_idle.any():
         return
     names: list[str] = []

@@ -7,6 +7,7 @@ import numpy as np
 from trustsolve.answer.fit import Optimum, describe_fit
 from trustsolve.answer.sensitivities import describe_sensitivities
 from trustsolve.answer.shapes import by_name, finite, listed
+from trustsolve.answer.uniqueness import doubts_of_uniqueness
 from trustsolve.arrays import Vector, ratios
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Derivatives
@@ -58,7 +59,7 @@ def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
     if end.outcome == "optimal":
         optimum = Optimum(x, all_y[: len(problem.row_lower)], (residual != 0) & np.isfinite(bound))
         more["fit"], doubts = describe_fit(problem, optimum, task.options)
-        warnings += doubts
+        warnings += doubts if more["fit"] else doubts + doubts_of_uniqueness(problem, nlp, measured)
         if task.varied:
             more["sensitivities"], doubts = describe_sensitivities(problem, task.varied, x)
             warnings += doubts

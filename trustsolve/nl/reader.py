@@ -1,5 +1,7 @@
 """From a request with an `.nl` file to a Problem. The file may be a stranger's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trustsolve.arrays import Matrix
@@ -49,10 +51,8 @@ def read_nl(request: Request, limits: Limits) -> Problem:
 
     row_bounds = _with_crossed_bounds_as_rows(segments, variables, constraints, builder)
     graph, offsets = builder.finish(), np.zeros(len(constraints))
-    warnings = tuple(unused_variables(variables, graph))
-    problem = Problem(
-        variables, graph, sign, constraints, row_bounds[0], row_bounds[1], offsets, warnings
-    )
+    problem = Problem(variables, graph, sign, constraints, row_bounds[0], row_bounds[1], offsets)
+    problem = replace(problem, warnings=tuple(unused_variables(problem)))
     if segments.is_warm_start and len(constraints) == header.constraints:
         return problem.starting_at(variables.start, -sign * segments.duals)
     return problem

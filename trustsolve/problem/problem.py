@@ -133,6 +133,14 @@ class Problem:
         return self.variables.lower < self.variables.upper
 
     @cached_property
+    def is_idle(self) -> Mask:
+        """The free variables that nothing depends on."""
+        graph = self.graph
+        is_idle = ~graph.is_in_a_term & self.free
+        is_idle[graph.outputs.sources[graph.outputs.sources < graph.variables]] = False
+        return is_idle
+
+    @cached_property
     def bounded_rows(self) -> Indices:
         """The rows that have a finite bound."""
         return ((self.row_lower > -np.inf) | (self.row_upper < np.inf)).nonzero()[0]
