@@ -10,6 +10,7 @@ from pydantic_core import to_json
 
 from service.addresses import callback_refusal
 from service.intake.overlay import laid_over
+from trustsolve.curve import fitted_curve
 from trustsolve.description import describe
 from trustsolve.driver.task import Task, prepare
 from trustsolve.errors import LimitExceeded, Mistake, invalid
@@ -68,6 +69,10 @@ def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> byt
     return to_json(
         sample_landscape(_prepare(_read(decode_json(body), rules), rules).problem, window)
     )
+
+
+def curve_request(body: bytes, rules: AdmissionRules) -> bytes:
+    return to_json(fitted_curve(_read(decode_json(body), rules), rules.limits))
 
 
 def _read(data: object, rules: AdmissionRules) -> Request:

@@ -11,11 +11,12 @@ from redis import RedisError
 from service.backend import BackendDependency
 from service.callbacks import secret_of
 from service.errors import documented
-from service.intake.admission import admit_job, check_request, landscape_request
+from service.intake.admission import admit_job, check_request, curve_request, landscape_request
 from service.routes.access import Owner
 from service.routes.openapi import request_body
 from service.routes.parameters import IdempotencyKey, Wait, json_response, new_id
 from service.schemas import CallbackSecret, Job, job_json
+from trustsolve.curve import Curve
 from trustsolve.description import Check
 from trustsolve.landscape import Landscape, Window
 from worker.store.records import Record
@@ -74,6 +75,13 @@ async def landscape(
         request, owner, partial(landscape_request, window), is_slow=True
     ) as grid:
         return json_response(grid)
+
+
+@router.post("/curve", response_model=Curve, openapi_extra=request_body("Request"))
+async def curve(request: Request, backend: BackendDependency, owner: Owner) -> Response:
+    """The data of a fit and its model's curve, with the variables at their starts."""
+    async with backend.read(request, owner, curve_request, is_slow=True) as points:
+        return json_response(points)
 
 
 @router.get("/callback-secret")
