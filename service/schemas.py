@@ -1,11 +1,11 @@
 """The bodies that the API answers with."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from pydantic import BaseModel, Field
 
-from trustsolve.result import Iteration, Result
+from trustsolve.result import Iteration, Outcome, Result
 from worker.store.records import Record, Status
 
 
@@ -13,6 +13,9 @@ class JobSummary(BaseModel):
     id: str
     name: str | None = Field(description="As the request gave it.")
     status: Status
+    outcome: Outcome | None = Field(
+        description="That of a `finished` job's result; null if an older release stored it."
+    )
     created_at: datetime
     started_at: datetime | None
     ended_at: datetime | None
@@ -90,6 +93,7 @@ def summarize(record: Record) -> JobSummary:
         id=record.id,
         name=record.name,
         status=record.status,
+        outcome=cast(Outcome | None, record.outcome),
         created_at=record.created_at,
         started_at=record.started_at,
         ended_at=record.ended_at,

@@ -118,6 +118,7 @@ class Job(_Record):
     result: Result | None
     error: str | None
     name: str | None = None
+    outcome: str | None = None
 
 
 @dataclass(frozen=True)

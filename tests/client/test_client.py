@@ -136,6 +136,7 @@ def test_the_client_loads_nothing_heavy():
 def test_listing_and_deleting_jobs(client):
     first, second = (client.solve(HS71 | {"name": name}).job_id for name in ("first", "second"))
     assert [job.name for job in client.jobs("finished", limit=2)] == ["second", "first"]
+    assert client.jobs(limit=1)[0].outcome == "optimal"
     client.delete(second)
     assert client.jobs(limit=1)[0].id == first
 

@@ -74,6 +74,7 @@ class Record:
     progress: bytes | None = None
     error: str | None = None
     name: str | None = None
+    outcome: str | None = None
     result: bytes | None = None
 
     SUMMARY_FIELDS = (
@@ -85,12 +86,13 @@ class Record:
         "progress",
         "error",
         "name",
+        "outcome",
     )
 
     @classmethod
     def from_fields(cls, job_id: str, values: list[bytes]) -> Self:
         """From the values of SUMMARY_FIELDS, and then of `result` if it was asked for."""
-        status, created, started, ended, expires, progress, error, name, *result = values
+        status, created, started, ended, expires, progress, error, name, outcome, *result = values
         return cls(
             job_id,
             status.decode(),  # type: ignore[arg-type]
@@ -101,6 +103,7 @@ class Record:
             progress,
             error.decode() if error else None,
             name.decode() if name else None,
+            outcome.decode() if outcome and status == b"finished" else None,
             *result,
         )
 

@@ -82,7 +82,7 @@ local function end_job(id, status, outcome, method)
   local index = set_status(id, status)
   redis.call('HDEL', job_key(id), 'task', 'warm', 'token', 'cancel')
   if field(id, 'callback_url') then redis.call('ZADD', CALLBACKS, whole(now), id) end
-  redis.call('HSET', job_key(id), 'ended', whole(now), 'expires', whole(now + TTL_MS * 1000))
+  redis.call('HSET', job_key(id), 'outcome', outcome, 'ended', whole(now), 'expires', whole(now + TTL_MS * 1000))
   redis.call('PEXPIRE', job_key(id), TTL_MS)
   redis.call('PEXPIRE', log_key(id), TTL_MS)
   if redis.call('PTTL', index) < TTL_MS then redis.call('PEXPIRE', index, TTL_MS) end
