@@ -1,11 +1,17 @@
 """A result's values as tables. On a terminal, every variable is shown, and long ones in summary."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
-from service.cli.entries import Entry, constraint_entries, variable_entries
+from service.cli.entries import (
+    Entry,
+    constraint_entries,
+    definition_entries,
+    entries_of,
+    variable_entries,
+)
 from trustsolve.errors import shorten
 from trustsolve.result import Result
 
@@ -33,11 +39,32 @@ def entry_name(entry: Entry, cut: Callable[[str], str] = shorten) -> str:
 
 
 def variable_tables(result: Result, is_cut: bool) -> Iterator[Table]:
+    entries = _by_name(variable_entries(result), has_prices=result.outcome == "optimal")
+    yield from _tables("variable", entries, is_cut)
+    if (fit := result.fit) and fit.degrees_of_freedom is not None:
+        deviation = number(fit.residual_deviation, ".4g")
+        yield Table(
+            [],
+            [],
+            [f"residual deviation {deviation}, with {fit.degrees_of_freedom:,} degrees of freedom"],
+        )
+    yield from _tables("definition", _by_name(definition_entries(result), False), is_cut)
+
+
+def sensitivity_tables(result: Result, is_cut: bool) -> Iterator[Table]:
+    for name, found in (result.sensitivities or {}).items():
+        slopes = [("objective", found.objective), *found.variables.items()]
+        yield from _tables(
+            f"per unit of {shorten(name)}", ([*entries_of(*each)] for each in slopes), is_cut
+        )
+
+
+def _tables(title: str, arrays: Iterable[list[Entry]], is_cut: bool) -> Iterator[Table]:
     """Single numbers and short vectors, then long vectors side by side, then matrices as grids."""
     listed: list[Entry] = []
     vectors: dict[tuple[tuple[str, ...], ...], list[list[Entry]]] = {}
     grids = []
-    for entries in _by_name(variable_entries(result), has_prices=result.outcome == "optimal"):
+    for entries in arrays:
         if len(entries[0].place) > 1:
             grids.append(entries)
         elif len(entries) > _LISTED:
@@ -47,7 +74,14 @@ def variable_tables(result: Result, is_cut: bool) -> Iterator[Table]:
     if not is_cut:  # a vector without a partner is listed, as a script would look for x[7]
         listed += [entry for alike in vectors.values() if len(alike) == 1 for entry in alike[0]]
         vectors = {places: alike for places, alike in vectors.items() if len(alike) > 1}
-    yield Table(["variable", "value", "bound's price"], [_row(entry, ".8g") for entry in listed])
+    columns = {
+        title: [entry_name(entry) for entry in listed],
+        "value": [number(entry.value) for entry in listed],
+        "standard error": [_error(entry) for entry in listed],
+        "bound's price": [_price(entry) for entry in listed],
+    }
+    columns = {header: cells for header, cells in columns.items() if any(cells)}
+    yield Table([*columns], [[*row] for row in zip(*columns.values(), strict=True)])
     for alike in vectors.values():
         width = _SIDE_BY_SIDE if is_cut else len(alike)
         yield from (_columns(alike[k : k + width], is_cut) for k in range(0, len(alike), width))
@@ -76,14 +110,25 @@ def _by_name(entries: Iterator[Entry], has_prices: bool) -> Iterator[list[Entry]
 
 
 def _row(entry: Entry, form: str) -> list[str]:
-    price = number(entry.price, ".6g") if entry.price else ""
-    return [entry_name(entry), number(entry.value, form), price]
+    return [entry_name(entry), number(entry.value, form), _price(entry)]
+
+
+def _price(entry: Entry) -> str:
+    return number(entry.price, ".6g") if entry.price else ""
+
+
+def _error(entry: Entry) -> str:
+    return "" if entry.error is None else f"± {entry.error:.3g}"
+
+
+def _with_error(entry: Entry, form: str) -> str:
+    return f"{number(entry.value, form)} {_error(entry)}".rstrip()
 
 
 def _columns(vectors: list[list[Entry]], is_cut: bool) -> Table:
     header = ["", *(shorten(entries[0].name) for entries in vectors)]
     rows = [
-        [shorten(row[0].place[0]), *(number(entry.value) for entry in row)] if row else [_GAP]
+        [shorten(row[0].place[0]), *(_with_error(entry, ".8g") for entry in row)] if row else [_GAP]
         for row in _ends([*zip(*vectors, strict=True)], _ENDS if is_cut else None)
     ]
     return Table(header, rows, [*map(_summary, vectors)])
@@ -101,7 +146,7 @@ def _grid(entries: list[Entry], is_cut: bool) -> Table:
     rows = [
         [
             ", ".join(map(shorten, line[0].place[:-1])),
-            *cells(line, lambda e: number(e.value, ".6g")),
+            *cells(line, lambda e: _with_error(e, ".6g")),
         ]
         if line
         else [_GAP]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
-from service.cli.entries import constraint_entries, variable_entries
+from service.cli.entries import constraint_entries, definition_entries, variable_entries
 from trustsolve.result import Result
 
 _FORMULA_START = re.compile(r'(^|[;\t\r\n])([\s"]*[-=+@])')
@@ -16,11 +16,18 @@ def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
 
 
 def result_rows(result: Result) -> Iterator[Sequence[object]]:
-    yield ["kind", "name", "entry", "value", "price"]
-    yield ["objective", result.outcome, "", result.objective, None]
-    kinds = {"variable": variable_entries(result), "constraint": constraint_entries(result)}
+    """Only a fit has the last column."""
+    width = 6 if result.fit else 5
+    yield ["kind", "name", "entry", "value", "price", "standard error"][:width]
+    yield ["objective", result.outcome, "", result.objective, None, None][:width]
+    kinds = {
+        "variable": variable_entries,
+        "constraint": constraint_entries,
+        "definition": definition_entries,
+    }
     for kind, entries in kinds.items():
-        yield from ([kind, e.name, ", ".join(e.place), e.value, e.price] for e in entries)
+        for e in entries(result):
+            yield [kind, e.name, ", ".join(e.place), e.value, e.price, e.error][:width]
 
 
 def _inert(cell: object) -> object:

@@ -12,17 +12,25 @@ class Entry(NamedTuple):
     """Its index or label along each axis."""
     value: float | None
     price: float | None
+    error: float | None = None
+    """Its standard error, in a fit."""
 
 
 def variable_entries(result: Result) -> Iterator[Entry]:
     for name, values in result.variables.items():
-        yield from _entries(name, (), values, result.bound_multipliers[name])
+        errors = result.fit.standard_errors[name] if result.fit else None
+        yield from entries_of(name, values, result.bound_multipliers[name], errors)
+
+
+def definition_entries(result: Result) -> Iterator[Entry]:
+    for name, values in result.definitions.items():
+        yield from entries_of(name, values)
 
 
 def constraint_entries(result: Result) -> Iterator[Entry]:
     for number, each in enumerate(result.constraints):
         name = each.name or f"subject_to[{number}]"
-        entries = _entries(name, (), each.value, each.multiplier)
+        entries = entries_of(name, each.value, each.multiplier)
         if not (places := each.labels or each.indices):
             yield from entries
             continue
@@ -30,9 +38,13 @@ def constraint_entries(result: Result) -> Iterator[Entry]:
             yield entry._replace(place=tuple(map(str, at)) if isinstance(at, list) else (str(at),))
 
 
-def _entries(name: str, place: tuple[str, ...], values: Any, prices: Any) -> Iterator[Entry]:
+def entries_of(
+    name: str, values: Any, prices: Any = None, errors: Any = None, place: tuple[str, ...] = ()
+) -> Iterator[Entry]:
+    """The prices and the errors, if there are any, have the shape of the values."""
     if not isinstance(values, list | dict):
-        yield Entry(name, place, values, prices)
+        yield Entry(name, place, values, prices, errors)
         return
     for key in values if isinstance(values, dict) else range(len(values)):
-        yield from _entries(name, (*place, str(key)), values[key], prices[key])
+        beside = prices and prices[key], errors and errors[key]
+        yield from entries_of(name, values[key], *beside, (*place, str(key)))

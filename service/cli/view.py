@@ -8,7 +8,7 @@ from typing import Literal
 from rich.console import Console
 from rich.text import Text
 
-from service.cli.answer import constraint_tables, number, variable_tables
+from service.cli.answer import constraint_tables, number, sensitivity_tables, variable_tables
 from trustsolve.description import Check
 from trustsolve.result import Iteration, Result
 
@@ -67,7 +67,8 @@ class View:
             work = f"{result.nodes:,} nodes, bound {number(result.bound, '.10g')}"
         self._say(f"{result.method}, {work}, {seconds:.3g} s", "dim")
         is_cut = self._console.is_terminal
-        for table in (*variable_tables(result, is_cut), *constraint_tables(result, is_cut)):
+        kinds = variable_tables, constraint_tables, sensitivity_tables
+        for table in (table for tables in kinds for table in tables(result, is_cut)):
             self.table(table.header, table.rows)
             for note in table.notes:
                 self._say(note, "dim")

@@ -175,3 +175,20 @@ def test_a_search_shows_its_best_point_bound_and_gap(where):
         r"best whole point +bound +gap +nodes\n(.*\n)*? +\d+ +[\d.]+ +[\d.]+ +[\d.]+%", text
     )
     assert re.search(r"global optimum in whole numbers.\ninterior, \d+ nodes, bound ", text)
+
+
+def test_errors_definitions_and_sensitivities_stand_beside_the_values(where):
+    request = """
+        parameters: {t: [0, 1, 2, 3], y: [1.1, 2.9, 5.2, 6.8], gain: 1}
+        variables: {a: 0, b: 0}
+        definitions: {root: -b/a}
+        minimize: sum((a*t + b - gain*y)^2)
+        options: {sensitivities: gain}
+    """
+    text = trustsolve("solve", *where, stdin=request).stdout
+    assert re.search(r"\na +1.94 +± 0.0906\n", text)
+    assert "residual deviation 0.2025, with 2 degrees of freedom" in text
+    assert re.search(r"definition +value\nroot +-0.5618", text)
+    assert re.search(r"per unit of gain +value\nobjective +0.164\na +1.94\n", text)
+    assert "variable,a,,1.94" in (csv := trustsolve("solve", "--csv", stdin=request).stdout)
+    assert ",0.09055" in csv
