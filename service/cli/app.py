@@ -95,6 +95,9 @@ def solve(
             metavar="NAME=A:B:COUNT", help="Solve for evenly spaced values of a parameter."
         ),
     ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the answer: .svg, .png or .pdf.")
+    ] = None,
     url: Url = None,
     api_key: ApiKey = None,
     as_json: AsJson = False,
@@ -116,7 +119,7 @@ def solve(
     from service.cli import solvers, solving  # they load NumPy, which a supervisor never needs
 
     output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
-    raise typer.Exit(solving.solve(solver, file, output, method, settings or [], sweep))
+    raise typer.Exit(solving.solve(solver, file, output, method, settings or [], sweep, plot))
 
 
 @app.command()

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from service.cli.answer import entry_name, number
@@ -12,6 +13,7 @@ from service.cli.csv_output import write_csv
 from service.cli.entries import variable_entries
 from service.cli.exits import EXIT_CODES, note
 from service.cli.overrides import Sweep, with_value
+from service.cli.picture_files import writing
 from service.cli.solvers import Solver
 from service.cli.view import Output, View
 from trustsolve.errors import shorten
@@ -20,7 +22,9 @@ from trustsolve.result import Result
 _MOST_COLUMNS = 6
 
 
-def sweep(solver: Solver, request: dict[str, Any], swept: Sweep, output: Output) -> int:
+def sweep(
+    solver: Solver, request: dict[str, Any], swept: Sweep, output: Output, plot: Path | None
+) -> int:
     """Each solve begins at the request's own start, and so gives what `--set` would."""
     results: list[Result] = []
     with suppress(KeyboardInterrupt):
@@ -36,6 +40,11 @@ def sweep(solver: Solver, request: dict[str, Any], swept: Sweep, output: Output)
         write_csv(sys.stdout, _csv_rows(swept.name, points))
     elif points:
         _show(swept.name, points)
+    if plot:
+        from service.cli.pictures import draw_sweep  # Matplotlib takes half a second to load
+
+        with writing(plot):
+            draw_sweep(swept.name, points, plot)
     for warning in dict.fromkeys(each for result in results for each in result.warnings):
         note(warning)
     if len(results) < len(swept.values):

@@ -12,13 +12,12 @@ from service.cli.comparison.costs import Table
 from service.cli.comparison.entrants import assignments, check_shared, entrants
 from service.cli.comparison.runs import Contest, Run, request_files, run_all
 from service.cli.csv_output import write_csv
-from service.cli.exits import EXIT_CODES, INVALID, failure, mistakes_reported, note
+from service.cli.exits import EXIT_CODES, INVALID, mistakes_reported, note
 from service.cli.files import read_request_file
+from service.cli.picture_files import checked_picture_path, writing
 from service.cli.solvers import Solver
 from service.cli.view import Output, View
 from trustsolve.errors import invalid, shorten
-
-_PICTURES = (".svg", ".png", ".pdf")
 
 
 def compare(
@@ -73,11 +72,7 @@ def _picture_path(source: str, is_folder: bool, plot: Path | None) -> Path | Non
         return Path(f"{Path(source).resolve().name}-profile.svg") if is_folder else None
     if not is_folder:
         raise invalid("--plot", "a performance profile needs a folder of problems")
-    if plot.suffix.lower() not in _PICTURES:
-        raise invalid("--plot", f"the name must end in {' or '.join(_PICTURES)}")
-    if not plot.parent.is_dir():
-        raise invalid("--plot", f"there is no folder {shorten(str(plot.parent))}")
-    return plot
+    return checked_picture_path(plot)
 
 
 def _print_at_once(runs: Sequence[Run], output: Output, is_folder: bool) -> None:
@@ -102,10 +97,8 @@ def _print_at_the_end(table: Table, output: Output, is_folder: bool) -> None:
 def _draw(table: Table, path: Path) -> None:
     from service.cli.comparison import profiles  # Matplotlib takes half a second to load
 
-    try:
+    with writing(path):
         profiles.draw(table, path)
-    except OSError as error:
-        raise failure(f"{path} could not be written: {error.strerror}") from None
     note(f"the performance profile is in {path}")
 
 
