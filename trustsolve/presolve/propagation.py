@@ -17,6 +17,7 @@ from trustsolve.problem.problem import Problem
 _MOST_ROUNDS = 8
 _WHOLE = 1e-6
 _MISSED = 1e-8  # of a row's terms: a smaller violation proves nothing
+_ROUNDING = 1e-14  # the same for its constant and its integers, which may be a huge M
 _WORTH_A_ROUND = 0.8  # the share of its width that a range must shrink to
 _HUGE = 1e15  # a bound beyond this says nothing
 
@@ -42,6 +43,11 @@ class Box(NamedTuple):
 class Propagation:
     def __init__(self, problem: Problem) -> None:
         self._graph, self._integers = problem.graph, problem.variables.integers
+        graph = self._graph
+        is_exact = np.isin(graph.outputs.sources, np.append(self._integers, graph.variables))
+        self._doubts = np.where(is_exact, _ROUNDING, _MISSED)
+        # A branch that is not chosen needs no value, so its domain says nothing.
+        self._has_a_value = graph.reached(lambda _: False)
         self._floors = np.append(-np.inf, problem.row_lower)
         self._ceilings = np.append(np.inf, problem.row_upper)
 
@@ -102,7 +108,7 @@ class Propagation:
             return is_missed
         layer = self._graph.outputs
         least, most = (
-            _MISSED * add_up(layer.rows, np.abs(finite_part(ends)), len(is_missed))
+            add_up(layer.rows, self._doubts * np.abs(finite_part(ends)), len(is_missed))
             for ends in weighted(layer, slots)
         )
         return (rows.low - least > self._ceilings) | (rows.high + most < self._floors)
@@ -113,7 +119,7 @@ class Propagation:
                 _narrow_sources(layer, slots)
             else:
                 for group in layer.groups:
-                    _narrow_operands(group, slots)
+                    _narrow_operands(group, slots, self._has_a_value[group.span])
 
 
 def _narrow_sources(layer: Sums, slots: Range) -> None:
@@ -136,8 +142,8 @@ def _least_of_the_others(layer: Sums, lows: Vector) -> Vector:
     return np.where(open_ends[layer.rows] > is_open, -np.inf, rest)
 
 
-def _narrow_operands(group: Group, slots: Range) -> None:
+def _narrow_operands(group: Group, slots: Range, counts: Mask) -> None:
     if inverse := _INVERSES.get(group.shape):
-        low, high = inverse(Range(slots.low[group.span], slots.high[group.span]))
-        np.fmax.at(slots.low, group.operands[0], low - _MISSED * np.abs(low))
-        np.fmin.at(slots.high, group.operands[0], high + _MISSED * np.abs(high))
+        low, high = inverse(Range(*(ends[group.span][counts] for ends in slots)))
+        np.fmax.at(slots.low, group.operands[0][counts], low - _MISSED * np.abs(low))
+        np.fmin.at(slots.high, group.operands[0][counts], high + _MISSED * np.abs(high))

@@ -1,10 +1,11 @@
-"""Sums of integers alone, which can take only the multiples of a step."""
+"""What whole numbers do to a row: it moves in steps, and once they are fixed they are exact."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Vector, add_up, row_pointers
+from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
 
 _DECIMALS = 10**4
@@ -39,3 +40,32 @@ def with_whole_rows(problem: Problem) -> Problem:
         whole = np.ceil(count - _DOUBT - _ROUNDING * np.abs(np.nan_to_num(count)))
         bounds[rows] = np.where(whole > count + _DOUBT, offset + sign * whole * step, bounds[rows])
     return replace(problem, row_lower=lower, row_upper=upper)
+
+
+def without_fixed_integers(problem: Problem) -> Problem:
+    """Their terms move from the rows into the bounds.
+
+    A row is met on the scale of its terms. In x >= 7 - M*(1 - y) with y = 1, M must not count.
+    """
+    graph, outputs, variables = problem.graph, problem.graph.outputs, problem.variables
+    count, fixed = len(problem.row_lower), variables.integers[~problem.free[variables.integers]]
+    is_fixed = np.isin(outputs.sources, fixed) & (outputs.rows > 0)
+    has_one = np.bincount(outputs.rows[is_fixed], minlength=1 + count) > 0
+    moves = is_fixed | (outputs.sources == graph.variables) & has_one[outputs.rows]
+    amounts = outputs.weights[moves] * np.append(variables.lower, 1.0)[outputs.sources[moves]]
+    shifts, sizes = (
+        add_up(outputs.rows[moves] - 1, each, count) for each in (amounts, abs(amounts))
+    )
+    lower, upper = (
+        np.where(np.abs(ends - shifts) <= _ROUNDING * sizes, 0.0, ends - shifts)
+        for ends in (problem.row_lower, problem.row_upper)
+    )
+    pointers = row_pointers(np.bincount(outputs.rows[~moves], minlength=1 + count))
+    kept = Sums(outputs.first, pointers, outputs.sources[~moves], outputs.weights[~moves])
+    return replace(
+        problem,
+        graph=replace(graph, outputs=kept),
+        row_lower=lower,
+        row_upper=upper,
+        report_offsets=problem.report_offsets - shifts,
+    )

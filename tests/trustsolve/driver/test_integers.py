@@ -174,3 +174,24 @@ def test_a_warm_start_is_the_first_answer():
 def test_mistakes(declared, words):
     with pytest.raises(InvalidProblem, match=words):
         solve({"variables": {"n": declared}, "minimize": "n^2"})
+
+
+@pytest.mark.parametrize("M", [1e4, 1e8, 1e11])
+def test_a_huge_factor_does_not_loosen_its_row(M):
+    def outcome(variables, *constraints):
+        request = {"parameters": {"M": M}, "variables": variables | {"y": {"binary": True}}}
+        result = solve(request | {"maximize": "x", "subject_to": constraints})
+        return result.objective if result.outcome == "optimal" else result.outcome
+
+    span = {"lower": 0, "upper": 6}
+    assert outcome({"x": span}, "x <= 2 + M*y", "x >= 7 - M*(1 - y)") == pytest.approx(2)
+    apart = "x + 7 <= z + M*(1 - y)", "z + 7 <= x + M*y"
+    assert outcome({"x": span, "z": span}, *apart) == "infeasible"
+    close = "x + z <= 5 + M*(1 - y)", "x - z <= 1 + M*(1 - y)", "x <= M*y"
+    assert outcome({"x": 0, "z": 0}, *close) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("branch", ["sqrt(q - 5)", "log(q - 5)"])
+def test_a_branch_that_is_not_chosen_needs_no_value(branch):
+    request = {"variables": {"q": WHOLE | {"lower": 0, "upper": 10}}, "subject_to": ["q <= 4"]}
+    assert solve(request | {"minimize": f"q + where(q > 5, {branch}, 0)"}).variables == {"q": 0}

@@ -16,7 +16,7 @@ from trustsolve.methods.interior.method import interior
 from trustsolve.methods.interior.strategy import NEIGHBOUR
 from trustsolve.presolve.linear_rows import stays_defined, without_bounding_rows
 from trustsolve.presolve.propagation import Box, Propagation
-from trustsolve.presolve.whole_rows import with_whole_rows
+from trustsolve.presolve.whole_rows import with_whole_rows, without_fixed_integers
 from trustsolve.problem.problem import Problem
 from trustsolve.result import Evaluations
 
@@ -109,7 +109,13 @@ class Relaxations:
             "max_iterations": most if is_thorough else min(most, _NODE_ITERATIONS),
         }
         method = task.method if is_thorough else self._quick_method
-        own = Task(problem, method, task.options.model_copy(update=limits), 0.0, task.varied)
+        own = Task(
+            without_fixed_integers(problem),
+            method,
+            task.options.model_copy(update=limits),
+            0.0,
+            task.varied,
+        )
         return Run(own, is_convex=None if is_thorough else False)
 
     def solve(self, problem: Problem, is_thorough: bool = False) -> Solving:
