@@ -195,3 +195,15 @@ def test_a_huge_factor_does_not_loosen_its_row(M):
 def test_a_branch_that_is_not_chosen_needs_no_value(branch):
     request = {"variables": {"q": WHOLE | {"lower": 0, "upper": 10}}, "subject_to": ["q <= 4"]}
     assert solve(request | {"minimize": f"q + where(q > 5, {branch}, 0)"}).variables == {"q": 0}
+
+
+def test_a_way_out_that_only_a_fraction_opens_is_none():
+    variables = {"x": WHOLE | {"lower": 0}, "y": {"binary": True, "start": 0.5}}
+    result = solve({"variables": variables, "maximize": "x", "subject_to": ["x*(2*y - 1)^2 <= 10"]})
+    assert (result.outcome, result.objective) == ("optimal", 10)
+
+
+def test_a_search_without_bounds_says_that_it_may_never_end():
+    request = {"variables": {"x": WHOLE, "y": WHOLE}, "minimize": "(2*x - 2*y - 1)^2"}
+    result = solve(request | {"options": {"time_limit": 0.3}})
+    assert (result.outcome, "two bounds" in result.message) == ("time_limit", True)

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Iterator
 
+import numpy as np
+
 from trustsolve.answer.shapes import finite
 from trustsolve.driver.integers.relaxations import Relaxations, Relaxed
 from trustsolve.driver.integers.search import Search
@@ -15,6 +17,7 @@ _HEURISTIC = (
     "The problem is not proved convex, so the search is a heuristic: it may have passed over "
     "{}. options.starts repeats it from other starts."
 )
+_ENDLESS = " Give every integer two bounds: without them, a search may never end."
 _HOLES = "The method failed on part of the search, so {}. A start or tighter bounds may help."
 
 
@@ -99,7 +102,10 @@ class IntegerRun:
                 relaxed = self._as_fractions.run.result().message
                 return f"{relaxed} That is so even for fractions, which are rounded here."
             case "infeasible":
-                found = "No whole numbers meet the constraints. The point given is a rounded one."
+                found = (
+                    "No whole numbers meet the bounds and the constraints while every formula has "
+                    "a value. The point given is a rounded one."
+                )
                 is_proved = is_convex or not self._relaxations.root
                 return found if is_proved else f"{found} {_HEURISTIC.format('a feasible point')}"
             case "unbounded" if search.runaway is not None:
@@ -107,12 +113,18 @@ class IntegerRun:
                 return (
                     f"The objective improves without limit as {name} runs away; the point given is "
                     "a feasible one. A bound or a constraint may be missing, or a sign wrong."
+                    + " Without a proof of convexity, that is a heuristic finding."
+                    * (not is_convex)
                 )
             case "unbounded":
                 return of_the_point
             case "stalled":
                 return "No feasible whole point was found. " + _HOLES.format("one may exist")
-        return self._stopped(outcome)
+        box = self._relaxations.root
+        is_open = (
+            box and np.isinf((box.upper - box.lower)[self._task.problem.variables.integers]).any()
+        )
+        return self._stopped(outcome) + _ENDLESS * bool(is_open)
 
     def _stopped(self, outcome: Outcome) -> str:
         search, seconds = self._search, self._task.options.time_limit

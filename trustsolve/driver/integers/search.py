@@ -163,7 +163,12 @@ class Search:
 
     def _rein_in(self, node: Node, values: Vector, is_far: Mask, found: Relaxed) -> list[Node]:
         """An unbounded relaxation means an unbounded problem only if there is a whole point."""
-        k = int(is_far.argmax())
+        k, is_bounded = (
+            int(is_far.argmax()),
+            (node.lower < node.upper) & (node.upper - node.lower < _RUNAWAY),
+        )
+        if any_true(is_bounded) and not self._relaxations.is_convex:  # a fraction may open the way
+            return node.split(k := int(is_bounded.argmax()), values[k])
         if found.outcome == "unbounded" and self.incumbent.best:
             self.runaway = int(self._integers[k])
             return []
