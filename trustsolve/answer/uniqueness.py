@@ -31,7 +31,7 @@ def doubts_of_uniqueness(problem: Problem, nlp: NLP, found: MeasuredIterate) -> 
     moves, hessian = magnitudes.moves, nlp.hessian(here, 1.0, y)
     assert isinstance(hessian, np.ndarray)
     # A variable that nothing depends on has its own warning.
-    is_moving = ~active.variables & ~np.append(problem.is_idle, np.zeros(nlp.size, bool))[nlp.free]
+    is_moving = ~active.variables & ~np.isin(nlp.free, problem.is_idle.nonzero()[0])
     rows = here.jacobian[active.rows][:, is_moving] * moves[is_moving]
     basis = np.zeros((nlp.size, (own := null_space(rows)).shape[1]))
     basis[is_moving] = own * moves[is_moving, None]

@@ -31,3 +31,8 @@ def test_a_level_edge_or_valley_names_its_variables(objective, constraints):
 )
 def test_a_minimum_that_is_only_flat_is_unique(objective):
     assert warnings_of(objective) == []
+
+
+def test_an_optimum_with_more_stand_ins_than_variables():
+    result = solve({"variables": {"x": 1}, "maximize": "x if x < 2 else 4 - x"})
+    assert (result.variables, result.warnings) == ({"x": pytest.approx(2)}, [])
