@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from trustsolve.language import formulas as language
 from trustsolve.language import tree
 from trustsolve.language.printer import print_expression, print_loops
+from trustsolve.language.tables import Table
 from trustsolve.language.typeset import typeset_repeated
 from trustsolve.methods.registry import methods_for
 from trustsolve.problem.problem import Problem
@@ -41,10 +42,13 @@ class Check(BaseModel):
     goal: Literal["minimize", "maximize", "feasible point"]
     methods: list[str] = Field(description="The methods that take this problem.")
     formulas: list[Formula]
+    columns: list[str] = Field(description="The names by which formulas can use those of `data`.")
     warnings: list[str] = Field(description="What is accepted, but is probably a slip.")
 
 
-def describe(problem: Problem, parsed: Iterable[language.Formula]) -> Check:
+def describe(
+    problem: Problem, parsed: Iterable[language.Formula], table: Table | None = None
+) -> Check:
     parsed = list(parsed)
     has_objective = any(isinstance(formula, language.Objective) for formula in parsed)
     if not parsed:  # an .nl file
@@ -66,6 +70,7 @@ def describe(problem: Problem, parsed: Iterable[language.Formula]) -> Check:
         else "feasible point",
         methods=[method.name for method in methods_for(problem)],
         formulas=[_as_read(formula) for formula in parsed],
+        columns=table.shortest_names if table else [],
         warnings=list(problem.warnings),
     )
 

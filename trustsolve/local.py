@@ -36,7 +36,7 @@ def check_locally(data: object) -> Check:
     with _encoded(data) as plain:
         request = read_request(plain)
         to_compile, to_describe = tee(parse_formulas(request))
-        return describe(prepare(request, Limits(), to_compile).problem, to_describe)
+        return describe(prepare(request, Limits(), to_compile).problem, to_describe, request.table)
 
 
 def _task(request: Request) -> Task:

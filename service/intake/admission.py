@@ -62,7 +62,9 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
 def check_request(body: bytes, rules: AdmissionRules) -> bytes:
     request = _read(decode_json(body), rules)
     to_compile, to_describe = tee(parse_formulas(request))
-    return to_json(describe(_prepare(request, rules, to_compile).problem, to_describe))
+    return to_json(
+        describe(_prepare(request, rules, to_compile).problem, to_describe, request.table)
+    )
 
 
 def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> bytes:

@@ -110,9 +110,12 @@ def _product(node: tree.Product) -> Box:
     for operator, factor in node.factors:
         if operator == "/":
             row = ["mrow", ["mfrac", row, typeset_expression(factor)]]
-        else:
-            sign = [["mo", _SYMBOLS[operator]]] if len(row) > 1 else []
-            row += [*sign, _guarded(factor, (*_LOOSE, tree.Product))]
+        elif len(row) > 1:
+            row += [["mo", _SYMBOLS[operator]], _guarded(factor, (*_LOOSE, tree.Product))]
+        else:  # a fraction's bar is bracket enough, and a leading minus needs none
+            is_plain = [each for each, _ in node.factors[1:2]] == ["/"]
+            is_plain = is_plain or (isinstance(factor, tree.Sum) and len(factor.terms) == 1)
+            row.append(_guarded(factor, () if is_plain else (*_LOOSE, tree.Product)))
     return row
 
 
