@@ -8,7 +8,7 @@ router = APIRouter(include_in_schema=False)
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "font-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'"
 )
 _HEADERS = {
@@ -23,8 +23,13 @@ _MEDIA_TYPES = {
     "js": "text/javascript",
     "json": "application/json",
     "svg": "image/svg+xml",
+    "txt": "text/plain",
+    "woff2": "font/woff2",
 }
-_FILES = {file.name: file for file in (files("service") / "web").iterdir()}
+_FOLDER = files("service") / "web"
+_FILES = {file.name: file for file in _FOLDER.iterdir() if file.is_file()}
+_FILES |= {f"vendor/{file.name}": file for file in (_FOLDER / "vendor").iterdir()}
+_FOR_A_YEAR = {"Cache-Control": "max-age=31536000"}  # a library's name holds its version
 
 
 @router.get("/")
@@ -32,8 +37,9 @@ async def page() -> Response:
     return await asset("index.html")
 
 
-@router.get("/web/{name}")
+@router.get("/web/{name:path}")
 async def asset(name: str) -> Response:
     if name not in _FILES:
         raise HTTPException(404, "There is no such file.")
-    return Response(_FILES[name].read_bytes(), 200, _HEADERS, _MEDIA_TYPES[name.rpartition(".")[2]])
+    headers = _HEADERS | _FOR_A_YEAR if name.startswith("vendor/") else _HEADERS
+    return Response(_FILES[name].read_bytes(), 200, headers, _MEDIA_TYPES[name.rpartition(".")[2]])
