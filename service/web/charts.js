@@ -1,58 +1,58 @@
-// The log of each run, as four line charts over the iterations.
+// Figures, drawn by Chart.js on a canvas, where no text can become markup.
 
-import { byId, drawing, element, formatted } from "./dom.js";
+import { cssColour, element, formatted } from "./dom.js";
 
-const WIDTH = 220, HEIGHT = 160, LEFT = 56, RIGHT = 10, TOP = 8, BOTTOM = 18;
-const MOST_POINTS = 600;
-const SMALLEST = 1e-16;
+const MOST_POINTS = 1500;
+const FEW_POINTS = 30;
 
-export function drawCharts(runs) {
-  const searches = runs.map((run) => ({ ...run, rows: run.rows.filter((row) => row.nodes) }));
-  if (searches.some(({ rows }) => rows.length)) {
-    return byId("charts").replaceChildren(...["objective", "bound", "gap", "nodes"].map((quantity) => chart(quantity, searches)));
-  }
-  const quantities = ["objective", "violation", "optimality", "radius"];
-  byId("charts").replaceChildren(...quantities.map((quantity) => chart(quantity, runs)));
-}
-
-function chart(quantity, runs) {
-  const lines = runs.map(({ rows }) => {
-    const stride = Math.ceil(rows.length / MOST_POINTS);
-    return rows.filter((row, k) => row[quantity] !== null && !row.start && (k % stride === 0 || k === rows.length - 1));
+/** `settings` are those of Chart.js. The figure may join the page later. */
+export function figure(caption, settings, className = "") {
+  const canvas = element("canvas", { role: "img", ariaLabel: caption });
+  const frame = element("div", { className: "frame" }, canvas);
+  Object.assign(Chart.defaults, { animation: false, maintainAspectRatio: false, color: cssColour("muted"), borderColor: cssColour("line") });
+  Chart.defaults.plugins.legend.display = false;
+  queueMicrotask(() => {
+    for (const chart of Object.values(Chart.instances)) if (!chart.canvas.isConnected) chart.destroy();
+    if (canvas.isConnected) new Chart(canvas, settings);
   });
-  const values = lines.flat().map((row) => row[quantity]);
-  const [least, most] = [Math.min(...values), Math.max(...values)];
-  const isLog = most > 0 && (!["objective", "bound", "gap", "nodes"].includes(quantity) || (least >= 0 && most > 1000 * least));
-  const scaled = (value) => (isLog ? Math.log10(Math.max(value, SMALLEST)) : value);
-  const ticks = values.length ? ticksFor(scaled(least), scaled(most), isLog) : [0, 1];
-  const last = Math.max(1, ...lines.map((line) => line.at(-1)?.iteration ?? 0));
-  const x = (iteration) => LEFT + (iteration / last) * (WIDTH - LEFT - RIGHT);
-  const y = (level) => TOP + ((ticks.at(-1) - level) / (ticks.at(-1) - ticks[0])) * (HEIGHT - TOP - BOTTOM);
-
-  const picture = drawing("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `${quantity} by iteration` });
-  for (const tick of ticks) {
-    picture.append(
-      drawing("line", { x1: LEFT, x2: WIDTH - RIGHT, y1: y(tick), y2: y(tick) }),
-      drawing("text", { x: LEFT - 5, y: y(tick) + 4, "text-anchor": "end" }, formatted(isLog ? 10 ** tick : tick, 5)),
-    );
-  }
-  picture.append(
-    drawing("text", { x: LEFT, y: HEIGHT - 3 }, "0"),
-    drawing("text", { x: WIDTH - RIGHT, y: HEIGHT - 3, "text-anchor": "end" }, `iteration ${last}`),
-    ...lines.map((line, k) => {
-      const points = line.map((row) => `${x(row.iteration).toFixed(1)},${y(scaled(row[quantity])).toFixed(1)}`);
-      return drawing("path", { d: points.length ? `M${points[0]}L${points.join(" ")}` : "", stroke: `var(--${runs[k].colour})` });
-    }),
-  );
-  return element("figure", {}, element("figcaption", {}, quantity), picture);
+  return element("figure", { className }, element("figcaption", {}, caption), frame);
 }
 
-/** Two to five round numbers that enclose the range. */
-function ticksFor(least, most, areWhole) {
-  const rough = Math.max((most - least) / 3, 1e-4 * Math.abs(most), areWhole ? 1 : 0) || 1;
-  const unit = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((factor) => factor * unit).find((size) => size >= rough) ?? rough;
-  const first = Math.floor(least / step);
-  const count = Math.max(1, Math.ceil(most / step) - first);
-  return Array.from({ length: count + 1 }, (_, k) => (first + k) * step);
+export function axis(title, more = {}) {
+  const ticks = { maxTicksLimit: 6, maxRotation: 0, includeBounds: false, callback: (value) => formatted(value, 6) };
+  return { type: "linear", title: { display: Boolean(title), text: title }, ticks, ...more };
+}
+
+const pairs = (xs, ys) => xs.map((x, k) => ({ x, y: ys[k] }));
+const coloured = (colour) => ({ borderColor: cssColour(colour), backgroundColor: cssColour(colour) });
+
+export const dots = (xs, ys, colour, label) => ({ label, data: pairs(xs, ys), pointRadius: xs.length > 200 ? 1.5 : 3.5, ...coloured(colour) });
+
+export function line(xs, ys, colour, label) {
+  return { label, data: thinned(pairs(xs, ys)), showLine: true, borderWidth: 2, pointRadius: xs.length > FEW_POINTS ? 0 : 2.5, ...coloured(colour) };
+}
+
+/** Of a long line, the lowest and the highest point of each stretch, so that no spike is lost. */
+function thinned(points) {
+  const stride = Math.ceil(points.length / MOST_POINTS);
+  if (stride <= 2) return points;
+  return Array.from({ length: Math.ceil(points.length / stride) }, (_, k) => {
+    const sorted = points.slice(k * stride, (k + 1) * stride).sort((a, b) => a.y - b.y);
+    return [sorted[0], sorted.at(-1)].sort((a, b) => a.x - b.x);
+  }).flat();
+}
+
+export function plot(caption, datasets, x, y, className) {
+  const label = ({ dataset, raw }) => `${dataset.label ?? caption}: ${formatted(raw.y)} at ${formatted(raw.x)}`;
+  const options = { scales: { x, y }, interaction: { mode: "nearest", intersect: false }, plugins: { tooltip: { callbacks: { label } } } };
+  return figure(caption, { type: "scatter", data: { datasets }, options }, className);
+}
+
+export function bars(caption, labels, values) {
+  const data = { labels, datasets: [{ data: values, maxBarThickness: 22, ...coloured("accent") }] };
+  const scales = { x: axis(""), y: { grid: { display: false }, ticks: { autoSkip: false } } };
+  const tooltip = { callbacks: { label: ({ raw }) => formatted(raw) } };
+  const made = figure(caption, { type: "bar", data, options: { indexAxis: "y", scales, plugins: { tooltip } } });
+  made.lastElementChild.style.height = `${3 + 1.5 * labels.length}rem`;
+  return made;
 }

@@ -21,6 +21,8 @@ const asText = (value) => (typeof value === "string" ? value : value === null ||
 
 /** The row that each field of the latest request came from. */
 let rowOfField = new Map();
+/** The fields of the loaded request that the form does not show. */
+let carried = {};
 
 export function setUp() {
   [objectiveRow, dataRow].forEach((row) => row.append(element("div", { className: "feedback" })));
@@ -39,7 +41,7 @@ function addRow(section, values) {
       name: column,
       value: asText(values[k]),
       ariaLabel: `${noun} ${column}`,
-      placeholder: HINTS[section]?.[k] ?? "",
+      placeholder: HINTS[section]?.[k] ?? (section === "variables" ? column : ""),
       rows: 1,
     }),
   );
@@ -60,12 +62,14 @@ function kindChooser(kind) {
 }
 
 export function fill(request) {
+  carried = Object.fromEntries(["name", "nl", "col", "row"].filter((field) => request[field]).map((field) => [field, request[field]]));
+  byId("problem").classList.toggle("from-a-file", Boolean(carried.nl));
   for (const section of Object.keys(SECTIONS)) {
     rowsOf(section).forEach((row) => row.remove());
-    const given = request[section] ?? {};
+    const given = typeof request[section] === "string" ? [request[section]] : (request[section] ?? {});
     for (const [name, value] of Object.entries(given)) {
-      const isDetailed = section === "variables" && typeof value === "object" && !Array.isArray(value);
-      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size, value.over, WHOLE_KINDS.findLast((kind) => value[kind])] : [value];
+      const isDetailed = section === "variables" && value?.constructor === Object;
+      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size, value.over, WHOLE_KINDS.findLast((kind) => /^(true|yes|on|1)$/i.test(value[kind]))] : [value];
       addRow(section, [Array.isArray(given) ? "" : name, ...cells]);
     }
   }
@@ -86,7 +90,7 @@ function asValue(text) {
 
 /** The request in the form. Throws what a Refusal would hold if a name is used twice. */
 export function read() {
-  const request = {};
+  const request = { ...carried };
   rowOfField = new Map([[byId("goal").value, objectiveRow], ["data", dataRow]]);
   for (const [section, { columns }] of Object.entries(SECTIONS)) {
     const filled = rowsOf(section).map((row) => [row, inputsOf(row).map((input) => input.value)]);
@@ -109,13 +113,13 @@ export function read() {
   return request;
 }
 
-export function showReading({ formulas, sizes, problem_class, warnings }) {
+export function showReading({ formulas, sizes, warnings }) {
   clearFeedback();
   for (const { field, typeset } of formulas) {
     if (typeset) rowOfField.get(field)?.lastElementChild.append(mathematics(["math", typeset]));
   }
   const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-  byId("reading").textContent = `${count(sizes.variables, "variable")}, ${count(sizes.constraints, "constraint")}; class: ${problem_class}`;
+  byId("reading").textContent = `${count(sizes.variables, "variable")} and ${count(sizes.constraints, "constraint")}.`;
   byId("reading").append(...warnings.map((warning) => element("span", { className: "warning" }, warning)));
 }
 

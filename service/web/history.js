@@ -13,13 +13,13 @@ export async function showHistory(cursor) {
   byId("older").dataset.cursor = next;
 }
 
-function item({ id, name, status, progress, created_at }) {
+function item({ id, name, status, outcome, progress, created_at }) {
   const when = new Date(created_at).toLocaleString(undefined, { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
   return element(
     "li",
     {},
     element("a", { href: `#${new URLSearchParams({ job: id })}` }, id.slice(-8)),
-    element("span", {}, status === "failed" ? stateLabel(status) : status),
+    stateLabel(outcome ?? status),
     element("span", { className: "muted" }, [name, progress && `objective ${formatted(progress.objective)}`].filter(Boolean).join(": ")),
     element("time", { className: "muted", dateTime: created_at }, when),
   );

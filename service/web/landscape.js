@@ -1,13 +1,12 @@
 // For two variables: the objective's contours, the feasible region and the path of each run.
 
 import { call } from "./api.js";
-import { byId, cssColour, formatted } from "./dom.js";
+import { axis, dots, figure, line } from "./charts.js";
+import { byId, cssColour, element } from "./dom.js";
 
 const LEVELS = 14;
 const MARGIN = 0.3;
-
-const canvas = byId("landscape").querySelector("canvas");
-const SIZE = canvas.width;
+const SIZE = 600;
 
 const pointsOf = (rows) => rows.map((row) => row.point).filter((point) => point?.length === 2 && !point.includes(null));
 
@@ -34,30 +33,20 @@ export function drawLandscape(landscape, runs) {
   byId("landscape").hidden = !landscape;
   if (!landscape) return;
   const { view, axes, boundaries } = landscape;
-  const pen = canvas.getContext("2d");
-  landscape.backdrop ??= backdrop(landscape, pen);
-  pen.putImageData(landscape.backdrop, 0, 0);
-  const pixel = ([x, y]) => [((x - view.left) / (view.right - view.left)) * SIZE, ((view.top - y) / (view.top - view.bottom)) * SIZE];
-  for (const { rows, colour } of runs) {
-    const path = pointsOf(rows.filter((row) => !row.start)).map(pixel);
-    Object.assign(pen, { strokeStyle: cssColour(colour), fillStyle: cssColour(colour), lineWidth: 3.5, lineJoin: "round" });
-    pen.beginPath();
-    path.forEach((at) => pen.lineTo(...at));
-    pen.stroke();
-    if (path.length < 200) path.forEach((at) => dot(pen, at, 5.5));
-    [path.at(-1), ...pointsOf(rows.filter((row) => row.start)).map(pixel)].forEach((at) => at && dot(pen, at, 11, cssColour("panel")));
-  }
-  const range = (name, low, high) => `${name} from ${formatted(low, 3)} to ${formatted(high, 3)}`;
-  byId("landscape").querySelector("figcaption").textContent =
-    `Across: ${range(axes[0], view.left, view.right)}. Up: ${range(axes[1], view.bottom, view.top)}. ` +
-    `The large dot is the end.${boundaries.some(({ lower, upper }) => lower !== upper) ? " Hatched is infeasible." : ""}`;
-}
-
-function dot(pen, [x, y], radius, rim) {
-  pen.beginPath();
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
-  pen.fill();
-  if (rim) Object.assign(pen, { strokeStyle: rim }).stroke();
+  landscape.backdrop ??= backdrop(landscape);
+  const columns = (points) => [0, 1].map((k) => points.map((point) => point[k]));
+  const datasets = runs.flatMap(({ rows, colour, method }) => {
+    const path = pointsOf(rows.filter((row) => !row.start && !row.nodes));
+    const ends = [...pointsOf(rows.filter((row) => !row.start)).slice(-1), ...pointsOf(rows.filter((row) => row.start))];
+    return [{ ...dots(...columns(ends), colour, method), pointRadius: 6, borderColor: cssColour("panel") }, line(...columns(path), colour, method)];
+  });
+  const scales = {
+    x: axis(axes[0], { min: view.left, max: view.right, grid: { drawOnChartArea: false } }),
+    y: axis(axes[1], { min: view.bottom, max: view.top, grid: { drawOnChartArea: false } }),
+  };
+  const beforeDraw = ({ ctx, chartArea: { left, top, width, height } }) => ctx.drawImage(landscape.backdrop, left, top, width, height);
+  const caption = `Contours and the path to the large dot.${boundaries.some(({ lower, upper }) => lower !== upper) ? " Hatched is infeasible." : ""}`;
+  byId("landscape").replaceChildren(figure(caption, { type: "scatter", data: { datasets }, options: { scales }, plugins: [{ beforeDraw }] }, "square"));
 }
 
 /** The grid, interpolated to one value for each pixel; NaN where it has none. */
@@ -75,7 +64,7 @@ function enlarged(grid) {
   return values;
 }
 
-function backdrop({ objective, boundaries }, pen) {
+function backdrop({ objective, boundaries }) {
   // Levels at quantiles show a narrow valley as clearly as its walls.
   const sorted = objective.flat().filter((value) => value !== null).sort((a, b) => a - b);
   const levels = Array.from({ length: LEVELS }, (_, k) => sorted[Math.floor(sorted.length * ((k + 1) / (LEVELS + 1)) ** 1.5)]);
@@ -90,7 +79,7 @@ function backdrop({ objective, boundaries }, pen) {
   const changesAt = (values, at, width) =>
     (at % SIZE < SIZE - width && Math.abs(values[at] - values[at + width]) > 0) || Math.abs(values[at] - values[at + width * SIZE]) > 0;
 
-  const image = pen.createImageData(SIZE, SIZE);
+  const image = new ImageData(SIZE, SIZE);
   image.data.fill(255);
   const tint = (at, colour, share) => {
     for (let k = 0; k < 3; k++) image.data[4 * at + k] += share * (colour[k] - image.data[4 * at + k]);
@@ -106,5 +95,7 @@ function backdrop({ objective, boundaries }, pen) {
     }
     if (sides.some(({ side }) => changesAt(side, at, 3))) tint(at, text, 0.85);
   });
-  return image;
+  const canvas = element("canvas", { width: SIZE, height: SIZE });
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
 }

@@ -1,10 +1,13 @@
 // Follows the jobs on show and redraws them. It polls, since a browser allows too few streams.
 
+import { showAnswer } from "./answer.js";
 import { call, jobPath } from "./api.js";
-import { drawCharts } from "./charts.js";
+import { drawConvergence } from "./convergence.js";
 import { byId } from "./dom.js";
+import { downloadAnswer } from "./download.js";
 import { drawLandscape, survey } from "./landscape.js";
-import { showAnswer, showRuns } from "./results.js";
+import { showRuns } from "./runs.js";
+import { offerWhatIf } from "./what-if.js";
 
 const POLL_MS = 200;
 const SURVEY_MS = 2000;
@@ -15,11 +18,11 @@ let shown = null;
 
 export async function watch(request, jobs, methods) {
   const runs = jobs.map((job, k) => ({ job, method: methods[k], rows: [], isComplete: false, colour: `series-${k % COLOURS}` }));
-  const own = (shown = { runs, chosen: runs[0], landscape: null });
+  const own = (shown = { request, runs, chosen: runs[0], landscape: null });
   let surveyed = performance.now();
   draw();
   while (shown === own && !runs.every((run) => run.isComplete)) {
-    await Promise.all(runs.filter((run) => !run.isComplete).map(update));
+    await Promise.all(runs.filter((run) => !run.isComplete).map((run) => update(run, request)));
     const isComplete = runs.every((run) => run.isComplete);
     if (isComplete || performance.now() > surveyed + SURVEY_MS) {
       draw();
@@ -31,9 +34,11 @@ export async function watch(request, jobs, methods) {
   }
 }
 
-async function update(run) {
+async function update(run, request) {
   try {
-    run.job = await call("GET", jobPath(run.job.id));
+    const job = await call("GET", jobPath(run.job.id));
+    if (job.result) run.curve ??= await curveOf(request, job.result);
+    run.job = job;
     const { iterations } = await call("GET", `${jobPath(run.job.id)}/log?after=${run.rows.length}`);
     run.rows = run.rows.concat(iterations);
     run.isComplete = Boolean(run.job.ended_at) && run.rows.length > (run.job.progress?.iteration ?? -1);
@@ -42,26 +47,46 @@ async function update(run) {
   }
 }
 
+/** False if the problem is no fit. */
+async function curveOf(request, result) {
+  if (!(request.data || Object.values(request.parameters ?? {}).some((value) => typeof value === "object"))) return false;
+  const at = ([name, declared]) => [name, { ...(declared.constructor === Object && declared), start: result.variables[name] }];
+  try {
+    return await call("POST", "curve", { ...request, variables: Object.fromEntries(Object.entries(request.variables).map(at)) });
+  } catch (refusal) {
+    if (refusal.status === 422) return false;
+    throw refusal;
+  }
+}
+
+export const download = () => downloadAnswer(shown.chosen.job);
+
 export function cancel() {
   return Promise.all(shown.runs.map(({ job }) => job.ended_at || call("POST", `${jobPath(job.id)}/cancel`)));
 }
 
 function draw() {
-  const { runs, chosen, landscape } = shown;
+  const { request, runs, chosen, landscape } = shown;
   byId("empty").hidden = true;
+  byId("solver").hidden = false;
   byId("plots").hidden = !runs.some(({ rows }) => rows.length);
   byId("cancel").disabled = runs.every(({ job }) => job.ended_at);
   showRuns(runs, chosen, (run) => {
     shown.chosen = run;
     draw();
   });
-  showAnswer(chosen.job);
-  drawCharts(runs);
+  // An answer that has not changed keeps what the user has opened in it.
+  const state = chosen.job.result && `${chosen.job.id} ${Boolean(chosen.curve)}`;
+  if (!state || state !== shown.drawn) showAnswer(chosen.job, chosen.curve);
+  shown.drawn = state;
+  offerWhatIf({ ...request, method: chosen.method }, chosen.job);
+  drawConvergence(runs);
   drawLandscape(landscape, runs);
 }
 
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
-  if (!shown?.landscape) return;
-  shown.landscape.backdrop = null;
+  if (!shown) return;
+  shown.drawn = null;
+  if (shown.landscape) shown.landscape.backdrop = null;
   draw();
 });

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,8 +11,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.problems import ENDLESS, market_split
-from tests.support.services import needs_curl
+from tests.support.nl_files import SMALL
+from tests.support.problems import ENDLESS, EXAMPLES, market_split
+from tests.support.services import eventually, needs_curl
 from trustsolve.methods.registry import METHODS
 
 CHROMIUM = next(
@@ -60,6 +62,25 @@ def keep_picture(page, name):
         page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
 
+def drawn(page, caption):
+    """The points of each line in the chart that has this caption."""
+    canvas = page.get_by_role("img", name=caption)
+    expect(canvas).to_be_visible()
+    return canvas.evaluate("canvas => Chart.getChart(canvas).data.datasets.map(each => each.data)")
+
+
+def drop(page, name, text):
+    files = page.evaluate_handle(
+        """([name, text]) => {
+            const transfer = new DataTransfer();
+            transfer.items.add(new File([text], name));
+            return transfer;
+        }""",
+        [name, text],
+    )
+    page.dispatch_event("body", "drop", {"dataTransfer": files})
+
+
 def solve_example(page, title):
     page.select_option("#example", label=title)
     page.get_by_role("button", name="Solve").click()
@@ -72,16 +93,21 @@ def test_the_first_example_is_typeset_solved_and_drawn(visit, service):
     keep_picture(page, "first-sight")
     page.get_by_role("button", name="Solve").click()
     expect(page.locator("#runs .state")).to_have_text("optimal")
-    expect(page.locator("#answer tr", has_text="disc")).to_contain_text("-0.0")
+    expect(page.locator("#answer li")).to_have_text(
+        re.compile(
+            r"disc binds: each unit added to its right side lowers the objective by about 0\.0"
+        )
+    )
     expect(page.locator("#charts figcaption")).to_have_text(
-        ["objective", "violation", "optimality", "radius"]
+        [f"{name} by iteration" for name in ("objective", "violation", "optimality", "radius")]
     )
     expect(page.locator("#landscape")).to_contain_text("Hatched is infeasible")
     colours = page.evaluate(
-        "new Set(new Uint32Array(document.querySelector('canvas').getContext('2d')"
+        "new Set(new Uint32Array(document.querySelector('#landscape canvas').getContext('2d')"
         ".getImageData(0, 0, 720, 720).data.buffer)).size"
     )
     assert colours > 30
+    assert page.evaluate("[...document.fonts].map(font => font.status)") == ["loaded"]
 
 
 def test_a_problem_typed_by_keyboard_with_a_mistake_marked_in_place(visit, service):
@@ -109,9 +135,9 @@ def test_methods_are_overlaid_and_the_link_opens_them_again(visit, service):
     solve_example(page, "Four methods in one valley")
     again = visit(service, "#" + page.url.partition("#")[2], color_scheme="dark")
     expect(again.locator("#runs .state")).to_have_text(["optimal"] * 4)
-    expect(again.locator("#charts svg").first.locator("path")).to_have_count(4)
     expect(again.locator("#subject_to .row")).to_have_count(0)
     expect(again.locator("#landscape")).to_be_visible()
+    assert len(drawn(again, "objective by")) == 4
     assert again.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(18, 21, 27)"
 
 
@@ -141,13 +167,16 @@ def test_a_running_job_is_opened_from_the_list_plotted_live_and_cancelled(visit,
     job_id = service.submit(ENDLESS)
     page = visit(service)
     page.get_by_role("link", name=job_id[-8:]).click()
-    line = page.locator("#charts path").first
-    expect(page.locator("#plots")).to_be_visible()
-    expect(line).not_to_have_attribute("d", line.get_attribute("d"))
+    last = """Object.values(Chart.instances).find(chart => chart.canvas.isConnected)
+        ?.data.datasets[0].data.at(-1)?.x"""
+    first = eventually(lambda: page.evaluate(last))
+    eventually(lambda: page.evaluate(last) > first)
     keep_picture(page, "running")
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#runs .state")).to_have_text("cancelled")
-    expect(page.locator("#answer")).to_contain_text("and 49,960 more")
+    page.get_by_text("x: 50,000 values from").click()
+    page.get_by_role("button", name="Show more").click()
+    expect(page.locator("#answer td", has_text="x[999]")).to_be_visible()
 
 
 def test_a_multistart_on_a_narrow_screen(visit, service):
@@ -157,6 +186,7 @@ def test_a_multistart_on_a_narrow_screen(visit, service):
         6
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    expect(page.locator("#answer td", has_text=re.compile("^y$"))).to_be_in_viewport()
 
 
 @needs_curl
@@ -164,7 +194,7 @@ def test_names_stay_text_on_the_page_and_in_the_copied_code(visit, service):
     name = '<b>it\'s</b> $(echo) "bold" \\'
     job = service.solve({"variables": {"x": 0}, "minimize": "x^2", "subject_to": {name: "x >= 2"}})
     page = visit(service, f"#job={job['id']}")
-    expect(page.locator("#answer td", has_text="bold")).to_have_text(name)
+    expect(page.locator("#answer strong")).to_have_text(name)
     expect(page.locator("b")).to_have_count(0)
 
     def copied_output(button, command):
@@ -195,8 +225,8 @@ def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
     page = visit(service)
     page.select_option("#example", label="Shipping from two plants")
     page.get_by_role("button", name="Solve").click()
-    expect(page.locator("#answer tr", has_text="ship[Porto][south]")).to_contain_text("275")
-    expect(page.locator("#answer tr", has_text="capacity[Lyon]")).to_contain_text("-0.1")
+    expect(page.locator(".heat tr", has_text="Porto")).to_contain_text("275")
+    expect(page.locator("#answer li", has_text="capacity[Lyon]")).to_contain_text("about 0.1.")
     request = {
         "name": "a <b>kinked</b> fit",
         "data": "t;y\n0;1,0\n1;\n2;0,4\n3;0,5\n4;0,9",
@@ -221,3 +251,70 @@ def test_a_search_shows_its_gap_while_it_runs_and_keeps_its_kind(visit, service)
     expect(page.get_by_label("variable kind")).to_have_value("binary")
     page.get_by_role("button", name="Solve").click()
     expect(page.locator("#search")).to_contain_text("Best whole point 41, bound 41, gap 0%")
+
+
+def test_from_a_dropped_csv_to_a_drawn_fit(visit, service):
+    page = visit(service)
+    drop(page, "decay.csv", "time (s);counts\n0;8,1\n1;3,9\n2;2,1\n3;0,9\n4;0,5\n")
+    expect(page.locator("#columns")).to_contain_text("The columns are time, counts.")
+    page.get_by_label("Model").fill("height*exp(-rate*time)")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    expect(page.locator("#answer tr", has_text="rate")).to_have_text(re.compile(r"0\.70.*± 0\.01"))
+    data, model = drawn(page, "The data and the model")
+    assert [point["y"] for point in data] == [8.1, 3.9, 2.1, 0.9, 0.5]
+    assert (len(model) > 50, model[0]["y"]) == (True, pytest.approx(8.08, abs=0.01))
+    assert drawn(page, "Residuals")[0][0]["y"] == pytest.approx(8.1 - model[0]["y"])
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").click()
+    header, _, height, *_ = Path(download.value.path()).read_text("utf-8-sig").splitlines()
+    assert (header.endswith("standard error"), height[:21]) == (True, "variable,height,,8.08")
+
+
+def test_a_changed_parameter_is_solved_warm_and_swept(visit, service):
+    page = visit(service)
+    solve_example(page, "The lightest can")
+    cold = page.url.partition("job=")[2]
+    page.get_by_label("New value").fill("500")
+    page.get_by_role("button", name="Solve again").click()
+    expect(page.locator(".headline")).to_contain_text("348.73")
+    assert (
+        service.http.get(f"/jobs/{page.url.partition('job=')[2]}/problem").json()["warm_start"]
+        == cold
+    )
+    page.get_by_role("button", name="Sweep").click()
+    expect(page.locator("#sweep-result summary")).to_have_text("11 of 11 values")
+    (points,) = drawn(page, "The objective by millilitres")
+    assert [p["y"] / p["x"] ** (2 / 3) for p in points] == pytest.approx([5.53581] * 11)
+
+
+def test_an_old_result_is_marked_and_a_draft_outlives_a_reload(visit, service):
+    page = visit(service)
+    solve_example(page, "The lightest can")
+    expect(page.locator("#stale")).to_be_hidden()
+    page.get_by_label("Objective", exact=True).fill("radius + height")
+    expect(page.locator("#stale")).to_be_visible()
+    page.reload()
+    expect(page.locator("#stale")).to_be_visible()
+    expect(page.get_by_label("Objective", exact=True)).to_have_value("radius + height")
+
+
+def test_a_request_opens_from_yaml_and_waits_for_its_table(visit, service):
+    page = visit(service)
+    page.set_input_files("#file", EXAMPLES / "curve_fit.yaml")
+    expect(page.locator("#notice")).to_have_text("Now open or drop curve_fit.csv too.")
+    page.set_input_files("#file", EXAMPLES / "curve_fit.csv")
+    expect(page.locator("#reading")).to_contain_text("3 variables")
+    page.set_input_files("#file", EXAMPLES / "optimal_control.yaml")
+    expect(page.locator("#reading")).to_contain_text("303 variables")
+    page.locator("#solve").click()
+    assert [point["y"] for point in drawn(page, "thrust")[0]] == [1] * 50 + [-1] * 50
+
+
+def test_an_nl_job_can_be_solved_again_and_the_list_tells_outcomes_apart(visit, service):
+    service.solve({"variables": {"x": 1}, "subject_to": ["x >= 1", "x <= 0"]})
+    page = visit(service, f"#job={service.solve({'nl': SMALL})['id']}")
+    expect(page.locator("#file-note")).to_be_visible()
+    page.get_by_label("conic", exact=True).check()
+    page.locator("#solve").click()
+    expect(page.locator("#runs .state")).to_have_text(["optimal"] * 2)
+    expect(page.locator("#history .state").nth(3)).to_have_text("infeasible")
