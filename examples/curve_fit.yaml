@@ -7,4 +7,5 @@ variables:
   elimination: {start: 0.1, lower: 0}
 definitions:
   model(t): scale*(exp(-elimination*t) - exp(-absorption*t))
+  half_life: log(2)/elimination
 minimize: sum((model(time) - concentration)^2)

@@ -62,6 +62,7 @@ def draw_sweep(name: str, points: Sequence[tuple[float, Result]], path: Path) ->
     def draw(axes: Axes) -> None:
         objectives = [each.objective if each.outcome == "optimal" else None for _, each in points]
         axes.plot([value for value, _ in points], np.array(objectives, float), "o-")
+        axes.update_datalim([(value, 0) for value, _ in points], updatey=False)
         axes.set(xlabel=shorten(name), ylabel="objective")
 
     _save([draw], "", path)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,7 @@ PAGES = [
     *(ROOT / folder / "README.md" for folder in ("", "benchmarks", "client")),
     *sorted((ROOT / "docs").glob("*.md")),
 ]
+GUIDES = sorted((ROOT / "docs/guides").glob("*.md"))
 
 
 def blocks(language, wanted):
@@ -35,12 +37,12 @@ def blocks(language, wanted):
     ]
 
 
-def run(command, text, service):
+def run(command, text, service, folder=ROOT):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     text = text.replace(".venv/bin/", "")
     done = subprocess.run(
         [*command, text.replace("http://localhost:8000", service.url)],
-        cwd=ROOT,
+        cwd=folder,
         env=os.environ | {"PATH": path, "NO_PROXY": "127.0.0.1"},
         capture_output=True,
         text=True,
@@ -78,7 +80,29 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("guide", GUIDES, ids=lambda page: page.name)
+@needs_curl
+def test_a_guide_gives_the_answer_and_the_picture_that_it_shows(guide, service, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    examples = "".join(path.read_text("utf-8") for path in (ROOT / "examples").glob("*.yaml"))
+    text, printed = guide.read_text("utf-8"), ""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
+        if language == "sh":
+            printed = run(["bash", "-euo", "pipefail", "-c"], block, service, tmp_path)
+        elif language == "python":
+            printed = run([sys.executable, "-c"], block, service, tmp_path)
+            assert printed.splitlines() == re.findall(r"print\(.*\)  # (.*)", block)
+        elif language == "yaml":
+            assert block in examples
+        else:
+            assert [line for line in block.splitlines() if line not in printed] == []
+    (picture,) = re.findall(r"!\[.*\]\((.*)\)", text)
+    assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
+    if folder := os.environ.get("SCREENSHOTS"):
+        shutil.copy(tmp_path / picture, folder)
+
+
+@pytest.mark.parametrize("page", PAGES + GUIDES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
