@@ -38,6 +38,8 @@ def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
     if not nlp.has_objective:
         y = np.zeros(nlp.row_count)  # no bound can change a constant
     x = nlp.all_variables(derivatives.point)[: len(problem.free)]
+    declared = problem.variables  # a barrier moves even a variable that nothing depends on
+    x = np.where(problem.is_idle, declared.start.clip(declared.lower, declared.upper), x)
     objective, rows = measured.objective, derivatives.point.constraints
     warnings = list(problem.warnings)
     if nlp.problem is not problem or nlp.row_count < len(problem.row_lower):

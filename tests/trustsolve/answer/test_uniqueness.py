@@ -36,3 +36,8 @@ def test_a_minimum_that_is_only_flat_is_unique(objective):
 def test_an_optimum_with_more_stand_ins_than_variables():
     result = solve({"variables": {"x": 1}, "maximize": "x if x < 2 else 4 - x"})
     assert (result.variables, result.warnings) == ({"x": pytest.approx(2)}, [])
+
+
+def test_a_variable_that_nothing_depends_on_keeps_its_start():
+    result = solve({"variables": {"a": 1, "spare": {"start": 7, "lower": 0}}, "minimize": "a^2"})
+    assert (result.variables["spare"], len(result.warnings)) == (7, 1)
