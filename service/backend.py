@@ -17,6 +17,7 @@ from service.intake.admission import AdmissionRules
 from service.intake.bodies import Intake
 from service.settings import Settings
 from worker.store.connection import connect
+from worker.store.faults import explain
 from worker.store.jobs import Accepted, JobStore
 from worker.store.notifications import Notifications, Watch
 from worker.store.records import Record, Submission
@@ -27,6 +28,7 @@ Reply = TypeVar("Reply")
 log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 2.0
+_SECONDS_BETWEEN_WARNINGS = 30
 _STORE_THREADS = 8
 _HOLD_OFF_SECONDS = 0.5
 
@@ -41,6 +43,7 @@ class Backend:
         self.intake = Intake(settings)
         self._threads = ThreadPoolExecutor(_STORE_THREADS)
         self._silent_until = 0.0
+        self._next_warnings: dict[str, float] = {}
 
     async def ask(self, call: Callable[[*Arguments], Reply], *arguments: *Arguments) -> Reply:
         """Make a call of the store, which blocks, in a thread."""
@@ -51,11 +54,19 @@ class Backend:
                 raise RedisTimeout
             try:
                 return call(*arguments)
-            except RedisTimeout:
-                self._silent_until = time.monotonic() + _HOLD_OFF_SECONDS
+            except RedisError as error:
+                if isinstance(error, RedisTimeout):
+                    self._silent_until = time.monotonic() + _HOLD_OFF_SECONDS
+                self._log_now_and_then(error)
                 raise
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, guarded)
+
+    def _log_now_and_then(self, error: RedisError) -> None:
+        cause, now = explain(error), time.monotonic()
+        if now >= self._next_warnings.get(cause, 0):
+            self._next_warnings[cause] = now + _SECONDS_BETWEEN_WARNINGS
+            log.warning("%s", cause, extra={"redis": str(error)})
 
     def read(
         self,

@@ -14,6 +14,7 @@ from service.schemas import ErrorBody, FieldError
 from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.language.body import NotJSON
 from trustsolve.language.validation import as_mistake
+from worker.store.faults import explain
 from worker.store.jobs import Refused
 from worker.store.records import UnknownFormat
 
@@ -76,7 +77,7 @@ async def _respond(request: Request, error: Exception) -> Response:
         case Refused():
             return await _respond(request, try_later(*_REFUSALS[error.limit], error.retry_after))
         case RedisError():
-            return await _respond(request, try_later(503, "The job store does not answer."))
+            return await _respond(request, try_later(503, explain(error)))
         case UnknownFormat():
             return await _respond(request, try_later(503, str(error), 30))
         case ClientDisconnect():

@@ -29,6 +29,7 @@ from worker.execution.supervision import supervise_job
 from worker.processes.spawning import ABANDON
 from worker.settings import WorkerSettings
 from worker.store.connection import HELP, WORKERS_KEY, Scripts, connect, job_queue
+from worker.store.faults import explain
 from worker.store.lease import HelperLease, JobEnd, Lease
 from worker.store.records import UnknownFormat
 
@@ -102,7 +103,9 @@ class Worker(SimpleWorker):
                 if self._must_abandon:
                     raise
                 if tries % _TRIES_BETWEEN_WARNINGS == 0:
-                    log.warning("waiting for Redis: %s", error)
+                    log.warning(
+                        "waiting for Redis. %s", explain(error), extra={"redis": str(error)}
+                    )
                 tries += 1
                 time.sleep(_RETRY_SECONDS)
 

@@ -8,6 +8,8 @@ from urllib.parse import urlsplit
 
 from redis import AuthenticationError, BlockingConnectionPool, Redis, RedisError
 from redis.commands.core import Script
+from redis.connection import AbstractConnection
+from redis.exceptions import NoPermissionError, ReadOnlyError
 from rq import Queue
 from rq.job import Job
 
@@ -25,10 +27,25 @@ QUEUE_NAME = "trustsolve"
 TIMEOUT_SECONDS = 2.0
 _OLDEST_SERVER = 7
 _STARTUP_PATIENCE = 5.0
+_UNREADABLE = "the address of Redis cannot be read; in a password, write / as %2F, and so on"
 
 
 class StartupError(Exception):
     """Something that the operator must mend; the message says what."""
+
+
+class _Connection(AbstractConnection):
+    """Is mixed into the class of connection that the address asks for."""
+
+    _sock: Any
+    disconnect: Any
+
+    def read_response(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return super().read_response(*arguments, **keywords)
+        except ReadOnlyError:  # after a failover, the same address leads to the new primary
+            self.disconnect()
+            raise
 
 
 def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
@@ -40,6 +57,7 @@ def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
         socket_timeout=timeout,
         socket_connect_timeout=timeout,
     )
+    pool.connection_class = type("Connection", (_Connection, pool.connection_class), {})
     return Redis.from_pool(pool)
 
 
@@ -49,24 +67,55 @@ def job_queue(redis: Redis) -> Queue:
 
 def check_server(url: str) -> None:
     """Raise StartupError unless a Redis that we can work with answers soon."""
-    address = urlsplit(url)
-    place = address.netloc.rpartition("@")[2] or address.path  # without the password
-    deadline = time.monotonic() + _STARTUP_PATIENCE
+    place, deadline = _place(url), time.monotonic() + _STARTUP_PATIENCE
     while True:
         try:
             with connect(url) as redis:
                 facts: Any = redis.info()
+                may_publish = _may_publish(redis)
             break
-        except (RedisError, ValueError) as error:
-            if isinstance(error, AuthenticationError | ValueError) or time.monotonic() > deadline:
+        except (ValueError, TypeError):
+            raise StartupError(_UNREADABLE) from None
+        except RedisError as error:
+            is_final = isinstance(error, AuthenticationError | NoPermissionError)
+            if is_final or time.monotonic() > deadline:
                 raise StartupError(f"cannot reach Redis at {place}: {error}") from None
             time.sleep(0.1)
+    if facts.get("cluster_enabled"):
+        raise StartupError(f"Redis at {place} is a node of a cluster; use a single primary")
+    if facts.get("role") != "master":
+        raise StartupError(
+            f"Redis at {place} is a replica or a sentinel; give the primary's address"
+        )
+    if not may_publish:
+        log.warning("answers will come up to 2 s late: give Redis's user the channels &%s*", PREFIX)
     if int(str(facts["redis_version"]).split(".")[0]) < _OLDEST_SERVER:
         raise StartupError(f"Redis at {place} is {facts['redis_version']}; 7 or later is needed")
     if facts.get("maxmemory") and facts.get("maxmemory_policy") != "noeviction":
         log.warning("Redis may evict jobs: set its maxmemory-policy to noeviction")
     if not facts.get("aof_enabled"):
         log.warning("Redis will lose jobs when it restarts: set appendonly to yes")
+
+
+def _place(url: str) -> str:
+    """The address without its password, of which an unescaped '/' would leave a part as the
+    host.
+    """
+    try:
+        address = urlsplit(url)
+    except ValueError:
+        raise StartupError(_UNREADABLE) from None
+    if address.scheme != "unix" and "@" in url.partition(address.netloc)[2].partition("=")[0]:
+        raise StartupError(_UNREADABLE)
+    return address.netloc.rpartition("@")[2] or address.path
+
+
+def _may_publish(redis: Redis) -> bool:
+    try:
+        redis.publish(CHANGES_CHANNEL, "nobody queued")
+    except NoPermissionError:
+        return False
+    return True
 
 
 class Scripts:

@@ -17,7 +17,8 @@ local function batch_key(id) return PREFIX .. 'batch:' .. id end
 local function member_id(batch, number) return batch .. '-' .. number end
 local function index_key(owner, status) return PREFIX .. 'index:' .. owner .. ':' .. status end
 local function field(id, name) return redis.call('HGET', job_key(id), name) end
-local function announce(id, status) redis.call('PUBLISH', CHANGES, id .. ' ' .. status) end
+-- Those who wait also poll, so a user who may not publish loses only time.
+local function announce(id, status) redis.pcall('PUBLISH', CHANGES, id .. ' ' .. status) end
 local function is_live(status) return status == 'queued' or status == 'running' end
 
 local function holds_lease(id, token)
