@@ -49,3 +49,8 @@ def market_split(size=40, rows=5, **options):
         "minimize": "sum((shares @ z - sum(shares, axis=1)/2)^2)",
         "options": options,
     }
+
+
+def long_result(size):
+    """About 25 bytes of result for each variable."""
+    return {"variables": {"x": {"size": size}}, "minimize": f"sum((x - sin(arange({size})))^2)"}

@@ -85,9 +85,9 @@ class Worker(SimpleWorker):
         if job_end is None:
             self._retry(lambda: lease.release(cause, self._settings.max_attempts))
             log.info("run ended without a result: %s", cause or "it was called off", extra=about)
-        elif self._retry(lambda: lease.finish(job_end)):
+        elif stored := self._retry(lambda: lease.finish(job_end)):
             seconds = round(time.monotonic() - began, 4)
-            log.info("job ended", extra={**about, "outcome": job_end.outcome, "seconds": seconds})
+            log.info("job ended", extra={**about, "outcome": stored.outcome, "seconds": seconds})
 
     def _may_go_on(self) -> bool:
         self.heartbeat()

@@ -25,6 +25,8 @@ HELP = "-help"
 """After a job's id in the queue: an invitation to help with its starts."""
 QUEUE_NAME = "trustsolve"
 TIMEOUT_SECONDS = 2.0
+SLOWEST_LINK = 100_000
+"""In bytes a second. A slower one counts as an outage."""
 _OLDEST_SERVER = 7
 _STARTUP_PATIENCE = 5.0
 _UNREADABLE = "the address of Redis cannot be read; in a password, write / as %2F, and so on"
@@ -38,7 +40,17 @@ class _Connection(AbstractConnection):
     """Is mixed into the class of connection that the address asks for."""
 
     _sock: Any
+    socket_timeout: Any
+    connect: Any
     disconnect: Any
+
+    def send_packed_command(self, command: Any, check_health: bool = True) -> None:
+        """A long command gets the time that a slow link needs, to arrive and to be answered."""
+        size = sum(map(len, command))
+        if size > SLOWEST_LINK:
+            self.connect()
+            self._sock.settimeout(self.socket_timeout + size / SLOWEST_LINK)
+        super().send_packed_command(command, check_health)  # type: ignore[no-untyped-call]
 
     def read_response(self, *arguments: Any, **keywords: Any) -> Any:
         try:
@@ -46,6 +58,9 @@ class _Connection(AbstractConnection):
         except ReadOnlyError:  # after a failover, the same address leads to the new primary
             self.disconnect()
             raise
+        finally:
+            if self._sock and self._sock.gettimeout() != self.socket_timeout:
+                self._sock.settimeout(self.socket_timeout)
 
 
 def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
@@ -133,6 +148,7 @@ class Scripts:
             "TAKEN": queue.intermediate_queue_key,
             "TICKET": Job.redis_job_namespace_prefix,
             "FORMAT": FORMAT,
+            "SLOWEST_LINK": SLOWEST_LINK,
             "TTL_MS": job_ttl * 1000,
         }
         self._redis = redis
@@ -145,5 +161,6 @@ class Scripts:
             parts = [(folder / f"{part}.lua").read_text("utf-8") for part in ("common", name)]
             # A full Redis must still let jobs end and be deleted. `submit` guards the memory.
             text = "#!lua flags=allow-oom\n" + self._prelude + "\n".join(parts)
+            self._redis.script_load(text)  # or its first arguments would be sent twice
             self._loaded[name] = self._redis.register_script(text)
         return self._loaded[name](args=arguments)

@@ -1,13 +1,23 @@
 """A worker's hold on one job. Every write carries its token, so a run that lost it is harmless."""
 
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from worker.store.connection import Scripts
+from redis import RedisError
+
+from worker.store.connection import SLOWEST_LINK, Scripts
 from worker.store.records import Status, check_format
 
 Instruction: TypeAlias = Literal["continue", "cancel", "drop"]
+
+_LONGEST_VALUE = 512 * 2**20
+_TRIES_OF_A_RESULT = 3
+_TOO_LARGE = (
+    "The result has {:,.1f} MB, which the job store does not take. Ask for fewer starts or a "
+    "smaller problem. The limit is Redis's proto-max-bulk-len, and at most 512 MB."
+)
 
 
 @dataclass(frozen=True)
@@ -58,9 +68,10 @@ class Lease:
         stored = self._scripts.run("claim", *self._holder)
         return Assignment.from_fields(stored, is_help=False) if stored else None
 
-    def report(self) -> Instruction:
-        """Renew the lease, and store the unsent rows."""
-        reply = self._scripts.run("report", *self._holder, self._sent_rows, *self.unsent_rows)
+    def report(self, bytes_to_come: int = 0) -> Instruction:
+        """Renew the lease, for long enough to send so many bytes, and store the unsent rows."""
+        rows = self._sent_rows, *self.unsent_rows
+        reply = self._scripts.run("report", *self._holder, bytes_to_come, *rows)
         self._sent_rows += len(self.unsent_rows)
         self.unsent_rows = []
         instruction: Instruction = reply.decode()
@@ -72,11 +83,27 @@ class Lease:
         self._seen_starts += len(news)
         return number, news
 
-    def finish(self, job_end: JobEnd) -> bool:
+    def finish(self, job_end: JobEnd) -> JobEnd | None:
+        """How the job has ended, unless the lease was lost.
+
+        A result that Redis refuses fails it.
+        """
+        size = len(job_end.text)
+        if size <= SLOWEST_LINK:
+            return self._store(job_end)
+        for _ in range(_TRIES_OF_A_RESULT if size < _LONGEST_VALUE else 0):
+            # Redis hangs up on a value that is too long. That it takes a report tells the two
+            # apart.
+            if self.report(size) == "drop":
+                return None
+            with suppress(RedisError):
+                return self._store(job_end)
+        return self._store(JobEnd.failure(_TOO_LARGE.format(size / 1e6)))
+
+    def _store(self, job_end: JobEnd) -> JobEnd | None:
         ending = (job_end.status, job_end.outcome, job_end.method, job_end.text)
-        return bool(
-            self._scripts.run("finish", *self._holder, *ending, self._sent_rows, *self.unsent_rows)
-        )
+        rows = self._sent_rows, *self.unsent_rows
+        return job_end if self._scripts.run("finish", *self._holder, *ending, *rows) else None
 
     def release(self, cause: str, max_attempts: int) -> None:
         """Put the job back. With a cause, this run counts as one of its attempts."""
@@ -93,11 +120,11 @@ class HelperLease(Lease):
         self._holder, self._seen_starts = (self.job_id, stored[0].decode()), -1
         return Assignment.from_fields(stored[1:], is_help=True)
 
-    def report(self) -> Instruction:
+    def report(self, bytes_to_come: int = 0) -> Instruction:
         return "continue" if self._scripts.run("held", *self._holder) else "drop"
 
-    def finish(self, job_end: JobEnd) -> bool:
-        return False
+    def finish(self, job_end: JobEnd) -> JobEnd | None:
+        return None
 
     def release(self, cause: str, max_attempts: int) -> None:
         pass

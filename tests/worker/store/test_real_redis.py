@@ -3,10 +3,10 @@
 import pytest
 from redis import Redis
 
-from tests.support.problems import HS71
+from tests.support.problems import HS71, long_result
 from tests.support.relays import Relay
 from tests.support.services import eventually, free_port
-from worker.store.connection import StartupError, check_server
+from worker.store.connection import Scripts, StartupError, check_server, connect
 
 
 def test_a_replica_and_a_cluster_node_are_refused(deployment):
@@ -41,3 +41,22 @@ def test_a_user_without_channels_works_and_follows_a_failover(deployment):
     log = service.log.read_text()
     assert new.keys("trustsolve:job:*")
     assert ("the channels" in log, "is a replica" in log, "sesame" in log) == (True, True, False)
+
+
+def test_a_result_that_redis_refuses_fails_its_job_alone(deployment):
+    service = deployment.serve(
+        redis_url=deployment.redis(free_port(), "--proto-max-bulk-len", "1mb").url
+    )
+    job, workers = service.solve(long_result(60_000)), service.workers()
+    assert (job["status"], "proto-max-bulk-len" in job["error"]) == ("failed", True)
+    assert (service.solve(HS71)["status"], service.workers()) == ("finished", workers)
+
+
+def test_a_write_may_outlast_the_timeout_and_extends_its_lease(deployment):
+    deployment.redis(port := free_port())
+    with Relay(port, bytes_per_second=1e6) as relay:
+        redis = connect(relay.url, timeout=0.5)
+        assert redis.set("large", b"0" * 1_500_000)
+        redis.hset("trustsolve:job:j", mapping={"token": "t", "status": "running"})
+        Scripts(redis, 60).run("report", "j", "t", 5_000_000, 0)
+        assert redis.zscore("trustsolve:leases", "j") / 1e6 - redis.time()[0] > 50

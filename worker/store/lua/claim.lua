@@ -14,5 +14,6 @@ if not holds_lease(id, token) then
     redis.call('RPUSH', QUEUE, id .. HELP)
   end
 end
-renew_lease(id)
+local function size(name) return redis.call('HSTRLEN', job_key(id), name) end
+renew_lease(id, size('problem') + size('task') + size('warm'))
 return redis.call('HMGET', job_key(id), unpack(ASSIGNMENT))

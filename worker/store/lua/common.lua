@@ -25,8 +25,9 @@ local function holds_lease(id, token)
   return field(id, 'token') == token
 end
 
-local function renew_lease(id)
-  redis.call('ZADD', LEASES, whole(now + LEASE_US), id)
+-- The worker can say nothing more until these bytes have passed between it and Redis.
+local function renew_lease(id, bytes)
+  redis.call('ZADD', LEASES, whole(now + LEASE_US + 1e6 * bytes / SLOWEST_LINK), id)
 end
 
 -- Counts a duration in a histogram whose buckets end at 4^k milliseconds.
