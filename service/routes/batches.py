@@ -63,12 +63,12 @@ async def get_batch(
 @router.post("/batches/{id}/cancel", responses=documented(404))
 async def cancel_batch(batch_id: BatchId, backend: BackendDependency, owner: Owner) -> Batch:
     """Cancel every job of the batch that has not ended."""
-    await backend.ask(backend.store.read_batch, batch_id, owner, True)
+    await backend.ask(backend.store.cancel_batch, batch_id, owner)
     return await get_batch(batch_id, backend, owner, CANCEL_WAIT_SECONDS)
 
 
 async def _statuses(backend: Backend, batch_id: str, owner: str) -> dict[str, Status]:
-    statuses = await backend.ask(backend.store.read_batch, batch_id, owner, False)
+    statuses = await backend.ask(backend.store.read_batch, batch_id, owner)
     if statuses is None:
         raise HTTPException(404, "There is no such batch. It may have expired.")
     return statuses

@@ -166,11 +166,17 @@ class Deployment:
         flags = ["--redis-url", redis_url, "--workers", str(workers)]
         return self.start([TRUSTSOLVE, "worker", *flags], **settings)
 
-    def redis(self, port, *options, binary=None):
+    def redis(self, port, *options, binary=None, command=None):
         """An outside Redis over TCP."""
         flags = ["--port", str(port), "--bind", "127.0.0.1", "--appendonly", "yes", "--save", ""]
         server = self.start(
-            [binary or str(get_binary_path()), *flags, "--appendfsync", "no", *options]
+            [
+                *(command or [binary or str(get_binary_path())]),
+                *flags,
+                "--appendfsync",
+                "no",
+                *options,
+            ]
         )
         server.url = f"redis://127.0.0.1:{port}/0"
         eventually(Redis.from_url(server.url).ping)

@@ -18,9 +18,11 @@ from types import FrameType
 from typing import Any, TypeVar
 
 from redis import RedisError
+from redis.exceptions import OutOfMemoryError
 from rq import Queue, SimpleWorker
 from rq.exceptions import StopRequested
 from rq.job import Job
+from rq.suspension import WORKERS_SUSPENDED
 from rq.worker import WorkerStatus
 from rq.worker_registration import clean_worker_registry
 
@@ -61,7 +63,7 @@ class Worker(SimpleWorker):
         self._scripts = Scripts(redis, settings.job_ttl)
         self._solver = SolverProcess(settings.memory_limit_mb)
         self._beat = 0.0
-        self._must_abandon = False
+        self._must_abandon = self._is_suspended = False
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.set_state(WorkerStatus.BUSY)
@@ -116,6 +118,7 @@ class Worker(SimpleWorker):
         with suppress(RedisError):
             for job_id in self._scripts.run("sweep", self.name, self._settings.max_attempts):
                 log.warning("job recovered from a lost worker", extra={"job": job_id.decode()})
+            self._is_suspended = bool(self.connection.exists(WORKERS_SUSPENDED))
             with self.connection.pipeline(transaction=False) as batch:
                 batch.hset(self.key, "state", self.get_state())
                 super().heartbeat(60, batch)
@@ -125,9 +128,24 @@ class Worker(SimpleWorker):
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Job, Queue] | None:
-        """RQ waits out a Redis that is away, but quits on one that is full."""
-        dequeue = super().dequeue_job_and_maintain_ttl
-        return self._retry(lambda: dequeue(timeout, max_idle_time))
+        """Looks up once a second, to see whether `rq suspend` has been run."""
+        while True:
+            if self._is_suspended:
+                self.set_state(WorkerStatus.SUSPENDED)
+                time.sleep(_RETRY_SECONDS)
+                self.heartbeat()
+            elif taken := self._retry(lambda: self._take(timeout)):
+                return taken
+
+    def _take(self, timeout: int | None) -> tuple[Job, Queue] | None:
+        """Accepted jobs must end also when Redis is full."""
+        try:
+            return super().dequeue_job_and_maintain_ttl(timeout, max_idle_time=timeout)
+        except OutOfMemoryError:
+            if job_id := self._scripts.run("take"):
+                return Job(job_id.decode(), self.connection), self.queues[0]
+            time.sleep(_RETRY_SECONDS)
+            return None
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
         is_first = not self._stop_requested
@@ -143,8 +161,12 @@ class Worker(SimpleWorker):
     def bootstrap(self, *_: Any, **__: Any) -> None:
         """Unlike RQ's, this starts no thread for commands: the worker has to fork."""
         self._solver.ensure_running()
-        self._retry(self.register_birth)
+        self._retry(self._register)
         signal.signal(ABANDON, self.request_stop)
+
+    def _register(self) -> None:
+        with suppress(OutOfMemoryError):  # it serves only `rq info`
+            self.register_birth()  # type: ignore[no-untyped-call]
 
     def teardown(self) -> None:
         self._solver.kill()
@@ -159,4 +181,4 @@ class Worker(SimpleWorker):
         self.last_cleaned_at = datetime.now(UTC)  # type: ignore[assignment]
 
     def check_for_suspension(self, burst: bool) -> None:
-        """`rq suspend` is not offered: asking costs a round trip a job."""
+        """The heartbeat asks instead, which saves a round trip a job."""

@@ -27,6 +27,7 @@ QUEUE_NAME = "trustsolve"
 TIMEOUT_SECONDS = 2.0
 SLOWEST_LINK = 100_000
 """In bytes a second. A slower one counts as an outage."""
+_READ_ONLY = ("batch", "held", "list", "log", "statistics")
 _OLDEST_SERVER = 7
 _STARTUP_PATIENCE = 5.0
 _UNREADABLE = "the address of Redis cannot be read; in a password, write / as %2F, and so on"
@@ -160,7 +161,9 @@ class Scripts:
             folder = files("worker.store") / "lua"
             parts = [(folder / f"{part}.lua").read_text("utf-8") for part in ("common", name)]
             # A full Redis must still let jobs end and be deleted. `submit` guards the memory.
-            text = "#!lua flags=allow-oom\n" + self._prelude + "\n".join(parts)
+            # One that only reads also runs while Redis refuses all writes, as on a full disk.
+            flag = "no-writes" if name in _READ_ONLY else "allow-oom"
+            text = f"#!lua flags={flag}\n" + self._prelude + "\n".join(parts)
             self._redis.script_load(text)  # or its first arguments would be sent twice
             self._loaded[name] = self._redis.register_script(text)
         return self._loaded[name](args=arguments)

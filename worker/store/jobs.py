@@ -7,11 +7,22 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Literal, NamedTuple, get_args
 
-from redis import Redis
+from redis import Redis, RedisError
+from redis import TimeoutError as RedisTimeout
 
 from trustsolve.errors import invalid
-from worker.store.connection import CALLBACKS_KEY, PREFIX, Scripts, job_queue
-from worker.store.records import Record, Status, Submission, check_format, job_key, log_key
+from worker.store.connection import (
+    CALLBACKS_KEY,
+    PREFIX,
+    SLOWEST_LINK,
+    TIMEOUT_SECONDS,
+    Scripts,
+    job_queue,
+)
+from worker.store.faults import is_disk_fault
+from worker.store.records import Record, Status, Submission, check_format, job_key
+
+_SHARE_OF_THE_TIMEOUT = 0.75
 
 
 class Refused(Exception):
@@ -61,10 +72,12 @@ class JobStore:
         )
         ticket = self._queue.create_job("worker.execution.solving.solve_job").to_dict()
         lists = chain(_as_list(ticket), *(_as_list(vars(job)) for job in submission.jobs))
-        verdict, detail, *job_ids = self._scripts.run(
-            "submit", *head, len(submission.jobs), *self._limits, *lists
-        )
+        arguments = *head, len(submission.jobs), *self._limits, self._deadline(submission), *lists
+        verdict, detail, *job_ids = self._scripts.run("submit", *arguments)
+        if verdict == b"late":
+            raise RedisTimeout("the job took too long to reach Redis")
         if verdict == b"created":
+            self._confirm_journal()
             return Accepted(int(detail), [job_id.decode() for job_id in job_ids[0]])
         if verdict == b"warm_start":
             raise invalid("warm_start", "there is no such job, or it has no result")
@@ -73,6 +86,23 @@ class JobStore:
         if detail.decode() != submission.fingerprint:
             raise invalid("Idempotency-Key", "this key was used for another request")
         return None
+
+    def _deadline(self, submission: Submission) -> int:
+        """By Redis's clock. A Redis that hung must not make a job whose sender has had a 503."""
+        seconds, microseconds = self._redis.time()
+        size = sum(len(job.problem) + len(job.task) for job in submission.jobs)
+        travel = size / SLOWEST_LINK if size > SLOWEST_LINK else 0.0
+        return (
+            int(1e6 * (seconds + _SHARE_OF_THE_TIMEOUT * (TIMEOUT_SECONDS + travel))) + microseconds
+        )
+
+    def _confirm_journal(self) -> None:
+        """Redis confirms the first write that its disk refuses, and admits it only afterwards."""
+        try:
+            self._redis.ping()
+        except RedisError as error:
+            if is_disk_fault(error):
+                raise
 
     def read(self, job_id: str, owner: str) -> Record | None:
         fields = ["owner", "format", *Record.SUMMARY_FIELDS, "result"]
@@ -89,10 +119,8 @@ class JobStore:
         self, job_id: str, owner: str, after: int, limit: int
     ) -> tuple[Record, list[bytes]] | None:
         """The job without its result, and rows of its log, both as of one moment."""
-        with self._redis.pipeline() as transaction:
-            transaction.hmget(job_key(job_id), ["owner", "format", *Record.SUMMARY_FIELDS])
-            transaction.lrange(log_key(job_id), after, after + limit - 1)
-            stored, rows = transaction.execute()
+        fields = "owner", "format", *Record.SUMMARY_FIELDS
+        stored, rows = self._scripts.run("log", job_id, after, after + limit - 1, *fields)
         values = _if_owned(stored, owner)
         return (Record.from_fields(job_id, values), rows) if values else None
 
@@ -117,8 +145,11 @@ class JobStore:
     def delete(self, job_id: str, owner: str) -> bool:
         return bool(self._scripts.run("delete", job_id, owner))
 
-    def read_batch(self, batch_id: str, owner: str, cancelling: bool) -> dict[str, Status] | None:
-        found = self._scripts.run("batch", batch_id, owner, *["cancel"] * cancelling)
+    def cancel_batch(self, batch_id: str, owner: str) -> None:
+        self._scripts.run("cancel_batch", batch_id, owner)
+
+    def read_batch(self, batch_id: str, owner: str) -> dict[str, Status] | None:
+        found = self._scripts.run("batch", batch_id, owner)
         if not found:
             return None
         check_format(found[0])
@@ -136,8 +167,8 @@ class JobStore:
     def callback_secret(self, owner: str) -> str:
         """Made when it is first asked for."""
         fresh = b"whsec_" + base64.b64encode(secrets.token_bytes(24))
-        known: Any = self._redis.set(f"{PREFIX}secret:{owner}", fresh, nx=True, get=True)
-        return bytes(known or fresh).decode()
+        key = f"{PREFIX}secret:{owner}"
+        return str((self._redis.get(key) or self._scripts.run("secret", key, fresh)).decode())  # type: ignore[union-attr]
 
     def sweep(self, max_attempts: int) -> list[str]:
         """Queue again the jobs of lost workers, which the others do too. Returns their ids."""

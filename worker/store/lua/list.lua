@@ -10,8 +10,6 @@ for position = 4, #ARGV do
       from = page[k + 1]
       if redis.call('EXISTS', job_key(page[k])) == 1 then
         table.insert(found, {id = page[k], created = tonumber(from)})
-      else
-        redis.call('ZREM', index, page[k])
       end
     end
   until #page == 0 or #found >= wanted

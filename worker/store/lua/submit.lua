@@ -1,13 +1,16 @@
 -- Stores jobs and queues them: all of them or, if something is in the way, none.
 -- `id` is that of the one job, or of their batch.
--- Returns {'created', time, job ids}, {'exists', fingerprint}, {'warm_start'} or {limit, seconds to wait}.
+-- Returns {'created', time, job ids}, {'exists', fingerprint}, {'warm_start'}, {'late'}
+-- or {limit, seconds to wait}.
 local id, is_batch, owner, fingerprint, warm_start = unpack(ARGV, 1, 5)
 local count, max_queued, rate_limit = tonumber(ARGV[6]), tonumber(ARGV[7]), tonumber(ARGV[8])
+local deadline = tonumber(ARGV[9])
 local MEMORY_SHARE = 0.8  -- the rest is for the logs and results of accepted jobs
 
 local key = is_batch == '1' and batch_key(id) or job_key(id)
 local known = redis.call('HGET', key, 'fingerprint')
 if known then return {'exists', known} end
+if now > deadline then return {'late', 0} end
 
 local warm = warm_start ~= '' and field(warm_start, 'owner') == owner and field(warm_start, 'result')
 if warm_start ~= '' and not warm then return {'warm_start', 0} end
@@ -28,7 +31,7 @@ end
 
 -- The other arguments are lists of names and values, each after its length: first RQ's ticket,
 -- then the record of each job.
-local position = 9
+local position = 10
 local function next_list()
   local first = position + 1
   position = first + ARGV[position]
