@@ -37,7 +37,11 @@ class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = JobStore(
-            connect(settings.url), settings.job_ttl, settings.max_queued_jobs, settings.rate_limit
+            connect(settings.url),
+            settings.job_ttl,
+            settings.max_queued_jobs,
+            settings.rate_limit,
+            settings.callers,
         )
         self.notifications = Notifications(settings.url)
         self.intake = Intake(settings)
@@ -80,7 +84,7 @@ class Backend:
         async def fetch(job_id: str) -> bytes | None:
             return await self.ask(self.store.read_problem, job_id, owner)
 
-        return self.intake.read(request, admit, fetch, is_slow)
+        return self.intake.read(request, owner, admit, fetch, is_slow)
 
     async def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         return await self.ask(self.store.submit, new_id, owner, submission)

@@ -51,5 +51,10 @@ class Settings(WorkerSettings):
         return secret
 
     @property
+    def callers(self) -> int:
+        """How many share the service."""
+        return len(set(self.api_keys)) or 1
+
+    @property
     def limits(self) -> Limits:
         return Limits(self.max_variables, self.max_constraints, self.max_terms)

@@ -1,6 +1,7 @@
 """Takes in request bodies with bounded memory, and reads each where it delays nobody."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
@@ -27,6 +28,16 @@ _HUGE_BYTES = 4 * 2**20
 _READERS = 3
 
 
+class _Share:
+    """What one key holds."""
+
+    def __init__(self, readers: int) -> None:
+        self.readers = asyncio.Semaphore(readers)
+        self.loops_turn = asyncio.Lock()  # large loops take turns, and leave a reader for the rest
+        self.fetch_turns = asyncio.Semaphore(readers)  # a few bytes may ask for a huge request
+        self.uploads = 0
+
+
 class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -48,10 +59,9 @@ class Intake:
         self._idle: asyncio.LifoQueue[ReaderHandle] = asyncio.LifoQueue()
         for reader in self._readers:
             self._idle.put_nowait(reader)
-        # Huge bodies and large loops each take turns, so that a reader is left for the rest.
-        self._huge_turn, self._loops_turn = asyncio.Lock(), asyncio.Lock()
-        self._fetch_turns = asyncio.Semaphore(_READERS)  # a few bytes may ask for a huge request
-        self._uploads = 0
+        self._huge_turn = asyncio.Lock()  # for the memory's sake
+        readers = max(1, _READERS + 1 - settings.callers)  # so that one is left for each other key
+        self._shares: dict[str, _Share] = defaultdict(lambda: _Share(readers))
 
     def start(self) -> None:
         """The other readers start when they are first needed."""
@@ -65,6 +75,7 @@ class Intake:
     async def read(
         self,
         request: Request,
+        owner: str,
         admit: Callable[[bytes, AdmissionRules], Admitted],
         fetch: Callable[[str], Awaitable[bytes | None]],
         is_slow: bool = False,
@@ -73,24 +84,28 @@ class Intake:
 
         `fetch` gives the request of a job of this caller.
         """
+        share = self._shares[owner]
         async with AsyncExitStack() as held:
             body = held.enter_context(SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
-            size = await self._receive(request, body, held)
+            size = await self._receive(request, share, body, held)
             try:
                 async with AsyncExitStack() as turns:
-                    result = await self._admit(admit, body, size, None, is_slow, turns)
+                    result = await self._admit(share, admit, body, size, None, is_slow, turns)
                     held.push_async_exit(turns.pop_all())
             except BuildsOnJob as needed:
-                await held.enter_async_context(self._fetch_turns)
+                await held.enter_async_context(share.fetch_turns)
                 if (earlier := await fetch(needed.job_id)) is None:
                     raise invalid(
                         "warm_start", "there is no such job, or it has no result"
                     ) from None
-                result = await self._admit(admit, body, size + len(earlier), earlier, is_slow, held)
+                result = await self._admit(
+                    share, admit, body, size + len(earlier), earlier, is_slow, held
+                )
             yield result
 
     async def _admit(
         self,
+        share: _Share,
         admit: Callable[[bytes, AdmissionRules], Admitted],
         body: IO[bytes],
         size: int,
@@ -98,38 +113,43 @@ class Intake:
         is_slow: bool,
         held: AsyncExitStack,
     ) -> Admitted:
-        if size > _HUGE_BYTES:
-            await held.enter_async_context(self._huge_turn)
-        elif size <= _SMALL_BYTES and not is_slow:
+        if size <= _SMALL_BYTES and not is_slow:
             body.seek(0)
             with suppress(LimitExceeded):  # the few bytes expand to a large problem
                 return admit(body.read(), replace(self._small_rules, earlier=earlier))
-            await held.enter_async_context(self._loops_turn)
+            await held.enter_async_context(share.loops_turn)
+        await held.enter_async_context(share.readers)
+        if size > _HUGE_BYTES:
+            await held.enter_async_context(self._huge_turn)
         reader = await self._idle.get()
         held.callback(self._idle.put_nowait, reader)
         return await self._read_in(reader, admit, body, replace(self._rules, earlier=earlier))
 
-    async def _receive(self, request: Request, body: IO[bytes], held: AsyncExitStack) -> int:
+    async def _receive(
+        self, request: Request, share: _Share, body: IO[bytes], held: AsyncExitStack
+    ) -> int:
         most, size = self._settings.max_body_bytes, 0
         too_large = HTTPException(413, f"The body is larger than the limit of {most:,} bytes.")
         if int(request.headers.get("content-length", 0)) > most:
             raise too_large
         async for chunk in request.stream():
             if size <= _SPOOL_BYTES < size + len(chunk):
-                self._count_upload(held)
+                self._count_upload(share, held)
             size += body.write(chunk)
             if size > most:
                 raise too_large
         return size
 
-    def _count_upload(self, held: AsyncExitStack) -> None:
-        if self._uploads >= self._settings.max_uploads:
+    def _count_upload(self, share: _Share, held: AsyncExitStack) -> None:
+        most = self._settings.max_uploads
+        is_full = sum(each.uploads for each in self._shares.values()) >= most
+        if is_full and share.uploads >= most / self._settings.callers:
             raise try_later(429, "Too many large requests are waiting to be read.", 5)
-        self._uploads += 1
+        share.uploads += 1
 
         @held.callback
         def _() -> None:
-            self._uploads -= 1
+            share.uploads -= 1
 
     async def _read_in(
         self,

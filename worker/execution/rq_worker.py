@@ -73,17 +73,18 @@ class Worker(SimpleWorker):
         self._solver.ensure_running()
 
     def _run(self, lease: Lease) -> None:
-        began, about, cause = time.monotonic(), {"job": lease.job_id}, ""
+        began, cause = time.monotonic(), ""
         try:
             assignment = self._retry(lease.claim)
             if assignment is None:
                 return
-            log.debug("job started", extra=about)
+            log.debug("job started", extra={"job": lease.job_id})
             job_end = supervise_job(self._solver, lease, assignment, self._may_go_on)
         except UnknownFormat as error:
             job_end = JobEnd.failure(str(error))
         except SolverDied as death:
             job_end, cause = None, f"its solver process ended with {death}."
+        about = {"job": lease.job_id}
         if job_end is None:
             self._retry(lambda: lease.release(cause, self._settings.max_attempts))
             log.info("run ended without a result: %s", cause or "it was called off", extra=about)

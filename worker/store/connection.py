@@ -27,7 +27,7 @@ QUEUE_NAME = "trustsolve"
 TIMEOUT_SECONDS = 2.0
 SLOWEST_LINK = 100_000
 """In bytes a second. A slower one counts as an outage."""
-_READ_ONLY = ("batch", "held", "list", "log", "statistics")
+_READ_ONLY = ("batch", "list", "log", "statistics")
 _OLDEST_SERVER = 7
 _STARTUP_PATIENCE = 5.0
 _UNREADABLE = "the address of Redis cannot be read; in a password, write / as %2F, and so on"
@@ -146,6 +146,7 @@ class Scripts:
             "CALLBACKS": CALLBACKS_KEY,
             "HELP": HELP,
             "QUEUE": queue.key,
+            "QUEUES": queue.redis_queues_keys,
             "TAKEN": queue.intermediate_queue_key,
             "TICKET": Job.redis_job_namespace_prefix,
             "FORMAT": FORMAT,

@@ -55,11 +55,16 @@ class Statistics:
 
 
 class JobStore:
-    def __init__(self, redis: Redis, job_ttl: int, max_queued: int, rate_limit: int) -> None:
+    def __init__(
+        self, redis: Redis, job_ttl: int, max_queued: int, rate_limit: int, keys: int = 1
+    ) -> None:
+        """Each of the `keys` has its share of `max_queued`, even if others have filled the
+        queue.
+        """
         self._redis = redis
         self._queue = job_queue(redis)
         self._scripts = Scripts(redis, job_ttl)
-        self._limits = (max_queued, rate_limit)
+        self._limits = (max_queued, rate_limit, max_queued // keys)
 
     def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         """Queue a job or a batch. Returns None if this id already has it."""

@@ -64,9 +64,12 @@ class Lease:
         self._seen_starts = 0
 
     def claim(self) -> Assignment | None:
-        """None if the job has meanwhile been cancelled, deleted or claimed."""
-        stored = self._scripts.run("claim", *self._holder)
-        return Assignment.from_fields(stored, is_help=False) if stored else None
+        """Of the job whose turn it is, which `job_id` then names. None if no job waits any more."""
+        if not (stored := self._scripts.run("claim", *self._holder)):
+            return None
+        self.job_id = stored[0].decode()
+        self._holder = self.job_id, self._holder[1]
+        return Assignment.from_fields(stored[1:], is_help=False)
 
     def report(self, bytes_to_come: int = 0) -> Instruction:
         """Renew the lease, for long enough to send so many bytes, and store the unsent rows."""

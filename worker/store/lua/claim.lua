@@ -1,10 +1,39 @@
--- Takes the lease on a job that RQ has handed to this worker. Returns what running it needs.
-local id, token = ARGV[1], ARGV[2]
+-- RQ has handed a job to this worker, which gives it a turn. The turn goes to the owner with the
+-- fewest running jobs, and among those to the one that has waited longest.
+-- Takes the lease on that owner's next job, and returns its id and what running it needs.
+local handed, token = ARGV[1], ARGV[2]
 
-if not holds_lease(id, token) then
-  local was_taken = redis.call('LREM', TAKEN, 1, id) == 1
-  if field(id, 'status') ~= 'queued' then return false end
-  if not was_taken then redis.call('LREM', QUEUE, 1, id) end  -- a sweep has already put it back
+local function already_claimed()  -- by a call whose answer was lost
+  for _, id in ipairs(redis.call('ZRANGE', LEASES, 0, -1)) do
+    if holds_lease(id, token) then return id end
+  end
+end
+
+local function next_job(handed_owner)
+  local chosen, fewest
+  for _, owner in ipairs(redis.call('ZRANGE', TURNS, 0, -1)) do
+    local running = count_of(owner, 'running')
+    if owner ~= handed_owner and count_of(owner, 'queued') == 0 then
+      redis.call('ZREM', TURNS, owner)
+    elseif not chosen or running < fewest then
+      chosen, fewest = owner, running
+    end
+  end
+  if not chosen then return end
+  redis.call('ZADD', TURNS, whole(now), chosen)
+  return chosen == handed_owner and handed or oldest_queued(chosen)
+end
+
+local function claim()
+  local was_taken = redis.call('LREM', TAKEN, 1, handed) == 1
+  local owner = field(handed, 'status') == 'queued' and field(handed, 'owner')
+  if owner then redis.call('ZADD', TURNS, 'NX', whole(now), owner) end  -- an older release queued it
+  local id = next_job(owner)
+  if not id then return end
+  if id ~= handed and owner and was_taken then redis.call('LPUSH', QUEUE, handed) end
+  if not (id == handed and was_taken) and redis.call('LREM', TAKEN, 1, id) == 0 then
+    redis.call('LREM', QUEUE, 1, id)
+  end
   redis.call('HSET', job_key(id), 'token', token, 'started', whole(now))
   set_status(id, 'running')
   observe('wait', now - field(id, 'created'))
@@ -13,7 +42,11 @@ if not holds_lease(id, token) then
     redis.call('COPY', TICKET .. id, TICKET .. id .. HELP)
     redis.call('RPUSH', QUEUE, id .. HELP)
   end
+  return id
 end
+
+local id = already_claimed() or claim()
+if not id then return false end
 local function size(name) return redis.call('HSTRLEN', job_key(id), name) end
 renew_lease(id, size('problem') + size('task') + size('warm'))
-return redis.call('HMGET', job_key(id), unpack(ASSIGNMENT))
+return {id, unpack(redis.call('HMGET', job_key(id), unpack(ASSIGNMENT)))}

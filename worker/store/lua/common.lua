@@ -2,6 +2,7 @@
 -- that is about to claim it; or LEASES. Each script moves it in one step, so no crash can drop it.
 
 local LEASES = PREFIX .. 'leases'    -- job id -> when its worker's lease ends
+local TURNS = PREFIX .. 'turns'      -- owner who has queued jobs -> when its last turn was
 local METRICS = PREFIX .. 'metrics'
 local ASSIGNMENT = {'format', 'time_limit', 'problem', 'task', 'warm'}  -- what running a job needs
 local LEASE_US = 10e6
@@ -20,6 +21,18 @@ local function field(id, name) return redis.call('HGET', job_key(id), name) end
 -- Those who wait also poll, so a user who may not publish loses only time.
 local function announce(id, status) redis.pcall('PUBLISH', CHANGES, id .. ' ' .. status) end
 local function is_live(status) return status == 'queued' or status == 'running' end
+
+local function count_of(owner, status) return redis.call('ZCARD', index_key(owner, status)) end
+local function oldest_queued(owner) return redis.call('ZRANGE', index_key(owner, 'queued'), 0, 0)[1] end
+
+-- Whether a job of another owner than this job's has been waiting for so long.
+local function others_wait(id, microseconds)
+  for _, owner in ipairs(redis.call('ZRANGE', TURNS, 0, -1)) do
+    local waiting = owner ~= field(id, 'owner') and oldest_queued(owner)
+    if waiting and now - field(waiting, 'created') >= microseconds then return true end
+  end
+  return false
+end
 
 local function holds_lease(id, token)
   return field(id, 'token') == token
@@ -42,6 +55,7 @@ local function set_status(id, status)
   local owner, before, created = unpack(redis.call('HMGET', job_key(id), 'owner', 'status', 'created'))
   if before then redis.call('ZREM', index_key(owner, before), id) end
   redis.call('ZADD', index_key(owner, status), created, id)
+  if status == 'queued' then redis.call('ZADD', TURNS, 'NX', whole(now), owner) end
   redis.call('HSET', job_key(id), 'status', status)
   announce(id, status)
   return index_key(owner, status)

@@ -3,4 +3,8 @@ local id = ARGV[1]
 
 redis.call('LREM', TAKEN, 1, id .. HELP)
 if field(id, 'status') ~= 'running' or field(id, 'cancel') then return false end
+if others_wait(id, 0) then
+  redis.call('RPUSH', QUEUE, id .. HELP)
+  return false
+end
 return redis.call('HMGET', job_key(id), 'token', unpack(ASSIGNMENT))

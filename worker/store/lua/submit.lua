@@ -4,7 +4,7 @@
 -- or {limit, seconds to wait}.
 local id, is_batch, owner, fingerprint, warm_start = unpack(ARGV, 1, 5)
 local count, max_queued, rate_limit = tonumber(ARGV[6]), tonumber(ARGV[7]), tonumber(ARGV[8])
-local deadline = tonumber(ARGV[9])
+local own_share, deadline = tonumber(ARGV[9]), tonumber(ARGV[10])
 local MEMORY_SHARE = 0.8  -- the rest is for the logs and results of accepted jobs
 
 local key = is_batch == '1' and batch_key(id) or job_key(id)
@@ -19,7 +19,8 @@ local memory = redis.call('INFO', 'memory')
 local most = tonumber(memory:match('\nmaxmemory:(%d+)'))
 local needed = tonumber(memory:match('\nused_memory:(%d+)')) + count * #(warm or '')
 if most > 0 and needed > MEMORY_SHARE * most then return {'memory', 30} end
-if redis.call('LLEN', QUEUE) + count > max_queued then return {'queue', 5} end
+local is_full = redis.call('LLEN', QUEUE) + count > max_queued
+if is_full and count_of(owner, 'queued') + count > own_share then return {'queue', 5} end
 if rate_limit > 0 then
   local counter = PREFIX .. 'rate:' .. owner
   if (redis.call('GET', counter) or 0) + count > rate_limit then
@@ -31,7 +32,7 @@ end
 
 -- The other arguments are lists of names and values, each after its length: first RQ's ticket,
 -- then the record of each job.
-local position = 10
+local position = 11
 local function next_list()
   local first = position + 1
   position = first + ARGV[position]
@@ -50,6 +51,7 @@ for number = 0, count - 1 do
   redis.call('RPUSH', QUEUE, job)
   table.insert(jobs, job)
 end
+redis.call('SADD', QUEUES, QUEUE)  -- for `rq info`
 redis.call('HSET', key, 'fingerprint', fingerprint)
 if is_batch == '1' then redis.call('HSET', key, 'format', FORMAT, 'owner', owner, 'size', count, 'live', count) end
 return {'created', whole(now), jobs}

@@ -46,4 +46,14 @@ for id, seen in pairs(first_seen) do
     end
   end
 end
+
+-- `rq empty` removes RQ's tickets of all queued jobs. The operator means them not to run.
+for _, owner in ipairs(redis.call('ZRANGE', TURNS, 0, -1)) do
+  for _ = 1, 1000 do
+    local id = oldest_queued(owner)
+    if not id or redis.call('EXISTS', TICKET .. id) == 1 then break end
+    redis.call('HSET', job_key(id), 'error', 'The operator emptied the queue before the job ran.')
+    end_job(id, 'cancelled', 'cancelled')
+  end
+end
 return recovered
