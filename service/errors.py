@@ -25,6 +25,7 @@ _MEANINGS = {
     401: "No valid API key.",
     403: "A web page of another origin sent the request.",
     404: "The job is unknown, has expired, or belongs to another key.",
+    408: "The body stopped arriving.",
     413: "The body is too large.",
     422: "Something in the request is wrong; `errors` says what and where.",
     429: "The queue is full, or the key is over its rate. See `Retry-After`.",

@@ -25,6 +25,7 @@ class Settings(WorkerSettings):
     max_time_limit: float = Field(default=86_400, gt=0)
     max_read_seconds: float = Field(default=120, gt=0)
     max_uploads: int = Field(default=64, ge=1)
+    max_upload_pause: float = Field(default=60, gt=0)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     max_batch_jobs: int = Field(default=1000, ge=1)
     callback_hosts: Annotated[list[str], NoDecode] = Field(default_factory=list)

@@ -26,6 +26,7 @@ _SMALL_COUNT = 20_000
 _SPOOL_BYTES = 256 * 2**10
 _HUGE_BYTES = 4 * 2**20
 _READERS = 3
+_SLOWEST_UPLOAD = 10_000  # bytes a second
 
 
 class _Share:
@@ -132,12 +133,21 @@ class Intake:
         too_large = HTTPException(413, f"The body is larger than the limit of {most:,} bytes.")
         if int(request.headers.get("content-length", 0)) > most:
             raise too_large
-        async for chunk in request.stream():
-            if size <= _SPOOL_BYTES < size + len(chunk):
-                self._count_upload(share, held)
-            size += body.write(chunk)
-            if size > most:
-                raise too_large
+        clock = asyncio.get_running_loop().time
+        began = clock()
+        try:
+            async with asyncio.timeout(patience := self._settings.max_upload_pause) as waiting:
+                async for chunk in request.stream():
+                    if size <= _SPOOL_BYTES < size + len(chunk):
+                        self._count_upload(share, held)
+                    size += body.write(chunk)
+                    if size > most:
+                        raise too_large
+                    waiting.reschedule(patience + min(clock(), began + size / _SLOWEST_UPLOAD))
+        except TimeoutError:
+            raise HTTPException(
+                408, "The body stopped arriving.", {"Connection": "close"}
+            ) from None
         return size
 
     def _count_upload(self, share: _Share, held: AsyncExitStack) -> None:

@@ -23,7 +23,7 @@ BatchId = Annotated[str, Path(alias="id", description="From the answer to `POST 
 @router.post(
     "/batch",
     status_code=202,
-    responses=documented(400, 413, 429),
+    responses=documented(400, 408, 413, 429),
     openapi_extra=request_body("BatchRequest"),
 )
 async def submit_batch(

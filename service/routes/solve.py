@@ -22,7 +22,7 @@ from trustsolve.landscape import Landscape, Window
 from worker.store.records import Record
 
 log = logging.getLogger(__name__)
-router = APIRouter(tags=["problems"], responses=documented(400, 401, 403, 413, 422, 429, 503))
+router = APIRouter(tags=["problems"], responses=documented(400, 401, 403, 408, 413, 422, 429, 503))
 
 
 @router.post(

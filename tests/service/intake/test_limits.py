@@ -1,6 +1,7 @@
 """No job and no request can hurt another."""
 
 import json
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -120,3 +121,14 @@ def test_others_are_served_while_large_requests_are_read(tight):
             reader.kill()
         assert 503 in [post.result().status_code for post in posts]
     assert tight.http.post("/check", content=body).status_code == 200
+
+
+def test_a_stalled_upload_gives_its_place_back(deployment):
+    service = deployment.serve(workers=0, max_uploads=1, max_upload_pause=1)
+    with socket.create_connection(("127.0.0.1", service.http.base_url.port), 60) as stalled:
+        stalled.sendall(
+            b"POST /check HTTP/1.1\r\nHost: localhost\r\nContent-Length: 900000\r\n\r\n"
+        )
+        stalled.sendall(b" " * 300_000)
+        assert stalled.recv(12) == b"HTTP/1.1 408"
+    assert service.http.post("/check", content=json.dumps(HS71) + " " * 300_000).status_code == 200
