@@ -6,6 +6,8 @@ import hmac
 import logging
 import time
 from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from http.cookiejar import CookieJar, DefaultCookiePolicy
 
 import httpx
 from fastapi import HTTPException
@@ -20,9 +22,11 @@ from worker.store.records import UnknownFormat
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
-_MOST_AT_ONCE = 32
+_MOST_AT_ONCE = 32  # for each key
 _QUICK_RETRY_SECONDS = (0, 1, 2)
-_TIMEOUT_SECONDS = 10
+_TIMEOUT_SECONDS = 30
+_OVERLOADED = (429, 502, 504)
+_LONGEST_PAUSE = 24 * 3600
 
 
 def signature(secret: str, message_id: str, timestamp: str, body: bytes) -> str:
@@ -39,20 +43,29 @@ async def secret_of(backend: Backend, owner: str) -> str:
 
 async def deliver_callbacks(backend: Backend) -> None:
     """For as long as the API runs. What is due is kept in Redis, so any node may deliver it."""
-    under_way: set[asyncio.Task[None]] = set()
-    async with (
-        httpx.AsyncClient(trust_env=False, timeout=None) as http,
-        asyncio.TaskGroup() as tasks,
-    ):
+    under_way: dict[asyncio.Task[None], str] = {}
+    async with _http_client() as http, asyncio.TaskGroup() as tasks:
         while True:
             with suppress(RedisError):
-                for due in await backend.ask(
-                    backend.store.due_callbacks, _MOST_AT_ONCE - len(under_way)
-                ):
+                owners = [*under_way.values()]
+                for due in await backend.ask(backend.store.due_callbacks, _MOST_AT_ONCE, owners):
                     task = tasks.create_task(_deliver(backend, http, due))
-                    under_way.add(task)
-                    task.add_done_callback(under_way.discard)
+                    under_way[task] = due.owner
+                    task.add_done_callback(under_way.pop)
             await asyncio.sleep(_POLL_SECONDS)
+
+
+def _http_client() -> httpx.AsyncClient:
+    """It keeps no cookies, and trusts the system's authorities and those of SSL_CERT_FILE."""
+    trusted = httpx.create_ssl_context(trust_env=False)
+    trusted.load_default_certs()
+    return httpx.AsyncClient(
+        verify=trusted,
+        cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
+        limits=httpx.Limits(max_connections=None),
+        trust_env=False,
+        timeout=None,
+    )
 
 
 async def _deliver(backend: Backend, http: httpx.AsyncClient, due: Callback) -> None:
@@ -66,16 +79,38 @@ async def _deliver(backend: Backend, http: httpx.AsyncClient, due: Callback) -> 
         async with asyncio.timeout(_TIMEOUT_SECONDS):
             for pause in _QUICK_RETRY_SECONDS:
                 await asyncio.sleep(pause)
-                if (fault := await _post(http, due, secret, body)) is None:
-                    await backend.ask(backend.store.callback_delivered, due.job_id)
+                answer = await _post(http, due, secret, body)
+                if isinstance(answer, str):
+                    fault = answer
+                    continue
+                fault = f"status {answer.status_code}"
+                if answer.is_success or answer.status_code == httpx.codes.GONE:
+                    await backend.ask(backend.store.end_callback, due.job_id)
                     return
+                if (asked := _pause_asked(answer)) or answer.status_code in _OVERLOADED:
+                    await backend.ask(backend.store.postpone_callback, due.job_id, asked)
+                    break
     except (TimeoutError, RedisError, HTTPException, UnknownFormat) as error:
         fault = type(error).__name__
     log.warning("callback failed: %s", fault, extra=about)
 
 
-async def _post(http: httpx.AsyncClient, due: Callback, secret: str, body: bytes) -> str | None:
-    """What went wrong, if anything. The answer's body is never read, nor a redirect followed."""
+def _pause_asked(answer: httpx.Response) -> float:
+    """In seconds, by Retry-After."""
+    text = answer.headers.get("retry-after", "")
+    try:
+        seconds = (
+            int(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - time.time()
+        )
+    except (ValueError, OverflowError):
+        return 0.0
+    return min(max(seconds, 0.0), _LONGEST_PAUSE)
+
+
+async def _post(
+    http: httpx.AsyncClient, due: Callback, secret: str, body: bytes
+) -> httpx.Response | str:
+    """The answer, or what went wrong. Its body is never read, nor a redirect followed."""
     timestamp = str(int(time.time()))
     headers = {
         "Content-Type": "application/json",
@@ -85,6 +120,6 @@ async def _post(http: httpx.AsyncClient, due: Callback, secret: str, body: bytes
     }
     try:
         async with http.stream("POST", due.url, content=body, headers=headers) as answer:
-            return None if answer.is_success else f"status {answer.status_code}"
+            return answer
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         return type(error).__name__

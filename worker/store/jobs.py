@@ -160,13 +160,18 @@ class JobStore:
         check_format(found[0])
         return {job_id.decode(): status.decode() for job_id, status in found[1:]}
 
-    def due_callbacks(self, most: int) -> list[Callback]:
-        due = self._scripts.run("due", most)
+    def due_callbacks(self, most: int, owners: Sequence[str]) -> list[Callback]:
+        """So many that no owner has more than the `most`, counting these that are under way."""
+        due = self._scripts.run("due", most, *owners)
         return [
             Callback(job.decode(), owner.decode(), url.decode(), n) for job, owner, url, n in due
         ]
 
-    def callback_delivered(self, job_id: str) -> None:
+    def postpone_callback(self, job_id: str, seconds: float) -> None:
+        due = 1e6 * (self._redis.time()[0] + seconds)
+        self._redis.zadd(CALLBACKS_KEY, {job_id: due}, xx=True, gt=True)
+
+    def end_callback(self, job_id: str) -> None:
         self._redis.zrem(CALLBACKS_KEY, job_id)
 
     def callback_secret(self, owner: str) -> str:

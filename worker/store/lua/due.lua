@@ -1,17 +1,28 @@
 -- Takes callbacks that are due. Each comes up again after a delay that grows, unless it is
 -- delivered and removed first. Returns the job's id and owner, the address and the attempt.
-local most = ARGV[1]
-local DELAYS = {15, 30, 60, 300, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600}  -- seconds
+-- The arguments are how many an owner may have under way, then the owner of each that is.
+local most = tonumber(ARGV[1])
+local DELAYS = {45, 60, 300, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 14 * 3600, 20 * 3600, 24 * 3600}
+local LOOKED_AT = 200  -- from each end: a new one must not wait behind another owner's backlog
 
-local due = {}
-for _, id in ipairs(redis.call('ZRANGEBYSCORE', CALLBACKS, 0, whole(now), 'LIMIT', 0, most)) do
+local under_way, due = {}, {}
+for position = 2, #ARGV do under_way[ARGV[position]] = (under_way[ARGV[position]] or 0) + 1 end
+
+local function take(id)
   local owner, url = unpack(redis.call('HMGET', job_key(id), 'owner', 'callback_url'))
-  local attempt = url and redis.call('HINCRBY', job_key(id), 'callback_attempts', 1)
-  if attempt and DELAYS[attempt] then
-    redis.call('ZADD', CALLBACKS, whole(now + DELAYS[attempt] * 1e6), id)
+  if not url then return redis.call('ZREM', CALLBACKS, id) end
+  if (under_way[owner] or 0) >= most then return end
+  under_way[owner] = (under_way[owner] or 0) + 1
+  local attempt = redis.call('HINCRBY', job_key(id), 'callback_attempts', 1)
+  if DELAYS[attempt] then
+    local jitter = 1 + math.random() / 10
+    redis.call('ZADD', CALLBACKS, whole(now + DELAYS[attempt] * jitter * 1e6), id)
   else
     redis.call('ZREM', CALLBACKS, id)
   end
-  if attempt then table.insert(due, {id, owner, url, attempt}) end
+  table.insert(due, {id, owner, url, attempt})
 end
+
+for _, id in ipairs(redis.call('ZRANGEBYSCORE', CALLBACKS, 0, whole(now), 'LIMIT', 0, LOOKED_AT)) do take(id) end
+for _, id in ipairs(redis.call('ZREVRANGEBYSCORE', CALLBACKS, whole(now), 0, 'LIMIT', 0, LOOKED_AT)) do take(id) end
 return due
