@@ -96,3 +96,15 @@ def test_a_full_queue_and_a_key_over_its_rate(deployment):
     assert "queue" in refused.json()["detail"]
     two.delete(accepted.headers["location"])
     assert two.post("/solve", json=HS71).status_code == 202
+
+
+def test_zeros_at_the_end_of_the_journal_are_cut_off(deployment):
+    first = deployment.serve(workers=0)
+    job_id = first.submit(HS71)
+    first.stop()
+    (journal,) = deployment.folder.glob("data/appendonlydir/*.incr.aof")
+    journal.write_bytes(damaged := journal.read_bytes() + b"*3\r\n$3\r\nSE" + bytes(3_000_000))
+    second = deployment.serve(workers=0)
+    (copy,) = deployment.folder.glob("data/*.damaged-*")
+    assert (second.job(job_id)["status"], copy.read_bytes() == damaged) == ("queued", True)
+    assert "cut 3000000 zeros" in second.log.read_text()
