@@ -18,6 +18,7 @@ from worker.store.packing import restore_task, restore_variables
 _BATCH_SECONDS = 0.1
 _SNAPSHOT_SHARE = 0.05  # of the time may go to describing the best point
 _SNAPSHOT_SECONDS_PER_ENTRY = 1e-6 / _SNAPSHOT_SHARE
+_ANSWER_SECONDS_PER_ENTRY = 1e-5
 _LEAST_SNAPSHOT_SECONDS = 1.0  # between two: they serve only a solver that has to be killed
 _FINISHED = TypeAdapter(Finished)
 
@@ -28,6 +29,10 @@ class Update:
     snapshot: Result | None = None
     """The best point so far, in case the solver has to be killed inside a long call."""
     job_end: JobEnd | None = None
+    patience: float = 0.0
+    """The seconds that it may need to stop by itself: to end an iteration and describe its
+    point.
+    """
     shared: bytes | None = None
     """The solver waits for a start of a multistart; a helper hands in the one it has finished."""
 
@@ -41,6 +46,7 @@ class Channel(Protocol):
 
 
 def solve_job(assignment: Assignment, channel: Channel) -> None:
+    began = time.monotonic()
     task = _warmed(restore_task(assignment.task, assignment.problem), assignment)
 
     def exchange(finished: Finished | None) -> tuple[int, list[Finished]]:
@@ -53,20 +59,25 @@ def solve_job(assignment: Assignment, channel: Channel) -> None:
         help_with(task, exchange)
         channel.send(Update([], job_end=JobEnd.failure("A helper has no answer of its own.")))
     else:
-        _run_and_report(task, exchange, channel)
+        _run_and_report(task, exchange, channel, time.monotonic() - began)
 
 
-def _run_and_report(task: Task, exchange: Exchange, channel: Channel) -> None:
+def _run_and_report(task: Task, exchange: Exchange, channel: Channel, reading: float) -> None:
     sent, entries = time.monotonic(), len(task.problem.free) + len(task.problem.row_lower)
     snapshot_due = sent + max(_LEAST_SNAPSHOT_SECONDS, entries * _SNAPSHOT_SECONDS_PER_ENTRY)
     run, rows = begin(task, exchange), []
+    patience, previous = 0.0, sent
     for row in run:
+        # The run's own clock began after the reading, and the worker's before it.
+        took, previous = time.monotonic() - previous, time.monotonic()
+        patience = max(patience, reading + 2 * took + entries * _ANSWER_SECONDS_PER_ENTRY)
         rows += [to_json(row)] if row else []
         if channel.is_cancelled():
+            channel.send(Update([], patience=patience))
             break
         if (now := time.monotonic()) >= sent + _BATCH_SECONDS:
             snapshot = run.result() if now >= snapshot_due else None
-            channel.send(Update(rows, snapshot))
+            channel.send(Update(rows, snapshot, patience=patience))
             rows, sent = [], time.monotonic()
             if snapshot:
                 snapshot_due = sent + max(_LEAST_SNAPSHOT_SECONDS, (sent - now) / _SNAPSHOT_SHARE)

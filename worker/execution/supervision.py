@@ -26,18 +26,19 @@ def supervise_job(
     deadline = began + assignment.time_limit + _GRACE_SECONDS
     outcome: Outcome = "time_limit"
     snapshot: Result | None = None
+    patience = 0.0
     solver.begin(assignment)
     while True:
-        left = deadline - time.monotonic()
+        left = deadline + patience - time.monotonic()
         update = solver.receive(max(0.0, min(left, _REPORT_SECONDS)))
         if update:
             lease.unsent_rows += update.rows
-            snapshot = update.snapshot or snapshot
+            snapshot, patience = update.snapshot or snapshot, max(patience, update.patience)
             if update.job_end:
                 return update.job_end
             if update.shared is not None:
                 solver.send(_share(lease, update.shared))
-        if left <= 0:
+        if time.monotonic() >= deadline + patience:
             break
         instruction = "continue"
         with suppress(RedisError):

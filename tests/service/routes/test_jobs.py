@@ -93,3 +93,10 @@ def test_metrics_and_logs_tell_of_each_job(deployment):
     assert {name: samples[name] for name in expected} == expected
     lines = eventually(lambda: [json.loads(line) for line in service.log.read_text().splitlines()])
     assert [line["outcome"] for line in lines if line.get("job") == job_id] == ["optimal"]
+
+
+def test_a_large_job_out_of_time_keeps_the_progress_of_its_log(service):
+    job = service.solve(chained_rosenbrock(400_000, time_limit=4))
+    result, row = job["result"], job["progress"]
+    assert (result["outcome"], result["iterations"]) == ("time_limit", row["iteration"])
+    assert result["objective"] <= row["objective"]
