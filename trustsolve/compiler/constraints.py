@@ -37,7 +37,7 @@ class ConstraintCompiler:
     def add(self, constraint: Constraint) -> None:
         comparison, loops = constraint.parsed.comparison, constraint.parsed.loops
         expansion = Expansion(self._scope, constraint.source)
-        frame = expand_loops(expansion, loops, OUTSIDE)[0] if loops else OUTSIDE
+        frame = expand_loops(expansion, loops, OUTSIDE, self._check_room)[0] if loops else OUTSIDE
         first, blocks = self._rows, 1
         with expansion.placing(comparison.at, frame):
             self._check_room(frame.size)

@@ -1,6 +1,6 @@
 """`for` and `if` clauses as arrays of index values, with no Python loop over a range."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 import numpy as np
@@ -20,8 +20,16 @@ _LEAST_JOINED = 10_000  # fewer pairs of indices are quicker to try than to join
 _REPETITIONS = (tree.Range, tree.Each)
 
 
-def expand_loops(expansion: Evaluator, loops: tree.Loops, frame: Frame) -> tuple[Frame, Indices]:
-    """The frame inside the loops, and the owner of each inner repetition: its outer one."""
+def expand_loops(
+    expansion: Evaluator,
+    loops: tree.Loops,
+    frame: Frame,
+    check: Callable[[int], None] | None = None,
+) -> tuple[Frame, Indices]:
+    """The frame inside the loops, and the owner of each inner repetition: its outer one.
+
+    `check` may refuse their number before any memory is taken, unless a last `if` decides it.
+    """
     scope, owners, is_live = expansion.scope, np.arange(frame.size), frame.size > 0
     is_whole = not expansion.is_partial  # else other repetitions may fill the loop
     for number, clause in enumerate(loops.clauses):
@@ -31,7 +39,9 @@ def expand_loops(expansion: Evaluator, loops: tree.Loops, frame: Frame) -> tuple
             if isinstance(clause, _REPETITIONS):
                 cost = loops.operands if is_last else len(frame.indices) + 2
                 following = loops.clauses[number + 1 :]
-                frame, chosen = _repeat(expansion, clause, frame, cost, following)
+                frame, chosen = _repeat(
+                    expansion, clause, frame, cost, following, check if is_last else None
+                )
             else:
                 chosen = holds(expansion, clause, frame).nonzero()[0]
                 scope.budget.spend(len(chosen) * loops.operands * is_last)
@@ -50,6 +60,7 @@ def _repeat(
     frame: Frame,
     cost: int,
     following: Sequence[tree.Clause],
+    check: Callable[[int], None] | None,
 ) -> tuple[Frame, Indices]:
     budget, run = expansion.scope.budget, run_of(expansion, clause, frame)
     starts, lengths = np.full(frame.size, run.start), np.full(frame.size, run.length)
@@ -67,6 +78,8 @@ def _repeat(
                 owners, places = owners[is_in_range], places[is_in_range]
     if owners is None:
         budget.spend(pairs * cost)
+        if check:
+            check(int(pairs))
         owners, positions = runs(lengths.astype(np.intp))
         places = starts[owners] + positions
     inner = frame.select(owners, expansion.scope)

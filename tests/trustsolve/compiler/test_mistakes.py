@@ -1,11 +1,13 @@
 """A mistake is reported with its field, its column and its cause."""
 
 import math
+import tracemalloc
 
 import pytest
 
 import trustsolve
 from tests.support.nlps import problem_of
+from trustsolve import InvalidProblem
 from trustsolve.language.limits import MAX_NESTING, Limits
 
 BASE = {"variables": {"x": {"size": 3}, "y": 1}, "parameters": {"A": [[1, 2], [3, 0]]}}
@@ -123,3 +125,12 @@ def test_limits_count_over_the_whole_request():
     for limits in (Limits(constraints=5), Limits(terms=20)):
         with pytest.raises(trustsolve.InvalidProblem, match=r"subject_to\[1\].*limit"):
             problem_of(request, limits)
+
+
+def test_too_many_rows_are_refused_before_their_memory_is_taken():
+    tracemalloc.start()
+    with pytest.raises(InvalidProblem, match="more constraints than the limit"):
+        problem_of({"variables": {"x": 1}, "subject_to": ["x >= 0 for i in range(16000000)"]})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6
