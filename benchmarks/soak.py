@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from tests.support.faults import ended_jobs
 from tests.support.services import Deployment, eventually, free_port
 
 _PATIENCE_SECONDS = 180
+_KEYS = ("one", "two")
 _KINDS = ("solver", "worker", "api", "valkey", "reader", "everything")
 
 
@@ -47,25 +49,28 @@ def mixed_job(number: int) -> tuple[Request, str, float | None]:
 class Soak:
     def __init__(self, deployment: Any, jobs: int) -> None:
         self._deployment, self._jobs, self._port = deployment, jobs, free_port()
-        self.service = deployment.serve(workers=2, port=self._port)
-        self._http = self.service.client()
+        self.service = self._serve()
+        self.clients = [self.service.client(key) for key in _KEYS]
         self.done = 0
         self.kills: Counter[str] = Counter()
         self.longest_wait = 0.0
         self._lock = threading.Lock()
 
+    def _serve(self) -> Any:
+        return self._deployment.serve(workers=2, port=self._port, api_keys=",".join(_KEYS))
+
     def run_job(self, number: int) -> tuple[str, str]:
         """The job's id and the time it ended. Raises unless its answer and its log are right."""
         request, outcome, objective = mixed_job(number)
         began, key = time.monotonic(), {"Idempotency-Key": str(number)}
-        job = self._retry("POST", "/solve?wait=5", json=request, headers=key)
+        job = self._retry(number, "POST", "/solve?wait=5", json=request, headers=key)
         while not job["ended_at"] and time.monotonic() < began + _PATIENCE_SECONDS:
-            job = self._retry("GET", f"/jobs/{job['id']}?wait=5")
+            job = self._retry(number, "GET", f"/jobs/{job['id']}?wait=5")
         result = job["result"] or {}
         is_close = objective is None or abs(result.get("objective", 0) - objective) < 1e-5 * abs(
             objective
         )
-        rows = self._retry("GET", f"/jobs/{job['id']}/log")["iterations"]
+        rows = self._retry(number, "GET", f"/jobs/{job['id']}/log")["iterations"]
         is_clean = [row["iteration"] for row in rows] == list(
             range(result.get("iterations", 0) + 1)
         )
@@ -85,7 +90,7 @@ class Soak:
                 pass
             if kind == "everything":
                 self.service.kill_all()
-                self.service = self._deployment.serve(workers=2, port=self._port)
+                self.service = self._serve()
             else:
                 eventually(lambda kind=kind: self._kill_one(kind, chooser))
             self.kills[kind] += 1
@@ -104,12 +109,12 @@ class Soak:
             return True
         return False
 
-    def _retry(self, method: str, path: str, **details: Any) -> Any:
+    def _retry(self, number: int, method: str, path: str, **details: Any) -> Any:
         """Retries what a client should retry. A 404 for an accepted job is a lost job."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while time.monotonic() < deadline:
             with suppress(httpx.TransportError):
-                answer = self._http.request(method, path, **details)
+                answer = self.clients[number % len(_KEYS)].request(method, path, **details)
                 if answer.status_code not in (429, 503):
                     return answer.raise_for_status().json()
             time.sleep(0.3)
@@ -146,7 +151,10 @@ def main() -> None:
             killer.result()
         seconds, service = time.monotonic() - began, soak.service
         eventually(lambda: service.http.get("/readyz").is_success)
-        unchanged = sum(service.job(job_id)["ended_at"] == ended for job_id, ended in endings)
+        unchanged = sum(
+            client.get(f"/jobs/{job_id}").json()["ended_at"] == ended
+            for client, (job_id, ended) in zip(cycle(soak.clients), endings)
+        )
         counted = ended_jobs(service)
         rows: list[list[object]] = [
             ["jobs with the right answer and one clean log", f"{len(endings)} of {given.jobs}"],
