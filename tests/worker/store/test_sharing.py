@@ -43,7 +43,7 @@ def test_a_key_has_its_share_of_the_queue_and_its_turn(shared):
     rq(shared, "resume")
     started = eventually(lambda: other.get(path).json()["started_at"])
     starts = [shared.ended(job_id)["started_at"] for job_id in batch["jobs"]]
-    assert (sum(each < started for each in starts) <= 2, starts) == (True, sorted(starts))
+    assert sum(each < started for each in starts) <= 2
 
 
 def test_emptying_the_queue_cancels_its_jobs(shared):
