@@ -3,11 +3,12 @@
 import base64
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, Literal, NamedTuple, get_args
 
-from redis import Redis, RedisError
+from redis import ConnectionError as RedisConnectionError
+from redis import Redis, RedisError, ResponseError
 from redis import TimeoutError as RedisTimeout
 
 from trustsolve.errors import invalid
@@ -23,6 +24,7 @@ from worker.store.faults import is_disk_fault
 from worker.store.records import Record, Status, Submission, check_format, job_key
 
 _SHARE_OF_THE_TIMEOUT = 0.75
+_ALWAYS_TAKEN_BYTES = 2**20  # the least that proto-max-bulk-len can be
 
 
 class Refused(Exception):
@@ -68,6 +70,16 @@ class JobStore:
 
     def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         """Queue a job or a batch. Returns None if this id already has it."""
+        try:
+            return self._submit(new_id, owner, submission)
+        except (RedisConnectionError, ResponseError):
+            if all(len(job.task) < _ALWAYS_TAKEN_BYTES for job in submission.jobs):
+                raise
+        # Redis hangs up on a value that is too long for it, and a packed task is only a cache.
+        bare = [replace(job, task=b"") for job in submission.jobs]
+        return self._submit(new_id, owner, replace(submission, jobs=bare))
+
+    def _submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         head = (
             new_id,
             int(submission.is_batch),

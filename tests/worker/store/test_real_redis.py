@@ -114,3 +114,11 @@ def test_a_job_that_reaches_redis_after_its_503_is_not_made(deployment, monkeypa
     server.process.resume()
     eventually(lambda: redis.info("commandstats")["cmdstat_evalsha"]["calls"] == 2)
     assert [job.id for job in store.newest("me", [], None, 9)] == ["early"]
+
+
+def test_a_job_is_stored_without_a_packed_task_that_redis_refuses(deployment):
+    redis = connect(deployment.redis(free_port(), "--proto-max-bulk-len", "1mb").url)
+    job = NewJob(b"{}", bytes(2_000_000), "auto", 1, 1, None, None)
+    assert JobStore(redis, 60, 10, 0).submit("j", "me", Submission([job], False, "print", None))
+    status, task = redis.hmget("trustsolve:job:j", "status", "task")
+    assert (status, bool(task)) == (b"queued", False)
