@@ -63,7 +63,8 @@ class Worker(SimpleWorker):
         self._scripts = Scripts(redis, settings.job_ttl)
         self._solver = SolverProcess(settings.memory_limit_mb)
         self._beat = 0.0
-        self._must_abandon = self._is_suspended = False
+        self._must_abandon = False
+        self._is_suspended = False
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.set_state(WorkerStatus.BUSY)
@@ -77,6 +78,7 @@ class Worker(SimpleWorker):
         try:
             assignment = self._retry(lease.claim)
             if assignment is None:
+                self._beat = 0.0  # look at once whether `rq suspend` is the reason
                 return
             log.debug("job started", extra={"job": lease.job_id})
             job_end = supervise_job(self._solver, lease, assignment, self._may_go_on)

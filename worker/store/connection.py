@@ -12,6 +12,7 @@ from redis.connection import AbstractConnection
 from redis.exceptions import NoPermissionError, ReadOnlyError
 from rq import Queue
 from rq.job import Job
+from rq.suspension import WORKERS_SUSPENDED
 
 log = logging.getLogger(__name__)
 
@@ -148,6 +149,7 @@ class Scripts:
             "QUEUE": queue.key,
             "QUEUES": queue.redis_queues_keys,
             "TAKEN": queue.intermediate_queue_key,
+            "SUSPENDED": WORKERS_SUSPENDED,
             "TICKET": Job.redis_job_namespace_prefix,
             "FORMAT": FORMAT,
             "SLOWEST_LINK": SLOWEST_LINK,

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from rq import suspension as rq_suspension
 
 from tests.support.problems import ENDLESS, HS71
 from tests.support.services import TRUSTSOLVE, Deployment, eventually
@@ -23,14 +24,24 @@ def rq(service, *words):
     return subprocess.check_output(command, text=True)
 
 
+def states(service):
+    return [service.redis.hget(key, "state") for key in service.redis.smembers("rq:workers")]
+
+
 def suspend(service):
+    eventually(lambda: states(service) == [b"idle"] * 2)
     rq(service, "suspend")
-    redis = service.redis
-    eventually(
-        lambda: (
-            [redis.hget(key, "state") for key in redis.smembers("rq:workers")] == [b"suspended"] * 2
-        )
-    )
+    eventually(lambda: states(service) == [b"suspended"] * 2)
+
+
+def test_workers_that_were_waiting_start_nothing_once_suspended(shared):
+    eventually(lambda: states(shared) == [b"idle"] * 2)
+    rq_suspension.suspend(shared.redis)
+    job_id = shared.submit(HS71)
+    eventually(lambda: states(shared) == [b"suspended"] * 2)
+    status = shared.job(job_id)["status"]
+    rq_suspension.resume(shared.redis)
+    assert (status, shared.ended(job_id)["status"]) == ("queued", "finished")
 
 
 def test_a_key_has_its_share_of_the_queue_and_its_turn(shared):

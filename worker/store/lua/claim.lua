@@ -25,6 +25,7 @@ local function next_job(handed_owner)
 end
 
 local function claim()
+  if is_handed_back(handed) then return end
   local was_taken = redis.call('LREM', TAKEN, 1, handed) == 1
   local owner = field(handed, 'status') == 'queued' and field(handed, 'owner')
   if owner then redis.call('ZADD', TURNS, 'NX', whole(now), owner) end  -- an older release queued it

@@ -34,6 +34,13 @@ local function others_wait(id, microseconds)
   return false
 end
 
+-- A worker that was waiting for a job when `rq suspend` ran is handed one all the same.
+local function is_handed_back(entry)
+  if redis.call('EXISTS', SUSPENDED) == 0 then return false end
+  if redis.call('LREM', TAKEN, 1, entry) == 1 then redis.call('LPUSH', QUEUE, entry) end
+  return true
+end
+
 local function holds_lease(id, token)
   return field(id, 'token') == token
 end
