@@ -95,8 +95,11 @@ def test_metrics_and_logs_tell_of_each_job(deployment):
     assert [line["outcome"] for line in lines if line.get("job") == job_id] == ["optimal"]
 
 
-def test_a_large_job_out_of_time_keeps_the_progress_of_its_log(service):
-    job = service.solve(chained_rosenbrock(400_000, time_limit=4))
+def test_a_large_job_that_is_stopped_keeps_the_progress_of_its_log(service):
+    job_id = service.submit(chained_rosenbrock(400_000))
+    eventually(lambda: service.job(job_id)["progress"])
+    service.http.post(f"/jobs/{job_id}/cancel")
+    job = service.ended(job_id)
     result, row = job["result"], job["progress"]
-    assert (result["outcome"], result["iterations"]) == ("time_limit", row["iteration"])
+    assert (result["outcome"], result["iterations"]) == ("cancelled", row["iteration"])
     assert result["objective"] <= row["objective"]
