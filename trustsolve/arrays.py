@@ -1,6 +1,7 @@
 """Array types, and reductions that are cheap on the short vectors of small problems."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -15,6 +16,7 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no type information
 
 EPSILON = float(np.finfo(float).eps)
 _TINIEST = 1e-300
+_MOST_KEPT = 50_000  # entries of a random vector, which outlives its problem
 _Numbers = TypeVar("_Numbers", Vector, float)
 
 
@@ -58,16 +60,21 @@ def ratios(residuals: _Numbers, units: _Numbers | float) -> _Numbers:
     return residuals / (units + _TINIEST)
 
 
-@lru_cache(8)
 def random_vector(size: int) -> Vector:
     """Normally distributed, and the same in every run. It must not be changed."""
-    return np.random.default_rng(0).standard_normal(size)
+    return (_draw if size > _MOST_KEPT else _drawn)(np.random.Generator.standard_normal, size)
 
 
-@lru_cache(8)
 def random_shares(size: int) -> Vector:
     """Like `random_vector`, but uniform between 0 and 1."""
-    return np.random.default_rng(0).random(size)
+    return (_draw if size > _MOST_KEPT else _drawn)(np.random.Generator.random, size)
+
+
+def _draw(distribution: Callable[..., Any], size: int) -> Vector:
+    return distribution(np.random.default_rng(0), size)
+
+
+_drawn = lru_cache(16)(_draw)
 
 
 def add_up(targets: Indices, amounts: Vector, size: int) -> Vector:

@@ -1,12 +1,13 @@
 """Sparse gradients carried forward through layers, with every pattern worked out once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Sparse, Vector, row_pointers, runs
+from trustsolve.memory import compact
 
 WIDE = 40
 """A gradient with more entries than this is not carried further."""
@@ -36,6 +37,26 @@ class _Step:
     """Which of the layer's weights goes into each entry of the matrix; None if they are fixed."""
 
 
+@dataclass
+class Sweep:
+    """All that evaluating an accumulation needs. The rest of it serves only the planning."""
+
+    size: int = 0
+    units: list[slice] = field(default_factory=list)
+    steps: list[_Step] = field(default_factory=list)
+
+    def entries(self, weights: list[Vector]) -> Vector:
+        """The value of every entry, given the weights of each layer, or of the first few."""
+        entries = np.empty(self.size)
+        for span in self.units:
+            entries[span] = 1
+        for step, layer_weights in zip(self.steps, weights, strict=False):
+            if step.edges is not None:
+                step.matrix.data = layer_weights[step.edges]
+            entries[step.span] = step.matrix @ entries[: step.span.start]
+        return entries
+
+
 class Accumulation:
     """The gradients of all slots, as runs of one flat vector of entries."""
 
@@ -44,17 +65,15 @@ class Accumulation:
         self.columns: Indices = np.zeros(0, np.intp)
         """The variable that each entry is a derivative in."""
         self.width = 0
-        self._units: list[slice] = []
-        self._steps: list[_Step] = []
+        self.sweep = Sweep()
         self.treat_as_variables(variables)
 
     def treat_as_variables(self, slots: Indices) -> None:
         """From now on each of these slots has a column of its own, and a unit gradient."""
         first = len(self.columns)
         self.runs.starts[slots], self.runs.lengths[slots] = first + np.arange(len(slots)), 1
-        self.columns = np.concatenate([self.columns, self.width + np.arange(len(slots))])
+        self.sweep.units.append(self._add_entries(self.width + np.arange(len(slots))))
         self.width += len(slots)
-        self._units.append(slice(first, len(self.columns)))
 
     def add_layer(
         self, span: slice, rows: Indices, sources: Indices, fixed_weights: Vector | None
@@ -64,26 +83,21 @@ class Accumulation:
         order, pointers, new_rows, new_columns = sort_and_merge(rows[edges], self.columns[entries])
         edges, first = edges[order], len(self.columns)
         weights = np.ones(len(edges)) if fixed_weights is None else fixed_weights[edges]
-        matrix = csr_array((weights, entries[order], pointers), (len(new_rows), first))
+        matrix = csr_array(
+            (weights, compact(entries[order]), compact(pointers)), (len(new_rows), first)
+        )
         lengths = np.bincount(new_rows, minlength=span.stop - span.start)
         self.runs.starts[span], self.runs.lengths[span] = (
             first + row_pointers(lengths)[:-1],
             lengths,
         )
-        self.columns = np.concatenate([self.columns, new_columns])
-        computed = slice(first, len(self.columns))
-        self._steps.append(_Step(computed, matrix, edges if fixed_weights is None else None))
+        changing = compact(edges) if fixed_weights is None else None
+        self.sweep.steps.append(_Step(self._add_entries(new_columns), matrix, changing))
 
-    def entries(self, weights: list[Vector]) -> Vector:
-        """The value of every entry, given the weights of each layer, or of the first few."""
-        entries = np.empty(len(self.columns))
-        for span in self._units:
-            entries[span] = 1
-        for step, layer_weights in zip(self._steps, weights, strict=False):
-            if step.edges is not None:
-                step.matrix.data = layer_weights[step.edges]
-            entries[step.span] = step.matrix @ entries[: step.span.start]
-        return entries
+    def _add_entries(self, columns: Indices) -> slice:
+        self.columns = np.concatenate([self.columns, columns])
+        first, self.sweep.size = self.sweep.size, len(self.columns)
+        return slice(first, self.sweep.size)
 
 
 def sort_and_merge(rows: Indices, columns: Indices) -> tuple[Indices, Indices, Indices, Indices]:

@@ -53,8 +53,8 @@ class DenseChain:
         ) <= len(self._fixed)
         self._last: tuple[Vector, Matrix] | None = None
 
-    def gradients(self, weights: list[Vector]) -> Matrix:
-        """The gradient of every slot, one in each row."""
+    def differentiate(self, weights: list[Vector]) -> tuple[Vector, Matrix, Matrix]:
+        """The objective's gradient, the Jacobian, and for `hessian` the gradient of every slot."""
         gradients = np.empty((self._graph.size, self._fixed.shape[1]))
         gradients[: len(self._fixed)] = self._fixed
         for number, span, step in self._steps:
@@ -64,11 +64,8 @@ class DenseChain:
                 if isinstance(step, Sums)
                 else step.apply(weights[number], earlier)
             )
-        return gradients
-
-    def outputs(self, gradients: Matrix) -> tuple[Vector, Matrix]:
         rows = gradients[self._graph.outputs.span].copy()
-        return rows[0], rows[1:]
+        return rows[0], rows[1:], gradients
 
     def hessian(self, gradients: Matrix, curvatures: Vector) -> Matrix:
         if not self._has_fixed_factors:

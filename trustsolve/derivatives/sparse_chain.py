@@ -14,14 +14,16 @@ from trustsolve.derivatives.accumulation import WIDE, Accumulation, Runs, sort_a
 from trustsolve.derivatives.terms import Pairs
 from trustsolve.linalg.hessian import SparseHessian
 from trustsolve.linalg.sparse import Pattern, SparseMatrix
+from trustsolve.memory import compact
 from trustsolve.problem.graph import Graph, Sums
 
 
-class Gradients(NamedTuple):
-    carried: Vector
-    """Entries in the variables and the wide slots."""
-    resolved: Vector
-    """Entries of the wide slots and the outputs, in the variables alone."""
+class Factors(NamedTuple):
+    """What the Hessian needs of the gradients at one point."""
+
+    changing: Vector
+    """The entries in those products that are not the same at every point."""
+    sums: SparseMatrix
 
 
 class _Rows:
@@ -29,8 +31,8 @@ class _Rows:
 
     def __init__(self, accumulation: Accumulation, slots: Indices | slice) -> None:
         chosen = accumulation.runs.of(slots)
-        _, self.entries = chosen.entries()
-        self.columns = accumulation.columns[self.entries]
+        _, entries = chosen.entries()
+        self.entries, self.columns = compact(entries), accumulation.columns[entries]
         self._pattern = Pattern(row_pointers(chosen.lengths), self.columns, accumulation.width)
 
     def matrix(self, entries: Vector) -> SparseMatrix:
@@ -40,81 +42,69 @@ class _Rows:
 class SparseChain:
     def __init__(self, graph: Graph, free: Indices, pairs: Pairs) -> None:
         self._size = len(free)
-        self._carried = Accumulation(graph.size, free)
-        wide_runs = self._carry(graph)
-        self._resolved, outputs = self._carried, graph.outputs.span
+        carried = resolved = Accumulation(graph.size, free)
+        wide_runs, outputs = self._carry(graph, carried), graph.outputs.span
         self._links: list[Indices] = []
         if wide_runs:
-            outputs = self._resolve([*wide_runs, self._carried.runs.of(outputs)])
-        self._gradient = _Rows(self._resolved, slice(outputs.start, outputs.start + 1))
-        self._jacobian = _Rows(self._resolved, slice(outputs.start + 1, outputs.stop))
-        self._plan_hessian(graph, pairs)
+            resolved, outputs = self._resolve(carried, [*wide_runs, carried.runs.of(outputs)])
+        self._carried, self._resolved = carried.sweep, resolved.sweep
+        self._gradient = _Rows(resolved, slice(outputs.start, outputs.start + 1))
+        self._jacobian = _Rows(resolved, slice(outputs.start + 1, outputs.stop))
+        self._sums = _Rows(resolved, self._plan_hessian(graph, carried, pairs))
 
     @property
     def nonzeros(self) -> int:
         """Of the Jacobian and one triangle of the Hessian."""
         return len(self._jacobian.entries) + len(self._sums.entries) + len(self._half.columns)
 
-    def gradients(self, weights: list[Vector]) -> Gradients:
-        carried = self._carried.entries(weights)
-        if not self._links:
-            return Gradients(carried, carried)
-        return Gradients(carried, self._resolved.entries([carried[link] for link in self._links]))
-
-    def outputs(self, gradients: Gradients) -> tuple[Vector, SparseMatrix]:
+    def differentiate(self, weights: list[Vector]) -> tuple[Vector, SparseMatrix, Factors]:
+        """The objective's gradient, the Jacobian, and what `hessian` needs."""
+        carried = resolved = self._carried.entries(weights)
+        if self._links:
+            resolved = self._resolved.entries([carried[link] for link in self._links])
         gradient = np.zeros(self._size)
-        gradient[self._gradient.columns] = gradients.resolved[self._gradient.entries]
-        return gradient, self._jacobian.matrix(gradients.resolved)
+        gradient[self._gradient.columns] = resolved[self._gradient.entries]
+        factors = Factors(carried[self._factors], self._sums.matrix(resolved))
+        return gradient, self._jacobian.matrix(resolved), factors
 
-    def hessian(self, gradients: Gradients, curvatures: Vector) -> SparseHessian:
+    def hessian(self, factors: Factors, curvatures: Vector) -> SparseHessian:
         places, left, right, repeats = self._changing
-        self._products.data[places] = gradients.carried[left] * gradients.carried[right] * repeats
-        half = SparseMatrix(self._half, self._products @ curvatures)
-        return SparseHessian(half, self._sums.matrix(gradients.resolved))
+        self._products.data[places] = factors.changing[left] * factors.changing[right] * repeats
+        return SparseHessian(SparseMatrix(self._half, self._products @ curvatures), factors.sums)
 
-    def _carry(self, graph: Graph) -> list[Runs]:
+    def _carry(self, graph: Graph, carried: Accumulation) -> list[Runs]:
         """Plan every layer. Returns, layer by layer, the full gradients of the wide slots."""
         wide_runs = []
         self._fixed_entries = self._size
         for number, layer in enumerate(graph.layers):
             weights = layer.weights if isinstance(layer, Sums) else None
-            self._carried.add_layer(layer.span, layer.rows, layer.sources, weights)
-            wide = layer.span.start + (self._carried.runs.lengths[layer.span] > WIDE).nonzero()[0]
+            carried.add_layer(layer.span, layer.rows, layer.sources, weights)
+            wide = layer.span.start + (carried.runs.lengths[layer.span] > WIDE).nonzero()[0]
             if wide.size and layer is not graph.outputs:
-                wide_runs.append(self._carried.runs.of(wide))
-                self._carried.treat_as_variables(wide)
+                wide_runs.append(carried.runs.of(wide))
+                carried.treat_as_variables(wide)
             if number == 0 and weights is not None:
-                self._fixed_entries = len(self._carried.columns)
+                self._fixed_entries = len(carried.columns)
         return wide_runs
 
-    def _resolve(self, layers: list[Runs]) -> slice:
-        """Plan the second accumulation, over the first one's columns and then the outputs."""
+    def _resolve(self, carried: Accumulation, layers: list[Runs]) -> tuple[Accumulation, slice]:
+        """The second accumulation, over the first one's columns, and its slots of the outputs."""
         slots = self._size + sum(len(layer.lengths) for layer in layers)
-        self._resolved = Accumulation(slots, np.arange(self._size))
+        resolved = Accumulation(slots, np.arange(self._size))
         span = slice(0, self._size)
         for layer in layers:
             span = slice(span.stop, span.stop + len(layer.lengths))
             rows, entries = layer.entries()
-            self._resolved.add_layer(span, rows, self._carried.columns[entries], None)
-            self._links.append(entries)
-        return span
+            resolved.add_layer(span, rows, carried.columns[entries], None)
+            self._links.append(compact(entries))
+        return resolved, span
 
-    def _plan_hessian(self, graph: Graph, pairs: Pairs) -> None:
-        """Each pair adds its curvature times every product of an entry of each gradient."""
-        lefts, rights = self._carried.runs.of(pairs.left), self._carried.runs.of(pairs.right)
-        pair, position = runs(lefts.lengths * rights.lengths)
-        left, right = np.divmod(position, rights.lengths[pair])
-        # A gradient times itself is symmetric: one triangle, counted twice, does for both.
-        is_square = (pairs.left == pairs.right)[pair]
-        kept = (~is_square | (left <= right)).nonzero()[0]
-        repeats = 1.0 + (is_square & (left < right))[kept]
-        pair = pair[kept]
-        left, right = lefts.starts[pair] + left[kept], rights.starts[pair] + right[kept]
-
-        ends = self._carried.columns[left], self._carried.columns[right]
+    def _plan_hessian(self, graph: Graph, carried: Accumulation, pairs: Pairs) -> Indices:
+        """Returns the wide slots that are part of it."""
+        pair, left, right, repeats = _products(carried, pairs)
+        ends = carried.columns[left], carried.columns[right]
         order, pointers, rows, columns = sort_and_merge(np.maximum(*ends), np.minimum(*ends))
         pair, left, right, repeats = pair[order], left[order], right[order], repeats[order]
-        self._keep_used_sums(rows, columns)
 
         first_layer = graph.layers[0]
         fixed = self._carried.entries(
@@ -122,16 +112,38 @@ class SparseChain:
         )
         fixed[self._fixed_entries :] = 0
         products = fixed[left] * fixed[right] * repeats
-        self._products = csr_array((products, pair, pointers), (len(rows), len(pairs.left)))
+        shape = len(rows), len(pairs.left)
+        self._products = csr_array((products, compact(pair), compact(pointers)), shape)
         places = (np.maximum(left, right) >= self._fixed_entries).nonzero()[0]
-        self._changing = places, left[places], right[places], repeats[places]
+        self._factors, left, right = _renumber(len(fixed), left[places], right[places])
+        self._changing = compact(places), compact(left), compact(right), repeats[places]
 
-    def _keep_used_sums(self, rows: Indices, columns: Indices) -> None:
-        """Set the Hessian's pattern, leaving out the wide slots that no pair reaches."""
-        used = np.zeros(self._carried.width, bool)
-        used[: self._size] = used[rows] = used[columns] = True
-        renumbered = used.cumsum() - 1
-        order = int(used.sum())
-        pointers = row_pointers(np.bincount(renumbered[rows], minlength=order))
-        self._half = Pattern(pointers, renumbered[columns], order)
-        self._sums = _Rows(self._resolved, used.nonzero()[0][self._size :])
+        used, rows, columns, _ = _renumber(carried.width, rows, columns, np.arange(self._size))
+        pointers = row_pointers(np.bincount(rows, minlength=len(used)))
+        self._half = Pattern(pointers, columns, len(used))
+        return used[self._size :]
+
+
+def _products(carried: Accumulation, pairs: Pairs) -> tuple[Indices, Indices, Indices, Vector]:
+    """Each pair adds its curvature times every product of an entry of each gradient.
+
+    Returns for each product its pair, its two entries, and how often it counts.
+    """
+    lefts, rights = carried.runs.of(pairs.left), carried.runs.of(pairs.right)
+    pair, position = runs(lefts.lengths * rights.lengths)
+    left, right = np.divmod(position, rights.lengths[pair])
+    # A gradient times itself is symmetric: one triangle, counted twice, does for both.
+    is_square = (pairs.left == pairs.right)[pair]
+    kept = (~is_square | (left <= right)).nonzero()[0]
+    repeats = 1.0 + (is_square & (left < right))[kept]
+    pair = pair[kept]
+    return pair, lefts.starts[pair] + left[kept], rights.starts[pair] + right[kept], repeats
+
+
+def _renumber(size: int, *lists: Indices) -> list[Indices]:
+    """The numbers below `size` that occur in the lists, then each list as places among those."""
+    occurs = np.zeros(size, bool)
+    for numbers in lists:
+        occurs[numbers] = True
+    places = occurs.cumsum() - 1
+    return [occurs.nonzero()[0], *(places[numbers] for numbers in lists)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, all_finite
 from trustsolve.derivatives.kernels import Kernel, kernel
+from trustsolve.memory import compact
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 
 
@@ -18,7 +19,7 @@ class Pairs(NamedTuple):
     share: Vector
     """1/2 on a shape's diagonal, so that the pairs and their mirror images add up to all."""
 
-    def select(self, kept: Indices) -> "Pairs":
+    def select(self, kept: Indices | slice) -> "Pairs":
         return Pairs(self.term[kept], self.left[kept], self.right[kept], self.share[kept])
 
 
@@ -122,4 +123,4 @@ class TermDerivatives:
                 term[place], left[place], right[place] = slots, group.operands[i], group.operands[j]
                 if i == j:
                     share[place] = 0.5
-        return Pairs(term, left, right, share)
+        return Pairs(compact(term), compact(left), compact(right), share)

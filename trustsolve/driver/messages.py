@@ -175,8 +175,8 @@ def _likely_causes(summary: RunSummary) -> str:
 
 
 def _moved_start(summary: RunSummary) -> str | None:
-    nlp, first = summary.nlp, summary.first_convergence.first if summary.first_convergence else None
-    if first is None or np.array_equal(first.iterate.x, nlp.start):
+    nlp, first = summary.nlp, summary.first_convergence
+    if first is None or np.array_equal(first.start, nlp.start):
         return None
     given = nlp.undefined_start
     cause = given and Diagnosis(summary.task.problem, nlp, given).undefined_term()

@@ -39,7 +39,7 @@ class SumOfSquares:
         weights = np.zeros(graph.size)
         weights[terms.slots] = terms.weights
         squares = [
-            _Squares(group, weights[group.span], derivatives.pairs_of(group))
+            _Squares(group, weights[group.span].copy(), derivatives.pairs_of(group))
             for group in graph.groups
             if group.shape[-1] == "square" and weights[group.span].any()
         ]

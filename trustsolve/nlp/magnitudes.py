@@ -20,6 +20,7 @@ from trustsolve.arrays import (
     max_norm,
 )
 from trustsolve.derivatives.terms import Partials
+from trustsolve.memory import is_large
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums, Terms
 
@@ -88,8 +89,8 @@ class Magnitudes:
     """The yardsticks of one point. The letters are those of docs/termination.md."""
 
     def __init__(self, analysis: ErrorAnalysis, x: Vector, natural_sizes: Vector) -> None:
-        self._analysis = analysis
         self._structure = structure = analysis.structure
+        self._values, self._partials = analysis.slots, analysis.partials
         self.variables: Vector = np.abs(x)
         """s: |x|, or its stand-in."""
         self.moves: Vector = np.maximum(self.variables, natural_sizes)
@@ -102,24 +103,30 @@ class Magnitudes:
             least = 1 / analysis.sweep_back(structure.inverse_constants.copy())
             self.stand_ins = np.minimum(natural_sizes, least) * has_vanished
             self.variables = np.maximum(self.variables, self.stand_ins)
-        self.slots = analysis.magnitudes(self.variables)
-        """M of every slot."""
+        slots = analysis.magnitudes(self.variables)
+        self._kept = None if is_large(len(slots)) else (analysis, slots)
         terms, weights = structure.objective.slots, structure.absolute_weights
         self.objective_terms = float(dot(weights, np.abs(analysis.slots[terms])))
         """U: the objective with all its terms counted as positive, and without its constant."""
-        self.objective = float(dot(weights, self.slots[terms]))
+        self.objective = float(dot(weights, slots[terms]))
         """M of the objective, without its constant."""
-        self.rows: Vector = self.slots[structure.rows]
+        self.rows: Vector = slots[structure.rows].copy()
         """T: M of each row, together with the bound that it is compared with."""
         if self.rows.size:
             values = analysis.slots[structure.rows]
             nearest = np.minimum(np.maximum(values, structure.row_lower), structure.row_upper)
-            self.rows = self.rows + np.abs(nearest)
+            self.rows += np.abs(nearest)
+
+    @property
+    def slots(self) -> Vector:
+        """M of every slot."""
+        return self._analysed()[1]
 
     @cached_property
     def gradient(self) -> Vector:
         """G"""
-        return self._analysis.gradient_magnitudes(self.slots)
+        analysis, slots = self._analysed()
+        return analysis.gradient_magnitudes(slots)
 
     @property
     def steepest(self) -> float:
@@ -128,7 +135,7 @@ class Magnitudes:
 
     def row_terms(self) -> Vector:
         """Each row with all its terms counted as positive."""
-        slots = np.abs(self._analysis.slots)
+        slots = np.abs(self._values)
         self._structure.graph.outputs.absolute.evaluate(slots)
         return slots[self._structure.rows]
 
@@ -138,3 +145,9 @@ class Magnitudes:
     def is_long(self, step: Vector) -> bool:
         """After such a step, a slope that is small beside a huge value can mislead."""
         return self.relative_length(step) > _LONG_STEP
+
+    def _analysed(self) -> tuple[ErrorAnalysis, Vector]:
+        if self._kept:
+            return self._kept
+        analysis = ErrorAnalysis(self._structure, self._values, self._partials)
+        return analysis, analysis.magnitudes(self.variables)

@@ -15,6 +15,7 @@ from trustsolve.derivatives.sparse_chain import SparseChain
 from trustsolve.derivatives.terms import Partials, TermDerivatives
 from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
+from trustsolve.memory import cached_unless_large, selection
 from trustsolve.nlp.least_squares import SumOfSquares
 from trustsolve.nlp.magnitudes import ErrorAnalysis, Magnitudes
 from trustsolve.nlp.sizes import larger_sizes, natural_sizes
@@ -79,8 +80,9 @@ class NLP:
         self.free, self.rows = problem.free.nonzero()[0], problem.bounded_rows
         self.size, self.row_count = len(self.free), len(self.rows)
         variables, graph = problem.variables, problem.graph
-        self.start = variables.start[self.free]
-        self.lower, self.upper = variables.lower[self.free], variables.upper[self.free]
+        free = selection(problem.free)
+        self.start = variables.start[free]
+        self.lower, self.upper = variables.lower[free], variables.upper[free]
         self.has_bounds = any_true(np.isfinite(self.lower) | np.isfinite(self.upper))
         self.row_lower, self.row_upper = problem.row_lower[self.rows], problem.row_upper[self.rows]
         self.is_inequality = self.row_lower < self.row_upper
@@ -94,7 +96,7 @@ class NLP:
         varies[graph.outputs.span] = True
         self.structure = Structure(graph, self._terms, varies, self.row_lower, self.row_upper)
         self.has_objective = bool(self.structure.objective.slots.size)
-        self._live_pairs = (varies[pairs.left] & varies[pairs.right] & second_order).nonzero()[0]
+        self._live_pairs = selection(varies[pairs.left] & varies[pairs.right] & second_order)
         self._pairs = pairs.select(self._live_pairs)
         self._chain: Any
         if costs.prefers_dense_chain(graph, self.size, self._pairs, widths):
@@ -119,7 +121,7 @@ class NLP:
         variables = self.problem.variables
         return natural_sizes(self.structure, variables, variables.start)
 
-    @cached_property
+    @cached_unless_large
     def box_sizes(self) -> Vector:
         """The largest that may judge a gap, or any point of a narrow box would be on its bound."""
         return _BOX_WIDTHS * (self.upper - self.lower)
@@ -179,8 +181,7 @@ class NLP:
         partials = self._terms.at(point.slots)
         if self.size < self._graph.variables and not all_finite(partials.seconds):
             self._terms.clear_products_with_0((point.slots == 0) & ~self.structure.varies, partials)
-        slot_gradients = self._chain.gradients(partials.weights)
-        gradient, jacobian = self._chain.outputs(slot_gradients)
+        gradient, jacobian, slot_gradients = self._chain.differentiate(partials.weights)
         if self.is_dense and not isinstance(jacobian, np.ndarray):
             jacobian = jacobian.toarray()
         return Derivatives(point, gradient, jacobian, partials, slot_gradients)
@@ -200,9 +201,7 @@ class NLP:
         self.counts.hessians += 1
         lowest = 2 if isinstance(self._layers[0], Sums) else 1  # the first terms need no sweep
         adjoints = self._adjoints(derivatives, objective_weight, multipliers, lowest)
-        seconds = derivatives.partials.seconds
-        if len(self._live_pairs) < len(seconds):
-            seconds = seconds[self._live_pairs]
+        seconds = derivatives.partials.seconds[self._live_pairs]
         return self._assemble(derivatives, adjoints[self._pairs.term] * seconds)
 
     def gauss_newton(self, derivatives: Derivatives, objective_weight: float) -> Hessian:
@@ -230,7 +229,7 @@ class NLP:
     def hessian_pattern(self, derivatives: Derivatives) -> Hessian:
         """A Hessian of zeros, with the entries stored that any other has."""
         zeros: Hessian = self._chain.hessian(
-            derivatives.slot_gradients, np.zeros(len(self._live_pairs))
+            derivatives.slot_gradients, np.zeros(len(self._pairs.term))
         )
         return zeros
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Vector, finite_part
+from trustsolve.arrays import Indices, Mask, Vector, any_true, finite_part
 from trustsolve.derivatives.terms import TermDerivatives
+from trustsolve.memory import cached_unless_large, compact
 from trustsolve.problem.graph import Graph
 
 
@@ -31,7 +32,8 @@ class Structure:
         self.free = varies[: graph.variables].nonzero()[0]
         self.rows = slice(graph.outputs.first + 1, graph.size)
         self.objective = self._objective_terms()
-        self.absolute_weights = np.abs(self.objective.weights)
+        weights = self.objective.weights
+        self.absolute_weights = np.abs(weights) if any_true(weights < 0) else weights
 
     @cached_property
     def constant_sources(self) -> list[Indices]:
@@ -45,10 +47,10 @@ class Structure:
         least = np.minimum(lower, upper)
         return np.where(least > 0, least, lower + upper)
 
-    @cached_property
+    @cached_unless_large
     def inverse_constants(self) -> Vector:
         """For each sum but the objective, 1 over its constant; else 0. A row's bound counts."""
-        constants = self.graph.constants.copy()
+        constants = self.graph.constants()
         constants[self.rows] += self.row_bounds
         constants[self.graph.outputs.first] = 0.0
         return finite_part(1 / constants)
@@ -56,4 +58,4 @@ class Structure:
     def _objective_terms(self) -> ObjectiveTerms:
         weights = self.graph.multiplied_out(self.graph.outputs.first)
         slots = ((weights != 0) & self.varies).nonzero()[0]
-        return ObjectiveTerms(slots, weights[slots])
+        return ObjectiveTerms(compact(slots), weights[slots])

@@ -19,9 +19,11 @@ from trustsolve.arrays import (
     Vector,
     add_up,
     all_finite,
+    any_true,
     row_pointers,
     runs,
 )
+from trustsolve.memory import cached_unless_large
 from trustsolve.problem.operations import BLANK, GATES, KINKS, OPERATIONS, Shape, interpret
 
 _FEW = 8
@@ -44,7 +46,7 @@ class Sums:
     def span(self) -> slice:
         return slice(self.first, self.first + len(self.pointers) - 1)
 
-    @cached_property
+    @cached_unless_large
     def rows(self) -> Indices:
         return _rows(self.pointers)
 
@@ -60,7 +62,7 @@ class Sums:
     @cached_property
     def absolute(self) -> "Sums":
         """The same sums with every weight made positive."""
-        return replace(self, weights=np.abs(self.weights))
+        return replace(self, weights=np.abs(self.weights)) if any_true(self.weights < 0) else self
 
     def sweep_back(self, adjoints: Vector, weights: Vector) -> None:
         """Add to the adjoint of each source that of the sums it is in, times its weight there."""
@@ -186,7 +188,8 @@ class Terms:
 
     @cached_property
     def sources(self) -> Indices:
-        return np.concatenate([group.operands.T.ravel() for group in self.groups])
+        parts = [group.operands.T.ravel() for group in self.groups]
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     @cached_property
     def pointers(self) -> Indices:
@@ -264,7 +267,6 @@ class Graph:
             is_reached[layer.sources[passes]] = True
         return is_reached
 
-    @cached_property
     def constants(self) -> Vector:
         """For each slot, the size of the constant in its sum; 0 if there is none."""
         sizes = np.zeros(self.size)

@@ -39,7 +39,8 @@ class ConvergenceCheck:
     def __init__(self, nlp: NLP, tolerance: float, first: MeasuredIterate) -> None:
         """`first` is the attempt's first iterate, which is to be considered like the others."""
         self._nlp, self._tolerance = nlp, tolerance
-        self.first = self.best = self.latest = first
+        self.start = first.iterate.x
+        self.best = self.latest = first
         self.least_squares_point: MeasuredIterate | None = None
         """Where the last restoration ended."""
         self.history: deque[PastIterate] = deque(
