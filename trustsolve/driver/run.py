@@ -1,5 +1,6 @@
 """One method on one problem, from the first iterate to the result."""
 
+import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -49,8 +50,7 @@ class Run:
         self._compile_seconds = task.reading_seconds + self._began - began
 
     def __iter__(self) -> Iterator[Iteration]:
-        for number, measured in enumerate(self._schedule):
-            yield self._log_row(number, measured)
+        yield from map(self._log_row, itertools.count(), self._schedule)
         self._is_over = True
 
     def end(self) -> tuple[NLP, Termination]:
@@ -82,7 +82,7 @@ class Run:
 
     def _log_row(self, number: int, measured: MeasuredIterate) -> Iteration:
         problem, iterate, trial = self._task.problem, measured.iterate, measured.iterate.trial
-        self.latest_variables = iterate.derivatives.point.slots[: problem.graph.variables]
+        self.latest_variables = iterate.derivatives.point.slots[: problem.graph.variables].copy()
         return Iteration(
             iteration=number,
             objective=finite(problem.sign * measured.objective),

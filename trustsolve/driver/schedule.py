@@ -104,6 +104,7 @@ class Schedule:
             elif measured := attempt.advance():
                 self.logged += 1
                 yield measured
+                del measured  # or it would stay in memory while the next one is polished
 
     def _limit_reached(self, reserved: int) -> Outcome | None:
         if self.logged + reserved > self._options.max_iterations:

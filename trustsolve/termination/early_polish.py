@@ -41,14 +41,15 @@ class EarlyPolish:
     def _converge(self, found: MeasuredIterate) -> MeasuredIterate | None:
         nlp = self._nlp
         active = active_set(nlp, found.iterate.derivatives, found.iterate.multipliers, _CLOSE)
-        before, longest = onto_active_set(nlp, found.iterate, active), _LONGEST_STEP
-        iterates = newton_iterates(nlp, before, active, found, shifts=(LEAST_SHIFT,))
+        after = onto_active_set(nlp, found.iterate, active)
+        iterates = newton_iterates(nlp, after, active, found, shifts=(LEAST_SHIFT,))
+        before, longest = after.x, _LONGEST_STEP
         for after in islice(iterates, _MOST_STEPS):
-            length = max_norm((after.x - before.x) / nlp.magnitudes(after.derivatives).variables)
+            length = max_norm((after.x - before) / nlp.magnitudes(after.derivatives).variables)
             if length <= NEGLIGIBLE_STEP:  # the next step would be near the square of this
                 rest = NextStep(np.zeros(nlp.size), 0.0, length, is_newton=True)
                 return self._test.measure(replace(after, next_step=rest))
             if not length <= longest:
                 break
-            before, longest = after, _CONTRACTION * length
+            before, longest = after.x, _CONTRACTION * length
         return None

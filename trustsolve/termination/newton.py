@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import any_true
+from trustsolve.arrays import Vector, any_true
 from trustsolve.methods.iterate import Iterate
 from trustsolve.nlp.nlp import NLP
 from trustsolve.termination.active_set import ActiveSet, ActiveSystem
@@ -39,16 +39,21 @@ def newton_iterates(
     Each step has the first of the shifts that makes its matrix definite along the active rows.
     """
     unit = found.objective_size + found.noise or 1.0
-    while True:
-        here, y = iterate.derivatives, iterate.multipliers
-        hessian = nlp.hessian(here, float(nlp.has_objective), y)
-        system = ActiveSystem(nlp, here, hessian, active, unit)
-        if not any(system.factor(shift) for shift in shifts):
+    while aim := _newton_step(nlp, iterate, active, unit, shifts):
+        if (there := nlp.derivatives_at(aim[0])) is None:
             return
-        shortfall = np.where(active.rows, active.row_bounds - here.point.constraints, 0.0)
-        step, change = system.solve(-(here.gradient + y @ here.jacobian), shortfall)
-        there = nlp.derivatives_at(np.minimum(np.maximum(iterate.x + step, nlp.lower), nlp.upper))
-        if there is None:
-            return
-        iterate = replace(iterate, derivatives=there, multipliers=y + change)
+        iterate = replace(iterate, derivatives=there, multipliers=aim[1])
         yield iterate
+
+
+def _newton_step(
+    nlp: NLP, iterate: Iterate, active: ActiveSet, unit: float, shifts: tuple[float, ...]
+) -> tuple[Vector, Vector] | None:
+    """The x and the y that it leads to."""
+    here, y = iterate.derivatives, iterate.multipliers
+    system = ActiveSystem(nlp, here, nlp.hessian(here, float(nlp.has_objective), y), active, unit)
+    if not any(system.factor(shift) for shift in shifts):
+        return None
+    shortfall = np.where(active.rows, active.row_bounds - here.point.constraints, 0.0)
+    step, change = system.solve(-(here.gradient + y @ here.jacobian), shortfall)
+    return np.minimum(np.maximum(iterate.x + step, nlp.lower), nlp.upper), y + change

@@ -78,20 +78,31 @@ class TrustRegionLoop:
             step = self._newton_step(merit, system)
             tangential = step.tangential if step else self._tangential_step(merit, system)
             yield model, tangential
-
-            if tangential and not step:
-                step = self._add_normal_step(tangential, system)
-            accepted = self._line_search(step, merit, system) if step else None
-            if accepted:
-                self._take(accepted)
-            elif self._phase.needs_restoration(self.iterate):
+            if not self._move(step, tangential, merit, system):
                 return
-            else:
-                self._restart_after_failed_step()
+            del model, system, merit, step, tangential  # or two of each would be alive at once
 
     def saddle_gain(self, tangential: TangentialStep | None) -> float:
         """The order of the decrease that negative curvature promises."""
         return tangential.negative_curvature * min(self.radius, 1.0) ** 2 if tangential else 0.0
+
+    def _move(
+        self,
+        step: CompositeStep | None,
+        tangential: TangentialStep | None,
+        merit: Merit,
+        system: KKTSystem,
+    ) -> bool:
+        """False if only restoration can help."""
+        if tangential and not step:
+            step = self._add_normal_step(tangential, system)
+        if accepted := self._line_search(step, merit, system) if step else None:
+            self._take(accepted)
+        elif self._phase.needs_restoration(self.iterate):
+            return False
+        else:
+            self._restart_after_failed_step()
+        return True
 
     def _kkt_system(self, model: QuadraticModel) -> KKTSystem:
         curvature = self._barrier.curvature(self.iterate.point.gaps)

@@ -53,7 +53,9 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
     is_overdetermined = equalities > problem.variable_count
     if is_overdetermined and not nlp.has_objective and iterate.point.infeasibility > 0:
         return (yield from solve_by_least_squares(iterate, workspace))
-    return (yield from _alternate_phases(iterate, workspace))
+    phases = _alternate_phases(iterate, workspace)
+    del start, iterate  # a generator's locals would last for the whole run
+    return (yield from phases)
 
 
 def _alternate_phases(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
@@ -64,6 +66,7 @@ def _alternate_phases(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
     while True:
         barrier = AdaptiveBarrier(problem, mu, z, workspace.filter.nearly_feasible)
         loop = TrustRegionLoop(phase, iterate, y, barrier, workspace)
+        del iterate, y, z  # the loop lets go of them as it moves on
         yield from run_main_phase(loop, phase, workspace)
 
         stopped_at, infeasibility = loop.iterate, loop.iterate.point.infeasibility
