@@ -34,7 +34,7 @@ class cached_unless_large(Generic[_Value]):
 
 def compact(indices: Indices) -> Indices:
     """In 32 bits if there are many. They are for looking up: arithmetic on them may overflow."""
-    narrow: Any = indices.astype(np.int32) if is_large(indices.size) else indices
+    narrow: Any = np.asarray(indices, np.int32) if is_large(indices.size) else indices
     same: Indices = narrow
     return same
 

@@ -32,7 +32,7 @@ class _Rows:
     def __init__(self, accumulation: Accumulation, slots: Indices | slice) -> None:
         chosen = accumulation.runs.of(slots)
         _, entries = chosen.entries()
-        self.entries, self.columns = compact(entries), accumulation.columns[entries]
+        self.entries, self.columns = compact(entries), compact(accumulation.columns[entries])
         self._pattern = Pattern(row_pointers(chosen.lengths), self.columns, accumulation.width)
 
     def matrix(self, entries: Vector) -> SparseMatrix:

@@ -55,8 +55,8 @@ class Attempt:
         proposed = self.convergence.observe(measured)
         if proposed is None:
             return self._try_early_polish(measured, self.convergence) or measured
+        self.convergence.acceptable.forget()  # either the attempt ends, or its sizes were wrong
         if self._fails_after_resizing(proposed):
-            self.convergence.acceptable.point = None  # it too was measured with the old sizes
             return measured
         termination = polish_and_verify(self._test, proposed, measured)
         self._end_with(termination, unpolished=proposed.point)

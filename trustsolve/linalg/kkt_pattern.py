@@ -16,6 +16,7 @@ from trustsolve.arrays import Indices, Sparse, Vector, row_pointers
 from trustsolve.linalg.hessian import SparseHessian
 from trustsolve.linalg.ldl import LDL, PivotingLDL, StaticLDL
 from trustsolve.linalg.sparse import Pattern, SparseMatrix
+from trustsolve.memory import compact
 
 _SUPERNODAL_WORK = (
     150  # for each entry of the factor: from here on, dense blocks repay their set-up
@@ -64,7 +65,7 @@ class KKTPattern:
         distinct, places = _distinct(keys)
         ends = np.cumsum([len(rows) for rows, _ in blocks[:-1]])
         self.of_hessian, self.of_jacobian, self.of_sums, self.of_links, self.of_diagonal = np.split(
-            places, ends
+            compact(places), ends
         )
         column_of, row_of = np.divmod(distinct, self.order)
         self.lower = Pattern(row_pointers(np.bincount(column_of)), row_of, self.order)
@@ -89,12 +90,14 @@ class KKTPattern:
         numbered = self._harmless_matrix()
         numbered.data = np.arange(1.0, numbered.nnz + 1)
         whole = numbered.maximum(numbered.T)
-        return Pattern(whole.indptr, whole.indices, self.order), whole.data.astype(np.intp) - 1
+        return Pattern(whole.indptr, whole.indices, self.order), compact(
+            whole.data.astype(np.intp) - 1
+        )
 
     def _harmless_matrix(self) -> Sparse:
         values = np.full(len(self.lower.columns), 1e-9)
         values[self.of_diagonal] = 1000.0
-        indices = self.lower.columns.astype(np.int32), self.lower.pointers.astype(np.int32)
+        indices = (np.asarray(each, np.int32) for each in (self.lower.columns, self.lower.pointers))
         return csc_array((values, *indices), self.lower.shape)
 
 
@@ -138,7 +141,7 @@ def _recent_or_new(hessian: SparseHessian | None, jacobian: SparseMatrix) -> KKT
 
 def _transposed_places(block: SparseMatrix, first_row: int) -> tuple[Indices, Indices]:
     """Where the entries of a block of the lower triangle lie in the upper one."""
-    return block.pattern.columns, first_row + block.pattern.rows
+    return block.pattern.columns, first_row + block.pattern.rows.astype(np.intp)
 
 
 def _distinct(keys: Indices) -> tuple[Indices, Indices]:

@@ -10,26 +10,27 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Matrix, Sparse, Vector
+from trustsolve.memory import cached_unless_large, compact
 
 
 class Pattern:
     """The places of a matrix's entries, row by row. No place may be listed twice."""
 
     def __init__(self, pointers: Indices, columns: Indices, width: int) -> None:
-        self.pointers, self.columns = pointers, columns
+        self.pointers, self.columns = compact(pointers), compact(columns)
         self.shape = (len(pointers) - 1, width)
 
-    @cached_property
+    @cached_unless_large
     def lengths(self) -> Indices:
         return np.diff(self.pointers)
 
     @cached_property
     def rows(self) -> Indices:
-        return np.arange(self.shape[0]).repeat(self.lengths)
+        return compact(np.arange(self.shape[0]).repeat(self.lengths))
 
     @cached_property
     def by_rows(self) -> Sparse:
-        indices = self.columns.astype(np.int32), self.pointers.astype(np.int32)
+        indices = np.asarray(self.columns, np.int32), np.asarray(self.pointers, np.int32)
         return csr_array((np.zeros(len(self.columns)), *indices), self.shape)
 
     @cached_property

@@ -100,7 +100,7 @@ class Magnitudes:
         has_vanished = self.variables <= _VANISHED * natural_sizes
         if any_true(has_vanished):
             # Such a move changes the sums that the variable is in by as much as their constants.
-            least = 1 / analysis.sweep_back(structure.inverse_constants.copy())
+            least = 1 / analysis.sweep_back(structure.inverse_constants())
             self.stand_ins = np.minimum(natural_sizes, least) * has_vanished
             self.variables = np.maximum(self.variables, self.stand_ins)
         slots = analysis.magnitudes(self.variables)

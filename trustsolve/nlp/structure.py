@@ -7,7 +7,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, any_true, finite_part
 from trustsolve.derivatives.terms import TermDerivatives
-from trustsolve.memory import cached_unless_large, compact
+from trustsolve.memory import compact
 from trustsolve.problem.graph import Graph
 
 
@@ -38,7 +38,7 @@ class Structure:
     @cached_property
     def constant_sources(self) -> list[Indices]:
         """For each layer, the places where it reads a slot that does not vary."""
-        return [(~self.varies[layer.sources]).nonzero()[0] for layer in self.graph.layers]
+        return [compact((~self.varies[layer.sources]).nonzero()[0]) for layer in self.graph.layers]
 
     @cached_property
     def row_bounds(self) -> Vector:
@@ -47,13 +47,19 @@ class Structure:
         least = np.minimum(lower, upper)
         return np.where(least > 0, least, lower + upper)
 
-    @cached_unless_large
     def inverse_constants(self) -> Vector:
         """For each sum but the objective, 1 over its constant; else 0. A row's bound counts."""
+        inverses, (slots, values) = np.zeros(self.graph.size), self._inverse_constants
+        inverses[slots] = values
+        return inverses
+
+    @cached_property
+    def _inverse_constants(self) -> tuple[Indices, Vector]:
         constants = self.graph.constants()
         constants[self.rows] += self.row_bounds
         constants[self.graph.outputs.first] = 0.0
-        return finite_part(1 / constants)
+        slots = constants.nonzero()[0]
+        return compact(slots), finite_part(1 / constants[slots])
 
     def _objective_terms(self) -> ObjectiveTerms:
         weights = self.graph.multiplied_out(self.graph.outputs.first)

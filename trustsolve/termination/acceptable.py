@@ -39,6 +39,9 @@ class AcceptablePoint:
         if (measured.error > tolerance, strict_error) < (kept.error > tolerance, self._error):
             self.point, self._error = measured, strict_error
 
+    def forget(self) -> None:
+        self.point = self._previous = None
+
     @property
     def is_unbeaten(self) -> bool:
         """Whether the method has had long enough to do better."""

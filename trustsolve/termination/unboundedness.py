@@ -63,7 +63,7 @@ class UnboundednessTest:
         if nlp.problem.has_linear_rows:
             return True
         doubt = nlp.excess(derivatives.point) + EPSILON * nlp.magnitudes(derivatives).rows
-        shares = doubt * nlp.structure.inverse_constants[nlp.structure.rows]
+        shares = doubt * nlp.structure.inverse_constants()[nlp.structure.rows]
         return largest(shares) < _CONSTANTS_MET
 
     def _has_fallen(self, measured: MeasuredIterate, units: float) -> bool:
