@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from trustsolve.arrays import Indices, Sparse, Vector, row_pointers, runs
+from trustsolve.linalg.sparse import product_with
 from trustsolve.memory import compact
 
 WIDE = 40
@@ -51,9 +52,11 @@ class Sweep:
         for span in self.units:
             entries[span] = 1
         for step, layer_weights in zip(self.steps, weights, strict=False):
-            if step.edges is not None:
-                step.matrix.data = layer_weights[step.edges]
-            entries[step.span] = step.matrix @ entries[: step.span.start]
+            earlier = entries[: step.span.start]
+            if step.edges is None:
+                entries[step.span] = step.matrix @ earlier
+            else:
+                entries[step.span] = product_with(step.matrix, layer_weights[step.edges], earlier)
         return entries
 
 

@@ -106,3 +106,4 @@ class Attempt:
     def _end_with(self, termination: Termination, unpolished: MeasuredIterate) -> None:
         self.termination, self.outcome = termination, termination.outcome
         self.unpolished = unpolished
+        self._iterates.close()  # which frees the method's own arrays

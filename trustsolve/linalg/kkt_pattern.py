@@ -97,8 +97,7 @@ class KKTPattern:
     def _harmless_matrix(self) -> Sparse:
         values = np.full(len(self.lower.columns), 1e-9)
         values[self.of_diagonal] = 1000.0
-        indices = (np.asarray(each, np.int32) for each in (self.lower.columns, self.lower.pointers))
-        return csc_array((values, *indices), self.lower.shape)
+        return csc_array((values, *self.lower.narrow_indices), self.lower.shape)
 
 
 _IN_USE: WeakKeyDictionary[Pattern, dict[Pattern | None, KKTPattern]] = WeakKeyDictionary()

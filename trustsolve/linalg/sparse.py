@@ -7,10 +7,12 @@ pattern builds two once, and lends them to every matrix that has that pattern.
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from trustsolve.arrays import Indices, Matrix, Sparse, Vector
 from trustsolve.memory import cached_unless_large, compact
+
+_NO_VALUES = np.zeros(0)
 
 
 class Pattern:
@@ -30,12 +32,24 @@ class Pattern:
 
     @cached_property
     def by_rows(self) -> Sparse:
-        indices = np.asarray(self.columns, np.int32), np.asarray(self.pointers, np.int32)
-        return csr_array((np.zeros(len(self.columns)), *indices), self.shape)
+        return csr_array((np.zeros(len(self.columns)), *self.narrow_indices), self.shape)
 
     @cached_property
     def transposed(self) -> Sparse:
-        return self.by_rows.T
+        return csc_array((np.zeros(len(self.columns)), *self.narrow_indices), self.shape[::-1])
+
+    @cached_property
+    def narrow_indices(self) -> tuple[Indices, Indices]:
+        """The columns and the pointers in 32 bits, which SciPy takes without a copy."""
+        return np.asarray(self.columns, np.int32), np.asarray(self.pointers, np.int32)
+
+
+def product_with(matrix: Sparse, data: Vector, vector: Vector) -> Vector:
+    """Of a SciPy matrix that has these values for the moment, and keeps none alive afterwards."""
+    matrix.data = data
+    product: Vector = matrix @ vector
+    matrix.data = _NO_VALUES
+    return product
 
 
 class SparseMatrix:
@@ -46,14 +60,10 @@ class SparseMatrix:
         self.pattern, self.data, self.shape = pattern, data, pattern.shape
 
     def __matmul__(self, vector: Vector) -> Vector:
-        matrix = self.pattern.by_rows
-        matrix.data = self.data
-        return matrix @ vector
+        return product_with(self.pattern.by_rows, self.data, vector)
 
     def __rmatmul__(self, vector: Vector) -> Vector:
-        matrix = self.pattern.transposed
-        matrix.data = self.data
-        return matrix @ vector
+        return product_with(self.pattern.transposed, self.data, vector)
 
     def __abs__(self) -> "SparseMatrix":
         return SparseMatrix(self.pattern, np.abs(self.data))

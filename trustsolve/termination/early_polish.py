@@ -44,6 +44,7 @@ class EarlyPolish:
         after = onto_active_set(nlp, found.iterate, active)
         iterates = newton_iterates(nlp, after, active, found, shifts=(LEAST_SHIFT,))
         before, longest = after.x, _LONGEST_STEP
+        del after  # a large point makes room for the next
         for after in islice(iterates, _MOST_STEPS):
             length = max_norm((after.x - before) / nlp.magnitudes(after.derivatives).variables)
             if length <= NEGLIGIBLE_STEP:  # the next step would be near the square of this
@@ -52,4 +53,5 @@ class EarlyPolish:
             if not length <= longest:
                 break
             before, longest = after.x, _CONTRACTION * length
+            del after
         return None

@@ -34,15 +34,17 @@ def newton_iterates(
     found: MeasuredIterate,
     shifts: tuple[float, ...] = _SHIFTS,
 ) -> Iterator[Iterate]:
-    """The points after `iterate`, until a step fails. `found` gives the objective's size.
+    """The points after `iterate`, until a step fails. All are versions of `found`.
 
     Each step has the first of the shifts that makes its matrix definite along the active rows.
     """
     unit = found.objective_size + found.noise or 1.0
     while aim := _newton_step(nlp, iterate, active, unit, shifts):
+        del iterate  # a large point makes room for the next
         if (there := nlp.derivatives_at(aim[0])) is None:
             return
-        iterate = replace(iterate, derivatives=there, multipliers=aim[1])
+        iterate = replace(found.iterate, derivatives=there, multipliers=aim[1])
+        del aim, there
         yield iterate
 
 

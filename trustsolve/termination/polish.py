@@ -45,11 +45,11 @@ def _on_the_active_set(test: StoppingTest, found: MeasuredIterate) -> Iterator[I
     """Versions of the point: after each Newton step, only moved onto its bounds, and unmoved."""
     nlp, iterate = test.nlp, found.iterate
     active = active_set(nlp, iterate.derivatives, iterate.multipliers)
-    on_bounds = onto_active_set(nlp, iterate, active)
     if any_true(active.variables) or any_true(active.rows & nlp.is_inequality):
-        yield from islice(newton_iterates(nlp, on_bounds, active, found), _NEWTON_STEPS)
-        yield on_bounds
-    yield replace(iterate, multipliers=on_bounds.multipliers)
+        stepped = newton_iterates(nlp, onto_active_set(nlp, iterate, active), active, found)
+        yield from islice(stepped, _NEWTON_STEPS)
+        yield onto_active_set(nlp, iterate, active)  # made again: this is rare, and it may be large
+    yield replace(iterate, multipliers=iterate.multipliers * active.rows)
 
 
 def _after_outer_rounds(test: StoppingTest, found: MeasuredIterate) -> Iterator[Iterate]:
