@@ -85,11 +85,11 @@ class _Analysis:
             field[slots] = values
 
     def _sums(self, layer: Sums) -> Facts:
-        count, is_added = len(layer.pointers) - 1, layer.weights > 0
+        count, rows, is_added = len(layer.pointers) - 1, layer.rows, layer.weights > 0
         parts, entries = self._at(layer.sources), weighted(layer, self._slots.range)
 
         def number(is_so: Mask) -> Indices:
-            return np.bincount(layer.rows[is_so], minlength=count)
+            return np.bincount(rows[is_so], minlength=count)
 
         is_convex = number(~np.where(is_added, parts.is_convex, parts.is_concave)) == 0
         is_concave = number(~np.where(is_added, parts.is_concave, parts.is_convex)) == 0
@@ -99,13 +99,13 @@ class _Analysis:
 
         # By Minkowski's inequality, parts of one sign pass on an α up to 1 and a β from 1 on.
         alpha, beta = np.full(count, -np.inf), np.full(count, np.inf)
-        np.maximum.at(alpha, layer.rows, parts.alpha)
-        np.minimum.at(beta, layer.rows, parts.beta)
+        np.maximum.at(alpha, rows, parts.alpha)
+        np.minimum.at(beta, rows, parts.beta)
         is_single = np.diff(layer.pointers) == 1
         has_one_sign = (number(entries.low < 0) == 0) | (number(entries.high > 0) == 0)
 
         def of_the_one_part(slots: Indices, is_alone: Mask) -> Indices:
-            found = add_up(layer.rows, (slots - NO_SLOT) * (is_added & ~parts.is_constant), count)
+            found = add_up(rows, (slots - NO_SLOT) * (is_added & ~parts.is_constant), count)
             return np.where(is_alone, found.astype(np.intp) + NO_SLOT, NO_SLOT)
 
         own = layer.first + np.arange(count)

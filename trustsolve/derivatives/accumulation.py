@@ -31,6 +31,7 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True)
 class _Step:
+    layer: int
     span: slice
     """The entries that this layer computes."""
     matrix: Sparse
@@ -43,20 +44,26 @@ class Sweep:
     """All that evaluating an accumulation needs. The rest of it serves only the planning."""
 
     size: int = 0
-    units: list[slice] = field(default_factory=list)
+    fixed: list[tuple[slice, Vector | float]] = field(default_factory=list)
+    """Entries that are the same at every point."""
     steps: list[_Step] = field(default_factory=list)
 
+    def with_fixed(self, entries: Vector) -> Vector:
+        for span, values in self.fixed:
+            entries[span] = values
+        return entries
+
     def entries(self, weights: list[Vector]) -> Vector:
-        """The value of every entry, given the weights of each layer, or of the first few."""
-        entries = np.empty(self.size)
-        for span in self.units:
-            entries[span] = 1
-        for step, layer_weights in zip(self.steps, weights, strict=False):
+        """The value of every entry, given the weights of each layer."""
+        entries = self.with_fixed(np.empty(self.size))
+        for step in self.steps:
             earlier = entries[: step.span.start]
             if step.edges is None:
                 entries[step.span] = step.matrix @ earlier
             else:
-                entries[step.span] = product_with(step.matrix, layer_weights[step.edges], earlier)
+                entries[step.span] = product_with(
+                    step.matrix, weights[step.layer][step.edges], earlier
+                )
         return entries
 
 
@@ -68,14 +75,14 @@ class Accumulation:
         self.columns: Indices = np.zeros(0, np.intp)
         """The variable that each entry is a derivative in."""
         self.width = 0
-        self.sweep = Sweep()
+        self.sweep, self._layers = Sweep(), 0
         self.treat_as_variables(variables)
 
     def treat_as_variables(self, slots: Indices) -> None:
         """From now on each of these slots has a column of its own, and a unit gradient."""
         first = len(self.columns)
         self.runs.starts[slots], self.runs.lengths[slots] = first + np.arange(len(slots)), 1
-        self.sweep.units.append(self._add_entries(self.width + np.arange(len(slots))))
+        self.sweep.fixed.append((self._add_entries(self.width + np.arange(len(slots))), 1.0))
         self.width += len(slots)
 
     def add_layer(
@@ -94,8 +101,13 @@ class Accumulation:
             first + row_pointers(lengths)[:-1],
             lengths,
         )
-        changing = compact(edges) if fixed_weights is None else None
-        self.sweep.steps.append(_Step(self._add_entries(new_columns), matrix, changing))
+        computed = self._add_entries(new_columns)
+        if self._layers == 0 and fixed_weights is not None:  # linear in the variables
+            self.sweep.fixed.append((computed, matrix @ np.ones(first)))
+        else:
+            changing = compact(edges) if fixed_weights is None else None
+            self.sweep.steps.append(_Step(self._layers, computed, matrix, changing))
+        self._layers += 1
 
     def _add_entries(self, columns: Indices) -> slice:
         self.columns = np.concatenate([self.columns, columns])

@@ -50,7 +50,7 @@ class SparseChain:
         self._carried, self._resolved = carried.sweep, resolved.sweep
         self._gradient = _Rows(resolved, slice(outputs.start, outputs.start + 1))
         self._jacobian = _Rows(resolved, slice(outputs.start + 1, outputs.stop))
-        self._sums = _Rows(resolved, self._plan_hessian(graph, carried, pairs))
+        self._sums = _Rows(resolved, self._plan_hessian(carried, pairs))
 
     @property
     def nonzeros(self) -> int:
@@ -75,16 +75,13 @@ class SparseChain:
     def _carry(self, graph: Graph, carried: Accumulation) -> list[Runs]:
         """Plan every layer. Returns, layer by layer, the full gradients of the wide slots."""
         wide_runs = []
-        self._fixed_entries = self._size
-        for number, layer in enumerate(graph.layers):
+        for layer in graph.layers:
             weights = layer.weights if isinstance(layer, Sums) else None
             carried.add_layer(layer.span, layer.rows, layer.sources, weights)
             wide = layer.span.start + (carried.runs.lengths[layer.span] > WIDE).nonzero()[0]
             if wide.size and layer is not graph.outputs:
                 wide_runs.append(carried.runs.of(wide))
                 carried.treat_as_variables(wide)
-            if number == 0 and weights is not None:
-                self._fixed_entries = len(carried.columns)
         return wide_runs
 
     def _resolve(self, carried: Accumulation, layers: list[Runs]) -> tuple[Accumulation, slice]:
@@ -99,22 +96,18 @@ class SparseChain:
             self._links.append(compact(entries))
         return resolved, span
 
-    def _plan_hessian(self, graph: Graph, carried: Accumulation, pairs: Pairs) -> Indices:
+    def _plan_hessian(self, carried: Accumulation, pairs: Pairs) -> Indices:
         """Returns the wide slots that are part of it."""
         pair, left, right, repeats = _products(carried, pairs)
         ends = carried.columns[left], carried.columns[right]
         order, pointers, rows, columns = sort_and_merge(np.maximum(*ends), np.minimum(*ends))
         pair, left, right, repeats = pair[order], left[order], right[order], repeats[order]
 
-        first_layer = graph.layers[0]
-        fixed = self._carried.entries(
-            [first_layer.weights] if isinstance(first_layer, Sums) else []
-        )
-        fixed[self._fixed_entries :] = 0
+        fixed = self._carried.with_fixed(np.full(self._carried.size, np.nan))  # NaN: it changes
         products = fixed[left] * fixed[right] * repeats
         shape = len(rows), len(pairs.left)
         self._products = csr_array((products, compact(pair), compact(pointers)), shape)
-        places = (np.maximum(left, right) >= self._fixed_entries).nonzero()[0]
+        places = np.isnan(products).nonzero()[0]
         self._factors, left, right = _renumber(len(fixed), left[places], right[places])
         self._changing = compact(places), compact(left), compact(right), repeats[places]
 

@@ -34,8 +34,12 @@ class Run:
         A caller who knows already whether the problem `is_convex` spares the proof.
         """
         began = time.perf_counter()
-        self._task, self.nlp = task, _presolved_nlp(task, like)
-        self.is_convex = _is_convex(task.problem, self.nlp) if is_convex is None else is_convex
+        self._task = task
+        with np.errstate(all="ignore"):
+            problem = _presolved(task.problem, task.method)
+            # The proof comes first, so that its memory is free again for the derivatives.
+            self.is_convex = _is_convex(task.problem, problem) if is_convex is None else is_convex
+            self.nlp = like.restarted(problem) if like else NLP(problem, task.method.second_order)
         deadline = began + task.options.time_limit
         may_walk = task.method.own_class is ProblemClass.GENERAL and kink_groups(
             self.nlp.problem.graph
@@ -101,15 +105,9 @@ class Run:
         )
 
 
-@np.errstate(all="ignore")
-def _presolved_nlp(task: Task, like: NLP | None) -> NLP:
-    problem = _presolved(task.problem, task.method)
-    return like.restarted(problem) if like else NLP(problem, task.method.second_order)
-
-
-def _is_convex(problem: Problem, nlp: NLP) -> bool:
+def _is_convex(problem: Problem, presolved: Problem) -> bool:
     """As it was written, but within the bounds that presolve has found."""
-    found, count = nlp.problem.variables, len(problem.free)
+    found, count = presolved.variables, len(problem.free)
     return convexity.is_convex(problem.with_bounds(found.lower[:count], found.upper[:count]))
 
 

@@ -4,6 +4,8 @@ It is regularized and factored without pivoting, which is quick and nearly alway
 solve's residual is checked, and a factorization that pivots stands behind it.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from trustsolve.arrays import Vector
@@ -37,9 +39,7 @@ class SparseKKTMatrix(RefinedKKTMatrix):
         self._pattern = pattern = kkt_pattern(hessian, jacobian)
         # Without lower rows the matrix is to be definite, and its factors are stable as they are.
         self._is_definite = pattern.order == pattern.variables
-        self._regularization = np.full(pattern.order, -regularization)
-        self._regularization[: pattern.primal] = regularization
-        self._regularization[pattern.variables : pattern.primal] *= _SUM_REGULARIZATION
+        self._regularization = regularization
         self._failures_to_ignore, self._futile_pivotings = 0, 0
 
     def load(self, hessian: Hessian | None, jacobian: Jacobian, bottom: Vector) -> None:
@@ -67,14 +67,15 @@ class SparseKKTMatrix(RefinedKKTMatrix):
         pattern, diagonal = self._pattern, self._given_diagonal.copy()
         diagonal[: pattern.variables] += top
         if self._is_definite:
-            self._values = self._off_diagonal.data.copy()
+            # New, since an LDL knows its matrix by identity. The old values are not needed again.
+            self._values = self._off_diagonal.data = self._off_diagonal.data.copy()
             self._values[pattern.of_diagonal] = diagonal
         else:
             self._scale = scale = self._equilibrate(diagonal)
             self._scaled = self._off_diagonal.scaled(scale, scale).data
             self._scaled[pattern.of_diagonal] = diagonal * scale * scale
             self._whole: SparseMatrix | None = None
-            self._values = self._regularized(self._regularization)
+            self._values = self._regularized(self._shifts)
         self._ldl, self._may_pivot = pattern.quickest, self._has_fallback
         return self._ldl.factor(self._values) == pattern.primal
 
@@ -110,9 +111,18 @@ class SparseKKTMatrix(RefinedKKTMatrix):
         return solution
 
     def _factor_with_pivots(self) -> bool:
-        regularization = np.copysign(_PIVOTED_REGULARIZATION, self._regularization)
+        regularization = np.copysign(_PIVOTED_REGULARIZATION, self._shifts)
         self._ldl, self._values = self._pattern.pivoting, self._regularized(regularization)
         return self._ldl.factor(self._values) == self._pattern.primal
+
+    @cached_property
+    def _shifts(self) -> Vector:
+        """The regularization of each entry of the diagonal."""
+        pattern = self._pattern
+        shifts = np.full(pattern.order, -self._regularization)
+        shifts[: pattern.primal] = self._regularization
+        shifts[pattern.variables : pattern.primal] *= _SUM_REGULARIZATION
+        return shifts
 
     def _regularized(self, regularization: Vector) -> Vector:
         values = self._scaled.copy()

@@ -62,17 +62,22 @@ class ErrorAnalysis:
     def gradient_magnitudes(self, magnitudes: Vector) -> Vector:
         """G: for each free variable, the magnitude of the objective's slope in it."""
         graph, pairs = self.structure.graph, self.structure.term_derivatives.pairs
-        adjoints, amounts = np.zeros(graph.size), np.zeros(graph.size)
+        curvatures, amounts = self._objective_curvatures(), np.zeros(graph.size)
+        if pairs.term.size:
+            for one, other in (pairs.left, pairs.right), (pairs.right, pairs.left):
+                varying = magnitudes[other] * self.structure.varies[other]
+                amounts += add_up(one, finite_part(curvatures * varying), graph.size)
+        amounts[graph.outputs.first] = 1.0
+        return self.sweep_back(amounts)
+
+    def _objective_curvatures(self) -> Vector:
+        """The size of what each pair adds to the objective's Hessian."""
+        graph, pairs = self.structure.graph, self.structure.term_derivatives.pairs
+        adjoints = np.zeros(graph.size)
         adjoints[self.structure.objective.slots] = self.structure.objective.weights
         for layer, weights in zip(graph.inner[:0:-1], self.partials.weights[-2:0:-1], strict=True):
             layer.sweep_back(adjoints, weights)
-        if pairs.term.size:
-            curvatures = np.abs(adjoints[pairs.term] * self.partials.seconds) * pairs.share
-            varying = magnitudes * self.structure.varies
-            for one, other in (pairs.left, pairs.right), (pairs.right, pairs.left):
-                amounts += add_up(one, finite_part(curvatures * varying[other]), graph.size)
-        amounts[graph.outputs.first] = 1.0
-        return self.sweep_back(amounts)
+        return np.abs(adjoints[pairs.term] * self.partials.seconds) * pairs.share
 
     def _sweep(self, magnitudes: Vector, sizes: Vector) -> Vector:
         magnitudes[self.structure.free] = sizes

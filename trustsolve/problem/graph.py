@@ -191,7 +191,7 @@ class Terms:
         parts = [group.operands.T.ravel() for group in self.groups]
         return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
-    @cached_property
+    @cached_unless_large
     def pointers(self) -> Indices:
         blanks, instances = np.array([group.operands.shape for group in self.groups]).T
         return row_pointers(blanks.repeat(instances))
