@@ -16,18 +16,22 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no type information
 
 EPSILON = float(np.finfo(float).eps)
 _TINIEST = 1e-300
+# Beyond this, OpenBLAS wakes its threads for a dot product. They save no time, spin afterwards,
+# and on a busy machine make each product wait for its turn on a core.
+_LONGEST_FOR_BLAS = 10_000
 _MOST_KEPT = 50_000  # entries of a random vector, which outlives its problem
 _Numbers = TypeVar("_Numbers", Vector, float)
 
 
 def dot(a: Vector, b: Vector) -> float:
     """A NumPy float, with which an overflow or a division by zero raises nothing."""
-    return a.dot(b)
+    product: float = a.dot(b) if len(a) <= _LONGEST_FOR_BLAS else np.einsum("i,i", a, b)
+    return product
 
 
 def norm(vector: Vector) -> float:
     """The 2-norm."""
-    return math.sqrt(vector.dot(vector))
+    return math.sqrt(dot(vector, vector))
 
 
 def largest(vector: Vector) -> float:

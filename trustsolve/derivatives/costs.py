@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector, add_up
+from trustsolve.arrays import Indices, Vector, add_up, dot
 from trustsolve.derivatives.accumulation import WIDE
 from trustsolve.derivatives.terms import Pairs
 from trustsolve.problem.graph import Graph
@@ -41,7 +41,7 @@ def prefers_dense_chain(graph: Graph, variables: int, pairs: Pairs, widths: Vect
         return True
     is_wide = widths > WIDE
     carried = np.where(is_wide, 1, widths)
-    products = carried[pairs.left] @ carried[pairs.right] / 2
+    products = dot(carried[pairs.left], carried[pairs.right]) / 2
     reached = np.union1d(pairs.left[is_wide[pairs.left]], pairs.right[is_wide[pairs.right]])
     fill = widths[reached] @ np.minimum(widths[reached], len(reached)) / _SPARSE_ENTRY
     return bool(dense < _SPARSE_OVERHEAD + _SPARSE_ENTRY * (widths.sum() + products + fill))

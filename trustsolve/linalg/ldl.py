@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 import qdldl
 
-from trustsolve.arrays import Sparse, Vector, all_finite
+from trustsolve.arrays import Sparse, Vector, all_finite, dot
 
 # A pivot below this share of its column is delayed to a later supernode. Beside a wide sum all of
 # them may be, which makes the factor full. So a larger matrix pivots only within its supernodes.
@@ -30,7 +30,7 @@ class StaticLDL:
         self._upper = upper
         self._solver = qdldl.Solver(upper, upper=True)
         heights = np.diff(self._solver.factors()[0].indptr).astype(float)
-        self.work_per_entry = float(heights @ heights / max(1.0, heights.sum()))
+        self.work_per_entry = float(dot(heights, heights) / max(1.0, heights.sum()))
         """Of the factor. It is about the order of the dense blocks that hold most of it."""
 
     def factor(self, values: Vector) -> int | None:

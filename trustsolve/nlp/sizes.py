@@ -13,6 +13,7 @@ from trustsolve.arrays import (
     Vector,
     add_up,
     any_true,
+    dot,
     finite_part,
     largest,
     random_shares,
@@ -170,7 +171,9 @@ class _Probe:
         structure = self._structure
         magnitudes, terms = self._here.magnitudes(sizes), structure.objective
         magnitudes[structure.rows] += structure.row_bounds
-        magnitudes[structure.graph.outputs.first] = np.abs(terms.weights) @ magnitudes[terms.slots]
+        magnitudes[structure.graph.outputs.first] = dot(
+            structure.absolute_weights, magnitudes[terms.slots]
+        )
         return magnitudes
 
     def _asked_moves(self, magnitudes: Vector) -> Vector:

@@ -184,7 +184,7 @@ class StoppingTest:
             room = nlp.room_downhill(point.x, residual)
             gains = ratios(np.abs(residual) * np.minimum(room, moves), units)
             gains = np.minimum(gains, room / np.minimum(magnitudes.variables, nlp.box_sizes))
-            error, duality_gap = largest(gains), gains.dot(room < moves)
+            error, duality_gap = largest(gains), dot(gains, (room < moves).astype(float))
         else:
             error, duality_gap = largest(ratios(np.abs(residual) * moves, units)), 0.0
         if self._has_inequalities:

@@ -9,7 +9,7 @@ from math import isfinite, sqrt
 
 import numpy as np
 
-from trustsolve.arrays import Vector, largest, norm, ratios
+from trustsolve.arrays import Vector, dot, largest, norm, ratios
 from trustsolve.linalg.hessian import Hessian, is_finite, scale_hessian
 from trustsolve.linalg.jacobian import Jacobian, scale_jacobian
 from trustsolve.methods.interior.bounds import Bounds
@@ -156,7 +156,7 @@ class ScaledIterate:
 
     def scaled_norm(self, step: Vector) -> float:
         """The norm in which the trust region is a ball."""
-        return sqrt((step * self.metric).dot(step))
+        return sqrt(dot(step * self.metric, step))
 
     def residual_change(self, step: Vector) -> Vector:
         """The product of A and the step: the linear change of h."""
