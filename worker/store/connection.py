@@ -26,8 +26,8 @@ HELP = "-help"
 """After a job's id in the queue: an invitation to help with its starts."""
 QUEUE_NAME = "trustsolve"
 TIMEOUT_SECONDS = 2.0
-SLOWEST_LINK = 100_000
-"""In bytes a second. A slower one counts as an outage."""
+_SLOWEST_LINK = 100_000  # in bytes a second; a slower one counts as an outage
+_ALWAYS_TAKEN_BYTES = 2**20  # the least that proto-max-bulk-len can be
 _READ_ONLY = ("batch", "list", "log", "statistics")
 _OLDEST_SERVER = 7
 _STARTUP_PATIENCE = 5.0
@@ -36,6 +36,16 @@ _UNREADABLE = "the address of Redis cannot be read; in a password, write / as %2
 
 class StartupError(Exception):
     """Something that the operator must mend; the message says what."""
+
+
+def travel_seconds(size: int) -> float:
+    """What so many bytes may take to reach Redis; 0 if the usual timeout covers them."""
+    return size / _SLOWEST_LINK if size > _SLOWEST_LINK else 0.0
+
+
+def may_be_too_long(value: bytes) -> bool:
+    """Redis hangs up on such a value, and a managed one does not tell its limit beforehand."""
+    return len(value) >= _ALWAYS_TAKEN_BYTES
 
 
 class _Connection(AbstractConnection):
@@ -48,10 +58,9 @@ class _Connection(AbstractConnection):
 
     def send_packed_command(self, command: Any, check_health: bool = True) -> None:
         """A long command gets the time that a slow link needs, to arrive and to be answered."""
-        size = sum(map(len, command))
-        if size > SLOWEST_LINK:
+        if travel := travel_seconds(sum(map(len, command))):
             self.connect()
-            self._sock.settimeout(self.socket_timeout + size / SLOWEST_LINK)
+            self._sock.settimeout(self.socket_timeout + travel)
         super().send_packed_command(command, check_health)  # type: ignore[no-untyped-call]
 
     def read_response(self, *arguments: Any, **keywords: Any) -> Any:
@@ -115,9 +124,7 @@ def check_server(url: str) -> None:
 
 
 def _place(url: str) -> str:
-    """The address without its password, of which an unescaped '/' would leave a part as the
-    host.
-    """
+    """The address without its password. An unescaped '/' would leave a part of that as host."""
     try:
         address = urlsplit(url)
     except ValueError:
@@ -152,7 +159,7 @@ class Scripts:
             "SUSPENDED": WORKERS_SUSPENDED,
             "TICKET": Job.redis_job_namespace_prefix,
             "FORMAT": FORMAT,
-            "SLOWEST_LINK": SLOWEST_LINK,
+            "SLOWEST_LINK": _SLOWEST_LINK,
             "TTL_MS": job_ttl * 1000,
         }
         self._redis = redis

@@ -15,16 +15,16 @@ from trustsolve.errors import invalid
 from worker.store.connection import (
     CALLBACKS_KEY,
     PREFIX,
-    SLOWEST_LINK,
     TIMEOUT_SECONDS,
     Scripts,
     job_queue,
+    may_be_too_long,
+    travel_seconds,
 )
 from worker.store.faults import is_disk_fault
 from worker.store.records import Record, Status, Submission, check_format, job_key
 
 _SHARE_OF_THE_TIMEOUT = 0.75
-_ALWAYS_TAKEN_BYTES = 2**20  # the least that proto-max-bulk-len can be
 
 
 class Refused(Exception):
@@ -60,9 +60,7 @@ class JobStore:
     def __init__(
         self, redis: Redis, job_ttl: int, max_queued: int, rate_limit: int, keys: int = 1
     ) -> None:
-        """Each of the `keys` has its share of `max_queued`, even if others have filled the
-        queue.
-        """
+        """Each of the `keys` has a share of the queue and the memory, which others cannot take."""
         self._redis = redis
         self._queue = job_queue(redis)
         self._scripts = Scripts(redis, job_ttl)
@@ -73,9 +71,9 @@ class JobStore:
         try:
             return self._submit(new_id, owner, submission)
         except (RedisConnectionError, ResponseError):
-            if all(len(job.task) < _ALWAYS_TAKEN_BYTES for job in submission.jobs):
+            if not any(may_be_too_long(job.task) for job in submission.jobs):
                 raise
-        # Redis hangs up on a value that is too long for it, and a packed task is only a cache.
+        # A packed task is only a cache.
         bare = [replace(job, task=b"") for job in submission.jobs]
         return self._submit(new_id, owner, replace(submission, jobs=bare))
 
@@ -108,10 +106,8 @@ class JobStore:
         """By Redis's clock. A Redis that hung must not make a job whose sender has had a 503."""
         seconds, microseconds = self._redis.time()
         size = sum(len(job.problem) + len(job.task) for job in submission.jobs)
-        travel = size / SLOWEST_LINK if size > SLOWEST_LINK else 0.0
-        return (
-            int(1e6 * (seconds + _SHARE_OF_THE_TIMEOUT * (TIMEOUT_SECONDS + travel))) + microseconds
-        )
+        allowed = _SHARE_OF_THE_TIMEOUT * (TIMEOUT_SECONDS + travel_seconds(size))
+        return int(1e6 * (seconds + allowed)) + microseconds
 
     def _confirm_journal(self) -> None:
         """Redis confirms the first write that its disk refuses, and admits it only afterwards."""

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from redis import RedisError
 
-from worker.store.connection import SLOWEST_LINK, Scripts
+from worker.store.connection import Scripts, may_be_too_long, travel_seconds
 from worker.store.records import Status, check_format
 
 Instruction: TypeAlias = Literal["continue", "cancel", "drop"]
@@ -92,12 +92,11 @@ class Lease:
         A result that Redis refuses fails it.
         """
         size = len(job_end.text)
-        if size <= SLOWEST_LINK:
-            return self._store(job_end)
+        if not may_be_too_long(job_end.text):
+            is_lost = travel_seconds(size) and self.report(size) == "drop"
+            return None if is_lost else self._store(job_end)
         for _ in range(_TRIES_OF_A_RESULT if size < _LONGEST_VALUE else 0):
-            # Redis hangs up on a value that is too long. That it takes a report tells the two
-            # apart.
-            if self.report(size) == "drop":
+            if self.report(size) == "drop":  # that Redis takes this tells a refusal from an outage
                 return None
             with suppress(RedisError):
                 return self._store(job_end)
