@@ -9,7 +9,7 @@ _BY_KIND: list[tuple[type[RedisError], str]] = [
     ),
     (exceptions.OutOfMemoryError, "is full. Delete jobs, or raise its maxmemory"),
     (exceptions.AuthenticationError, "refuses the user or the password in REDIS_URL"),
-    (exceptions.NoPermissionError, "denies a command or a key. Give its user +@all and ~*"),
+    (exceptions.NoPermissionError, "denies a command. Give its user +@all ~* &trustsolve:*"),
     (exceptions.BusyLoadingError, "is loading its data, and will answer soon"),
 ]
 
@@ -26,5 +26,5 @@ def explain(error: RedisError) -> str:
         )
     cause = next((text for kind, text in _BY_KIND if isinstance(error, kind)), None)
     if cause is None and isinstance(error, exceptions.ResponseError):
-        cause = "refused a command. The service's log has its answer"
+        cause = "refused a command, for the reason that is logged in the field `redis`"
     return f"The job store {cause or 'does not answer'}."
