@@ -30,9 +30,7 @@ class Update:
     """The best point so far, in case the solver has to be killed inside a long call."""
     job_end: JobEnd | None = None
     patience: float = 0.0
-    """The seconds that it may need to stop by itself: to end an iteration and describe its
-    point.
-    """
+    """The seconds that it may need to end an iteration and describe its point."""
     shared: bytes | None = None
     """The solver waits for a start of a multistart; a helper hands in the one it has finished."""
 
@@ -68,14 +66,15 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel, reading: f
     run, rows = begin(task, exchange), []
     patience, previous = 0.0, sent
     for row in run:
+        now = time.monotonic()
+        took, previous = now - previous, now
         # The run's own clock began after the reading, and the worker's before it.
-        took, previous = time.monotonic() - previous, time.monotonic()
         patience = max(patience, reading + 2 * took + entries * _ANSWER_SECONDS_PER_ENTRY)
         rows += [to_json(row)] if row else []
         if channel.is_cancelled():
             channel.send(Update([], patience=patience))
             break
-        if (now := time.monotonic()) >= sent + _BATCH_SECONDS:
+        if now >= sent + _BATCH_SECONDS:
             snapshot = run.result() if now >= snapshot_due else None
             channel.send(Update(rows, snapshot, patience=patience))
             rows, sent = [], time.monotonic()
