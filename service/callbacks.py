@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from http.cookiejar import CookieJar, DefaultCookiePolicy
+from typing import NamedTuple
 
 import httpx
 from fastapi import HTTPException
@@ -27,6 +28,15 @@ _QUICK_RETRY_SECONDS = (0, 1, 2)
 _TIMEOUT_SECONDS = 30
 _OVERLOADED = (429, 502, 504)
 _LONGEST_PAUSE = 24 * 3600
+
+
+class _Reply(NamedTuple):
+    """What came of one post."""
+
+    summary: str
+    is_final: bool = False
+    pause: float | None = None
+    """The receiver wants no quick retry, and none at all for so many seconds."""
 
 
 def signature(secret: str, message_id: str, timestamp: str, body: bytes) -> str:
@@ -79,17 +89,15 @@ async def _deliver(backend: Backend, http: httpx.AsyncClient, due: Callback) -> 
         async with asyncio.timeout(_TIMEOUT_SECONDS):
             for pause in _QUICK_RETRY_SECONDS:
                 await asyncio.sleep(pause)
-                answer = await _post(http, due, secret, body)
-                if isinstance(answer, str):
-                    fault = answer
-                    continue
-                fault = f"status {answer.status_code}"
-                if answer.is_success or answer.status_code == httpx.codes.GONE:
-                    await backend.ask(backend.store.end_callback, due.job_id)
-                    return
-                if (asked := _pause_asked(answer)) or answer.status_code in _OVERLOADED:
-                    await backend.ask(backend.store.postpone_callback, due.job_id, asked)
+                reply = await _post(http, due, secret, body)
+                if reply.is_final or reply.pause is not None:
                     break
+        if reply.is_final:
+            await backend.ask(backend.store.end_callback, due.job_id)
+            return
+        if reply.pause is not None:
+            await backend.ask(backend.store.postpone_callback, due.job_id, reply.pause)
+        fault = reply.summary
     except (TimeoutError, RedisError, HTTPException, UnknownFormat) as error:
         fault = type(error).__name__
     log.warning("callback failed: %s", fault, extra=about)
@@ -107,10 +115,8 @@ def _pause_asked(answer: httpx.Response) -> float:
     return min(max(seconds, 0.0), _LONGEST_PAUSE)
 
 
-async def _post(
-    http: httpx.AsyncClient, due: Callback, secret: str, body: bytes
-) -> httpx.Response | str:
-    """The answer, or what went wrong. Its body is never read, nor a redirect followed."""
+async def _post(http: httpx.AsyncClient, due: Callback, secret: str, body: bytes) -> _Reply:
+    """The answer's body is never read, nor a redirect followed."""
     timestamp = str(int(time.time()))
     headers = {
         "Content-Type": "application/json",
@@ -120,6 +126,8 @@ async def _post(
     }
     try:
         async with http.stream("POST", due.url, content=body, headers=headers) as answer:
-            return answer
+            status, asked = answer.status_code, _pause_asked(answer)
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
-        return type(error).__name__
+        return _Reply(type(error).__name__)
+    is_final = httpx.codes.is_success(status) or status == httpx.codes.GONE
+    return _Reply(f"status {status}", is_final, asked if asked or status in _OVERLOADED else None)
