@@ -24,7 +24,7 @@ from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.suspension import WORKERS_SUSPENDED
 from rq.worker import WorkerStatus
-from rq.worker_registration import clean_worker_registry
+from rq.worker_registration import clean_worker_registry, register
 
 from worker.execution.solver_process import SolverDied, SolverProcess
 from worker.execution.supervision import supervise_job
@@ -123,7 +123,10 @@ class Worker(SimpleWorker):
                 log.warning("job recovered from a lost worker", extra={"job": job_id.decode()})
             self._is_suspended = bool(self.connection.exists(WORKERS_SUSPENDED))
             with self.connection.pipeline(transaction=False) as batch:
-                batch.hset(self.key, "state", self.get_state())
+                # With every beat, so that `rq info` is right also after a full or an absent Redis.
+                self.last_heartbeat = datetime.now(UTC)
+                batch.hset(self.key, mapping=self.serialize() | {"state": self.get_state()})
+                register(self, batch)
                 super().heartbeat(60, batch)
                 batch.execute()
         self._beat = time.monotonic()
@@ -164,12 +167,8 @@ class Worker(SimpleWorker):
     def bootstrap(self, *_: Any, **__: Any) -> None:
         """Unlike RQ's, this starts no thread for commands: the worker has to fork."""
         self._solver.ensure_running()
-        self._retry(self._register)
+        self.birth_date = datetime.now(UTC)
         signal.signal(ABANDON, self.request_stop)
-
-    def _register(self) -> None:
-        with suppress(OutOfMemoryError):  # it serves only `rq info`
-            self.register_birth()  # type: ignore[no-untyped-call]
 
     def teardown(self) -> None:
         self._solver.kill()

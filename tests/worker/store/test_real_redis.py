@@ -77,6 +77,8 @@ def test_accepted_jobs_end_beyond_maxmemory_and_can_be_read_and_deleted(deployme
     paths = f"/jobs/{jobs[0]}/log", f"/jobs/{jobs[0]}/events", "/jobs", "/callback-secret"
     assert [service.http.get(path).status_code for path in paths] == [200] * 4
     assert service.http.delete(f"/jobs/{jobs[0]}").status_code == 204
+    service.redis.config_set("maxmemory", 0)
+    assert eventually(lambda: service.redis.scard("rq:workers")) == 1
 
 
 def test_a_full_disk_accepts_nothing_that_it_cannot_keep(deployment):
