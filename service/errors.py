@@ -28,11 +28,12 @@ _MEANINGS = {
     408: "The body stopped arriving.",
     413: "The body is too large.",
     422: "Something in the request is wrong; `errors` says what and where.",
-    429: "The queue is full, or the key is over its rate. See `Retry-After`.",
+    429: "The queue is full, or the key is over its rate or its share. See `Retry-After`.",
     503: "Redis is away or full. See `Retry-After`.",
 }
 _REFUSALS = {
     "memory": (503, "The job store is full. Delete jobs that are no longer needed, or try later."),
+    "own_memory": (429, "This key's jobs fill its share of the job store. Delete some of them."),
     "queue": (429, "The queue is full. Try again later."),
     "rate": (429, "This key has submitted its jobs for the minute. Try again later."),
 }

@@ -30,7 +30,9 @@ _SHARE_OF_THE_TIMEOUT = 0.75
 class Refused(Exception):
     """A limit is in the way of a new job."""
 
-    def __init__(self, limit: Literal["memory", "queue", "rate"], retry_after: int) -> None:
+    def __init__(
+        self, limit: Literal["memory", "own_memory", "queue", "rate"], retry_after: int
+    ) -> None:
         super().__init__(limit)
         self.limit, self.retry_after = limit, retry_after
 
@@ -64,7 +66,7 @@ class JobStore:
         self._redis = redis
         self._queue = job_queue(redis)
         self._scripts = Scripts(redis, job_ttl)
-        self._limits = (max_queued, rate_limit, max_queued // keys)
+        self._limits = (max_queued, rate_limit, keys)
 
     def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         """Queue a job or a batch. Returns None if this id already has it."""

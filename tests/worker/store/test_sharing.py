@@ -85,3 +85,21 @@ def test_a_reader_is_left_for_the_other_key(deployment):
         is_any_done = any(each.done() for each in batches)
         service.kill_all()
     assert (answer.status_code, is_any_done) == (202, False)
+
+
+def test_a_key_whose_jobs_fill_the_store_leaves_room_for_the_other(deployment):
+    service = deployment.serve(workers=0, api_keys="one,two")
+    one, two = service.client("one"), service.client("two")
+    bulky = {
+        "parameters": {"y": [0.12345] * 10_000},
+        "variables": {"x": 1},
+        "minimize": "sum((x - y)^2)",
+    }
+    service.redis.config_set("maxmemory", "20mb")
+    answers = (one.post("/solve", json=bulky) for _ in range(200))
+    refusal = next(answer for answer in answers if answer.status_code != 202)
+    assert (refusal.status_code, "its share" in refusal.json()["detail"]) == (429, True)
+    assert two.post("/solve", json=bulky).status_code == 202
+    for job in one.get("/jobs", params={"limit": 10}).json()["jobs"]:
+        one.delete(f"/jobs/{job['id']}")
+    assert one.post("/solve", json=bulky).status_code == 202

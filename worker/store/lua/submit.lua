@@ -4,8 +4,27 @@
 -- or {limit, seconds to wait}.
 local id, is_batch, owner, fingerprint, warm_start = unpack(ARGV, 1, 5)
 local count, max_queued, rate_limit = tonumber(ARGV[6]), tonumber(ARGV[7]), tonumber(ARGV[8])
-local own_share, deadline = tonumber(ARGV[9]), tonumber(ARGV[10])
+local keys, deadline = tonumber(ARGV[9]), tonumber(ARGV[10])
 local MEMORY_SHARE = 0.8  -- the rest is for the logs and results of accepted jobs
+local OPEN_SHARE = 0.7    -- beyond this, the room is for keys that hold less than their part of it
+local SAMPLES, BYTES_PER_JOB, BYTES_PER_ROW = 50, 1000, 300
+
+-- From a sample of each status, which costs nothing while there is room, and cannot go stale.
+local function bytes_held()
+  local total = 0
+  for _, status in ipairs({'queued', 'running', 'finished', 'failed', 'cancelled'}) do
+    local sample, bytes = redis.call('ZRANDMEMBER', index_key(owner, status), SAMPLES), 0
+    for _, job in ipairs(sample) do
+      bytes = bytes + BYTES_PER_JOB * redis.call('EXISTS', job_key(job))
+        + BYTES_PER_ROW * redis.call('LLEN', log_key(job))
+      for _, name in ipairs({'problem', 'task', 'warm', 'result'}) do
+        bytes = bytes + redis.call('HSTRLEN', job_key(job), name)
+      end
+    end
+    total = total + bytes / math.max(1, #sample) * count_of(owner, status)
+  end
+  return total
+end
 
 local key = is_batch == '1' and batch_key(id) or job_key(id)
 local known = redis.call('HGET', key, 'fingerprint')
@@ -19,8 +38,13 @@ local memory = redis.call('INFO', 'memory')
 local most = tonumber(memory:match('\nmaxmemory:(%d+)'))
 local needed = tonumber(memory:match('\nused_memory:(%d+)')) + count * #(warm or '')
 if most > 0 and needed > MEMORY_SHARE * most then return {'memory', 30} end
+-- The estimate leaves out Redis's own overhead, so half of a key's part already counts as all of it.
+local open = OPEN_SHARE * most
+if keys > 1 and most > 0 and needed > open and bytes_held() > open / keys / 2 then
+  return {'own_memory', 30}
+end
 local is_full = redis.call('LLEN', QUEUE) + count > max_queued
-if is_full and count_of(owner, 'queued') + count > own_share then return {'queue', 5} end
+if is_full and count_of(owner, 'queued') + count > math.floor(max_queued / keys) then return {'queue', 5} end
 if rate_limit > 0 then
   local counter = PREFIX .. 'rate:' .. owner
   if (redis.call('GET', counter) or 0) + count > rate_limit then
