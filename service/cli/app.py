@@ -1,22 +1,13 @@
-"""The subcommands of `trustsolve`, and their flags."""
+"""The subcommands of `trustsolve`, and their flags. Each loads its libraries when it runs."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, NoReturn, TypeVar
+from typing import Annotated, Literal
 
 import typer
-from pydantic import ValidationError
 
 import trustsolve
-from service.cli import launch
-from service.settings import Settings
-from trustsolve.language.validation import as_mistake
-from worker.processes.supervisor import thread_limits
-from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
-from worker.store.connection import StartupError
-
-AnySettings = TypeVar("AnySettings", bound=WorkerSettings)
+from worker.processes.spawning import thread_limits
 
 app = typer.Typer(
     add_completion=False,
@@ -69,14 +60,17 @@ def serve(
     redis_url: RedisUrl = None,
 ) -> None:
     """Run the API, workers and, without --redis-url, an embedded Valkey server."""
-    flags = {"host": host, "port": port, "data_dir": data_dir}
-    _launch(launch.serve, Settings, flags | {"workers": workers, "redis_url": redis_url})
+    from service.cli import launch
+
+    launch.serve(host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url)
 
 
 @app.command()
 def worker(redis_url: RedisUrl = None, workers: Workers = None) -> None:
     """Run workers alone, on any machine that reaches Redis."""
-    _launch(launch.work, WorkerSettings, {"workers": workers, "redis_url": redis_url})
+    from service.cli import launch
+
+    launch.work(workers=workers, redis_url=redis_url)
 
 
 @app.command()
@@ -116,7 +110,7 @@ def solve(
     4 unbounded, 5 iteration limit, 6 time limit, 7 stalled, 8 undefined,
     130 cancelled.
     """
-    from service.cli import solvers, solving  # they load NumPy, which a supervisor never needs
+    from service.cli import solvers, solving
 
     output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
     raise typer.Exit(solving.solve(solver, file, output, method, settings or [], sweep, plot))
@@ -189,25 +183,3 @@ def _output(as_json: bool, as_csv: bool) -> Literal["text", "json", "csv"]:
     if as_json and as_csv:
         raise typer.BadParameter("give --json or --csv, not both")
     return "json" if as_json else "csv" if as_csv else "text"
-
-
-def _launch(
-    start: Callable[[AnySettings], None], kind: type[AnySettings], flags: dict[str, Any]
-) -> None:
-    # Flags go into the environment, which is where the child processes find their settings.
-    for name, value in flags.items():
-        if value is not None:
-            os.environ[ENVIRONMENT_PREFIX + name.upper()] = str(value)
-    try:
-        start(kind())
-    except ValidationError as error:
-        mistake = as_mistake(error.errors()[0])
-        flag = f"--{mistake.field.replace('_', '-')} or " if mistake.field in flags else ""
-        _fail(f"{flag}{ENVIRONMENT_PREFIX}{mistake.field.upper()}: {mistake.message}")
-    except StartupError as error:
-        _fail(str(error))
-
-
-def _fail(message: str) -> NoReturn:
-    typer.echo(f"trustsolve: {message}", err=True)
-    raise typer.Exit(1)

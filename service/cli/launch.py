@@ -1,15 +1,22 @@
 """`trustsolve serve` and `trustsolve worker`: a supervisor with its children."""
 
 import logging
+import os
 import socket
+from collections.abc import Callable
 from contextlib import ExitStack
+from typing import NoReturn, TypeVar
+
+import typer
+from pydantic import ValidationError
 
 from service.addresses import is_loopback
 from service.settings import Settings
+from trustsolve.language.validation import as_mistake
 from worker.processes.embedded import EmbeddedServer
 from worker.processes.logs import configure_logging
-from worker.processes.spawning import python_module
-from worker.processes.supervisor import Child, Supervisor, thread_limits, worker_children
+from worker.processes.spawning import python_module, thread_limits
+from worker.processes.supervisor import Child, Supervisor, worker_children
 from worker.settings import ENVIRONMENT_PREFIX, WorkerSettings
 from worker.store.connection import StartupError, check_server
 
@@ -17,9 +24,40 @@ log = logging.getLogger(__name__)
 
 _REDIS_URL = f"{ENVIRONMENT_PREFIX}REDIS_URL"
 _BACKLOG = 2048
+AnySettings = TypeVar("AnySettings", bound=WorkerSettings)
 
 
-def serve(settings: Settings) -> None:
+def serve(**flags: object) -> None:
+    _with_settings(_serve, Settings, flags)
+
+
+def work(**flags: object) -> None:
+    _with_settings(_work, WorkerSettings, flags)
+
+
+def _with_settings(
+    start: Callable[[AnySettings], None], kind: type[AnySettings], flags: dict[str, object]
+) -> None:
+    # Flags go into the environment, which is where the child processes find their settings.
+    for name, value in flags.items():
+        if value is not None:
+            os.environ[ENVIRONMENT_PREFIX + name.upper()] = str(value)
+    try:
+        start(kind())
+    except ValidationError as error:
+        mistake = as_mistake(error.errors()[0])
+        flag = f"--{mistake.field.replace('_', '-')} or " if mistake.field in flags else ""
+        _fail(f"{flag}{ENVIRONMENT_PREFIX}{mistake.field.upper()}: {mistake.message}")
+    except StartupError as error:
+        _fail(str(error))
+
+
+def _fail(message: str) -> NoReturn:
+    typer.echo(f"trustsolve: {message}", err=True)
+    raise typer.Exit(1)
+
+
+def _serve(settings: Settings) -> None:
     configure_logging("supervisor", settings)
     supervisor = Supervisor(settings.drain_seconds)
     with ExitStack() as held:
@@ -45,7 +83,7 @@ def serve(settings: Settings) -> None:
         supervisor.run(worker_children(settings, {_REDIS_URL: url}), [api], maintain)
 
 
-def work(settings: WorkerSettings) -> None:
+def _work(settings: WorkerSettings) -> None:
     if settings.redis_url is None:
         raise StartupError(f"workers need the address of Redis: give --redis-url or {_REDIS_URL}")
     if settings.workers == 0:

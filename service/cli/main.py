@@ -1,5 +1,6 @@
 """The `trustsolve` command. It loads only what it needs, since front ends call it very often."""
 
+import atexit
 import gc
 import io
 import os
@@ -24,6 +25,7 @@ def main() -> None:
     else:
         from service.cli.app import app
 
+        atexit.register(gc.freeze)  # a last collection of all libraries would take 0.2 s
         app()
 
 

@@ -29,7 +29,8 @@ def test_no_process_loads_a_library_that_it_does_not_need():
         ("service.__main__", "sympy"),
         ("trustsolve.local", "sympy"),
         ("trustsolve.local", "scipy.special"),
-        ("service.cli.app", "numpy"),
+        ("service.cli.launch", "numpy"),
+        ("service.cli.app, service.cli.solving", "redis"),
         ("service.cli.main", "pydantic"),
     ]:
         code = f"import sys, {module}; sys.exit({library!r} in sys.modules)"

@@ -15,12 +15,23 @@ ABANDON = signal.SIGUSR1
 _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _KEPT_BYTES = 128 * 2**20
+_BLAS_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
 def python_module(name: str) -> list[str]:
     """The command for one of our modules. -P keeps a `worker.py` in the user's folder out."""
     return [sys.executable, "-P", "-m", name]
+
+
+def thread_limits(threads: int) -> dict[str, str]:
+    """BLAS reads these once, as it loads; without them each process takes every core."""
+    return dict.fromkeys(_BLAS_VARIABLES, str(threads))
 
 
 def die_with_parent(parent: int, signal_number: int = signal.SIGKILL) -> None:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from worker.processes.spawning import ABANDON, describe_exit, python_module, spawn
+from worker.processes.spawning import ABANDON, describe_exit, python_module, spawn, thread_limits
 from worker.settings import WorkerSettings
 
 log = logging.getLogger(__name__)
@@ -15,14 +15,6 @@ log = logging.getLogger(__name__)
 _TICK = 0.05
 _LEAST_SECONDS_BETWEEN_STARTS = 1.0
 _GRACE_SECONDS = 8.0
-_BLAS_VARIABLES = (
-    "OPENBLAS_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-# Or glibc hands each large temporary back to the kernel, and pays page faults for the next.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 @dataclass
@@ -68,13 +60,8 @@ class Child:
             self.process.wait()
 
 
-def thread_limits(threads: int) -> dict[str, str]:
-    """BLAS reads these once, as it loads; without them each process takes every core."""
-    return dict.fromkeys(_BLAS_VARIABLES, str(threads))
-
-
 def worker_children(settings: WorkerSettings, environment: Mapping[str, str]) -> list[Child]:
-    environment = {**environment, **thread_limits(settings.blas_threads), **_KEEP_FREED_MEMORY}
+    environment = {**environment, **thread_limits(settings.blas_threads)}
     return [
         Child(f"worker {number + 1}", python_module("worker"), environment)
         for number in range(settings.workers)
