@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+import logging
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Any
 
 from fastapi import FastAPI
@@ -17,6 +19,8 @@ from service.errors import handle_errors
 from service.routes import about, batches, events, jobs, openapi, page, solve
 from service.routes.access import Authenticator
 
+log = logging.getLogger(__name__)
+
 
 def create_app(backend: Backend | None) -> FastAPI:
     """Without a backend, the app can only describe itself."""
@@ -25,14 +29,13 @@ def create_app(backend: Backend | None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
         assert backend is not None
         backend.intake.start()
-        chores = [
-            *map(asyncio.create_task, (backend.notifications.listen(), backend.keep_sweeping()))
-        ]
+        chores = [backend.notifications.listen, backend.keep_sweeping]
         if backend.settings.callback_hosts:
-            chores.append(asyncio.create_task(deliver_callbacks(backend)))
+            chores.append(partial(deliver_callbacks, backend))
+        tasks = [asyncio.create_task(_keep_running(chore)) for chore in chores]
         yield {"backend": backend, "authenticator": Authenticator(backend.settings)}
-        for chore in chores:
-            chore.cancel()
+        for task in tasks:
+            task.cancel()
         backend.intake.stop()
 
     app = FastAPIOffline(
@@ -51,6 +54,16 @@ def create_app(backend: Backend | None) -> FastAPI:
     handle_errors(app)
     openapi.complete(app)
     return app
+
+
+async def _keep_running(chore: Callable[[], Awaitable[None]]) -> None:
+    """Nobody waits for a background task, so its failure would otherwise be silent and final."""
+    while True:
+        try:
+            return await chore()
+        except Exception:
+            log.exception("a background task failed, and starts again")
+            await asyncio.sleep(1)
 
 
 def openapi_text() -> str:

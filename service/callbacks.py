@@ -127,7 +127,7 @@ async def _post(http: httpx.AsyncClient, due: Callback, secret: str, body: bytes
     try:
         async with http.stream("POST", due.url, content=body, headers=headers) as answer:
             status, asked = answer.status_code, _pause_asked(answer)
-    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+    except Exception as error:  # a stranger's answer can make httpx raise nearly anything
         return _Reply(type(error).__name__)
     is_final = httpx.codes.is_success(status) or status == httpx.codes.GONE
     return _Reply(f"status {status}", is_final, asked if asked or status in _OVERLOADED else None)

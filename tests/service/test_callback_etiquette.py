@@ -1,6 +1,7 @@
 """What Standard Webhooks asks of a sender."""
 
 import queue
+import re
 import shutil
 import ssl
 import subprocess
@@ -13,7 +14,7 @@ from tests.support.problems import HS71
 from tests.support.services import Deployment, eventually
 
 pytestmark = pytest.mark.skipif(not shutil.which("openssl"), reason="apt-get install openssl")
-ANSWERS = {"/gone": 410, "/later": 503}
+ANSWERS = {"/gone": 410, "/later": 503, "/odd": 302}
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +34,7 @@ def sender(tmp_path_factory):
             self.send_response(ANSWERS.get(self.path, 200))
             self.send_header("Set-Cookie", "session=1; Path=/")
             self.send_header("Retry-After", "7200")
+            self.send_header("Location", "http://xn--.invalid/")  # which httpx cannot read
             self.end_headers()
 
     tls, server = (
@@ -63,6 +65,15 @@ def test_gone_ends_the_attempts_a_pause_is_heeded_and_no_cookie_is_kept(sender):
         )
     )
     assert list(posts.queue) == [("/gone", None), ("/later", None)]
+
+
+def test_an_answer_that_cannot_be_read_fails_only_its_own_callback(sender):
+    service, posts, calling = sender
+    odd = service.solve(calling("/odd"))["id"]
+    eventually(lambda: re.search(f"callback failed.*{odd}", service.log.read_text()))
+    service.solve(calling("/next"))
+    eventually(lambda: ("/next", None) in list(posts.queue))
+    assert "background task" not in service.log.read_text()
 
 
 def test_a_slow_receiver_holds_up_only_its_own_key(sender):
