@@ -178,8 +178,7 @@ class JobStore:
         ]
 
     def postpone_callback(self, job_id: str, seconds: float) -> None:
-        due = 1e6 * (self._redis.time()[0] + seconds)
-        self._redis.zadd(CALLBACKS_KEY, {job_id: due}, xx=True, gt=True)
+        self._scripts.run("postpone", job_id, seconds)
 
     def end_callback(self, job_id: str) -> None:
         self._redis.zrem(CALLBACKS_KEY, job_id)

@@ -8,7 +8,9 @@ import pytest
 from rq import suspension as rq_suspension
 
 from tests.support.problems import ENDLESS, HS71
-from tests.support.services import TRUSTSOLVE, Deployment, eventually
+from tests.support.services import TRUSTSOLVE, Deployment, eventually, free_port
+from worker.store.connection import connect
+from worker.store.jobs import JobStore
 
 
 @pytest.fixture(scope="module")
@@ -103,3 +105,14 @@ def test_a_key_whose_jobs_fill_the_store_leaves_room_for_the_other(deployment):
     for job in one.get("/jobs", params={"limit": 10}).json()["jobs"]:
         one.delete(f"/jobs/{job['id']}")
     assert one.post("/solve", json=bulky).status_code == 202
+
+
+def test_a_callback_is_found_in_the_middle_of_another_keys_backlog(deployment):
+    redis = connect(deployment.redis(free_port()).url)
+    for number in range(1300):
+        owner = "two" if number == 936 else "one"
+        redis.hset(f"trustsolve:job:{number}", mapping={"owner": owner, "callback_url": "u"})
+        redis.zadd("trustsolve:callbacks", {number: number})
+    store = JobStore(redis, 60, 10, 0)
+    taken = [each.job_id for _ in range(7) for each in store.due_callbacks(1, ["one"])]
+    assert taken == ["936"]
