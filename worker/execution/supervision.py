@@ -2,26 +2,73 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, suppress
 
 from redis import RedisError
 
 from trustsolve.result import Outcome, Result
 from worker.execution.solver_process import SolverProcess
 from worker.execution.solving import interrupted_job_end
-from worker.store.lease import Assignment, JobEnd, Lease
+from worker.store.lease import Assignment, Instruction, JobEnd, Lease, TooLarge
 
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = 1.0  # for the solver to stop by itself, at the end of an iteration
 
 
+class _Reporter:
+    """Reports from a thread, so that the solver is heard however slow Redis is."""
+
+    def __init__(self, lease: Lease, may_go_on: Callable[[], bool]) -> None:
+        self.rows: list[bytes] = []
+        self._lease, self._may_go_on = lease, may_go_on
+        self._thread = ThreadPoolExecutor(1)
+        self._under_way: Future[Instruction] | None = None
+
+    def poll(self) -> Instruction:
+        """What the last report brought, if it is back. The next one then sets out."""
+        if self._under_way and not self._under_way.done():
+            return "continue"
+        instruction: Instruction = self._under_way.result() if self._under_way else "continue"
+        if instruction != "drop":
+            self._hand_over_rows()
+            self._under_way = self._thread.submit(self._report)
+        return instruction
+
+    def close(self) -> None:
+        """Afterwards the lease has all rows, and the worker has one thread and may fork."""
+        self._thread.shutdown()
+        self._hand_over_rows()
+
+    def _hand_over_rows(self) -> None:
+        self._lease.unsent_rows += self.rows
+        self.rows = []
+
+    def _report(self) -> Instruction:
+        instruction: Instruction = "continue"
+        with suppress(RedisError):
+            instruction = self._lease.report()
+        return instruction if self._may_go_on() else "drop"
+
+
 def supervise_job(
     solver: SolverProcess, lease: Lease, assignment: Assignment, may_go_on: Callable[[], bool]
 ) -> JobEnd | None:
-    """The job's answer, or None if the run was abandoned. Raises ChildDied.
+    """The job's answer, or None if the run was abandoned. Raises SolverDied.
 
     The run goes on while Redis is away; its rows wait in the lease.
     """
+    with closing(_Reporter(lease, may_go_on)) as reporter:
+        try:
+            return _follow(solver, lease, assignment, reporter)
+        except TooLarge as refusal:
+            solver.kill()
+            return JobEnd.failure(str(refusal))
+
+
+def _follow(
+    solver: SolverProcess, lease: Lease, assignment: Assignment, reporter: _Reporter
+) -> JobEnd | None:
     began = time.monotonic()
     deadline = began + assignment.time_limit + _GRACE_SECONDS
     outcome: Outcome = "time_limit"
@@ -30,20 +77,19 @@ def supervise_job(
     solver.begin(assignment)
     while True:
         left = deadline + patience - time.monotonic()
-        update = solver.receive(max(0.0, min(left, _REPORT_SECONDS)))
-        if update:
-            lease.unsent_rows += update.rows
+        if update := solver.receive(max(0.0, min(left, _REPORT_SECONDS))):
+            reporter.rows += update.rows
             snapshot, patience = update.snapshot or snapshot, max(patience, update.patience)
             if update.job_end:
                 return update.job_end
             if update.shared is not None:
                 solver.send(_share(lease, update.shared))
-        if time.monotonic() >= deadline + patience:
+                if outcome != "cancelled":  # the wait for Redis was not the solver's fault
+                    deadline = max(deadline, time.monotonic() + _GRACE_SECONDS)
+        elif left <= 0:
             break
-        instruction = "continue"
-        with suppress(RedisError):
-            instruction = lease.report()
-        if instruction == "drop" or not may_go_on():
+        instruction = reporter.poll()
+        if instruction == "drop":
             solver.kill()
             return None
         if instruction == "cancel" and outcome != "cancelled":

@@ -43,9 +43,9 @@ def travel_seconds(size: int) -> float:
     return size / _SLOWEST_LINK if size > _SLOWEST_LINK else 0.0
 
 
-def may_be_too_long(value: bytes) -> bool:
+def may_be_too_long(size: int) -> bool:
     """Redis hangs up on such a value, and a managed one does not tell its limit beforehand."""
-    return len(value) >= _ALWAYS_TAKEN_BYTES
+    return size >= _ALWAYS_TAKEN_BYTES
 
 
 class _Connection(AbstractConnection):

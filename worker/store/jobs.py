@@ -73,7 +73,7 @@ class JobStore:
         try:
             return self._submit(new_id, owner, submission)
         except (RedisConnectionError, ResponseError):
-            if not any(may_be_too_long(job.task) for job in submission.jobs):
+            if not any(may_be_too_long(len(job.task)) for job in submission.jobs):
                 raise
         # A packed task is only a cache.
         bare = [replace(job, task=b"") for job in submission.jobs]

@@ -1,9 +1,9 @@
 """A worker's hold on one job. Every write carries its token, so a run that lost it is harmless."""
 
 import secrets
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from redis import RedisError
 
@@ -13,11 +13,18 @@ from worker.store.records import Status, check_format
 Instruction: TypeAlias = Literal["continue", "cancel", "drop"]
 
 _LONGEST_VALUE = 512 * 2**20
-_TRIES_OF_A_RESULT = 3
-_TOO_LARGE = (
-    "The result has {:,.1f} MB, which the job store does not take. Ask for fewer starts or a "
-    "smaller problem. The limit is Redis's proto-max-bulk-len, and at most 512 MB."
-)
+_TRIES_OF_A_LONG_WRITE = 3
+
+
+class TooLarge(Exception):
+    """Redis answers, but refuses a write of this job. The message is for its owner."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(
+            f"The job's log or result has {size / 1e6:,.1f} MB in one piece, which the job store "
+            "does not take. Ask for fewer starts, no log_points or a smaller problem. The limit is "
+            "Redis's proto-max-bulk-len, and at most 512 MB."
+        )
 
 
 @dataclass(frozen=True)
@@ -71,13 +78,10 @@ class Lease:
         self._holder = self.job_id, self._holder[1]
         return Assignment.from_fields(stored[1:], is_help=False)
 
-    def report(self, bytes_to_come: int = 0) -> Instruction:
-        """Renew the lease, for long enough to send so many bytes, and store the unsent rows."""
-        rows = self._sent_rows, *self.unsent_rows
-        reply = self._scripts.run("report", *self._holder, bytes_to_come, *rows)
-        self._sent_rows += len(self.unsent_rows)
-        self.unsent_rows = []
-        instruction: Instruction = reply.decode()
+    def report(self) -> Instruction:
+        """Renew the lease, and store the unsent rows. Raises TooLarge."""
+        reply = self._write_with_rows("report", 0)
+        instruction: Instruction = reply.decode() if reply else "drop"
         return instruction
 
     def share(self, finished: bytes) -> tuple[int, list[bytes]]:
@@ -91,21 +95,33 @@ class Lease:
 
         A result that Redis refuses fails it.
         """
-        size = len(job_end.text)
-        if not may_be_too_long(job_end.text):
-            is_lost = travel_seconds(size) and self.report(size) == "drop"
-            return None if is_lost else self._store(job_end)
-        for _ in range(_TRIES_OF_A_RESULT if size < _LONGEST_VALUE else 0):
-            if self.report(size) == "drop":  # that Redis takes this tells a refusal from an outage
-                return None
-            with suppress(RedisError):
-                return self._store(job_end)
-        return self._store(JobEnd.failure(_TOO_LARGE.format(size / 1e6)))
+        try:
+            return self._store(job_end)
+        except TooLarge as refusal:
+            self.unsent_rows = []
+            return self._store(JobEnd.failure(str(refusal)))
 
     def _store(self, job_end: JobEnd) -> JobEnd | None:
         ending = (job_end.status, job_end.outcome, job_end.method, job_end.text)
-        rows = self._sent_rows, *self.unsent_rows
-        return job_end if self._scripts.run("finish", *self._holder, *ending, *rows) else None
+        return job_end if self._write_with_rows("finish", *ending) else None
+
+    def _write_with_rows(self, script: str, *arguments: object) -> Any:
+        """The script's reply, or None if the lease is found lost before a long write."""
+        arguments = *arguments, self._sent_rows, *self.unsent_rows
+        size = sum(len(each) for each in arguments if isinstance(each, bytes))
+        for _ in range(_TRIES_OF_A_LONG_WRITE if size < _LONGEST_VALUE else 0):
+            # That Redis takes this renewal also tells a refusal from an outage.
+            if travel_seconds(size) and not self._renew(size):
+                return None
+            with suppress(RedisError) if may_be_too_long(size) else nullcontext():
+                reply = self._scripts.run(script, *self._holder, *arguments)
+                self._sent_rows += len(self.unsent_rows)
+                self.unsent_rows = []
+                return reply
+        raise TooLarge(size)
+
+    def _renew(self, bytes_to_come: int) -> bool:
+        return bool(self._scripts.run("report", *self._holder, bytes_to_come, 0) != b"drop")
 
     def release(self, cause: str, max_attempts: int) -> None:
         """Put the job back. With a cause, this run counts as one of its attempts."""
@@ -122,7 +138,7 @@ class HelperLease(Lease):
         self._holder, self._seen_starts = (self.job_id, stored[0].decode()), -1
         return Assignment.from_fields(stored[1:], is_help=True)
 
-    def report(self, bytes_to_come: int = 0) -> Instruction:
+    def report(self) -> Instruction:
         return "continue" if self._scripts.run("held", *self._holder) else "drop"
 
     def finish(self, job_end: JobEnd) -> JobEnd | None:

@@ -20,10 +20,6 @@ def job_key(job_id: str) -> str:
     return f"{PREFIX}job:{job_id}"
 
 
-def log_key(job_id: str) -> str:
-    return f"{PREFIX}log:{job_id}"
-
-
 def check_format(stored: bytes) -> None:
     if int(stored) > FORMAT:
         raise UnknownFormat(
