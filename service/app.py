@@ -29,11 +29,15 @@ def create_app(backend: Backend | None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
         assert backend is not None
         backend.intake.start()
-        chores = [backend.notifications.listen, backend.keep_sweeping]
+        authenticator = Authenticator(backend.settings)
+        chores: list[Callable[[], Awaitable[None]]] = [
+            backend.notifications.listen,
+            partial(backend.keep_sweeping, authenticator.owners),
+        ]
         if backend.settings.callback_hosts:
             chores.append(partial(deliver_callbacks, backend))
         tasks = [asyncio.create_task(_keep_running(chore)) for chore in chores]
-        yield {"backend": backend, "authenticator": Authenticator(backend.settings)}
+        yield {"backend": backend, "authenticator": authenticator}
         for task in tasks:
             task.cancel()
         backend.intake.stop()

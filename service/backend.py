@@ -89,12 +89,12 @@ class Backend:
     async def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
         return await self.ask(self.store.submit, new_id, owner, submission)
 
-    async def keep_sweeping(self) -> None:
+    async def keep_sweeping(self, owners: list[str]) -> None:
         """So that a job does not stay `running` when no worker is left to notice."""
         while True:
             await asyncio.sleep(_SWEEP_SECONDS)
             with suppress(RedisError):
-                for job_id in await self.ask(self.store.sweep, self.settings.max_attempts):
+                for job_id in await self.ask(self.store.sweep, self.settings.max_attempts, owners):
                     log.warning("job recovered from a lost worker", extra={"job": job_id})
 
     async def job(self, job_id: str, owner: str) -> Record:

@@ -20,6 +20,10 @@ class Authenticator:
         self._owners = [_digest(key.get_secret_value().encode()) for key in settings.api_keys]
         self._is_local_only = not settings.allow_anonymous
 
+    @property
+    def owners(self) -> list[str]:
+        return self._owners or [ANONYMOUS]
+
     def owner(self, request: Request, key: str | None) -> str:
         """The name that the caller's jobs are stored under: a digest of the key, never the key."""
         if not self._owners:

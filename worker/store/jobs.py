@@ -189,9 +189,9 @@ class JobStore:
         key = f"{PREFIX}secret:{owner}"
         return str((self._redis.get(key) or self._scripts.run("secret", key, fresh)).decode())  # type: ignore[union-attr]
 
-    def sweep(self, max_attempts: int) -> list[str]:
+    def sweep(self, max_attempts: int, owners: Sequence[str]) -> list[str]:
         """Queue again the jobs of lost workers, which the others do too. Returns their ids."""
-        return [job_id.decode() for job_id in self._scripts.run("sweep", "", max_attempts)]
+        return [job_id.decode() for job_id in self._scripts.run("sweep", "", max_attempts, *owners)]
 
     def statistics(self) -> Statistics:
         queued, running, workers, flat = self._scripts.run("statistics")

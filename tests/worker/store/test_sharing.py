@@ -62,6 +62,7 @@ def test_a_key_has_its_share_of_the_queue_and_its_turn(shared):
 def test_emptying_the_queue_cancels_its_jobs(shared):
     suspend(shared)
     job_id = shared.submit(HS71)
+    shared.redis.delete("trustsolve:turns")  # as if the first release had queued it
     rq(shared, "empty", "trustsolve")
     job = shared.ended(job_id)
     rq(shared, "resume")

@@ -1,5 +1,5 @@
 -- Recovers the jobs of workers that have died, and returns their ids. From a worker, which gives
--- its name, this is also its heartbeat.
+-- its name, this is also its heartbeat. An API node adds the owners that it knows.
 local worker, max_attempts = ARGV[1], ARGV[2]
 local SWEPT = PREFIX .. 'swept'
 local SEEN_TAKEN = PREFIX .. 'seen-taken'  -- job id -> when a sweep first saw it in TAKEN
@@ -45,6 +45,11 @@ for id, seen in pairs(first_seen) do
       table.insert(recovered, id)
     end
   end
+end
+
+-- An older release queues jobs without entering their owner for a turn.
+for position = 3, #ARGV do
+  if count_of(ARGV[position], 'queued') > 0 then redis.call('ZADD', TURNS, 'NX', whole(now), ARGV[position]) end
 end
 
 -- `rq empty` removes RQ's tickets of all queued jobs. The operator means them not to run.
