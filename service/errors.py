@@ -15,7 +15,7 @@ from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.language.body import NotJSON
 from trustsolve.language.validation import as_mistake
 from worker.store.faults import explain
-from worker.store.jobs import Refused
+from worker.store.jobs import NeverFits, Refused
 from worker.store.records import UnknownFormat
 
 MEDIA_TYPE = "application/problem+json"
@@ -26,11 +26,15 @@ _MEANINGS = {
     403: "A web page of another origin sent the request.",
     404: "The job is unknown, has expired, or belongs to another key.",
     408: "The body stopped arriving.",
-    413: "The body is too large.",
+    413: "The body is too large, or its jobs alone would fill the job store.",
     422: "Something in the request is wrong; `errors` says what and where.",
     429: "The queue is full, or the key is over its rate or its share. See `Retry-After`.",
     503: "Redis is away or full. See `Retry-After`.",
 }
+_NEVER_FITS = (
+    "These jobs, with their warm starts, would fill the job store alone. Send fewer at once, "
+    "or ask the operator to raise Redis's maxmemory."
+)
 _REFUSALS = {
     "memory": (503, "The job store is full. Delete jobs that are no longer needed, or try later."),
     "own_memory": (429, "This key's jobs fill its share of the job store. Delete some of them."),
@@ -55,7 +59,7 @@ def no_such_job() -> HTTPException:
 
 def handle_errors(app: FastAPI) -> None:
     kinds = (InvalidProblem, RequestValidationError, StarletteException, Refused, RedisError)
-    for kind in (*kinds, UnknownFormat, ClientDisconnect, Exception):
+    for kind in (*kinds, NeverFits, UnknownFormat, ClientDisconnect, Exception):
         app.add_exception_handler(kind, _respond)
 
 
@@ -78,6 +82,8 @@ async def _respond(request: Request, error: Exception) -> Response:
             return _problem(error.status_code, error.detail, headers=error.headers)
         case Refused():
             return await _respond(request, try_later(*_REFUSALS[error.limit], error.retry_after))
+        case NeverFits():
+            return _problem(413, _NEVER_FITS)
         case RedisError():
             return await _respond(request, try_later(503, explain(error)))
         case UnknownFormat():

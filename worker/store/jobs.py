@@ -37,6 +37,10 @@ class Refused(Exception):
         self.limit, self.retry_after = limit, retry_after
 
 
+class NeverFits(Exception):
+    """Redis would not take this request even if it were empty."""
+
+
 class Accepted(NamedTuple):
     created: int
     """In microseconds since 1970."""
@@ -93,6 +97,8 @@ class JobStore:
         verdict, detail, *job_ids = self._scripts.run("submit", *arguments)
         if verdict == b"late":
             raise RedisTimeout("the job took too long to reach Redis")
+        if verdict == b"size":
+            raise NeverFits
         if verdict == b"created":
             self._confirm_journal()
             return Accepted(int(detail), [job_id.decode() for job_id in job_ids[0]])

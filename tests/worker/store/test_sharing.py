@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from rq import suspension as rq_suspension
 
-from tests.support.problems import ENDLESS, HS71
+from tests.support.problems import ENDLESS, HS71, long_result
 from tests.support.services import TRUSTSOLVE, Deployment, eventually, free_port
 from worker.store.connection import connect
 from worker.store.jobs import JobStore
@@ -117,3 +117,20 @@ def test_a_callback_is_found_in_the_middle_of_another_keys_backlog(deployment):
     store = JobStore(redis, 60, 10, 0)
     taken = [each.job_id for _ in range(7) for each in store.due_callbacks(1, ["one"])]
     assert taken == ["936"]
+
+
+def test_one_batch_cannot_take_the_last_room_either(deployment):
+    service = deployment.serve(api_keys="one,two")
+    service.http = service.client("one")
+    source = service.solve(long_result(4000))["id"]
+    size = service.redis.hstrlen(f"trustsolve:job:{source}", "result")
+    service.redis.config_set("maxmemory", most := 20_000_000)
+
+    def status(share):
+        count = int((share * most - service.redis.info()["used_memory"]) / size)
+        problem = {"variables": {"y": 1}, "minimize": "y^2", "warm_start": source}
+        return service.http.post(
+            "/batch", json={"problem": problem, "parameters": [{}] * count}
+        ).status_code
+
+    assert (status(0.71), status(1.5)) == (429, 413)

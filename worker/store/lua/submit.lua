@@ -1,6 +1,6 @@
 -- Stores jobs and queues them: all of them or, if something is in the way, none.
 -- `id` is that of the one job, or of their batch.
--- Returns {'created', time, job ids}, {'exists', fingerprint}, {'warm_start'}, {'late'}
+-- Returns {'created', time, job ids}, {'exists', fingerprint}, {'warm_start'}, {'late'}, {'size'}
 -- or {limit, seconds to wait}.
 local id, is_batch, owner, fingerprint, warm_start = unpack(ARGV, 1, 5)
 local count, max_queued, rate_limit = tonumber(ARGV[6]), tonumber(ARGV[7]), tonumber(ARGV[8])
@@ -37,11 +37,14 @@ if warm_start ~= '' and not warm then return {'warm_start', 0} end
 local memory = redis.call('INFO', 'memory')
 local most = tonumber(memory:match('\nmaxmemory:(%d+)'))
 local needed = tonumber(memory:match('\nused_memory:(%d+)')) + count * #(warm or '')
-if most > 0 and needed > MEMORY_SHARE * most then return {'memory', 30} end
--- The estimate leaves out Redis's own overhead, so half of a key's part already counts as all of it.
 local open = OPEN_SHARE * most
-if keys > 1 and most > 0 and needed > open and bytes_held() > open / keys / 2 then
-  return {'own_memory', 30}
+if most > 0 and needed > open then
+  local own = count * #(warm or '')
+  for _, argument in ipairs(ARGV) do own = own + #argument end
+  if own > MEMORY_SHARE * most then return {'size', 0} end
+  if needed > MEMORY_SHARE * most then return {'memory', 30} end
+  -- The estimate leaves out Redis's own overhead, so half of a key's part counts as all of it.
+  if keys > 1 and own + bytes_held() > open / keys / 2 then return {'own_memory', 30} end
 end
 local is_full = redis.call('LLEN', QUEUE) + count > max_queued
 if is_full and count_of(owner, 'queued') + count > math.floor(max_queued / keys) then return {'queue', 5} end
