@@ -1,6 +1,7 @@
 """Connecting to Redis, and running the scripts that make each change of a job atomic."""
 
 import logging
+import re
 import time
 from importlib.resources import files
 from typing import Any
@@ -31,6 +32,7 @@ _ALWAYS_TAKEN_BYTES = 2**20  # the least that proto-max-bulk-len can be
 _READ_ONLY = ("batch", "list", "log", "statistics")
 _OLDEST_SERVER = 7
 _STARTUP_PATIENCE = 5.0
+_QUERY_PARAMETER = re.compile(r"[?&](?:password|username|client_name|ssl_\w+)=[^&]*")
 _UNREADABLE = "the address of Redis cannot be read; in a password, write / as %2F, and so on"
 
 
@@ -129,7 +131,9 @@ def _place(url: str) -> str:
         address = urlsplit(url)
     except ValueError:
         raise StartupError(_UNREADABLE) from None
-    if address.scheme != "unix" and "@" in url.partition(address.netloc)[2].partition("=")[0]:
+    rest = url.partition(address.netloc)[2] if address.netloc else ""
+    is_socket_with_user = address.scheme == "unix" and address.netloc.endswith("@")
+    if "@" in _QUERY_PARAMETER.sub("", rest) and not is_socket_with_user:
         raise StartupError(_UNREADABLE)
     return address.netloc.rpartition("@")[2] or address.path
 

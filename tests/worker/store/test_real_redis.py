@@ -24,10 +24,13 @@ def test_a_replica_and_a_cluster_node_are_refused(deployment):
             check_server(server.url)
 
 
-@pytest.mark.parametrize("password", ["sesame/open", "12/sesame", "sesame#1", "[sesame"])
-def test_no_part_of_an_unescaped_password_is_shown(password):
+@pytest.mark.parametrize(
+    "password", ["sesame/open", "12/sesame", "sesame#1", "[sesame", "12/sesame="]
+)
+@pytest.mark.parametrize("scheme", ["redis", "unix"])
+def test_no_part_of_an_unescaped_password_is_shown(scheme, password):
     with pytest.raises(StartupError, match="%2F") as raised:
-        check_server(f"redis://app:{password}@127.0.0.1:{free_port()}")
+        check_server(f"{scheme}://app:{password}@127.0.0.1:{free_port()}")
     assert "sesame" not in str(raised.value)
 
 
