@@ -15,6 +15,8 @@ from rq import Queue
 from rq.job import Job
 from rq.suspension import WORKERS_SUSPENDED
 
+from worker.store.faults import explain
+
 log = logging.getLogger(__name__)
 
 FORMAT = 1
@@ -100,13 +102,16 @@ def check_server(url: str) -> None:
         try:
             with connect(url) as redis:
                 facts: Any = redis.info()
+                if not facts.get("cluster_enabled") and facts.get("role") == "master":
+                    redis.exists(WORKERS_KEY, job_queue(redis).key)  # an ACL must allow both
                 may_publish = _may_publish(redis)
             break
         except (ValueError, TypeError):
             raise StartupError(_UNREADABLE) from None
         except RedisError as error:
-            is_final = isinstance(error, AuthenticationError | NoPermissionError)
-            if is_final or time.monotonic() > deadline:
+            if isinstance(error, NoPermissionError):
+                raise StartupError(f"Redis at {place}: {error}. {explain(error)}") from None
+            if isinstance(error, AuthenticationError) or time.monotonic() > deadline:
                 raise StartupError(f"cannot reach Redis at {place}: {error}") from None
             time.sleep(0.1)
     if facts.get("cluster_enabled"):

@@ -34,6 +34,13 @@ def test_no_part_of_an_unescaped_password_is_shown(scheme, password):
     assert "sesame" not in str(raised.value)
 
 
+def test_a_user_without_the_keys_of_rq_is_refused(deployment):
+    user = "--user", "app", "on", ">sesame", "~trustsolve:*", "+@all"
+    url = deployment.redis(free_port(), *user).url.replace("//", "//app:sesame@")
+    with pytest.raises(StartupError, match=r"Give its user \+@all ~\*"):
+        check_server(url)
+
+
 def test_a_user_without_channels_works_and_follows_a_failover(deployment):
     ports, user = [free_port(), free_port()], ("--user", "app", "on", ">sesame", "~*", "+@all")
     old, new = (
