@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from trustsolve.arrays import Vector, add_up, finite_part
+from trustsolve.arrays import Matrix, Vector, add_up, finite_part
 from trustsolve.derivatives.kernels import kernel
 from trustsolve.derivatives.terms import Partials
 from trustsolve.nlp.structure import Structure
@@ -27,6 +27,10 @@ class _Squares(NamedTuple):
         if residual == (BLANK,):
             return [1.0]
         return kernel(residual).derivatives(*self.group.gather(slots))[: len(self.group.operands)]
+
+    def change(self, slots: Vector, changes: Vector) -> Vector:
+        blanks = zip(self.group.operands, self.slopes(slots), strict=True)
+        return np.add.reduce([slope * changes[u] for u, slope in blanks])
 
 
 class SumOfSquares:
@@ -65,6 +69,16 @@ class SumOfSquares:
                 curvatures[places] = 2 * squares.weights * slopes[u] * slopes[v]
         return curvatures
 
+    def linearized(self, slots: Vector, partials: Partials) -> tuple[Vector, Matrix]:
+        """The residuals and their Jacobian, both times √a. It takes a sweep for each variable."""
+        roots = np.sqrt(np.concatenate([squares.weights for squares in self._squares]))
+        residuals = np.concatenate([squares.residuals(slots) for squares in self._squares])
+        columns = [
+            np.concatenate(self._changes(slots, partials, unit))
+            for unit in np.eye(len(self._structure.free))
+        ]
+        return finite_part(roots * residuals), finite_part(roots * np.array(columns)).T
+
     def second_order_gradient(
         self, slots: Vector, partials: Partials, step: Vector, there: Vector
     ) -> Vector:
@@ -73,17 +87,22 @@ class SumOfSquares:
         It is what their departure from the linear model adds to the gradient.
         """
         graph = self._structure.graph
-        layers = list(zip(graph.inner, map(finite_part, partials.weights), strict=False))
-        changes, adjoints = np.zeros((2, graph.size))
-        changes[self._structure.free] = step
-        for layer, weights in layers:
-            layer.sweep_forward(changes, weights)
-        for squares in self._squares:
-            blanks = list(zip(squares.group.operands, squares.slopes(slots), strict=True))
-            expected = squares.residuals(slots) + sum(slope * changes[u] for u, slope in blanks)
+        adjoints = np.zeros(graph.size)
+        for squares, change in zip(
+            self._squares, self._changes(slots, partials, step), strict=True
+        ):
+            expected = squares.residuals(slots) + change
             departures = 2 * squares.weights * (squares.residuals(there) - expected)
-            for operands, slope in blanks:
+            for operands, slope in zip(squares.group.operands, squares.slopes(slots), strict=True):
                 adjoints += add_up(operands, departures * slope, graph.size)
-        for layer, weights in reversed(layers):
-            layer.sweep_back(adjoints, weights)
+        for layer, weights in zip(graph.inner[::-1], partials.weights[-2::-1], strict=True):
+            layer.sweep_back(adjoints, finite_part(weights))
         return adjoints[self._structure.free]
+
+    def _changes(self, slots: Vector, partials: Partials, step: Vector) -> list[Vector]:
+        """Of each group's residuals, to first order."""
+        graph, changes = self._structure.graph, np.zeros(self._structure.graph.size)
+        changes[self._structure.free] = step
+        for layer, weights in zip(graph.inner, partials.weights, strict=False):
+            layer.sweep_forward(changes, finite_part(weights))
+        return [squares.change(slots, changes) for squares in self._squares]
