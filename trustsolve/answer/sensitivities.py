@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trustsolve.answer.kinks import is_on_a_kink
 from trustsolve.answer.shapes import listed
 from trustsolve.arrays import Mask, Matrix, Vector, any_true, largest, ratios
 from trustsolve.nlp.nlp import NLP
@@ -19,14 +20,20 @@ from trustsolve.termination.active_set import ActiveSet, ActiveSystem, nearest_b
 _ON_A_BOUND = 1e-7  # of its size
 _NO_PRICE = 1e-7  # of the largest slope, over a move by its size
 _UNMET = 1e-4  # of an equation's terms
-_SHIFTS = (1e-13, 1e-10, 1e-7)
+_SHIFTS = (0.0, 1e-13, 1e-10, 1e-7)  # the later ones serve an optimum that is not unique
+_REFINEMENTS = 8
+# Of the change, for the last correction. A shift can hide a large error behind a small one.
+_SETTLED, _SETTLED_WITHOUT_SHIFT = 1e-7, 3e-3
+_NOTHING = 1e-6  # of the parameter's own relative change
+_ROUNDED = 1e-12  # of its size: a variable that is further from its bound was not put on it
 _ONE_SIDED = (
-    "A constraint or a bound is just touching, or is implied by others. So the sensitivities may "
-    "hold for a change in one direction only."
+    "A constraint or a bound is just touching or is implied by others, or a formula is on a kink. "
+    "So the sensitivities may hold for a change in one direction only."
 )
 _NONE = (
-    "The optimum does not move smoothly with {}: it lies on a kink, is not unique, or would break "
-    "a constraint. Those sensitivities are null; solve again for a changed value instead."
+    "The optimum does not move smoothly with {}: it lies on a kink, is not unique, would break a "
+    "constraint, or is lost in rounding. Those sensitivities are null; solve again for a changed "
+    "value instead."
 )
 
 
@@ -73,39 +80,57 @@ class _Linearization:
         self._unit = largest(self._sizes.gradient * self._sizes.moves) or 1.0
         self._is_parameter = (nlp.free >= len(x)) & (nlp.free < len(start))
         self._active = self._active_set()
-        self._y = self._multipliers()
+        self._find_prices()
+        self.is_degenerate = self._has_weak_prices() or is_on_a_kink(
+            nlp.problem.graph, nlp.all_variables(self._here.point), nlp.problem.free
+        )
+        self._release_small_values()
         self._hessian = nlp.hessian(self._here, 1.0, self._y)
-        self._system = ActiveSystem(nlp, self._here, self._hessian, self._active, self._unit)
-        self._slopes = self._here.gradient + self._y @ self._here.jacobian
-        is_level = np.abs(self._slopes) * self._system.moves <= _UNMET * self._unit
-        self._is_regular = bool(is_level.all()) and any(map(self._system.factor, _SHIFTS))
+        self._moves = self._sizes.moves * ~self._active.variables
+        self._is_level = bool((np.abs(self._slopes) * self._moves <= _UNMET * self._unit).all())
+        self._systems: dict[float, ActiveSystem | None] = {}
 
     def change(self, parameter: int) -> Vector:
         """Of the user's variables and then of the objective, per unit of it. NaN if none exists."""
-        nlp, jacobian, changes = (
-            self._nlp,
-            self._here.jacobian,
-            np.zeros(len(self._nlp.problem.free)),
-        )
-        if not self._is_regular:
-            return np.full(self._count + 1, np.nan)
-        step = 1.0 * (nlp.free == parameter)
-        moved, y = self._system.solve(-(self._hessian @ step), -(jacobian @ step))
-        step, moves = step + moved, self._sizes.moves
-        reach = largest(np.abs(step) / moves)
-        broken = np.abs(jacobian @ step) * self._active.rows > _UNMET * reach * (
-            abs(jacobian) @ moves
-        )
-        unbalanced = np.abs(self._hessian @ step + y @ jacobian) * self._system.moves
-        push = largest(np.abs(self._hessian @ (step - moved)) * self._system.moves)
-        own_reach = largest(np.abs(step - moved) / moves)
-        if any_true(broken) or largest(unbalanced) > _UNMET * (push + own_reach * self._unit):
-            return np.full(self._count + 1, np.nan)
-        changes[nlp.free] = step
-        return np.append(changes[: self._count], self._here.gradient @ step)
+        nlp, changes = self._nlp, np.zeros(len(self._nlp.problem.free))
+        for shift in _SHIFTS if self._is_level else ():
+            if (step := self._step(parameter, shift)) is not None:
+                changes[nlp.free] = step
+                return np.append(changes[: self._count], self._here.gradient @ step)
+        return np.full(self._count + 1, np.nan)
 
-    @property
-    def is_degenerate(self) -> bool:
+    def _factored(self, shift: float) -> ActiveSystem | None:
+        if shift not in self._systems:
+            system = ActiveSystem(
+                self._nlp, self._here, self._hessian, self._active, self._unit, may_pivot=True
+            )
+            self._systems[shift] = system if system.factor(shift) else None
+        return self._systems[shift]
+
+    def _step(self, parameter: int, shift: float) -> Vector | None:
+        """Refined against the matrix without its shift. None unless that settles and balances."""
+        if not (system := self._factored(shift)):
+            return None
+        jacobian, moves = self._here.jacobian, self._sizes.moves
+        step, y = 1.0 * (self._nlp.free == parameter), np.zeros(self._nlp.row_count)
+        push = largest(np.abs(self._hessian @ step) * self._moves)
+        own_reach = largest(step / moves)
+        for _ in range(_REFINEMENTS):
+            residual = self._hessian @ step + y @ jacobian
+            moved, more = system.solve(-residual, -(jacobian @ step))
+            step, y = step + moved, y + more
+            reach = largest(np.abs(step) / moves * ~self._is_parameter)
+            correction = largest(np.abs(moved) / moves) / (reach + _NOTHING * own_reach)
+            if correction <= _SETTLED:
+                break
+        if not correction <= (_SETTLED if shift else _SETTLED_WITHOUT_SHIFT):
+            return None
+        allowed = _UNMET * max(reach, own_reach) * (abs(jacobian) @ moves)
+        is_broken = any_true(np.abs(jacobian @ step) * self._active.rows > allowed)
+        unbalanced = largest(np.abs(self._hessian @ step + y @ jacobian) * self._moves)
+        return None if is_broken or unbalanced > _UNMET * (push + own_reach * self._unit) else step
+
+    def _has_weak_prices(self) -> bool:
         """Whether something that is active has no price, or one of the wrong sign."""
         nlp, active, least = self._nlp, self._active, _NO_PRICE * self._unit
         of_bounds = np.where(active.variable_bounds == nlp.lower, 1, -1) * self._slopes
@@ -123,11 +148,19 @@ class _Linearization:
         rows, row_ends = _touching(point.constraints, nlp.row_lower, nlp.row_upper, terms)
         return ActiveSet(variables | self._is_parameter, ends, rows | ~nlp.is_inequality, row_ends)
 
-    def _multipliers(self) -> Vector:
+    def _find_prices(self) -> None:
         """By least squares, since the twin's rows are not those of the run."""
         nlp, here, zeros = self._nlp, self._here, np.zeros(self._nlp.row_count)
         system = ActiveSystem(nlp, here, nlp.hessian(here, 0.0, zeros), self._active, self._unit)
-        return system.solve(-here.gradient, zeros)[1] if system.factor(1.0) else zeros
+        self._y = system.solve(-here.gradient, zeros)[1] if system.factor(1.0) else zeros
+        self._slopes = here.gradient + self._y @ here.jacobian
+
+    def _release_small_values(self) -> None:
+        """One that is near its bound without a price, as a trace of a species is, can move."""
+        active, moves = self._active, self._sizes.moves
+        is_off = np.abs(self._here.point.x - active.variable_bounds) > _ROUNDED * moves
+        is_free = is_off & (np.abs(self._slopes) * moves <= _NO_PRICE * self._unit)
+        self._active = active._replace(variables=active.variables & ~is_free | self._is_parameter)
 
 
 def _touching(values: Vector, lower: Vector, upper: Vector, sizes: Vector) -> tuple[Mask, Vector]:

@@ -46,7 +46,13 @@ class ActiveSystem:
     """
 
     def __init__(
-        self, nlp: NLP, derivatives: Derivatives, hessian: Hessian, active: ActiveSet, unit: float
+        self,
+        nlp: NLP,
+        derivatives: Derivatives,
+        hessian: Hessian,
+        active: ActiveSet,
+        unit: float,
+        may_pivot: bool = False,
     ) -> None:
         magnitudes = nlp.magnitudes(derivatives)
         self._unit, self._is_on_bound = unit, active.variables
@@ -54,7 +60,7 @@ class ActiveSystem:
         self._row_scales = active.rows / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
         jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.moves)
         scaled = scale_hessian(hessian, self.moves / np.sqrt(unit))
-        self._matrix = new_kkt_matrix(scaled, jacobian, may_pivot=False)
+        self._matrix = new_kkt_matrix(scaled, jacobian, may_pivot=may_pivot)
         self._matrix.load(
             scaled if is_finite(scaled) else None, jacobian, np.where(active.rows, 0.0, 1.0)
         )

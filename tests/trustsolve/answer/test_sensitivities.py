@@ -113,3 +113,59 @@ def test_through_the_service(service):
     result = service.solve(HS71 | {"options": {"sensitivities": ["demand"]}})["result"]
     price = result["constraints"][0]["multiplier"]
     assert result["sensitivities"]["demand"]["objective"] == pytest.approx(price)
+
+
+def with_sensitivities(name, **request):
+    result = solve(request | {"options": {"sensitivities": [name]}})
+    return result, result.sensitivities[name].variables
+
+
+@pytest.mark.parametrize(("first", "degree"), [(2000, 2), (273, 3)])
+def test_those_of_an_ill_conditioned_fit_are_right_or_null(first, degree):
+    t, y = first + np.arange(8.0), [1.1, 2.9, 5.2, 6.8, 9.3, 10.7, 13.4, 14.8]
+    result, changes = with_sensitivities(
+        "y",
+        parameters={"powers": np.vander(t, degree + 1), "y": y},
+        variables={"c": {"size": degree + 1}},
+        minimize="sum((powers @ c - y)^2)",
+    )
+    leading = changes["c"][0]
+    if degree == 2 or None not in leading:
+        exact = np.linalg.pinv(np.vander(t - t.mean(), degree + 1))[0]
+        assert leading == pytest.approx(exact, abs=0.01 * max(exact))
+    else:
+        assert "rounding" in result.warnings[-1]
+
+
+def test_a_long_string_sags_in_proportion_to_its_load():
+    _, changes = with_sensitivities(
+        "p",
+        parameters={"n": 10_000, "p": 1},
+        variables={"u": {"size": "n + 1"}},
+        minimize="sum(diff(u)^2)*n/2 - p*sum(u)/n",
+        subject_to=["u[0] == 0", "u[-1] == 0"],
+    )
+    assert changes["u"][5000] == pytest.approx(1 / 8, rel=1e-4)
+
+
+def test_a_trace_is_not_held_by_its_bound():
+    result, changes = with_sensitivities(
+        "p",
+        parameters={"p": 16},
+        variables={"x": {"size": 3, "lower": 0, "start": 0.3}},
+        minimize="sum(x*log(x)) + p*x[0] + x[1]",
+        subject_to=["sum(x) == 1"],
+    )
+    assert changes["x"][0] == pytest.approx(-result.variables["x"][0], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "target", ["abs(p - 1)", "max(p, 1)", "interp(p, [0, 1, 2], [0, 1, 5])", "(p if p >= 1 else 0)"]
+)
+def test_a_parameter_on_a_kink_gets_a_warning(target):
+    def warnings(p):
+        request = {"parameters": {"p": p}, "variables": {"x": 3}, "minimize": f"(x - {target})^2"}
+        return with_sensitivities("p", **request)[0].warnings
+
+    assert "kink" in warnings(1)[0]
+    assert warnings(1.5) == []
