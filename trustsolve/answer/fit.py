@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.answer.directions import null_space
+from trustsolve.answer.kinks import is_on_a_kink
 from trustsolve.answer.residuals import Residuals
 from trustsolve.answer.shapes import by_name, finite, listed
 from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part
@@ -23,6 +24,10 @@ _POSSIBLE = 2000, 2e8
 _FLAT_JACOBIAN, _FLAT_HESSIAN = 1e-11, 1e-6
 _INVOLVED = 1e-5  # a variable's least share in a direction that the data cannot see
 _TOO_LARGE = "The problem is too large for standard errors."
+_ON_A_KINK = (
+    "The optimum lies on a kink of a formula. The standard errors assume a smooth one, so they may "
+    "be wrong or null."
+)
 _NO_SQUARES = (
     "There are no standard errors, since the objective is no sum of squares with more terms than "
     "variables. For a log-likelihood, set options.likelihood."
@@ -48,6 +53,15 @@ def describe_fit(
     problem: Problem, optimum: Optimum, options: Options
 ) -> tuple[Fit | None, list[str]]:
     """And warnings."""
+    fit, warnings = _describe_smooth_fit(problem, optimum, options)
+    if fit and is_on_a_kink(problem.graph, optimum.x, problem.free & ~optimum.is_held):
+        return fit, [_ON_A_KINK]
+    return fit, warnings
+
+
+def _describe_smooth_fit(
+    problem: Problem, optimum: Optimum, options: Options
+) -> tuple[Fit | None, list[str]]:
     is_asked, count = options.fit or options.likelihood, len(problem.free)
     most, most_work = _POSSIBLE if is_asked else _CHEAP
     if count > most or count * problem.graph.size > most_work:

@@ -106,3 +106,16 @@ def test_a_line_through_unix_times_is_not_left_on_the_floor_of_its_valley(first,
     )
     slope = np.polyfit(np.arange(8), y, 1)[0] / spacing
     assert result.variables["a"] == pytest.approx(slope, rel=1e-4)
+
+
+@pytest.mark.parametrize(("budget", "is_on_the_kink"), [(1.5, True), (10, False)])
+def test_errors_on_a_kink_come_with_a_warning(budget, is_on_the_kink):
+    result = solve(
+        {
+            "parameters": {"t": [0, 1, 2, 3, 4], "y": [0.3, 2.1, 4.2, 5.8, 8.3]},
+            "variables": {"a": 0, "b": 0},
+            "minimize": "sum((a*t + b - y)^2)",
+            "subject_to": [f"abs(a) + abs(b) <= {budget}"],
+        }
+    )
+    assert ["kink" in warning for warning in result.warnings] == [True] * is_on_the_kink
