@@ -65,10 +65,16 @@ def _level_move(nlp: NLP, found: MeasuredIterate, active: ActiveSet, direction: 
         *islice(newton_iterates(nlp, iterate, active, sized, _SHIFTS), _NEWTON_STEPS),
     )
     point, magnitudes = iterate.derivatives.point, nlp.magnitudes(iterate.derivatives)
-    is_level = (
-        abs(point.objective - found.objective)
-        <= _LEVEL * magnitudes.objective_terms + 100 * found.noise
-    )
+    is_level = _is_level(nlp, found.iterate.derivatives.point.slots, point.slots, magnitudes.slots)
     is_met = (nlp.excess(point) <= _MET * magnitudes.rows).all()
     has_stayed = max_norm((point.x - x) / moves) > 0.9 * share * _MOVE  # at x^4, Newton leads back
     return point.x - x if is_level and is_met and has_stayed else 0 * x
+
+
+def _is_level(nlp: NLP, before: Vector, after: Vector, magnitudes: Vector) -> bool:
+    """By the terms that have changed: a large one that stays must not hide them."""
+    terms, weights = nlp.structure.objective
+    changes = after[terms] - before[terms]
+    return bool(
+        abs(weights @ changes) <= _LEVEL * (np.abs(weights) * (changes != 0)) @ magnitudes[terms]
+    )

@@ -41,3 +41,7 @@ def test_an_optimum_with_more_stand_ins_than_variables():
 def test_a_variable_that_nothing_depends_on_keeps_its_start():
     result = solve({"variables": {"a": 1, "spare": {"start": 7, "lower": 0}}, "minimize": "a^2"})
     assert (result.variables["spare"], len(result.warnings)) == (7, 1)
+
+
+def test_a_large_term_does_not_make_a_small_one_look_level():
+    assert warnings_of("1e10*x + 1e-3*(y - 2)^2", lower=1) == []
