@@ -8,6 +8,7 @@ from trustsolve.compiler.labels import Label
 from trustsolve.compiler.scope import Scope
 from trustsolve.compiler.values import Array, flat_of, layout_of
 from trustsolve.errors import invalid, quote, suggestion
+from trustsolve.language.spellings import plain_name
 from trustsolve.problem.builder import GraphBuilder
 from trustsolve.problem.problem import Reported
 
@@ -19,6 +20,7 @@ def reported_definitions(
     names: Iterable[str], asked: Sequence[str], scope: Scope, builder: GraphBuilder, size: int
 ) -> Reported | None:
     """Those that are asked for, and the others while that is cheap beside a graph of this size."""
+    asked = [*map(plain_name, asked)]
     values = {name: scope.names[name] for name in names}
     values = {name: value for name, value in values.items() if not isinstance(value, Function)}
     for name in (name for name in asked if name not in values):

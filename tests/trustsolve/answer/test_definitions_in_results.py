@@ -35,3 +35,9 @@ def test_a_large_one_must_be_asked_for():
     assert len(solve(request | {"options": {"definitions": "grid"}}).definitions["grid"]) == 30000
     with pytest.raises(InvalidProblem, match="did you mean 'grid'"):
         solve(request | {"options": {"definitions": ["gird"]}})
+
+
+def test_one_is_asked_for_as_it_was_written():
+    request = {"variables": {"x": 0}, "definitions": {"β₁": "2*x"}, "minimize": "(x - 1)^2"}
+    result = solve(request | {"options": {"definitions": ["β₁"]}})
+    assert [*result.definitions.values()] == [pytest.approx(2)]
