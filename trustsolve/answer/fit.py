@@ -41,6 +41,8 @@ class Optimum(NamedTuple):
     multipliers: Vector
     is_held: Mask
     """By a bound."""
+    sizes: Vector
+    """Of the free variables; 0 for the others."""
 
 
 class _Spread(NamedTuple):
@@ -54,7 +56,7 @@ def describe_fit(
 ) -> tuple[Fit | None, list[str]]:
     """And warnings."""
     fit, warnings = _describe_smooth_fit(problem, optimum, options)
-    if fit and is_on_a_kink(problem.graph, optimum.x, problem.free & ~optimum.is_held):
+    if fit and is_on_a_kink(problem.graph, optimum.x, optimum.sizes * ~optimum.is_held):
         return fit, [_ON_A_KINK]
     return fit, warnings
 

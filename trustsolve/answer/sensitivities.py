@@ -82,7 +82,7 @@ class _Linearization:
         self._active = self._active_set()
         self._find_prices()
         self.is_degenerate = self._has_weak_prices() or is_on_a_kink(
-            nlp.problem.graph, nlp.all_variables(self._here.point), nlp.problem.free
+            nlp.problem.graph, nlp.all_variables(self._here.point), nlp.all_sizes(self._here)
         )
         self._release_small_values()
         self._hessian = nlp.hessian(self._here, 1.0, self._y)

@@ -59,7 +59,8 @@ def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     more: dict[str, Any] = {}
     if end.outcome == "optimal":
-        optimum = Optimum(x, all_y[: len(problem.row_lower)], (residual != 0) & np.isfinite(bound))
+        is_held, sizes = (residual != 0) & np.isfinite(bound), nlp.all_sizes(derivatives)[: len(x)]
+        optimum = Optimum(x, all_y[: len(problem.row_lower)], is_held, sizes)
         more["fit"], doubts = describe_fit(problem, optimum, task.options)
         warnings += doubts if more["fit"] else doubts + doubts_of_uniqueness(problem, nlp, measured)
         if task.varied:

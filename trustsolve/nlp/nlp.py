@@ -244,6 +244,12 @@ class NLP:
     def all_variables(self, point: Point) -> Vector:
         return point.slots[: self._graph.variables]
 
+    def all_sizes(self, derivatives: Derivatives) -> Vector:
+        """|x| or its stand-in, and 0 for a fixed variable."""
+        sizes = np.zeros(self._graph.variables)
+        sizes[self.free] = self.magnitudes(derivatives).variables
+        return sizes
+
     def _assemble(self, derivatives: Derivatives, seconds: Vector) -> Hessian:
         hessian: Hessian = self._chain.hessian(
             derivatives.slot_gradients, seconds * self._pairs.share
