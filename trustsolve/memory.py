@@ -10,7 +10,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Mask
 
-_LARGE = 200_000
+_LARGE = 800_000
 _Value = TypeVar("_Value")
 
 
