@@ -11,7 +11,7 @@ run: .venv/installed
 	@exec $(BIN)/trustsolve serve $(ARGS)
 
 test:
-	@$(MAKE) --no-print-directory -j 2 lint test-tools
+	@$(MAKE) --no-print-directory -j 3 lint test-tools .venv/compiled-dev
 	@$(BIN)/python -m compileall -q trustsolve worker service client # the tests start many processes
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
@@ -50,5 +50,9 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
-	@$(COMPILE)
 	@touch $@ .venv/installed
+
+# Apart from the installation, so that it can use the core that mypy leaves idle.
+.venv/compiled-dev: .venv/installed-dev
+	@$(COMPILE)
+	@touch $@
