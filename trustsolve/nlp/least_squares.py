@@ -1,6 +1,6 @@
 """Recognizes an objective Σ a r² with every a > 0, and gives what its residuals r are good for."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -28,9 +28,27 @@ class _Squares(NamedTuple):
             return [1.0]
         return kernel(residual).derivatives(*self.group.gather(slots))[: len(self.group.operands)]
 
-    def change(self, slots: Vector, changes: Vector) -> Vector:
-        blanks = zip(self.group.operands, self.slopes(slots), strict=True)
-        return np.add.reduce([slope * changes[u] for u, slope in blanks])
+
+class _Tangent:
+    """The residuals' linear model at one point."""
+
+    def __init__(
+        self, structure: Structure, squares: list[_Squares], slots: Vector, partials: Partials
+    ) -> None:
+        self._structure, weights = structure, map(finite_part, partials.weights)
+        self.layers = list(zip(structure.graph.inner, weights, strict=False))
+        self.blanks = [
+            list(zip(each.group.operands, each.slopes(slots), strict=True)) for each in squares
+        ]
+        """For each group, its operands with the residuals' slopes in them."""
+
+    def changes(self, step: Vector) -> list[Any]:
+        """Of each group's residuals."""
+        changes = np.zeros(self._structure.graph.size)
+        changes[self._structure.free] = step
+        for layer, weights in self.layers:
+            layer.sweep_forward(changes, weights)
+        return [sum(slope * changes[u] for u, slope in blanks) for blanks in self.blanks]
 
 
 class SumOfSquares:
@@ -73,10 +91,9 @@ class SumOfSquares:
         """The residuals and their Jacobian, both times √a. It takes a sweep for each variable."""
         roots = np.sqrt(np.concatenate([squares.weights for squares in self._squares]))
         residuals = np.concatenate([squares.residuals(slots) for squares in self._squares])
-        columns = [
-            np.concatenate(self._changes(slots, partials, unit))
-            for unit in np.eye(len(self._structure.free))
-        ]
+        tangent = _Tangent(self._structure, self._squares, slots, partials)
+        units = np.eye(len(self._structure.free))
+        columns = [np.concatenate(tangent.changes(unit)) for unit in units]
         return finite_part(roots * residuals), finite_part(roots * np.array(columns)).T
 
     def second_order_gradient(
@@ -86,23 +103,13 @@ class SumOfSquares:
 
         It is what their departure from the linear model adds to the gradient.
         """
-        graph = self._structure.graph
-        adjoints = np.zeros(graph.size)
-        for squares, change in zip(
-            self._squares, self._changes(slots, partials, step), strict=True
-        ):
+        tangent = _Tangent(self._structure, self._squares, slots, partials)
+        adjoints, changes = np.zeros(self._structure.graph.size), tangent.changes(step)
+        for squares, blanks, change in zip(self._squares, tangent.blanks, changes, strict=True):
             expected = squares.residuals(slots) + change
             departures = 2 * squares.weights * (squares.residuals(there) - expected)
-            for operands, slope in zip(squares.group.operands, squares.slopes(slots), strict=True):
-                adjoints += add_up(operands, departures * slope, graph.size)
-        for layer, weights in zip(graph.inner[::-1], partials.weights[-2::-1], strict=True):
-            layer.sweep_back(adjoints, finite_part(weights))
+            for operands, slope in blanks:
+                adjoints += add_up(operands, departures * slope, len(adjoints))
+        for layer, weights in reversed(tangent.layers):
+            layer.sweep_back(adjoints, weights)
         return adjoints[self._structure.free]
-
-    def _changes(self, slots: Vector, partials: Partials, step: Vector) -> list[Vector]:
-        """Of each group's residuals, to first order."""
-        graph, changes = self._structure.graph, np.zeros(self._structure.graph.size)
-        changes[self._structure.free] = step
-        for layer, weights in zip(graph.inner, partials.weights, strict=False):
-            layer.sweep_forward(changes, finite_part(weights))
-        return [squares.change(slots, changes) for squares in self._squares]
