@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.problems import ENDLESS, HS71
+from tests.support.problems import HS71, chained_rosenbrock
 from tests.support.services import Deployment, eventually
 from trustsolve_client import Client, NoResult
 
@@ -31,28 +31,29 @@ def tight(tmp_path_factory):
 def stuck_in_one_call(service, request):
     """A stopped process is, to its worker, the same as one inside an endless NumPy call."""
     job_id = service.submit(request)
-    eventually(
-        lambda: service.job(job_id)["progress"]["seconds"] > 1.5 if service.rows(job_id) else None
-    )
+    # A solver describes its best point for the first time after a second.
+    eventually(lambda: (service.job(job_id)["progress"] or {}).get("seconds", 0) > 1)
     service.solvers()[0].suspend()
     return job_id
 
 
 def assert_has_best_point(service, job, outcome):
     result = job["result"]
-    assert (result["outcome"], len(result["variables"]["x"])) == (outcome, 50_000)
-    assert result["objective"] < service.rows(job["id"])[0]["objective"]
+    assert (result["outcome"], len(result["variables"]["x"])) == (outcome, 10_000)
+    seen = service.rows(job["id"])[: result["iterations"] + 1]
+    assert result["objective"] == min(row["objective"] for row in seen)
 
 
 def test_the_time_limit_holds_inside_a_long_call(tight):
-    job = tight.ended(stuck_in_one_call(tight, ENDLESS | {"options": {"time_limit": 4}}))
+    job = tight.ended(stuck_in_one_call(tight, chained_rosenbrock(10_000, time_limit=10)))
     assert job["status"] == "finished"
     assert_has_best_point(tight, job, "time_limit")
 
 
 @pytest.mark.parametrize("is_stuck", [False, True])
 def test_cancelling_returns_the_best_point(tight, is_stuck):
-    job_id = stuck_in_one_call(tight, ENDLESS) if is_stuck else tight.submit(ENDLESS)
+    request = chained_rosenbrock(10_000)
+    job_id = stuck_in_one_call(tight, request) if is_stuck else tight.submit(request)
     eventually(lambda: len(tight.rows(job_id)) > 2)
     waiting = tight.submit(HS71)
     never_ran = tight.http.post(f"/jobs/{waiting}/cancel").json()

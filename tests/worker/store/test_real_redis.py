@@ -74,7 +74,7 @@ def test_a_result_or_a_row_that_redis_refuses_fails_its_job_alone(deployment):
 def test_a_job_that_ends_while_redis_hangs_keeps_its_answer(deployment):
     redis = deployment.redis(free_port())
     service = deployment.serve(redis_url=redis.url)
-    job_id = service.submit(chained_rosenbrock(50_000, time_limit=2))
+    job_id = service.submit(chained_rosenbrock(5000, time_limit=2))
     service.progressing(job_id)
     redis.process.suspend()
     time.sleep(8)  # until the limit, the grace and a report's timeout have all passed
@@ -88,8 +88,8 @@ def test_a_job_that_ends_while_redis_hangs_keeps_its_answer(deployment):
 def test_a_write_may_outlast_the_timeout_and_extends_its_lease(deployment):
     deployment.redis(port := free_port())
     with Relay(port, bytes_per_second=1e6) as relay:
-        redis = connect(relay.url, timeout=0.5)
-        assert redis.set("large", b"0" * 1_500_000)
+        redis = connect(relay.url, timeout=2)
+        assert redis.set("large", b"0" * 3_000_000)
         redis.hset("trustsolve:job:j", mapping={"token": "t", "status": "running"})
         Scripts(redis, 60).run("report", "j", "t", 5_000_000, 0)
         assert redis.zscore("trustsolve:leases", "j") / 1e6 - redis.time()[0] > 50
