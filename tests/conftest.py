@@ -1,4 +1,5 @@
 import os
+import time
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -43,3 +44,12 @@ def recovering(tmp_path_factory):
     """A service for one module's tests that harm it, and that it must recover from each time."""
     with Deployment(tmp_path_factory.mktemp("recovering")) as deployment:
         yield deployment.serve(max_attempts=2)
+
+
+@pytest.fixture
+def run_out_of_time(monkeypatch):
+    """A call moves the solver's clock past any limit, so that the machine's speed decides
+    nothing.
+    """
+    clock = time.perf_counter
+    return lambda: monkeypatch.setattr(time, "perf_counter", lambda: clock() + 1e6)

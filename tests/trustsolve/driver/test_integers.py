@@ -136,10 +136,10 @@ def test_a_wide_gap_ends_the_search_sooner():
     assert result.objective <= 41 <= result.bound <= 1.3 * result.objective
 
 
-def test_a_cancel_and_a_limit_give_the_best_whole_point():
+def test_a_cancel_and_a_limit_give_the_best_whole_point(run_out_of_time):
     run = begin_locally(market_split())
     row = next(row for row in run if row and row.nodes and row.objective is not None)
-    limited = solve(market_split(time_limit=1))
+    limited = solve(market_split(), on_iteration=lambda row: row.gap and run_out_of_time())
     assert (run.result().outcome, run.result().objective) == (
         "cancelled",
         pytest.approx(row.objective),
@@ -203,7 +203,7 @@ def test_a_way_out_that_only_a_fraction_opens_is_none():
     assert (result.outcome, result.objective) == ("optimal", 10)
 
 
-def test_a_search_without_bounds_says_that_it_may_never_end():
+def test_a_search_without_bounds_says_that_it_may_never_end(run_out_of_time):
     request = {"variables": {"x": WHOLE, "y": WHOLE}, "minimize": "(2*x - 2*y - 1)^2"}
-    result = solve(request | {"options": {"time_limit": 0.3}})
+    result = solve(request, on_iteration=lambda row: row.nodes and run_out_of_time())
     assert (result.outcome, "two bounds" in result.message) == ("time_limit", True)

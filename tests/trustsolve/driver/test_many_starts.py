@@ -67,8 +67,9 @@ def test_starts_that_a_helper_took_and_never_finished_are_solved_anyway():
     assert run.result().optima == solve(request).optima
 
 
-def test_the_time_limit_is_for_all_starts_together():
-    result = solve(CAMEL | {"options": {"starts": 10_000, "time_limit": 0.2}})
+def test_the_time_limit_is_for_all_starts_together(run_out_of_time):
+    request = CAMEL | {"options": {"starts": 10_000}}
+    result = solve(request, on_iteration=lambda row: row.start == 3 and run_out_of_time())
     assert (result.outcome, "of 10000 starts" in result.message) == ("time_limit", True)
 
 
