@@ -25,16 +25,16 @@ def test_ctrl_c_leaves_no_process_and_a_restart_has_every_job(deployment):
     assert second.job(running)["status"] == "queued"
 
 
-def test_records_carry_a_format_and_expire(deployment):
+def test_records_expire(deployment):
     service = deployment.serve(job_ttl=2)
-    job_id = service.solve(HS71)["id"]
-    assert service.redis.hget(f"trustsolve:job:{job_id}", "format") == b"1"
+    job_id = service.submit(HS71)
     eventually(lambda: service.http.get(f"/jobs/{job_id}").status_code == 404)
     eventually(lambda: not service.redis.keys(f"*{job_id}*") + service.redis.keys("*:index:*"))
 
 
-def test_a_record_of_a_later_format_is_not_misread(service):
+def test_records_carry_a_format_and_a_later_one_is_not_misread(service):
     job_id = service.solve(HS71)["id"]
+    assert service.redis.hget(f"trustsolve:job:{job_id}", "format") == b"1"
     service.redis.hset(f"trustsolve:job:{job_id}", "format", 99)
     assert "Upgrade" in service.job(job_id)["detail"]
     service.http.delete(f"/jobs/{job_id}")

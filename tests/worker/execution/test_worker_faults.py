@@ -36,10 +36,11 @@ def test_the_jobs_of_a_killed_worker_run_again(recovering):
     with ending_exactly(2, service):
         running = service.submit(SLOW)
         service.progressing(running)
+        (solver,) = service.solvers()
+        solver.suspend()
         just_taken = service.submit(HS71)
         # Where RQ leaves a job whose worker dies between the hand-over and the claim.
         assert service.redis.lmove("rq:queue:trustsolve", "rq:queue:trustsolve:intermediate")
-        (solver,) = service.solvers()
         service.workers()[0].kill()
         assert_ended_once(service, just_taken)
         assert_ended_once(service, running)
