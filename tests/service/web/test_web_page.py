@@ -29,7 +29,8 @@ expect.set_options(timeout=60_000)
 def browser():
     assert CHROMIUM, "CI must run these tests: apt-get install chromium"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+        no_emulated_gpu = ["--disable-gpu", "--disable-software-rasterizer"]  # it is slow
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=no_emulated_gpu)
 
 
 @pytest.fixture
