@@ -24,9 +24,11 @@ class Diagnosis:
 
     def __init__(self, problem: Problem, nlp: NLP, derivatives: Derivatives) -> None:
         self._problem, self._nlp, self._derivatives = problem, nlp, derivatives
-        self._x = nlp.all_variables(derivatives.point)[: len(problem.free)]
+        self._x = nlp.written_variables(derivatives.point, problem)
         sizes = np.ones(len(nlp.problem.free))
         sizes[nlp.free] = nlp.sizes
+        for shear in reversed(nlp.problem.shears):
+            sizes = shear.undone_sizes(sizes)
         self._sizes = sizes[: len(self._x)]
 
     def conflict(self) -> str:

@@ -8,7 +8,7 @@ from trustsolve.analysis.diagnosis import Diagnosis
 from trustsolve.arrays import largest, ratios
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.task import Task
-from trustsolve.errors import listed
+from trustsolve.errors import MOST_NAMED, listed
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import ACCEPTABLE
 from trustsolve.problem.dropped_rows import DuplicateRows
@@ -88,8 +88,8 @@ def _outcome(summary: RunSummary) -> str:
                 f"Stopped after {options.time_limit:g} s at {best}. Raise options.time_limit, "
                 f"or start again from this point.{_likely_causes(summary)}"
             )
-        case "stalled" if plateau := _plateau(summary):
-            return f"Stopped at {best}, and it is not a verified optimum. {plateau}"
+        case "stalled" if cause := _lost_digits(summary) or _plateau(summary):
+            return f"Stopped at {best}, and it is not a verified optimum. {cause}"
         case "stalled":
             return (
                 f"No step improves on {best}, and it is not a verified optimum. Try "
@@ -123,6 +123,20 @@ def _infeasible(summary: RunSummary) -> str:
     return (
         f"These cannot all be met: {conflict}. The point given is the least violated of those "
         f"{visited}. {reach}."
+    )
+
+
+def _lost_digits(summary: RunSummary) -> str | None:
+    problem = summary.task.problem
+    shear = next((each for each in summary.nlp.problem.shears if each.lost.size), None)
+    if shear is None:
+        return None
+    involved = np.union1d(shear.variables, shear.lost)
+    names = [problem.variable_name(k) for k in involved[involved < len(problem.free)][:MOST_NAMED]]
+    return (
+        f"The numbers that multiply {listed(names, len(involved))} are so nearly in proportion "
+        "that rounding may hide a better point. Subtract a typical value from the data, as in "
+        "t - mean(t)."
     )
 
 

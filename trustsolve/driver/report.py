@@ -37,7 +37,7 @@ def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
     derivatives, y = measured.iterate.derivatives, measured.iterate.multipliers
     if not nlp.has_objective:
         y = np.zeros(nlp.row_count)  # no bound can change a constant
-    x = nlp.all_variables(derivatives.point)[: len(problem.free)]
+    x = nlp.written_variables(derivatives.point, problem)
     declared = problem.variables  # a barrier moves even a variable that nothing depends on
     x = np.where(problem.is_idle, declared.start.clip(declared.lower, declared.upper), x)
     objective, rows = measured.objective, derivatives.point.constraints

@@ -17,6 +17,7 @@ from trustsolve.driver.schedule import Schedule
 from trustsolve.driver.task import Task
 from trustsolve.methods.method import Method
 from trustsolve.nlp.nlp import NLP
+from trustsolve.presolve.collinearity import without_collinearity
 from trustsolve.presolve.kinks import without_kinks
 from trustsolve.presolve.presolve import presolve, without_needless_rows
 from trustsolve.problem.problem import Problem, ProblemClass
@@ -61,8 +62,11 @@ class Run:
         """How it ends if it stops now, and the NLP that the point belongs to."""
         schedule = self._schedule
         termination = schedule.termination or Termination("cancelled", schedule.best())
-        is_over = self._is_over
-        return schedule.nlp, termination if is_over else replace(termination, outcome="cancelled")
+        if not self._is_over:
+            termination = replace(termination, outcome="cancelled")
+        elif termination.outcome == "optimal" and _may_hide_more(schedule.nlp, termination.point):
+            termination = replace(termination, outcome="stalled")
+        return schedule.nlp, termination
 
     @np.errstate(all="ignore")
     def result(self) -> Result:
@@ -86,7 +90,9 @@ class Run:
 
     def _log_row(self, number: int, measured: MeasuredIterate) -> Iteration:
         problem, iterate, trial = self._task.problem, measured.iterate, measured.iterate.trial
-        self.latest_variables = iterate.derivatives.point.slots[: problem.graph.variables].copy()
+        self.latest_variables = self.nlp.written_variables(
+            iterate.derivatives.point, problem
+        ).copy()
         return Iteration(
             iteration=number,
             objective=finite(problem.sign * measured.objective),
@@ -105,6 +111,12 @@ class Run:
         )
 
 
+def _may_hide_more(nlp: NLP, found: MeasuredIterate) -> bool:
+    """Whether a better point may lie in a direction that rounding has taken from the data."""
+    has_lost = any(shear.lost.size for shear in nlp.problem.shears)
+    return has_lost and nlp.has_objective and not found.is_vanishing
+
+
 def _is_convex(problem: Problem, presolved: Problem) -> bool:
     """As it was written, but within the bounds that presolve has found."""
     found, count = presolved.variables, len(problem.free)
@@ -117,5 +129,6 @@ def _presolved(problem: Problem, method: Method) -> Problem:
         return presolve(problem)
     if problem.kind is ProblemClass.GENERAL:
         problem = without_needless_rows(problem)
+    problem = without_collinearity(problem)
     smooth = without_kinks(problem)
     return problem if method.refusal(smooth) else smooth

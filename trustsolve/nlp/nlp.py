@@ -244,6 +244,10 @@ class NLP:
     def all_variables(self, point: Point) -> Vector:
         return point.slots[: self._graph.variables]
 
+    def written_variables(self, point: Point, written: Problem) -> Vector:
+        """Those of the problem from which presolve has made this one."""
+        return self.problem.as_written(self.all_variables(point))[: len(written.free)]
+
     def all_sizes(self, derivatives: Derivatives) -> Vector:
         """|x| or its stand-in, and 0 for a fixed variable."""
         sizes = np.zeros(self._graph.variables)

@@ -11,6 +11,7 @@ from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.errors import quote
 from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.graph import Graph
+from trustsolve.problem.shear import Shear
 from trustsolve.problem.variables import Block, Variables
 
 
@@ -85,6 +86,14 @@ class Problem:
     dropped: tuple[DroppedRows, ...] = ()
     """In the order in which presolve dropped them."""
     definitions: Reported | None = None
+    shears: tuple[Shear, ...] = ()
+    """In the order in which presolve has changed the meaning of some variables."""
+
+    def as_written(self, variables: Vector) -> Vector:
+        """The values of all variables, in the meaning that the request gave them."""
+        for shear in reversed(self.shears):
+            variables = shear.undone(variables)
+        return variables
 
     def without(self, dropped: DroppedRows) -> "Problem":
         """The rows lose their bounds. An NLP leaves them out, and the others keep their numbers."""

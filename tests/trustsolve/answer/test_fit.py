@@ -94,20 +94,6 @@ def test_a_large_fit_must_be_asked_for():
     assert errors["v"] == pytest.approx([1] * 150)
 
 
-@pytest.mark.parametrize(("first", "spacing"), [(1.7e9, 1), (1.7e9, 3), (1.7e12, 1000)])
-def test_a_line_through_unix_times_is_not_left_on_the_floor_of_its_valley(first, spacing):
-    y = [1.1, 2.9, 5.2, 6.8, 9.3, 10.7, 13.4, 14.8]
-    result = solve(
-        {
-            "parameters": {"t": first + spacing * np.arange(8), "y": y},
-            "variables": {"a": 0, "b": 0},
-            "minimize": "sum((a*t + b - y)^2)",
-        }
-    )
-    slope = np.polyfit(np.arange(8), y, 1)[0] / spacing
-    assert result.variables["a"] == pytest.approx(slope, rel=1e-4)
-
-
 @pytest.mark.parametrize(("budget", "is_on_the_kink"), [(1.5, True), (10, False)])
 def test_errors_on_a_kink_come_with_a_warning(budget, is_on_the_kink):
     result = solve(

@@ -34,7 +34,7 @@ class Relaxed:
         iterate, y = end.point.iterate, np.zeros(len(self._nlp.problem.row_lower))
         y[self._nlp.rows] = iterate.multipliers
         self.multipliers = y[: len(problem.row_lower)]
-        self.x = self._nlp.all_variables(iterate.derivatives.point)[: len(problem.free)].copy()
+        self.x = self._nlp.written_variables(iterate.derivatives.point, problem).copy()
 
     @np.errstate(all="ignore")
     def slopes(self) -> Vector:
