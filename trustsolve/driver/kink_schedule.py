@@ -15,13 +15,13 @@ import numpy as np
 from trustsolve.arrays import Mask, Vector
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.pieces import RELAXED, TIP, UNTOUCHED, Kinks, Sides, has_stand_in
-from trustsolve.driver.schedule import Schedule
+from trustsolve.driver.schedule import FIRST_PAUSE, Schedule
 from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.strategy import STAY_NEAR, Strategy
 from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
-_PAUSES = (60, 200, 500)  # iterations on the problem as it is, after which a kink is suspected
+_PAUSES = (FIRST_PAUSE, 200, 500)  # iterations after which a kink is suspected
 _PIECE_ITERATIONS = 150
 _MOST_PIECES = 40
 _RECENT = 10  # iterates: a method that a kink holds up goes to and fro across it
@@ -55,15 +55,14 @@ class KinkSchedule(Schedule):
     _is_in_doubt = False
     """Whether the latest search found an optimum on a kink, and could not see its other sides."""
 
-    def __iter__(self) -> Iterator[MeasuredIterate]:
-        first = self._begin_first()
+    def _go_on_from(self, first: Attempt) -> Iterator[MeasuredIterate]:
         for most in _PAUSES:
             yield from self._advance(first, most)
             if (found := (yield from self._search(first.termination, first))) or first.outcome:
                 break
         if not found:
             logged = self.logged
-            yield from self._go_on_from(first)
+            yield from super()._go_on_from(first)
             if self.logged > logged:
                 found = yield from self._search(self.termination, first)
         if found:
@@ -72,13 +71,6 @@ class KinkSchedule(Schedule):
             self.termination = replace(
                 self.termination, outcome=self._limit_reached(1) or "stalled"
             )
-        if (
-            self.termination
-            and self.attempts[-1].nlp is not self.nlp
-            and not self._limit_reached(0)
-        ):
-            self.logged += 1
-            yield self.termination.point  # so that the log ends at the answer
 
     def _search(self, end: Termination | None, first: Attempt) -> _Search:
         """From an end or the best point, if that lies at a kink."""

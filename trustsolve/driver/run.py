@@ -90,9 +90,8 @@ class Run:
 
     def _log_row(self, number: int, measured: MeasuredIterate) -> Iteration:
         problem, iterate, trial = self._task.problem, measured.iterate, measured.iterate.trial
-        self.latest_variables = self.nlp.written_variables(
-            iterate.derivatives.point, problem
-        ).copy()
+        nlp = self._schedule.attempts[iterate.attempt - 1].nlp
+        self.latest_variables = nlp.written_variables(iterate.derivatives.point, problem).copy()
         return Iteration(
             iteration=number,
             objective=finite(problem.sign * measured.objective),

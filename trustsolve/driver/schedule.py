@@ -1,7 +1,8 @@
 """Which attempts a run makes, how long each may go on, and which of them gives the answer.
 
-Every method has a first attempt. Only `auto` makes others. A retry starts afresh with other
-settings, after a failure. An escape starts near an answer, to see if a lower point lies beyond it.
+Every method has a first attempt. Only `auto` makes retries and escapes. A retry starts afresh with
+other settings, after a failure. An escape starts near an answer, to see if a lower point lies
+beyond it. A release solves the problem in better variables, without the bounds in their way.
 The incumbent is the attempt whose end is the answer so far.
 """
 
@@ -16,15 +17,20 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.driver.attempt import Attempt
 from trustsolve.driver.escapes import escapes
+from trustsolve.driver.release import Release
 from trustsolve.driver.retries import retries
+from trustsolve.methods.interior.method import interior_from
+from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.iterate import Failure, Iterate, Iterates
 from trustsolve.methods.method import Method
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
+from trustsolve.problem.problem import ProblemClass
 from trustsolve.result import Outcome
 from trustsolve.termination.convergence import Termination
 from trustsolve.termination.optimality import MeasuredIterate, StoppingTest
 
+FIRST_PAUSE = 60  # iterations, after which another form of the problem may be tried
 _SLOW_AFTER = 500  # iterations; few runs that go beyond this ever converge
 _RETRY_ITERATIONS = 400  # iterations for each retry
 _RETRY_ITERATIONS_WHILE_SLOW = (
@@ -58,16 +64,26 @@ class Schedule:
         """How many points it has given."""
 
     def __iter__(self) -> Iterator[MeasuredIterate]:
-        yield from self._go_on_from(self._begin_first())
+        first = self._begin(_first_iterates(self.nlp, self._method, self._options))
+        yield from self._advance(first, most=FIRST_PAUSE)
+        takes_bounds = self._method.own_class is ProblemClass.GENERAL
+        if takes_bounds and (sharper := (yield from self._release_bounds(first))):
+            self.nlp, self.termination = sharper.nlp, sharper.termination
+        else:
+            yield from self._go_on_from(first)
+        is_elsewhere = self.attempts[-1].nlp is not self.nlp
+        if self.termination and is_elsewhere and not self._limit_reached(reserved=0):
+            self.logged += 1
+            yield self.termination.point  # so that the log ends at the answer
 
-    def _go_on_from(self, incumbent: Attempt) -> Iterator[MeasuredIterate]:
-        is_retried = self._method.is_retried
+    def _go_on_from(self, first: Attempt) -> Iterator[MeasuredIterate]:
+        is_retried, incumbent = self._method.is_retried, first
         yield from self._advance(incumbent, most=_SLOW_AFTER if is_retried else math.inf)
         if is_retried and self._deserves_retries(incumbent):
             incumbent = (yield from self._retry(incumbent)) or incumbent
         yield from self._advance(incumbent)  # a slow first attempt goes on if no retry has won
         self.termination = self._termination_of(incumbent)
-        if is_retried:
+        if is_retried and not (self._is_convex and self.termination.is_conclusive):
             yield from self._escape_while_it_helps(incumbent, self.termination)
 
     @np.errstate(all="ignore")
@@ -84,9 +100,6 @@ class Schedule:
         return [attempt for attempt in self.attempts if attempt.nlp is self.nlp]
 
     # One attempt
-
-    def _begin_first(self) -> Attempt:
-        return self._begin(_first_iterates(self.nlp, self._method, self._options))
 
     def _begin(self, iterates: Iterates, test: StoppingTest | None = None) -> Attempt:
         self.attempts.append(Attempt(len(self.attempts) + 1, iterates, test or self._test))
@@ -110,6 +123,30 @@ class Schedule:
         if self.logged + reserved > self._options.max_iterations:
             return "iteration_limit"
         return "time_limit" if time.perf_counter() >= self._deadline else None
+
+    # Nearly parallel columns of data
+
+    def _release_bounds(self, first: Attempt) -> _Winner:
+        """Bounds keep presolve from changing a variable. Those that are not reached can go."""
+        has_point = first.outcome in (None, "optimal", "stalled") and first.convergence
+        if not (has_point and self.nlp.has_bounds and self.nlp.has_objective):
+            return None
+        found = first.termination.point if first.termination else self.best()
+        release = Release(self.nlp, found.iterate.derivatives)
+        while not self._limit_reached(reserved=0) and (nlp := release.next_nlp()):
+            tolerance = self._options.tolerance
+            iterates = interior_from(nlp.start, nlp, tolerance, Strategy())
+            attempt = self._begin(iterates, StoppingTest(nlp, tolerance))
+            yield from self._advance(attempt, _RETRY_ITERATIONS_WHILE_SLOW)
+            if not (end := attempt.termination):
+                break
+            if not release.restore_broken_bounds(nlp, end.point.iterate.derivatives):
+                if first.outcome == "optimal":
+                    is_better = end.point.is_below(found, _DECREASE_IF_MORE_EXACT)
+                else:
+                    is_better = not self._is_beaten(end.point, found)
+                return attempt if end.outcome == "optimal" and is_better else None
+        return None
 
     # Retries
 
@@ -184,8 +221,7 @@ class Schedule:
         may_be_beaten = answer.outcome in ("optimal", "stalled") and nlp.has_objective
         if not (may_be_beaten and point.is_feasible and found and incumbent.convergence):
             return []
-        history, is_convex = incumbent.convergence.history, self._is_convex and answer.is_conclusive
-        return list(escapes(nlp, self._options, found.iterate, history, is_convex))
+        return list(escapes(nlp, self._options, found.iterate, incumbent.convergence.history))
 
     # The answer
 

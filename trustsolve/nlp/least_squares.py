@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from trustsolve.arrays import Matrix, Vector, add_up, finite_part
+from trustsolve.arrays import Vector, add_up, finite_part
 from trustsolve.derivatives.kernels import kernel
 from trustsolve.derivatives.terms import Partials
 from trustsolve.nlp.structure import Structure
@@ -86,15 +86,6 @@ class SumOfSquares:
             for (u, v), places in squares.pairs:
                 curvatures[places] = 2 * squares.weights * slopes[u] * slopes[v]
         return curvatures
-
-    def linearized(self, slots: Vector, partials: Partials) -> tuple[Vector, Matrix]:
-        """The residuals and their Jacobian, both times √a. It takes a sweep for each variable."""
-        roots = np.sqrt(np.concatenate([squares.weights for squares in self._squares]))
-        residuals = np.concatenate([squares.residuals(slots) for squares in self._squares])
-        tangent = _Tangent(self._structure, self._squares, slots, partials)
-        units = np.eye(len(self._structure.free))
-        columns = [np.concatenate(tangent.changes(unit)) for unit in units]
-        return finite_part(roots * residuals), finite_part(roots * np.array(columns)).T
 
     def second_order_gradient(
         self, slots: Vector, partials: Partials, step: Vector, there: Vector

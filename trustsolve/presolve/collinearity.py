@@ -29,9 +29,9 @@ _LEAST_ROWS = 3
 _MOST_FILL, _SMALL = 4, 100_000  # entries of the dense table: for each of the layer's, or in all
 
 
-def without_collinearity(problem: Problem) -> Problem:
+def without_collinearity(problem: Problem, may_lose_bounds: Mask | bool = False) -> Problem:
     graph, variables = problem.graph, problem.variables
-    is_unbounded = np.isinf(variables.lower) & np.isinf(variables.upper)
+    is_unbounded = np.isinf(variables.lower) & np.isinf(variables.upper) | may_lose_bounds
     if not is_unbounded.any():
         return problem
     sums = [each for each in graph.layers if isinstance(each, Sums)]
@@ -141,9 +141,11 @@ def _sheared(problem: Problem, shear: Shear) -> Problem:
 
     inner = [rewritten(layer) if isinstance(layer, Sums) else layer for layer in graph.inner]
     start = shear.applied(variables.start.clip(variables.lower, variables.upper))
+    lower, upper = variables.lower.copy(), variables.upper.copy()
+    lower[places[0]], upper[places[0]] = -np.inf, np.inf
     return replace(
         problem,
         graph=Graph(graph.variables, inner, rewritten(graph.outputs)),
-        variables=replace(variables, start=start),
+        variables=replace(variables, start=start, lower=lower, upper=upper),
         shears=(*problem.shears, shear),
     )

@@ -48,6 +48,23 @@ def test_a_line_through_unix_times_with_any_loss(loss):
     assert far.iterations <= near.iterations + 10
 
 
+@pytest.mark.parametrize("loss", LOSSES)
+def test_bounds_that_are_not_reached_do_not_stand_in_the_way(loss):
+    far = solve(line(UNIX, loss, a={"lower": 0}, b={"lower": -1e12, "upper": 1e12}))
+    near = solve(line(0, loss))
+    assert (far.outcome, far.objective) == ("optimal", pytest.approx(near.objective, rel=1e-5))
+
+
+def test_a_bound_that_is_reached_holds_and_the_log_ends_there():
+    rows = []
+    result = solve(line(UNIX, a={"lower": 0}, b={"lower": -1e9}), on_iteration=rows.append)
+    slope = (Y.mean() + 1e9) / (UNIX + STEPS.mean())
+    assert result.outcome == "optimal"
+    assert result.variables == pytest.approx({"a": slope, "b": -1e9}, rel=1e-7)
+    assert result.bound_multipliers["b"] > 0
+    assert rows[-1].point == pytest.approx([slope, -1e9])
+
+
 @pytest.mark.parametrize("method", ["interior", "nonmonotone", "conic"])
 def test_every_method_gets_the_new_variables(method):
     result = solve(line(UNIX, method=method))
