@@ -28,7 +28,7 @@ local function claim()
   if is_handed_back(handed) then return end
   local was_taken = redis.call('LREM', TAKEN, 1, handed) == 1
   local owner = field(handed, 'status') == 'queued' and field(handed, 'owner')
-  if owner then redis.call('ZADD', TURNS, 'NX', whole(now), owner) end  -- an older release queued it
+  if owner then await_turn(owner) end  -- an older release queued it
   local id = next_job(owner)
   if not id then return end
   if id ~= handed and owner and was_taken then redis.call('LPUSH', QUEUE, handed) end

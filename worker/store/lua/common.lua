@@ -57,12 +57,16 @@ local function observe(name, microseconds)
   redis.call('HINCRBY', METRICS, name .. ':sum', whole(math.max(microseconds, 0)))
 end
 
+local function await_turn(owner)
+  redis.call('ZADD', TURNS, 'NX', whole(now), owner)
+end
+
 -- Returns the index that the job is now listed in.
 local function set_status(id, status)
   local owner, before, created = unpack(redis.call('HMGET', job_key(id), 'owner', 'status', 'created'))
   if before then redis.call('ZREM', index_key(owner, before), id) end
   redis.call('ZADD', index_key(owner, status), created, id)
-  if status == 'queued' then redis.call('ZADD', TURNS, 'NX', whole(now), owner) end
+  if status == 'queued' then await_turn(owner) end
   redis.call('HSET', job_key(id), 'status', status)
   announce(id, status)
   return index_key(owner, status)

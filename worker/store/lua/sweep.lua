@@ -49,7 +49,7 @@ end
 
 -- An older release queues jobs without entering their owner for a turn.
 for position = 3, #ARGV do
-  if count_of(ARGV[position], 'queued') > 0 then redis.call('ZADD', TURNS, 'NX', whole(now), ARGV[position]) end
+  if count_of(ARGV[position], 'queued') > 0 then await_turn(ARGV[position]) end
 end
 
 -- `rq empty` removes RQ's tickets of all queued jobs. The operator means them not to run.
