@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from trustsolve.arrays import Mask, Vector, finite_part
+from trustsolve.arrays import Indices, Mask, Vector, finite_part, random_shares
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.kernels import kernel
 from trustsolve.problem.graph import Graph, Group
@@ -12,6 +12,7 @@ from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
 from trustsolve.problem.problem import Problem
 
 _RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move its minimum
+_NUDGE = 1e-3
 
 
 class Residuals(NamedTuple):
@@ -23,7 +24,7 @@ class Residuals(NamedTuple):
     @classmethod
     def find(cls, problem: Problem) -> Self | None:
         graph = problem.graph
-        losses = [(group, _inside(group)) for group in graph.groups]
+        losses = [(group, _inside(group, problem)) for group in graph.groups]
         if not any(inside for _, inside in losses):
             return None
         varies = gradient_widths(graph, problem.free.nonzero()[0]) > 0
@@ -57,14 +58,24 @@ class Residuals(NamedTuple):
         return np.concatenate(blocks)
 
 
-def _inside(group: Group) -> Group | None:
+def _inside(group: Group, problem: Problem) -> Group | None:
     """What a group of losses applies its loss to."""
     shape, operands = group.shape, group.operands
     if shape[-1] in ("square", "abs"):
         return Group(group.first, shape[:-1], operands)
-    is_square = shape == (BLANK, BLANK, "times") and np.array_equal(*operands)
+    is_square = shape == (BLANK, BLANK, "times") and _are_twins(problem, *operands)
     is_loss = is_square or shape == (BLANK, BLANK, "huber")
     return Group(group.first, (BLANK,), operands[1:]) if is_loss else None
+
+
+def _are_twins(problem: Problem, left: Indices, right: Indices) -> bool:
+    """As the factors of (y - X @ b) @ (y - X @ b) are. Others differ at a random point."""
+    if np.array_equal(left, right) or min(left[0], right[0]) < problem.graph.variables:
+        return np.array_equal(left, right)
+    start = problem.variables.start
+    moves = _NUDGE * random_shares(len(start)) * np.where(start == 0, 1.0, start)
+    slots = problem.graph.evaluate(start + moves)
+    return np.array_equal(slots[left], slots[right]) and bool(slots[left].any())
 
 
 def _weights_of_the_sum(graph: Graph, varies: Mask) -> Vector:

@@ -22,6 +22,7 @@ def growth(t, a, k):
     [
         *("sum(r^2)", "mean(r^2)/2 + 7", "norm(r)", "sqrt(mean(r^2))", "r @ r", "norm(r)^2"),
         "sum((a*(1 - exp(-k*t[i])) - y[i])^2 for i in range(8))",
+        "(a*(1 - exp(-k*t)) - y).T @ (a*(1 - exp(-k*t)) - y)",
     ],
 )
 def test_every_spelling_of_least_squares(objective):
@@ -32,6 +33,11 @@ def test_every_spelling_of_least_squares(objective):
     assert fit.standard_errors["k"] == pytest.approx(covariance[1, 1] ** 0.5, rel=1e-4)
     deviation = np.linalg.norm(growth(T, *values) - Y) / 6**0.5
     assert (fit.degrees_of_freedom, fit.residual_deviation) == (6, pytest.approx(deviation))
+
+
+def test_a_product_of_two_different_residuals_is_no_fit():
+    result = solve(GROWTH | {"minimize": "r @ (a*(1 - exp(-k*t)) - y + 0.01)"})
+    assert (result.outcome, result.fit) == ("optimal", None)
 
 
 @pytest.mark.parametrize("objective", ["sum((r/sigma)^2)", "sum(r^2/sigma^2)"])
