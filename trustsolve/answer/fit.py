@@ -15,6 +15,7 @@ from trustsolve.errors import MOST_NAMED, shorten
 from trustsolve.errors import listed as in_words
 from trustsolve.nlp.nlp import NLP
 from trustsolve.options import Options
+from trustsolve.presolve.collinearity import without_collinearity
 from trustsolve.problem.problem import Problem
 from trustsolve.result import Fit
 
@@ -55,7 +56,16 @@ def describe_fit(
     problem: Problem, optimum: Optimum, options: Options
 ) -> tuple[Fit | None, list[str]]:
     """And warnings."""
+    is_asked, count = options.fit or options.likelihood, len(problem.free)
+    most, most_work = _POSSIBLE if is_asked else _CHEAP
+    if count > most or count * problem.graph.size > most_work:
+        return None, [_TOO_LARGE] * is_asked
     fit, warnings = _describe_smooth_fit(problem, optimum, options)
+    if fit and warnings and (sheared := without_collinearity(problem, ~optimum.is_held)).shears:
+        # Nearly parallel columns of data can pass for a direction that the data cannot see.
+        there = optimum._replace(x=sheared.shears[0].applied(optimum.x))
+        if not (sharper := _describe_smooth_fit(sheared, there, options))[1]:
+            fit, warnings = sharper
     if fit and is_on_a_kink(problem.graph, optimum.x, optimum.sizes * ~optimum.is_held):
         return fit, [_ON_A_KINK]
     return fit, warnings
@@ -64,17 +74,13 @@ def describe_fit(
 def _describe_smooth_fit(
     problem: Problem, optimum: Optimum, options: Options
 ) -> tuple[Fit | None, list[str]]:
-    is_asked, count = options.fit or options.likelihood, len(problem.free)
-    most, most_work = _POSSIBLE if is_asked else _CHEAP
-    if count > most or count * problem.graph.size > most_work:
-        return None, [_TOO_LARGE] * is_asked
     moving = (problem.free & ~optimum.is_held).nonzero()[0]
     binds = (optimum.multipliers != 0) | (problem.row_lower == problem.row_upper)
     if options.likelihood:
         return _fit(problem, moving, _of_a_likelihood(problem, optimum, binds), None, None)
     residuals = Residuals.find(problem)
     if not (residuals and residuals.are_squared and len(residuals.weights) > problem.free.sum()):
-        return None, [_NO_SQUARES] * is_asked
+        return None, [_NO_SQUARES] * options.fit
     slots = problem.graph.evaluate(optimum.x)
     changes = _changes_of_slots(problem, slots, moving)
     # A factor that all terms share, as in a mean, is no part of the residuals.
@@ -138,11 +144,20 @@ def _inverse(values: Vector, directions: Matrix, units: Vector, flat: float) -> 
     return _Spread(root @ root.T, is_undetermined, int(is_seen.sum()))
 
 
+def _as_written(problem: Problem, moving: Indices, covariance: Matrix) -> Matrix:
+    if not problem.shears:
+        return covariance
+    units = np.eye(len(problem.free))[moving]
+    changes = np.array([problem.as_written(unit)[moving] for unit in units])
+    written: Matrix = changes.T @ covariance @ changes
+    return written
+
+
 def _fit(
     problem: Problem, moving: Indices, spread: _Spread, freedom: int | None, deviation: float | None
 ) -> tuple[Fit, list[str]]:
     covariance = np.full((len(problem.free),) * 2, np.nan)
-    covariance[np.ix_(moving, moving)] = spread.covariance
+    covariance[np.ix_(moving, moving)] = _as_written(problem, moving, spread.covariance)
     unknown = moving[spread.is_undetermined]
     covariance[unknown] = covariance[:, unknown] = np.nan
     fit = Fit(

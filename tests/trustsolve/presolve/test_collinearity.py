@@ -80,6 +80,14 @@ def test_a_polynomial_over_years(degree):
     assert result.objective == pytest.approx(least_sum(YEARS, WAVE, degree), rel=1e-5)
 
 
+def test_a_likelihood_over_unix_times_has_its_standard_errors():
+    loss, options = "sum(softplus(a*t + b) - z*(a*t + b))", {"likelihood": True}
+    far, near = (solve(line(first, loss, options=options)) for first in (UNIX, 0))
+    change = np.array([[1, 0], [-UNIX, 1]])
+    assert far.warnings == near.warnings
+    assert far.fit.covariance == pytest.approx(change @ near.fit.covariance @ change.T, rel=1e-4)
+
+
 def test_prices_are_those_of_the_problem_as_written():
     far, near = (
         solve(line(first, a={"upper": 1.5}, subject_to=["a*t[0] + b <= 1"])) for first in (UNIX, 0)
