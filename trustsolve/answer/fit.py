@@ -7,10 +7,9 @@ import numpy as np
 
 from trustsolve.answer.directions import null_space
 from trustsolve.answer.kinks import is_on_a_kink
-from trustsolve.answer.residuals import Residuals
+from trustsolve.answer.residuals import Residuals, changes_of_slots
 from trustsolve.answer.shapes import by_name, finite, listed
 from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part
-from trustsolve.derivatives.terms import TermDerivatives
 from trustsolve.errors import MOST_NAMED, shorten
 from trustsolve.errors import listed as in_words
 from trustsolve.nlp.nlp import NLP
@@ -82,10 +81,12 @@ def _describe_smooth_fit(
     if not (residuals and residuals.are_squared and len(residuals.weights) > problem.free.sum()):
         return None, [_NO_SQUARES] * options.fit
     slots = problem.graph.evaluate(optimum.x)
-    changes = _changes_of_slots(problem, slots, moving)
+    changes = changes_of_slots(problem.graph, slots, moving)
     # A factor that all terms share, as in a mean, is no part of the residuals.
     weights = np.sqrt(residuals.weights) if np.ptp(residuals.weights) else np.ones(1)
-    jacobian = weights[:, None] * residuals.changes(slots, changes) if changes else np.zeros((1, 0))
+    jacobian = (
+        weights[:, None] * residuals.jacobian(slots, changes) if changes else np.zeros((1, 0))
+    )
     rows = np.array([each[problem.graph.outputs.span][1:][binds] for each in changes])
     spread = _spread(
         jacobian, rows.T.reshape(binds.sum(), len(moving)), optimum.x[moving], _FLAT_JACOBIAN
@@ -94,18 +95,6 @@ def _describe_smooth_fit(
     variance = np.sum((weights * residuals.values(slots)) ** 2) / freedom
     spread = spread._replace(covariance=variance * spread.covariance)
     return _fit(problem, moving, spread, freedom, math.sqrt(variance))
-
-
-def _changes_of_slots(problem: Problem, slots: Vector, variables: Indices) -> list[Vector]:
-    """Per unit of each of these variables."""
-    graph = problem.graph
-    slopes = [*map(finite_part, TermDerivatives(graph).at(slots).weights)]
-    all_changes = [np.zeros(graph.size) for _ in variables]
-    for variable, changes in zip(variables, all_changes, strict=True):
-        changes[variable] = 1.0
-        for layer, weights in zip(graph.layers, slopes, strict=True):
-            layer.sweep_forward(changes, weights)
-    return all_changes
 
 
 def _of_a_likelihood(problem: Problem, optimum: Optimum, binds: Mask) -> _Spread:

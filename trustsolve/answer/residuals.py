@@ -4,9 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Vector, finite_part, random_shares
+from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part, random_shares
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.kernels import kernel
+from trustsolve.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Graph, Group
 from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
 from trustsolve.problem.problem import Problem
@@ -45,8 +46,8 @@ class Residuals(NamedTuple):
             [interpret(g.shape, g.gather(slots), OPERATIONS)[chosen] for g, chosen in self.parts]
         )
 
-    def changes(self, slots: Vector, changes: list[Vector]) -> Vector:
-        """To first order, with a column for each of these changes of the slots."""
+    def jacobian(self, slots: Vector, changes: list[Vector]) -> Matrix:
+        """With a column for each of these changes of the slots."""
         blocks = []
         for group, chosen in self.parts:
             slopes = [1.0]
@@ -56,6 +57,17 @@ class Residuals(NamedTuple):
             columns = [sum(finite_part(slope * each[u]) for slope, u in pairs) for each in changes]
             blocks.append(np.array(columns).T[chosen])
         return np.concatenate(blocks)
+
+
+def changes_of_slots(graph: Graph, slots: Vector, variables: Indices) -> list[Vector]:
+    """Per unit of each of these variables."""
+    slopes = [*map(finite_part, TermDerivatives(graph).at(slots).weights)]
+    all_changes = [np.zeros(graph.size) for _ in variables]
+    for variable, changes in zip(variables, all_changes, strict=True):
+        changes[variable] = 1.0
+        for layer, weights in zip(graph.layers, slopes, strict=True):
+            layer.sweep_forward(changes, weights)
+    return all_changes
 
 
 def _inside(group: Group, problem: Problem) -> Group | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from trustsolve.arrays import Vector, largest, max_norm
+from trustsolve.driver.conditioning import gauss_newton_points
 from trustsolve.driver.flatness import descent_points
 from trustsolve.methods.interior.method import interior_from
 from trustsolve.methods.interior.reporting import InteriorIterate
@@ -19,11 +20,18 @@ _JUMP = 0.1
 
 
 def escapes(
-    nlp: NLP, options: Options, found: Iterate, history: Sequence[PastIterate]
+    nlp: NLP, options: Options, found: Iterate, history: Sequence[PastIterate], is_convex: bool
 ) -> Iterator[Iterates]:
-    """Runs from nearby that may show this point to be no minimum."""
-    starts = list(_beyond_a_touching_point(nlp, found, history))
+    """Runs from nearby that may show this point to be no minimum.
+
+    At the optimum of a convex problem, only rounding can hide a lower point.
+    """
+    starts: list[Vector] = []
     if isinstance(found, InteriorIterate):
+        starts += gauss_newton_points(nlp, found.derivatives, found.model.hessian)
+    if not is_convex:
+        starts += _beyond_a_touching_point(nlp, found, history)
+    if isinstance(found, InteriorIterate) and not is_convex:
         starts += descent_points(found.model, found.matrix)
     return (interior_from(start, nlp, options.tolerance, STAY_NEAR) for start in starts)
 

@@ -83,7 +83,7 @@ class Schedule:
             incumbent = (yield from self._retry(incumbent)) or incumbent
         yield from self._advance(incumbent)  # a slow first attempt goes on if no retry has won
         self.termination = self._termination_of(incumbent)
-        if is_retried and not (self._is_convex and self.termination.is_conclusive):
+        if is_retried:
             yield from self._escape_while_it_helps(incumbent, self.termination)
 
     @np.errstate(all="ignore")
@@ -221,7 +221,8 @@ class Schedule:
         may_be_beaten = answer.outcome in ("optimal", "stalled") and nlp.has_objective
         if not (may_be_beaten and point.is_feasible and found and incumbent.convergence):
             return []
-        return list(escapes(nlp, self._options, found.iterate, incumbent.convergence.history))
+        history, is_convex = incumbent.convergence.history, self._is_convex and answer.is_conclusive
+        return list(escapes(nlp, self._options, found.iterate, history, is_convex))
 
     # The answer
 

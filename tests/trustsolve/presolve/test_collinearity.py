@@ -136,3 +136,12 @@ def test_constraints_may_tell_apart_what_the_data_cannot():
         "subject_to": ["x[1:] >= x[:-1]"],
     }
     assert solve(request).outcome == "optimal"
+
+
+@pytest.mark.parametrize(
+    "hidden_by", ["k*a*t + b - y)^2)", "a*t + b - y)^2) + (b/1e15)^2 + (a/1e3)^2"]
+)
+def test_what_presolve_cannot_see_is_still_not_left_on_the_floor_of_its_valley(hidden_by):
+    request = line(UNIX, f"sum(({hidden_by}")
+    request["variables"]["k"] = {"lower": 1, "upper": 1}
+    assert solve(request).objective == pytest.approx(least_sum(STEPS, Y, 1), rel=1e-3)
