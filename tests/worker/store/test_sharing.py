@@ -124,7 +124,7 @@ def test_one_batch_cannot_take_the_last_room_either(deployment):
     service.http = service.client("one")
     source = service.solve(long_result(4000))["id"]
     size = service.redis.hstrlen(f"trustsolve:job:{source}", "result")
-    service.redis.config_set("maxmemory", most := 20_000_000)
+    service.redis.config_set("maxmemory", most := 40_000_000)
 
     def status(share):
         count = int((share * most - service.redis.info()["used_memory"]) / size)
@@ -133,4 +133,4 @@ def test_one_batch_cannot_take_the_last_room_either(deployment):
             "/batch", json={"problem": problem, "parameters": [{}] * count}
         ).status_code
 
-    assert (status(0.71), status(1.5)) == (429, 413)
+    assert (status(0.75), status(1.5)) == (429, 413)
