@@ -27,9 +27,7 @@ class Diagnosis:
         self._x = nlp.written_variables(derivatives.point, problem)
         sizes = np.ones(len(nlp.problem.free))
         sizes[nlp.free] = nlp.sizes
-        for shear in reversed(nlp.problem.shears):
-            sizes = shear.undone_sizes(sizes)
-        self._sizes = sizes[: len(self._x)]
+        self._sizes = nlp.problem.written_sizes(sizes)[: len(self._x)]
 
     def conflict(self) -> str:
         """At a point of least violation: the violated rows, and the bounds that keep them so."""

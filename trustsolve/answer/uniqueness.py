@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from trustsolve.answer.directions import null_space
-from trustsolve.arrays import Vector, all_finite, largest, max_norm, ratios
+from trustsolve.arrays import Indices, Vector, all_finite, largest, max_norm, ratios
 from trustsolve.errors import MOST_NAMED, listed, shorten
 from trustsolve.nlp.nlp import NLP
 from trustsolve.problem.problem import Problem
@@ -42,12 +42,20 @@ def doubts_of_uniqueness(problem: Problem, nlp: NLP, found: MeasuredIterate) -> 
         return []
     for sign in (1, -1):
         change = _level_move(nlp, found, active, sign * basis @ directions[:, 0])
-        is_named = (np.abs(change) > _MOVE / 100 * moves) & (nlp.free < len(problem.free))
-        if (movers := nlp.free[is_named]).size:
+        if (movers := _written_movers(problem, nlp, change, moves)).size:
             names = [shorten(problem.variable_name(k)) for k in movers[:MOST_NAMED]]
             others = listed(names, len(movers))
             return [f"The optimum is not unique: other values of {others} are just as good."]
     return []
+
+
+def _written_movers(problem: Problem, nlp: NLP, change: Vector, moves: Vector) -> Indices:
+    changes, sizes = np.zeros((2, len(nlp.problem.free)))
+    changes[nlp.free], sizes[nlp.free] = change, moves
+    is_moved = np.abs(nlp.problem.as_written(changes)) > _MOVE / 100 * nlp.problem.written_sizes(
+        sizes
+    )
+    return is_moved[: len(problem.free)].nonzero()[0]
 
 
 def _level_move(nlp: NLP, found: MeasuredIterate, active: ActiveSet, direction: Vector) -> Vector:

@@ -25,41 +25,56 @@ from trustsolve.problem.shear import Shear
 _COLLINEAR = 1e-4  # its square leaves a Hessian half its digits
 _ROUNDING = 1e-13  # below this, the column holds nothing of its own
 _INVOLVED = 1e-2  # of the largest share in a dependence: more than rounding can give
+_NOISE = 1e-15  # an entry of U that the factorization cannot tell from 0
 _LEAST_ROWS = 3
-_MOST_FILL, _SMALL = 4, 100_000  # entries of the dense table: for each of the layer's, or in all
+_MOST_FILL, _SMALL = 4, 10**6  # entries of the dense table: for each of the layer's, or in all
 
 
 def without_collinearity(problem: Problem, may_lose_bounds: Mask | bool = False) -> Problem:
+    """The variables that `may_lose_bounds` count as unbounded, and become so if they change."""
     graph, variables = problem.graph, problem.variables
     is_unbounded = np.isinf(variables.lower) & np.isinf(variables.upper) | may_lose_bounds
     if not is_unbounded.any():
         return problem
-    sums = [each for each in graph.layers if isinstance(each, Sums)]
-    sums = [each for each in sums if len(each.pointers) > _LEAST_ROWS]
+    sums = _live_sums(problem)
     for layer in sums:
         if (columns := _data_columns(layer, problem.free)).size:
-            table, lengths = _equilibrated(_table(sums, columns))
+            table, lengths = _equilibrated(_table(sums, columns, graph.size))
             if _is_collinear(table):
                 may_change = (is_unbounded & ~_is_operand(graph))[columns]
-                if shear := _orthogonalizing(table, lengths, columns, may_change):
+                shear = _orthogonalizing(table, lengths, columns, may_change)
+                # Constraints may well settle what the data have lost, but not in these variables.
+                if shear and not (shear.lost.size and problem.bounded_rows.size):
                     return _sheared(problem, shear)
     return problem
 
 
+def _live_sums(problem: Problem) -> list[Sums]:
+    """The layers that have enough sums to hold data, without the rows that presolve has dropped."""
+    graph, rows = problem.graph, problem.bounded_rows
+    layers = [each for each in graph.inner if isinstance(each, Sums)]
+    if len(rows) >= _LEAST_ROWS:
+        is_whole = len(rows) == len(problem.row_lower)
+        layers.append(graph.outputs if is_whole else graph.outputs.select(1 + rows))
+    return [each for each in layers if len(each.pointers) > _LEAST_ROWS]
+
+
 def _data_columns(layer: Sums, free: Mask) -> Indices:
-    """Variables that share more sums than there are of them, as the coefficients of a fit do."""
+    """Variables that are few beside the sums that they are in, as the coefficients of a fit are."""
     counts = np.bincount(layer.sources, minlength=len(free))[: len(free)] * free
-    most, room = counts.max(), max(_SMALL, _MOST_FILL * len(layer.sources))
-    for least in _LEAST_ROWS, most / 2:
-        columns = (counts >= least).nonzero()[0]
-        if 1 < len(columns) < most and len(columns) * len(layer.pointers) <= room:
+    most, rows = counts.max(), len(layer.pointers) - 1
+    widest = min(
+        max(most - 1, rows // _LEAST_ROWS), max(_SMALL, _MOST_FILL * len(layer.sources)) // rows
+    )
+    for least in _LEAST_ROWS, most / 2:  # if all are too many, the commonest ones may not be
+        if 1 < len(columns := (counts >= max(least, _LEAST_ROWS)).nonzero()[0]) <= widest:
             return columns
     return np.zeros(0, np.intp)
 
 
-def _table(layers: list[Sums], columns: Indices) -> Matrix:
+def _table(layers: list[Sums], columns: Indices, slots: int) -> Matrix:
     """The weights of these variables in all sums, since any family of them may tell them apart."""
-    numbers, blocks = np.full(layers[-1].first, -1), []
+    numbers, blocks = np.full(slots, -1), []
     numbers[columns] = np.arange(len(columns))
     for layer in layers:
         own = (numbers[layer.sources] >= 0).nonzero()[0]
@@ -116,9 +131,15 @@ def _orthogonalizing(
         return None
     kept, matrix = order[is_kept], np.eye(is_kept.sum())
     matrix[:rank] = r[:rank, is_kept] / r.diagonal()[:rank, None]
-    shares = solve_triangular(r[:rank, :rank], r[:rank, rank : len(candidates)])
-    is_lost = [_needs_collinear(table[:, order[:rank]], each) for each in shares.T]
-    lost = order[rank : len(candidates)][is_lost]
+    matrix[np.abs(matrix) < _NOISE] = 0.0
+    lost = order[~is_kept]
+    if lost.size:
+        basis, shares = (
+            table[:, order[:rank]],
+            solve_triangular(r[:rank, :rank], r[:rank, ~is_kept]),
+        )
+        has_spare_rows = len(np.unique(table, axis=0)) > rank  # else the basis fits any data
+        lost = lost[[has_spare_rows and _needs_collinear(basis, each) for each in shares.T]]
     return Shear(columns[kept], matrix * lengths[kept] / lengths[kept, None], columns[lost])
 
 
@@ -142,7 +163,7 @@ def _sheared(problem: Problem, shear: Shear) -> Problem:
     inner = [rewritten(layer) if isinstance(layer, Sums) else layer for layer in graph.inner]
     start = shear.applied(variables.start.clip(variables.lower, variables.upper))
     lower, upper = variables.lower.copy(), variables.upper.copy()
-    lower[places[0]], upper[places[0]] = -np.inf, np.inf
+    lower[places[0]], upper[places[0]] = -np.inf, np.inf  # those with a new meaning
     return replace(
         problem,
         graph=Graph(graph.variables, inner, rewritten(graph.outputs)),

@@ -95,6 +95,11 @@ class Problem:
             variables = shear.undone(variables)
         return variables
 
+    def written_sizes(self, sizes: Vector) -> Vector:
+        for shear in reversed(self.shears):
+            sizes = shear.undone_sizes(sizes)
+        return sizes
+
     def without(self, dropped: DroppedRows) -> "Problem":
         """The rows lose their bounds. An NLP leaves them out, and the others keep their numbers."""
         lower, upper = self.row_lower.copy(), self.row_upper.copy()
