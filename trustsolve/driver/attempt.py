@@ -25,7 +25,7 @@ _OUTCOMES: dict[Failure, Outcome] = {
 class Attempt:
     def __init__(self, number: int, iterates: Iterates, test: StoppingTest) -> None:
         self.number, self._iterates = number, iterates
-        self._test, self.nlp = test, test.nlp
+        self.test, self.nlp = test, test.nlp
         self._early_polish = EarlyPolish(test)
         self.iterate_count = 0
         self.convergence: ConvergenceCheck | None = None
@@ -51,14 +51,14 @@ class Attempt:
         if measured is None:
             return None
         if self.convergence is None:
-            self.convergence = ConvergenceCheck(self._test.nlp, self._test.tolerance, measured)
+            self.convergence = ConvergenceCheck(self.test.nlp, self.test.tolerance, measured)
         proposed = self.convergence.observe(measured)
         if proposed is None:
             return self._try_early_polish(measured, self.convergence) or measured
         self.convergence.acceptable.forget()  # either the attempt ends, or its sizes were wrong
         if self._fails_after_resizing(proposed):
             return measured
-        termination = polish_and_verify(self._test, proposed, measured)
+        termination = polish_and_verify(self.test, proposed, measured)
         self._end_with(termination, unpolished=proposed.point)
         is_this_iterate = proposed.point is measured  # else an earlier one was the best
         return termination.point if is_this_iterate else measured
@@ -71,7 +71,7 @@ class Attempt:
             proposed = self.convergence.conclude(reason)
             if self._fails_after_resizing(proposed):
                 proposed = replace(proposed, outcome="stalled")
-            termination = polish_and_verify(self._test, proposed, self.convergence.latest)
+            termination = polish_and_verify(self.test, proposed, self.convergence.latest)
             self._end_with(termination, unpolished=proposed.point)
 
     def _next_iterate(self) -> MeasuredIterate | None:
@@ -84,7 +84,7 @@ class Attempt:
             self.end("stalled")
             return None
         iterate.attempt, self.iterate_count = self.number, self.iterate_count + 1
-        return self._test.measure(iterate)
+        return self.test.measure(iterate)
 
     def _try_early_polish(
         self, measured: MeasuredIterate, convergence: ConvergenceCheck
@@ -92,7 +92,7 @@ class Attempt:
         """The answer, if an early polish leads to a point that passes every test."""
         point = self._early_polish.from_point(measured)
         if not (
-            point and convergence.is_exact(point) and passes_without_polishing(self._test, point)
+            point and convergence.is_exact(point) and passes_without_polishing(self.test, point)
         ):
             return None
         convergence.observe(point)
@@ -101,7 +101,7 @@ class Attempt:
 
     def _fails_after_resizing(self, proposed: Termination) -> bool:
         """Size the variables again at an optimum, which may change all later measurements."""
-        return proposed.outcome == "optimal" and fails_after_resizing(self._test, proposed.point)
+        return proposed.outcome == "optimal" and fails_after_resizing(self.test, proposed.point)
 
     def _end_with(self, termination: Termination, unpolished: MeasuredIterate) -> None:
         self.termination, self.outcome = termination, termination.outcome

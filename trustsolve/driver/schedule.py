@@ -66,10 +66,7 @@ class Schedule:
     def __iter__(self) -> Iterator[MeasuredIterate]:
         first = self._begin(_first_iterates(self.nlp, self._method, self._options))
         yield from self._advance(first, most=FIRST_PAUSE)
-        takes_bounds = self._method.own_class is ProblemClass.GENERAL
-        if takes_bounds and (sharper := (yield from self._release_bounds(first))):
-            self.nlp, self.termination = sharper.nlp, sharper.termination
-        else:
+        if not (yield from self._go_on_without_bounds(first)):
             yield from self._go_on_from(first)
         is_elsewhere = self.attempts[-1].nlp is not self.nlp
         if self.termination and is_elsewhere and not self._limit_reached(reserved=0):
@@ -126,26 +123,40 @@ class Schedule:
 
     # Nearly parallel columns of data
 
-    def _release_bounds(self, first: Attempt) -> _Winner:
-        """Bounds keep presolve from changing a variable. Those that are not reached can go."""
-        has_point = first.outcome in (None, "optimal", "stalled") and first.convergence
-        if not (has_point and self.nlp.has_bounds and self.nlp.has_objective):
-            return None
-        found = first.termination.point if first.termination else self.best()
-        release = Release(self.nlp, found.iterate.derivatives)
-        while not self._limit_reached(reserved=0) and (nlp := release.next_nlp()):
+    def _go_on_without_bounds(self, first: Attempt) -> Generator[MeasuredIterate, None, bool]:
+        """Bounds keep presolve from changing a variable. Says whether there is an answer now."""
+        release = Release.after(first) if self._method.own_class is ProblemClass.GENERAL else None
+        if not (release and release.nlp):
+            return False
+        if winner := (yield from self._release(release)):
+            self.nlp, self._test, self.termination = winner.nlp, winner.test, winner.termination
+            yield from self._go_on_from(winner)
+            if self.termination and release.breaks_bounds(self.nlp, self.termination.point):
+                self.nlp = winner.nlp  # a way down exists, but it was followed too far
+                self.termination = replace(self._termination_of(winner), outcome="stalled")
+        elif release.nlp and (limit := self._limit_reached(reserved=0)):
+            self.termination = Termination(limit, self.best())
+        return self.termination is not None
+
+    def _release(self, release: Release) -> _Winner:
+        while (nlp := release.nlp) and not self._limit_reached(reserved=0):
             tolerance = self._options.tolerance
             iterates = interior_from(nlp.start, nlp, tolerance, Strategy())
             attempt = self._begin(iterates, StoppingTest(nlp, tolerance))
             yield from self._advance(attempt, _RETRY_ITERATIONS_WHILE_SLOW)
-            if not (end := attempt.termination):
+            end = attempt.termination
+            if not end or end.outcome in ("iteration_limit", "time_limit"):
                 break
-            if not release.restore_broken_bounds(nlp, end.point.iterate.derivatives):
-                if first.outcome == "optimal":
-                    is_better = end.point.is_below(found, _DECREASE_IF_MORE_EXACT)
-                else:
-                    is_better = not self._is_beaten(end.point, found)
-                return attempt if end.outcome == "optimal" and is_better else None
+            if release.breaks_bounds(nlp, end.point):
+                release.restore_bounds(end.point)
+            elif end.outcome != "optimal":
+                break
+            elif release.is_optimal:
+                return (
+                    attempt if end.point.is_below(release.start, _DECREASE_IF_MORE_EXACT) else None
+                )
+            else:
+                return None if self._is_beaten(end.point, release.start) else attempt
         return None
 
     # Retries

@@ -112,8 +112,9 @@ def test_whole_numbers_and_many_starts(more):
     assert (far.outcome, far.objective) == ("optimal", pytest.approx(near.objective, rel=1e-5))
 
 
-def test_a_curve_that_rounding_has_taken_from_the_data_is_not_called_optimal():
-    result = solve(polynomial(UNIX + STEPS, Y + STEPS**2, 2))
+@pytest.mark.parametrize("lower", [None, [None, None, 0]])
+def test_a_curve_that_rounding_has_taken_from_the_data_is_not_called_optimal(lower):
+    result = solve(polynomial(UNIX + STEPS, Y + STEPS**2, 2, lower=lower))
     assert (result.outcome, result.is_global) == ("stalled", False)
     assert "c[0], c[1] and c[2] are so nearly in proportion" in result.message
 
@@ -145,3 +146,48 @@ def test_what_presolve_cannot_see_is_still_not_left_on_the_floor_of_its_valley(h
     request = line(UNIX, f"sum(({hidden_by}")
     request["variables"]["k"] = {"lower": 1, "upper": 1}
     assert solve(request).objective == pytest.approx(least_sum(STEPS, Y, 1), rel=1e-3)
+
+
+def test_a_line_for_each_of_several_groups():
+    group, steps = np.divmod(np.arange(50), 10)
+    y = group + steps + 0.1 * np.sin(np.arange(50))
+    request = {
+        "parameters": {"t": UNIX + steps, "y": y, "g": group},
+        "variables": {"a": {"size": 5}, "b": {"size": 5}},
+        "minimize": "sum(abs(a[g]*t + b[g] - y))",
+    }
+    far, near = solve(request), solve(request | {"parameters": {"t": steps, "y": y, "g": group}})
+    assert (far.outcome, far.objective) == ("optimal", pytest.approx(near.objective, rel=1e-4))
+
+
+def test_bounds_that_are_written_as_rows_tell_no_columns_apart():
+    result = solve(line(UNIX, subject_to=["-10 <= a <= 10", "b >= -1e14", "b <= 1e14"]))
+    assert result.outcome == "optimal"
+    assert result.objective == pytest.approx(least_sum(STEPS, Y, 1), rel=1e-5)
+
+
+def test_a_cubic_through_three_times_has_lost_nothing():
+    assert solve(polynomial(np.repeat([100, 101, 102], 5), WAVE[:15], 3)).outcome == "optimal"
+
+
+BOXED = {"a": {"lower": -10, "upper": 10}, "b": {"lower": -1e12, "upper": 1e12}}
+
+
+def test_without_its_bounds_a_problem_is_still_searched_for_a_way_down():
+    request = line(UNIX, "sum((a*t + b - y)^2) + x^3")
+    result = solve(request | {"variables": BOXED | {"x": {"lower": -2, "upper": 2}}})
+    assert (result.outcome, result.variables["x"]) == ("optimal", pytest.approx(-2))
+    assert result.evaluations.functions >= result.iterations / 2
+
+
+def test_no_limit_leaves_the_floor_of_the_valley_as_the_optimum():
+    least = pytest.approx(solve(line(0, LOSSES[5])).objective, rel=1e-5)
+    for most in range(1, 25, 2):
+        result = solve(line(UNIX, LOSSES[5], **BOXED, options={"max_iterations": most}))
+        assert result.outcome == "iteration_limit" or result.objective == least
+
+
+def test_a_band_around_the_data_is_not_called_infeasible():
+    request = line(1000 * UNIX, None, subject_to=["-1 <= a*t + b - y <= 1"])
+    variables = BOXED | {"b": {"lower": -1e14, "upper": 1e14}}
+    assert solve(request | {"variables": variables}).outcome == "optimal"
