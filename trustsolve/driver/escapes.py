@@ -20,18 +20,18 @@ _JUMP = 0.1
 
 
 def escapes(
-    nlp: NLP, options: Options, found: Iterate, history: Sequence[PastIterate], is_convex: bool
+    nlp: NLP, options: Options, found: Iterate, history: Sequence[PastIterate], is_least: bool
 ) -> Iterator[Iterates]:
     """Runs from nearby that may show this point to be no minimum.
 
-    At the optimum of a convex problem, only rounding can hide a lower point.
+    If it `is_least`, by convexity or as squares near 0, only rounding can hide a lower one.
     """
     starts: list[Vector] = []
     if isinstance(found, InteriorIterate):
         starts += gauss_newton_points(nlp, found.derivatives, found.model.hessian)
-    if not is_convex:
+    if not is_least:
         starts += _beyond_a_touching_point(nlp, found, history)
-    if isinstance(found, InteriorIterate) and not is_convex:
+    if isinstance(found, InteriorIterate) and not is_least:
         starts += descent_points(found.model, found.matrix)
     return (interior_from(start, nlp, options.tolerance, STAY_NEAR) for start in starts)
 

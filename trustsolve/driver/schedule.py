@@ -225,15 +225,18 @@ class Schedule:
     @np.errstate(all="ignore")
     def _escapes_from(self, incumbent: Attempt, answer: Termination) -> list[Iterates]:
         nlp, point = self.nlp, answer.point
-        if answer.is_conclusive and point.is_vanishing and nlp.squares:
+        is_fitted = bool(answer.is_conclusive and point.is_vanishing and nlp.squares)
+        if is_fitted and point.objective <= point.noise / _DECREASE_IF_NOT_CONVERGED:
             return []  # a sum of squares cannot fall below 0
         # The probes need the method's own last iterate, with its model and its multipliers.
         found = incumbent.unpolished if answer.is_conclusive else point
         may_be_beaten = answer.outcome in ("optimal", "stalled") and nlp.has_objective
         if not (may_be_beaten and point.is_feasible and found and incumbent.convergence):
             return []
-        history, is_convex = incumbent.convergence.history, self._is_convex and answer.is_conclusive
-        return list(escapes(nlp, self._options, found.iterate, history, is_convex))
+        is_least = is_fitted or (self._is_convex and answer.is_conclusive)
+        return list(
+            escapes(nlp, self._options, found.iterate, incumbent.convergence.history, is_least)
+        )
 
     # The answer
 

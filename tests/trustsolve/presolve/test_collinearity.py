@@ -170,6 +170,12 @@ def test_a_cubic_through_three_times_has_lost_nothing():
     assert solve(polynomial(np.repeat([100, 101, 102], 5), WAVE[:15], 3)).outcome == "optimal"
 
 
+@pytest.mark.parametrize("model", ["t/a + b", "exp(a)*t + b"])
+def test_a_valley_that_bends_is_followed(model):
+    result = solve(line(UNIX, f"sum(({model} - y)^2)", a=1))
+    assert result.objective == pytest.approx(least_sum(STEPS, Y, 1), rel=3e-3)
+
+
 BOXED = {"a": {"lower": -10, "upper": 10}, "b": {"lower": -1e12, "upper": 1e12}}
 
 
