@@ -202,6 +202,9 @@ class Schedule:
                 break
             incumbent, logged_at_answer = lower, self.logged
             answer = self.termination = self._termination_of(incumbent)
+        else:  # every optimum so far was beaten, so the last one deserves no trust
+            if answer.outcome == "optimal":
+                self.termination = replace(answer, outcome="stalled")
         if self.logged > logged_at_answer:
             self.logged += 1
             yield answer.point  # so that the log ends at the answer
