@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt
+SOURCE := trustsolve worker service client
 # Unlike pip, this uses every core and skips the packages' own tests.
 # Some packages ship files that are not meant to compile.
-COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib >/dev/null 2>&1 || true
+# Our source is included: under PYTHONDONTWRITEBYTECODE, every start would otherwise compile it again.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib $(SOURCE) >/dev/null 2>&1 || true
 
 .PHONY: run test lint test-tools format openapi rules
 
@@ -12,7 +14,7 @@ run: .venv/installed
 
 test:
 	@$(MAKE) --no-print-directory -j 3 lint test-tools .venv/compiled-dev
-	@$(BIN)/python -m compileall -q trustsolve worker service client # the tests start many processes
+	@$(BIN)/python -m compileall -q $(SOURCE) # the tests start many processes
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 lint: .venv/installed-dev
