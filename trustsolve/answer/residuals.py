@@ -1,5 +1,7 @@
 """Finds the residuals in an objective such as sum(r^2), sqrt(mean(w*r^2)) or sum(abs(r))."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -25,7 +27,8 @@ class Residuals(NamedTuple):
     @classmethod
     def find(cls, problem: Problem) -> Self | None:
         graph = problem.graph
-        losses = [(group, _inside(group, problem)) for group in graph.groups]
+        probe = cache(lambda: _slots_at_a_random_point(problem))
+        losses = [(group, _inside(group, graph, probe)) for group in graph.groups]
         if not any(inside for _, inside in losses):
             return None
         varies = gradient_widths(graph, problem.free.nonzero()[0]) > 0
@@ -70,24 +73,30 @@ def changes_of_slots(graph: Graph, slots: Vector, variables: Indices) -> list[Ve
     return all_changes
 
 
-def _inside(group: Group, problem: Problem) -> Group | None:
+def _inside(group: Group, graph: Graph, probe: Callable[[], Vector]) -> Group | None:
     """What a group of losses applies its loss to."""
     shape, operands = group.shape, group.operands
     if shape[-1] in ("square", "abs"):
         return Group(group.first, shape[:-1], operands)
-    is_square = shape == (BLANK, BLANK, "times") and _are_twins(problem, *operands)
+    is_square = shape == (BLANK, BLANK, "times") and _are_twins(graph, probe, *operands)
     is_loss = is_square or shape == (BLANK, BLANK, "huber")
     return Group(group.first, (BLANK,), operands[1:]) if is_loss else None
 
 
-def _are_twins(problem: Problem, left: Indices, right: Indices) -> bool:
+def _are_twins(graph: Graph, probe: Callable[[], Vector], left: Indices, right: Indices) -> bool:
     """As the factors of (y - X @ b) @ (y - X @ b) are. Others differ at a random point."""
-    if np.array_equal(left, right) or min(left[0], right[0]) < problem.graph.variables:
-        return np.array_equal(left, right)
+    if np.array_equal(left, right):
+        return True
+    if min(left[0], right[0]) < graph.variables:
+        return False
+    slots = probe()
+    return np.array_equal(slots[left], slots[right]) and bool(slots[left].any())
+
+
+def _slots_at_a_random_point(problem: Problem) -> Vector:
     start = problem.variables.start
     moves = _NUDGE * random_shares(len(start)) * np.where(start == 0, 1.0, start)
-    slots = problem.graph.evaluate(start + moves)
-    return np.array_equal(slots[left], slots[right]) and bool(slots[left].any())
+    return problem.graph.evaluate(start + moves)
 
 
 def _weights_of_the_sum(graph: Graph, varies: Mask) -> Vector:

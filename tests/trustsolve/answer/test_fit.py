@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from tests.support.nlps import problem_of
 from trustsolve import solve
+from trustsolve.answer.residuals import Residuals
+from trustsolve.problem.graph import Graph
 
 T = np.arange(8.0)
 Y = np.array([0.1, 2.7, 4.3, 5.9, 6.4, 7.3, 7.4, 8.0])
@@ -38,6 +41,18 @@ def test_every_spelling_of_least_squares(objective):
 def test_a_product_of_two_different_residuals_is_no_fit():
     result = solve(GROWTH | {"minimize": "r @ (a*(1 - exp(-k*t)) - y + 0.01)"})
     assert (result.outcome, result.fit) == ("optimal", None)
+
+
+def test_the_residuals_of_a_simulation_are_found_in_one_evaluation(monkeypatch):
+    steps = {"u0": "sin(a)", "v0": "cos(b)"}
+    for k in range(20):
+        steps[f"u{k + 1}"] = f"u{k} + 0.1*(a - u{k}*v{k})"
+        steps[f"v{k + 1}"] = f"v{k} + 0.1*(u{k}*v{k} - b)"
+    request = {"variables": {"a": 1, "b": 1}, "definitions": steps, "minimize": "u20^2 + v20^2"}
+    problem, points, evaluate = problem_of(request), [], Graph.evaluate
+    monkeypatch.setattr(Graph, "evaluate", lambda graph, x: points.append(x) or evaluate(graph, x))
+    assert len(Residuals.find(problem).weights) == 2
+    assert len(points) == 1
 
 
 @pytest.mark.parametrize("objective", ["sum((r/sigma)^2)", "sum(r^2/sigma^2)"])
