@@ -1,6 +1,6 @@
 """Recognizes an objective Σ a r² with every a > 0, and gives what its residuals r are good for."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,28 +27,6 @@ class _Squares(NamedTuple):
         if residual == (BLANK,):
             return [1.0]
         return kernel(residual).derivatives(*self.group.gather(slots))[: len(self.group.operands)]
-
-
-class _Tangent:
-    """The residuals' linear model at one point."""
-
-    def __init__(
-        self, structure: Structure, squares: list[_Squares], slots: Vector, partials: Partials
-    ) -> None:
-        self._structure, weights = structure, map(finite_part, partials.weights)
-        self.layers = list(zip(structure.graph.inner, weights, strict=False))
-        self.blanks = [
-            list(zip(each.group.operands, each.slopes(slots), strict=True)) for each in squares
-        ]
-        """For each group, its operands with the residuals' slopes in them."""
-
-    def changes(self, step: Vector) -> list[Any]:
-        """Of each group's residuals."""
-        changes = np.zeros(self._structure.graph.size)
-        changes[self._structure.free] = step
-        for layer, weights in self.layers:
-            layer.sweep_forward(changes, weights)
-        return [sum(slope * changes[u] for u, slope in blanks) for blanks in self.blanks]
 
 
 class SumOfSquares:
@@ -94,13 +72,18 @@ class SumOfSquares:
 
         It is what their departure from the linear model adds to the gradient.
         """
-        tangent = _Tangent(self._structure, self._squares, slots, partials)
-        adjoints, changes = np.zeros(self._structure.graph.size), tangent.changes(step)
-        for squares, blanks, change in zip(self._squares, tangent.blanks, changes, strict=True):
-            expected = squares.residuals(slots) + change
+        graph, free = self._structure.graph, self._structure.free
+        layers = list(zip(graph.inner, map(finite_part, partials.weights), strict=False))
+        changes, adjoints = np.zeros(graph.size), np.zeros(graph.size)
+        changes[free] = step
+        for layer, weights in layers:
+            layer.sweep_forward(changes, weights)
+        for squares in self._squares:
+            blanks = list(zip(squares.group.operands, squares.slopes(slots), strict=True))
+            expected = squares.residuals(slots) + sum(slope * changes[u] for u, slope in blanks)
             departures = 2 * squares.weights * (squares.residuals(there) - expected)
             for operands, slope in blanks:
-                adjoints += add_up(operands, departures * slope, len(adjoints))
-        for layer, weights in reversed(tangent.layers):
+                adjoints += add_up(operands, departures * slope, graph.size)
+        for layer, weights in reversed(layers):
             layer.sweep_back(adjoints, weights)
-        return adjoints[self._structure.free]
+        return adjoints[free]
