@@ -1,6 +1,6 @@
 """Tests, and the choice between two values. A test is 1 where it holds and 0 elsewhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
@@ -14,6 +14,7 @@ from trustsolve.compiler.entry_tables import NotYet
 from trustsolve.compiler.evaluator import Evaluator
 from trustsolve.compiler.faults import Misuse
 from trustsolve.compiler.frames import Frame
+from trustsolve.compiler.hinges import hinge_or_choice
 from trustsolve.compiler.labels import Label
 from trustsolve.compiler.reductions import reduce_array
 from trustsolve.compiler.scope import Scope
@@ -58,8 +59,14 @@ def test_as_number(expansion: Evaluator, test: tree.Expression, frame: Frame) ->
 
 
 def conditional(expansion: Evaluator, node: tree.Conditional, frame: Frame) -> Operand:
-    scope, test = expansion.scope, truth(expansion, node.test, frame)
+    scope, sides = expansion.scope, _ordered_sides(expansion, node.test, frame)
+    test = truth(expansion, node.test, frame, sides)
     branches = [partial(expansion.value, each) for each in (node.chosen, node.other)]
+    if sides and isinstance(flat_of(test), VARYING):
+        assert isinstance(node.test, tree.Comparison)
+        ordered = sides if ">" in node.test.relations[0] else sides[::-1]
+        values = [branch(frame) for branch in branches]
+        return entrywise(scope, partial(hinge_or_choice, scope.arithmetic), test, *values, *ordered)
     found = _choose(expansion, test, frame, *branches)
     if node.is_where and isinstance(test, float | np.ndarray) and np.all(test) == np.any(test):
         with suppress(InvalidProblem, NotYet), scope.arithmetic.lenient(), expansion.in_part():
@@ -68,13 +75,25 @@ def conditional(expansion: Evaluator, node: tree.Conditional, frame: Frame) -> O
     return found
 
 
-def truth(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Operand:
+def _ordered_sides(expansion: Evaluator, node: tree.Expression, frame: Frame) -> list[Operand]:
+    """The two values of a test such as a > b. Other tests have none."""
+    if isinstance(node, tree.Comparison) and node.relations in (["<"], ["<="], [">"], [">="]):
+        return [expansion.value(side, frame) for side in node.sides]
+    return []
+
+
+def truth(
+    expansion: Evaluator, node: tree.Expression, frame: Frame, sides: Sequence[Operand] = ()
+) -> Operand:
+    """`sides` are those of a comparison, if the caller has found them already."""
     scope = expansion.scope
     if isinstance(node, tree.Comparison):
         scope.budget.spend(frame.size * len(node.sides))
         if node.relations == ["in"]:
             return _is_among(expansion, node, frame)
-        sides = [scope.computed_once(expansion.value(side, frame)) for side in node.sides]
+        sides = [
+            *map(scope.computed_once, sides or (expansion.value(s, frame) for s in node.sides))
+        ]
         links = zip(node.relations, sides, sides[1:], strict=False)
         tests = (entrywise(scope, partial(_compare, scope, link), a, b) for link, a, b in links)
         return reduce(partial(entrywise, scope, scope.arithmetic.times), tests)

@@ -160,3 +160,11 @@ def test_a_large_sparse_form(coupling, expected):
     formula = f"2*sum(v^2) - {coupling}*sum(v[1:]*v[:-1])"
     request = {"variables": {"v": {"size": 2000}}, "minimize": formula}
     assert is_convex(problem_of(request)) is expected
+
+
+@pytest.mark.parametrize(
+    ("choice", "expected"),
+    [("where(x > y, 0.9*(x - y), 0.1*(y - x))", True), ("where(x > y, x - y + 1, y - x)", False)],
+)
+def test_a_choice_whose_branches_meet_counts_as_a_kink(choice, expected):
+    assert is_convex(problem_of(DECLARED | {"minimize": choice})) is expected
