@@ -1,5 +1,6 @@
 """Proves a problem convex, by passing what is known of each slot through the graph."""
 
+import time
 from itertools import permutations
 
 import numpy as np
@@ -17,8 +18,8 @@ _DOUBT = 1e-6
 
 
 @np.errstate(all="ignore")
-def is_convex(problem: Problem) -> bool:
-    """True only with a proof, within the variables' bounds."""
+def is_convex(problem: Problem, deadline: float = np.inf) -> bool:
+    """True only with a proof, within the variables' bounds and before the deadline."""
     has_ceiling = np.append(True, problem.row_upper < np.inf)
     has_floor = np.append(False, problem.row_lower > -np.inf)
     if not problem.graph.groups:
@@ -26,7 +27,7 @@ def is_convex(problem: Problem) -> bool:
     if _has_a_crossing_chord(problem, has_ceiling, has_floor):
         return False
     try:
-        outputs = _Analysis(problem, has_ceiling, has_floor).outputs()
+        outputs = _Analysis(problem, has_ceiling, has_floor).outputs(deadline)
     except TooLarge:
         return False
     return not any_true(has_ceiling & ~outputs.is_convex | has_floor & ~outputs.is_concave)
@@ -66,8 +67,10 @@ class _Analysis:
         slots = np.arange(graph.variables + 1)
         self._note(slots, concluded(bounds, bounds.low == bounds.high, True, True, numerator=slots))
 
-    def outputs(self) -> Facts:
+    def outputs(self, deadline: float) -> Facts:
         for layer in self._graph.layers:
+            if time.perf_counter() > deadline:
+                raise TooLarge
             if isinstance(layer, Terms):
                 for group in layer.groups:
                     blanks = [self._at(slots) for slots in group.operands]

@@ -168,3 +168,9 @@ def test_a_large_sparse_form(coupling, expected):
 )
 def test_a_choice_whose_branches_meet_counts_as_a_kink(choice, expected):
     assert is_convex(problem_of(DECLARED | {"minimize": choice})) is expected
+
+
+def test_a_proof_that_is_out_of_time_proves_nothing():
+    problem = problem_of(DECLARED | {"minimize": "exp(x) + y^2"})
+    assert is_convex(problem)
+    assert not is_convex(problem, deadline=0.0)
