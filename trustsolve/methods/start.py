@@ -1,6 +1,7 @@
 """A first point strictly inside the bounds, where everything has a value and a slope."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from trustsolve.nlp.nlp import NLP, Derivatives
 PUSH = 0.01  # Wächter & Biegler (2006), section 3.6
 _CLEAR = 1e-4  # of the push: a start this far inside its bounds was meant, and is left alone
 _DISTANCES = (0.01, 1, 10, 100, 1e4, 1e6)
+_FACTORS = (10, 0.1, 100, 0.01, 1e3, 1e-3, 1e4, 1e-4)
 _RANDOM_TRIES = 16
 
 
@@ -34,10 +36,10 @@ def find_start(
     first = next(defined, None)
     if first is None or plateau_of_violation(nlp, first) is None:
         return first
-    return next(
-        (derivatives for derivatives in defined if plateau_of_violation(nlp, derivatives) is None),
-        first,
-    )
+    # A start on a plateau mostly has the wrong size, and a change of sign may cross a pole.
+    resized = (_defined_at(nlp, factor * wanted, push, sizes) for factor in _FACTORS)
+    others = chain(filter(None, resized), defined)
+    return next((each for each in others if plateau_of_violation(nlp, each) is None), first)
 
 
 def _candidates(nlp: NLP, wanted: Vector) -> Iterator[Vector]:
