@@ -7,13 +7,13 @@ Program. 71 (1995).
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Indices, Mask, Vector, add_up, any_true
+from trustsolve.arrays import EPSILON, Indices, Mask, Vector, add_up, any_true, random_shares
 from trustsolve.presolve.absorption import Multiples, absorb
 from trustsolve.problem.dropped_rows import ForcingRows, SingletonRows
 from trustsolve.problem.problem import Problem
 
 _MOST_ROUNDS = 10  # a recurrence would take one for each of its steps
-_INSIDE = 0.01  # how far from its bounds a start is tried
+_INSIDE = 0.01  # how far from its bounds a point is tried
 
 
 def without_bounding_rows(problem: Problem) -> Problem:
@@ -42,9 +42,12 @@ def stays_defined(before: Problem, after: Problem) -> bool:
         return True
     variables, graph = before.variables, before.graph
     margin = _INSIDE * np.minimum(variables.upper - variables.lower, 1.0)
-    inside = variables.start.clip(variables.lower + margin, variables.upper - margin)
+    # Not the start, since the starts of a multistart share their rows.
+    inside = (1 - random_shares(len(margin)) / 2).clip(
+        variables.lower + margin, variables.upper - margin
+    )
     was, now = (
-        np.isfinite(graph.evaluate(x)[graph.outputs.span])
+        np.isfinite(graph.evaluate(x)[graph.outputs.sources])
         for x in (inside, np.where(is_new, after.variables.lower, inside))
     )
     return not any_true(was & ~now)
