@@ -1,14 +1,15 @@
 """The KKT matrix as a full array, factored by LAPACK."""
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs
+from scipy.linalg.lapack import dpotrf, dpotrs, dsytrf, dsytrs, dtpqrt
 
 from trustsolve.arrays import Matrix, Vector, all_finite
-from trustsolve.linalg.hessian import Hessian, SparseHessian
+from trustsolve.linalg.hessian import Gram, Hessian
 from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.linalg.kkt_matrix import EXACT, KKTMatrix, RefinedKKTMatrix
 
 _REGULARIZATION = 1e-12  # lets dependent rows through
+_DEPENDENT = 1e-14  # of a column of a fit's Jacobian: with less of its own, it is one of the others
 _BLOCK_SIZE = 32
 
 
@@ -24,9 +25,11 @@ class _DefiniteMatrix(KKTMatrix):
         self._diagonal = _diagonal_of(self._factors.T)
 
     def load(self, hessian: Hessian | None, jacobian: Jacobian, bottom: Vector) -> None:
-        self._hessian = _as_array(hessian)
+        self._hessian = hessian if isinstance(hessian, Gram) else _as_array(hessian)
 
     def factor(self, top: Vector) -> bool:
+        if isinstance(self._hessian, Gram):
+            return self._factor_by_qr(self._hessian, top)
         self._factors.T[:] = self._hessian
         self._diagonal += top
         _, failed = dpotrf(self._factors, 1, 0, 1)  # lower, not cleaned, in place
@@ -34,6 +37,14 @@ class _DefiniteMatrix(KKTMatrix):
 
     def solve(self, right_side: Vector, tolerance: float = EXACT) -> Vector:
         return dpotrs(self._factors, right_side, 1)[0]
+
+    def _factor_by_qr(self, gram: Gram, top: Vector) -> bool:
+        """That of R above the root of the diagonal gives Cholesky's factor (Moré, 1978)."""
+        root, size = gram.root, len(top)
+        if top.any():
+            root = dtpqrt(size, min(size, _BLOCK_SIZE), root, np.diag(np.sqrt(top)))[0]
+        self._factors.T[:] = root
+        return bool((self._diagonal**2 > _DEPENDENT**2 * gram.diagonal()).all())
 
 
 class _IndefiniteMatrix(RefinedKKTMatrix):
@@ -95,4 +106,4 @@ def _diagonal_of(matrix: Matrix) -> Vector:
 def _as_array(hessian: Hessian | None) -> Matrix | float:
     if hessian is None:
         return 0.0
-    return hessian.toarray() if isinstance(hessian, SparseHessian) else hessian
+    return hessian if isinstance(hessian, np.ndarray) else hessian.toarray()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trustsolve.linalg.dense_kkt import dense_kkt_matrix
-from trustsolve.linalg.hessian import Hessian
+from trustsolve.linalg.hessian import Hessian, SparseHessian
 from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.linalg.kkt_matrix import KKTMatrix
 from trustsolve.linalg.sparse_kkt import SparseKKTMatrix
@@ -18,5 +18,5 @@ def new_kkt_matrix(
     """For matrices with the pattern of these. None if W will always be 0."""
     if isinstance(jacobian, np.ndarray):
         return dense_kkt_matrix(jacobian.shape[1], jacobian.shape[0])
-    assert not isinstance(hessian, np.ndarray)
+    assert hessian is None or isinstance(hessian, SparseHessian)
     return SparseKKTMatrix(hessian, jacobian, regularization, may_pivot)

@@ -1,9 +1,10 @@
-"""A Hessian that is sparse plus low rank."""
+"""The forms of a Hessian: a full array, sparse plus low rank, or the square of a triangle."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf
 
 from trustsolve.arrays import Matrix, Vector, all_finite
 from trustsolve.linalg.sparse import SparseMatrix
@@ -32,6 +33,13 @@ class SparseHessian:
         """A bound on |W|, entry by entry."""
         return SparseHessian(abs(self.half), abs(self.sums) if self.sums.shape[0] else self.sums)
 
+    def diagonal(self) -> Vector:
+        """That of W, without what the wide sums add."""
+        pattern, diagonal = self.half.pattern, np.zeros(self.half.shape[0])
+        own = (pattern.rows == pattern.columns).nonzero()[0]
+        diagonal[pattern.rows[own]] = 2 * self.half.data[own]
+        return diagonal[: self.sums.shape[1]]
+
     def toarray(self) -> Matrix:
         count, size = self.sums.shape
         extended = self.half.toarray()
@@ -42,7 +50,36 @@ class SparseHessian:
         return half + half.T
 
 
-Hessian: TypeAlias = Matrix | SparseHessian
+@dataclass(frozen=True)
+class Gram:
+    """W = R'R, which is never formed: that would square the condition number of a fit."""
+
+    root: Matrix
+    """R: square and upper triangular."""
+
+    def __matmul__(self, vector: Vector) -> Vector:
+        return (self.root @ vector) @ self.root
+
+    def __abs__(self) -> "Gram":
+        """A bound on |W|, entry by entry."""
+        return Gram(np.abs(self.root))
+
+    def diagonal(self) -> Vector:
+        return np.einsum("ij,ij->j", self.root, self.root)
+
+    def toarray(self) -> Matrix:
+        return self.root.T @ self.root
+
+
+Hessian: TypeAlias = Matrix | SparseHessian | Gram
+
+
+def triangular_factor(jacobian: Matrix) -> Matrix:
+    """The R of its QR factorization, made square."""
+    size = jacobian.shape[1]
+    root, factors = np.zeros((size, size)), dgeqrf(jacobian, overwrite_a=True)[0][:size]
+    root[: len(factors)] = factors
+    return np.triu(root)
 
 
 def scale_hessian(hessian: Hessian, factors: Vector) -> Hessian:
@@ -51,6 +88,8 @@ def scale_hessian(hessian: Hessian, factors: Vector) -> Hessian:
         scaled = hessian * factors
         scaled *= factors[:, None]
         return scaled
+    if isinstance(hessian, Gram):
+        return Gram(hessian.root * factors)
     half, sums = hessian.half, hessian.sums
     if sums.shape[0]:
         # Each sum is a variable too, and is measured by its largest slope.
@@ -62,4 +101,6 @@ def scale_hessian(hessian: Hessian, factors: Vector) -> Hessian:
 
 
 def is_finite(hessian: Hessian) -> bool:
+    if isinstance(hessian, Gram):
+        return all_finite(hessian.diagonal())
     return all_finite(hessian if isinstance(hessian, np.ndarray) else hessian.half.data)

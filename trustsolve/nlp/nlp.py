@@ -3,17 +3,17 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import isfinite
+from math import isfinite, sqrt
 from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Matrix, Vector, all_finite, any_true
+from trustsolve.arrays import Mask, Matrix, Vector, all_finite, any_true
 from trustsolve.derivatives import costs
 from trustsolve.derivatives.dense_chain import DenseChain
 from trustsolve.derivatives.sparse_chain import SparseChain
 from trustsolve.derivatives.terms import Partials, TermDerivatives
-from trustsolve.linalg.hessian import Hessian, SparseHessian
+from trustsolve.linalg.hessian import Gram, Hessian, SparseHessian, triangular_factor
 from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.memory import cached_unless_large, selection
 from trustsolve.nlp.least_squares import SumOfSquares
@@ -86,6 +86,7 @@ class NLP:
         self.has_bounds = any_true(np.isfinite(self.lower) | np.isfinite(self.upper))
         self.row_lower, self.row_upper = problem.row_lower[self.rows], problem.row_upper[self.rows]
         self.is_inequality = self.row_lower < self.row_upper
+        self.has_inequalities = self.has_bounds or any_true(self.is_inequality)
         if self.row_count < len(problem.row_lower):
             graph = replace(graph, outputs=graph.outputs.select(np.append(0, 1 + self.rows)))
         self._graph, self._layers = graph, graph.layers
@@ -97,12 +98,12 @@ class NLP:
         self.structure = Structure(graph, self._terms, varies, self.row_lower, self.row_upper)
         self.has_objective = bool(self.structure.objective.slots.size)
         self._live_pairs = selection(varies[pairs.left] & varies[pairs.right] & second_order)
-        self._pairs = pairs.select(self._live_pairs)
+        self.pairs = pairs.select(self._live_pairs)
         self._chain: Any
-        if costs.prefers_dense_chain(graph, self.size, self._pairs, widths):
-            self._chain, self.is_dense = DenseChain(graph, self.free, self._pairs, varies), True
+        if costs.prefers_dense_chain(graph, self.size, self.pairs, widths):
+            self._chain, self.is_dense = DenseChain(graph, self.free, self.pairs, varies), True
         else:
-            self._chain = SparseChain(graph, self.free, self._pairs)
+            self._chain = SparseChain(graph, self.free, self.pairs)
             order = self.size + self.row_count
             self.is_dense = costs.prefers_dense_matrices(order, self._chain.nonzeros)
 
@@ -120,6 +121,10 @@ class NLP:
         """σ: the natural size of each variable."""
         variables = self.problem.variables
         return natural_sizes(self.structure, variables, variables.start)
+
+    @property
+    def is_in_a_term(self) -> Mask:
+        return self._graph.is_in_a_term[self.free]
 
     @cached_unless_large
     def box_sizes(self) -> Vector:
@@ -141,10 +146,10 @@ class NLP:
         return SumOfSquares.recognize(self.structure)
 
     def with_second_order(self) -> "NLP":
-        """This NLP, or a twin that has Hessians and counts its evaluations apart."""
+        """This NLP, or a twin that has Hessians. Its evaluations count as this one's."""
         if self.is_second_order:
             return self
-        self._second_order_twin.sizes = self.sizes
+        self._second_order_twin.sizes, self._second_order_twin.counts = self.sizes, self.counts
         return self._second_order_twin
 
     @cached_property
@@ -198,18 +203,24 @@ class NLP:
         self, derivatives: Derivatives, objective_weight: float, multipliers: Vector
     ) -> Hessian:
         """Of `objective_weight * f + multipliers'c`. Needs a second-order NLP."""
-        self.counts.hessians += 1
         lowest = 2 if isinstance(self._layers[0], Sums) else 1  # the first terms need no sweep
-        adjoints = self._adjoints(derivatives, objective_weight, multipliers, lowest)
+        adjoints = self.adjoints(derivatives, objective_weight, multipliers, lowest)
+        return self.assemble(derivatives, self.pair_curvatures(derivatives, adjoints))
+
+    def pair_curvatures(self, derivatives: Derivatives, adjoints: Vector) -> Vector:
+        """What each of `pairs` adds to the Hessian of the function with these adjoints."""
         seconds = derivatives.partials.seconds[self._live_pairs]
-        return self._assemble(derivatives, adjoints[self._pairs.term] * seconds)
+        return adjoints[self.pairs.term] * seconds * self.pairs.share
 
     def gauss_newton(self, derivatives: Derivatives, objective_weight: float) -> Hessian:
         """The Hessian of a sum of squares, without the curvature of what is squared."""
         assert self.squares is not None
-        self.counts.hessians += 1
+        if isinstance(self._chain, DenseChain):
+            self.counts.hessians += 1
+            jacobian = self.squares.jacobian(derivatives.point.slots, derivatives.slot_gradients)
+            return Gram(triangular_factor(jacobian) * sqrt(objective_weight))
         seconds = self.squares.curvatures(derivatives.point.slots)[self._live_pairs]
-        return self._assemble(derivatives, objective_weight * seconds)
+        return self.assemble(derivatives, objective_weight * seconds * self.pairs.share)
 
     def magnitudes(self, derivatives: Derivatives) -> Magnitudes:
         if derivatives.magnitudes is None:
@@ -222,6 +233,9 @@ class NLP:
         values = point.constraints
         return np.abs(values - np.minimum(np.maximum(values, self.row_lower), self.row_upper))
 
+    def within_bounds(self, x: Vector) -> Vector:
+        return np.minimum(np.maximum(x, self.lower), self.upper) if self.has_bounds else x
+
     def room_downhill(self, x: Vector, slopes: Vector) -> Vector:
         """How far each variable can move against its slope before it meets a bound."""
         return np.where(slopes > 0, x - self.lower, self.upper - x)
@@ -229,7 +243,7 @@ class NLP:
     def hessian_pattern(self, derivatives: Derivatives) -> Hessian:
         """A Hessian of zeros, with the entries stored that any other has."""
         zeros: Hessian = self._chain.hessian(
-            derivatives.slot_gradients, np.zeros(len(self._pairs.term))
+            derivatives.slot_gradients, np.zeros(len(self.pairs.term))
         )
         return zeros
 
@@ -237,9 +251,7 @@ class NLP:
         self, derivatives: Derivatives, objective_weight: float, multipliers: Vector
     ) -> Vector:
         """Of `objective_weight * f + multipliers'c` in all variables, the fixed ones too."""
-        return self._adjoints(derivatives, objective_weight, multipliers, 0)[
-            : self._graph.variables
-        ]
+        return self.adjoints(derivatives, objective_weight, multipliers, 0)[: self._graph.variables]
 
     def all_variables(self, point: Point) -> Vector:
         return point.slots[: self._graph.variables]
@@ -254,15 +266,15 @@ class NLP:
         sizes[self.free] = self.magnitudes(derivatives).variables
         return sizes
 
-    def _assemble(self, derivatives: Derivatives, seconds: Vector) -> Hessian:
-        hessian: Hessian = self._chain.hessian(
-            derivatives.slot_gradients, seconds * self._pairs.share
-        )
+    def assemble(self, derivatives: Derivatives, curvatures: Vector) -> Hessian:
+        """The Hessian to which `pairs` add these curvatures."""
+        self.counts.hessians += 1
+        hessian: Hessian = self._chain.hessian(derivatives.slot_gradients, curvatures)
         return (
             hessian.toarray() if self.is_dense and isinstance(hessian, SparseHessian) else hessian
         )
 
-    def _adjoints(
+    def adjoints(
         self,
         derivatives: Derivatives,
         objective_weight: float,

@@ -286,6 +286,23 @@ class Graph:
                 weights[layer.span] = 0.0
         return weights
 
+    def with_more_variables(self, extra: int, read: Indices | None = None) -> "Graph":
+        """They follow the others. What read slot k now reads `read[k]`, by default the same."""
+        numbers = self.moved_slots(extra) if read is None else read
+        inner = [
+            layer.moved(extra, numbers)
+            if isinstance(layer, Sums)
+            else Terms([Group(g.first + extra, g.shape, numbers[g.operands]) for g in layer.groups])
+            for layer in self.inner
+        ]
+        return Graph(self.variables + extra, inner, self.outputs.moved(extra, numbers))
+
+    def moved_slots(self, extra: int) -> Indices:
+        """The number of each slot, once there are so many more variables."""
+        numbers = np.arange(self.size)
+        numbers[self.variables :] += extra
+        return numbers
+
     def layer_of(self, slot: int) -> int:
         return next(k for k, layer in enumerate(self.layers) if slot < layer.span.stop)
 

@@ -82,3 +82,11 @@ def test_a_power_law_is_fitted_through_a_data_point_at_zero(exponent):
     variables = {"top": 3, "c": 1, "b": exponent / 2}
     result = solve(fit("(top/(1 + (t[i]/c)^b) - y[i])^2", y, variables))
     assert result.variables == pytest.approx({"top": 4, "c": 1.7, "b": exponent})
+
+
+def test_the_gauss_newton_matrix_keeps_a_direction_that_its_square_would_lose():
+    request = fit("(a + b*t[i] - y[i])^2", RIPPLE, {"a": 0, "b": 0}, t=1e10 + TIMES)
+    with on_path("dense"), np.errstate(all="ignore"):
+        nlp = nlp_of(request)
+        root = nlp.gauss_newton(nlp.derivatives_at(nlp.start), 1.0).root
+    assert root[1, 1] ** 2 == pytest.approx(2 * np.sum((TIMES - TIMES.mean()) ** 2), rel=1e-4)
