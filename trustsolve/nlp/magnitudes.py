@@ -127,6 +127,17 @@ class Magnitudes:
         """M of every slot."""
         return self._analysed()[1]
 
+    def unpadded(self, x: Vector) -> tuple[ErrorAnalysis, Vector]:
+        """With M of every slot for the true |x|, and no stand-in for a variable that is near 0."""
+        analysis, slots = self._analysed()
+        if self.stand_ins is None:
+            return analysis, slots
+        return analysis, analysis.magnitudes(np.abs(x))
+
+    def rows_over_a_move(self) -> Vector:
+        """M of each row, if the variables were as large as their moves."""
+        return self._analysed()[0].magnitudes(self.moves)[self._structure.rows]
+
     @cached_property
     def gradient(self) -> Vector:
         """G"""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Vector, any_true, finite_part
+from trustsolve.arrays import Indices, Mask, Vector, any_true, dot, finite_part
 from trustsolve.derivatives.terms import TermDerivatives
 from trustsolve.memory import compact
 from trustsolve.problem.graph import Graph
@@ -16,6 +16,9 @@ class ObjectiveTerms(NamedTuple):
 
     slots: Indices
     weights: Vector
+
+    def value(self, slots: Vector) -> float:
+        return float(dot(self.weights, slots[self.slots]))
 
 
 class Structure:
@@ -46,6 +49,11 @@ class Structure:
         lower, upper = finite_part(np.abs(self.row_lower)), finite_part(np.abs(self.row_upper))
         least = np.minimum(lower, upper)
         return np.where(least > 0, least, lower + upper)
+
+    @cached_property
+    def row_constants(self) -> Vector:
+        """The size of each row's constant, together with its bound."""
+        return self.graph.constants()[self.rows] + self.row_bounds
 
     def inverse_constants(self) -> Vector:
         """For each sum but the objective, 1 over its constant; else 0. A row's bound counts."""
