@@ -5,7 +5,7 @@ from typing import Annotated, TypeAlias
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 ACCEPTABLE = 100
-"""A point within this many tolerances counts as feasible, or as acceptable."""
+"""A point that cannot be brought within the tolerance is judged again, by so many times that."""
 
 Tolerance: TypeAlias = Annotated[
     float, Field(ge=1e-15, le=1e-2, description="On both violation and optimality.")

@@ -75,7 +75,8 @@ def test_a_callback_can_stop_the_run():
 
 def test_our_own_methods_and_options():
     found = trustsolve.minimize(optimize.rosen, [0, 0], method="conic", options={"horizon_cap": 0})
-    assert (found.success, found.nhev) == (True, 0)
+    assert found.success
+    assert found.nhev <= 5 < found.njev  # the few Hessians are the certificate's
     with pytest.raises(trustsolve.InvalidProblem, match="unknown method 'bfgz'"):
         trustsolve.minimize(optimize.rosen, [0, 0], method="BFGZ")
 

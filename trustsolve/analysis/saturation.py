@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector, finite_part, random_vector
+from trustsolve.arrays import Indices, Vector, largest, random_vector
 from trustsolve.nlp.nlp import NLP, Derivatives, Point
 from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.graph import Graph
@@ -27,19 +27,18 @@ class Saturation:
     """The saturated functions at one point. It is false if there are none."""
 
     def __init__(self, nlp: NLP, point: Point) -> None:
-        self._nlp, self._x = nlp, point.x
+        self._nlp = nlp
         self._terms, self._depths = _depths(nlp.structure.graph, point.slots)
 
     def __bool__(self) -> bool:
         return bool((self._depths > _SATURATED).any())
 
-    def term_moved_by(self, direction: Vector, least_rate: float) -> int | None:
-        """The slot of the term whose depth changes fastest this way, if faster than this."""
-        nearby = self._nlp.evaluate(self._x + _PROBE * direction)
-        _, depths = _depths(self._nlp.structure.graph, nearby.slots)
-        rates = finite_part(np.abs(depths / self._depths - 1)) / _PROBE
-        rates *= self._depths > _SATURATED
-        return int(self._terms[rates.argmax()]) if rates.max() > least_rate else None
+    def term_changed_at(self, there: Point, least_share: float) -> int | None:
+        """The slot of the term whose depth differs most there, if by more than this share."""
+        _, depths = _depths(self._nlp.structure.graph, there.slots)
+        shares = np.abs(depths / self._depths - 1) * (self._depths > _SATURATED)
+        shares = np.where(np.isnan(shares), 0.0, shares)
+        return int(self._terms[shares.argmax()]) if largest(shares) > least_share else None
 
 
 def plateau_of_violation(nlp: NLP, derivatives: Derivatives) -> int | None:
@@ -52,7 +51,7 @@ def plateau_of_violation(nlp: NLP, derivatives: Derivatives) -> int | None:
         return None
     shares = np.where(is_violated, 1 / excess, 0.0) @ abs(derivatives.jacobian) * magnitudes.moves
     blind = (shares <= _BLIND) * magnitudes.moves * random_vector(nlp.size)
-    return saturation.term_moved_by(blind, least_rate=0.0)
+    return saturation.term_changed_at(nlp.evaluate(derivatives.point.x + _PROBE * blind), 0.0)
 
 
 def _depths(graph: Graph, slots: Vector) -> tuple[Indices, Vector]:
@@ -68,4 +67,4 @@ def _depths(graph: Graph, slots: Vector) -> tuple[Indices, Vector]:
             noting = {operation: partial(note, operation) for operation in uses}
             interpret(group.shape, group.gather(slots), OPERATIONS | noting)
             terms += [np.arange(group.span.start, group.span.stop)] * len(uses)
-    return np.concatenate(terms), finite_part(np.concatenate(found))
+    return np.concatenate(terms), np.concatenate(found)

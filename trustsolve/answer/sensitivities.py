@@ -10,12 +10,12 @@ import numpy as np
 from trustsolve.answer.kinks import is_on_a_kink
 from trustsolve.answer.shapes import listed
 from trustsolve.arrays import Mask, Matrix, Vector, any_true, largest, ratios
+from trustsolve.certificate.active_set import ActiveSet, ActiveSystem, nearest_bounds
 from trustsolve.nlp.nlp import NLP
-from trustsolve.presolve.kinks import without_kinks
+from trustsolve.presolve.kinks import with_harmless_kinks_found, without_harmless_kinks
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Block
 from trustsolve.result import Sensitivity
-from trustsolve.termination.active_set import ActiveSet, ActiveSystem, nearest_bounds
 
 _ON_A_BOUND = 1e-7  # of its size
 _NO_PRICE = 1e-7  # of the largest slope, over a move by its size
@@ -74,7 +74,8 @@ class _Linearization:
         start[: len(x)] = x
         lower[declared.integers] = upper[declared.integers] = x[declared.integers]
         variables = replace(declared, start=start, lower=lower, upper=upper)
-        self._nlp = nlp = NLP(without_kinks(replace(varied, variables=variables)), True)
+        at_optimum = with_harmless_kinks_found(replace(varied, variables=variables))
+        self._nlp = nlp = NLP(without_harmless_kinks(at_optimum), True)
         self._here = nlp.at_start()
         self._sizes = nlp.magnitudes(self._here)
         self._unit = largest(self._sizes.gradient * self._sizes.moves) or 1.0

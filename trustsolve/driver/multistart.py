@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Vector
+from trustsolve.driver.forms import Forms
 from trustsolve.driver.integers.run import IntegerRun
 from trustsolve.driver.report import plotted
 from trustsolve.driver.run import Run
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.sizes import WIDEST_BOX
-from trustsolve.options import ACCEPTABLE
 from trustsolve.problem.problem import Problem
 from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
 
@@ -42,7 +42,7 @@ def begin(task: Task, exchange: Exchange | None = None) -> "AnyRun":
     return Multistart(task, exchange or (lambda _: (next(numbers), [])))
 
 
-def _from_one_start(task: Task, like: NLP | None = None) -> Run | IntegerRun:
+def _from_one_start(task: Task, like: Forms | None = None) -> Run | IntegerRun:
     return IntegerRun(task) if task.problem.variables.integers.size else Run(task, like)
 
 
@@ -74,12 +74,12 @@ def task_for(task: Task, sizes: Vector, number: int, deadline: float) -> Task:
 def help_with(task: Task, exchange: Exchange) -> None:
     """Solve starts for a Multistart in another process, for as long as it hands some out."""
     deadline, finished = time.perf_counter() + task.options.time_limit, None
-    sizes, nlp = sizes_of(task), None
+    sizes, forms = sizes_of(task), None
     while (number := exchange(finished)[0]) < task.options.starts:
-        run = _from_one_start(task_for(task, sizes, number, deadline), nlp)
+        run = _from_one_start(task_for(task, sizes, number, deadline), forms)
         for _ in run:
             pass
-        finished, nlp = Finished(number, run.result()), run.nlp
+        finished, forms = Finished(number, run.result()), forms or run.forms
 
 
 class Multistart:
@@ -103,7 +103,7 @@ class Multistart:
     def __iter__(self) -> Iterator[Iteration | None]:
         """None stands for work without a row, so that the caller can stop the run there too."""
         assert self._run is not None
-        nlp = self._run.nlp
+        forms = self._run.forms
         for row in self._run:
             self._rows, self.latest_variables = self._rows + bool(row), self._run.latest_variables
             yield row
@@ -122,7 +122,7 @@ class Multistart:
                 number = min(set(range(starts)) - self._results.keys())
             if number < starts:
                 self._run = _from_one_start(
-                    task_for(self._task, self._sizes, number, self._deadline), nlp
+                    task_for(self._task, self._sizes, number, self._deadline), forms
                 )
                 yield from (None for _ in self._run)
                 finished, self._run = Finished(number, self._run.result()), None
@@ -162,7 +162,7 @@ class Multistart:
         """Unbounded beats everything; then optima, then other points by violation and objective."""
         tier = {"unbounded": 0, "optimal": 1}.get(result.outcome, 2)
         violation = math.inf if result.violation is None else result.violation
-        is_feasible = tier < 2 or violation <= ACCEPTABLE * self._task.options.tolerance
+        is_feasible = tier < 2 or violation <= self._task.options.tolerance
         objective = (
             math.inf if result.objective is None else self._task.problem.sign * result.objective
         )

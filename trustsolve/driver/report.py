@@ -9,14 +9,15 @@ from trustsolve.answer.sensitivities import describe_sensitivities
 from trustsolve.answer.shapes import by_name, finite, listed
 from trustsolve.answer.uniqueness import doubts_of_uniqueness
 from trustsolve.arrays import Vector, ratios
+from trustsolve.certificate.point import KKTPoint
+from trustsolve.certificate.verdicts import Certified
+from trustsolve.driver.schedule import Ending
 from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP, Derivatives
 from trustsolve.options import Options
 from trustsolve.presolve.chains import is_long_chain
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
-from trustsolve.termination.convergence import Termination
-from trustsolve.termination.optimality import MeasuredIterate
 
 _FAR_FROM_A_BOUND = 1e-2  # of a variable's size
 _FITTING, _DRIFT = 1e-8, 1e-5
@@ -31,10 +32,10 @@ def plotted(variables: Vector, options: Options) -> list[Any] | None:
     return listed(variables) if options.log_points or len(variables) <= 2 else None
 
 
-def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
-    """The fields of a Result that describe its point. The NLP may be a larger problem."""
-    problem, measured = task.problem, end.point
-    derivatives, y = measured.iterate.derivatives, measured.iterate.multipliers
+def describe_point(task: Task, end: Ending) -> dict[str, Any]:
+    """The fields of a Result that describe its point. That may belong to a larger problem."""
+    problem, measured = task.problem, end.measured.point
+    nlp, derivatives, y = measured.nlp, measured.derivatives, measured.y
     if not nlp.has_objective:
         y = np.zeros(nlp.row_count)  # no bound can change a constant
     x = nlp.written_variables(derivatives.point, problem)
@@ -62,7 +63,9 @@ def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
         is_held, sizes = (residual != 0) & np.isfinite(bound), nlp.all_sizes(derivatives)[: len(x)]
         optimum = Optimum(x, all_y[: len(problem.row_lower)], is_held, sizes)
         more["fit"], doubts = describe_fit(problem, optimum, task.options)
-        warnings += doubts if more["fit"] else doubts + doubts_of_uniqueness(problem, nlp, measured)
+        warnings += doubts
+        if not (more["fit"] or (isinstance(end.finding, Certified) and end.finding.is_isolated)):
+            warnings += doubts_of_uniqueness(problem, measured)
         if task.varied:
             more["sensitivities"], doubts = describe_sensitivities(problem, task.varied, x)
             warnings += doubts
@@ -75,18 +78,18 @@ def describe_point(task: Task, nlp: NLP, end: Termination) -> dict[str, Any]:
             problem.variables.blocks, np.where(np.isinf(bound), 0, problem.sign * residual)
         ),
         "violation": finite(measured.violation),
-        "optimality": finite(measured.optimality),
+        "optimality": finite(end.measured.optimality),
         "definitions": {} if _DRIFTED in warnings else _definitions(problem, x),
         "warnings": warnings,
     }
 
 
-def _has_drifted(problem: Problem, nlp: NLP, measured: MeasuredIterate, simulated: Vector) -> bool:
+def _has_drifted(problem: Problem, nlp: NLP, measured: KKTPoint, simulated: Vector) -> bool:
     """Whether the chain, run from end to end, misses what its pieces have reached."""
     if measured.violation > _FITTING:
         return False
     magnitudes, own = (
-        nlp.magnitudes(measured.iterate.derivatives),
+        measured.magnitudes,
         nlp.rows < len(problem.row_lower),
     )
     rows = nlp.rows[own]

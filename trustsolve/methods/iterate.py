@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from trustsolve.arrays import Vector
@@ -18,18 +17,6 @@ class Trial(NamedTuple):
     ratio: float
     """Actual over predicted reduction."""
     accepted: bool
-
-
-class NextStep(NamedTuple):
-    """The step along the constraints that a method is about to try."""
-
-    change: Vector
-    gain: float
-    """The fall of the objective that its slope promises."""
-    last_length: float
-    """Of the step that led here, in the variables' sizes."""
-    is_newton: bool
-    """False if it may be short only because the trust region has collapsed."""
 
 
 class Round(NamedTuple):
@@ -48,14 +35,11 @@ class Iterate:
     """The y of the Lagrangian f + y'c."""
     radius: float
     trial: Trial | None
-    next_step: NextStep | None = None
-    """Only the interior method's main phase shows one. Without it, the tests are stricter."""
-    may_be_saddle: bool = False
-    """The method sees a way down that the gradient does not show, or has not looked for one."""
+    row_scales: Vector
+    """The factors by which the method weighs the rows' violations."""
+    is_newton: bool = False
+    """Whether its next step is Newton's own, which no trust region has shortened."""
     is_restoring: bool = False
-    conflict: Vector | None = None
-    """From a method that cannot tell when rows have no solution: weights whose sum may show it."""
-    attempt: int = 1
     round: Round | None = None
 
     @property
@@ -63,19 +47,5 @@ class Iterate:
         return self.derivatives.point.x
 
 
-class PastIterate(NamedTuple):
-    """The little that is kept of an earlier iterate."""
-
-    x: Vector
-    largest_multiplier: float
-
-
-class Failure(Enum):
-    """Why a method gave up. It has no way to claim success."""
-
-    STALLED = auto()
-    INFEASIBLE = auto()
-    UNDEFINED = auto()
-
-
-Iterates: TypeAlias = Generator[Iterate, None, Failure]
+Iterates: TypeAlias = Generator[Iterate, None, None]
+"""They end when a method gives up. It has no way to claim success, nor that there is no answer."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from trustsolve.methods.iterate import Failure, Iterates
+from trustsolve.methods.iterate import Iterates
 from trustsolve.methods.method import Method
 from trustsolve.methods.outer.augmented_lagrangian import AugmentedLagrangian
 from trustsolve.methods.outer.rounds import Rounds
@@ -37,19 +37,19 @@ class PaperMethod(Method):
         y = nlp.problem.start_multipliers
         start = find_start(nlp, nlp.start, PUSH if y is None else _WARM_PUSH)
         if start is None:
-            return Failure.UNDEFINED
+            return
         if nlp.problem.kind <= self.own_class:
-            return (yield from self._alone(nlp, start, options))
+            yield from self._alone(nlp, start, options)
+            return
         units = given_units(nlp) if options.units == "given" else natural_units(nlp, start)
         problem = AugmentedLagrangian(nlp, units, self.own_class, options.outer_penalty)
         if y is not None:
             problem = problem.warm_started(start, y[nlp.rows])
-        return (yield from Rounds(self.algorithm, options, problem, start).iterates())
+        yield from Rounds(self.algorithm, options, problem, start).iterates()
 
     def _alone(self, nlp: NLP, start: Derivatives, options: PaperOptions) -> Iterates:
         units = given_units(nlp) if options.units == "given" else moderate_units(nlp, start)
-        problem, progress = EqualityProblem(nlp, units), None
+        problem = EqualityProblem(nlp, units)
         first = EqualityIterate.first(problem, start, start.point.x / units.variables)
         for progress in self.algorithm(first, options, None):
             yield progress.for_driver()
-        return Failure.STALLED if progress else Failure.UNDEFINED

@@ -18,7 +18,7 @@ from trustsolve.linalg.jacobian import Jacobian
 from trustsolve.memory import cached_unless_large, selection
 from trustsolve.nlp.least_squares import SumOfSquares
 from trustsolve.nlp.magnitudes import ErrorAnalysis, Magnitudes
-from trustsolve.nlp.sizes import larger_sizes, natural_sizes
+from trustsolve.nlp.sizes import natural_sizes
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
@@ -130,15 +130,6 @@ class NLP:
     def box_sizes(self) -> Vector:
         """The largest that may judge a gap, or any point of a narrow box would be on its bound."""
         return _BOX_WIDTHS * (self.upper - self.lower)
-
-    def enlarge_sizes(self, derivatives: Derivatives, multipliers: Vector) -> bool:
-        """Find σ again for the variables that are too small to matter here. Did any grow?"""
-        here = self.magnitudes(derivatives)
-        slope_magnitudes = here.gradient + np.abs(multipliers) @ abs(derivatives.jacobian)
-        point = self.all_variables(derivatives.point)
-        larger = larger_sizes(self.structure, self.problem.variables, point, here, slope_magnitudes)
-        self.sizes = np.maximum(self.sizes, larger)
-        return bool(larger.any())
 
     @cached_property
     def squares(self) -> SumOfSquares | None:

@@ -18,7 +18,7 @@ from trustsolve.arrays import (
     largest,
     random_shares,
 )
-from trustsolve.nlp.magnitudes import ErrorAnalysis, Magnitudes
+from trustsolve.nlp.magnitudes import ErrorAnalysis
 from trustsolve.nlp.structure import Structure
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.variables import Variables
@@ -29,9 +29,7 @@ _JITTER = 1e-3  # keeps the probe off a point where a difference is exactly 0
 # A start with a smaller effect on every formula says no more than a 0 does, as 1e-9 or sin(pi).
 # The second share is divided among all variables, since in a long sum each has a small effect.
 _NEGLIGIBLE, _NEGLIGIBLE_TOGETHER = 1e-2, 0.1
-_UNSEEN, _UNSEEN_TOGETHER = 1e-6, 1e-3  # the same at an answer, as shares of the objective
 _LEFTOVER = 1e-6  # of the size that the formulas give; only starts below it are looked at
-_CLEARLY_LARGER = 100  # a size found at an answer must exceed the old one by this factor
 _LEAST_SHARE = 1e-3  # a sum's change must be this share of one that matters to its users
 _MOST_ROUNDS = 5  # of sizing some variables, and then the ones that those bring into play
 _LONG_ARRAY = 10  # in a longer one, a small entry is more likely a shape than another unit
@@ -49,27 +47,6 @@ def natural_sizes(structure: Structure, variables: Variables, start: Vector) -> 
         found = _Probe(structure, variables, start).complete(sizes, is_doubtful | is_tiny)
         is_doubtful |= is_tiny & (sizes < _LEFTOVER * found)
     return probe.complete(sizes, is_doubtful)
-
-
-def larger_sizes(
-    structure: Structure,
-    variables: Variables,
-    point: Vector,
-    here: Magnitudes,
-    slope_magnitudes: Vector,
-) -> Vector:
-    """New sizes for the variables that are too small to matter at this point; 0 for the others.
-
-    A size that is far too small hides its variable's slope from the stopping test.
-    `slope_magnitudes` are those of the Lagrangian.
-    """
-    effects = slope_magnitudes * here.moves
-    least = min(_UNSEEN, _UNSEEN_TOGETHER / len(effects)) * here.objective_terms
-    is_doubtful = (effects > 0) & (effects < least)
-    if not any_true(is_doubtful):
-        return np.zeros(len(effects))
-    found = _Probe(structure, variables, point).complete(here.moves, is_doubtful)
-    return np.where(is_doubtful & (found > _CLEARLY_LARGER * here.moves), found, 0.0)
 
 
 class _Probe:

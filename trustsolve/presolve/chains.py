@@ -39,7 +39,9 @@ def without_long_chains(problem: Problem) -> Problem:
     slots = ((own > 0) & (pieces[last_reader] > own)).nonzero()[0]
     values = graph.evaluate(variables.start.clip(variables.lower, variables.upper))[slots]
     unbounded = np.full(len(slots), np.inf)
-    return problem.extended(_folded(graph, pieces, slots), _tamed(values), -unbounded, unbounded)
+    folded, moved = _folded(graph, pieces, slots)
+    lifted = problem.extended(folded, _tamed(values), -unbounded, unbounded)
+    return replace(lifted, harmless_kinks=moved[problem.harmless_kinks])
 
 
 def _tamed(values: Vector) -> Vector:
@@ -66,14 +68,18 @@ def _pieces(graph: Graph, last_reader: Indices) -> Indices:
     return pieces.cumsum()
 
 
-def _folded(graph: Graph, pieces: Indices, slots: Indices) -> Graph:
-    """The layers of each level become one, and the readers of these slots read new variables."""
+def _folded(graph: Graph, pieces: Indices, slots: Indices) -> tuple[Graph, Indices]:
+    """The layers of each level become one, and the readers of these slots read new variables.
+
+    Also returns the new number of each slot.
+    """
     merger = _Merger(graph, slots)
     inner = [merger.merged(layers) for layers in _levels(graph, pieces)]
     outputs = replace(graph.outputs, first=merger.size, sources=merger.read[graph.outputs.sources])
     equations = np.column_stack([merger.moved[slots], merger.read[slots]])
     weights = np.tile([1.0, -1.0], (len(slots), 1))
-    return Graph(graph.variables + len(slots), inner, outputs.extended(equations, weights))
+    folded = Graph(graph.variables + len(slots), inner, outputs.extended(equations, weights))
+    return folded, merger.moved
 
 
 def _levels(graph: Graph, pieces: Indices) -> list[list[Any]]:

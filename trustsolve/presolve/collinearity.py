@@ -49,6 +49,20 @@ def without_collinearity(problem: Problem, may_lose_bounds: Mask | bool = False)
     return problem
 
 
+def with_bounds_as_rows(problem: Problem) -> Problem:
+    """If that lets more variables change: with them changed, and with rows for their bounds."""
+    variables, graph = problem.variables, problem.graph
+    changed = without_collinearity(problem, may_lose_bounds=True).variables
+    places = ((changed.lower != variables.lower) | (changed.upper != variables.upper)).nonzero()[0]
+    if not places.size:
+        return problem
+    outputs = graph.outputs.extended(places[:, None], np.ones((len(places), 1)))
+    longer = problem.extended(replace(graph, outputs=outputs), *np.zeros((3, 0)))
+    longer.row_lower[-len(places) :] = variables.lower[places]
+    longer.row_upper[-len(places) :] = variables.upper[places]
+    return longer.with_bounds(changed.lower, changed.upper)
+
+
 def _live_sums(problem: Problem) -> list[Sums]:
     """The layers that have enough sums to hold data, without the rows that presolve has dropped."""
     graph, rows = problem.graph, problem.bounded_rows

@@ -1,8 +1,11 @@
 """Replaces `abs`, `min` and `max` by smooth stand-ins, where signs prove that exact.
 
 A stand-in can exceed the true value (for min: fall short of it). Where that can only do harm,
-nothing is gained by it, so the two problems have the same optima. Other kinks stay as they are.
+nothing is gained by it, so the two problems have the same global optima. They may differ in their
+local ones, so the certificate is always given the kinks themselves.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,15 +15,20 @@ from trustsolve.problem.operations import KINKS
 from trustsolve.problem.problem import Problem
 
 
-def without_kinks(problem: Problem) -> Problem:
-    """The user's variables and rows keep their places; the extra ones follow them."""
+def with_harmless_kinks_found(problem: Problem) -> Problem:
+    """This comes before any value is given an equation of its own, which would hide its signs."""
     graph = problem.graph
     if not graph.has_kinks:
         return problem
     raising, lowering = harmful_directions(problem)
-    replaceable = np.zeros(graph.size, bool)
+    is_harmless = np.zeros(graph.size, bool)
     for group in graph.groups:
         if group.shape[-1] in KINKS:
             is_helpful = raising if group.shape[-1] == "min" else lowering
-            replaceable[group.span] = ~is_helpful[group.span]
-    return with_stand_ins(problem, replaceable) if replaceable.any() else problem
+            is_harmless[group.span] = ~is_helpful[group.span]
+    return replace(problem, harmless_kinks=is_harmless.nonzero()[0])
+
+
+def without_harmless_kinks(problem: Problem) -> Problem:
+    """The variables and rows keep their places; the extra ones follow them."""
+    return with_stand_ins(problem, np.sort(problem.harmless_kinks))

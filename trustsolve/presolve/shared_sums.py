@@ -3,12 +3,14 @@
 In `x[i] <= 0.1*sum(x)` every row depends on every variable. With `s == sum(x)`, one row does.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from trustsolve.arrays import Indices, finite_part
 from trustsolve.derivatives.accumulation import WIDE
 from trustsolve.derivatives.costs import gradient_widths
-from trustsolve.problem.graph import Graph, Group, Sums, Terms
+from trustsolve.problem.graph import Graph
 from trustsolve.problem.problem import Problem
 
 _LEAST_SAVING = 20_000  # entries of the Jacobian
@@ -25,7 +27,8 @@ def without_shared_sums(problem: Problem) -> Problem:
     values = graph.evaluate(variables.start.clip(variables.lower, variables.upper))[slots]
     starts = finite_part(values)
     unbounded = np.full(len(slots), np.inf)
-    return problem.extended(_lifted(graph, slots), starts, -unbounded, unbounded)
+    lifted = problem.extended(_lifted(graph, slots), starts, -unbounded, unbounded)
+    return replace(lifted, harmless_kinks=problem.harmless_kinks + len(slots))
 
 
 def _shared_slots(problem: Problem) -> Indices:
@@ -44,15 +47,10 @@ def _shared_slots(problem: Problem) -> Indices:
 
 def _lifted(graph: Graph, slots: Indices) -> Graph:
     """The graph in which all users of these slots read new variables instead."""
-    extra, read = len(slots), np.arange(graph.size)
-    read[graph.variables :] += extra
+    extra = len(slots)
+    read = graph.moved_slots(extra)
     read[slots] = graph.variables + np.arange(extra)
-    inner = [
-        layer.moved(extra, read)
-        if isinstance(layer, Sums)
-        else Terms([Group(g.first + extra, g.shape, read[g.operands]) for g in layer.groups])
-        for layer in graph.inner
-    ]
+    wider = graph.with_more_variables(extra, read)
     equations = np.column_stack([slots + extra, read[slots]])
-    outputs = graph.outputs.moved(extra, read).extended(equations, np.tile([1.0, -1.0], (extra, 1)))
-    return Graph(graph.variables + extra, inner, outputs)
+    outputs = wider.outputs.extended(equations, np.tile([1.0, -1.0], (extra, 1)))
+    return replace(wider, outputs=outputs)

@@ -3,19 +3,21 @@
 With p, q >= 0:   |a|        becomes p + q  with  a = p - q
                   max(a, b)  becomes a + p  with  a + p = b + q
                   min(a, b)  becomes a - p  with  a - p = b - q
-                  sqrt(a)    becomes p      with  a/p = p - q
+                  sqrt(a)    becomes a/(qp) + p  with  q = 4
 
 The stand-in can exceed the true value (for min: fall short of it). The first three are exact if p
-or q is 0, and the root if q is. Its form keeps a norm convex, with slopes that stay finite at the
-tip (Vanderbei & Yurttan, 1998). The test a > b becomes p with q = a - b, for a caller to fix p.
+or q is 0, and the root at the p that makes it least. Its form keeps a norm convex, and is smooth at
+the tip while p is above 0. The test a > b becomes p with q = a - b, for a caller to fix p.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, finite_part
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.operations import BLANK
-from trustsolve.problem.problem import Problem
+from trustsolve.problem.problem import Problem, StandIns
 
 # The weights of a, b, p and q in each equation. With one operand, b is a again.
 _EQUATIONS = {
@@ -23,26 +25,31 @@ _EQUATIONS = {
     "max": (1, -1, 1, -1),
     "min": (1, -1, -1, 1),
     "exceeds": (1, -1, 0, -1),
-    "sqrt": (0.5, 0.5, -1, 1),  # here a and b are the quotient
+    "sqrt": (2, 2, 0, -1),  # here a and b are the constant 1
 }
+_ROOT = (BLANK, BLANK, BLANK, "times", "over", BLANK, "plus")
 
 
-def with_stand_ins(problem: Problem, chosen: Mask) -> Problem:
-    """For these slots. The extra variables follow the others, as p and q of each slot in turn."""
-    graph, variables = problem.graph, problem.variables
+def with_stand_ins(problem: Problem, slots: Indices) -> Problem:
+    """For these rising slots. The extra variables follow the others, as p and q of each in turn."""
+    if not slots.size:
+        return problem
+    graph, variables, chosen = problem.graph, problem.variables, np.zeros(problem.graph.size, bool)
+    chosen[slots] = True
     values = graph.evaluate(variables.start.clip(variables.lower, variables.upper))
     rewrite, zeros = _Rewrite(graph, chosen, values), np.zeros(2 * int(chosen.sum()))
     smooth = rewrite.graph()
-    return problem.extended(smooth, np.concatenate(rewrite.starts), zeros, zeros + np.inf)
+    extended = problem.extended(smooth, np.concatenate(rewrite.starts), zeros, zeros + np.inf)
+    stand_ins = StandIns(slots, len(problem.row_lower))
+    return replace(extended, stand_ins=stand_ins, harmless_kinks=slots[:0])
 
 
 class _Rewrite:
     def __init__(self, graph: Graph, replaceable: Mask, start_values: Vector) -> None:
         self._graph, self._replaceable, self._start_values = graph, replaceable, start_values
         self._extra = 2 * int(replaceable.sum())
-        self._moved = np.arange(graph.size)
+        self._moved = graph.moved_slots(self._extra)
         """The new number of each slot."""
-        self._moved[graph.variables :] += self._extra
         self._next_variable = graph.variables
         self.starts: list[Vector] = []
         self._sources: list[Indices] = []
@@ -84,20 +91,20 @@ class _Rewrite:
             "max": ("plus", [a, p]),
             "min": ("minus", [a, p]),
             "exceeds": ("square", [p]),
-            "sqrt": ("over", [a, p]),
+            "sqrt": ("plus", [a, q, p, p]),
         }[kink]
+        shape = _ROOT if kink == "sqrt" else (*[BLANK] * len(blanks), operation)
         if kink == "sqrt":
-            a = b = first + np.arange(count)
-            self._moved[group.first + chosen.nonzero()[0]] = p
+            a = b = np.full(count, self._moved[self._graph.variables])
         self._sources.append(np.column_stack([a, b, p, q]))
         self._weights.append(np.tile(np.array(_EQUATIONS[kink], float), (count, 1)))
-        return Group(first, (*[BLANK] * len(blanks), operation), np.array(blanks))
+        return Group(first, shape, np.array(blanks))
 
 
 def _starts(kink: str, a: Vector, b: Vector) -> Vector:
     """The p and q at which each stand-in is exact."""
     if kink == "sqrt":
-        pair = [np.sqrt(a), np.zeros(len(a))]
+        pair = [np.sqrt(a) / 2, np.full(len(a), 4.0)]
     elif kink == "exceeds":
         pair = [(a > b).astype(float), a - b]
     else:

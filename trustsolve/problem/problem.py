@@ -1,6 +1,7 @@
 """A request with its formulas expanded: plain arrays, with no text left to read."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -8,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector
-from trustsolve.errors import quote
+from trustsolve.errors import MOST_NAMED, listed, quote, shorten
 from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.shear import Shear
@@ -65,6 +66,15 @@ class Reported(NamedTuple):
     graph: Graph
 
 
+class StandIns(NamedTuple):
+    """The kinks that have been replaced by smooth equations."""
+
+    slots: Indices
+    """In the graph as it was before."""
+    first_row: int
+    """Their equations follow each other from here on."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimize the graph's first output, with the variables and the other outputs in bounds."""
@@ -88,6 +98,9 @@ class Problem:
     definitions: Reported | None = None
     shears: tuple[Shear, ...] = ()
     """In the order in which presolve has changed the meaning of some variables."""
+    harmless_kinks: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The slots of those that signs prove to be pushed towards their true values."""
+    stand_ins: StandIns | None = None
 
     def as_written(self, variables: Vector) -> Vector:
         """The values of all variables, in the meaning that the request gave them."""
@@ -179,6 +192,11 @@ class Problem:
 
     def constraint_of(self, row: int) -> ConstraintRows:
         return next(rows for rows in self.constraints if row < rows.first + rows.size * rows.blocks)
+
+    def variable_names(self, positions: Iterable[int]) -> str:
+        """The first few in words. Those that presolve has added are left out."""
+        own = [position for position in positions if position < len(self.free)]
+        return listed([shorten(self.variable_name(k)) for k in own[:MOST_NAMED]], len(own))
 
     def variable_name(self, position: int) -> str:
         return self.variables.block_at(position).entry_name(position)

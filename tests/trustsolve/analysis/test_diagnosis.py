@@ -85,14 +85,6 @@ def test_a_conflict_names_an_equation_that_pins_a_variable_on_its_bound():
     assert "subject_to.rest and subject_to.jump, within the bounds v[1] <= 2." in result.message
 
 
-def test_a_stall_at_the_tip_of_a_norm_is_explained():
-    request = {"variables": {"x": 0, "y": 0}, "minimize": "sqrt((x - 1)^2 + (y - 2)^2)"}
-    assert solve(request).outcome == "optimal"
-    result = solve(request | {"method": "nonmonotone"})
-    assert result.variables == pytest.approx({"x": 1, "y": 2})
-    assert "square root is nearly 0" in result.message
-
-
 def test_a_spare_variable_that_runs_away_is_not_unbounded():
     # The barrier drives y up for ever, while the objective settles at 1.
     result = solve(

@@ -14,7 +14,7 @@ def test_a_run_frees_its_arrays_without_the_garbage_collector(request_):
     try:
         run = begin_locally(request_)
         assert list(run)
-        nlp = weakref.ref(run.nlp)
+        nlp = weakref.ref(run.forms.first)
         del run
         assert nlp() is None
     finally:

@@ -73,11 +73,16 @@ def test_a_group_lasso_puts_whole_groups_at_0():
     np.testing.assert_allclose(result.variables["X"], shrunk, atol=1e-6)
 
 
-def test_a_papers_method_names_a_kink_that_it_cannot_end_on():
+def test_a_papers_method_is_certified_on_a_kink():
     formula = "(abs(x^2 - 2) + 1)*(2 + sin(x))*cos(x/9)"
     result = solve({"variables": {"x": 1}, "minimize": formula, "method": "conic"})
-    assert result.outcome != "optimal"
-    assert "kink" in result.message
+    assert (result.outcome, result.variables["x"]) == ("optimal", pytest.approx(2**0.5))
+
+
+def test_a_papers_method_is_certified_at_the_tip_of_a_norm():
+    request = {"variables": {"x": 0, "y": 0}, "minimize": "sqrt((x - 1)^2 + (y - 2)^2)"}
+    result = solve(request | {"method": "nonmonotone"})
+    assert (result.outcome, result.variables) == ("optimal", pytest.approx({"x": 1, "y": 2}))
 
 
 @pytest.mark.parametrize("limit", range(5, 60, 9))

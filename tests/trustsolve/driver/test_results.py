@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.support.problems import ENDLESS, HS71, ROSENBROCK
+from tests.support.problems import ENDLESS, HS71, ROSENBROCK, chained_rosenbrock
 from trustsolve import solve
 
 
@@ -37,7 +37,7 @@ def test_outcomes_say_what_to_look_at(request_, outcome, named):
 
 def test_a_limit_returns_the_best_point_and_one_row_for_each_iteration():
     rows = []
-    result = solve(ROSENBROCK | {"options": {"max_iterations": 5}}, on_iteration=rows.append)
+    result = solve(chained_rosenbrock(10, max_iterations=5), on_iteration=rows.append)
     assert [row.iteration for row in rows] == list(range(6))
     assert (result.iterations, result.objective) == (5, min(row.objective for row in rows))
 
@@ -119,10 +119,10 @@ def test_hs71_in_full():
     assert max(result.violation, result.optimality) <= 1e-8
 
 
-def test_a_point_that_rounding_keeps_from_the_tolerance_says_so():
-    request = {"variables": {"x": 1}, "minimize": "(x^2 - 2)^2 + x/30"}
-    result = solve(request | {"method": "conic", "options": {"tolerance": 1e-15}})
-    assert result.outcome == "optimal"
+def test_a_point_that_cannot_meet_the_tolerance_says_so():
+    rows = ["x + y == 1", "x + y == 1.00000005"]
+    result = solve({"variables": {"x": 1, "y": 0}, "minimize": "x^2 + y^2", "subject_to": rows})
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(0.5))
     assert "within 100 times the tolerance" in result.message
 
 

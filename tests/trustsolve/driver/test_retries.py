@@ -7,7 +7,7 @@ import pytest
 import trustsolve
 from tests.support.problems import CUSP
 from trustsolve import solve
-from trustsolve.driver import schedule
+from trustsolve.driver import candidates, schedule
 from trustsolve.methods.interior import watchdog
 
 # Its violation has a local minimum at x = 1; the one root is near -2.1.
@@ -28,7 +28,7 @@ def test_a_local_infeasibility_is_tried_again_and_the_log_says_so():
 
 def test_a_slow_attempt_is_interrupted_for_another_attempt():
     alone = solve(DWINDLING | {"method": "interior", "options": {"max_iterations": 1200}})
-    assert alone.iterations > schedule._SLOW_AFTER
+    assert alone.iterations > candidates.SLOW_AFTER
     result = solve(DWINDLING)
     # Its last rows have terms of 1e-38, so rounding decides whether the point is also verified.
     assert result.outcome in ("optimal", "stalled", "iteration_limit")
@@ -38,8 +38,9 @@ def test_a_slow_attempt_is_interrupted_for_another_attempt():
 
 
 def test_steady_progress_is_resumed_after_the_other_attempts(monkeypatch):
-    monkeypatch.setattr(schedule, "_SLOW_AFTER", 50)
-    monkeypatch.setattr(schedule, "_RETRY_ITERATIONS_WHILE_SLOW", 10)
+    for module in candidates, schedule:
+        monkeypatch.setattr(module, "SLOW_AFTER", 50)
+    monkeypatch.setattr(candidates, "_RETRY_BESIDE_A_PAUSE", 10)
     formula = "sum(100*(x[i + 1] - x[i]^2)^2 + (1 - x[i])^2 for i in range(79))"
     rows = []
     result = solve(

@@ -21,7 +21,8 @@ def counting(module, name):
 
 def test_the_starts_share_one_analysis():
     with counting(nlp, "SparseChain") as chains, counting(kkt_pattern, "StaticLDL") as orderings:
-        result = solve(chain(301, 2, starts=4))
+        smooth = {"minimize": "sum(cosh(x[i] - 2) + (x[i+1] - x[i])^2 for i in range(300))"}
+        result = solve(chain(301, 2, starts=4) | smooth)
     assert [optimum.count for optimum in result.optima] == [4]
     assert (chains.call_count, orderings.call_count) == (2, 1)  # one chain finds the starts' sizes
 

@@ -91,7 +91,7 @@ def test_every_path_takes_the_same_first_steps_on_hs71(path):
 
 def test_the_radius_follows_a_halved_step():
     # Newton's step from 2 goes to 1, which is no lower. Half of it reaches the minimum.
-    _, rows = log_of({"variables": {"x": 2}, "minimize": "sqrt(0.25 + (x - 1.5)^2)"})
+    _, rows = log_of({"variables": {"x": 2}, "minimize": "sqrt(x^2 - 3*x + 2.5)"})
     assert (rows[1].point, rows[1].step) == (pytest.approx([1.5]), pytest.approx(0.5))
     assert (rows[0].radius, rows[1].radius) == pytest.approx((1, 0.25))
 

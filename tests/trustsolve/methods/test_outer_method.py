@@ -106,7 +106,7 @@ def test_slopes_match_differences_within_and_beyond_the_bounds(path, seed):
 )
 def test_no_formula_is_evaluated_outside_the_bounds(method, objective, expected, monkeypatch):
     visited, evaluate = [], NLP.evaluate
-    monkeypatch.setattr(NLP, "evaluate", lambda nlp, x: visited.append(x) or evaluate(nlp, x))
+    monkeypatch.setattr(NLP, "evaluate", lambda nlp, x: visited.extend(x) or evaluate(nlp, x))
     positive = {"start": 1, "lower": 0}
     result, _ = run(method, {"variables": {"x": positive, "y": positive}, "minimize": objective})
     assert result.outcome == "optimal", result.message

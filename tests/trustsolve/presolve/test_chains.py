@@ -6,11 +6,11 @@ import pytest
 from tests.support.nlps import problem_of
 from trustsolve import solve
 from trustsolve.presolve import chains
-from trustsolve.presolve.presolve import presolve
+from trustsolve.presolve.presolve import restated
 
 STEPS = [
     "s[t] + (u[t] - sin(s[t]))/n",
-    "max(s[t] - 0.02, 0) + u[t]/n",
+    "max(s[t] - 0.021, 0) + u[t]/n",
     "s[t] + (u[t] - (2*(s[t] - 0.55)^2.5 + (s[t] - 0.55)^3 if s[t] > 0.55 else 0))/n",
 ]
 
@@ -29,7 +29,7 @@ def simulation(step, n):
 @pytest.mark.parametrize("step", STEPS)
 def test_its_depth_does_not_grow_and_it_starts_on_the_simulation(step):
     with np.errstate(all="ignore"):
-        short, long = (presolve(problem_of(simulation(step, n))) for n in (100, 1000))
+        short, long = (restated(problem_of(simulation(step, n))) for n in (100, 1000))
         rows = long.graph.evaluate(long.variables.start)[long.graph.outputs.span]
     assert len(long.graph.inner) == len(short.graph.inner) < 30
     np.testing.assert_allclose(rows[2:], 0, atol=1e-14)

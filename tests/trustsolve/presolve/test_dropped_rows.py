@@ -5,12 +5,12 @@ from hypothesis import given, settings
 import trustsolve
 from tests.support.algebra import seeds
 from tests.support.nlps import problem_of
-from trustsolve.presolve.presolve import presolve
+from trustsolve.presolve.presolve import restated
 
 
 def kept_rows(request):
     with np.errstate(all="ignore"):
-        return presolve(problem_of(request)).bounded_rows.tolist()
+        return restated(problem_of(request)).bounded_rows.tolist()
 
 
 def prices(result):

@@ -5,7 +5,7 @@ from tests.support.nlps import problem_of
 from trustsolve import solve
 from trustsolve.nlp.nlp import NLP
 from trustsolve.presolve import shared_sums
-from trustsolve.presolve.presolve import presolve
+from trustsolve.presolve.presolve import restated
 
 
 def capped(n, row):
@@ -27,7 +27,7 @@ ROWS = [
 @pytest.mark.parametrize("row", ROWS)
 def test_the_jacobian_grows_with_the_size_and_not_its_square(row):
     with np.errstate(all="ignore"):
-        nlp = NLP(presolve(problem_of(capped(3000, row))), second_order=True)
+        nlp = NLP(restated(problem_of(capped(3000, row))), second_order=True)
     assert len(nlp.at_start().jacobian.data) <= 3 * 3000 + 1
 
 

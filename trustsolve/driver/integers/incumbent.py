@@ -67,7 +67,8 @@ class Incumbent:
             again = yield from self._relaxations.solve(
                 problem.starting_at(found.x, found.multipliers)
             )
-            if again.outcome == "optimal" and not found.point.is_below(again.point, self._gap):
+            allowed = self._gap * found.point.magnitudes.objective_terms + found.point.noise
+            if again.outcome == "optimal" and again.objective <= found.objective + allowed:
                 self.best = again
 
     def rounded(self, values: Vector, lower: Vector, upper: Vector) -> Vector | None:

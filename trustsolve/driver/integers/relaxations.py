@@ -10,6 +10,7 @@ import numpy as np
 
 from trustsolve.analysis.convexity import is_convex
 from trustsolve.arrays import Vector
+from trustsolve.certificate.guess import on_all_rows
 from trustsolve.driver.run import Run
 from trustsolve.driver.task import Task
 from trustsolve.methods.interior.method import interior
@@ -29,23 +30,22 @@ class Relaxed:
     @np.errstate(all="ignore")
     def __init__(self, run: Run, problem: Problem) -> None:
         self.run = run
-        self._nlp, end = run.end()
-        self.outcome, self.point, self.objective = end.outcome, end.point, end.point.objective
-        iterate, y = end.point.iterate, np.zeros(len(self._nlp.problem.row_lower))
-        y[self._nlp.rows] = iterate.multipliers
-        self.multipliers = y[: len(problem.row_lower)]
-        self.x = self._nlp.written_variables(iterate.derivatives.point, problem).copy()
+        ending = run.ending()
+        self.outcome, self.optimality = ending.outcome, ending.measured.optimality
+        self.point = point = ending.measured.point
+        self.objective = point.objective
+        self.multipliers = on_all_rows(point.nlp, point.y)[: len(problem.row_lower)]
+        self.x = point.nlp.written_variables(point.derivatives.point, problem).copy()
 
     @np.errstate(all="ignore")
     def slopes(self) -> Vector:
         """Of the Lagrangian, which are the prices of the bounds."""
-        iterate = self.point.iterate
-        return self._nlp.lagrangian_gradient(iterate.derivatives, 1.0, iterate.multipliers)
+        return self.point.nlp.lagrangian_gradient(self.point.derivatives, 1.0, self.point.y)
 
     @np.errstate(all="ignore")
     def steepest(self) -> float:
         """What a move of one variable by its size may do to the objective."""
-        return self._nlp.magnitudes(self.point.iterate.derivatives).steepest
+        return self.point.magnitudes.steepest
 
 
 Solving: TypeAlias = Generator[None, None, Relaxed]
@@ -124,7 +124,7 @@ class Relaxations:
         return self.ended(run)
 
     def ended(self, run: Run) -> Relaxed:
-        for name, count in vars(run.nlp.counts).items():
+        for name, count in vars(run.forms.counts).items():
             setattr(self.evaluations, name, self.evaluations[name] + count)
         return Relaxed(run, self._task.problem)
 
@@ -132,7 +132,7 @@ class Relaxations:
     def _is_convex(self, root: Problem) -> bool:
         """Within the bounds that every run keeps, which are wider than the root's box."""
         kept = without_bounding_rows(root).variables
-        return is_convex(root.with_bounds(kept.lower, kept.upper))
+        return is_convex(root.with_bounds(kept.lower, kept.upper), self._deadline)
 
     def _with_integers(self, lower: Vector, upper: Vector, low: Vector, high: Vector) -> Box:
         lower, upper = lower.copy(), upper.copy()

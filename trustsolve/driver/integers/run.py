@@ -24,7 +24,7 @@ _HOLES = "The method failed on part of the search, so {}. A start or tighter bou
 class IntegerRun:
     """Used like a Run. The log has the first relaxation's iterations, then rows of the search."""
 
-    nlp = None  # each node has its own
+    forms = None  # each node has its own
 
     def __init__(self, task: Task) -> None:
         self._task, self._began = task, time.perf_counter()
@@ -154,7 +154,7 @@ class IntegerRun:
             iteration=self._rows - 1,
             objective=finite(self._task.problem.sign * best.objective) if best else None,
             violation=finite(best.point.violation) if best else None,
-            optimality=finite(best.point.optimality) if best else None,
+            optimality=finite(best.optimality) if best else None,
             radius=None,
             step=None,
             ratio=None,

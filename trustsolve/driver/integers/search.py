@@ -151,12 +151,14 @@ class Search:
 
     def _settle(self, leaf: Node, found: Relaxed, box: Box) -> _Children:
         """No split is left to help with a failure, so the method does all that it can."""
-        if found.run.nlp.size and found.outcome not in ("optimal", "infeasible", "unbounded"):
+        if found.point.nlp.size and found.outcome not in ("optimal", "infeasible", "unbounded"):
             found = yield from self._relaxations.solve(self._relaxations.reduced(box), True)
         if not np.array_equal(found.x[self._integers], leaf.lower):  # solved before it was a leaf
             return [leaf]
         yield from self.incumbent.offer(found)
-        is_known = found.outcome in ("optimal", "infeasible", "unbounded") or not found.run.nlp.size
+        is_known = (
+            found.outcome in ("optimal", "infeasible", "unbounded") or not found.point.nlp.size
+        )
         if not is_known:
             self._tree.give_up(leaf)
         return []

@@ -67,7 +67,7 @@ class TrustRegionLoop:
         self._reset_radius_and_filter()
 
     def __iter__(self) -> Iterator[tuple[QuadraticModel, TangentialStep | None]]:
-        """Yields each iterate's model with the tangential step, which the stopping test reads."""
+        """Yields each iterate's model with the tangential step that it is about to try."""
         while not self._progress.has_stopped:
             model = self._phase.model_at(self.iterate, self.multipliers)
             system = self._kkt_system(model)

@@ -1,6 +1,7 @@
 """The method from start to end: the main phase and restoration, in turn."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,12 +12,11 @@ from trustsolve.methods.interior.kkt import newton_matrix
 from trustsolve.methods.interior.loop import TrustRegionLoop, Workspace
 from trustsolve.methods.interior.normal import NormalSteps
 from trustsolve.methods.interior.phases import MainPhase
-from trustsolve.methods.interior.reporting import run_main_phase
 from trustsolve.methods.interior.restoration import restore, solve_by_least_squares
 from trustsolve.methods.interior.scaled import ScaledIterate, ScaledProblem
 from trustsolve.methods.interior.square import is_square, solve_square
 from trustsolve.methods.interior.strategy import FIRST, WARM, Strategy
-from trustsolve.methods.iterate import Failure, Iterates
+from trustsolve.methods.iterate import Iterate, Iterates
 from trustsolve.methods.method import Method
 from trustsolve.methods.start import find_start
 from trustsolve.nlp.nlp import NLP
@@ -38,7 +38,7 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
     sizes = strategy.sizes(nlp)
     start = find_start(nlp, x, strategy.push, sizes)
     if start is None:
-        return Failure.UNDEFINED
+        return
     problem = ScaledProblem(nlp, start, tolerance, strategy, sizes)
     iterate = problem.first_iterate(start)
     filter_ = Filter(iterate.point.infeasibility)
@@ -52,10 +52,11 @@ def interior_from(x: Vector, nlp: NLP, tolerance: float, strategy: Strategy) -> 
     equalities = problem.row_count - problem.slack_count
     is_overdetermined = equalities > problem.variable_count
     if is_overdetermined and not nlp.has_objective and iterate.point.infeasibility > 0:
-        return (yield from solve_by_least_squares(iterate, workspace))
+        yield from solve_by_least_squares(iterate, workspace)
+        return
     phases = _alternate_phases(iterate, workspace)
     del start, iterate  # a generator's locals would last for the whole run
-    return (yield from phases)
+    yield from phases
 
 
 def _alternate_phases(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
@@ -67,20 +68,37 @@ def _alternate_phases(iterate: ScaledIterate, workspace: Workspace) -> Iterates:
         barrier = AdaptiveBarrier(problem, mu, z, workspace.filter.nearly_feasible)
         loop = TrustRegionLoop(phase, iterate, y, barrier, workspace)
         del iterate, y, z  # the loop lets go of them as it moves on
-        yield from run_main_phase(loop, phase, workspace)
+        yield from _reported(loop)
 
         stopped_at, infeasibility = loop.iterate, loop.iterate.point.infeasibility
         nearly_feasible_stops = nearly_feasible_stops + 1 if infeasibility < _NEARLY_FEASIBLE else 0
         if nearly_feasible_stops > _MOST_SUCH_STOPS or not phase.needs_restoration(stopped_at):
-            return Failure.STALLED
+            return
 
         restored = yield from restore(stopped_at, workspace, previous_infeasibility)
-        if isinstance(restored, Failure):
-            return restored
+        if restored is None:
+            return
         iterate, mu, previous_infeasibility = restored, barrier.mu, infeasibility
         y, z = loop.multipliers, barrier.multipliers  # they still hold after a short way
         if infeasibility > workspace.filter.nearly_feasible:
             y, z = _multipliers_after_restoration(iterate, mu)
+
+
+def _reported(loop: TrustRegionLoop) -> Iterator[Iterate]:
+    """The main phase's iterates in the NLP's own units."""
+    problem = loop.iterate.problem
+    multiplier_units = problem.row_scales / problem.objective_scale
+    for model, tangential in loop:
+        iterate = Iterate(
+            model.iterate.unscaled,
+            model.multipliers * multiplier_units,
+            loop.radius,
+            loop.trial,
+            problem.row_scales,
+            is_newton=bool(tangential and not tangential.shift),
+        )
+        del model, tangential  # the driver may need their memory for its own Newton steps
+        yield iterate
 
 
 def _first_multipliers(iterate: ScaledIterate) -> tuple[Vector, Vector]:

@@ -7,7 +7,7 @@ import numpy as np
 from trustsolve.arrays import EPSILON, Vector, largest
 from trustsolve.linalg.hessian import Hessian
 from trustsolve.methods.interior.scaled import ScaledIterate, ScaledPoint, ScaledProblem
-from trustsolve.nlp.violation import row_errors
+from trustsolve.nlp.violation import violation
 
 # Below this share of the last sum of squares, Gauss-Newton is doing well (Fletcher & Xu, 1987).
 _GAUSS_NEWTON_PROGRESS = 0.8
@@ -75,7 +75,7 @@ class MainPhase:
         problem = here.problem
         if there.point.infeasibility > _NEWTON_REDUCTION * here.point.infeasibility:
             excess = np.abs(there.point.residual) / problem.row_scales
-            if row_errors(excess, there.magnitudes.rows).violation <= _WELL_MET * problem.tolerance:
+            if violation(excess, there.magnitudes.rows) <= _WELL_MET * problem.tolerance:
                 enough = max(self.row_tolerance, 2 * there.relative_residual)
                 self.row_tolerance = min(enough, problem.tolerance)
 

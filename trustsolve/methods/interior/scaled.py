@@ -17,7 +17,7 @@ from trustsolve.methods.interior.scaling import objective_scale, row_scales
 from trustsolve.methods.interior.strategy import Strategy
 from trustsolve.methods.start import push_inside
 from trustsolve.nlp.nlp import NLP, Derivatives, Point
-from trustsolve.nlp.violation import ROW_ROUNDING
+from trustsolve.nlp.violation import ROUNDING
 
 _WIDENING = 1e-6  # of the tolerance, times a slack's bound
 _NO_ROWS = np.zeros(0)
@@ -148,7 +148,7 @@ class ScaledIterate:
     @property
     def residual_noise(self) -> float:
         """How much of θ rounding alone can explain."""
-        return ROW_ROUNDING * self.residual_magnitude
+        return ROUNDING * self.residual_magnitude
 
     @cached_property
     def relative_residual(self) -> float:

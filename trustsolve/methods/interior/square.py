@@ -10,11 +10,11 @@ from itertools import chain
 
 import numpy as np
 
-from trustsolve.arrays import Vector, max_norm, norm
+from trustsolve.arrays import max_norm, norm, ratios
 from trustsolve.linalg.lu import LU, factor_lu
 from trustsolve.methods.interior.bounds import LEAST_FRACTION
 from trustsolve.methods.interior.scaled import ScaledIterate, ScaledProblem
-from trustsolve.methods.iterate import Iterate, NextStep, Trial
+from trustsolve.methods.iterate import Iterate, Trial
 
 _FIRST_RADIUS = 10.0  # times that of the main phase
 _RADIUS_GROWTH = 4.0
@@ -30,7 +30,7 @@ def is_square(problem: ScaledProblem) -> bool:
 
 def solve_square(start: ScaledIterate) -> Generator[Iterate, None, ScaledIterate]:
     """Returns the least violated iterate, once the steps fail or stop helping."""
-    problem, previous, trial = start.problem, start, None
+    problem, trial = start.problem, None
     iterate = best = start
     radius = _FIRST_RADIUS * problem.strategy.first_radius * math.sqrt(problem.variable_count)
     milestone, idle = start.point.infeasibility, 0
@@ -38,14 +38,15 @@ def solve_square(start: ScaledIterate) -> Generator[Iterate, None, ScaledIterate
         y = factors.solve(-iterate.gradient, is_transposed=True)
         if not max_norm(y) <= _LARGEST_MULTIPLIER:
             break
-        yield _reported(iterate, previous, y, radius, trial)
+        y *= problem.row_scales / problem.objective_scale
+        yield Iterate(iterate.unscaled, y, radius, trial, problem.row_scales, is_newton=True)
         if not (found := _damped_step(iterate, factors, radius)):
             break
         previous, (iterate, was_halved) = iterate, found
         before, after = previous.point, iterate.point
         used = previous.scaled_norm(after.w - before.w)
         radius = max(radius * (not was_halved), _RADIUS_GROWTH * used)
-        fall = 1 - after.infeasibility / before.infeasibility
+        fall = 1 - ratios(after.infeasibility, before.infeasibility)
         trial = Trial(norm(after.unscaled.x - before.unscaled.x), fall, accepted=True)
         best = min(best, iterate, key=lambda each: each.point.infeasibility)
         idle += 1
@@ -78,18 +79,3 @@ def _damped_step(
         if is_closer and (there := problem.differentiate(trial)):
             return there, damping < longest
     return None
-
-
-def _reported(
-    iterate: ScaledIterate, previous: ScaledIterate, y: Vector, radius: float, trial: Trial | None
-) -> Iterate:
-    """A regular root is isolated, so no step leads along the rows, and any objective is least."""
-    problem, no_change = iterate.problem, np.zeros(iterate.problem.variable_count)
-    came = iterate.magnitudes.relative_length(iterate.unscaled.point.x - previous.unscaled.point.x)
-    return Iterate(
-        iterate.unscaled,
-        y * problem.row_scales / problem.objective_scale,
-        radius,
-        trial,
-        next_step=NextStep(no_change, 0.0, came, is_newton=True),
-    )

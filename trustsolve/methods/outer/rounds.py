@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 from trustsolve.arrays import dot, max_norm
-from trustsolve.methods.iterate import Failure, Iterate, Iterates, Round
+from trustsolve.methods.iterate import Iterate, Iterates, Round
 from trustsolve.methods.outer.augmented_lagrangian import AugmentedLagrangian
 from trustsolve.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.methods.shared.options import PaperOptions
@@ -63,7 +63,7 @@ class Rounds:
             before = self._violation
             end = yield from self._run(number)
             if end is _End.COULD_NOT_BEGIN:
-                return Failure.UNDEFINED if number == 1 else Failure.STALLED
+                return
             is_too_weak = self._violation > max(_ENOUGH_PROGRESS * before, _ONLY_ROUNDING)
             self._prepare_next(end, _GROWTH if is_too_weak or end is _End.RAN_AWAY else 1.0)
             if end is not _End.RAN_AWAY:
@@ -71,7 +71,6 @@ class Rounds:
             idle = idle + 1 if end is _End.STALLED and self._violation <= _ONLY_ROUNDING else 0
             if idle >= _MOST_IDLE_ROUNDS or not self._problem.penalty <= _LARGEST_PENALTY:
                 break
-        return Failure.STALLED
 
     def _run(self, number: int) -> Generator[Iterate, None, _End]:
         """One round. Unless it runs away, the next one can go on from its end."""
@@ -80,7 +79,7 @@ class Rounds:
         for iteration, progress in enumerate(steps, start=1):
             here, trial, end = progress.iterate, progress.trial, _End.STALLED
             violation, residual = max_norm(problem.violations(here.values)), max_norm(here.residual)
-            yield self._for_driver(progress, number, is_penalized_worse=violation > residual)
+            yield self._for_driver(progress, number)
             limit = limit or _RUNAWAY * max(1.0, violation, residual)
             if violation > max(limit, _ALONG_A_RAY * max_norm(here.x)):
                 return _End.RAN_AWAY
@@ -103,15 +102,11 @@ class Rounds:
         enough = max(_SLOPE_PER_VIOLATION * min(violation, 1.0), rounding)
         return max_norm(here.lagrangian_gradient) <= enough
 
-    def _for_driver(self, progress: Progress, number: int, is_penalized_worse: bool) -> Iterate:
+    def _for_driver(self, progress: Progress, number: int) -> Iterate:
         iterate, excess = progress.for_driver(), self._problem.excess(progress.iterate.values)
         iterate.round = Round(number, self._problem.penalty)
         if excess < self._least_excess:
             self._closest, self._least_excess = progress.iterate, excess
-        if self._least_excess < _FAR_CLOSER * excess:
-            iterate.conflict = None  # being stuck here would prove nothing
-        elif is_penalized_worse:
-            iterate.conflict = iterate.multipliers
         return iterate
 
     def _prepare_next(self, end: _End, growth: float) -> None:

@@ -23,7 +23,7 @@ class Progress(NamedTuple):
             problem.nlp_multipliers(here.values, here.y),
             self.radius,
             self.trial,
-            conflict=problem.on_nlp_rows(here.residual * here.weights),
+            1 / problem.units.rows,
         )
 
 

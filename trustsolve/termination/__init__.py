@@ -1,1 +1,0 @@
-"""Decides when a method is done, and with which outcome. Begin at convergence.py."""
