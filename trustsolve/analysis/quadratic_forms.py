@@ -12,7 +12,7 @@ from trustsolve.linalg.cholesky import cholesky
 from trustsolve.problem.graph import QUADRATIC, Sums
 from trustsolve.problem.problem import Problem
 
-_ROUNDING = 1e-12  # of the diagonal: an eigenvalue no further below 0 is taken for 0
+_ROUNDING = 8 * EPSILON  # of the diagonal, times the order: so far below 0, an eigenvalue is 0
 _MOST_PRODUCTS = 3e7  # of two weights: multiplying out more would take longer than a solve
 _SMALL, _DENSE_SHARE = 10_000, 0.2  # entries of a matrix that is quicker as a dense one
 
@@ -167,7 +167,9 @@ def _signs(owners: Indices, left: Entries, right: Entries, count: int) -> tuple[
     if (kept := (is_sound[owner_of] & (diagonal != 0)).nonzero()[0]).size:
         scales = np.abs(diagonal[kept]) ** -0.5
         unit = matrix[kept][:, kept] * scales * (np.sign(diagonal[kept]) * scales)[:, None]
-        is_sound &= has_none(owner_of[kept], _failed_pivots(unit, count), count)
+        is_sound &= has_none(
+            owner_of[kept], _failed_pivots(unit, np.bincount(owner_of[kept])[owner_of[kept]]), count
+        )
     return is_sound & may_be_convex, is_sound & may_be_concave
 
 
@@ -179,17 +181,18 @@ def _matrix(entries: Entries, shape: tuple[int, int]) -> Any:
     return add_up(places, entries.weights, shape[0] * shape[1]).reshape(shape)
 
 
-def _failed_pivots(matrix: Any, blocks: int) -> Mask:
-    """The columns whose pivot is not positive. One such may spoil the others of its block."""
-    size = matrix.shape[0]
+def _failed_pivots(matrix: Any, orders: Indices) -> Mask:
+    """The columns whose pivot is not positive, given the order of each one's block.
+
+    One such may spoil the others of its block.
+    """
+    size, shifts = matrix.shape[0], _ROUNDING * orders
     if not sparse.issparse(matrix) or matrix.nnz > _DENSE_SHARE * size**2:
         full = matrix.toarray() if sparse.issparse(matrix) else matrix
-        is_definite = cholesky(full + _ROUNDING * np.eye(size)) is not None
-        if is_definite or blocks == 1:
+        is_definite = cholesky(full + np.diag(shifts)) is not None
+        if is_definite or orders[0] == size:
             return np.full(size, not is_definite)
-    upper: Sparse = sparse.triu(
-        sparse.csc_array(matrix) + _ROUNDING * sparse.eye_array(size), format="csc"
-    )
+    upper: Sparse = sparse.triu(sparse.csc_array(matrix) + sparse.diags_array(shifts), format="csc")
     is_failed = np.ones(size, bool)
     try:
         _, pivots, order = qdldl.Solver(upper, upper=True).factors()

@@ -174,3 +174,15 @@ def test_a_proof_that_is_out_of_time_proves_nothing():
     problem = problem_of(DECLARED | {"minimize": "exp(x) + y^2"})
     assert is_convex(problem)
     assert not is_convex(problem, deadline=0.0)
+
+
+def test_a_form_that_misses_convexity_in_the_thirteenth_digit_is_not_proved():
+    formula = "1e12*(x^2 + y^2) - 2000000000001*x*y"
+    assert not is_convex(problem_of(DECLARED | {"minimize": formula}))
+
+
+@pytest.mark.parametrize(("assets", "days"), [(3, 2), (40, 10), (400, 60)])
+def test_a_singular_covariance_is_proved(assets, days):
+    returns = np.random.default_rng(0).normal(size=(assets, days)) + 5
+    request = {"parameters": {"C": np.cov(returns)}, "variables": {"w": {"size": assets}}}
+    assert is_convex(problem_of(request | {"minimize": "w @ C @ w"}))
