@@ -18,7 +18,7 @@ from trustsolve.driver.task import Task
 from trustsolve.nlp.nlp import NLP
 from trustsolve.nlp.sizes import WIDEST_BOX
 from trustsolve.problem.problem import Problem
-from trustsolve.result import Iteration, Optimum, Outcome, Result, Seconds
+from trustsolve.result import Evaluations, Iteration, Optimum, Outcome, Result, Seconds
 
 _REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
 _LARGEST = 1e300
@@ -134,13 +134,10 @@ class Multistart:
     def result(self) -> Result:
         done = [result for _, result in sorted(self._results.items())]
         ranked = sorted([*done, *([self._run.result()] if self._run else [])], key=self._rank)
-        best, optima = (
-            ranked[0],
-            _distinct(
-                [r for r in ranked if r.outcome == "optimal"], self._task.problem, self._sizes
-            ),
-        )
-        starts = self._task.options.starts
+        converged = [result for result in ranked if result.outcome == "optimal"]
+        optima = _distinct(converged, self._task.problem, self._sizes)
+        best, starts = ranked[0], self._task.options.starts
+        counts = {k: sum(r.evaluations[k] for r in ranked) for k in Evaluations.model_fields}
         outcome: Outcome = best.outcome
         message = (
             f"{best.message} Starts: {starts}; converged: {sum(o.count for o in optima)}; "
@@ -154,9 +151,8 @@ class Multistart:
             )
         seconds = Seconds(compile=best.seconds.compile, solve=time.perf_counter() - self._began)
         changes = {"outcome": outcome, "message": message, "optima": optima, "seconds": seconds}
-        return best.model_copy(
-            update=changes | {"is_global": best.is_global and outcome == "optimal"}
-        )
+        changes["is_global"] = best.is_global and outcome == "optimal"
+        return best.model_copy(update=changes | {"evaluations": Evaluations(**counts)})
 
     def _rank(self, result: Result) -> tuple[int, float, float]:
         """Unbounded beats everything; then optima, then other points by violation and objective."""

@@ -88,3 +88,8 @@ def test_starts_around_the_largest_number_do_not_overflow():
         }
     )
     assert result.objective is not None
+
+
+def test_the_evaluations_of_all_starts_are_counted():
+    many = solve(CAMEL).evaluations
+    assert min(many.functions, many.gradients, many.hessians) > CAMEL["options"]["starts"]
