@@ -15,6 +15,7 @@ from trustsolve.problem.problem import Problem
 
 _REACHES = (1, 0.3, 3, 1)  # of the start's size
 _DOUBT = 1e-6
+_MOST_FACTORED = 16  # inner layers; each costs a pass over all before it, which a long chain has
 
 
 @np.errstate(all="ignore")
@@ -54,7 +55,7 @@ class _Analysis:
     def __init__(self, problem: Problem, has_ceiling: Mask, has_floor: Mask) -> None:
         self._graph = graph = problem.graph
         self._has_ceiling, self._has_floor = has_ceiling, has_floor
-        self._forms = QuadraticForms(problem)
+        self._forms, self._factored = QuadraticForms(problem), 0
         self._rules = rules(self._forms.are_proportional)
         kinds = float, float, bool, bool, bool, float, float, np.intp, np.intp
         self._slots = Facts(*(np.zeros(graph.size, kind) for kind in kinds))
@@ -134,6 +135,9 @@ class _Analysis:
             any_true(is_doubtful)
             and any_true(is_doubtful := is_doubtful & self._forms.is_quadratic[layer.span])
         ):
+            return
+        self._factored += 1
+        if self._factored > _MOST_FACTORED and not is_last:
             return
         slots = layer.first + is_doubtful.nonzero()[0]
         forms, known = self._forms.of(slots, seeks_squares=not is_last), self._at(slots)
