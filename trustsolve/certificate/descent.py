@@ -25,10 +25,10 @@ def lower_along(point: KKTPoint, direction: Vector, tolerance: float) -> KKTPoin
     if not length > 0:
         return None
     step = direction / min(1.0, _RUNG * length)
-    disappointments = 0
+    disappointments, rise = 0, np.inf
     for _ in range(_MOST_RUNGS):
-        rise = _rise(point, step)
-        if abs(rise) <= point.noise or disappointments > _MOST_DISAPPOINTMENTS:
+        longer, rise = rise, _rise(point, step)  # one alone may be 0 by chance
+        if max(abs(longer), abs(rise)) <= point.noise or disappointments > _MOST_DISAPPOINTMENTS:
             break
         if rise < -point.noise:
             for trial in _as_far_as_it_falls(point, step, rise), step:
