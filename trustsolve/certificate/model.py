@@ -81,6 +81,8 @@ class Model:
         pulled = lagrangian.pulls(lagrangian.curvatures, taken)
         curvatures = lagrangian.curvatures_after(taken, y_change)
         changes = np.array([*map(lagrangian.changes, vectors)])
+        # Each entry of a direction has its own rounding error, which lets in that variable's slope.
+        leak = dot(np.abs(slopes), finite_part(self._shift**-0.5))
         while len(vectors):
             pulls = np.array([lagrangian.pulls(curvatures, each) for each in changes])
             barrier = (vectors * self._barrier) @ vectors.T
@@ -89,7 +91,7 @@ class Model:
             is_clear = np.abs(values) >= _CLEAR * max_norm(values)
             for k in is_clear.nonzero()[0]:
                 slope = dot(slopes + self._barrier * step, vectors[k]) + dot(pulled, changes[k])
-                rounding = ROUNDING * lagrangian.slope_magnitude(vectors[k], changes[k])
+                rounding = ROUNDING * (lagrangian.slope_magnitude(vectors[k], changes[k]) + leak)
                 found.append(Direction(vectors[k], slope * (abs(slope) > rounding), values[k]))
             overlaps = changes[~is_clear] @ pulls[is_clear].T / values[is_clear]
             vectors, changes = (v[~is_clear] - overlaps @ v[is_clear] for v in (vectors, changes))

@@ -1,0 +1,11 @@
+"""Points at which slopes, multipliers or whole formulas are 0, or are all rounding."""
+
+import pytest
+
+from trustsolve import solve
+
+
+def test_a_variable_without_effect_does_not_hide_a_flat_minimum():
+    variables = {"x": {"start": -1, "lower": 0}, "y": 1}
+    result = solve({"variables": variables, "minimize": "x^6", "subject_to": ["y >= -1"]})
+    assert (result.outcome, result.objective) == ("optimal", 0)
