@@ -133,7 +133,8 @@ def _keeps_its_multipliers(step: Step) -> bool:
         return True
     rows = point.magnitudes.rows
     allowed = _STEADY * max_norm(step.y * rows) + _SHORT * step.model.unit
-    return max_norm((step.y - point.y) * rows) <= allowed
+    change = max_norm((step.y - point.y) * rows)
+    return change <= allowed or change <= ROUNDING * point.magnitudes.steepest
 
 
 def _extrapolated(step: Step, lengths: list[float]) -> KKTPoint | None:

@@ -9,3 +9,9 @@ def test_a_variable_without_effect_does_not_hide_a_flat_minimum():
     variables = {"x": {"start": -1, "lower": 0}, "y": 1}
     result = solve({"variables": variables, "minimize": "x^6", "subject_to": ["y >= -1"]})
     assert (result.outcome, result.objective) == ("optimal", 0)
+
+
+def test_multipliers_that_are_all_rounding_count_as_settled():
+    rows = ["min(y + 1, x/2 + 3) + x^1.5 <= 4"]
+    result = solve({"variables": {"x": 1, "y": 0}, "minimize": "abs(2*x + y)", "subject_to": rows})
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(0, abs=1e-12))
