@@ -172,9 +172,14 @@ def _lost_direction(point: KKTPoint, step: Step) -> Undecided | None:
 
 def _is_blurred(point: KKTPoint, tolerance: float) -> bool:
     """Whether the variables' last digits matter to the value, as they do far out in a valley."""
-    blur = ROUNDING**2 * point.lagrangian.curvature_magnitude
+    blur, size = (
+        ROUNDING**2 * point.lagrangian.curvature_magnitude,
+        point.magnitudes.objective_terms,
+    )
+    if _WEAK * max_norm(point.x / point.nlp.sizes) > 1:  # out here, huge terms may cancel
+        blur, size = max(blur, point.noise), abs(point.value)
     is_zero = point.is_a_root(tolerance) if point.nlp.squares else blur <= tolerance
-    return blur > _WEAK * point.magnitudes.objective_terms and not is_zero
+    return blur > _WEAK * size and not is_zero
 
 
 def _is_an_exact_fit(point: KKTPoint) -> bool:

@@ -15,3 +15,11 @@ def test_multipliers_that_are_all_rounding_count_as_settled():
     rows = ["min(y + 1, x/2 + 3) + x^1.5 <= 4"]
     result = solve({"variables": {"x": 1, "y": 0}, "minimize": "abs(2*x + y)", "subject_to": rows})
     assert (result.outcome, result.objective) == ("optimal", pytest.approx(0, abs=1e-12))
+
+
+def test_no_flat_optimum_is_claimed_far_out_where_huge_terms_cancel():
+    """The squares leave -3.72*(x + y), which falls without limit along the row."""
+    formula = "2.5*y + 5/(5*x + 1.5*y + 3) - (y + x)^2 + (y + x - 1.86)^2"
+    rows = ["x - y/2 <= 0.45"]
+    result = solve({"variables": {"x": 1, "y": 0.46}, "minimize": formula, "subject_to": rows})
+    assert result.outcome != "optimal"
