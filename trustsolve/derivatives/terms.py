@@ -8,6 +8,7 @@ from trustsolve.arrays import Indices, Mask, Vector, all_finite
 from trustsolve.derivatives.kernels import Kernel, kernel
 from trustsolve.memory import compact
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
+from trustsolve.problem.operations import KINKS
 
 
 class Pairs(NamedTuple):
@@ -67,6 +68,8 @@ class TermDerivatives:
             self._freeze(np.isinf(values), partials)
         if self._graph.has_gates:
             self._silence_closed_branches(partials)
+        if self._graph.has_kinks and not all_finite(seconds):
+            self._silence_clamped_terms(partials)
         return partials
 
     def _freeze(self, is_infinite: Mask, partials: Partials) -> None:
@@ -84,6 +87,20 @@ class TermDerivatives:
             if isinstance(layer, Terms):
                 firsts[is_idle[layer.span][layer.rows]] = 0.0
         partials.seconds[is_idle[self.pairs.term]] = 0.0
+
+    def _silence_clamped_terms(self, partials: Partials) -> None:
+        """Where x < 0, sqrt(max(x, 0)) is constant, though the chain rule gives ∞ times 0."""
+        varies = np.arange(self._graph.size) < self._graph.variables
+        for layer, firsts in zip(self._layers, partials.weights, strict=True):
+            passes = varies[layer.sources]
+            if isinstance(layer, Terms):
+                is_kink = [group.shape[-1] in KINKS for group in layer.groups]
+                sizes = [group.operands.size for group in layer.groups]
+                passes &= (firsts != 0) | ~np.repeat(is_kink, sizes)
+            varies[layer.span][layer.rows[passes]] = True
+            if isinstance(layer, Terms):
+                firsts[~varies[layer.span][layer.rows] & ~np.isfinite(firsts)] = 0.0
+        partials.seconds[~varies[self.pairs.term]] = 0.0
 
     def clear_products_with_0(self, is_fixed_0: Mask, partials: Partials) -> None:
         """With y fixed at 0, sqrt(x*y) is constant, though the chain rule gives ∞ times 0."""

@@ -23,3 +23,18 @@ def test_no_flat_optimum_is_claimed_far_out_where_huge_terms_cancel():
     rows = ["x - y/2 <= 0.45"]
     result = solve({"variables": {"x": 1, "y": 0.46}, "minimize": formula, "subject_to": rows})
     assert result.outcome != "optimal"
+
+
+@pytest.mark.parametrize("root", ["sqrt(max(x - 1, 0))", "max(x - 1, 0)^0.7"])
+def test_the_root_of_a_clamped_value_has_a_slope_of_0(root):
+    result = solve({"variables": {"x": 1.7}, "minimize": f"(x - 0.75)^2 + {root}"})
+    assert (result.outcome, result.variables["x"]) == ("optimal", pytest.approx(0.75))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_edge_of_a_clamped_root_is_no_minimum_if_the_root_is_a_gain(sign):
+    result = solve({"variables": {"x": 0}, "minimize": f"x^2 - sqrt(max({sign}*x, 0))"})
+    assert (result.outcome, result.variables["x"]) == (
+        "optimal",
+        pytest.approx(sign / 4 ** (2 / 3)),
+    )
