@@ -15,6 +15,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no type information
 
 EPSILON = float(np.finfo(float).eps)
+BREAKDOWNS = ArithmeticError, np.linalg.LinAlgError
+"""What a computation raises when its numbers go beyond what a double can hold."""
 _TINIEST = 1e-300
 # Beyond this, OpenBLAS wakes its threads for a dot product. They save no time, spin afterwards,
 # and on a busy machine make each product wait for its turn on a core.

@@ -99,7 +99,7 @@ def _with_blocking(step: Step, is_open: Mask) -> ActiveSet | None:
     if (first := min(variables.min(initial=np.inf), rows.min(initial=np.inf))) == np.inf:
         return None
     # A long step says little of the bounds beyond the first that it meets.
-    share = max(first, min(1.0, NEAR / step.length))
+    share = max(first, NEAR / max(NEAR, step.length))
     return active._replace(
         variables=active.variables | (variables <= share),
         variable_bounds=np.where(variables <= share, bounds, active.variable_bounds),

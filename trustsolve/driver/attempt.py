@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot, largest, max_norm, ratios
+from trustsolve.arrays import BREAKDOWNS, Vector, dot, largest, max_norm, ratios
 from trustsolve.certificate.point import KKTPoint
 from trustsolve.methods.iterate import Iterate, Iterates
 from trustsolve.nlp.nlp import NLP
@@ -78,7 +78,7 @@ class Attempt:
         """To the next iterate, unless the method gives up."""
         try:
             iterate = next(self._iterates, None)
-        except (ArithmeticError, np.linalg.LinAlgError) as error:
+        except BREAKDOWNS as error:
             iterate, self.breakdown = None, error.with_traceback(None)
         if iterate is None:
             self.has_ended = True
