@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from trustsolve.arrays import Mask, dot, finite_part
+from trustsolve.arrays import BREAKDOWNS, Mask, dot, finite_part
 from trustsolve.certificate.active_set import NEAR
 from trustsolve.certificate.guess import Guess, guess_from, on_all_rows
 from trustsolve.certificate.newton import Effort
@@ -26,6 +26,13 @@ _MOST_COMBINED = 4  # of so many kinks at one point, every combination of sides 
 @np.errstate(all="ignore")
 def certify(guess: Guess, effort: Effort) -> Verdict:
     """Is this a local minimum? The verdict depends on nothing but the arguments."""
+    try:
+        return _verdict(guess, effort)
+    except BREAKDOWNS:
+        return Undecided()
+
+
+def _verdict(guess: Guess, effort: Effort) -> Verdict:
     given = guess.point
     if not given.derivatives.point.is_finite():
         return Undecided()
@@ -95,7 +102,7 @@ def _doubt_from_other_sides(
     if not is_held.any():
         return None
     groups, are_independent = _groups_of_equal_switches(kinks, sides, is_held)
-    compared = 0
+    compared, has_jumps = 0, (kinks.is_test & (sides != UNTOUCHED)).any()
     for turned in _combinations(groups):
         if effort.is_out_of_time:
             return Undecided(Reason.OUT_OF_TIME)
@@ -103,12 +110,14 @@ def _doubt_from_other_sides(
         if _is_beyond_a_wall(kinks, other, tolerance):
             continue
         verdict, compared = _certify_piece(guess, kinks, other, effort), compared + 1
-        if not isinstance(verdict, Undecided):
-            there = guess_from(verdict.point, here.nlp).point
-            if there.is_below(here, tolerance):
-                return LowerPoint(there)
-        elif verdict.reason is not Reason.INFEASIBLE:  # sides may contradict each other
+        if isinstance(verdict, Undecided):
+            if verdict.reason is Reason.INFEASIBLE and has_jumps:  # their sides may contradict
+                continue
             return verdict
+        if (there := guess_from(verdict.point, here.nlp).point).is_below(here, tolerance):
+            return LowerPoint(there)
+        if isinstance(verdict, LowerPoint):
+            return Undecided()
     return (
         None
         if are_independent or compared <= _MOST_COMBINED or len(groups) <= _MOST_COMBINED

@@ -38,3 +38,15 @@ def test_the_edge_of_a_clamped_root_is_no_minimum_if_the_root_is_a_gain(sign):
         "optimal",
         pytest.approx(sign / 4 ** (2 / 3)),
     )
+
+
+def test_a_side_of_a_kink_that_falls_is_not_dismissed_for_leaving_a_domain():
+    """At u = w = 0 the objective falls with u. Its piece also lets w fall below 0."""
+    u = "((x - 1)/1e-6)"
+    request = {
+        "variables": {"x": 1, "w": 0},
+        "minimize": f"sin(1 - 2*{u}) + (w + {u})^2",
+        "subject_to": ["sqrt(w) <= 1", f"max({u}, 0) <= 2"],
+    }
+    result = solve(request)
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(-0.516010204))
