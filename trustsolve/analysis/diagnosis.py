@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from trustsolve.analysis.term_printer import TermPrinter
-from trustsolve.arrays import Indices, Vector, largest, ratios
+from trustsolve.arrays import Indices, Vector, finite_part, largest, ratios
 from trustsolve.derivatives.costs import gradient_widths
 from trustsolve.derivatives.terms import TermDerivatives
 from trustsolve.errors import MOST_NAMED, listed
@@ -71,7 +71,10 @@ class Diagnosis:
         ]
 
     def diverging(self) -> str:
-        moves = np.abs(self._x - self._problem.variables.start) / self._sizes
+        start, is_used = self._problem.variables.start, ~self._problem.is_idle
+        moves = np.abs(self._x - start) / self._sizes * is_used
+        if largest(moves) < _DRIFTED:  # then the way leads to a pole at 0
+            moves = finite_part(self._sizes / np.abs(self._x)) * is_used
         # On a curve such as y = x^2, both run away, though one is far ahead.
         far = _significant(moves, min(largest(moves) / 100, max(1e3, largest(moves) ** (1 / 3))))
         return listed(self._with_values(far[:MOST_NAMED]), len(far))

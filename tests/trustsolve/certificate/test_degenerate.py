@@ -50,3 +50,10 @@ def test_a_side_of_a_kink_that_falls_is_not_dismissed_for_leaving_a_domain():
     }
     result = solve(request)
     assert (result.outcome, result.objective) == ("optimal", pytest.approx(-0.516010204))
+
+
+def test_the_message_names_the_variable_that_goes_to_a_pole():
+    variables = {"idle": {"lower": 0}, "x": {"start": 1, "lower": 0}, "y": {"upper": 5}}
+    result = solve({"variables": variables, "minimize": "log(x) - y"})
+    assert result.outcome == "unbounded"
+    assert " at x = " in result.message
