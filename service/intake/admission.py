@@ -12,7 +12,7 @@ from service.addresses import callback_refusal
 from service.intake.overlay import laid_over
 from trustsolve.curve import fitted_curve
 from trustsolve.description import describe
-from trustsolve.driver.task import Task, prepare
+from trustsolve.driver.task import Task
 from trustsolve.errors import LimitExceeded, Mistake, invalid
 from trustsolve.landscape import Window, sample_landscape
 from trustsolve.language.batches import members, read_base, read_batch
@@ -20,6 +20,7 @@ from trustsolve.language.body import decode_json
 from trustsolve.language.formulas import Formula, parse_formulas
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import Request, read_request
+from trustsolve.preparation import prepare
 from worker.store.packing import pack
 from worker.store.records import NewJob, Submission
 

@@ -1,7 +1,5 @@
 """Every method, by name."""
 
-from trustsolve.errors import invalid, quote, suggestion
-from trustsolve.language.spellings import SYMBOLS
 from trustsolve.methods.auto import AUTO
 from trustsolve.methods.conic import CONIC
 from trustsolve.methods.fractional import CONIC_SQP, FRACTIONAL
@@ -28,14 +26,6 @@ METHODS = {
         NONMONOTONE,
     )
 }
-
-
-def find_method(name: str) -> Method:
-    name = "-".join(name.translate(SYMBOLS).lower().replace("_", " ").split())
-    if name not in METHODS:
-        known = f"(the methods are {', '.join(METHODS)})"
-        raise invalid("method", f"unknown method {quote(name)} {known}{suggestion(name, METHODS)}")
-    return METHODS[name]
 
 
 def methods_for(problem: Problem) -> list[Method]:

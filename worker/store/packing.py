@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trustsolve
-from trustsolve.driver.task import Task, prepare
+from trustsolve.driver.task import Task
 from trustsolve.language.body import decode_json
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
-from trustsolve.methods.registry import find_method
+from trustsolve.preparation import find_method, prepare
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem, Reported
 from trustsolve.problem.variables import Block, Variables

@@ -16,12 +16,12 @@ from service.cli.answer import number
 from service.cli.interrupts import Show, run_until_interrupted
 from service.cli.nl_files import nl_request
 from trustsolve.driver.multistart import begin
-from trustsolve.driver.task import prepare
 from trustsolve.errors import InvalidProblem, listed, shorten
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
 from trustsolve.nl.header import Header
 from trustsolve.nl.solution import refusal_text, solution_text
+from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
 
 _NAME = f"trustsolve {trustsolve.__version__}"

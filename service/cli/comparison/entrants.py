@@ -7,8 +7,9 @@ from typing import Any
 from trustsolve.errors import InvalidProblem, invalid, quote
 from trustsolve.language.validation import validate
 from trustsolve.methods.method import Method
-from trustsolve.methods.registry import METHODS, find_method
+from trustsolve.methods.registry import METHODS
 from trustsolve.options import Options
+from trustsolve.preparation import find_method
 
 Settings = Mapping[str, Any]
 

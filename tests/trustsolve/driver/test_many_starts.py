@@ -7,9 +7,9 @@ import pytest
 from tests.support.problems import CAMEL, CAMEL_MINIMA, HS71
 from trustsolve import InvalidProblem, solve
 from trustsolve.driver.multistart import Multistart
-from trustsolve.driver.task import prepare
 from trustsolve.language.limits import Limits
 from trustsolve.language.request import read_request
+from trustsolve.preparation import prepare
 
 
 @pytest.mark.parametrize("goal", [{}, {"minimize": None, "maximize": f"-({HS71['minimize']})"}])
