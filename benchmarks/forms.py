@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.tables import markdown
-from trustsolve.compiler.compile import compile_problem
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.modelling.compiler.compile import compile_problem
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.schema import read_request
 from trustsolve_client.encoding import plain_body
 
 _ROUNDS = 12

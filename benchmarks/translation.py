@@ -11,11 +11,11 @@ import casadi
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.compiler.compile import compile_problem
-from trustsolve.language import tree
-from trustsolve.language.formulas import Constraint, Definition, Objective, parse_formulas
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.modelling.compiler.compile import compile_problem
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.formulas import Constraint, Definition, Objective, parse_formulas
+from trustsolve.modelling.request.schema import read_request
+from trustsolve.modelling.syntax import tree
 from trustsolve_client.encoding import plain_body
 
 _OPERATORS: dict[str, Any] = {

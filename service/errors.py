@@ -12,8 +12,8 @@ from starlette.requests import ClientDisconnect
 
 from service.schemas import ErrorBody, FieldError
 from trustsolve.errors import InvalidProblem, Mistake
-from trustsolve.language.body import NotJSON
-from trustsolve.language.validation import as_mistake
+from trustsolve.modelling.request.body import NotJSON
+from trustsolve.modelling.request.validation import as_mistake
 from worker.store.faults import explain
 from worker.store.jobs import NeverFits, Refused
 from worker.store.records import UnknownFormat

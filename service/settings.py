@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import NoDecode
 
-from trustsolve.language.limits import Limits
+from trustsolve.modelling.limits import Limits
 from worker.settings import WorkerSettings
 
 

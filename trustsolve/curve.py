@@ -16,12 +16,12 @@ from pydantic import BaseModel, Field
 from trustsolve.answer.residuals import Residuals
 from trustsolve.answer.shapes import listed
 from trustsolve.arrays import Vector, max_norm, random_shares
-from trustsolve.compiler.compile import Compilation
-from trustsolve.compiler.values import Array
 from trustsolve.errors import InvalidProblem, invalid
-from trustsolve.language.formulas import parse_formulas
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import Request
+from trustsolve.modelling.compiler.compile import Compilation
+from trustsolve.modelling.compiler.core.values import Array
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.formulas import parse_formulas
+from trustsolve.modelling.request.schema import Request
 from trustsolve.result import Number
 
 Columns: TypeAlias = Mapping[str, Vector]

@@ -6,11 +6,11 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from trustsolve.language import formulas as language
-from trustsolve.language import tree
-from trustsolve.language.printer import print_expression, print_loops
-from trustsolve.language.tables import Table
-from trustsolve.language.typeset import typeset_repeated
 from trustsolve.methods.registry import methods_for
+from trustsolve.modelling.syntax import tree
+from trustsolve.modelling.syntax.printer import print_expression, print_loops
+from trustsolve.modelling.syntax.typeset import typeset_repeated
+from trustsolve.modelling.tables.table import Table
 from trustsolve.problem.problem import Problem
 
 _MOST_TYPESET_TOKENS = 150  # which also keeps the nesting within what JSON libraries take

@@ -10,10 +10,10 @@ from trustsolve.driver.multistart import AnyRun, begin
 from trustsolve.driver.task import Task
 from trustsolve.driver.warm_start import warm_started
 from trustsolve.errors import InvalidProblem, invalid
-from trustsolve.language.batches import members, read_base, read_batch
-from trustsolve.language.formulas import parse_formulas
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import Request, read_request
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.batches import members, read_base, read_batch
+from trustsolve.modelling.request.formulas import parse_formulas
+from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Result
 from trustsolve_client.encoding import checked_result, plain_body

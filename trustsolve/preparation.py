@@ -3,18 +3,18 @@
 import time
 from collections.abc import Iterable
 
-from trustsolve.compiler.compile import compile_problem
-from trustsolve.compiler.varied import with_varied_parameters
 from trustsolve.driver.task import Task
 from trustsolve.errors import invalid, quote, suggestion
-from trustsolve.language.formulas import Formula
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import Request
-from trustsolve.language.spellings import SYMBOLS
-from trustsolve.language.validation import validate
 from trustsolve.methods.method import Method
 from trustsolve.methods.registry import METHODS, methods_for
-from trustsolve.nl.reader import read_nl
+from trustsolve.modelling.compiler.compile import compile_problem
+from trustsolve.modelling.compiler.varied import with_varied_parameters
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.nl.reader import read_nl
+from trustsolve.modelling.request.formulas import Formula
+from trustsolve.modelling.request.schema import Request
+from trustsolve.modelling.request.validation import validate
+from trustsolve.modelling.syntax.spellings import SYMBOLS
 
 _MOST_KEPT_NUMBERS = 2_000_000  # a multistart keeps the result of every start
 _MOST_LOGGED_NUMBERS = 3_000_000

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from trustsolve.errors import InvalidProblem, invalid, listed, quote
-from trustsolve.language.body import decode_text
-from trustsolve.language.request import read_request
+from trustsolve.modelling.request.body import decode_text
+from trustsolve.modelling.request.schema import read_request
 
 _WORKBOOK = re.compile(r"(.*\.(?:xlsx|xlsm|xlsb|xls|ods))(?:#(.+))?", re.IGNORECASE)
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from service.addresses import is_loopback
 from service.settings import Settings
-from trustsolve.language.validation import as_mistake
+from trustsolve.modelling.request.validation import as_mistake
 from worker.processes.embedded import EmbeddedServer
 from worker.processes.logs import configure_logging
 from worker.processes.spawning import python_module, thread_limits

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from trustsolve.errors import InvalidProblem
-from trustsolve.nl.contents import as_field
-from trustsolve.nl.header import Header
-from trustsolve.nl.names import read_names
+from trustsolve.modelling.nl.contents import as_field
+from trustsolve.modelling.nl.header import Header
+from trustsolve.modelling.nl.names import read_names
 
 
 def nl_request(data: bytes, path: Path) -> dict[str, Any]:

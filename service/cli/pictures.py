@@ -19,8 +19,8 @@ from service.cli.answer import number
 from service.cli.entries import Entry, definition_entries, variable_entries
 from trustsolve.curve import Curve, fitted_curve
 from trustsolve.errors import InvalidProblem, shorten
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.schema import read_request
 from trustsolve.result import Result
 
 Panel: TypeAlias = Callable[[Axes], object]

@@ -15,11 +15,11 @@ from trustsolve.description import describe
 from trustsolve.driver.task import Task
 from trustsolve.errors import LimitExceeded, Mistake, invalid
 from trustsolve.landscape import Window, sample_landscape
-from trustsolve.language.batches import members, read_base, read_batch
-from trustsolve.language.body import decode_json
-from trustsolve.language.formulas import Formula, parse_formulas
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import Request, read_request
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.batches import members, read_base, read_batch
+from trustsolve.modelling.request.body import decode_json
+from trustsolve.modelling.request.formulas import Formula, parse_formulas
+from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
 from worker.store.packing import pack
 from worker.store.records import NewJob, Submission

@@ -16,7 +16,7 @@ from service.intake.overlay import BuildsOnJob
 from service.intake.reader_handle import ReaderHandle
 from service.settings import Settings
 from trustsolve.errors import LimitExceeded, invalid
-from trustsolve.language.limits import Limits
+from trustsolve.modelling.limits import Limits
 
 Admitted = TypeVar("Admitted")
 

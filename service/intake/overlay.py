@@ -3,7 +3,7 @@
 from typing import Any
 
 from trustsolve.errors import InvalidProblem, Mistake
-from trustsolve.language.body import decode_json
+from trustsolve.modelling.request.body import decode_json
 
 _GOALS = {"minimize", "maximize"}
 

@@ -9,7 +9,7 @@ from service.errors import documented, no_such_job
 from service.routes.access import Owner
 from service.routes.parameters import CANCEL_WAIT_SECONDS, JobId, Wait, json_response
 from service.schemas import Job, JobPage, LogPage, job_json, summarize
-from trustsolve.language.request import Request
+from trustsolve.modelling.request.schema import Request
 from worker.store.records import Status
 
 router = APIRouter(tags=["jobs"], responses=documented(401, 403, 404, 422, 503))

@@ -15,8 +15,8 @@ import trustsolve
 from service.cli.files import read_request_file
 from service.settings import Settings
 from tests.support.services import ROOT, needs_curl
-from trustsolve.language.vocabulary import ARRAY_FUNCTIONS, REDUCTIONS
 from trustsolve.methods.registry import METHODS
+from trustsolve.modelling.syntax.vocabulary import ARRAY_FUNCTIONS, REDUCTIONS
 from trustsolve.problem.functions import FUNCTIONS
 
 PAGES = [

@@ -3,7 +3,7 @@
 import struct
 
 import trustsolve
-from trustsolve.nl.contents import as_field
+from trustsolve.modelling.nl.contents import as_field
 
 
 def header(form, variables, constraints, objectives=1, **lines):

@@ -5,10 +5,10 @@ from unittest.mock import patch
 
 import numpy as np
 
-from trustsolve.compiler.compile import compile_problem
 from trustsolve.derivatives import costs, sparse_chain
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.modelling.compiler.compile import compile_problem
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.schema import read_request
 from trustsolve.nlp.nlp import NLP
 from trustsolve_client.encoding import plain_body
 

@@ -5,8 +5,8 @@ import pytest
 
 from trustsolve import InvalidProblem
 from trustsolve.curve import fitted_curve
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.schema import read_request
 
 T, Y = [0, 1, 2, 4, 8], [3.1, 1.7, 1.2, 0.3, 0.1]
 DATA = {"y": Y, "t": T, "s": [1, 1, 2, 2, 3]}

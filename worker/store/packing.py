@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 
 import trustsolve
 from trustsolve.driver.task import Task
-from trustsolve.language.body import decode_json
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.body import decode_json
+from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import find_method, prepare
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem, Reported

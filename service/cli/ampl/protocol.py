@@ -17,10 +17,10 @@ from service.cli.interrupts import Show, run_until_interrupted
 from service.cli.nl_files import nl_request
 from trustsolve.driver.multistart import begin
 from trustsolve.errors import InvalidProblem, listed, shorten
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
-from trustsolve.nl.header import Header
-from trustsolve.nl.solution import refusal_text, solution_text
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.nl.header import Header
+from trustsolve.modelling.nl.solution import refusal_text, solution_text
+from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from trustsolve.errors import InvalidProblem, invalid, quote
-from trustsolve.language.validation import validate
 from trustsolve.methods.method import Method
 from trustsolve.methods.registry import METHODS
+from trustsolve.modelling.request.validation import validate
 from trustsolve.options import Options
 from trustsolve.preparation import find_method
 

@@ -7,8 +7,8 @@ import pytest
 from tests.support.problems import CAMEL, CAMEL_MINIMA, HS71
 from trustsolve import InvalidProblem, solve
 from trustsolve.driver.multistart import Multistart
-from trustsolve.language.limits import Limits
-from trustsolve.language.request import read_request
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 
 

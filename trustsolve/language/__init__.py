@@ -1,1 +1,0 @@
-"""The request and its formulas: from text to a tree."""

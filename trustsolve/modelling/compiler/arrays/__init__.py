@@ -1,0 +1,1 @@
+"""Broadcasting, indexing, and the functions of whole arrays."""

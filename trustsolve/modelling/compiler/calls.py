@@ -1,0 +1,237 @@
+"""The built-in functions, on single values and on arrays."""
+
+from collections.abc import Callable
+from functools import cache, partial, reduce
+from inspect import Signature, signature
+from typing import Any
+
+from trustsolve.modelling.compiler import hints
+from trustsolve.modelling.compiler.arrays import shaping
+from trustsolve.modelling.compiler.arrays.broadcasting import entrywise, transposed, with_new_axis
+from trustsolve.modelling.compiler.arrays.interpolation import interp
+from trustsolve.modelling.compiler.arrays.reductions import (
+    matrix_product,
+    reduce_array,
+    running_sum,
+)
+from trustsolve.modelling.compiler.arrays.shaping import (
+    along_last_axis,
+    axes_of,
+    plain_number,
+    whole_number,
+)
+from trustsolve.modelling.compiler.core.evaluator import Evaluator
+from trustsolve.modelling.compiler.core.faults import Misuse
+from trustsolve.modelling.compiler.core.frames import Frame
+from trustsolve.modelling.compiler.core.labels import Label
+from trustsolve.modelling.compiler.core.scope import Scope
+from trustsolve.modelling.compiler.core.values import Array, Operand, as_array, layout_of
+from trustsolve.modelling.limits import NO_BOUND
+from trustsolve.modelling.syntax import tree
+from trustsolve.modelling.syntax.vocabulary import CALLABLE, REDUCTIONS
+from trustsolve.problem.functions import FUNCTIONS
+from trustsolve.problem.logarithms import STABLE_LOGARITHMS
+
+
+def built_in_call(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operand:
+    scope, name, given = expansion.scope, node.function, node.arguments
+    if name not in CALLABLE:
+        raise Misuse(hints.unknown_function(name, scope))
+    if name in FUNCTIONS and name not in REDUCTIONS:
+        return _entry_by_entry(expansion, node, frame)
+    arguments = [expansion.value(each, frame) for each in given]
+    keywords = {key: expansion.value(each, frame) for key, each in node.keywords.items()}
+    axes = layout_of(arguments[0]).labels
+    if node.is_method and name in REDUCTIONS and len(axes) > 1 and any(axes) and not keywords:
+        advice = f"write .{name}(axis=0) for each column, or {name}(...) for all entries"
+        raise Misuse(f"on a labelled table, pandas and NumPy read this differently; {advice}")
+    has_axis = node.is_numpy and len(given) == 2 and axes and not tree.names_in(given[1])
+    if name in ("sum", "prod", "min", "max") and len(given) > 1 and not (keywords or has_axis):
+        if name in ("sum", "prod") and any(isinstance(each, tree.Number) for each in given):
+            raise Misuse(
+                f"{name} takes an array or a loop; write an axis as axis=0, else use + or *"
+            )
+        return _of_several(scope, name, arguments)
+    handler = _HANDLERS.get(name)
+    try:
+        _signature(handler).bind(scope, *arguments, **keywords)
+    except TypeError:
+        raise Misuse(f"write it as {_usage(name)}") from None
+    assert handler
+    return handler(scope, *arguments, **keywords)
+
+
+def _entry_by_entry(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operand:
+    scope, name, given = expansion.scope, node.function, node.arguments
+    wanted, inner = FUNCTIONS[name].arguments, given[0]
+    if len(given) != wanted or node.keywords:
+        count = len(given) + len(node.keywords)
+        raise Misuse(f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {count}")
+    if isinstance(inner, tree.Comprehension) and inner.at == node.at:
+        raise Misuse(f"{name} takes no 'for'; sum, prod, min, max and mean do")
+    compute: Callable[..., Any] = partial(scope.arithmetic.apply, name)
+    if (
+        name == "log"
+        and isinstance(inner, tree.Call)
+        and not (inner.is_declared or inner.keywords)
+        and inner.function in STABLE_LOGARITHMS
+        and len(inner.arguments) == 1
+    ):
+        compute, given = partial(scope.arithmetic.logarithm_of, inner.function), inner.arguments
+    return entrywise(scope, compute, *[expansion.value(each, frame) for each in given])
+
+
+def _of_several(scope: Scope, name: str, values: list[Operand]) -> Operand:
+    """`min` and `max` work entry by entry. `sum` and `prod` take all entries together."""
+    arithmetic = scope.arithmetic
+    if name == "sum":
+        totals: Any = [_reduced(name, scope, value) for value in values]
+        return arithmetic.add([1.0] * len(totals), *map(scope.computed_once, totals))
+    if name == "prod":
+        return reduce(arithmetic.times, [_reduced(name, scope, value) for value in values])  # type: ignore[arg-type]
+    while len(values) > 1:
+        pairs = [values[k : k + 2] for k in range(0, len(values), 2)]
+        values = [
+            entrywise(scope, partial(arithmetic.apply, name), *p) if len(p) == 2 else p[0]
+            for p in pairs
+        ]
+    return values[0]
+
+
+def _reduced(
+    name: str,
+    scope: Scope,
+    x: Operand,
+    axis: Any = None,
+    *,
+    keepdims: Any = 0.0,
+    order: float = 2.0,
+) -> Operand:
+    array = as_array(x)
+    axes = axes_of(array, axis)
+    result = reduce_array(scope, name, array, axes, order)
+    for each in axes if plain_number(keepdims, "keepdims") else ():
+        result = with_new_axis(as_array(scope.computed_once(result)), each)
+    return result
+
+
+def _reduction(name: str) -> Callable[..., Operand]:
+    def handler(scope: Scope, x: Operand, axis: Any = None, *, keepdims: Any = 0.0) -> Operand:
+        return _reduced(name, scope, x, axis, keepdims=keepdims)
+
+    return handler
+
+
+def _norm(
+    scope: Scope, x: Operand, ord: Any = None, axis: Any = None, keepdims: Any = 0.0
+) -> Operand:
+    if ord is None or (isinstance(ord, Label) and ord.labels.names == ("fro",)):
+        return _reduced("norm", scope, x, axis, keepdims=keepdims)
+    if len(axes_of(as_array(x), axis)) > 1:
+        raise Misuse("of a matrix there is only norm(A), the root of all squares; or give an axis")
+    if (order := plain_number(ord, "the order of a norm")) < 1:
+        raise Misuse("the order of a norm is 1 or more, or inf")
+    return _reduced("norm", scope, x, axis, keepdims=keepdims, order=order)
+
+
+def _hypot(scope: Scope, a: Operand, b: Operand) -> Operand:
+    def length(*sides: Any) -> Any:
+        squares = (scope.arithmetic.power(side, 2.0) for side in sides)
+        return scope.computed_once(scope.arithmetic.power(scope.arithmetic.plus(*squares), 0.5))
+
+    return entrywise(scope, length, a, b)
+
+
+def _clip(scope: Scope, x: Operand, lower: Operand, upper: Operand) -> Operand:
+    for operation, end, none in ("max", lower, -NO_BOUND), ("min", upper, NO_BOUND):
+        if not (isinstance(end, float) and end == none):
+            x = entrywise(scope, partial(scope.arithmetic.apply, operation), x, end)
+    return x
+
+
+def _dot(scope: Scope, a: Operand, b: Operand) -> Operand:
+    axes = [len(layout_of(each).shape) for each in (a, b)]
+    if min(axes) > 1 and axes[1] > 2:
+        raise Misuse("dot takes at most two axes on the right; for stacks of matrices, write '@'")
+    return (
+        matrix_product(scope, a, b) if min(axes) else entrywise(scope, scope.arithmetic.times, a, b)
+    )
+
+
+def _sumproduct(scope: Scope, *arrays: Operand) -> Operand:
+    return _reduced("sum", scope, reduce(partial(entrywise, scope, scope.arithmetic.times), arrays))
+
+
+def _outer(scope: Scope, a: Operand, b: Operand) -> Operand:
+    column = with_new_axis(shaping.ravel(scope, a), 1)
+    return entrywise(
+        scope, scope.arithmetic.times, column, with_new_axis(shaping.ravel(scope, b), 0)
+    )
+
+
+def _trace(scope: Scope, matrix: Operand) -> Operand:
+    if len(layout_of(matrix).shape) != 2:
+        raise Misuse(
+            f"trace takes a matrix, but this has the shape {layout_of(matrix).description}"
+        )
+    return _reduced("sum", scope, shaping.diag(scope, matrix))
+
+
+def _diff(scope: Scope, x: Operand, n: Any = 1.0, axis: Any = -1.0) -> Operand:
+    def differences(array: Array) -> Array:
+        for _ in range(min(whole_number(n, "n"), array.layout.shape[-1])):
+            scope.budget.spend(1000 + 4 * array.layout.size)  # each round is a layer of the graph
+            array, positions = scope.computed_once(array), array.layout.positions()
+            labels = (*array.layout.labels[:-1], None)
+            ends = (
+                array.rearranged(part, labels, scope.algebra)
+                for part in (positions[..., 1:], positions[..., :-1])
+            )
+            array = as_array(entrywise(scope, scope.arithmetic.minus, *ends))
+        return array
+
+    return along_last_axis(scope, x, axis, differences)
+
+
+def _cumsum(scope: Scope, x: Operand, axis: Any = None) -> Operand:
+    if axis is None:
+        x, axis = shaping.ravel(scope, x), 0.0
+    return along_last_axis(scope, x, axis, partial(running_sum, scope))
+
+
+def _transpose(scope: Scope, x: Operand) -> Operand:
+    return transposed(scope, x, range(len(x.layout.shape))[::-1]) if isinstance(x, Array) else x
+
+
+_HANDLERS: dict[str, Callable[..., Operand]] = {
+    **{name: _reduction(name) for name in REDUCTIONS},
+    "norm": _norm,
+    "hypot": _hypot,
+    "clip": _clip,
+    "interp": interp,
+    "diff": _diff,
+    "dot": _dot,
+    "sumproduct": _sumproduct,
+    "outer": _outer,
+    "trace": _trace,
+    "cumsum": _cumsum,
+    "transpose": _transpose,
+    **shaping.FUNCTIONS,
+}
+_USAGES = {
+    "where": "test, a, b",
+    "power": "base, exponent",
+    "range": "start, stop, step",
+    **dict.fromkeys(["norm.sf", "norm.logsf", "norm.logpdf"], "x, loc, scale"),
+}
+
+
+@cache
+def _signature(handler: Callable[..., Operand] | None) -> Signature:
+    return signature(handler) if handler else Signature()
+
+
+def _usage(name: str) -> str:
+    parameters = list(_signature(_HANDLERS.get(name)).parameters.values())[1:]
+    shown = [each.name + "=..." * (each.default is not each.empty) for each in parameters]
+    return f"{name}({_USAGES.get(name) or ', '.join(shown) or 'x'})"

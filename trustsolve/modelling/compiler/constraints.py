@@ -1,0 +1,167 @@
+"""From the entries of `subject_to` to rows of the graph, each with its two bounds."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from trustsolve.arrays import Vector, runs
+from trustsolve.modelling.compiler.arrays.broadcasting import broadcast
+from trustsolve.modelling.compiler.control_flow.loops import expand_loops
+from trustsolve.modelling.compiler.core.faults import Misuse, TooLarge
+from trustsolve.modelling.compiler.core.frames import OUTSIDE, Frame
+from trustsolve.modelling.compiler.core.labels import Label
+from trustsolve.modelling.compiler.core.scope import Scope
+from trustsolve.modelling.compiler.core.values import Array, Layout, number
+from trustsolve.modelling.compiler.declarations import drop_huge_bounds
+from trustsolve.modelling.compiler.expansion import Expansion
+from trustsolve.modelling.limits import NO_BOUND
+from trustsolve.modelling.request.formulas import Constraint
+from trustsolve.modelling.syntax import tree
+from trustsolve.problem.algebra import VARYING, Value
+from trustsolve.problem.builder import Constant, GraphBuilder
+from trustsolve.problem.problem import ConstraintRows, RowIndices, RowLabels
+
+_MIRROR = str.maketrans("<>", "><")
+_MOST_INDEXED = 100_000  # rows; beyond this, listing them would slow the answer
+
+
+class ConstraintCompiler:
+    def __init__(self, builder: GraphBuilder, scope: Scope, most_rows: int) -> None:
+        self._builder, self._scope, self._algebra = builder, scope, scope.algebra
+        self._most_rows = most_rows
+        self.entries: list[ConstraintRows] = []
+        self._bounds: list[tuple[int | slice, Constant, Constant, Constant]] = []
+        self._rows = 0
+
+    def add(self, constraint: Constraint) -> None:
+        comparison, loops = constraint.parsed.comparison, constraint.parsed.loops
+        expansion = Expansion(self._scope, constraint.source)
+        frame = expand_loops(expansion, loops, OUTSIDE, self._check_room)[0] if loops else OUTSIDE
+        first, blocks = self._rows, 1
+        with expansion.placing(comparison.at, frame):
+            self._check_room(frame.size)
+            sides, layout = self._sides(
+                [expansion.value(side, frame) for side in comparison.sides], frame
+            )
+            is_family = loops is not None or bool(layout.shape)
+            count = layout.size if is_family else None
+            if len(sides) == 2:
+                self.add_relation(sides[0], comparison.relations[0], sides[1], count)
+            else:
+                blocks = self._add_range(comparison, sides, layout, count)
+        if layout.shape and not layout.size and frame.size:
+            self._scope.warn(
+                constraint.source, comparison.at, "the arrays are empty, so this has no effect"
+            )
+        places = _row_places(loops, frame, layout) if is_family else (None, None)
+        self.entries.append(
+            ConstraintRows(
+                constraint.source.field,
+                constraint.name,
+                first,
+                layout.size,
+                is_family,
+                blocks,
+                *places,
+            )
+        )
+
+    def _check_room(self, rows: int) -> None:
+        if self._rows + rows > self._most_rows:
+            raise TooLarge(f"there are more constraints than the limit of {self._most_rows:,}")
+
+    def _sides(self, given: list[Any], frame: Frame) -> tuple[list[Value], Layout]:
+        """With an entry for each row."""
+        if Array not in map(type, given):
+            return [*map(number, given)], Layout((), (), frame.count)
+        repetitions = [] if frame.count is None else [np.zeros(frame.count)]
+        flats, layout = broadcast(self._scope, [*given, *repetitions], self._check_room)
+        return [*map(number, flats[: len(given)])], layout
+
+    def row_bounds(self) -> tuple[Vector, Vector, Vector]:
+        """For every row: its lower bound, its upper bound, and the offset of its reported value."""
+        lower, upper, report_offsets = np.empty((3, self._rows))
+        for rows, *values in self._bounds:
+            lower[rows], upper[rows], report_offsets[rows] = values
+        drop_huge_bounds(lower, upper)
+        return lower, upper, report_offsets
+
+    def add_relation(self, left: Value, relation: str, right: Value, count: int | None) -> None:
+        if isinstance(left, float) and abs(left) >= NO_BOUND:
+            # A huge constant stands for no bound, which only the right side can become.
+            left, relation, right = right, relation.translate(_MIRROR), left
+        if isinstance(right, VARYING):
+            left, right = self._algebra.add([(1.0, left), (-1.0, right)]), 0.0
+        lower = -math.inf if relation == "<=" else right
+        upper = math.inf if relation == ">=" else right
+        self._add_rows(left, count, lower, upper, right)
+
+    def _add_range(
+        self, comparison: tree.Comparison, sides: list[Value], layout: Layout, count: int | None
+    ) -> int:
+        """Add the rows of `lower <= middle <= upper`, and return how many blocks they form."""
+        lower, middle, upper = sides if comparison.relations[0] == "<=" else sides[::-1]
+        if isinstance(lower, VARYING) or isinstance(upper, VARYING):
+            middle = self._algebra.affine(middle)
+            # The middle alone has no bounds. It is there to be reported as the value.
+            self._add_rows(middle, count, -math.inf, math.inf, 0.0)
+            self.add_relation(middle, ">=", lower, count)
+            self.add_relation(middle, "<=", upper, count)
+            return 3
+        if np.any(lower > upper):
+            raise Misuse("the lower end is above the upper end", lower > upper).within(layout)
+        self._add_rows(middle, count, lower, upper, 0.0)
+        return 1
+
+    def _add_rows(
+        self,
+        body: Value,
+        count: int | None,
+        lower: Constant,
+        upper: Constant,
+        report_offset: Constant,
+    ) -> None:
+        self._builder.add_outputs(self._algebra.affine(body), count)
+        rows = self._rows if count is None else slice(self._rows, self._rows + count)
+        self._bounds.append((rows, lower, upper, report_offset))
+        self._rows += 1 if count is None else count
+
+
+def _row_places(
+    loops: tree.Loops | None, frame: Frame, layout: Layout
+) -> tuple[RowLabels | None, RowIndices | None]:
+    """Where each row of a family lies: as labels if it has any, and else as whole numbers."""
+    counters = (
+        {each.index for each in loops.clauses if isinstance(each, tree.Range)} if loops else set()
+    )
+    bound = [v for name, v in frame.indices.items() if isinstance(v, Label) or name in counters]
+    has_labels = any(layout.labels) or Label in map(type, bound)
+    is_counted = not (loops and tree.Each in map(type, loops.clauses))
+    if not (has_labels or (is_counted and layout.size <= _MOST_INDEXED)):
+        return None, None
+    entries = _texts if has_labels else _whole_numbers
+    owners, places = runs(layout.sizes())
+    columns = [entries(value, frame.size)[owners] for value in bound]
+    for axis, labels in enumerate(layout.labels):
+        indices = places // max(1, math.prod(layout.shape[axis + 1 :])) % max(1, layout.shape[axis])
+        columns.append(entries(Label(indices, labels) if labels else indices, len(indices)))
+    if has_labels:
+        return _by_row(columns), None
+    only_count = all(np.array_equal(column, np.arange(len(owners))) for column in columns)
+    return None, None if only_count else _by_row(columns)
+
+
+def _by_row(columns: list[Any]) -> Any:
+    lists = [column.tolist() for column in columns]
+    return tuple(lists[0]) if len(lists) == 1 else tuple(zip(*lists, strict=True))
+
+
+def _whole_numbers(value: Any, count: int) -> Any:
+    return np.full(count, value).astype(np.int64)
+
+
+def _texts(value: Any, count: int) -> Any:
+    if isinstance(value, Label):
+        return np.array(value.labels.names, object)[np.full(count, value.codes)]
+    return _whole_numbers(value, count).astype(str).astype(object)

@@ -1,0 +1,1 @@
+"""Loops and conditions, expanded as operations on arrays."""

@@ -1,0 +1,1 @@
+"""The `data` of a request: from CSV text or columns to numbers."""
