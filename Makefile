@@ -39,7 +39,7 @@ openapi: .venv/installed
 	$(BIN)/python -m service.app > openapi/openapi.json
 
 rules: .venv/installed
-	$(BIN)/python -m trustsolve.derivatives.derivation
+	$(BIN)/python -m trustsolve.problem.derivatives.derivation
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trustsolve needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -8,8 +8,8 @@ from trustsolve.errors import InvalidProblem, Mistake
 from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:
-    from trustsolve.driver.multistart import AnyRun
     from trustsolve.scipy_style import TraceError, curve_fit, least_squares, minimize
+    from trustsolve.search.multistart import AnyRun
 
 __all__ = [
     "InvalidProblem",

@@ -5,17 +5,17 @@ from contextlib import contextmanager
 from itertools import tee
 from typing import Any
 
-from trustsolve.description import Check, describe
-from trustsolve.driver.multistart import AnyRun, begin
-from trustsolve.driver.task import Task
-from trustsolve.driver.warm_start import warm_started
 from trustsolve.errors import InvalidProblem, invalid
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.batches import members, read_base, read_batch
 from trustsolve.modelling.request.formulas import parse_formulas
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
+from trustsolve.report.description import Check, describe
 from trustsolve.result import Result
+from trustsolve.search.multistart import AnyRun, begin
+from trustsolve.search.warm_start import warm_started
+from trustsolve.solver.driver.task import Task
 from trustsolve_client.encoding import checked_result, plain_body
 
 

@@ -3,10 +3,7 @@
 import time
 from collections.abc import Iterable
 
-from trustsolve.driver.task import Task
 from trustsolve.errors import invalid, quote, suggestion
-from trustsolve.methods.method import Method
-from trustsolve.methods.registry import METHODS, methods_for
 from trustsolve.modelling.compiler.compile import compile_problem
 from trustsolve.modelling.compiler.varied import with_varied_parameters
 from trustsolve.modelling.limits import Limits
@@ -15,6 +12,9 @@ from trustsolve.modelling.request.formulas import Formula
 from trustsolve.modelling.request.schema import Request
 from trustsolve.modelling.request.validation import validate
 from trustsolve.modelling.syntax.spellings import SYMBOLS
+from trustsolve.solver.driver.task import Task
+from trustsolve.solver.methods.method import Method
+from trustsolve.solver.methods.registry import METHODS, methods_for
 
 _MOST_KEPT_NUMBERS = 2_000_000  # a multistart keeps the result of every start
 _MOST_LOGGED_NUMBERS = 3_000_000

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from benchmarks.standard import cutest, nist
-from trustsolve.methods.registry import METHODS
+from trustsolve.solver.methods.registry import METHODS
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -4,8 +4,8 @@ from service.cli.exits import mistakes_reported
 from service.cli.files import read_request_file
 from service.cli.view import View
 from trustsolve.local import check_locally
-from trustsolve.methods.registry import METHODS
 from trustsolve.preparation import find_method
+from trustsolve.solver.methods.registry import METHODS
 
 
 def check(file: str, as_json: bool) -> None:

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from trustsolve.driver.multistart import AnyRun
 from trustsolve.result import Iteration, Result
+from trustsolve.search.multistart import AnyRun
 
 Show = Callable[[Iteration], None]
 

@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 
 from service.cli.answer import number
 from service.cli.entries import Entry, definition_entries, variable_entries
-from trustsolve.curve import Curve, fitted_curve
 from trustsolve.errors import InvalidProblem, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
+from trustsolve.report.pictures.curve import Curve, fitted_curve
 from trustsolve.result import Result
 
 Panel: TypeAlias = Callable[[Axes], object]

@@ -6,11 +6,11 @@ from typing import Any
 from service.cli.exits import mistakes_reported
 from service.cli.interrupts import Show, run_until_interrupted
 from trustsolve.local import begin_locally
-from trustsolve.methods.registry import methods_for
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
+from trustsolve.solver.methods.registry import methods_for
 from trustsolve_client import Client, NoResult
 
 

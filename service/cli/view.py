@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from service.cli.answer import constraint_tables, number, sensitivity_tables, variable_tables
-from trustsolve.description import Check
+from trustsolve.report.description import Check
 from trustsolve.result import Iteration, Result
 
 Output = Literal["text", "json", "csv"]

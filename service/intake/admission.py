@@ -10,17 +10,17 @@ from pydantic_core import to_json
 
 from service.addresses import callback_refusal
 from service.intake.overlay import laid_over
-from trustsolve.curve import fitted_curve
-from trustsolve.description import describe
-from trustsolve.driver.task import Task
 from trustsolve.errors import LimitExceeded, Mistake, invalid
-from trustsolve.landscape import Window, sample_landscape
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.batches import members, read_base, read_batch
 from trustsolve.modelling.request.body import decode_json
 from trustsolve.modelling.request.formulas import Formula, parse_formulas
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
+from trustsolve.report.description import describe
+from trustsolve.report.pictures.curve import fitted_curve
+from trustsolve.report.pictures.landscape import Window, sample_landscape
+from trustsolve.solver.driver.task import Task
 from worker.store.packing import pack
 from worker.store.records import NewJob, Submission
 

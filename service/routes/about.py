@@ -7,8 +7,8 @@ from service.backend import BackendDependency
 from service.errors import documented, try_later
 from service.routes.metrics import exposition
 from service.schemas import Health, MethodInfo, MethodList, Readiness
-from trustsolve.methods.registry import METHODS
 from trustsolve.problem.problem import ProblemClass
+from trustsolve.solver.methods.registry import METHODS
 
 router = APIRouter(tags=["service"])
 

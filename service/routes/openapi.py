@@ -7,8 +7,8 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from service.schemas import ErrorBody
-from trustsolve.methods.registry import METHODS
 from trustsolve.modelling.request.batches import BatchRequest
+from trustsolve.solver.methods.registry import METHODS
 
 _REFERENCE = "#/components/schemas/{model}"
 

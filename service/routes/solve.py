@@ -16,9 +16,9 @@ from service.routes.access import Owner
 from service.routes.openapi import request_body
 from service.routes.parameters import IdempotencyKey, Wait, json_response, new_id
 from service.schemas import CallbackSecret, Job, job_json
-from trustsolve.curve import Curve
-from trustsolve.description import Check
-from trustsolve.landscape import Landscape, Window
+from trustsolve.report.description import Check
+from trustsolve.report.pictures.curve import Curve
+from trustsolve.report.pictures.landscape import Landscape, Window
 from worker.store.records import Record
 
 log = logging.getLogger(__name__)

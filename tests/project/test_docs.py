@@ -15,9 +15,9 @@ import trustsolve
 from service.cli.files import read_request_file
 from service.settings import Settings
 from tests.support.services import ROOT, needs_curl
-from trustsolve.methods.registry import METHODS
 from trustsolve.modelling.syntax.vocabulary import ARRAY_FUNCTIONS, REDUCTIONS
 from trustsolve.problem.functions import FUNCTIONS
+from trustsolve.solver.methods.registry import METHODS
 
 PAGES = [
     *(ROOT / folder / "README.md" for folder in ("", "benchmarks", "client")),

@@ -5,11 +5,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from trustsolve.derivatives import costs, sparse_chain
 from trustsolve.modelling.compiler.compile import compile_problem
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
-from trustsolve.nlp.nlp import NLP
+from trustsolve.solver.chain_rule import costs, sparse_chain
+from trustsolve.solver.nlp.nlp import NLP
 from trustsolve_client.encoding import plain_body
 
 PATHS = ["dense", "sparse", "low-rank"]

@@ -7,11 +7,11 @@ from typing import Protocol
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from trustsolve.driver.multistart import Exchange, Finished, begin, help_with
-from trustsolve.driver.report import result_without_iterate
-from trustsolve.driver.task import Task
-from trustsolve.driver.warm_start import warm_started
+from trustsolve.report.point import result_without_iterate
 from trustsolve.result import Outcome, Result
+from trustsolve.search.multistart import Exchange, Finished, begin, help_with
+from trustsolve.search.warm_start import warm_started
+from trustsolve.solver.driver.task import Task
 from worker.store.lease import Assignment, JobEnd
 from worker.store.packing import restore_task, restore_variables
 

@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trustsolve
-from trustsolve.driver.task import Task
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.body import decode_json
 from trustsolve.modelling.request.schema import read_request
@@ -25,6 +24,7 @@ from trustsolve.preparation import find_method, prepare
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem, Reported
 from trustsolve.problem.variables import Block, Variables
+from trustsolve.solver.driver.task import Task
 
 # Expanding the loops again may be quicker than the trip through Redis and its journal.
 _ALWAYS_PACKED, _MOST_BYTES, _SECONDS_PER_BYTE = 2**20, 8 * 2**20, 2e-8

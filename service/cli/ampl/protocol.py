@@ -15,7 +15,6 @@ from service.cli.ampl.options import gather, translate
 from service.cli.answer import number
 from service.cli.interrupts import Show, run_until_interrupted
 from service.cli.nl_files import nl_request
-from trustsolve.driver.multistart import begin
 from trustsolve.errors import InvalidProblem, listed, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.nl.header import Header
@@ -23,6 +22,7 @@ from trustsolve.modelling.nl.solution import refusal_text, solution_text
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
+from trustsolve.search.multistart import begin
 
 _NAME = f"trustsolve {trustsolve.__version__}"
 _LOG_LINE = "{:<10}{:>18}{:>12}{:>12}"

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from trustsolve.errors import InvalidProblem, invalid, quote
-from trustsolve.methods.method import Method
-from trustsolve.methods.registry import METHODS
 from trustsolve.modelling.request.validation import validate
 from trustsolve.options import Options
 from trustsolve.preparation import find_method
+from trustsolve.solver.methods.method import Method
+from trustsolve.solver.methods.registry import METHODS
 
 Settings = Mapping[str, Any]
 

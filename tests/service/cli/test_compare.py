@@ -10,7 +10,7 @@ from service.cli.comparison.profiles import ratios
 from tests.support.problems import HS71, HS71_MINIMUM, ROSENBROCK
 from tests.support.services import TRUSTSOLVE
 from tests.support.terminal import trustsolve
-from trustsolve.methods.registry import METHODS
+from trustsolve.solver.methods.registry import METHODS
 
 
 def compare(request, *arguments):

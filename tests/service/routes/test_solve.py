@@ -7,7 +7,7 @@ import trustsolve
 from service.schemas import Job
 from tests.support.problems import ENDLESS, HS71, HS71_MINIMUM, ROSENBROCK, chained_rosenbrock
 from tests.support.services import eventually
-from trustsolve.methods.registry import METHODS
+from trustsolve.solver.methods.registry import METHODS
 
 
 def test_post_then_poll(service):

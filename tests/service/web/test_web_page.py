@@ -14,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.nl_files import SMALL
 from tests.support.problems import ENDLESS, EXAMPLES, market_split
 from tests.support.services import eventually, needs_curl
-from trustsolve.methods.registry import METHODS
+from trustsolve.solver.methods.registry import METHODS
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None

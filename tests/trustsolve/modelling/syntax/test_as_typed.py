@@ -7,10 +7,10 @@ import pytest
 
 from tests.support.nlps import problem_of
 from trustsolve import InvalidProblem, solve
-from trustsolve.description import describe
 from trustsolve.modelling.request.body import decode_json
 from trustsolve.modelling.request.formulas import parse_formulas
 from trustsolve.modelling.request.schema import read_request
+from trustsolve.report.description import describe
 
 DECLARED = {
     "variables": {"x": 1, "y": 2, "v": [1, 2], "x1": 3, "μ": 1, "größe": 1},

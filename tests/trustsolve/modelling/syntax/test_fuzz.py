@@ -12,7 +12,7 @@ from trustsolve.modelling.request.schema import read_request
 from trustsolve.modelling.syntax.parser import parse_expression
 from trustsolve.modelling.syntax.printer import print_expression
 from trustsolve.modelling.syntax.tokens import Source
-from trustsolve.nlp.nlp import NLP
+from trustsolve.solver.nlp.nlp import NLP
 
 DECLARED = {
     "variables": {"x": [1, 2, 3], "y": 2},

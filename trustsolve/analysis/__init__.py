@@ -1,1 +1,0 @@
-"""What can be said of a graph or of a point, for the methods and for messages."""

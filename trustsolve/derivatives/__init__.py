@@ -1,1 +1,0 @@
-"""From a graph to gradients, Jacobians and Hessians."""

@@ -1,1 +1,0 @@
-"""Runs a method, and alone decides when it is done and what the outcome is."""

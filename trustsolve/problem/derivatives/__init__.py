@@ -1,0 +1,1 @@
+"""The derivatives of each term in its own operands, taken by SymPy."""

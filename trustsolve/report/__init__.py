@@ -1,0 +1,1 @@
+"""From a point to a Result: prices, standard errors, sensitivities and messages."""

@@ -1,0 +1,62 @@
+"""A problem of two variables, evaluated on a grid for a contour plot."""
+
+from typing import TypeAlias
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from trustsolve.errors import invalid
+from trustsolve.problem.problem import Problem
+from trustsolve.report.shapes import finite, listed
+from trustsolve.result import Number
+
+_POINTS = 64
+_MOST_ROWS = 12
+_LARGEST_GRAPH = 20_000
+
+Grid: TypeAlias = list[list[Number]]
+
+
+class Window(BaseModel):
+    left: float = Field(default=-1, ge=-1e100, le=1e100)
+    right: float = Field(default=1, ge=-1e100, le=1e100)
+    bottom: float = Field(default=-1, ge=-1e100, le=1e100)
+    top: float = Field(default=1, ge=-1e100, le=1e100)
+
+
+class Boundary(BaseModel):
+    """A constraint row, or a variable with its bounds."""
+
+    values: Grid
+    lower: Number
+    upper: Number
+
+
+class Landscape(BaseModel):
+    """Each grid has its rows from bottom to top, and each row its values from left to right."""
+
+    axes: list[str]
+    objective: Grid
+    boundaries: list[Boundary]
+
+
+def sample_landscape(problem: Problem, window: Window) -> Landscape:
+    graph, variables, rows = problem.graph, problem.variables, problem.bounded_rows
+    if graph.variables != 2 or len(rows) > _MOST_ROWS or graph.size > _LARGEST_GRAPH:
+        limits = f"at most {_MOST_ROWS} constraints and {_LARGEST_GRAPH:,} terms"
+        raise invalid("variables", f"a landscape needs exactly two variables, and {limits}")
+    axes = np.linspace([window.left, window.bottom], [window.right, window.top], _POINTS).T
+    points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    with np.errstate(all="ignore"):
+        outputs = np.array([graph.evaluate(point)[graph.outputs.span].copy() for point in points])
+    sheets = np.c_[problem.sign * outputs[:, 0], points, outputs[:, 1 + rows]].T
+    objective, *others = ([listed(line) for line in sheet.reshape(_POINTS, -1)] for sheet in sheets)
+    lower = np.append(variables.lower, problem.row_lower[rows])
+    upper = np.append(variables.upper, problem.row_upper[rows])
+    boundaries = [
+        Boundary(values=values, lower=finite(low), upper=finite(high))
+        for values, low, high in zip(others, lower, upper, strict=True)
+        if np.isfinite([low, high]).any()
+    ]
+    names = [problem.variable_name(0), problem.variable_name(1)]
+    return Landscape(axes=names, objective=objective, boundaries=boundaries)

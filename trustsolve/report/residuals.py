@@ -1,0 +1,109 @@
+"""Finds the residuals in an objective such as sum(r^2), sqrt(mean(w*r^2)) or sum(abs(r))."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part, random_shares
+from trustsolve.problem.derivatives.kernels import kernel
+from trustsolve.problem.derivatives.terms import TermDerivatives
+from trustsolve.problem.graph import Graph, Group
+from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
+from trustsolve.problem.problem import Problem
+from trustsolve.solver.chain_rule.costs import gradient_widths
+
+_RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move its minimum
+_NUDGE = 1e-3
+
+
+class Residuals(NamedTuple):
+    parts: list[tuple[Group, Mask]]
+    """Groups that compute residuals, and which of their instances are in the objective."""
+    weights: Vector
+    are_squared: bool
+
+    @classmethod
+    def find(cls, problem: Problem) -> Self | None:
+        graph = problem.graph
+        probe = cache(lambda: _slots_at_a_random_point(problem))
+        losses = [(group, _inside(group, graph, probe)) for group in graph.groups]
+        if not any(inside for _, inside in losses):
+            return None
+        varies = gradient_widths(graph, problem.free.nonzero()[0]) > 0
+        weights = _weights_of_the_sum(graph, varies)
+        parts, own_weights, are_squared = [], [], True
+        for group, inside in losses:
+            if inside and (is_term := weights[group.span] > 0).any():
+                parts.append((inside, is_term))
+                own_weights.append(weights[group.span][is_term])
+                are_squared &= group.shape[-1] in ("square", "times")
+                weights[group.span][is_term] = 0.0
+        if not parts or weights[varies].any():
+            return None
+        return cls(parts, np.concatenate(own_weights), are_squared)
+
+    def values(self, slots: Vector) -> Vector:
+        return np.concatenate(
+            [interpret(g.shape, g.gather(slots), OPERATIONS)[chosen] for g, chosen in self.parts]
+        )
+
+    def jacobian(self, slots: Vector, changes: list[Vector]) -> Matrix:
+        """With a column for each of these changes of the slots."""
+        blocks = []
+        for group, chosen in self.parts:
+            slopes = [1.0]
+            if group.shape != (BLANK,):
+                slopes = kernel(group.shape).derivatives(*group.gather(slots))
+            pairs = [*zip(slopes, group.operands, strict=False)]
+            columns = [sum(finite_part(slope * each[u]) for slope, u in pairs) for each in changes]
+            blocks.append(np.array(columns).T[chosen])
+        return np.concatenate(blocks)
+
+
+def changes_of_slots(graph: Graph, slots: Vector, variables: Indices) -> list[Vector]:
+    """Per unit of each of these variables."""
+    slopes = [*map(finite_part, TermDerivatives(graph).at(slots).weights)]
+    all_changes = [np.zeros(graph.size) for _ in variables]
+    for variable, changes in zip(variables, all_changes, strict=True):
+        changes[variable] = 1.0
+        for layer, weights in zip(graph.layers, slopes, strict=True):
+            layer.sweep_forward(changes, weights)
+    return all_changes
+
+
+def _inside(group: Group, graph: Graph, probe: Callable[[], Vector]) -> Group | None:
+    """What a group of losses applies its loss to."""
+    shape, operands = group.shape, group.operands
+    if shape[-1] in ("square", "abs"):
+        return Group(group.first, shape[:-1], operands)
+    is_square = shape == (BLANK, BLANK, "times") and _are_twins(graph, probe, *operands)
+    is_loss = is_square or shape == (BLANK, BLANK, "huber")
+    return Group(group.first, (BLANK,), operands[1:]) if is_loss else None
+
+
+def _are_twins(graph: Graph, probe: Callable[[], Vector], left: Indices, right: Indices) -> bool:
+    """As the factors of (y - X @ b) @ (y - X @ b) are. Others differ at a random point."""
+    if np.array_equal(left, right):
+        return True
+    if min(left[0], right[0]) < graph.variables:
+        return False
+    slots = probe()
+    return np.array_equal(slots[left], slots[right]) and bool(slots[left].any())
+
+
+def _slots_at_a_random_point(problem: Problem) -> Vector:
+    start = problem.variables.start
+    moves = _NUDGE * random_shares(len(start)) * np.where(start == 0, 1.0, start)
+    return problem.graph.evaluate(start + moves)
+
+
+def _weights_of_the_sum(graph: Graph, varies: Mask) -> Vector:
+    weights = graph.multiplied_out(graph.outputs.first)
+    while len(terms := (varies & (weights != 0)).nonzero()[0]) == 1 and weights[terms[0]] > 0:
+        group = next((g for g in graph.groups if g.first <= terms[0] < g.span.stop), None)
+        if group is None or not _RISING.issuperset(group.shape[1:]):
+            break
+        weights = graph.multiplied_out(group.operands.item(0, terms[0] - group.first))
+    return weights

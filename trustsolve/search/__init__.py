@@ -1,0 +1,1 @@
+"""Runs that end in a Result: from one start, from many, or over a tree of integers."""

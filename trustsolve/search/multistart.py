@@ -1,0 +1,210 @@
+"""One problem from many starts, which several processes can share."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from trustsolve.arrays import Vector
+from trustsolve.problem.problem import Problem
+from trustsolve.report.point import plotted
+from trustsolve.result import Evaluations, Iteration, Optimum, Outcome, Result, Seconds
+from trustsolve.search.integers.run import IntegerRun
+from trustsolve.search.run import Run
+from trustsolve.solver.driver.forms import Forms
+from trustsolve.solver.driver.task import Task
+from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.sizes import WIDEST_BOX
+
+_REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
+_LARGEST = 1e300
+_SAME_POINT = 1e-3  # of each variable's size
+_POLL_SECONDS = 0.01
+
+
+class Finished(NamedTuple):
+    number: int
+    result: Result
+
+
+Exchange: TypeAlias = Callable[[Finished | None], tuple[int, list[Finished]]]
+"""Hands in a start's result. Returns a number not given out before, and the others' new results."""
+
+
+def begin(task: Task, exchange: Exchange | None = None) -> "AnyRun":
+    if task.options.starts == 1:
+        return _from_one_start(task)
+    numbers = count(1)
+    return Multistart(task, exchange or (lambda _: (next(numbers), [])))
+
+
+def _from_one_start(task: Task, like: Forms | None = None) -> Run | IntegerRun:
+    return IntegerRun(task) if task.problem.variables.integers.size else Run(task, like)
+
+
+def sizes_of(task: Task) -> Vector:
+    """The natural size of every variable; 0 for a fixed one."""
+    sizes = np.zeros(len(task.problem.free))
+    with np.errstate(all="ignore"):
+        sizes[task.problem.free] = NLP(task.problem, second_order=False).sizes
+    return sizes
+
+
+def task_for(task: Task, sizes: Vector, number: int, deadline: float) -> Task:
+    """The task from start `number`, which depends only on that and the seed. 0 is the given one."""
+    left = max(deadline - time.perf_counter(), 1e-9)
+    problem, variables = task.problem, task.problem.variables
+    if number:
+        lower, upper = variables.lower.clip(-_LARGEST), variables.upper.clip(None, _LARGEST)
+        centre = variables.start.clip(lower, upper)
+        is_boxed = upper - lower < WIDEST_BOX * sizes
+        reach = np.where(is_boxed, np.inf, _REACHES[number % len(_REACHES)] * sizes)
+        low, high = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
+        shares = np.random.default_rng([task.options.seed, number]).random(len(centre))
+        problem = problem.starting_at(low + shares * (high - low))
+    return replace(
+        task, problem=problem, options=task.options.model_copy(update={"time_limit": left})
+    )
+
+
+def help_with(task: Task, exchange: Exchange) -> None:
+    """Solve starts for a Multistart in another process, for as long as it hands some out."""
+    deadline, finished = time.perf_counter() + task.options.time_limit, None
+    sizes, forms = sizes_of(task), None
+    while (number := exchange(finished)[0]) < task.options.starts:
+        run = _from_one_start(task_for(task, sizes, number, deadline), forms)
+        for _ in run:
+            pass
+        finished, forms = Finished(number, run.result()), forms or run.forms
+
+
+class Multistart:
+    """Used like a Run. The log has the given start's iterations, then a row for each other start.
+
+    Helpers only save time: a start that one took and did not finish is solved here again.
+    """
+
+    def __init__(self, task: Task, exchange: Exchange) -> None:
+        self._task, self._exchange = task, exchange
+        self._began = time.perf_counter()
+        self._deadline = self._began + task.options.time_limit
+        self._sizes = sizes_of(task)
+        self._results: dict[int, Result] = {}
+        self._run: Run | IntegerRun | None = _from_one_start(task)
+        self._rows = 0
+        self.latest_variables = self._run.latest_variables
+        """Those of the latest row of the first start."""
+        self._is_over = False
+
+    def __iter__(self) -> Iterator[Iteration | None]:
+        """None stands for work without a row, so that the caller can stop the run there too."""
+        assert self._run is not None
+        forms = self._run.forms
+        for row in self._run:
+            self._rows, self.latest_variables = self._rows + bool(row), self._run.latest_variables
+            yield row
+        self._results[0], self._run, finished = self._run.result(), None, None
+        starts, last_news, patience = self._task.options.starts, time.perf_counter(), 0.0
+        while len(self._results) < starts and time.perf_counter() < self._deadline:
+            number, news = self._exchange(finished)
+            yield from (self._record(*new) for new in news if new.number not in self._results)
+            finished, now = None, time.perf_counter()
+            last_news = now if news else last_news
+            if number >= starts and len(self._results) < starts:
+                if now < last_news + patience:
+                    time.sleep(_POLL_SECONDS)
+                    yield None
+                    continue
+                number = min(set(range(starts)) - self._results.keys())
+            if number < starts:
+                self._run = _from_one_start(
+                    task_for(self._task, self._sizes, number, self._deadline), forms
+                )
+                yield from (None for _ in self._run)
+                finished, self._run = Finished(number, self._run.result()), None
+                yield self._record(*finished)
+                last_news = time.perf_counter()
+                patience = max(patience, 2 * (last_news - now))
+        self._is_over = True
+
+    def result(self) -> Result:
+        done = [result for _, result in sorted(self._results.items())]
+        ranked = sorted([*done, *([self._run.result()] if self._run else [])], key=self._rank)
+        converged = [result for result in ranked if result.outcome == "optimal"]
+        optima = _distinct(converged, self._task.problem, self._sizes)
+        best, starts = ranked[0], self._task.options.starts
+        counts = {k: sum(r.evaluations[k] for r in ranked) for k in Evaluations.model_fields}
+        outcome: Outcome = best.outcome
+        message = (
+            f"{best.message} Starts: {starts}; converged: {sum(o.count for o in optima)}; "
+            f"distinct optima: {len(optima)}."
+        )
+        if len(done) < starts:
+            outcome = "time_limit" if self._is_over else "cancelled"
+            cause = "The time limit passed" if self._is_over else "Cancelled"
+            message = (
+                f"{cause} after {len(done)} of {starts} starts; this is the best point so far."
+            )
+        seconds = Seconds(compile=best.seconds.compile, solve=time.perf_counter() - self._began)
+        changes = {"outcome": outcome, "message": message, "optima": optima, "seconds": seconds}
+        changes["is_global"] = best.is_global and outcome == "optimal"
+        return best.model_copy(update=changes | {"evaluations": Evaluations(**counts)})
+
+    def _rank(self, result: Result) -> tuple[int, float, float]:
+        """Unbounded beats everything; then optima, then other points by violation and objective."""
+        tier = {"unbounded": 0, "optimal": 1}.get(result.outcome, 2)
+        violation = math.inf if result.violation is None else result.violation
+        is_feasible = tier < 2 or violation <= self._task.options.tolerance
+        objective = (
+            math.inf if result.objective is None else self._task.problem.sign * result.objective
+        )
+        return tier, 0.0 if is_feasible else violation, objective
+
+    def _record(self, number: int, result: Result) -> Iteration:
+        self._results[number] = result
+        self._rows += 1
+        return Iteration(
+            iteration=self._rows - 1,
+            objective=result.objective,
+            violation=result.violation,
+            optimality=result.optimality,
+            radius=None,
+            step=None,
+            ratio=None,
+            accepted=result.outcome == "optimal",
+            phase="main",
+            attempt=result.attempts,
+            start=number,
+            point=plotted(_flat(result, self._task.problem), self._task.options),
+            seconds=time.perf_counter() - self._began,
+        )
+
+
+AnyRun: TypeAlias = Run | IntegerRun | Multistart
+
+
+def _distinct(best_first: list[Result], problem: Problem, sizes: Vector) -> list[Optimum]:
+    points = np.array([_flat(result, problem) for result in best_first])
+    is_listed, optima = np.zeros(len(points), bool), []
+    for number, (result, point) in enumerate(zip(best_first, points, strict=True)):
+        if is_listed[number]:
+            continue
+        reach = _SAME_POINT * np.maximum(sizes, np.abs(point))
+        # One coordinate rules out most of the others, at a fraction of the cost of all.
+        near = (~is_listed & (np.abs(points[:, 0] - point[0]) <= reach[0])).nonzero()[0]
+        same = near[(np.abs(points[near] - point) <= reach).all(axis=1)]
+        is_listed[same] = True
+        optima.append(
+            Optimum(objective=result.objective, variables=result.variables, count=len(same))
+        )
+    return optima
+
+
+def _flat(result: Result, problem: Problem) -> Vector:
+    blocks = problem.variables.blocks
+    parts: Any = [block.flattened(result.variables[block.name]) for block in blocks]
+    return np.concatenate(parts)

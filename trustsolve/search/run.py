@@ -1,0 +1,102 @@
+"""One method on one problem, from the first iterate to the result."""
+
+import itertools
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from trustsolve.problem.problem import Problem
+from trustsolve.report.messages import RunSummary, explain
+from trustsolve.report.point import describe_point, plotted
+from trustsolve.report.shapes import finite
+from trustsolve.result import Evaluations, Iteration, Result, Seconds
+from trustsolve.solver.analysis import convexity
+from trustsolve.solver.driver.attempt import Measured
+from trustsolve.solver.driver.forms import Forms
+from trustsolve.solver.driver.schedule import Ending, Schedule
+from trustsolve.solver.driver.task import Task
+
+_SHARE_FOR_THE_PROOF = 0.25  # of the time limit
+
+
+class Run:
+    """Iterate over it for the log, then ask for the result. Stopping early cancels the run."""
+
+    def __init__(
+        self, task: Task, like: Forms | None = None, is_convex: bool | None = None
+    ) -> None:
+        """`like` are the `forms` of a run of the same task from another start.
+
+        A caller who knows already whether the problem `is_convex` spares the proof.
+        """
+        began, seconds = time.perf_counter(), task.options.time_limit
+        self._task = task
+        with np.errstate(all="ignore"):
+            self.forms = Forms(task.problem, task.method, like)
+            if is_convex is None:  # before the derivatives, so that its memory is free for them
+                proof_ends = began + _SHARE_FOR_THE_PROOF * seconds
+                is_convex = _is_convex(task.problem, self.forms.statement, proof_ends)
+            self._schedule = Schedule(
+                self.forms, task.method, task.options, began + seconds, is_convex
+            )
+        self.is_convex, self._is_over = is_convex, False
+        self.latest_variables = task.problem.variables.start
+        """Those of the log's latest row."""
+        self._began = time.perf_counter()
+        self._compile_seconds = task.reading_seconds + self._began - began
+
+    def __iter__(self) -> Iterator[Iteration]:
+        yield from map(self._log_row, itertools.count(), self._schedule)
+        self._is_over = True
+
+    def ending(self) -> Ending:
+        """How it ends if it stops now."""
+        ending = self._schedule.ending()
+        return ending if self._is_over else ending._replace(outcome="cancelled")
+
+    @np.errstate(all="ignore")
+    def result(self) -> Result:
+        """The result as things stand; the run can go on afterwards."""
+        task, schedule, ending = self._task, self._schedule, self.ending()
+        message = explain(RunSummary(task, self.forms, schedule, ending, self.is_convex))
+        return Result(
+            outcome=ending.outcome,
+            message=message,
+            is_global=self.is_convex and ending.outcome == "optimal",
+            method=task.method.reported_name,
+            **describe_point(task, ending),
+            iterations=max(0, schedule.logged - 1),
+            attempts=schedule.attempts,
+            evaluations=Evaluations(**vars(self.forms.counts)),
+            seconds=Seconds(compile=self._compile_seconds, solve=time.perf_counter() - self._began),
+        )
+
+    @np.errstate(all="ignore")
+    def _log_row(self, number: int, measured: Measured) -> Iteration:
+        problem, point, iterate = self._task.problem, measured.point, measured.iterate
+        trial = iterate.trial
+        self.latest_variables = point.nlp.written_variables(point.derivatives.point, problem).copy()
+        return Iteration(
+            iteration=number,
+            objective=finite(problem.sign * point.objective),
+            violation=finite(point.violation),
+            optimality=finite(measured.optimality),
+            radius=finite(iterate.radius),
+            step=finite(trial.length) if trial else None,
+            ratio=finite(trial.ratio) if trial else None,
+            accepted=trial.accepted if trial else True,
+            phase="restoration" if iterate.is_restoring else "main",
+            attempt=measured.attempt,
+            round=iterate.round.number if iterate.round else None,
+            penalty=iterate.round.penalty if iterate.round else None,
+            point=plotted(self.latest_variables, self._task.options),
+            seconds=time.perf_counter() - self._began,
+        )
+
+
+def _is_convex(problem: Problem, restated: Problem, deadline: float) -> bool:
+    """As it was written, but within the bounds that its rows have turned out to be."""
+    found, count = restated.variables, len(problem.free)
+    bounded = problem.with_bounds(found.lower[:count], found.upper[:count])
+    return convexity.is_convex(bounded, deadline)

@@ -1,0 +1,1 @@
+"""What can be proved of a graph: signs, ranges, convexity and saturation."""

@@ -1,0 +1,187 @@
+"""Looks beyond a stationary point, where its second derivatives do not settle the matter.
+
+The test of that is to displace the point a little. At a regular minimum one Newton step leads
+back. What is left of the displacement otherwise lies along the flat directions, in which there
+may be an inflection, a maximum as flat as that of -x^4, a plateau, or equally good points.
+"""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from trustsolve.arrays import Mask, Vector, any_true, dot, max_norm, random_shares, random_vector
+from trustsolve.solver.analysis.saturation import Saturation
+from trustsolve.solver.certificate.active_set import NEAR, ActiveSet
+from trustsolve.solver.certificate.descent import lower_along, projected
+from trustsolve.solver.certificate.model import Model
+from trustsolve.solver.certificate.newton import Effort, Stage, advanced, rounding_of_gain
+from trustsolve.solver.certificate.point import KKTPoint
+from trustsolve.solver.certificate.step import Step, newton_step, prices
+from trustsolve.solver.certificate.verdicts import Certified, LowerPoint, Reason, Undecided, Verdict
+from trustsolve.solver.nlp.violation import ROUNDING
+
+_WEAK = 1e-6  # of the objective's scale: a bound with a smaller price may hide a way down
+_BEYOND_DOUBT = 1e3  # the displacement, over the distance that rounding leaves open
+_LEFT_OVER = 0.1  # of the displacement
+_RETURN_STEPS = 4
+_BLURRED = 1e-14  # a curvature, over the Hessian's diagonal. Its square is all rounding.
+
+Doubt = LowerPoint | Undecided | None
+
+
+def verdict_on_stationary(point: KKTPoint, last: Stage, effort: Effort) -> Verdict:
+    step, tolerance = last.step, effort.tolerance
+    if not (model := _without_weak_bounds(step)).is_factored:
+        return Undecided()
+    if doubt := _doubt_from_curvature(point, model, step, tolerance):
+        return doubt
+    uncertainty = step.gain + rounding_of_gain(step) + dot(np.abs(point.y), point.excess)
+    displaced = _displaced(point, model, uncertainty)
+    is_regular = model.is_definite and last.is_settled and not step.soft
+    if is_regular and displaced and _leads_back(point, displaced, model):
+        return Certified(point)
+    if _is_blurred(point, tolerance):
+        return Undecided()
+    problem = point.nlp.problem
+    is_exact = model.is_definite and problem.graph.is_quadratic and problem.has_linear_rows
+    if displaced and not is_exact and (there := Model(displaced, model.active)).is_factored:
+        flat = displaced.x - point.x + _way_back(point, displaced, there)
+        for direction in _variants(flat, model, there):
+            if doubt := _doubt_along(point, direction, model.active, effort):
+                return doubt
+    return _lost_direction(point, step) or Certified(point, is_isolated=False)
+
+
+def _without_weak_bounds(step: Step) -> Model:
+    model = step.model
+    point = model.point
+    slope = max_norm(point.derivatives.gradient * point.magnitudes.moves)
+    weak = _WEAK * slope + 10 * ROUNDING * model.unit
+    variables, rows = (each <= weak for each in prices(step))
+    if not (any_true(variables) or any_true(rows)):
+        return model
+    return Model(point, model.active.without(variables, rows))
+
+
+def _doubt_from_curvature(point: KKTPoint, model: Model, step: Step, tolerance: float) -> Doubt:
+    """A downward curve that leads to no lower point is excused only if bounds may be in its way."""
+    softest = min(step.soft, key=lambda each: each.curvature, default=None)
+    for direction in filter(None, [model.downward_direction(), softest]):
+        vector = direction.vector * (NEAR / model.length(direction.vector))
+        ways = (vector, -vector) if direction.curvature < 0 else ()
+        if lower := [*filter(None, (lower_along(point, way, tolerance) for way in ways))]:
+            return LowerPoint(min(lower, key=lambda each: each.value))
+    if downward := step.model.downward_direction():
+        diagonal = dot(step.model.diagonal, downward.vector**2)
+        if -downward.curvature > point.negligible(tolerance) + tolerance * diagonal:
+            return Undecided()
+    return None
+
+
+def _displaced(point: KKTPoint, model: Model, uncertainty: float) -> KKTPoint | None:
+    """Each free variable moves at random, by far more than it is uncertain but little else."""
+    nlp, moves = point.nlp, point.magnitudes.moves
+    reach = np.sqrt(uncertainty / model.diagonal) if uncertainty else np.inf
+    reach = np.fmin(_BEYOND_DOUBT * reach, NEAR**2 * np.minimum(moves, nlp.box_sizes))
+    reach = np.maximum(reach, _BEYOND_DOUBT * np.spacing(np.abs(point.x)))
+    change = np.copysign(reach * (1 - random_shares(nlp.size) / 2), random_vector(nlp.size))
+    change *= np.where(nlp.room_downhill(point.x, -change) < reach, -1, 1) * ~model.active.variables
+    return point.moved_to(point.x + change) or point.moved_to(point.x - change)
+
+
+def _way_back(point: KKTPoint, displaced: KKTPoint, model: Model) -> Vector:
+    rows = point.derivatives.point.constraints - displaced.derivatives.point.constraints
+    return model.solve(displaced.slopes - point.slopes, rows)[0]
+
+
+def _leads_back(point: KKTPoint, displaced: KKTPoint, model: Model) -> bool:
+    change = displaced.x - point.x
+    left_over = change + _way_back(point, displaced, model)
+    return bool((np.abs(left_over) <= _LEFT_OVER * np.abs(change)).all())
+
+
+def _variants(flat: Vector, model: Model, displaced: Model) -> Iterator[Vector]:
+    """Both ways, and with one sign turned, since a product such as x*y*z*w is even."""
+    if not (length := model.length(flat)) > 0:
+        return
+    flat = flat * (2 * NEAR / length)
+    yield from (flat, -flat)
+    is_factor = model.point.nlp.is_in_a_term & (model.diagonal <= _LEFT_OVER * displaced.diagonal)
+    shares = np.abs(flat) / model.point.magnitudes.moves * is_factor
+    if np.count_nonzero(shares > NEAR / 2) > 1:
+        turned = np.where(shares == shares.max(), -flat, flat)
+        yield from (turned, -turned)
+
+
+def _doubt_along(point: KKTPoint, direction: Vector, active: ActiveSet, effort: Effort) -> Doubt:
+    """Straight ahead, and then by Newton's steps from some way off, which can follow a bend.
+
+    If those begin far too high, or promise more than they reach, they begin again nearer by.
+    """
+    tolerance, saturation = effort.tolerance, Saturation(point.nlp, point.derivatives.point)
+    if lower := lower_along(point, direction, tolerance):
+        return LowerPoint(lower)
+    level = point.value - point.negligible(tolerance)
+    for share in NEAR ** np.arange(_RETURN_STEPS):
+        there, is_promising = point.moved_to(point.x + share * direction), False
+        is_far = not there or there.value - point.value > point.magnitudes.objective_terms
+        for _ in range(_RETURN_STEPS):
+            if effort.is_out_of_time:
+                return Undecided(Reason.OUT_OF_TIME)
+            step = newton_step(there, active.with_those_on_bounds(there)) if there else None
+            if not (step and ((is_promising := step.value < level) or saturation)):
+                break
+            there = advanced(step)
+            lower = projected(there) if there and there.value < level else None
+            if lower and lower.is_below(point, tolerance):
+                return LowerPoint(lower)
+        plateau = _plateau(point, there, saturation) if there else None
+        if plateau or not (is_promising or is_far):
+            return plateau
+    return None
+
+
+def _plateau(point: KKTPoint, there: KKTPoint, saturation: Saturation) -> Undecided | None:
+    """Far out in the tail of exp, tanh or erf every slope is 0, though there is no minimum.
+
+    The far tail of a fitted peak does not count, since other terms lead the peak back to its
+    place. Nor does a redundant parameter, since it leaves the function's argument alone.
+    """
+    if _is_an_exact_fit(point) or there.value > point.value + point.noise + there.noise:
+        return None
+    distance = max_norm((there.x - point.x) / point.magnitudes.moves)
+    term = saturation.term_changed_at(there.derivatives.point, NEAR * distance)
+    return None if term is None or distance < NEAR / 2 else Undecided(Reason.PLATEAU, (term,))
+
+
+def _lost_direction(point: KKTPoint, step: Step) -> Undecided | None:
+    """A direction that changes nothing is taken for a redundant one, unless a blurred one shares
+    its variables. Then it is the next of a series, as t² is after 1 and t over Unix times.
+    """
+    blurred: list[tuple[Mask, float]] = []
+    for direction in step.soft if not _is_an_exact_fit(point) else ():
+        shares = np.abs(direction.vector) * np.sqrt(step.model.diagonal)
+        if (curvature := abs(direction.curvature) / dot(shares, shares)) < _BLURRED:
+            blurred.append((shares > NEAR * shares.max(), curvature))
+    for (lost, least), (other, more) in permutations(blurred, 2):
+        if least < 100 * _BLURRED**2 <= more and not any_true(other & ~lost):
+            return Undecided(Reason.LOST_DIGITS, tuple(point.nlp.free[lost]))
+    return None
+
+
+def _is_blurred(point: KKTPoint, tolerance: float) -> bool:
+    """Whether the variables' last digits matter to the value, as they do far out in a valley."""
+    blur, size = (
+        ROUNDING**2 * point.lagrangian.curvature_magnitude,
+        point.magnitudes.objective_terms,
+    )
+    if _WEAK * max_norm(point.x / point.nlp.sizes) > 1:  # out here, huge terms may cancel
+        blur, size = max(blur, point.noise), abs(point.value)
+    is_zero = point.is_a_root(tolerance) if point.nlp.squares else blur <= tolerance
+    return blur > _WEAK * size and not is_zero
+
+
+def _is_an_exact_fit(point: KKTPoint) -> bool:
+    """A sum of squares cannot fall below 0."""
+    return point.nlp.squares is not None and point.value <= point.noise

@@ -1,0 +1,40 @@
+"""What the certificate is given: a point of the restated problem, from whichever form found it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Vector
+from trustsolve.solver.certificate.point import KKTPoint
+from trustsolve.solver.nlp.nlp import NLP
+
+
+class Guess(NamedTuple):
+    """The multipliers only save work: the certificate finds its own from them."""
+
+    point: KKTPoint
+    """Its values or slopes may not be finite."""
+    kink_multipliers: Vector | None = None
+    """By slot: those of the equations that stood in for kinks."""
+
+
+def guess_from(found: KKTPoint, nlp: NLP) -> Guess:
+    """The variables and rows of `nlp` come first in the form that `found` belongs to."""
+    form, stand_ins = found.nlp, found.nlp.problem.stand_ins
+    if form is nlp:
+        return Guess(found)
+    x = form.written_variables(found.derivatives.point, nlp.problem)[nlp.free]
+    y = on_all_rows(form, found.y)
+    point = KKTPoint(nlp, nlp.differentiate(nlp.evaluate(nlp.within_bounds(x))), y[nlp.rows])
+    if stand_ins is None:
+        return Guess(point)
+    by_slot = np.zeros(nlp.problem.graph.size)
+    by_slot[stand_ins.slots] = y[stand_ins.first_row :][: len(stand_ins.slots)]
+    return Guess(point, by_slot)
+
+
+def on_all_rows(nlp: NLP, values: Vector) -> Vector:
+    """With 0 for the rows that have no bound."""
+    spread = np.zeros(len(nlp.problem.row_lower))
+    spread[nlp.rows] = values
+    return spread

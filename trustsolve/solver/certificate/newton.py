@@ -1,0 +1,149 @@
+"""Newton's method from a given point, until only rounding is left or the steps stop contracting."""
+
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Mask, any_true, max_norm
+from trustsolve.solver.certificate.active_set import NEAR, ActiveSet
+from trustsolve.solver.certificate.point import KKTPoint
+from trustsolve.solver.certificate.step import Step, newton_step, revised, with_soft_directions
+from trustsolve.solver.nlp.violation import ROUNDING
+
+_MOST_STEPS = 60
+_CONTRACTION = 0.95  # towards the minimum of x^p, each step is 1 - 1/p of the one before
+_STEADY = 0.02  # two ratios that differ by less show linear convergence
+_SHORT = 1e-7  # of a variable's size; a longer step must come from a slope that is rounding
+
+
+class Effort(NamedTuple):
+    """How far to go. Less effort can turn a verdict into Undecided, and never into Certified."""
+
+    tolerance: float
+    setbacks: int = 12
+    """How many steps may fail to contract, or call for another active set."""
+    deadline: float = np.inf
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return time.perf_counter() >= self.deadline
+
+
+class Stage(NamedTuple):
+    step: Step
+    is_settled: bool
+    """Whether only rounding is left of the step."""
+    has_converged: bool
+    """Whether the steps shrink steadily, and all that they can still gain is negligible."""
+
+
+def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage]:
+    """Each has the step from one point. The caller stops asking when it has seen enough."""
+    is_open = np.zeros(len(point.x), bool)
+    if any_true(point.y * ~active.rows != 0):
+        point = point.with_multipliers(point.y * active.rows)
+    setbacks, scale, lengths = effort.setbacks, point.magnitudes.moves, [np.inf]
+    floor = 0.0
+    for _ in range(_MOST_STEPS):
+        if setbacks < 0 or effort.is_out_of_time:
+            return
+        if not (step := newton_step(point, active, is_open)) or step.is_contradictory:
+            return
+        is_small = step.length <= NEAR or step.gain <= negligible_gain(step, effort.tolerance)
+        if not (other := revised(step, is_open)) and is_small:
+            step = with_soft_directions(step)
+            other = revised(step, is_open) if step.soft else None
+        if other:
+            active, setbacks, lengths = other, setbacks - 1, [np.inf]
+            continue
+        length = max_norm(step.change / scale)
+        contracts = length <= _CONTRACTION * lengths[-1]
+        lengths, setbacks = (
+            [*lengths[-2:], length] if contracts else [length],
+            setbacks - (not contracts),
+        )
+        is_sound = point.violation <= effort.tolerance and _keeps_its_multipliers(step)
+        is_steady = len(lengths) == 3 and lengths[0] < np.inf
+        yield Stage(
+            step,
+            is_sound and _is_rounding(step),
+            is_sound
+            and is_steady
+            and step.gain <= max(negligible_gain(step, effort.tolerance), floor),
+        )
+        if there := _extrapolated(step, lengths) or advanced(step, is_open):
+            point = there
+        elif any_true(singular := active.variables & point.nlp.is_in_a_term):
+            # As at p = 0 in p*log(p), a formula has no value or no slope on some bound.
+            on_bounds = np.where(singular, active.variable_bounds, point.x)
+            if point.nlp.evaluate(on_bounds).is_finite():  # it is no pole, as that of log(p) is
+                floor = ROUNDING * step.gain
+            active, is_open = active.without(singular), is_open | singular
+        else:
+            return
+        del step, there  # a large point makes room for the next
+
+
+def rounding_of_gain(step: Step) -> float:
+    point = step.model.point
+    terms = point.magnitudes.objective_terms + ROUNDING * point.lagrangian.curvature_magnitude
+    return ROUNDING * terms + point.noise_from_rows
+
+
+def negligible_gain(step: Step, tolerance: float) -> float:
+    """A predicted gain is more exact than a difference of values, which has their noise."""
+    return tolerance * abs(step.model.point.value) + rounding_of_gain(step)
+
+
+def is_level(step: Step) -> Mask:
+    """For each variable, whether rounding explains its slope."""
+    point = step.model.point
+    is_explained = np.abs(step.slopes) <= ROUNDING * point.lagrangian.slope_magnitudes
+    return is_explained | step.model.active.variables
+
+
+def advanced(step: Step, is_open: Mask | bool = False, multiple: float = 1.0) -> KKTPoint | None:
+    point, active = step.model.point, step.model.active
+    nlp, x = point.nlp, point.x + multiple * step.change
+    x[np.abs(x) <= _SHORT * np.abs(point.x)] = 0.0  # no step would ever cancel x exactly
+    if np.any(is_open):
+        least, most = (bound + _SHORT * (point.x - bound) for bound in (nlp.lower, nlp.upper))
+        x = np.where(is_open, np.fmin(np.fmax(x, least), most), x)
+    return point.moved_to(np.where(active.variables, active.variable_bounds, x), step.y)
+
+
+def _is_rounding(step: Step) -> bool:
+    """A small gain alone proves nothing: far out on 1/x it is small, though the step is long."""
+    if not step.gain <= rounding_of_gain(step):
+        return False
+    model = step.model
+    is_short = np.abs(step.change) <= _SHORT * model.point.magnitudes.moves
+    if any_true(model.active.variables & ~is_short):
+        return False
+    has_no_slope = (is_short | is_level(step)).all() and not any(d.slope for d in step.soft)
+    return bool(is_short.all() or has_no_slope)
+
+
+def _keeps_its_multipliers(step: Step) -> bool:
+    """Else the Hessian of the step was not that of the final Lagrangian."""
+    point = step.model.point
+    if not point.y.size or point.nlp.problem.has_linear_rows:
+        return True
+    rows = point.magnitudes.rows
+    allowed = _STEADY * max_norm(step.y * rows) + _SHORT * step.model.unit
+    change = max_norm((step.y - point.y) * rows)
+    return change <= allowed or change <= ROUNDING * point.magnitudes.steepest
+
+
+def _extrapolated(step: Step, lengths: list[float]) -> KKTPoint | None:
+    """The limit of steps that shrink by a steady ratio, as they do towards the minimum of x^4."""
+    if len(lengths) < 3 or not lengths[1]:
+        return None
+    earlier, ratio = lengths[1] / lengths[0], lengths[2] / lengths[1]
+    if not (ratio > _STEADY and abs(ratio - earlier) <= _STEADY * (1 - ratio)):
+        return None
+    point, there = step.model.point, advanced(step, multiple=1 / (1 - ratio))
+    is_lower = there and there.value + there.noise <= point.value + point.noise
+    return there if there and is_lower and there.violation <= point.violation else None

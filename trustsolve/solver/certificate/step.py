@@ -1,0 +1,141 @@
+"""One Newton step on the KKT conditions, and what it shows to be wrong with the active set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Mask, Vector, all_finite, any_true, dot, max_norm
+from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, nearest_bounds
+from trustsolve.solver.certificate.model import Direction, Model
+from trustsolve.solver.certificate.point import KKTPoint
+from trustsolve.solver.nlp.violation import ROUNDING
+
+# A step that crosses a bound by less than these does not make it active: other rows may imply it.
+_SOLVE_ERROR = 1e-12  # of the whole step
+_OVERSHOOT = 1e-3  # of the entry's own change
+_LEAP = 1e3
+
+
+class Step(NamedTuple):
+    model: Model
+    change: Vector
+    y: Vector
+    """The multipliers after it."""
+    slopes: Vector
+    """Those of the Lagrangian before the step, with these multipliers."""
+    gain: float
+    """The size of what it does to the objective, to first order."""
+    value: float
+    """What the model expects after it."""
+    soft: list[Direction]
+
+    @property
+    def is_contradictory(self) -> bool:
+        """The multipliers leap when no step can meet all of the active set."""
+        point = self.model.point
+        before, after = (max_norm(y * point.magnitudes.rows) for y in (point.y, self.y))
+        return after > _LEAP * max(before, self.model.unit)
+
+    @property
+    def length(self) -> float:
+        return self.model.length(self.change)
+
+
+def newton_step(point: KKTPoint, active: ActiveSet, is_open: Mask | bool = False) -> Step | None:
+    """The bounds of the `is_open` variables can be approached but not reached."""
+    nlp, here = point.nlp, point.derivatives
+    barrier: Vector | float = 0.0
+    if np.any(is_open):  # Coleman & Li, SIAM J. Optim. 6 (1996)
+        barrier = np.abs(point.slopes) / nlp.room_downhill(point.x, point.slopes) * is_open
+    if not (model := Model(point, active, barrier)).is_factored:
+        return None
+    y = point.y * active.rows
+    onto_bounds = np.where(active.variables, active.variable_bounds - point.x, 0.0)
+    shortfall = np.where(active.rows, active.row_bounds - here.point.constraints, 0.0)
+    slopes = here.gradient + y @ here.jacobian
+    if any_true(onto_bounds != 0):
+        pulled, shifted = model.hessian @ onto_bounds, here.jacobian @ onto_bounds
+        change, more = model.solve(slopes + pulled, shortfall - shifted)
+    else:
+        change, more = model.solve(slopes, shortfall)
+    change, y, slopes = change + onto_bounds, y + more, slopes + more @ here.jacobian
+    along, across = dot(slopes, change), dot(y, shortfall)
+    gain, value = abs(along) + abs(across), point.value + along / 2 - across
+    return Step(model, change, y, slopes, gain, value, []) if all_finite(change) else None
+
+
+def with_soft_directions(step: Step) -> Step:
+    """Adds what the shift of the Hessian has kept from the step."""
+    model, change, gain = step.model, step.change, step.gain
+    soft = model.soft_directions(change, step.y - model.point.y, step.slopes)
+    for vector, slope, curvature in soft:
+        if slope:  # at most one move long, unless the curvature is positive
+            reach = model.length(vector) * abs(slope)
+            distance = -slope / (curvature if curvature > 0 else max(-curvature, reach))
+            change, gain = change + distance * vector, gain - distance * slope
+    return step._replace(change=change, gain=gain, soft=soft)
+
+
+def revised(step: Step, is_open: Mask) -> ActiveSet | None:
+    """With what the step breaks; failing that, without what has a price of the wrong sign."""
+    if not step.model.point.nlp.has_inequalities:
+        return None
+    return _with_blocking(step, is_open) or _without_wrong_signs(step)
+
+
+def _with_blocking(step: Step, is_open: Mask) -> ActiveSet | None:
+    point, active = step.model.point, step.model.active
+    nlp, jacobian, values = (
+        point.nlp,
+        point.derivatives.jacobian,
+        point.derivatives.point.constraints,
+    )
+    error = _SOLVE_ERROR * step.length * point.magnitudes.moves + ROUNDING * np.abs(point.x)
+    row_error = abs(jacobian) @ error + ROUNDING * point.magnitudes.rows
+    variables, bounds = _crossings(point.x, step.change, nlp.lower, nlp.upper, error)
+    row_changes = jacobian @ step.change
+    rows, row_bounds = _crossings(values, row_changes, nlp.row_lower, nlp.row_upper, row_error)
+    variables[active.variables | is_open] = rows[active.rows | ~nlp.is_inequality] = np.inf
+    if (first := min(variables.min(initial=np.inf), rows.min(initial=np.inf))) == np.inf:
+        return None
+    # A long step says little of the bounds beyond the first that it meets.
+    share = max(first, NEAR / max(NEAR, step.length))
+    return active._replace(
+        variables=active.variables | (variables <= share),
+        variable_bounds=np.where(variables <= share, bounds, active.variable_bounds),
+        rows=active.rows | (rows <= share),
+        row_bounds=np.where(rows <= share, row_bounds, active.row_bounds),
+    )
+
+
+def _without_wrong_signs(step: Step) -> ActiveSet | None:
+    point, active, (of_bounds, of_rows) = step.model.point, step.model.active, prices(step)
+    variables = of_bounds < -ROUNDING * point.lagrangian.slope_magnitudes * point.magnitudes.moves
+    variables &= ~(np.abs(step.slopes) * (point.nlp.upper - point.nlp.lower) < active.negligible)
+    rows = of_rows < -ROUNDING * point.magnitudes.steepest
+    return active.without(variables, rows) if any_true(variables) or any_true(rows) else None
+
+
+def prices(step: Step) -> tuple[Vector, Vector]:
+    """What a move off each active bound and inequality costs; infinite for the others."""
+    point, active = step.model.point, step.model.active
+    nlp, moves = point.nlp, point.magnitudes.moves
+    slopes = (step.slopes + step.model.hessian @ step.change) * moves
+    pulls = step.y * (abs(point.derivatives.jacobian) @ moves)
+    is_lower = nearest_bounds(active.variable_bounds, nlp.lower, nlp.upper) == nlp.lower
+    is_upper = nearest_bounds(active.row_bounds, nlp.row_lower, nlp.row_upper) == nlp.row_upper
+    return (
+        np.where(active.variables, np.where(is_lower, slopes, -slopes), np.inf),
+        np.where(active.rows & nlp.is_inequality, np.where(is_upper, pulls, -pulls), np.inf),
+    )
+
+
+def _crossings(
+    values: Vector, changes: Vector, lower: Vector, upper: Vector, error: Vector
+) -> tuple[Vector, Vector]:
+    """The share of the step at which each crosses a bound, infinite if it does not; and which."""
+    after = values + changes
+    bounds = np.minimum(np.maximum(after, lower), upper)
+    shares = np.fmax((bounds - values) / changes, 0.0)
+    does_cross = np.abs(after - bounds) > error + _OVERSHOOT * np.abs(changes)
+    return np.where(does_cross, shares * (shares <= 1), np.inf), bounds

@@ -1,0 +1,1 @@
+"""Joins the derivatives of the terms into gradients, Jacobians and Hessians."""

@@ -1,0 +1,1 @@
+"""Runs a method's attempts within the limits, and puts their points to the certificate."""

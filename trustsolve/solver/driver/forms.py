@@ -1,0 +1,57 @@
+"""The forms of one problem that a run may solve, and the one in which every point is judged."""
+
+from functools import cached_property
+
+from trustsolve.problem.problem import Problem, ProblemClass
+from trustsolve.solver.certificate.point import KKTPoint
+from trustsolve.solver.methods.method import Method
+from trustsolve.solver.nlp.nlp import NLP, Counts
+from trustsolve.solver.presolve.collinearity import with_bounds_as_rows
+from trustsolve.solver.presolve.presolve import reformulated, restated
+
+
+class Forms:
+    """All of them count their evaluations together."""
+
+    def __init__(self, problem: Problem, method: Method, like: "Forms | None" = None) -> None:
+        """`like` are those of the same problem from another start, whose plans are shared."""
+        self._method, self._like, self.counts = method, like, Counts()
+        # A paper's method gets a smooth problem of its own class as it is.
+        self.statement = restated(problem, may_add_rows=method.own_class is ProblemClass.GENERAL)
+        self._replaces_kinks = True
+        form = reformulated(self.statement)
+        if method.refusal(form):
+            form, self._replaces_kinks = reformulated(self.statement, replaces_kinks=False), False
+        self._form = form
+
+    @cached_property
+    def first(self) -> NLP:
+        """What the method is given."""
+        like = self._like.first if self._like else None
+        return self._nlp(self._form, self._method.second_order, like)
+
+    @cached_property
+    def judged(self) -> NLP:
+        """The problem as it was written, but for `restated`."""
+        if self._form is self.statement and self._method.second_order:
+            return self.first
+        return self._nlp(self.statement, True, self._like.judged if self._like else None)
+
+    def starting_at(self, point: KKTPoint) -> NLP:
+        """The first form, from a point of the judged one."""
+        form = reformulated(self._statement_at(point), self._replaces_kinks)
+        return self._nlp(form, self._method.second_order, self.first)
+
+    def orthogonal(self, point: KKTPoint) -> NLP | None:
+        """If bounds have kept columns of data nearly parallel: a form with rows in their place."""
+        statement = self._statement_at(point)
+        form = with_bounds_as_rows(statement)
+        return None if form is statement else self._nlp(reformulated(form), True, None)
+
+    def _statement_at(self, point: KKTPoint) -> Problem:
+        return self.statement.starting_at(self.judged.with_fixed(point.x))
+
+    def _nlp(self, problem: Problem, second_order: bool, like: NLP | None) -> NLP:
+        nlp = like.restarted(problem) if like else NLP(problem, second_order)
+        nlp.counts = self.counts
+        return nlp
