@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt
-SOURCE := trustsolve worker service client
+SOURCE := trustsolve worker service trustsolve_cli client
 # Unlike pip, this uses every core and skips the packages' own tests.
 # Some packages ship files that are not meant to compile.
 # Our source is included: under PYTHONDONTWRITEBYTECODE, every start would otherwise compile it again.

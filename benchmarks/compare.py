@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.tables import markdown
-from service.cli.comparison import profiles
-from service.cli.comparison.costs import MEASURES, Table, standings
-from service.cli.comparison.entrants import entrants
-from service.cli.comparison.runs import Contest, Run, request_files, run_all
-from service.cli.csv_output import write_csv
-from service.cli.files import read_request_file
-from service.cli.solvers import LocalSolver
 from trustsolve import InvalidProblem
+from trustsolve_cli.commands.comparison import profiles
+from trustsolve_cli.commands.comparison.costs import MEASURES, Table, standings
+from trustsolve_cli.commands.comparison.entrants import entrants
+from trustsolve_cli.commands.comparison.runs import Contest, Run, request_files, run_all
+from trustsolve_cli.display.csv_output import write_csv
+from trustsolve_cli.inputs.files import read_request_file
+from trustsolve_cli.solvers import LocalSolver
 
 PROBLEMS = Path(__file__).with_name("problems")
 

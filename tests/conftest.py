@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Tests that wait for processes come first, so that the others fill the gaps at the end."""
-    first = ["worker", "service", "project", "client"]
+    first = ["worker", "service", "trustsolve_cli", "project", "client"]
     ranks = {f"tests/{folder}": rank for rank, folder in enumerate(first)}
     items.sort(key=lambda item: ranks.get("/".join(item.nodeid.split("/")[:2]), len(first)))
 

@@ -12,12 +12,12 @@ from pathlib import Path
 import pytest
 
 import trustsolve
-from service.cli.files import read_request_file
 from service.settings import Settings
 from tests.support.services import ROOT, needs_curl
 from trustsolve.modelling.syntax.vocabulary import ARRAY_FUNCTIONS, REDUCTIONS
 from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.solver.methods.registry import METHODS
+from trustsolve_cli.inputs.files import read_request_file
 
 PAGES = [
     *(ROOT / folder / "README.md" for folder in ("", "benchmarks", "client")),
@@ -114,7 +114,7 @@ def test_links_lead_somewhere(page):
 def test_the_source_files_that_a_page_names_exist(page):
     sources = [
         f"/{path.relative_to(ROOT)}{'/' * path.is_dir()}"
-        for folder in ("trustsolve", "worker", "service", "tests")
+        for folder in ("trustsolve", "worker", "service", "trustsolve_cli", "tests")
         for path in (ROOT / folder).rglob("*")
     ]
     named = re.findall(r"`([\w/]+\.py|\w+/[\w/]+/)`", page.read_text("utf-8"))

@@ -6,9 +6,9 @@ import httpx
 import pytest
 
 import trustsolve
-from service.cli.files import read_request_file
 from tests.support.problems import EXAMPLES, HS71_MINIMUM
 from tests.support.services import ROOT, eventually, free_port
+from trustsolve_cli.inputs.files import read_request_file
 
 
 def objective(value, tolerance=1e-6):

@@ -29,9 +29,9 @@ def test_no_process_loads_a_library_that_it_does_not_need():
         ("service.__main__", "sympy"),
         ("trustsolve.local", "sympy"),
         ("trustsolve.local", "scipy.special"),
-        ("service.cli.launch", "numpy"),
-        ("service.cli.app, service.cli.solving", "redis"),
-        ("service.cli.main", "pydantic"),
+        ("trustsolve_cli.commands.launch", "numpy"),
+        ("trustsolve_cli.app, trustsolve_cli.commands.solving", "redis"),
+        ("trustsolve_cli.main", "pydantic"),
     ]:
         code = f"import sys, {module}; sys.exit({library!r} in sys.modules)"
         assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -4,7 +4,7 @@ import os
 
 from typer.testing import CliRunner
 
-from service.cli.app import app
+from trustsolve_cli.app import app
 
 
 def trustsolve(*arguments, stdin=""):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from service.cli.files import read_request_file
 from tests.support.nlps import PATHS, on_path
 from tests.support.problems import EXAMPLES, HS71
 from trustsolve import InvalidProblem, solve
+from trustsolve_cli.inputs.files import read_request_file
 
 LASSO = {
     "parameters": {"weight": 1.0, "y": [3.0, -0.2, 1.0]},

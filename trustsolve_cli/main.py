@@ -17,13 +17,13 @@ def main() -> None:
 
         print(f"trustsolve {version('trustsolve')}")
     elif arguments == ["-="]:
-        from service.cli.ampl.options import LISTING
+        from trustsolve_cli.commands.ampl.options import LISTING
 
         print(LISTING)
     elif any(argument.startswith("-AMPL") for argument in arguments):
         _answer_a_front_end([each for each in arguments if not each.startswith("-AMPL")])
     else:
-        from service.cli.app import app
+        from trustsolve_cli.app import app
 
         atexit.register(gc.freeze)  # a last collection of all libraries would take 0.2 s
         app()
@@ -33,7 +33,7 @@ def _answer_a_front_end(arguments: list[str]) -> NoReturn:
     """A flowsheet does this hundreds of times, so the process starts and ends as fast as it can."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting threads costs more than they save
     gc.disable()  # loading libraries makes many objects, and no garbage
-    from service.cli.ampl.protocol import answer
+    from trustsolve_cli.commands.ampl.protocol import answer
 
     gc.freeze()
     gc.enable()

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from service.cli.files import decode_yaml
 from trustsolve.errors import InvalidProblem, invalid, listed, quote, shorten, suggestion
+from trustsolve_cli.inputs.files import decode_yaml
 
 _OPTION = "options."
 _MOST_POINTS = 10_000

@@ -15,13 +15,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from service.cli.answer import number
-from service.cli.entries import Entry, definition_entries, variable_entries
 from trustsolve.errors import InvalidProblem, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.report.pictures.curve import Curve, fitted_curve
 from trustsolve.result import Result
+from trustsolve_cli.display.answer import number
+from trustsolve_cli.display.entries import Entry, definition_entries, variable_entries
 
 Panel: TypeAlias = Callable[[Axes], object]
 

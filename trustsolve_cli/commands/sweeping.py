@@ -8,16 +8,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from service.cli.answer import entry_name, number
-from service.cli.csv_output import write_csv
-from service.cli.entries import variable_entries
-from service.cli.exits import EXIT_CODES, note
-from service.cli.overrides import Sweep, with_value
-from service.cli.picture_files import writing
-from service.cli.solvers import Solver
-from service.cli.view import Output, View
 from trustsolve.errors import shorten
 from trustsolve.result import Result
+from trustsolve_cli.display.answer import entry_name, number
+from trustsolve_cli.display.csv_output import write_csv
+from trustsolve_cli.display.entries import variable_entries
+from trustsolve_cli.display.picture_files import writing
+from trustsolve_cli.display.view import Output, View
+from trustsolve_cli.exits import EXIT_CODES, note
+from trustsolve_cli.inputs.overrides import Sweep, with_value
+from trustsolve_cli.solvers import Solver
 
 _MOST_COLUMNS = 6
 
@@ -41,7 +41,9 @@ def sweep(
     elif points:
         _show(swept.name, points)
     if plot:
-        from service.cli.pictures import draw_sweep  # Matplotlib takes half a second to load
+        from trustsolve_cli.display.pictures import (
+            draw_sweep,  # Matplotlib takes half a second to load
+        )
 
         with writing(plot):
             draw_sweep(swept.name, points, plot)

@@ -9,11 +9,11 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 
-from service.cli.ampl.options import gather, translate
-from service.cli.ampl.protocol import answer
 from tests.support.nl_files import SMALL, text
 from tests.support.services import TRUSTSOLVE
 from tests.support.terminal import trustsolve
+from trustsolve_cli.commands.ampl.options import gather, translate
+from trustsolve_cli.commands.ampl.protocol import answer
 
 FRONT_ENDS = {
     "trustsolve": lambda: pyo.SolverFactory("trustsolve"),

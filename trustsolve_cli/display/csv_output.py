@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
-from service.cli.entries import constraint_entries, definition_entries, variable_entries
 from trustsolve.result import Result
+from trustsolve_cli.display.entries import constraint_entries, definition_entries, variable_entries
 
 _FORMULA_START = re.compile(r'(^|[;\t\r\n])([\s"]*[-=+@])')
 

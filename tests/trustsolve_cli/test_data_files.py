@@ -5,7 +5,7 @@ import json
 import openpyxl
 import pytest
 
-from tests.service.cli.test_terminal import trustsolve
+from tests.trustsolve_cli.test_terminal import trustsolve
 
 FIT = {"variables": {"a": 0}, "minimize": "sum((a*Größe - y)^2)"}
 

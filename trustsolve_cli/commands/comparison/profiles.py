@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from service.cli.comparison.costs import MEASURES, Table, costs
 from trustsolve.arrays import Matrix
+from trustsolve_cli.commands.comparison.costs import MEASURES, Table, costs
 
 _LEGEND_CHARACTERS = 140  # that fit into one line
 

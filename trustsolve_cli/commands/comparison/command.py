@@ -7,17 +7,17 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from service.cli.comparison import tables
-from service.cli.comparison.costs import Table
-from service.cli.comparison.entrants import assignments, check_shared, entrants
-from service.cli.comparison.runs import Contest, Run, request_files, run_all
-from service.cli.csv_output import write_csv
-from service.cli.exits import EXIT_CODES, INVALID, mistakes_reported, note
-from service.cli.files import read_request_file
-from service.cli.picture_files import checked_picture_path, writing
-from service.cli.solvers import Solver
-from service.cli.view import Output, View
 from trustsolve.errors import invalid, shorten
+from trustsolve_cli.commands.comparison import tables
+from trustsolve_cli.commands.comparison.costs import Table
+from trustsolve_cli.commands.comparison.entrants import assignments, check_shared, entrants
+from trustsolve_cli.commands.comparison.runs import Contest, Run, request_files, run_all
+from trustsolve_cli.display.csv_output import write_csv
+from trustsolve_cli.display.picture_files import checked_picture_path, writing
+from trustsolve_cli.display.view import Output, View
+from trustsolve_cli.exits import EXIT_CODES, INVALID, mistakes_reported, note
+from trustsolve_cli.inputs.files import read_request_file
+from trustsolve_cli.solvers import Solver
 
 
 def compare(
@@ -95,7 +95,9 @@ def _print_at_the_end(table: Table, output: Output, is_folder: bool) -> None:
 
 
 def _draw(table: Table, path: Path) -> None:
-    from service.cli.comparison import profiles  # Matplotlib takes half a second to load
+    from trustsolve_cli.commands.comparison import (
+        profiles,  # Matplotlib takes half a second to load
+    )
 
     with writing(path):
         profiles.draw(table, path)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.cli.comparison.runs import Run
 from trustsolve.arrays import Matrix
 from trustsolve.result import Result
+from trustsolve_cli.commands.comparison.runs import Run
 
 MEASURES: dict[str, Callable[[Result], float]] = {
     "iterations": lambda result: max(1, result.iterations),

@@ -1,11 +1,11 @@
 """`trustsolve check` and `trustsolve methods`, which solve nothing."""
 
-from service.cli.exits import mistakes_reported
-from service.cli.files import read_request_file
-from service.cli.view import View
 from trustsolve.local import check_locally
 from trustsolve.preparation import find_method
 from trustsolve.solver.methods.registry import METHODS
+from trustsolve_cli.display.view import View
+from trustsolve_cli.exits import mistakes_reported
+from trustsolve_cli.inputs.files import read_request_file
 
 
 def check(file: str, as_json: bool) -> None:

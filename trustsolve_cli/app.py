@@ -60,7 +60,7 @@ def serve(
     redis_url: RedisUrl = None,
 ) -> None:
     """Run the API, workers and, without --redis-url, an embedded Valkey server."""
-    from service.cli import launch
+    from trustsolve_cli.commands import launch
 
     launch.serve(host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url)
 
@@ -68,7 +68,7 @@ def serve(
 @app.command()
 def worker(redis_url: RedisUrl = None, workers: Workers = None) -> None:
     """Run workers alone, on any machine that reaches Redis."""
-    from service.cli import launch
+    from trustsolve_cli.commands import launch
 
     launch.work(workers=workers, redis_url=redis_url)
 
@@ -110,7 +110,8 @@ def solve(
     4 unbounded, 5 iteration limit, 6 time limit, 7 stalled, 8 undefined,
     130 cancelled.
     """
-    from service.cli import solvers, solving
+    from trustsolve_cli import solvers
+    from trustsolve_cli.commands import solving
 
     output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
     raise typer.Exit(solving.solve(solver, file, output, method, settings or [], sweep, plot))
@@ -124,7 +125,7 @@ def check(
     ] = False,
 ) -> None:
     """Show how a request is read, without solving it. The exit code is 2 if it has a mistake."""
-    from service.cli import describing
+    from trustsolve_cli.commands import describing
 
     describing.check(file, as_json)
 
@@ -132,7 +133,7 @@ def check(
 @app.command()
 def methods(name: Annotated[str | None, typer.Argument(help="Show its options.")] = None) -> None:
     """List the methods, or the options of one with their defaults."""
-    from service.cli import describing
+    from trustsolve_cli.commands import describing
 
     describing.methods(name)
 
@@ -172,8 +173,8 @@ def compare(
     # As in a worker: threads that wait for a core would blur the times.
     for name, limit in thread_limits(1).items():
         os.environ.setdefault(name, limit)
-    from service.cli import solvers
-    from service.cli.comparison import command
+    from trustsolve_cli import solvers
+    from trustsolve_cli.commands.comparison import command
 
     output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
     raise typer.Exit(command.compare(solver, source, methods or [], option or [], output, plot))

@@ -11,10 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import trustsolve
-from service.cli.ampl.options import gather, translate
-from service.cli.answer import number
-from service.cli.interrupts import Show, run_until_interrupted
-from service.cli.nl_files import nl_request
 from trustsolve.errors import InvalidProblem, listed, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.nl.header import Header
@@ -23,6 +19,10 @@ from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
 from trustsolve.search.multistart import begin
+from trustsolve_cli.commands.ampl.options import gather, translate
+from trustsolve_cli.display.answer import number
+from trustsolve_cli.inputs.nl_files import nl_request
+from trustsolve_cli.interrupts import Show, run_until_interrupted
 
 _NAME = f"trustsolve {trustsolve.__version__}"
 _LOG_LINE = "{:<10}{:>18}{:>12}{:>12}"
@@ -76,7 +76,7 @@ def _solve(request: dict[str, Any], header: Header, program: str, arguments: Seq
 
 
 def _solve_on_server(url: str, request: dict[str, Any], show: Show) -> Result:
-    from service.cli.solvers import RemoteSolver
+    from trustsolve_cli.solvers import RemoteSolver
     from trustsolve_client import TrustsolveError
 
     try:

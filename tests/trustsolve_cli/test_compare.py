@@ -6,11 +6,11 @@ import subprocess
 import numpy as np
 import pytest
 
-from service.cli.comparison.profiles import ratios
 from tests.support.problems import HS71, HS71_MINIMUM, ROSENBROCK
 from tests.support.services import TRUSTSOLVE
 from tests.support.terminal import trustsolve
 from trustsolve.solver.methods.registry import METHODS
+from trustsolve_cli.commands.comparison.profiles import ratios
 
 
 def compare(request, *arguments):

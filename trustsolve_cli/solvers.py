@@ -3,14 +3,14 @@
 from dataclasses import asdict
 from typing import Any
 
-from service.cli.exits import mistakes_reported
-from service.cli.interrupts import Show, run_until_interrupted
 from trustsolve.local import begin_locally
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
 from trustsolve.solver.methods.registry import methods_for
+from trustsolve_cli.exits import mistakes_reported
+from trustsolve_cli.interrupts import Show, run_until_interrupted
 from trustsolve_client import Client, NoResult
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from service.cli.exits import failure
 from trustsolve.errors import invalid, shorten
+from trustsolve_cli.exits import failure
 
 _ENDINGS = (".svg", ".png", ".pdf")
 

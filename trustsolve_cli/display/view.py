@@ -8,9 +8,14 @@ from typing import Literal
 from rich.console import Console
 from rich.text import Text
 
-from service.cli.answer import constraint_tables, number, sensitivity_tables, variable_tables
 from trustsolve.report.description import Check
 from trustsolve.result import Iteration, Result
+from trustsolve_cli.display.answer import (
+    constraint_tables,
+    number,
+    sensitivity_tables,
+    variable_tables,
+)
 
 Output = Literal["text", "json", "csv"]
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import yaml
 
-from service.cli.data_files import with_data_read
-from service.cli.exits import note
-from service.cli.nl_files import nl_request
 from trustsolve.errors import invalid, quote
 from trustsolve.modelling.request.body import decode_json, decode_text, without_repeats
+from trustsolve_cli.exits import note
+from trustsolve_cli.inputs.data_files import with_data_read
+from trustsolve_cli.inputs.nl_files import nl_request
 
 _THOUSANDS = re.compile(r"-?[0-9]{1,3},[0-9]{3}(\.[0-9]*)?")
 

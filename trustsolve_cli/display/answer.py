@@ -5,15 +5,15 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
-from service.cli.entries import (
+from trustsolve.errors import shorten
+from trustsolve.result import Result
+from trustsolve_cli.display.entries import (
     Entry,
     constraint_entries,
     definition_entries,
     entries_of,
     variable_entries,
 )
-from trustsolve.errors import shorten
-from trustsolve.result import Result
 
 Item = TypeVar("Item")
 

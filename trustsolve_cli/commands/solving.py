@@ -4,14 +4,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from service.cli.csv_output import result_rows, write_csv
-from service.cli.exits import EXIT_CODES, mistakes_reported, note
-from service.cli.files import read_request_file
-from service.cli.overrides import Sweep, overridden
-from service.cli.picture_files import checked_picture_path, writing
-from service.cli.solvers import Solver
-from service.cli.sweeping import sweep
-from service.cli.view import Output, View
+from trustsolve_cli.commands.sweeping import sweep
+from trustsolve_cli.display.csv_output import result_rows, write_csv
+from trustsolve_cli.display.picture_files import checked_picture_path, writing
+from trustsolve_cli.display.view import Output, View
+from trustsolve_cli.exits import EXIT_CODES, mistakes_reported, note
+from trustsolve_cli.inputs.files import read_request_file
+from trustsolve_cli.inputs.overrides import Sweep, overridden
+from trustsolve_cli.solvers import Solver
 
 
 def solve(
@@ -41,7 +41,9 @@ def solve(
     else:
         view.result(result)
     if plot:
-        from service.cli.pictures import draw_answer  # Matplotlib takes half a second to load
+        from trustsolve_cli.display.pictures import (
+            draw_answer,  # Matplotlib takes half a second to load
+        )
 
         with writing(plot):
             draw_answer(request, result, plot)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from service.cli.answer import number
-from service.cli.comparison.costs import MEASURES, Table, standings
-from service.cli.comparison.runs import Run
-from service.cli.exits import note
-from service.cli.view import View
 from trustsolve.errors import shorten
+from trustsolve_cli.commands.comparison.costs import MEASURES, Table, standings
+from trustsolve_cli.commands.comparison.runs import Run
+from trustsolve_cli.display.answer import number
+from trustsolve_cli.display.view import View
+from trustsolve_cli.exits import note
 
 _HEADER = ["method", "outcome", "objective", "violation", "iterations", "f", "∇f", "∇²f", "seconds"]
 _CSV_HEADER = [

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from service.cli.comparison.entrants import Entrant, Settings, check_shared
-from service.cli.solvers import Solver
 from trustsolve.errors import InvalidProblem, invalid
 from trustsolve.result import Result
+from trustsolve_cli.commands.comparison.entrants import Entrant, Settings, check_shared
+from trustsolve_cli.solvers import Solver
 
 _SUFFIXES = (".json", ".yaml", ".yml", ".nl")
 

@@ -1,0 +1,1 @@
+"""What each subcommand does. Each is loaded only when it is called."""
