@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from trustsolve.language import formulas as language
+from trustsolve.modelling.request import formulas as language
 from trustsolve.modelling.syntax import tree
 from trustsolve.modelling.syntax.printer import print_expression, print_loops
 from trustsolve.modelling.syntax.typeset import typeset_repeated
