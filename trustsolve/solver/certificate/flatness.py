@@ -41,7 +41,7 @@ def verdict_on_stationary(point: KKTPoint, last: Stage, effort: Effort) -> Verdi
     is_regular = model.is_definite and last.is_settled and not step.soft
     if is_regular and displaced and _leads_back(point, displaced, model):
         return Certified(point)
-    if _is_blurred(point, tolerance):
+    if is_blurred(point, tolerance):
         return Undecided()
     problem = point.nlp.problem
     is_exact = model.is_definite and problem.graph.is_quadratic and problem.has_linear_rows
@@ -170,7 +170,7 @@ def _lost_direction(point: KKTPoint, step: Step) -> Undecided | None:
     return None
 
 
-def _is_blurred(point: KKTPoint, tolerance: float) -> bool:
+def is_blurred(point: KKTPoint, tolerance: float) -> bool:
     """Whether the variables' last digits matter to the value, as they do far out in a valley."""
     blur, size = (
         ROUNDING**2 * point.lagrangian.curvature_magnitude,

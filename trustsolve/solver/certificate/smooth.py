@@ -7,7 +7,7 @@ import numpy as np
 from trustsolve.arrays import Vector, dot, largest, max_norm, ratios
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, active_set, held_in_place
 from trustsolve.solver.certificate.descent import lower_along, projected
-from trustsolve.solver.certificate.flatness import verdict_on_stationary
+from trustsolve.solver.certificate.flatness import is_blurred, verdict_on_stationary
 from trustsolve.solver.certificate.newton import (
     Effort,
     Stage,
@@ -94,7 +94,9 @@ class _Search:
             del stage, step, point  # a large point makes room for the next
         if not (last and self._is_credible(last.step)):
             return None
-        return last if _gain_from_gaps(last.step) <= negligible_gain(last.step, tolerance) else None
+        if (gaps := _gain_from_gaps(last.step)) and is_blurred(last.step.model.point, tolerance):
+            return None  # the rounding of other variables would excuse any gap
+        return last if gaps <= negligible_gain(last.step, tolerance) else None
 
     def verdict_without_convergence(self) -> Verdict:
         given, lowest, tolerance = self._given, self._lowest, self._effort.tolerance

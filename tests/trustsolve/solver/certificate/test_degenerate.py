@@ -57,3 +57,14 @@ def test_the_message_names_the_variable_that_goes_to_a_pole():
     result = solve({"variables": variables, "minimize": "log(x) - y"})
     assert result.outcome == "unbounded"
     assert " at x = " in result.message
+
+
+def test_a_variance_on_its_way_to_0_is_no_optimum():
+    """There the last digit of the mean changes the likelihood by more than the variance does."""
+    y = [[13.6, 16.3, 14.6], [13, 15.5, 14.6], [14.6, 13.9, 14.6], [14.9, 15.5, 14.6]]
+    request = {
+        "parameters": {"y": [*y, [15.3, 14.1, 14.6]]},
+        "variables": {"m": [0, 0, 0], "s": {"start": [1, 1, 1], "lower": 0}},
+        "minimize": "sum(log(s) + (y - m)^2/s)",
+    }
+    assert solve(request).outcome in ("unbounded", "stalled", "iteration_limit")
