@@ -177,7 +177,7 @@ def is_blurred(point: KKTPoint, tolerance: float) -> bool:
         point.magnitudes.objective_terms,
     )
     if _WEAK * max_norm(point.x / point.nlp.sizes) > 1:  # out here, huge terms may cancel
-        blur, size = max(blur, point.noise), abs(point.value)
+        blur, size = max(blur, ROUNDING * size), abs(point.value)
     is_zero = point.is_a_root(tolerance) if point.nlp.squares else blur <= tolerance
     return blur > _WEAK * size and not is_zero
 
