@@ -81,8 +81,9 @@ class Model:
         pulled = lagrangian.pulls(lagrangian.curvatures, taken)
         curvatures = lagrangian.curvatures_after(taken, y_change)
         changes = np.array([*map(lagrangian.changes, vectors)])
-        # Each entry of a direction has its own rounding error, which lets in that variable's slope.
-        leak = dot(np.abs(slopes), finite_part(self._shift**-0.5))
+        # The step leaves a slope of shift*step in each variable. The rounding errors of a
+        # direction's entries let some of that in.
+        leak = dot(np.sqrt(self._shift), np.abs(step))
         while len(vectors):
             pulls = np.array([lagrangian.pulls(curvatures, each) for each in changes])
             barrier = (vectors * self._barrier) @ vectors.T
