@@ -89,14 +89,14 @@ class _Search:
                 if step.gain <= point.negligible(tolerance):
                     return None
             last = stage if stage.is_settled or stage.has_converged else None
-            if stage.is_settled:
+            if last and _is_off_an_active_bound(step) and is_blurred(point, tolerance):
+                last = None  # the rounding of other variables would excuse any gap
+            if last and stage.is_settled:
                 break
             del stage, step, point  # a large point makes room for the next
         if not (last and self._is_credible(last.step)):
             return None
-        if (gaps := _gain_from_gaps(last.step)) and is_blurred(last.step.model.point, tolerance):
-            return None  # the rounding of other variables would excuse any gap
-        return last if gaps <= negligible_gain(last.step, tolerance) else None
+        return last if _gain_from_gaps(last.step) <= negligible_gain(last.step, tolerance) else None
 
     def verdict_without_convergence(self) -> Verdict:
         given, lowest, tolerance = self._given, self._lowest, self._effort.tolerance
@@ -119,6 +119,12 @@ class _Search:
         lagrangian, magnitudes = point.lagrangian, point.magnitudes
         terms = lagrangian.slope_magnitudes if self._is_singular else lagrangian.slope_terms
         return ROUNDING * largest(terms * magnitudes.moves) <= _CREDIBLE * magnitudes.steepest
+
+
+def _is_off_an_active_bound(step: Step) -> bool:
+    x, nlp = step.model.point.x, step.model.point.nlp
+    is_off = step.model.active.variables & (nlp.lower < x) & (x < nlp.upper)
+    return bool(is_off.any() or _gain_from_gaps(step))
 
 
 def _gain_from_gaps(step: Step) -> float:

@@ -1,5 +1,6 @@
 """Points at which slopes, multipliers or whole formulas are 0, or are all rounding."""
 
+import numpy as np
 import pytest
 
 from trustsolve import solve
@@ -59,12 +60,30 @@ def test_the_message_names_the_variable_that_goes_to_a_pole():
     assert " at x = " in result.message
 
 
-def test_a_variance_on_its_way_to_0_is_no_optimum():
+@pytest.mark.parametrize(
+    "y",
+    [
+        [[13.6, 13, 14.6, 14.9, 15.3], [16.3, 15.5, 13.9, 15.5, 14.1], [14.6] * 5],
+        [[4.1, 1.7, 2.5, 3.7, 2.1], [-0.3, 2.1, 3.5, 1.3, 2.4], [3.3] * 5],
+    ],
+)
+def test_a_variance_on_its_way_to_0_is_no_optimum(y):
     """There the last digit of the mean changes the likelihood by more than the variance does."""
-    y = [[13.6, 16.3, 14.6], [13, 15.5, 14.6], [14.6, 13.9, 14.6], [14.9, 15.5, 14.6]]
     request = {
-        "parameters": {"y": [*y, [15.3, 14.1, 14.6]]},
+        "parameters": {"y": np.transpose(y)},
         "variables": {"m": [0, 0, 0], "s": {"start": [1, 1, 1], "lower": 0}},
         "minimize": "sum(log(s) + (y - m)^2/s)",
     }
     assert solve(request).outcome in ("unbounded", "stalled", "iteration_limit")
+
+
+def test_a_line_through_a_far_root_is_not_certified_as_a_constant():
+    """As b goes to infinity, a*(t - b) tends to the mean, and the objective to a false limit."""
+    u = np.linspace(0, 1, 24)
+    request = {
+        "parameters": {"t": 1.7e9 + 9 * u, "y": 4 + 2 * u + np.sin(40 * u) / 100},
+        "variables": {"a": -3e-12, "b": 1.67e12},
+        "minimize": "sqrt(mean((a*(t - b) - y)^2))",
+    }
+    result = solve(request)
+    assert result.outcome != "optimal" or result.objective < 0.01
