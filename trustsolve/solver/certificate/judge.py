@@ -24,7 +24,7 @@ from trustsolve.solver.certificate.pieces import (
 )
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.smooth import certify_smooth
-from trustsolve.solver.certificate.verdicts import LowerPoint, Reason, Undecided, Verdict
+from trustsolve.solver.certificate.verdicts import Certified, LowerPoint, Reason, Undecided, Verdict
 from trustsolve.solver.nlp.violation import ROUNDING
 
 _MOST_ROUNDS = 4  # Newton's steps may lead onto further kinks
@@ -87,7 +87,10 @@ def _certify_piece(guess: Guess, kinks: Kinks, sides: Sides, effort: Effort) -> 
     y[: len(own)] = own
     if guess.kink_multipliers is not None:
         y[len(own) :][: np.count_nonzero(sides)] = guess.kink_multipliers[kinks.slots[sides != 0]]
-    return certify_smooth(KKTPoint(nlp, nlp.at_start(), y[nlp.rows]), effort)
+    verdict = certify_smooth(KKTPoint(nlp, nlp.at_start(), y[nlp.rows]), effort)
+    if isinstance(verdict, Certified) and verdict.point.violation and sides[kinks.is_test].any():
+        return certify_smooth(verdict.point, effort)  # any violation may be across a jump
+    return verdict
 
 
 def _agrees(true: KKTPoint, on_piece: KKTPoint, tolerance: float) -> bool:
@@ -124,8 +127,9 @@ def _doubt_from_other_sides(
             return verdict
         if (there := guess_from(verdict.point, here.nlp).point).is_below(here, tolerance):
             return LowerPoint(there)
-        if isinstance(verdict, LowerPoint):
-            return Undecided()
+        fall = here.objective - verdict.point.objective - verdict.point.noise
+        if isinstance(verdict, LowerPoint) or fall > ACCEPTABLE * here.negligible(tolerance):
+            return Undecided()  # the piece is lower, though the formulas are not
     return (
         None
         if are_independent or compared <= _MOST_COMBINED or len(groups) <= _MOST_COMBINED

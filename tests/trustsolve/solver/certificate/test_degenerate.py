@@ -87,3 +87,21 @@ def test_a_line_through_a_far_root_is_not_certified_as_a_constant():
     }
     result = solve(request)
     assert result.outcome != "optimal" or result.objective < 0.01
+
+
+def test_a_point_just_above_the_threshold_of_a_fee_is_no_minimum():
+    p, k = (
+        np.array([2.4, 3.0, 4.3, 2.0, 1.5, 5.0, 2.4]),
+        np.array([3.4, 2.2, 1.1, 3.3, 1.2, 3.2, 3.5]),
+    )
+    start = [2.120041978245589, 1.0185787919410867, 4.148018678467174, 0.20774548051533093]
+    start += [2.2466749621398634, 2.636242818752368, 1.3663305324497432]
+    request = {
+        "parameters": {"p": p, "k": k, "c": [5.0, 1.7, 3.8, 1.9, 2.1, 2.4, 4.8]},
+        "variables": {"x": {"start": start, "lower": 0, "upper": 9}},
+        "minimize": "sum((x - p)^2 + where(x > k, c + x, 0))",
+    }
+    result = solve(request)
+    excess = result.variables["x"] - k
+    assert result.outcome == "optimal"
+    assert not ((excess > 0) & (excess < 1e-6)).any()
