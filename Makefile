@@ -7,7 +7,7 @@ SOURCE := trustsolve worker service trustsolve_cli client
 # Our source is included: under PYTHONDONTWRITEBYTECODE, every start would otherwise compile it again.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib $(SOURCE) >/dev/null 2>&1 || true
 
-.PHONY: run test lint test-tools format openapi rules
+.PHONY: run test lint test-tools format openapi
 
 run: .venv/installed
 	@exec $(BIN)/trustsolve serve $(ARGS)
@@ -37,9 +37,6 @@ format: .venv/installed-dev
 
 openapi: .venv/installed
 	$(BIN)/python -m service.app > openapi/openapi.json
-
-rules: .venv/installed
-	$(BIN)/python -m trustsolve.problem.derivatives.derivation
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trustsolve needs Python 3.11 or later: make PYTHON=python3.11")'

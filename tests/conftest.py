@@ -1,7 +1,9 @@
 import os
 import time
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache/xdg")
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -1,6 +1,8 @@
 """One worker process, as the supervisor starts it."""
 
 import trustsolve
+from trustsolve.problem.derivatives.lambdified import lambdified
+from trustsolve.problem.operations import BLANK
 from worker.execution.rq_worker import Worker
 from worker.processes.logs import configure_logging
 from worker.settings import WorkerSettings
@@ -17,6 +19,7 @@ def main() -> None:
     settings = WorkerSettings()
     configure_logging("worker", settings)
     trustsolve.solve(_REHEARSAL)
+    lambdified((BLANK, "exp", BLANK, "times"))  # the solve may have found its shapes in the cache
     Worker(settings).work()
 
 

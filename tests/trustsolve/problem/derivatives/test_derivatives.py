@@ -9,10 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.nlps import PATHS, dense, nlp_of, on_path
-from trustsolve.problem.derivatives.derivation import derive
-from trustsolve.problem.derivatives.rules import RULES
 from trustsolve.problem.functions import FUNCTIONS
-from trustsolve.problem.operations import OPERATIONS
 from trustsolve.solver.linalg.hessian import SparseHessian
 
 SIZE = 3
@@ -193,7 +190,3 @@ def test_a_dense_quadratic_form_becomes_a_matrix_product(inner):
     assert derivatives.point.objective == pytest.approx(x @ s @ x)
     np.testing.assert_allclose(nlp.hessian(derivatives, 1.0, np.zeros(0)), s + s.T, atol=1e-12)
     assert nlp.problem.graph.size < 200
-
-
-def test_the_stored_rules_are_what_sympy_derives():
-    assert {name: derive(name) for name in OPERATIONS} == RULES, "run `make rules`"

@@ -1,31 +1,13 @@
-"""The derivatives of each operation, as templates of NumPy code.
+"""The NumPy functions that lambdified derivatives may call."""
 
-SymPy takes them in `derivation.py`. They are kept in `rules.json`, since loading SymPy takes longer
-than most solves.
-"""
-
-import json
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.problem import special
 from trustsolve.problem.operations import OPERATIONS
-
-
-class Rule(NamedTuple):
-    """In a template, {a0} and {a1} stand for the arguments, and {value} for the result."""
-
-    firsts: list[str]
-    seconds: list[str]
-    """For the pairs of arguments (0, 0), and then (0, 1) and (1, 1) if there are two."""
-
-
-RULES_FILE = Path(__file__).with_suffix(".json")
-RULES = {name: Rule(**own) for name, own in json.loads(RULES_FILE.read_bytes()).items()}
 
 
 def _monomial(base: Vector, exponent: Vector, order: int) -> Any:
@@ -49,4 +31,3 @@ NAMESPACE: dict[str, Callable[..., Any]] = OPERATIONS | {
     "power_log": _power_log,
     "step": lambda value: np.heaviside(value, 1.0),
 }
-"""What the templates call."""
