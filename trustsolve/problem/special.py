@@ -11,9 +11,9 @@ from trustsolve.arrays import Vector
 _FAR_LEFT = -100.0  # from here on, the series below is more exact than the difference
 
 
-def from_scipy(name: str, *first: float) -> Callable[..., Vector]:
+def from_scipy(name: str) -> Callable[..., Vector]:
     """A function of `scipy.special`, which is slow to load and so is loaded at the first call."""
-    return lambda *arguments: getattr(scipy.special, name)(*first, *arguments)
+    return lambda *arguments: getattr(scipy.special, name)(*arguments)
 
 
 def normpdf(x: Vector) -> Vector:
@@ -29,6 +29,12 @@ def lambertw(x: Vector) -> Vector:
     return np.where(
         x > -1 / math.e, scipy.special.lambertw(x).real, np.where(x == -1 / math.e, -1, np.nan)
     )
+
+
+def trigamma(x: Vector) -> Vector:
+    """By reflection where x < 0, since SciPy's zeta takes -x steps there."""
+    zeta = scipy.special.zeta(2, np.where(x < 0, 1 - x, x))
+    return np.where(x < 0, np.square(np.pi / np.sin(np.pi * (x - np.round(x)))) - zeta, zeta)
 
 
 def inverse_mills(x: Vector) -> Vector:

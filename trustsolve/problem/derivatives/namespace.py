@@ -23,7 +23,7 @@ def _power_log(base: Vector, exponent: Vector, logs: int) -> Any:
 
 NAMESPACE: dict[str, Callable[..., Any]] = OPERATIONS | {
     "digamma": special.from_scipy("digamma"),
-    "trigamma": special.from_scipy("zeta", 2),
+    "trigamma": special.trigamma,
     "inverse_mills": special.inverse_mills,
     "inverse_mills_slope": special.inverse_mills_slope,
     "quotient_or_0": special.quotient_or_0,

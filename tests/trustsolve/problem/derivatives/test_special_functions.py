@@ -7,7 +7,7 @@ import pytest
 from tests.support.nlps import dense, nlp_of
 
 CASES = {
-    "lgamma(x)": (mp.loggamma, [1e-6, 0.7, 1e8]),
+    "lgamma(x)": (mp.loggamma, [-1e12 - 0.25, 1e-6, 0.7, 1e8]),
     "gamma(x)": (mp.gamma, [-1.5, 0.7, 100]),
     "erfc(x)": (mp.erfc, [-3, 0.7, 20]),
     "normcdf(x)": (mp.ncdf, [-30, 0.7, 5]),
