@@ -1,8 +1,11 @@
-"""The client of the trustsolve service. The names in `__all__` are its public interface."""
+"""The client of the trustsolve service. The names in `__all__` are its public interface.
+
+Its imports are relative, since the `trustsolve` package may load it under another name.
+"""
 
 from typing import TYPE_CHECKING, Any
 
-from trustsolve_client.errors import (
+from .errors import (
     InvalidProblem,
     Mistake,
     NoResult,
@@ -11,10 +14,10 @@ from trustsolve_client.errors import (
     TrustsolveError,
     Unreachable,
 )
-from trustsolve_client.records import Batch, Constraint, Iteration, Job, Optimum, Result
+from .records import Batch, Constraint, Iteration, Job, Optimum, Result
 
 if TYPE_CHECKING:
-    from trustsolve_client.clients import AsyncClient, Client
+    from .clients import AsyncClient, Client
 
 __all__ = [
     "AsyncClient",
@@ -39,6 +42,6 @@ def __getattr__(name: str) -> Any:
     """The clients load httpx, which a solve in process shares the errors without."""
     if name not in __all__:
         raise AttributeError(f"module 'trustsolve_client' has no attribute '{name}'")
-    from trustsolve_client import clients
+    from . import clients
 
     return getattr(clients, name)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import httpx
 
-from trustsolve_client.conversations import (
+from .conversations import (
     LONGEST_WAIT,
     Call,
     Conversation,
@@ -17,11 +17,11 @@ from trustsolve_client.conversations import (
     Outcome,
     Request,
 )
-from trustsolve_client.errors import NoResult, Unreachable
-from trustsolve_client.records import Batch, Iteration, Job, Result
+from .errors import NoResult, Unreachable
+from .records import Batch, Iteration, Job, Result
 
 if TYPE_CHECKING:
-    from trustsolve_client.tracing.scipy_style import SciPyStyle, Watch
+    from .tracing.scipy_style import SciPyStyle, Watch
 
 Show: TypeAlias = Callable[[Iteration], object]
 
@@ -117,7 +117,7 @@ class Client:
         self.close()
 
     def _scipy_style(self) -> "SciPyStyle":
-        from trustsolve_client.tracing.scipy_style import SciPyStyle  # needs NumPy
+        from .tracing.scipy_style import SciPyStyle  # needs NumPy
 
         return SciPyStyle(self._solve_watched)
 

@@ -16,9 +16,9 @@ from urllib.parse import quote, urlencode
 
 import httpx
 
-from trustsolve_client.encoding import checked_result, plain_body
-from trustsolve_client.errors import InvalidProblem, NoResult, ServiceError, Unreachable
-from trustsolve_client.records import (
+from .encoding import checked_result, plain_body
+from .errors import InvalidProblem, NoResult, ServiceError, Unreachable
+from .records import (
     Batch,
     Iteration,
     Job,

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from numbers import Integral, Number, Real
 from typing import Any
 
-from trustsolve_client.assumptions import with_assumed_bounds
-from trustsolve_client.errors import InvalidProblem, Mistake
-from trustsolve_client.pandas_labels import by_column, by_label, is_labelled
-from trustsolve_client.sympy_formulas import formula
+from .assumptions import with_assumed_bounds
+from .errors import InvalidProblem, Mistake
+from .pandas_labels import by_column, by_label, is_labelled
+from .sympy_formulas import formula
 
 _DEEPEST = 100
 _FORMULAS = ("minimize", "maximize", "subject_to")

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from trustsolve_client.records import Job
+from .records import Job
 
 _SHOWN_AROUND = 40
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve_client.tracing.model import Constraint, Vector
+from .model import Constraint, Vector
 
 _SCIPY_METHODS = (
     "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr dogleg "

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trustsolve_client.tracing.model import Function, Vector
+from .model import Function, Vector
 
 
 class Loss(NamedTuple):

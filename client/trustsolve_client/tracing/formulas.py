@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve_client.tracing.operations import SUMS
-from trustsolve_client.tracing.tape import Ids, Tape
+from .operations import SUMS
+from .tape import Ids, Tape
 
 VARIABLES = "x"
 _DEEPEST = 20  # of operations written into each other; the language limits brackets

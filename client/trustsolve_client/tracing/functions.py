@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve_client.tracing import operations
-from trustsolve_client.tracing.tape import Tape
-from trustsolve_client.tracing.values import FUNCTIONS, Array, entry_by_entry, lift, refuse, wrap
+from . import operations
+from .tape import Tape
+from .values import FUNCTIONS, Array, entry_by_entry, lift, refuse, wrap
 
 # These only move entries, or fill in the id 0, which stands for the number 0.
 _OF_ONE = (

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trustsolve_client.errors import TraceError
-from trustsolve_client.tracing.formulas import VARIABLES, Formulas
-from trustsolve_client.tracing.functions import traced_variables
-from trustsolve_client.tracing.tape import Ids, Tape
-from trustsolve_client.tracing.values import Untraceable, lift
+from ..errors import TraceError
+from .formulas import VARIABLES, Formulas
+from .functions import traced_variables
+from .tape import Ids, Tape
+from .values import Untraceable, lift
 
 Vector = NDArray[np.float64]
 Function = Callable[[Any], Any]
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "trustsolve_client")
+_LIBRARIES = ("numpy", "scipy", "pandas", __name__.partition(".")[0])
 _AGREEMENT = 1e-6
 _NUDGE = 1e-9  # of each variable: what so small a move changes is left to rounding
 _NEARBY = 0.1

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve_client.tracing.tape import Ids, Tape
+from .tape import Ids, Tape
 
 SUMS = ("{0} + {1}", "{0} - {1}")
 _SAME_NAME = "exp log log2 log10 log1p expm1 sqrt cbrt sin cos tan sinh cosh tanh erf erfc gamma"

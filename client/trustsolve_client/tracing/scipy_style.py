@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from trustsolve_client.records import Fields
-from trustsolve_client.tracing import arguments, fits
-from trustsolve_client.tracing.formulas import VARIABLES
-from trustsolve_client.tracing.model import Model, Vector
+from ..records import Fields
+from . import arguments, fits
+from .formulas import VARIABLES
+from .model import Model, Vector
 
 Watch: TypeAlias = Callable[[Any, Any], bool]
 """Is given the variables and the objective after each step, and says whether to go on."""

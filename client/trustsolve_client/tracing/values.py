@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from trustsolve_client.tracing import operations
-from trustsolve_client.tracing.tape import Ids, Tape
+from . import operations
+from .tape import Ids, Tape
 
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 """By NumPy's function, what does its work; it takes the tape first. `functions.py` fills it."""
