@@ -155,7 +155,8 @@ class Deployment:
 
     def serve(self, workers=1, data_dir="data", command=TRUSTSOLVE, **settings):
         flags = ["--workers", str(workers), "--data-dir", str(data_dir)]
-        service = self.start([command, "serve", *flags], Service, **{"port": 0, **settings})
+        program = [command] if isinstance(command, str) else command
+        service = self.start([*program, "serve", *flags], Service, **{"port": 0, **settings})
         service.connect(self.folder / data_dir)
         service.redis_url = settings.get("redis_url", service.redis_url)
         eventually(lambda: service.http.get("/healthz").is_success)
