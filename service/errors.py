@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException as StarletteException
 from starlette.requests import ClientDisconnect
 
 from service.schemas import ErrorBody, FieldError
-from trustsolve.errors import InvalidProblem, Mistake
+from trustsolve.errors import InvalidRequest, Mistake
 from trustsolve.modelling.request.body import NotJSON
 from trustsolve.modelling.request.validation import as_mistake
 from worker.store.faults import explain
@@ -58,7 +58,7 @@ def no_such_job() -> HTTPException:
 
 
 def handle_errors(app: FastAPI) -> None:
-    kinds = (InvalidProblem, RequestValidationError, StarletteException, Refused, RedisError)
+    kinds = (InvalidRequest, RequestValidationError, StarletteException, Refused, RedisError)
     for kind in (*kinds, NeverFits, UnknownFormat, ClientDisconnect, Exception):
         app.add_exception_handler(kind, _respond)
 
@@ -67,7 +67,7 @@ async def _respond(request: Request, error: Exception) -> Response:
     match error:
         case NotJSON():
             return _problem(400, str(error))
-        case InvalidProblem():
+        case InvalidRequest():
             return _problem(422, str(error), title="Invalid problem", mistakes=error.errors)
         case RequestValidationError():
             mistakes = [as_mistake({**found, "loc": found["loc"][1:]}) for found in error.errors()]  # type: ignore[typeddict-item]

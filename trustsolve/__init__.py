@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from trustsolve.errors import InvalidProblem, Mistake
+from trustsolve.client_copy import InvalidProblem, Mistake
 from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:

@@ -1,23 +1,45 @@
 """What is wrong with a request, and where."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
-
-from trustsolve_client.errors import InvalidProblem as InvalidProblem
-from trustsolve_client.errors import Mistake as Mistake
 
 MOST_NAMED = 6
 _LONGEST_QUOTE = 60
 _MOST_CANDIDATES = 5000
 
 
-class LimitExceeded(InvalidProblem):
+@dataclass(frozen=True)
+class Mistake:
+    """One fault in a request. `column` counts the characters of a formula from 1."""
+
+    field: str
+    message: str
+    column: int | None = None
+
+    def __str__(self) -> str:
+        place = self.field if self.column is None else f"{self.field}, column {self.column}"
+        return f"{place}: {self.message}" if place else self.message
+
+
+class InvalidRequest(ValueError):
+    """The API answers it with a 422, and a solve in process raises `InvalidProblem` for it."""
+
+    def __init__(self, *errors: Mistake) -> None:
+        super().__init__(*errors)
+        self.errors = errors
+
+    def __str__(self) -> str:
+        return "; ".join(map(str, self.errors))
+
+
+class LimitExceeded(InvalidRequest):
     """The request is larger than a limit allows."""
 
 
-def invalid(field: str, message: str) -> InvalidProblem:
-    return InvalidProblem(Mistake(field, message))
+def invalid(field: str, message: str) -> InvalidRequest:
+    return InvalidRequest(Mistake(field, message))
 
 
 def shorten(text: str) -> str:

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from itertools import tee
 from typing import Any
 
-from trustsolve.errors import InvalidProblem, invalid
+from trustsolve.client_copy import InvalidProblem, Mistake, checked_result, plain_body
+from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.batches import members, read_base, read_batch
 from trustsolve.modelling.request.formulas import parse_formulas
@@ -16,13 +17,12 @@ from trustsolve.result import Result
 from trustsolve.search.multistart import AnyRun, begin
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
-from trustsolve_client.encoding import checked_result, plain_body
 
 
 def begin_locally(data: object, warm_start: Result | None = None) -> AnyRun:
     with _encoded(data) as plain:
         task = _task(read_request(plain))
-    return begin(warm_started(task, checked_result(warm_start)) if warm_start else task)
+        return begin(warm_started(task, checked_result(warm_start)) if warm_start else task)
 
 
 def begin_batch(problem: object, parameters: list[Any]) -> Iterator[AnyRun]:
@@ -40,6 +40,10 @@ def check_locally(data: object) -> Check:
         return describe(prepare(request, Limits(), to_compile).problem, to_describe, request.table)
 
 
+def as_invalid_problem(error: InvalidRequest) -> InvalidProblem:
+    return InvalidProblem(*(Mistake(m.field, m.message, m.column) for m in error.errors))
+
+
 def _task(request: Request) -> Task:
     if request.warm_start is not None:
         raise invalid("warm_start", "a job's id needs a server; in Python, pass warm_start=result")
@@ -54,5 +58,5 @@ def _encoded(data: object) -> Iterator[Any]:
     plain = plain_body(data)
     try:
         yield plain
-    except InvalidProblem as error:
-        raise error.showing(plain) from None
+    except InvalidRequest as error:
+        raise as_invalid_problem(error).showing(plain) from None

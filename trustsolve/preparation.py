@@ -29,7 +29,7 @@ def find_method(name: str) -> Method:
 
 
 def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None = None) -> Task:
-    """Raises InvalidProblem for anything that is wrong with the request."""
+    """Raises InvalidRequest for anything that is wrong with the request."""
     began = time.perf_counter()
     method = find_method(request.method)
     options = validate(method.options, request.options, [*method.options.model_fields], ["options"])

@@ -1,11 +1,9 @@
 """What a solve gives back. A number that is not finite is None."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, SupportsIndex, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, Field
 from typing_extensions import TypeAliasType
-
-from trustsolve_client.records import ByName
 
 Outcome: TypeAlias = Literal[
     "optimal",
@@ -79,8 +77,19 @@ class ConstraintResult(BaseModel):
     )
 
 
-def _by_name(constraints: list[ConstraintResult]) -> ByName[ConstraintResult]:
-    return ByName(constraints)
+class _ByName(list[ConstraintResult]):
+    """A constraint can be picked by its name as well as by its place."""
+
+    def __getitem__(self, key: SupportsIndex | slice | str) -> Any:
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        if found := next((each for each in self if each.name == key), None):
+            return found
+        raise KeyError(key)
+
+
+def _by_name(constraints: list[ConstraintResult]) -> _ByName:
+    return _ByName(constraints)
 
 
 class _Subscriptable(BaseModel):

@@ -2,9 +2,8 @@
 
 from typing import Any
 
+from trustsolve.client_copy import SciPyStyle, TraceError, Watch
 from trustsolve.local import begin_locally
-from trustsolve_client.errors import TraceError
-from trustsolve_client.tracing.scipy_style import SciPyStyle, Watch
 
 __all__ = ["TraceError", "curve_fit", "least_squares", "minimize"]
 

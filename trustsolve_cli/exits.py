@@ -8,9 +8,9 @@ from typing import Any
 
 import typer
 
-from trustsolve.errors import InvalidProblem
+from trustsolve.client_copy import InvalidProblem, TrustsolveError
+from trustsolve.errors import InvalidRequest
 from trustsolve.result import Outcome
-from trustsolve_client import TrustsolveError
 
 FAILED, INVALID = 1, 2
 EXIT_CODES: dict[Outcome, int] = {
@@ -44,13 +44,13 @@ def mistakes_reported(place: str = "", as_json: bool = False) -> Iterator[dict[s
     request: dict[str, Any] = {}
     try:
         yield request
-    except InvalidProblem as error:
+    except (InvalidProblem, InvalidRequest) as error:
         errors = [
             {"field": e.field, "message": e.message, "column": e.column} for e in error.errors
         ]
         if as_json:
             print(json.dumps({"errors": errors}))
-        raise failure(f"{place}{error.showing(request)}", INVALID) from None
+        raise failure(f"{place}{InvalidProblem(errors, request)}", INVALID) from None
     except TrustsolveError as error:
         raise failure(f"{place}{error}") from None
     except MemoryError:

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from trustsolve.client_copy import Client, NoResult
 from trustsolve.local import begin_locally
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
@@ -11,7 +12,6 @@ from trustsolve.result import Iteration, Result
 from trustsolve.solver.methods.registry import methods_for
 from trustsolve_cli.exits import mistakes_reported
 from trustsolve_cli.interrupts import Show, run_until_interrupted
-from trustsolve_client import Client, NoResult
 
 
 class LocalSolver:

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from trustsolve.errors import InvalidProblem, Mistake
+from trustsolve.errors import InvalidRequest, Mistake
 from trustsolve.modelling.request.body import decode_json
 
 _GOALS = {"minimize", "maximize"}
 
 
-class BuildsOnJob(InvalidProblem):
+class BuildsOnJob(InvalidRequest):
     """It can be read only together with the request of the job in its one mistake's message."""
 
     @property

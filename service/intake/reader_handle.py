@@ -13,7 +13,7 @@ from service.errors import try_later
 from service.intake.admission import AdmissionRules
 from service.intake.reader_process import too_much
 from service.settings import Settings
-from trustsolve.errors import InvalidProblem
+from trustsolve.errors import InvalidRequest
 from worker.processes.spawning import python_module
 
 Admitted = TypeVar("Admitted")
@@ -54,7 +54,7 @@ class ReaderHandle:
         if answer is None:
             self.stop()
             raise too_much(f"{seconds:g} s")
-        if isinstance(answer, InvalidProblem):
+        if isinstance(answer, InvalidRequest):
             raise answer
         result: Admitted = answer
         return result

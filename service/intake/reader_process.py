@@ -6,7 +6,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 import service.intake.admission  # noqa: F401  (loaded before the first request needs it)
-from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake
+from trustsolve.errors import InvalidRequest, LimitExceeded, Mistake
 from worker.processes.spawning import die_with_parent, limit_memory
 
 
@@ -25,7 +25,7 @@ def _serve(pipe: Connection, memory_limit_mb: int) -> None:
         admit, rules = pipe.recv()
         try:
             answer = admit(pipe.recv_bytes(), rules)
-        except InvalidProblem as error:
+        except InvalidRequest as error:
             answer = error.with_traceback(None)
         except MemoryError:
             answer = too_much(f"{memory_limit_mb} MB")

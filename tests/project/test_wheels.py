@@ -8,6 +8,7 @@ import zipfile
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
+from tests.support.releases import RELEASES, released
 from tests.support.services import ROOT
 
 
@@ -40,3 +41,28 @@ print(trustsolve_client.__file__)
 """
     found = subprocess.check_output([sys.executable, "-S", "-c", code], cwd=tmp_path, text=True)
     assert found.startswith(str(tmp_path / ["trustsolve/_client", "trustsolve_client"][count - 1]))
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_the_main_wheel_works_beside_the_client_of_an_earlier_release(wheels, commit, tmp_path):
+    client = released(commit, tmp_path / "release") / "client"
+    built = next(WheelBuilder(str(client)).build(directory=str(tmp_path), versions=["standard"]))
+    for wheel in wheels[0], zipfile.ZipFile(built):
+        wheel.extractall(tmp_path)
+    code = f"""
+import math, sys
+sys.path.append({sysconfig.get_path("purelib")!r})
+import pytest, trustsolve, trustsolve_client, trustsolve_cli.solvers
+assert "/trustsolve_client/" in trustsolve_client.__file__
+assert trustsolve.solve({{"variables": {{"x": 1}}, "minimize": "(x - 2)^2"}}).outcome == "optimal"
+assert trustsolve.minimize(lambda x: x[0]**2, [1]).success
+with pytest.raises(trustsolve.InvalidProblem, match="column 5") as mistake:
+    trustsolve.solve({{"variables": {{"x": 1}}, "minimize": "x + y"}})
+assert isinstance(mistake.value, ValueError)
+assert isinstance(mistake.value.errors[0], trustsolve.Mistake)
+with pytest.raises(trustsolve.TraceError, match='File "<string>"'):
+    trustsolve.minimize(lambda x: math.exp(x[0]), [1])
+print(trustsolve.InvalidProblem is trustsolve_client.InvalidProblem)
+"""
+    found = subprocess.check_output([sys.executable, "-S", "-c", code], cwd=tmp_path, text=True)
+    assert found == f"{commit != '895edcc'}\n"  # the first release had two classes

@@ -5,6 +5,8 @@ from unittest.mock import patch
 
 import numpy as np
 
+from trustsolve import InvalidProblem
+from trustsolve.errors import InvalidRequest
 from trustsolve.modelling.compiler.compile import compile_problem
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
@@ -12,6 +14,8 @@ from trustsolve.solver.chain_rule import costs, sparse_chain
 from trustsolve.solver.nlp.nlp import NLP
 from trustsolve_client.encoding import plain_body
 
+REFUSALS = InvalidRequest, InvalidProblem
+"""What a mistake raises inside the package, and what it raises from the public functions."""
 PATHS = ["dense", "sparse", "low-rank"]
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from trustsolve.errors import InvalidProblem, shorten
+from trustsolve.errors import InvalidRequest, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.report.pictures.curve import Curve, fitted_curve
@@ -39,7 +39,7 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
     arrays = [[*own] for _, own in groupby(variable_entries(result), attrgetter("name"))]
     singles = [entries[0] for entries in arrays if not entries[0].place]
     panels: list[Panel] = []
-    with suppress(InvalidProblem):
+    with suppress(InvalidRequest):
         x = np.array([entry.value for entries in arrays for entry in entries], float)
         curve = fitted_curve(read_request(request), Limits(), x)
         panels += [partial(_fit, curve), partial(_residuals, curve)]

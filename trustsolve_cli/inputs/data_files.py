@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from trustsolve.errors import InvalidProblem, invalid, listed, quote
+from trustsolve.errors import InvalidRequest, invalid, listed, quote
 from trustsolve.modelling.request.body import decode_text
 from trustsolve.modelling.request.schema import read_request
 
@@ -84,6 +84,6 @@ def _sheet(request: dict[str, Any], sheets: dict[str, str], wanted: str | None) 
 def _columns_in_use(request: dict[str, Any]) -> int:
     try:
         table = read_request(request).table
-    except InvalidProblem:
+    except InvalidRequest:
         return 0
     return len(table.used) if table else 0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from trustsolve.errors import InvalidProblem, invalid, listed, quote, shorten, suggestion
+from trustsolve.errors import InvalidRequest, invalid, listed, quote, shorten, suggestion
 from trustsolve_cli.inputs.files import decode_yaml
 
 _OPTION = "options."
@@ -43,7 +43,7 @@ def overridden(
             raise invalid("--set", f"expected name=value, but found {quote(text)}")
         try:
             decoded = decode_yaml(value)
-        except InvalidProblem:
+        except InvalidRequest:
             raise invalid("--set", f"{quote(value)} is no number, [list] or {{object}}") from None
         request = with_value(request, name, decoded, "--set")
     return request | {"method": method} if method else request

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import runs
-from trustsolve.errors import InvalidProblem, quote, shorten
+from trustsolve.errors import InvalidRequest, quote, shorten
 from trustsolve.modelling.compiler import hints
 from trustsolve.modelling.compiler.arrays.broadcasting import entrywise
 from trustsolve.modelling.compiler.arrays.indexing import element
@@ -132,7 +132,7 @@ class Expansion:
         finally:
             self.is_partial = was_partial
 
-    def _placed(self, misuse: Misuse, at: int, frame: Frame) -> InvalidProblem:
+    def _placed(self, misuse: Misuse, at: int, frame: Frame) -> InvalidRequest:
         when = frame.when(misuse.position if misuse.among == frame.count else None)
         message = misuse.message + when + misuse.advice
         return self.source.error(at if misuse.at is None else misuse.at, message, misuse.kind)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.errors import InvalidProblem, LimitExceeded, Mistake, invalid, quote, suggestion
+from trustsolve.errors import InvalidRequest, LimitExceeded, Mistake, invalid, quote, suggestion
 from trustsolve.modelling.compiler.compile import Compilation
 from trustsolve.modelling.compiler.core.values import Array, flat_of, layout_of
 from trustsolve.modelling.limits import Limits
@@ -43,7 +43,7 @@ def with_varied_parameters(request: Request, limits: Limits, names: Sequence[str
     try:
         compilation.expand(parse_formulas(request))
         _add_bounds(compilation, request)
-    except InvalidProblem as error:
+    except InvalidRequest as error:
         cause = f"one of these must be a constant, and so has no derivative: {error}"
         raise invalid(_FIELD, cause) from None
     return compilation.finish()

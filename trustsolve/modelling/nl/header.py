@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from trustsolve.errors import InvalidProblem, invalid
+from trustsolve.errors import InvalidRequest, invalid
 
 _LINES = 10
 _FIRST_LINE = re.compile(rb"([a-z])\s*([0-9]?)(.*)", re.S)
@@ -86,5 +86,5 @@ def _counts(number: int, line: bytes) -> list[int]:
     return [*map(int, words), *[0] * 6]
 
 
-def _mistake(line: int, message: str) -> InvalidProblem:
+def _mistake(line: int, message: str) -> InvalidRequest:
     return invalid("nl", f"line {line}: {message}")

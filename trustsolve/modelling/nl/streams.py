@@ -6,7 +6,7 @@ import struct
 from abc import ABC, abstractmethod
 from itertools import islice
 
-from trustsolve.errors import InvalidProblem, invalid, quote
+from trustsolve.errors import InvalidRequest, invalid, quote
 from trustsolve.modelling.nl.header import Header
 
 _COMMENT = re.compile(r"#.*")
@@ -38,7 +38,7 @@ class Stream(ABC):
     def remaining(self) -> int:
         """No more items than this can follow."""
 
-    def mistake(self, message: str) -> InvalidProblem:
+    def mistake(self, message: str) -> InvalidRequest:
         return invalid("nl", f"{self.place}: {message}")
 
     def finite(self) -> float:

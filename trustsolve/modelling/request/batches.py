@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from trustsolve.errors import InvalidProblem, Mistake, invalid, quote, suggestion
+from trustsolve.errors import InvalidRequest, Mistake, invalid, quote, suggestion
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.modelling.request.validation import field_name, validate
 
@@ -30,7 +30,7 @@ def read_batch(data: object) -> BatchRequest:
 def read_base(problem: object) -> Request:
     try:
         return read_request(problem)
-    except InvalidProblem as error:
+    except InvalidRequest as error:
         raise _placed(error, "") from None
 
 
@@ -46,10 +46,10 @@ def members(
         try:
             checked = read_request({"variables": {"x": 0}, "parameters": overrides}).parameters
             yield make(base.model_copy(update={"parameters": base.parameters | checked}))
-        except InvalidProblem as error:
+        except InvalidRequest as error:
             raise _placed(error, f" (with parameters[{number}])") from None
 
 
-def _placed(error: InvalidProblem, note: str) -> InvalidProblem:
+def _placed(error: InvalidRequest, note: str) -> InvalidRequest:
     mistakes = (Mistake(f"problem.{m.field}", m.message + note, m.column) for m in error.errors)
     return type(error)(*mistakes)

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from typing import Any
 
-from trustsolve.errors import InvalidProblem, Mistake, quote
+from trustsolve.errors import InvalidRequest, Mistake, quote
 
 _ADVICE = {
     ("//", "/*", "#"): "JSON has no comments",
@@ -14,7 +14,7 @@ _ADVICE = {
 }
 
 
-class NotJSON(InvalidProblem):
+class NotJSON(InvalidRequest):
     """The request could not be decoded at all."""
 
 
@@ -38,7 +38,7 @@ def decode_json(body: bytes) -> object:
         cause += _usual_cause(error.doc[: error.pos].rstrip(), error.doc[error.pos :])
     except RecursionError:
         cause = "it is nested beyond any limit"
-    except InvalidProblem:
+    except InvalidRequest:
         raise
     except ValueError:
         cause = "a number has too many digits"
@@ -49,7 +49,7 @@ def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     entries = dict(pairs)
     if len(entries) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
-        raise InvalidProblem(Mistake("", f"the key {quote(key)} is given twice; keep one of them"))
+        raise InvalidRequest(Mistake("", f"the key {quote(key)} is given twice; keep one of them"))
     return entries
 
 

@@ -17,7 +17,7 @@ from pydantic import (
 )
 from typing_extensions import TypeAliasType
 
-from trustsolve.errors import InvalidProblem, invalid
+from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.request.normalization import looks_like_a_number, normalize
 from trustsolve.modelling.request.validation import validate
 from trustsolve.modelling.syntax.cursor import Cursor
@@ -252,7 +252,7 @@ class Request(BaseModel):
 
 
 def read_request(data: object) -> Request:
-    """Check the fields of decoded JSON, raising InvalidProblem."""
+    """Check the fields of decoded JSON, raising InvalidRequest."""
     check = partial(
         validate,
         Request,
@@ -261,7 +261,7 @@ def read_request(data: object) -> Request:
     )
     try:
         request = check(data)
-    except InvalidProblem:
+    except InvalidRequest:
         if not isinstance(data, Mapping):
             raise
         request = None

@@ -6,7 +6,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from trustsolve.errors import InvalidProblem, Mistake, quote, shorten, suggestion
+from trustsolve.errors import InvalidRequest, Mistake, quote, shorten, suggestion
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -69,7 +69,7 @@ def validate(
             as_mistake(f, known_fields if len(f["loc"]) == 1 else inner_fields, within)
             for f in findings
         )
-        raise InvalidProblem(*mistakes) from None
+        raise InvalidRequest(*mistakes) from None
 
 
 def as_mistake(

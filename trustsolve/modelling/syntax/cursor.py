@@ -4,7 +4,7 @@ import sys
 from collections.abc import Set
 from functools import cached_property
 
-from trustsolve.errors import InvalidProblem, LimitExceeded, quote, shorten
+from trustsolve.errors import InvalidRequest, LimitExceeded, quote, shorten
 from trustsolve.modelling.limits import MAX_NESTING
 from trustsolve.modelling.syntax.tokens import END, Source, is_name, is_number
 
@@ -93,10 +93,10 @@ class Cursor:
         if self.token != END:
             raise self.unexpected("an operator")
 
-    def error(self, message: str) -> InvalidProblem:
+    def error(self, message: str) -> InvalidRequest:
         return self.source.error(self.at, message)
 
-    def unexpected(self, wanted: str) -> InvalidProblem:
+    def unexpected(self, wanted: str) -> InvalidRequest:
         before, token = self.tokens[self.at - 1], self.token
         if before == "%" and is_number(number := self.tokens[self.at - 2]):
             return self.source.error(self.at - 1, percent_hint(number))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Literal, TypeAlias
 
-from trustsolve.errors import InvalidProblem, Mistake
+from trustsolve.errors import InvalidRequest, Mistake
 from trustsolve.modelling.syntax import spellings
 
 END = ""
@@ -84,8 +84,8 @@ class Source:
         return (token.start() if token else len(self.text.rstrip())) + 1
 
     def error(
-        self, at: int, message: str, kind: type[InvalidProblem] = InvalidProblem
-    ) -> InvalidProblem:
+        self, at: int, message: str, kind: type[InvalidRequest] = InvalidRequest
+    ) -> InvalidRequest:
         """The error for a mistake at token number `at`."""
         return kind(Mistake(self.field, message, self.column(at)))
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
-from trustsolve.errors import InvalidProblem, invalid, quote
+from trustsolve.errors import InvalidRequest, invalid, quote
 from trustsolve.modelling.tables.cells import readings
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # the earlier ones are less likely to stand in a cell
@@ -85,7 +85,7 @@ class CsvText:
         """How well this separator does, and the header that it finds among the first rows."""
         try:
             sample = list(islice(self._rows(separator), _SAMPLE_ROWS))
-        except InvalidProblem:
+        except InvalidRequest:
             return (-1,), separator, -1, []
         filled = [(k, row) for k, row in enumerate(sample) if any(map(str.strip, row))]
         widths = Counter(len(row) for _, row in filled[len(filled) // 2 :])

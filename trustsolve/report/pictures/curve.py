@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from trustsolve.arrays import Vector, max_norm, random_shares
-from trustsolve.errors import InvalidProblem, invalid
+from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.compiler.compile import Compilation
 from trustsolve.modelling.compiler.core.values import Array
 from trustsolve.modelling.limits import Limits
@@ -51,7 +51,7 @@ class Curve(BaseModel):
 
 @np.errstate(all="ignore")
 def fitted_curve(request: Request, limits: Limits, x: Vector | None = None) -> Curve:
-    """At these variables, or else at the start. Raises InvalidProblem if there is no such curve."""
+    """At these variables, or else at the start. Raises InvalidRequest if there is no such curve."""
     model = _Model(request, limits, x)
     columns, y_name = model.columns, model.observed_name()
     observed, fitted = columns[y_name], model.fitted(y_name, {})
@@ -142,7 +142,7 @@ class _Model:
         names |= {name: Array(values, names[name].layout) for name, values in replaced.items()}
         compilation.declare(compilation.variables)
         residuals = None
-        with suppress(*[InvalidProblem] * bool(replaced)):
+        with suppress(*[InvalidRequest] * bool(replaced)):
             compilation.expand(self._formulas)
             problem = compilation.finish()
             residuals = Residuals.find(problem) if problem.graph.size <= _LARGEST_GRAPH else None
@@ -163,5 +163,5 @@ def _agree(one: Vector, other: Vector) -> bool:
     return max_norm(one - other) <= _SAME * max_norm(one)
 
 
-def _no_curve() -> InvalidProblem:
+def _no_curve() -> InvalidRequest:
     return invalid("minimize", "a curve needs a sum of losses of a model less one column of data")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import trustsolve
-from trustsolve.errors import InvalidProblem, listed, shorten
+from trustsolve.errors import InvalidRequest, listed, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.nl.header import Header
 from trustsolve.modelling.nl.solution import refusal_text, solution_text
@@ -46,7 +46,7 @@ def answer(program: str, arguments: Sequence[str]) -> int:
     try:
         header = Header.read(data)
         text = _solve(nl_request(data, path), header, program, arguments[1:])
-    except (InvalidProblem, _NoResult, MemoryError) as error:
+    except (InvalidRequest, _NoResult, MemoryError) as error:
         reason = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
         text = refusal_text(header, _say(f"{_NAME}: not solved: {reason}"))
     try:
@@ -76,8 +76,8 @@ def _solve(request: dict[str, Any], header: Header, program: str, arguments: Seq
 
 
 def _solve_on_server(url: str, request: dict[str, Any], show: Show) -> Result:
+    from trustsolve.client_copy import TrustsolveError
     from trustsolve_cli.solvers import RemoteSolver
-    from trustsolve_client import TrustsolveError
 
     try:
         return RemoteSolver(url, os.environ.get("TRUSTSOLVE_API_KEY")).solve(request, show)

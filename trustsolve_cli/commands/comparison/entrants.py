@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from trustsolve.errors import InvalidProblem, invalid, quote
+from trustsolve.errors import InvalidRequest, invalid, quote
 from trustsolve.modelling.request.validation import validate
 from trustsolve.options import Options
 from trustsolve.preparation import find_method
@@ -65,11 +65,11 @@ def check_shared(shared: Settings) -> None:
     unknown = {name: value for name, value in shared.items() if name not in _ALL_OPTIONS}
     validate(Options, unknown, _ALL_OPTIONS, ["options"])
     accepted: set[str] = set()
-    errors: dict[str, InvalidProblem] = {}
+    errors: dict[str, InvalidRequest] = {}
     for entrant in entrants([]):
         try:
             accepted |= entrant.options(shared).keys()
-        except InvalidProblem as error:
+        except InvalidRequest as error:
             errors = dict.fromkeys(entrant.method.options.model_fields, error) | errors
     if refused := [name for name in shared if name not in accepted]:
         raise errors[refused[0]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from trustsolve.errors import InvalidProblem, invalid
+from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.result import Result
 from trustsolve_cli.commands.comparison.entrants import Entrant, Settings, check_shared
 from trustsolve_cli.solvers import Solver
@@ -75,7 +75,7 @@ def _run(solver: Solver, contest: Contest, entrant: Entrant) -> Run:
         return Run(contest.name, entrant.label, None, "the problem is too large for it")
     try:
         options = entrant.options(contest.options)
-    except InvalidProblem as error:  # a value that suits only other methods
+    except InvalidRequest as error:  # a value that suits only other methods
         return Run(contest.name, entrant.label, None, str(error))
     request = contest.request | {"method": entrant.method.name, "options": options}
     return Run(contest.name, entrant.label, solver.solve(request, lambda _: None))

@@ -2,7 +2,8 @@
 
 import pytest
 
-from trustsolve import InvalidProblem, solve
+from tests.support.nlps import REFUSALS
+from trustsolve import solve
 
 BASE = {"variables": {"x": {"size": 3}, "y": 1}, "minimize": "sum(x^2) + (y - 1)^2"}
 
@@ -91,6 +92,6 @@ def test_a_warm_start_without_a_common_variable():
     ],
 )
 def test_hints(fields, hint):
-    with pytest.raises(InvalidProblem) as raised:
+    with pytest.raises(REFUSALS) as raised:
         solve(BASE | fields)
     assert hint in raised.value.errors[0].message

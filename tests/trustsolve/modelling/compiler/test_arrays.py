@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 import scipy.special
 
-from tests.support.nlps import PATHS, dense, nlp_of, on_path, problem_of
-from trustsolve import InvalidProblem
+from tests.support.nlps import PATHS, REFUSALS, dense, nlp_of, on_path, problem_of
 from trustsolve.errors import LimitExceeded
 from trustsolve.modelling.limits import Limits
 
@@ -135,7 +134,7 @@ def test_random_formulas(seed):
     for _ in range(200):
         try:
             check(random_formula(random, random.randint(1, 4)), random.choice(PATHS))
-        except InvalidProblem as error:
+        except REFUSALS as error:
             refusals.append(str(error))
     # NumPy lets these slips pass: lists of two lengths, an axis of one number, a stack in dot.
     # And a part whose length varies with a loop can have only one axis here.

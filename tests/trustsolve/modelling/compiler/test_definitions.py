@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.nlps import nlp_of, problem_of
-from trustsolve import InvalidProblem
+from tests.support.nlps import REFUSALS, nlp_of, problem_of
 from trustsolve.errors import LimitExceeded
 from trustsolve.modelling.limits import Limits
 
@@ -74,7 +73,7 @@ def test_values(definitions, values):
     ],
 )
 def test_mistakes(definitions, cause):
-    with pytest.raises(InvalidProblem, match=cause):
+    with pytest.raises(REFUSALS, match=cause):
         values_of(definitions)
 
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.nlps import problem_of
-from trustsolve import InvalidProblem
+from tests.support.nlps import REFUSALS, problem_of
 from trustsolve.modelling.compiler.control_flow import loops
 
 
@@ -54,5 +53,5 @@ def test_it_costs_what_it_keeps(condition):
 
 
 def test_a_mistake_in_the_condition_is_still_reported():
-    with pytest.raises(InvalidProblem, match="index 200 when i = 0, j = 199 is outside 'a'"):
+    with pytest.raises(REFUSALS, match="index 200 when i = 0, j = 199 is outside 'a'"):
         pairs(200, "range(n) if a[j + 1] == i")

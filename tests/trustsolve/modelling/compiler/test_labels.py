@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.nlps import nlp_of
-from trustsolve import InvalidProblem, solve
+from tests.support.nlps import REFUSALS, nlp_of
+from trustsolve import solve
 from trustsolve_client import Client
 
 PARAMETERS = {
@@ -99,7 +99,7 @@ def test_value(formula, value):
     ],
 )
 def test_mistake(formula, cause):
-    with pytest.raises(InvalidProblem, match=cause):
+    with pytest.raises(REFUSALS, match=cause):
         value_of(formula)
 
 
@@ -177,7 +177,7 @@ def test_pandas_keeps_its_labels_both_ways(service):
 
 def test_a_repeated_label_is_never_dropped():
     twice = pd.Series([1, 2], index=["a", "a"])
-    with pytest.raises(InvalidProblem, match=r"parameters\.p: the label 'a' is given twice"):
+    with pytest.raises(REFUSALS, match=r"parameters\.p: the label 'a' is given twice"):
         solve({"parameters": {"p": twice}, "variables": {"x": 0}, "minimize": "sum((x - p)^2)"})
 
 

@@ -6,8 +6,7 @@ import tracemalloc
 import pytest
 
 import trustsolve
-from tests.support.nlps import problem_of
-from trustsolve import InvalidProblem
+from tests.support.nlps import REFUSALS, problem_of
 from trustsolve.modelling.limits import MAX_NESTING, Limits
 
 BASE = {"variables": {"x": {"size": 3}, "y": 1}, "parameters": {"A": [[1, 2], [3, 0]]}}
@@ -129,7 +128,7 @@ def test_limits_count_over_the_whole_request():
 
 def test_too_many_rows_are_refused_before_their_memory_is_taken():
     tracemalloc.start()
-    with pytest.raises(InvalidProblem, match="more constraints than the limit"):
+    with pytest.raises(REFUSALS, match="more constraints than the limit"):
         problem_of({"variables": {"x": 1}, "subject_to": ["x >= 0 for i in range(16000000)"]})
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

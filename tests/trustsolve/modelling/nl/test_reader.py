@@ -7,8 +7,8 @@ import pytest
 
 import trustsolve
 from tests.support.nl_files import SMALL, binary, solve, text
-from tests.support.nlps import problem_of
-from trustsolve.errors import InvalidProblem, LimitExceeded
+from tests.support.nlps import REFUSALS, problem_of
+from trustsolve.errors import LimitExceeded
 from trustsolve.local import begin_locally
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.nl.reader import read_nl
@@ -164,7 +164,7 @@ def test_duals_start_warm_only_beside_the_bounds_duals():
     ],
 )
 def test_mistakes_name_their_place_and_cause(nl, message):
-    with pytest.raises(InvalidProblem) as caught:
+    with pytest.raises(REFUSALS) as caught:
         solve(nl)
     assert (caught.value.errors[0].field, message in str(caught.value)) == ("nl", True), (
         caught.value
@@ -181,7 +181,7 @@ def test_mistakes_name_their_place_and_cause(nl, message):
     ],
 )
 def test_fields_that_do_not_fit(request_, message):
-    with pytest.raises(InvalidProblem, match=message):
+    with pytest.raises(REFUSALS, match=message):
         trustsolve.solve(request_)
 
 
@@ -221,6 +221,6 @@ def test_a_damaged_file_is_refused_or_solved(damaged):
     for _ in range(1000):
         try:
             ends.add(solve(damaged(random), options={"max_iterations": 3}).outcome)
-        except InvalidProblem:
+        except REFUSALS:
             ends.add("refused")
     assert {"refused", "iteration_limit"} <= ends

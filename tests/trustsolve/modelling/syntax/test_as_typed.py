@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.nlps import problem_of
-from trustsolve import InvalidProblem, solve
+from tests.support.nlps import REFUSALS, problem_of
+from trustsolve import solve
 from trustsolve.modelling.request.body import decode_json
 from trustsolve.modelling.request.formulas import parse_formulas
 from trustsolve.modelling.request.schema import read_request
@@ -102,7 +102,7 @@ def test_a_prefix_reaches_a_constant_that_a_declared_name_hides():
     ],
 )
 def test_two_readings_are_refused_with_the_way_to_write_it(typed, column, advice):
-    with pytest.raises(InvalidProblem) as raised:
+    with pytest.raises(REFUSALS) as raised:
         read_as(minimize=typed)
     (mistake,) = raised.value.errors
     assert (mistake.column, advice in mistake.message) == (column, True)
@@ -158,5 +158,5 @@ def test_encodings(encoding):
     ],
 )
 def test_fields_with_two_readings(body, cause):
-    with pytest.raises(InvalidProblem, match=cause):
+    with pytest.raises(REFUSALS, match=cause):
         solve(decode_json(body.encode()))

@@ -4,8 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.nlps import problem_of
-from trustsolve import InvalidProblem
+from tests.support.nlps import REFUSALS, problem_of
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import declared_names
 from trustsolve.modelling.request.schema import read_request
@@ -132,7 +131,7 @@ def test_any_text(text, template):
     )
     try:
         value_of(**fields)
-    except InvalidProblem as error:
+    except REFUSALS as error:
         (mistake,) = error.errors
     else:
         return
@@ -147,12 +146,12 @@ def test_any_text(text, template):
 def test_a_formula_means_the_same_as_it_was_read(text):
     try:
         printed = print_expression(parse_expression(Source("", text, KINDS)))
-    except InvalidProblem:
+    except REFUSALS:
         return
     assert print_expression(parse_expression(Source("", f"({printed})", KINDS))) == printed
     try:
         value = value_of(minimize=text)
-    except InvalidProblem:
+    except REFUSALS:
         return
     np.testing.assert_allclose(value_of(minimize=f"({printed})"), value, rtol=1e-12)
 
@@ -163,7 +162,7 @@ def test_any_definition_of_entries(index, body, loop):
     definitions = DECLARED["definitions"] | {"w[0]": "y", f"w[{index}]": f"w[0] + {body}{loop}"}
     try:
         value_of(definitions=definitions, minimize="sum(w)")
-    except InvalidProblem as error:
+    except REFUSALS as error:
         (mistake,) = error.errors
     else:
         return

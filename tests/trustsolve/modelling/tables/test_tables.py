@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.support.nlps import nlp_of
-from trustsolve import InvalidProblem, solve
+from tests.support.nlps import REFUSALS, nlp_of
+from trustsolve import solve
 from trustsolve.modelling.tables.table import Table
 
 CLEAN = {"t": [0, 1.5, -2], "y": [1200.5, 0.05, 3]}
@@ -81,7 +81,7 @@ def test_dropped_rows_are_named(data, warning):
     ],
 )
 def test_what_is_in_doubt_is_refused(data, cause):
-    with pytest.raises(InvalidProblem, match=cause):
+    with pytest.raises(REFUSALS, match=cause):
         read(data)
 
 
@@ -110,7 +110,7 @@ def test_headers_become_names_and_words_labels():
     ],
 )
 def test_a_name_that_does_not_fit_the_columns(fields, cause):
-    with pytest.raises(InvalidProblem, match=cause):
+    with pytest.raises(REFUSALS, match=cause):
         solve({"data": "t (s),y\n1,2\n3,4", "variables": {"a": 0}} | fields)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from trustsolve import InvalidProblem
+from tests.support.nlps import REFUSALS
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.report.pictures.curve import fitted_curve
@@ -50,5 +50,5 @@ def test_with_two_inputs_the_data_stand_against_the_fitted_values():
 
 @pytest.mark.parametrize("objective", ["a^2 + exp(k)", "sum((a*t*y - k)^2)", "(a - 1)^2 + k^2"])
 def test_what_is_no_fit_has_no_curve(objective):
-    with pytest.raises(InvalidProblem, match="a curve needs"):
+    with pytest.raises(REFUSALS, match="a curve needs"):
         curve_of(objective)

@@ -6,8 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tests.support.nlps import dense, problem_of
-from trustsolve import InvalidProblem
+from tests.support.nlps import REFUSALS, dense, problem_of
 from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.operations import BINARY, OPERATIONS
 from trustsolve.solver.analysis import convexity
@@ -132,7 +131,7 @@ def test_no_proof_is_belied_by_samples(seed):
         formula = rng.choice(["", "-"]) + random_formula(rng, rng.choice([2, 2, 3]))
         try:
             problem = problem_of({"variables": variables, "minimize": formula})
-        except InvalidProblem:  # such as log(-1)
+        except REFUSALS:  # such as log(-1)
             continue
         if problem.graph.groups and is_convex(problem):
             proved += 1

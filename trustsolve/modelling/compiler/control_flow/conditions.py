@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Mask
-from trustsolve.errors import InvalidProblem
+from trustsolve.errors import InvalidRequest
 from trustsolve.modelling.compiler.arrays.broadcasting import (
     common_layout,
     entrywise,
@@ -74,7 +74,7 @@ def conditional(expansion: Evaluator, node: tree.Conditional, frame: Frame) -> O
         return entrywise(scope, partial(hinge_or_choice, scope.arithmetic), test, *values, *ordered)
     found = _choose(expansion, test, frame, *branches)
     if node.is_where and isinstance(test, float | np.ndarray) and np.all(test) == np.any(test):
-        with suppress(InvalidProblem, NotYet), scope.arithmetic.lenient(), expansion.in_part():
+        with suppress(InvalidRequest, NotYet), scope.arithmetic.lenient(), expansion.in_part():
             unchosen = branches[bool(np.all(test))](frame)
             return entrywise(scope, lambda kept, _: kept, found, unchosen)
     return found

@@ -6,7 +6,7 @@ from itertools import takewhile
 import numpy as np
 
 from trustsolve.arrays import Indices, runs
-from trustsolve.errors import InvalidProblem, LimitExceeded
+from trustsolve.errors import InvalidRequest, LimitExceeded
 from trustsolve.modelling.compiler.control_flow.conditions import holds
 from trustsolve.modelling.compiler.control_flow.joins import Join
 from trustsolve.modelling.compiler.control_flow.sequences import Run, bound_names, run_of
@@ -103,7 +103,7 @@ def _join(
             value = expansion.value(term, alone if is_inner else frame)
         except LimitExceeded:
             raise
-        except InvalidProblem:
+        except InvalidRequest:
             return None  # an earlier condition may guard it; if not, it is reported later
         if isinstance(value, Label) and is_equation:
             return is_inner, value.labels.keys[value.codes]

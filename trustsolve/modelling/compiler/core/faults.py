@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.errors import InvalidProblem, LimitExceeded
+from trustsolve.errors import InvalidRequest, LimitExceeded
 
 
 class Misuse(Exception):
-    kind: type[InvalidProblem] = InvalidProblem
+    kind: type[InvalidRequest] = InvalidRequest
 
     def __init__(self, message: str, where: Any = None, advice: str = "") -> None:
         """`where` may be a mask of the faulty entries; the first of them is named."""
