@@ -1,7 +1,9 @@
 """The subcommands of `trustsolve`, and their flags. Each loads its libraries when it runs."""
 
 import os
+import sys
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Literal
 
 import typer
@@ -47,6 +49,15 @@ def _options(
     """
 
 
+def _launcher() -> ModuleType:
+    if sys.platform == "win32":
+        typer.echo("trustsolve: the service needs Linux or macOS; here, use `solve`", err=True)
+        raise typer.Exit(1)
+    from trustsolve_cli.commands import launch
+
+    return launch
+
+
 @app.command()
 def serve(
     host: Annotated[str | None, typer.Option(help="Listen here.", show_default="127.0.0.1")] = None,
@@ -60,17 +71,13 @@ def serve(
     redis_url: RedisUrl = None,
 ) -> None:
     """Run the API, workers and, without --redis-url, an embedded Valkey server."""
-    from trustsolve_cli.commands import launch
-
-    launch.serve(host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url)
+    _launcher().serve(host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url)
 
 
 @app.command()
 def worker(redis_url: RedisUrl = None, workers: Workers = None) -> None:
     """Run workers alone, on any machine that reaches Redis."""
-    from trustsolve_cli.commands import launch
-
-    launch.work(workers=workers, redis_url=redis_url)
+    _launcher().work(workers=workers, redis_url=redis_url)
 
 
 @app.command()
