@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# NumPy, SciPy and qdldl have wheels of the pinned versions for these alone.
+IS_SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))'
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$p $(IS_SUPPORTED) 2>/dev/null && echo $$p && exit; done; echo python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt
 SOURCE := trustsolve worker service trustsolve_cli client
@@ -39,7 +42,9 @@ openapi: .venv/installed
 	$(BIN)/python -m service.app > openapi/openapi.json
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trustsolve needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) $(IS_SUPPORTED) 2>/dev/null || { \
+		echo "trustsolve needs Python 3.11 to 3.14, but $(PYTHON) is $$($(PYTHON) --version 2>/dev/null || echo missing)." \
+			"Install one of those, or name it: make PYTHON=/path/to/python3.14" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
