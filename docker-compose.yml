@@ -4,6 +4,7 @@
 
 x-trustsolve: &trustsolve
   build: .
+  init: true
   restart: unless-stopped
   stop_grace_period: 45s # above TRUSTSOLVE_DRAIN_SECONDS
   depends_on:
@@ -56,7 +57,7 @@ services:
       - noeviction
     volumes: ["jobs:/data"]
     healthcheck:
-      test: [CMD, redis-cli, -p, "6379", ping]
+      test: [CMD, redis-cli, -e, -p, "6379", ping] # -e fails on an error, as while Redis loads
       interval: 5s
       timeout: 3s
 
