@@ -1,10 +1,13 @@
 """Keeps child processes running, and stops them in order."""
 
 import logging
+import os
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from worker.processes.spawning import ABANDON, describe_exit, python_module, spawn, thread_limits
@@ -74,6 +77,7 @@ class Supervisor:
     def __init__(self, drain_seconds: float) -> None:
         self._drain_seconds = drain_seconds
         self._signals: list[int] = []
+        self._unclaimed: int | None = None
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, lambda received, _: self._signals.append(received))
@@ -87,6 +91,7 @@ class Supervisor:
                 maintain()
                 for child in (*others, *workers):
                     child.keep_running()
+                self._reap_orphan()
                 time.sleep(_TICK)
             log.info("stopping")
             self._drain(workers, maintain)
@@ -95,6 +100,19 @@ class Supervisor:
                 child.stop(0)
             for child in others:
                 child.stop()
+
+    def _reap_orphan(self) -> None:
+        """As PID 1 of a container, the supervisor inherits the solver of a worker that was killed.
+
+        Its own children are reaped within a tick, so a zombie that is seen twice is an orphan.
+        """
+        if sys.platform != "linux":
+            return
+        with suppress(ChildProcessError):
+            zombie = os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+            if zombie and zombie.si_pid == self._unclaimed:
+                os.waitpid(zombie.si_pid, os.WNOHANG)
+            self._unclaimed = zombie.si_pid if zombie else None
 
     def _drain(self, workers: Sequence[Child], maintain: Callable[[], None]) -> None:
         if self._signals == [signal.SIGTERM]:

@@ -74,3 +74,15 @@ def test_the_compose_file_as_local_processes(deployment):
     api = started["api"]
     api.connect(deployment.folder)
     assert_ended_once(api, api.submit(HS71))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has subreapers")
+def test_as_the_first_process_of_a_container_it_leaves_no_zombie(deployment):
+    """A subreaper inherits orphans as PID 1 does."""
+    code = "import ctypes; ctypes.CDLL(None).prctl(36, 1); "  # PR_SET_CHILD_SUBREAPER
+    code += "from trustsolve_cli.main import main; main()"
+    service = deployment.serve(command=[sys.executable, "-c", code])
+    service.solve(HS71)
+    (solver,) = service.solvers()
+    service.workers()[0].kill()
+    assert eventually(lambda: not solver.is_running())  # a zombie counts as running
