@@ -34,9 +34,9 @@ def problem_of(request, limits=None):
     return compile_problem(read_request(plain_body(request)), limits or Limits())
 
 
-def nlp_of(request, second_order=True):
+def nlp_of(request):
     with np.errstate(all="ignore"):
-        return NLP(problem_of(request), second_order)
+        return NLP.exact(problem_of(request))
 
 
 def dense(matrix):

@@ -6,7 +6,7 @@ from benchmarks import large
 from tests.support.nlps import PATHS, on_path
 from tests.support.problems import HS71, chained_rosenbrock
 from trustsolve import memory, solve
-from trustsolve.solver.nlp.nlp import Point
+from trustsolve.solver.nlp.evaluation import Point
 
 REQUESTS = {
     "inequalities": HS71,

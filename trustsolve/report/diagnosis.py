@@ -12,7 +12,9 @@ from trustsolve.problem.graph import Terms, entries_of
 from trustsolve.problem.problem import Problem
 from trustsolve.report.term_printer import TermPrinter
 from trustsolve.solver.chain_rule.costs import gradient_widths
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.postsolve import lagrangian_gradient, written_variables
 
 _DRIFTED = 1e3  # natural sizes
 _AT_A_BOUND = 1e-4  # of a variable's size
@@ -24,9 +26,9 @@ class Diagnosis:
 
     def __init__(self, problem: Problem, nlp: NLP, derivatives: Derivatives) -> None:
         self._problem, self._nlp, self._derivatives = problem, nlp, derivatives
-        self._x = nlp.written_variables(derivatives.point, problem)
+        self._x = written_variables(nlp, derivatives.point, problem)
         sizes = np.ones(len(nlp.problem.free))
-        sizes[nlp.free] = nlp.sizes
+        sizes[nlp.free] = nlp.scaling.sizes
         self._sizes = nlp.problem.written_sizes(sizes)[: len(self._x)]
 
     def conflict(self) -> str:
@@ -34,12 +36,12 @@ class Diagnosis:
         nlp, values = self._nlp, self._derivatives.point.constraints
         excess = values - values.clip(nlp.row_lower, nlp.row_upper)
         # Least squares spreads the violation over a conflict's rows, in units like these.
-        units = nlp.magnitudes(self._derivatives).rows
+        units = nlp.scaling.magnitudes(self._derivatives).rows
         shares = ratios(np.abs(excess), units)
         shares *= shares > _PART_OF_A_CONFLICT * largest(shares)
         y, least = np.zeros(len(nlp.problem.row_lower)), _PART_OF_A_CONFLICT * largest(shares)
         y[nlp.rows] = ratios(np.sign(excess) * shares, units)
-        slope, count = nlp.lagrangian_gradient(self._derivatives, 0.0, y[nlp.rows]), len(self._x)
+        slope, count = lagrangian_gradient(nlp, self._derivatives, 0.0, y[nlp.rows]), len(self._x)
         presolved, sizes = nlp.problem.variables, np.maximum(self._sizes, np.abs(self._x))
         gaps = np.abs(self._x - np.where(slope > 0, presolved.lower, presolved.upper)[:count])
         slope[:count] *= (gaps <= _AT_A_BOUND * sizes) & (np.abs(slope[:count]) * sizes > least)

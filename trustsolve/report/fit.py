@@ -99,7 +99,7 @@ def _describe_smooth_fit(
 
 def _of_a_likelihood(problem: Problem, optimum: Optimum, binds: Mask) -> _Spread:
     """The inverse of the observed information, whose root stands in for a Jacobian."""
-    nlp, is_moving = NLP(problem, second_order=True), ~optimum.is_held[problem.free]
+    nlp, is_moving = NLP.exact(problem), ~optimum.is_held[problem.free]
     here = nlp.differentiate(nlp.evaluate(optimum.x[nlp.free]))
     hessian = nlp.hessian(here, 1.0, optimum.multipliers[nlp.rows])
     hessian = (hessian if isinstance(hessian, np.ndarray) else hessian.toarray())[is_moving][

@@ -168,8 +168,10 @@ def _moved_start(summary: RunSummary) -> str | None:
     nlp, start = summary.forms.first, summary.schedule.first.start
     if start is None or np.array_equal(start, nlp.start):
         return None
-    given = nlp.undefined_start
-    cause = given and Diagnosis(summary.task.problem, nlp, given).undefined_term()
+    given = nlp.evaluator.differentiate(nlp.evaluator.evaluate(nlp.within_bounds(nlp.start)))
+    if given.point.is_finite() and given.is_finite():
+        return None
+    cause = Diagnosis(summary.task.problem, nlp, given).undefined_term()
     return f"The start was moved, since {cause}." if cause else None
 
 

@@ -16,7 +16,14 @@ from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.verdicts import Certified
 from trustsolve.solver.driver.schedule import Ending
 from trustsolve.solver.driver.task import Task
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.postsolve import (
+    all_sizes,
+    all_variables,
+    lagrangian_gradient,
+    written_variables,
+)
 from trustsolve.solver.presolve.chains import is_long_chain
 
 _FAR_FROM_A_BOUND = 1e-2  # of a variable's size
@@ -38,7 +45,7 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
     nlp, derivatives, y = measured.nlp, measured.derivatives, measured.y
     if not nlp.has_objective:
         y = np.zeros(nlp.row_count)  # no bound can change a constant
-    x = nlp.written_variables(derivatives.point, problem)
+    x = written_variables(nlp, derivatives.point, problem)
     declared = problem.variables  # a barrier moves even a variable that nothing depends on
     x = np.where(problem.is_idle, declared.start.clip(declared.lower, declared.upper), x)
     objective, rows = measured.objective, derivatives.point.constraints
@@ -47,7 +54,7 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
         outputs = problem.graph.evaluate(x)[problem.graph.outputs.span]
         if is_long_chain(problem.graph) and _has_drifted(problem, nlp, measured, outputs):
             graph, warnings = nlp.problem.graph, [*warnings, _DRIFTED]
-            outputs = graph.evaluate(nlp.all_variables(derivatives.point))[graph.outputs.span][
+            outputs = graph.evaluate(all_variables(nlp, derivatives.point))[graph.outputs.span][
                 : len(outputs)
             ]
         objective, rows = outputs.item(0), outputs[1:]
@@ -60,7 +67,7 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
     more: dict[str, Any] = {}
     if end.outcome == "optimal":
-        is_held, sizes = (residual != 0) & np.isfinite(bound), nlp.all_sizes(derivatives)[: len(x)]
+        is_held, sizes = (residual != 0) & np.isfinite(bound), all_sizes(nlp, derivatives)[: len(x)]
         optimum = Optimum(x, all_y[: len(problem.row_lower)], is_held, sizes)
         more["fit"], doubts = describe_fit(problem, optimum, task.options)
         warnings += doubts
@@ -103,8 +110,12 @@ def _has_drifted(problem: Problem, nlp: NLP, measured: KKTPoint, simulated: Vect
 
 def _held_slopes(nlp: NLP, derivatives: Derivatives, y: Vector) -> Vector:
     """The Lagrangian's slope in each variable that a bound holds; 0 in the others."""
-    residual = nlp.lagrangian_gradient(derivatives, 1.0, y)
-    x, magnitudes, in_free = derivatives.point.x, nlp.magnitudes(derivatives), residual[nlp.free]
+    residual = lagrangian_gradient(nlp, derivatives, 1.0, y)
+    x, magnitudes, in_free = (
+        derivatives.point.x,
+        nlp.scaling.magnitudes(derivatives),
+        residual[nlp.free],
+    )
     gaps = nlp.room_downhill(x, in_free) / magnitudes.moves
     prices = ratios(np.abs(in_free) * magnitudes.moves, magnitudes.objective_terms)
     residual[nlp.free] = np.where(gaps > np.minimum(prices, _FAR_FROM_A_BOUND), 0.0, in_free)

@@ -15,6 +15,7 @@ from trustsolve.report.shapes import listed
 from trustsolve.result import Sensitivity
 from trustsolve.solver.certificate.active_set import ActiveSet, ActiveSystem, nearest_bounds
 from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.postsolve import all_sizes, all_variables
 from trustsolve.solver.presolve.kinks import with_harmless_kinks_found, without_harmless_kinks
 
 _ON_A_BOUND = 1e-7  # of its size
@@ -75,15 +76,15 @@ class _Linearization:
         lower[declared.integers] = upper[declared.integers] = x[declared.integers]
         variables = replace(declared, start=start, lower=lower, upper=upper)
         at_optimum = with_harmless_kinks_found(replace(varied, variables=variables))
-        self._nlp = nlp = NLP(without_harmless_kinks(at_optimum), True)
+        self._nlp = nlp = NLP.exact(without_harmless_kinks(at_optimum))
         self._here = nlp.at_start()
-        self._sizes = nlp.magnitudes(self._here)
+        self._sizes = nlp.scaling.magnitudes(self._here)
         self._unit = largest(self._sizes.gradient * self._sizes.moves) or 1.0
         self._is_parameter = (nlp.free >= len(x)) & (nlp.free < len(start))
         self._active = self._active_set()
         self._find_prices()
         self.is_degenerate = self._has_weak_prices() or is_on_a_kink(
-            nlp.problem.graph, nlp.all_variables(self._here.point), nlp.all_sizes(self._here)
+            nlp.problem.graph, all_variables(nlp, self._here.point), all_sizes(nlp, self._here)
         )
         self._release_small_values()
         self._hessian = nlp.hessian(self._here, 1.0, self._y)
@@ -144,7 +145,9 @@ class _Linearization:
 
     def _active_set(self) -> ActiveSet:
         nlp, point, moves = self._nlp, self._here.point, self._sizes.moves
-        variables, ends = _touching(point.x, nlp.lower, nlp.upper, np.minimum(moves, nlp.box_sizes))
+        variables, ends = _touching(
+            point.x, nlp.lower, nlp.upper, np.minimum(moves, nlp.scaling.box_sizes)
+        )
         terms = abs(self._here.jacobian) @ moves
         rows, row_ends = _touching(point.constraints, nlp.row_lower, nlp.row_upper, terms)
         return ActiveSet(variables | self._is_parameter, ends, rows | ~nlp.is_inequality, row_ends)

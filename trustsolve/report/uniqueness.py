@@ -21,7 +21,9 @@ _MET = 1e-9
 def doubts_of_uniqueness(problem: Problem, found: KKTPoint) -> list[str]:
     """A warning, only if another point has been seen to be just as good."""
     nlp, here, active = found.nlp, found.derivatives, active_set(found)
-    if not (nlp.is_dense and nlp.has_objective and 0 < nlp.size + nlp.row_count <= _LARGEST):
+    if not (
+        nlp.evaluator.is_dense and nlp.has_objective and 0 < nlp.size + nlp.row_count <= _LARGEST
+    ):
         return []
     moves, hessian = found.magnitudes.moves, found.lagrangian.hessian
     assert isinstance(hessian, np.ndarray)

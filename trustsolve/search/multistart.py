@@ -17,8 +17,8 @@ from trustsolve.search.integers.run import IntegerRun
 from trustsolve.search.run import Run
 from trustsolve.solver.driver.forms import Forms
 from trustsolve.solver.driver.task import Task
-from trustsolve.solver.nlp.nlp import NLP
-from trustsolve.solver.nlp.sizes import WIDEST_BOX
+from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
+from trustsolve.solver.nlp.sizes import WIDEST_BOX, natural_sizes
 
 _REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
 _LARGEST = 1e300
@@ -48,9 +48,10 @@ def _from_one_start(task: Task, like: Forms | None = None) -> Run | IntegerRun:
 
 def sizes_of(task: Task) -> Vector:
     """The natural size of every variable; 0 for a fixed one."""
-    sizes = np.zeros(len(task.problem.free))
+    sizes, variables = np.zeros(len(task.problem.free)), task.problem.variables
     with np.errstate(all="ignore"):
-        sizes[task.problem.free] = NLP(task.problem, second_order=False).sizes
+        structure = GraphEvaluator(task.problem, second_order=False).structure
+        sizes[task.problem.free] = natural_sizes(structure, variables, variables.start)
     return sizes
 
 

@@ -16,6 +16,7 @@ from trustsolve.solver.driver.attempt import Measured
 from trustsolve.solver.driver.forms import Forms
 from trustsolve.solver.driver.schedule import Ending, Schedule
 from trustsolve.solver.driver.task import Task
+from trustsolve.solver.nlp.postsolve import written_variables
 
 _SHARE_FOR_THE_PROOF = 0.25  # of the time limit
 
@@ -33,7 +34,7 @@ class Run:
         began, seconds = time.perf_counter(), task.options.time_limit
         self._task = task
         with np.errstate(all="ignore"):
-            self.forms = Forms(task.problem, task.method, like)
+            self.forms = Forms(task, like)
             if is_convex is None:  # before the derivatives, so that its memory is free for them
                 proof_ends = began + _SHARE_FOR_THE_PROOF * seconds
                 is_convex = _is_convex(task.problem, self.forms.statement, proof_ends)
@@ -68,7 +69,7 @@ class Run:
             **describe_point(task, ending),
             iterations=max(0, schedule.logged - 1),
             attempts=schedule.attempts,
-            evaluations=Evaluations(**vars(self.forms.counts)),
+            evaluations=Evaluations(**vars(self.forms.workspace.counts)),
             seconds=Seconds(compile=self._compile_seconds, solve=time.perf_counter() - self._began),
         )
 
@@ -76,7 +77,9 @@ class Run:
     def _log_row(self, number: int, measured: Measured) -> Iteration:
         problem, point, iterate = self._task.problem, measured.point, measured.iterate
         trial = iterate.trial
-        self.latest_variables = point.nlp.written_variables(point.derivatives.point, problem).copy()
+        self.latest_variables = written_variables(
+            point.nlp, point.derivatives.point, problem
+        ).copy()
         return Iteration(
             iteration=number,
             objective=finite(problem.sign * point.objective),

@@ -17,6 +17,7 @@ from trustsolve.solver.certificate.guess import on_all_rows
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.methods.interior.method import interior
 from trustsolve.solver.methods.interior.strategy import NEIGHBOUR
+from trustsolve.solver.nlp.postsolve import lagrangian_gradient, written_variables
 from trustsolve.solver.presolve.linear_rows import stays_defined, without_bounding_rows
 from trustsolve.solver.presolve.propagation import Box, Propagation
 from trustsolve.solver.presolve.whole_rows import with_whole_rows, without_fixed_integers
@@ -35,12 +36,12 @@ class Relaxed:
         self.point = point = ending.measured.point
         self.objective = point.objective
         self.multipliers = on_all_rows(point.nlp, point.y)[: len(problem.row_lower)]
-        self.x = point.nlp.written_variables(point.derivatives.point, problem).copy()
+        self.x = written_variables(point.nlp, point.derivatives.point, problem).copy()
 
     @np.errstate(all="ignore")
     def slopes(self) -> Vector:
         """Of the Lagrangian, which are the prices of the bounds."""
-        return self.point.nlp.lagrangian_gradient(self.point.derivatives, 1.0, self.point.y)
+        return lagrangian_gradient(self.point.nlp, self.point.derivatives, 1.0, self.point.y)
 
     @np.errstate(all="ignore")
     def steepest(self) -> float:
@@ -109,12 +110,12 @@ class Relaxations:
             "max_iterations": most if is_thorough else min(most, _NODE_ITERATIONS),
         }
         method = task.method if is_thorough else self._quick_method
-        own = Task(
-            without_fixed_integers(problem),
-            method,
-            task.options.model_copy(update=limits),
-            0.0,
-            task.varied,
+        own = replace(
+            task,
+            problem=without_fixed_integers(problem),
+            method=method,
+            options=task.options.model_copy(update=limits),
+            reading_seconds=0.0,
         )
         return Run(own, is_convex=None if is_thorough else False)
 
@@ -124,7 +125,7 @@ class Relaxations:
         return self.ended(run)
 
     def ended(self, run: Run) -> Relaxed:
-        for name, count in vars(run.forms.counts).items():
+        for name, count in vars(run.forms.workspace.counts).items():
             setattr(self.evaluations, name, self.evaluations[name] + count)
         return Relaxed(run, self._task.problem)
 

@@ -10,7 +10,8 @@ from trustsolve.arrays import Indices, Vector, largest, random_vector
 from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.operations import OPERATIONS, interpret
-from trustsolve.solver.nlp.nlp import NLP, Derivatives, Point
+from trustsolve.solver.nlp.evaluation import Derivatives, Point
+from trustsolve.solver.nlp.nlp import NLP
 
 # From an operation's arguments to its depth: -log of its distance from its limit.
 _DEPTHS: dict[str, Callable[..., Vector]] = {
@@ -45,7 +46,7 @@ def plateau_of_violation(nlp: NLP, derivatives: Derivatives) -> int | None:
     """The slot of a saturated term that hides a variable from every violated row, if any."""
     if not (nlp.row_count and (saturation := Saturation(nlp, derivatives.point))):
         return None
-    excess, magnitudes = nlp.excess(derivatives.point), nlp.magnitudes(derivatives)
+    excess, magnitudes = nlp.excess(derivatives.point), nlp.scaling.magnitudes(derivatives)
     is_violated = excess > _VIOLATED * magnitudes.rows
     if not is_violated.any():
         return None

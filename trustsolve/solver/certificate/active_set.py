@@ -10,7 +10,8 @@ from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.linalg.factorization import new_kkt_matrix
 from trustsolve.solver.linalg.hessian import Hessian, is_finite, scale_hessian
 from trustsolve.solver.linalg.jacobian import scale_jacobian
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.violation import ROUNDING
 
 NEAR = 1e-2
@@ -52,7 +53,7 @@ def active_set(point: KKTPoint, negligible: float = 0.0) -> ActiveSet:
     variable_bounds = nearest_bounds(point.x, nlp.lower, nlp.upper)
     row_bounds = nearest_bounds(values, nlp.row_lower, nlp.row_upper)
     room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
-    sizes, gaps = np.minimum(magnitudes.moves, nlp.box_sizes), point.x - variable_bounds
+    sizes, gaps = np.minimum(magnitudes.moves, nlp.scaling.box_sizes), point.x - variable_bounds
     variables = is_active(np.abs(gaps), np.copysign(1, gaps) * point.slopes, sizes)
     pulls = np.where(row_bounds == nlp.row_upper, point.y, -point.y)
     rows = is_active(room, pulls, magnitudes.rows) | ~nlp.is_inequality
@@ -87,13 +88,14 @@ class ActiveSystem:
         may_pivot: bool = False,
     ) -> None:
         """Pivoting gives more digits, and is slow if the active rows contradict each other."""
-        magnitudes = nlp.magnitudes(derivatives)
+        magnitudes = nlp.scaling.magnitudes(derivatives)
         self._unit, self._is_on_bound = unit, active.variables
         self.moves = magnitudes.moves * ~active.variables
         self._row_scales = active.rows / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
         jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.moves)
         scaled = None if hessian is None else scale_hessian(hessian, self.moves / np.sqrt(unit))
-        self._matrix = new_kkt_matrix(scaled, jacobian, _REGULARIZATION, may_pivot)
+        patterns = nlp.workspace.kkt_patterns
+        self._matrix = new_kkt_matrix(patterns, scaled, jacobian, _REGULARIZATION, may_pivot)
         scaled = scaled if scaled is not None and is_finite(scaled) else None
         self._matrix.load(scaled, jacobian, np.where(active.rows, 0.0, 1.0))
 

@@ -5,7 +5,7 @@ import numpy as np
 from trustsolve.arrays import Vector, dot, max_norm
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, ActiveSystem, active_set
 from trustsolve.solver.certificate.point import KKTPoint
-from trustsolve.solver.nlp.nlp import Point
+from trustsolve.solver.nlp.evaluation import Point
 from trustsolve.solver.nlp.violation import violation
 
 _RUNG = 4.0  # the ratio of two lengths that are tried

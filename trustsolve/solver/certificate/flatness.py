@@ -83,7 +83,7 @@ def _displaced(point: KKTPoint, model: Model, uncertainty: float) -> KKTPoint | 
     """Each free variable moves at random, by far more than it is uncertain but little else."""
     nlp, moves = point.nlp, point.magnitudes.moves
     reach = np.sqrt(uncertainty / model.diagonal) if uncertainty else np.inf
-    reach = np.fmin(_BEYOND_DOUBT * reach, NEAR**2 * np.minimum(moves, nlp.box_sizes))
+    reach = np.fmin(_BEYOND_DOUBT * reach, NEAR**2 * np.minimum(moves, nlp.scaling.box_sizes))
     reach = np.maximum(reach, _BEYOND_DOUBT * np.spacing(np.abs(point.x)))
     change = np.copysign(reach * (1 - random_shares(nlp.size) / 2), random_vector(nlp.size))
     change *= np.where(nlp.room_downhill(point.x, -change) < reach, -1, 1) * ~model.active.variables
@@ -107,7 +107,9 @@ def _variants(flat: Vector, model: Model, displaced: Model) -> Iterator[Vector]:
         return
     flat = flat * (2 * NEAR / length)
     yield from (flat, -flat)
-    is_factor = model.point.nlp.is_in_a_term & (model.diagonal <= _LEFT_OVER * displaced.diagonal)
+    is_factor = model.point.nlp.structure.is_in_a_term & (
+        model.diagonal <= _LEFT_OVER * displaced.diagonal
+    )
     shares = np.abs(flat) / model.point.magnitudes.moves * is_factor
     if np.count_nonzero(shares > NEAR / 2) > 1:
         turned = np.where(shares == shares.max(), -flat, flat)
@@ -176,12 +178,12 @@ def is_blurred(point: KKTPoint, tolerance: float) -> bool:
         ROUNDING**2 * point.lagrangian.curvature_magnitude,
         point.magnitudes.objective_terms,
     )
-    if _WEAK * max_norm(point.x / point.nlp.sizes) > 1:  # out here, huge terms may cancel
+    if _WEAK * max_norm(point.x / point.nlp.scaling.sizes) > 1:  # out here, huge terms may cancel
         blur, size = max(blur, ROUNDING * size), abs(point.value)
-    is_zero = point.is_a_root(tolerance) if point.nlp.squares else blur <= tolerance
+    is_zero = point.is_a_root(tolerance) if point.nlp.evaluator.squares else blur <= tolerance
     return blur > _WEAK * size and not is_zero
 
 
 def _is_an_exact_fit(point: KKTPoint) -> bool:
     """A sum of squares cannot fall below 0."""
-    return point.nlp.squares is not None and point.value <= point.noise
+    return point.nlp.evaluator.squares is not None and point.value <= point.noise

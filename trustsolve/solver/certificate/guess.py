@@ -7,6 +7,7 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.postsolve import written_variables
 
 
 class Guess(NamedTuple):
@@ -23,7 +24,7 @@ def guess_from(found: KKTPoint, nlp: NLP) -> Guess:
     form, stand_ins = found.nlp, found.nlp.problem.stand_ins
     if form is nlp:
         return Guess(found)
-    x = form.written_variables(found.derivatives.point, nlp.problem)[nlp.free]
+    x = written_variables(form, found.derivatives.point, nlp.problem)[nlp.free]
     y = on_all_rows(form, found.y)
     point = KKTPoint(nlp, nlp.differentiate(nlp.evaluate(nlp.within_bounds(x))), y[nlp.rows])
     if stand_ins is None:

@@ -37,11 +37,9 @@ def certify_infeasible(
     if not nlp.size:
         return Infeasible(given)
     elastic = row_scales * (values - values.clip(nlp.row_lower, nlp.row_upper))
-    form = NLP(_least_violation(given, row_scales, elastic), second_order=True)
-    form.counts = nlp.counts
-    form.sizes = np.append(
-        nlp.sizes, np.maximum(np.abs(elastic), row_scales * given.magnitudes.rows)
-    )
+    elastic_sizes = np.maximum(np.abs(elastic), row_scales * given.magnitudes.rows)
+    sizes = np.append(nlp.scaling.sizes, elastic_sizes)
+    form = NLP.exact(_least_violation(given, row_scales, elastic), nlp.workspace, sizes)
     point = KKTPoint(form, form.at_start(), 2 * elastic * row_scales)
     for _ in range(_MOST_DESCENTS):
         verdict = certify(Guess(point), effort)
@@ -62,7 +60,7 @@ def certify_infeasible(
 def _least_violation(given: KKTPoint, row_scales: Vector, start: Vector) -> Problem:
     """Minimize the sum of e², where each row c becomes c - e/scale."""
     nlp, count = given.nlp, given.nlp.row_count
-    problem = nlp.problem.starting_at(nlp.with_fixed(given.x))
+    problem = nlp.problem.starting_at(nlp.evaluator.with_fixed(given.x))
     graph = problem.graph.with_more_variables(count)
     elastic, outputs = problem.graph.variables + np.arange(count), graph.outputs
     squares = Group(outputs.first, (BLANK, "square"), elastic[None])

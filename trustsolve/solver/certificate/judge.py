@@ -96,12 +96,12 @@ def _certify_piece(guess: Guess, kinks: Kinks, sides: Sides, effort: Effort) -> 
 def _agrees(true: KKTPoint, on_piece: KKTPoint, tolerance: float) -> bool:
     """Whether the formulas themselves give as much as the piece would without its margins."""
     nlp, x = on_piece.nlp, on_piece.x
-    is_on_margin = (np.abs(x) < ON * nlp.sizes) & ((x == nlp.lower) | (x == nlp.upper))
+    is_on_margin = (np.abs(x) < ON * nlp.scaling.sizes) & ((x == nlp.lower) | (x == nlp.upper))
     is_on_margin[: true.nlp.size] = False
     pulls = np.abs(on_piece.slopes) * is_on_margin
     least = on_piece.objective - dot(pulls, np.abs(x))
     allowed = true.negligible(ACCEPTABLE * tolerance) + ACCEPTABLE * on_piece.noise
-    allowed += MARGIN * ROUNDING**2 * dot(pulls, nlp.sizes) + ROUNDING * abs(true.objective)
+    allowed += MARGIN * ROUNDING**2 * dot(pulls, nlp.scaling.sizes) + ROUNDING * abs(true.objective)
     return true.violation <= tolerance and true.objective - least <= allowed
 
 
@@ -160,7 +160,7 @@ def _is_beyond_a_wall(kinks: Kinks, sides: Sides, tolerance: float) -> bool:
     """Whether the objective jumps up on the way into this piece."""
     here, piece = kinks.point, kinks.piece(sides)
     variables, graph = piece.variables, piece.graph
-    here.nlp.counts.functions += 1
+    here.nlp.workspace.counts.functions += 1
     slots = graph.evaluate(variables.start.clip(variables.lower, variables.upper))
     rise = slots[graph.outputs.first] - here.objective
     return bool(rise > ON * here.magnitudes.objective_terms + MARGIN * here.negligible(tolerance))

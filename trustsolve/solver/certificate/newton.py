@@ -75,7 +75,7 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
         )
         if there := _extrapolated(step, lengths) or advanced(step, is_open):
             point = there
-        elif any_true(singular := active.variables & point.nlp.is_in_a_term):
+        elif any_true(singular := active.variables & point.nlp.structure.is_in_a_term):
             # As at p = 0 in p*log(p), a formula has no value or no slope on some bound.
             on_bounds = np.where(singular, active.variable_bounds, point.x)
             if point.nlp.evaluate(on_bounds).is_finite():  # it is no pole, as that of log(p) is

@@ -12,6 +12,7 @@ from trustsolve.problem.operations import BLANK, KINKS
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.postsolve import all_variables
 from trustsolve.solver.nlp.violation import ROUNDING
 from trustsolve.solver.presolve.shared_sums import without_shared_sums
 from trustsolve.solver.presolve.stand_ins import with_stand_ins
@@ -48,8 +49,10 @@ class Kinks:
         self.ranges = self._ranges(point.magnitudes.moves)
         """How much each switch changes when the variables move by their sizes."""
         self.is_live = np.isfinite(self.switches) & (self.ranges > 0)
-        if nlp.squares and nlp.squares.root is not None:  # its tip is where every residual is 0
-            self.is_live &= self.slots != nlp.squares.root
+        if (
+            nlp.evaluator.squares and nlp.evaluator.squares.root is not None
+        ):  # its tip is where every residual is 0
+            self.is_live &= self.slots != nlp.evaluator.squares.root
         if graph.has_gates:  # a branch that is not chosen has no effect, and may have no value
             weights = point.derivatives.partials.weights
             is_reached = nlp.structure.graph.reached(lambda number: weights[number] > 0)
@@ -69,7 +72,7 @@ class Kinks:
     def is_convex(self) -> Mask:
         """Whether the Lagrangian gains nothing here from a stand-in that leaves its true value."""
         point = self.point
-        adjoints = point.nlp.adjoints(point.derivatives, 1.0, point.y, 1)[self.slots]
+        adjoints = point.nlp.evaluator.adjoints(point.derivatives, 1.0, point.y, 1)[self.slots]
         return ~(np.where(self._is_min, -adjoints, adjoints) < 0)
 
     def slopes(self, count: int) -> Matrix:
@@ -89,7 +92,7 @@ class Kinks:
     def piece(self, sides: Sides) -> Problem:
         """It starts at the point."""
         nlp, chosen = self.point.nlp, sides != UNTOUCHED
-        base = nlp.problem.starting_at(nlp.with_fixed(self.point.x))
+        base = nlp.problem.starting_at(nlp.evaluator.with_fixed(self.point.x))
         problem, count = with_stand_ins(base, self.slots[chosen]), len(base.free)
         variables, side = problem.variables, sides[chosen]
         is_root, is_test = self.is_root[chosen], self.is_test[chosen]
@@ -108,18 +111,17 @@ class Kinks:
         return problem
 
     def nlp_of(self, piece: Problem, sides: Sides) -> NLP:
-        base = self.point.nlp
-        nlp = NLP(without_shared_sums(piece), second_order=True)
-        sizes = np.append(base.with_fixed(base.sizes), self.ranges[sides != UNTOUCHED].repeat(2))
-        of_sums = np.abs(nlp.problem.variables.start[len(sizes) :])
-        nlp.sizes = np.append(sizes, np.where(of_sums > 0, of_sums, 1.0))[nlp.free]
-        nlp.counts = base.counts
-        return nlp
+        base, problem = self.point.nlp, without_shared_sums(piece)
+        of_kinks = self.ranges[sides != UNTOUCHED].repeat(2)
+        sizes = np.append(base.evaluator.with_fixed(base.scaling.sizes), of_kinks)
+        of_sums = np.abs(problem.variables.start[len(sizes) :])
+        sizes = np.append(sizes, np.where(of_sums > 0, of_sums, 1.0))
+        return NLP.exact(problem, base.workspace, sizes[problem.free])
 
     def are_exact(self, found: KKTPoint, sides: Sides) -> bool:
         """Whether the relaxed stand-ins have their true values at this point of the piece."""
         chosen, first = sides != UNTOUCHED, len(self.point.nlp.problem.free)
-        extra = found.nlp.all_variables(found.derivatives.point)[first:][: 2 * chosen.sum()]
+        extra = all_variables(found.nlp, found.derivatives.point)[first:][: 2 * chosen.sum()]
         is_off = extra.reshape(-1, 2).min(axis=1) > MARGIN * ROUNDING * self.ranges[chosen]
         return not (is_off & ((sides == RELAXED) & ~self.is_root)[chosen]).any()
 

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from trustsolve.arrays import Vector, any_true, dot
+from trustsolve.solver.nlp.evaluation import Derivatives
 from trustsolve.solver.nlp.lagrangian import Lagrangian
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.violation import ROUNDING, violation
 
 _SIGNIFICANT = 1e8  # times a row's constant, or else its terms: the largest magnitude that counts
@@ -18,7 +19,7 @@ class KKTPoint:
     def __init__(self, nlp: NLP, derivatives: Derivatives, y: Vector) -> None:
         self.nlp, self.derivatives, self.y = nlp, derivatives, y
         self.x, self.objective = derivatives.point.x, derivatives.point.objective
-        self.magnitudes = nlp.magnitudes(derivatives)
+        self.magnitudes = nlp.scaling.magnitudes(derivatives)
 
     def moved_to(self, x: Vector, y: Vector | None = None) -> "KKTPoint | None":
         """Within the bounds. None if a value or a slope is undefined there."""
@@ -91,7 +92,7 @@ class KKTPoint:
 
     def is_a_root(self, tolerance: float) -> bool:
         """A sum of squares is least where each residual is 0, which is judged as an equation is."""
-        if (squares := self.nlp.squares) is None:
+        if (squares := self.nlp.evaluator.squares) is None:
             return False
         residuals, sizes = squares.residuals(self.derivatives.point.slots, self.magnitudes.slots)
         return violation(residuals, sizes, np.minimum(sizes, 1.0)) <= tolerance

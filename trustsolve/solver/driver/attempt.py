@@ -145,7 +145,7 @@ class Attempt:
     def _extent(self, point: KKTPoint) -> float:
         """How far out the point lies, or how deep, compared with the start."""
         depth = ratios(max(-point.value, 0.0), self._first_size or 1.0)
-        return max(1.0, max_norm(point.x / self.nlp.sizes)) + math.sqrt(depth)
+        return max(1.0, max_norm(point.x / self.nlp.scaling.sizes)) + math.sqrt(depth)
 
     def _optimality(self, point: KKTPoint) -> float:
         """The share of the objective that the slope in one variable, or the gaps, offer to remove.

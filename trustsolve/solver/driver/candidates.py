@@ -29,14 +29,14 @@ _RETRY, _RETRY_BESIDE_A_PAUSE = 400, 100
 
 def _smaller_sizes(nlp: NLP) -> Vector:
     """For when the formulas have overrated a variable that starts at 0."""
-    return np.maximum(nlp.sizes / 100, np.abs(nlp.start))
+    return np.maximum(nlp.scaling.sizes / 100, np.abs(nlp.start))
 
 
 def _sizes_from_formulas(nlp: NLP) -> Vector:
     """For when the start has underrated a variable."""
     variables = nlp.problem.variables
     found = natural_sizes(nlp.structure, variables, np.zeros(len(variables.start)))
-    return np.maximum(nlp.sizes, found)
+    return np.maximum(nlp.scaling.sizes, found)
 
 
 def _given_units(nlp: NLP) -> Vector:

@@ -4,8 +4,9 @@ from functools import cached_property
 
 from trustsolve.problem.problem import Problem, ProblemClass
 from trustsolve.solver.certificate.point import KKTPoint
-from trustsolve.solver.methods.method import Method
-from trustsolve.solver.nlp.nlp import NLP, Counts
+from trustsolve.solver.driver.task import Task
+from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
+from trustsolve.solver.nlp.nlp import NLP, Workspace
 from trustsolve.solver.presolve.collinearity import with_bounds_as_rows
 from trustsolve.solver.presolve.presolve import reformulated, restated
 
@@ -13,9 +14,10 @@ from trustsolve.solver.presolve.presolve import reformulated, restated
 class Forms:
     """All of them count their evaluations together."""
 
-    def __init__(self, problem: Problem, method: Method, like: "Forms | None" = None) -> None:
-        """`like` are those of the same problem from another start, whose plans are shared."""
-        self._method, self._like, self.counts = method, like, Counts()
+    def __init__(self, task: Task, like: "Forms | None" = None) -> None:
+        """`like` are those of the same problem from another start, whose evaluators are shared."""
+        problem, method = task.problem, task.method
+        self._method, self._like, self.workspace = method, like, Workspace(task.kkt_patterns)
         # A paper's method gets a smooth problem of its own class as it is.
         self.statement = restated(problem, may_add_rows=method.own_class is ProblemClass.GENERAL)
         self._replaces_kinks = True
@@ -49,9 +51,8 @@ class Forms:
         return None if form is statement else self._nlp(reformulated(form), True, None)
 
     def _statement_at(self, point: KKTPoint) -> Problem:
-        return self.statement.starting_at(self.judged.with_fixed(point.x))
+        return self.statement.starting_at(self.judged.evaluator.with_fixed(point.x))
 
     def _nlp(self, problem: Problem, second_order: bool, like: NLP | None) -> NLP:
-        nlp = like.restarted(problem) if like else NLP(problem, second_order)
-        nlp.counts = self.counts
-        return nlp
+        evaluator = like.evaluator if like else GraphEvaluator(problem, second_order)
+        return NLP(problem, evaluator, self.workspace)

@@ -1,9 +1,10 @@
 """A request that has passed every check and is ready to run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem
+from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
 from trustsolve.solver.methods.method import Method
 
 
@@ -15,3 +16,5 @@ class Task:
     reading_seconds: float
     varied: Problem | None = None
     """With the parameters of `options.sensitivities` as further variables."""
+    kkt_patterns: KKTPatterns = field(default_factory=KKTPatterns)
+    """Shared by the tasks that are made from this one, such as its starts and its nodes."""

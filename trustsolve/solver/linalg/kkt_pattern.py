@@ -4,42 +4,44 @@ Each wide sum s of the Hessian adds the variable ds and the equation U dx - ds =
 unknowns are, in order: dx, ds, the rows of J, the rows of U.
 """
 
-import threading
-from collections import deque
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from trustsolve.arrays import Indices, Sparse, Vector, row_pointers
-from trustsolve.memory import compact
+from trustsolve.memory import compact, is_large
 from trustsolve.solver.linalg.hessian import SparseHessian
 from trustsolve.solver.linalg.ldl import LDL, PivotingLDL, StaticLDL
 from trustsolve.solver.linalg.sparse import Pattern, SparseMatrix
 
-_SUPERNODAL_WORK = (
-    150  # for each entry of the factor: from here on, dense blocks repay their set-up
-)
-_MOST_KEPT = 200_000  # entries: an analysis that outlives its problem must take little memory
+_SUPERNODAL_WORK = 150  # for each entry of the factor: from here on, dense blocks are quicker
+_MOST_KEPT, _MOST_KEPT_IF_LARGE = 8, 2
 
 
 class SharedLDL:
-    """Lets several matrices take turns with one factorization, and so with its ordering."""
+    """One ordering and one set of factors, with which matrices of one pattern take turns."""
 
     def __init__(self, ldl: LDL) -> None:
-        self._ldl = ldl
-        self._factored: Vector | None = None
+        self.ldl, self.turn = ldl, 0
 
-    def factor(self, values: Vector) -> int | None:
-        self._factored = values
-        return self._ldl.factor(values)
 
-    def solve(self, values: Vector, right_side: Vector) -> Vector:
-        """With the factors of these values, which are made again if another matrix came between."""
-        if values is not self._factored:
-            self.factor(values)
-        return self._ldl.solve(right_side)
+class Factors:
+    """Of the matrix with these values. They are made again if another matrix has had a turn."""
+
+    def __init__(self, shared: SharedLDL, values: Vector) -> None:
+        self._shared, self._values = shared, values
+        self.positive_eigenvalues = self._factor()
+        """None if the matrix is singular."""
+
+    def solve(self, right_side: Vector) -> Vector:
+        if self._turn != self._shared.turn:
+            self._factor()
+        return self._shared.ldl.solve(right_side)
+
+    def _factor(self) -> int | None:
+        self._turn = self._shared.turn = self._shared.turn + 1
+        return self._shared.ldl.factor(self._values)
 
 
 class KKTPattern:
@@ -100,42 +102,27 @@ class KKTPattern:
         return csc_array((values, *self.lower.narrow_indices), self.lower.shape)
 
 
-_IN_USE: WeakKeyDictionary[Pattern, dict[Pattern | None, KKTPattern]] = WeakKeyDictionary()
-
-
-class _Recent(threading.local):
-    """The members of a batch have equal patterns, but arrive as separate problems."""
+class KKTPatterns:
+    """The most recently used analyses, so that matrices with equal patterns share one."""
 
     def __init__(self) -> None:
-        self.analyses: deque[tuple[list[Indices], KKTPattern]] = deque(maxlen=2)
+        self._recent: list[tuple[list[Indices], KKTPattern]] = []
 
-
-_RECENT = _Recent()
-
-
-def kkt_pattern(hessian: SparseHessian | None, jacobian: SparseMatrix) -> KKTPattern:
-    """It is kept for as long as the Jacobian's pattern is, and a small one for a while longer."""
-    known = _IN_USE.setdefault(jacobian.pattern, {})
-    key = None if hessian is None else hessian.half.pattern
-    if key not in known:
-        known[key] = _recent_or_new(hessian, jacobian)
-    return known[key]
-
-
-def _recent_or_new(hessian: SparseHessian | None, jacobian: SparseMatrix) -> KKTPattern:
-    blocks = [jacobian] if hessian is None else [jacobian, hessian.half, hessian.sums]
-    if sum(len(block.data) + block.shape[1] for block in blocks) > _MOST_KEPT:
-        return KKTPattern(hessian, jacobian)
-    places = [
-        part
-        for block in blocks
-        for part in (np.array(block.shape), block.pattern.pointers, block.pattern.columns)
-    ]
-    for earlier, pattern in _RECENT.analyses:
-        if len(earlier) == len(places) and all(map(np.array_equal, earlier, places)):
-            return pattern
-    _RECENT.analyses.append((places, pattern := KKTPattern(hessian, jacobian)))
-    return pattern
+    def of(self, hessian: SparseHessian | None, jacobian: SparseMatrix) -> KKTPattern:
+        blocks = [jacobian] if hessian is None else [jacobian, hessian.half, hessian.sums]
+        places = [
+            part
+            for block in blocks
+            for part in (np.array(block.shape), block.pattern.pointers, block.pattern.columns)
+        ]
+        for number, (earlier, pattern) in enumerate(self._recent):
+            if len(earlier) == len(places) and all(map(np.array_equal, earlier, places)):
+                self._recent.append(self._recent.pop(number))
+                return pattern
+        most = _MOST_KEPT_IF_LARGE if is_large(sum(map(len, places))) else _MOST_KEPT
+        self._recent = self._recent[1 - most :]
+        self._recent.append((places, pattern := KKTPattern(hessian, jacobian)))
+        return pattern
 
 
 def _transposed_places(block: SparseMatrix, first_row: int) -> tuple[Indices, Indices]:

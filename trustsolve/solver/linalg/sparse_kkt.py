@@ -12,7 +12,7 @@ from trustsolve.arrays import Vector
 from trustsolve.solver.linalg.hessian import Hessian, SparseHessian
 from trustsolve.solver.linalg.jacobian import Jacobian
 from trustsolve.solver.linalg.kkt_matrix import EXACT, ROUGH, RefinedKKTMatrix
-from trustsolve.solver.linalg.kkt_pattern import kkt_pattern
+from trustsolve.solver.linalg.kkt_pattern import Factors, KKTPattern
 from trustsolve.solver.linalg.sparse import SparseMatrix
 
 # Times that of the others. A wide sum and its equation both lack a diagonal, and two pivots of
@@ -24,19 +24,9 @@ _WORTHWHILE = 0.1  # pivoting has helped if it leaves this share of the residual
 
 
 class SparseKKTMatrix(RefinedKKTMatrix):
-    def __init__(
-        self,
-        hessian: SparseHessian | None,
-        jacobian: SparseMatrix,
-        regularization: float,
-        may_pivot: bool = True,
-    ) -> None:
-        """For matrices with the pattern of these. None if W will always be 0.
-
-        Pivoting costs as much as ten factorizations, so a caller that only probes forbids it.
-        """
-        self._has_fallback = may_pivot
-        self._pattern = pattern = kkt_pattern(hessian, jacobian)
+    def __init__(self, pattern: KKTPattern, regularization: float, may_pivot: bool = True) -> None:
+        """Pivoting costs as much as ten factorizations, so a caller that only probes forbids it."""
+        self._pattern, self._has_fallback = pattern, may_pivot
         # Without lower rows the matrix is to be definite, and its factors are stable as they are.
         self._is_definite = pattern.order == pattern.variables
         self._regularization = regularization
@@ -67,17 +57,16 @@ class SparseKKTMatrix(RefinedKKTMatrix):
         pattern, diagonal = self._pattern, self._given_diagonal.copy()
         diagonal[: pattern.variables] += top
         if self._is_definite:
-            # New, since an LDL knows its matrix by identity. The old values are not needed again.
-            self._values = self._off_diagonal.data = self._off_diagonal.data.copy()
-            self._values[pattern.of_diagonal] = diagonal
+            values = self._off_diagonal.data
+            values[pattern.of_diagonal] = diagonal
         else:
             self._scale = scale = self._equilibrate(diagonal)
             self._scaled = self._off_diagonal.scaled(scale, scale).data
             self._scaled[pattern.of_diagonal] = diagonal * scale * scale
             self._whole: SparseMatrix | None = None
-            self._values = self._regularized(self._shifts)
-        self._ldl, self._may_pivot = pattern.quickest, self._has_fallback
-        return self._ldl.factor(self._values) == pattern.primal
+            values = self._regularized(self._shifts)
+        self._factors, self._may_pivot = Factors(pattern.quickest, values), self._has_fallback
+        return self._factors.positive_eigenvalues == pattern.primal
 
     def solve(self, right_side: Vector, tolerance: float = EXACT) -> Vector:
         pattern = self._pattern
@@ -99,21 +88,21 @@ class SparseKKTMatrix(RefinedKKTMatrix):
         if self._failures_to_ignore:
             self._failures_to_ignore -= 1
             return solution
-        unpivoted = self._ldl, self._values
+        unpivoted = self._factors
         if self._factor_with_pivots():
             pivoted, its_residual = self._refined_solve(right_side, tolerance)
             if its_residual <= _WORTHWHILE * residual:
                 self._futile_pivotings = 0
                 return pivoted
-        self._ldl, self._values = unpivoted
+        self._factors = unpivoted
         self._futile_pivotings += 1
         self._failures_to_ignore = 2**self._futile_pivotings
         return solution
 
     def _factor_with_pivots(self) -> bool:
         regularization = np.copysign(_PIVOTED_REGULARIZATION, self._shifts)
-        self._ldl, self._values = self._pattern.pivoting, self._regularized(regularization)
-        return self._ldl.factor(self._values) == self._pattern.primal
+        self._factors = Factors(self._pattern.pivoting, self._regularized(regularization))
+        return self._factors.positive_eigenvalues == self._pattern.primal
 
     @cached_property
     def _shifts(self) -> Vector:
@@ -130,7 +119,7 @@ class SparseKKTMatrix(RefinedKKTMatrix):
         return values
 
     def _solve_scaled(self, right_side: Vector) -> Vector:
-        return self._ldl.solve(self._values, right_side)
+        return self._factors.solve(right_side)
 
     def _times_scaled(self, vector: Vector) -> Vector:
         self._whole = self._whole or self._pattern.mirrored(self._scaled)

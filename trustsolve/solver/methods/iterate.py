@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from trustsolve.arrays import Vector
-from trustsolve.solver.nlp.nlp import Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
 
 
 class Trial(NamedTuple):

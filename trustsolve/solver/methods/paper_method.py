@@ -15,7 +15,8 @@ from trustsolve.solver.methods.shared.options import PaperOptions
 from trustsolve.solver.methods.shared.progress import Algorithm
 from trustsolve.solver.methods.shared.units import given_units, moderate_units, natural_units
 from trustsolve.solver.methods.start import PUSH, find_start
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 
 _MOST_DENSE = 2000  # an iteration then takes seconds
 _WARM_PUSH = 1e-10

@@ -7,7 +7,8 @@ import numpy as np
 from trustsolve.arrays import Vector, largest, norm, random_shares, random_vector
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.solver.linalg.jacobian import largest_in_rows, scale_jacobian
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 
 # A slope can be small by chance. It counts as no less than these shares of its magnitude,
 # or of the way to its row's nearer bound.
@@ -21,7 +22,7 @@ def objective_slope(nlp: NLP, start: Derivatives, moves: Vector) -> float | None
     """None if nothing can be said."""
     if not nlp.has_objective:
         return None
-    least = _LEAST_OBJECTIVE_SLOPE * nlp.magnitudes(start).gradient
+    least = _LEAST_OBJECTIVE_SLOPE * nlp.scaling.magnitudes(start).gradient
     slopes = np.maximum(np.abs(start.gradient), least) * moves
     slope = largest(slopes)
     if slope > 0 and nlp.problem.kind is ProblemClass.GENERAL:
@@ -41,7 +42,7 @@ def row_slopes(nlp: NLP, start: Derivatives, moves: Vector) -> Vector:
     steepest = largest_in_rows(scale_jacobian(start.jacobian, np.ones(nlp.row_count), moves))
     values = start.point.constraints
     room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
-    sizes = np.maximum(steepest, _LEAST_ROW_SLOPE * nlp.magnitudes(start).rows)
+    sizes = np.maximum(steepest, _LEAST_ROW_SLOPE * nlp.scaling.magnitudes(start).rows)
     sizes = np.maximum(sizes, _LEAST_ROW_SLOPE * room * (sizes > 0))
     if not sizes.all():
         sizes = np.where(sizes > 0, sizes, nlp.structure.row_bounds)

@@ -7,7 +7,8 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.solver.analysis.saturation import plateau_of_violation
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 
 PUSH = 0.01  # Wächter & Biegler (2006), section 3.6
 _CLEAR = 1e-4  # of the push: a start this far inside its bounds was meant, and is left alone
@@ -31,7 +32,7 @@ def find_start(
     nlp: NLP, wanted: Vector, push: float = PUSH, sizes: Vector | None = None
 ) -> Derivatives | None:
     """The first candidate that is defined and on no plateau; failing that, the first defined."""
-    sizes = nlp.sizes if sizes is None else sizes
+    sizes = nlp.scaling.sizes if sizes is None else sizes
     defined = filter(None, (_defined_at(nlp, x, push, sizes) for x in _candidates(nlp, wanted)))
     first = next(defined, None)
     if first is None or plateau_of_violation(nlp, first) is None:
@@ -45,7 +46,7 @@ def find_start(
 def _candidates(nlp: NLP, wanted: Vector) -> Iterator[Vector]:
     """The wanted point, then ever further ones: first with all variables moved one way."""
     yield wanted
-    random, sizes = np.random.default_rng(0), np.maximum(nlp.sizes, np.abs(wanted))
+    random, sizes = np.random.default_rng(0), np.maximum(nlp.scaling.sizes, np.abs(wanted))
     together = random.uniform(0.5, 1, nlp.size) * sizes
     ranked = np.linspace(1, 0.5, nlp.size) * sizes
     is_boxed = np.isfinite(nlp.upper - nlp.lower)

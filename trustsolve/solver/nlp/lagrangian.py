@@ -11,7 +11,8 @@ import numpy as np
 
 from trustsolve.arrays import Vector, add_up, dot, finite_part
 from trustsolve.solver.linalg.hessian import Hessian
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 
 
 class Lagrangian:
@@ -19,10 +20,12 @@ class Lagrangian:
 
     def __init__(self, nlp: NLP, derivatives: Derivatives, y: Vector) -> None:
         self._nlp, self._derivatives = nlp, derivatives
-        self._graph, self._pairs = nlp.structure.graph, nlp.pairs
-        self._adjoints = nlp.adjoints(derivatives, 1.0, y, lowest_layer=1)
+        self._graph, self._pairs = nlp.structure.graph, nlp.evaluator.pairs
+        self._adjoints = nlp.evaluator.adjoints(derivatives, 1.0, y, lowest_layer=1)
         self.curvatures = self._curvatures(self._adjoints)
-        self._analysis, self._slots = nlp.magnitudes(derivatives).unpadded(derivatives.point.x)
+        self._analysis, self._slots = nlp.scaling.magnitudes(derivatives).unpadded(
+            derivatives.point.x
+        )
         weights = np.zeros(self._graph.size)
         weights[self._graph.outputs.span] = np.append(1.0, np.abs(y))
         self.slope_terms = self._analysis.sweep_back(weights)
@@ -83,4 +86,4 @@ class Lagrangian:
 
     def _curvatures(self, adjoints: Vector) -> Vector:
         """One that is infinite, as that of x^1.5 on its bound, counts as unknown and so as 0."""
-        return finite_part(self._nlp.pair_curvatures(self._derivatives, adjoints))
+        return finite_part(self._nlp.evaluator.pair_curvatures(self._derivatives, adjoints))

@@ -38,6 +38,11 @@ class Structure:
         weights = self.objective.weights
         self.absolute_weights = np.abs(weights) if any_true(weights < 0) else weights
 
+    @property
+    def is_in_a_term(self) -> Mask:
+        """For each free variable."""
+        return self.graph.is_in_a_term[self.free]
+
     @cached_property
     def constant_sources(self) -> list[Indices]:
         """For each layer, the places where it reads a slot that does not vary."""

@@ -56,7 +56,7 @@ def gather(environment: Iterable[str], arguments: Sequence[str]) -> dict[str, st
 
 
 def translate(given: dict[str, str]) -> Settings:
-    from trustsolve.solver.methods.registry import find_method  # loads NumPy, which -= does without
+    from trustsolve.preparation import find_method  # loads NumPy, which -= does without
 
     method = find_method(given.get("method", "auto"))
     settings = Settings(method.name)

@@ -153,7 +153,7 @@ def test_an_if_on_labels_costs_what_it_keeps():
         "variables": {"f": {"size": 15_000, "start": 1}},
         "subject_to": ["sum(f[k] for k, u in enumerate(tail) if u == v) <= 9 for v in nodes"],
     }
-    nlp = nlp_of(request, second_order=False)
+    nlp = nlp_of(request)
     assert (nlp.evaluate(nlp.start).constraints == 3).all()
 
 

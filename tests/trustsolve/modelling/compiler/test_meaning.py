@@ -96,7 +96,7 @@ def test_a_million_terms_in_a_hundred_thousand_variables_are_ordinary():
         "variables": {"v": {"size": 100_000, "start": 2}},
         "minimize": "sum(v[i]*v[(i + k) % 100000] for i in range(100000) for k in range(10))",
     }
-    nlp = nlp_of(request, second_order=False)
+    nlp = nlp_of(request)
     assert nlp.evaluate(nlp.start).objective == 4e6
 
 

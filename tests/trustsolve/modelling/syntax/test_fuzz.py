@@ -112,7 +112,7 @@ texts = st.one_of(
 
 def value_of(**fields):
     with np.errstate(all="ignore"):
-        nlp = NLP(problem_of(DECLARED | fields, Limits(terms=100_000)), second_order=True)
+        nlp = NLP.exact(problem_of(DECLARED | fields, Limits(terms=100_000)))
         point = nlp.evaluate(nlp.start)
         nlp.hessian(nlp.differentiate(point), 1.0, np.ones(nlp.row_count))
     return point.objective

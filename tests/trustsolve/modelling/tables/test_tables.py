@@ -117,7 +117,7 @@ def test_a_name_that_does_not_fit_the_columns(fields, cause):
 def test_a_million_rows_fit_the_limits():
     rows = "".join(f"{k};{k},5\n" for k in range(1000)) * 1000
     request = {"data": f"t;y\n{rows}", "variables": {"a": 1, "b": 0}}
-    nlp = nlp_of(request | {"minimize": "sum((a*t + b - y)^2)"}, second_order=False)
+    nlp = nlp_of(request | {"minimize": "sum((a*t + b - y)^2)"})
     assert nlp.evaluate(np.array([1.0, 0.0])).objective == 250_000
 
 

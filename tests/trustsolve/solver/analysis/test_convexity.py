@@ -106,7 +106,7 @@ def random_formula(rng, depth):
 @np.errstate(all="ignore")
 def holds_at_samples(problem, rng):
     """The Hessian has no negative eigenvalue, and no chord dips below the graph or its domain."""
-    nlp = NLP(problem, second_order=True)
+    nlp = NLP.exact(problem)
     points = rng.uniform(nlp.lower.clip(-3), nlp.upper.clip(None, 3), (12, nlp.size))
     defined = [each for each in map(nlp.derivatives_at, points) if each]
     for here, other in pairwise(defined):

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import csr_array, random_array
 
 from trustsolve.solver.linalg.hessian import SparseHessian
-from trustsolve.solver.linalg.kkt_pattern import kkt_pattern
+from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
 from trustsolve.solver.linalg.ldl import PivotingLDL
 from trustsolve.solver.linalg.sparse import Pattern, SparseMatrix
 from trustsolve.solver.linalg.sparse_kkt import SparseKKTMatrix
@@ -16,12 +16,13 @@ def sparse(dense):
     return SparseMatrix(Pattern(matrix.indptr, matrix.indices, dense.shape[1]), matrix.data)
 
 
-def loaded(hessian, jacobian):
+def loaded(hessian, jacobian, patterns=None):
     half = np.tril(hessian) - np.diag(hessian.diagonal()) / 2
     blocks = SparseHessian(sparse(half), sparse(np.zeros((0, len(half))))), sparse(jacobian)
-    matrix = SparseKKTMatrix(*blocks, regularization=1e-8)
+    pattern = (patterns or KKTPatterns()).of(*blocks)
+    matrix = SparseKKTMatrix(pattern, regularization=1e-8)
     matrix.load(*blocks, bottom=np.zeros(len(jacobian)))
-    return matrix, blocks
+    return matrix, pattern
 
 
 def whole(hessian, jacobian):
@@ -37,13 +38,12 @@ def random_blocks(size, density, seed=0):
 @pytest.mark.parametrize(("density", "is_supernodal"), [(0.004, False), (0.1, True)])
 def test_thin_and_full_factors_both_solve_the_system(density, is_supernodal):
     hessian, jacobian = random_blocks(400, density)
-    matrix, blocks = loaded(hessian, jacobian)
+    matrix, pattern = loaded(hessian, jacobian)
     right_side = np.sin(np.arange(500))
 
     assert matrix.factor(np.zeros(400))
     expected = np.linalg.solve(whole(hessian, jacobian), right_side)
     assert matrix.solve(right_side) == pytest.approx(expected, rel=1e-7, abs=1e-7)
-    pattern = kkt_pattern(*blocks)
     assert (pattern.quickest is pattern.pivoting) == is_supernodal
 
 
@@ -78,9 +78,9 @@ def test_a_failed_solve_is_made_again_with_pivots(monkeypatch):
 
 def test_two_matrices_take_turns_with_one_analysis():
     hessian, jacobian = random_blocks(60, 0.05)
-    first, blocks = loaded(hessian, jacobian)
-    second = SparseKKTMatrix(*blocks, regularization=1e-8)
-    second.load(*blocks, bottom=np.zeros(15))
+    patterns = KKTPatterns()
+    (first, pattern), (second, same) = (loaded(hessian, jacobian, patterns) for _ in range(2))
+    assert pattern is same
     right_side = np.cos(np.arange(75))
 
     assert first.factor(np.zeros(60))

@@ -37,7 +37,9 @@ def random_system(seed, path, dual_regularization=0.0):
     with on_path(path), np.errstate(all="ignore"):
         nlp = nlp_of(request)
         start = find_start(nlp, nlp.start)
-        iterate = ScaledProblem(nlp, start, 1e-8, Strategy(), nlp.sizes).first_iterate(start)
+        iterate = ScaledProblem(nlp, start, 1e-8, Strategy(), nlp.scaling.sizes).first_iterate(
+            start
+        )
     hessian, barrier = iterate.hessian(1.0, np.zeros(2)), 10 ** rng.uniform(-2, 1, 5)
     system = KKTSystem(newton_matrix(iterate), iterate, hessian, barrier, dual_regularization)
     a = np.c_[dense(iterate.jacobian), [0, -1]]

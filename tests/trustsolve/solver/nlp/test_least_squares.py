@@ -29,7 +29,7 @@ def fit(formula, y, variables, t=TIMES):
 )
 def test_a_sum_of_squares_is_recognized(formula, is_recognized):
     nlp = nlp_of({"variables": {"a": 1, "b": 2}, "minimize": formula})
-    assert (nlp.squares is not None) == is_recognized
+    assert (nlp.evaluator.squares is not None) == is_recognized
 
 
 @pytest.mark.parametrize("path", PATHS)

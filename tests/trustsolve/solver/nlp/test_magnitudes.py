@@ -18,7 +18,7 @@ def test_magnitudes_add_up_the_terms_that_cancel():
             "subject_to": ["x*y + 5*x <= 10"],
         }
     )
-    magnitudes = nlp.magnitudes(nlp.derivatives_at(nlp.start))
+    magnitudes = nlp.scaling.magnitudes(nlp.derivatives_at(nlp.start))
     assert magnitudes.objective_terms == 1 + 12
     assert magnitudes.objective == 1 + 2 * (3 + 2) + 12
     assert list(magnitudes.gradient) == [2 + 2 * (3 + 2) + 4, 2 + 2 * (3 + 2)]
@@ -40,7 +40,7 @@ def test_the_natural_size_comes_from_the_start_or_else_the_formulas(
     variables, formula, constraints, sizes
 ):
     nlp = nlp_of({"variables": variables, "minimize": formula, "subject_to": constraints})
-    assert list(nlp.sizes) == pytest.approx(sizes, rel=0.01, abs=0)
+    assert list(nlp.scaling.sizes) == pytest.approx(sizes, rel=0.01, abs=0)
 
 
 def test_the_speeds_of_a_control_problem_are_sized_by_their_own_steps():
@@ -56,6 +56,6 @@ def test_the_speeds_of_a_control_problem_are_sized_by_their_own_steps():
             "v[i + 1] == v[i] + u[i]/500 for i in range(500)",
         ],
     }
-    speeds = nlp_of(request).sizes[501:1002]
+    speeds = nlp_of(request).scaling.sizes[501:1002]
     assert speeds.min() > 0.1
     assert speeds.max() < 10

@@ -27,7 +27,7 @@ ROWS = [
 @pytest.mark.parametrize("row", ROWS)
 def test_the_jacobian_grows_with_the_size_and_not_its_square(row):
     with np.errstate(all="ignore"):
-        nlp = NLP(restated(problem_of(capped(3000, row))), second_order=True)
+        nlp = NLP.exact(restated(problem_of(capped(3000, row))))
     assert len(nlp.at_start().jacobian.data) <= 3 * 3000 + 1
 
 

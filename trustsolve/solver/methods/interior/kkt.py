@@ -28,16 +28,24 @@ class Direction(NamedTuple):
 
 def newton_matrix(iterate: ScaledIterate) -> KKTMatrix:
     problem = iterate.problem
-    pattern = None if problem.nlp.is_dense else problem.nlp.hessian_pattern(iterate.unscaled)
+    pattern = (
+        None
+        if problem.nlp.evaluator.is_dense
+        else problem.nlp.evaluator.hessian_pattern(iterate.unscaled)
+    )
     return _stabler_matrix(problem) or new_kkt_matrix(
-        pattern, iterate.jacobian, problem.strategy.regularization
+        problem.nlp.workspace.kkt_patterns,
+        pattern,
+        iterate.jacobian,
+        problem.strategy.regularization,
     )
 
 
 def least_squares_matrix(iterate: ScaledIterate) -> KKTMatrix:
     """Without a Hessian, for a dual regularization of 1."""
+    patterns = iterate.problem.nlp.workspace.kkt_patterns
     return _stabler_matrix(iterate.problem) or new_kkt_matrix(
-        None, iterate.jacobian, _LEAST_SQUARES_REGULARIZATION, may_pivot=False
+        patterns, None, iterate.jacobian, _LEAST_SQUARES_REGULARIZATION, may_pivot=False
     )
 
 

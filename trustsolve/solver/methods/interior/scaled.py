@@ -16,7 +16,8 @@ from trustsolve.solver.methods.interior.bounds import Bounds
 from trustsolve.solver.methods.interior.scaling import objective_scale, row_scales
 from trustsolve.solver.methods.interior.strategy import Strategy
 from trustsolve.solver.methods.start import push_inside
-from trustsolve.solver.nlp.nlp import NLP, Derivatives, Point
+from trustsolve.solver.nlp.evaluation import Derivatives, Point
+from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.violation import ROUNDING
 
 _WIDENING = 1e-6  # of the tolerance, times a slack's bound
@@ -52,7 +53,7 @@ class ScaledProblem:
         self.objective_scale = strategy.objective_weight * objective_scale(nlp, start, moves)
         self.gradient_scales = self.objective_scale * sizes
         self.row_scales = row_scales(nlp, start, moves)
-        self.squares = None if self.row_count else nlp.squares
+        self.squares = None if self.row_count else nlp.evaluator.squares
         """Set if this is a least-squares problem, with bounds at most."""
         self.row_lower = nlp.row_lower * self.row_scales
         self.row_upper = nlp.row_upper * self.row_scales
@@ -131,7 +132,7 @@ class ScaledIterate:
         self.jacobian: Jacobian = unscaled.jacobian
         if problem.row_count:
             self.jacobian = scale_jacobian(unscaled.jacobian, problem.row_scales, problem.sizes)
-        self.magnitudes = problem.nlp.magnitudes(unscaled)
+        self.magnitudes = problem.nlp.scaling.magnitudes(unscaled)
         """Unscaled."""
         self.row_magnitudes, self.residual_magnitude = _NO_ROWS, 0.0
         if problem.row_count:

@@ -5,7 +5,8 @@ import numpy as np
 from trustsolve.arrays import Vector
 from trustsolve.solver.analysis.complementarity import complementarity_rows
 from trustsolve.solver.methods.scaling import objective_slope, row_slopes
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 
 _OBJECTIVE_SLOPE = 10.0  # once scaled; each row's largest is 1
 # Such a row is met as μ falls. At full weight it drives both factors onto their bounds first,

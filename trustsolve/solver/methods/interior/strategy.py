@@ -13,7 +13,7 @@ from trustsolve.solver.nlp.nlp import NLP
 class Strategy:
     first_radius: float = 1.0
     """Times √n."""
-    sizes: Callable[[NLP], Vector] = attrgetter("sizes")
+    sizes: Callable[[NLP], Vector] = attrgetter("scaling.sizes")
     """Gives the unit in which each variable is measured."""
     objective_weight: float = 1.0
     """A small one makes the first barrier heavy, and the iterates keep clear of the bounds."""

@@ -18,7 +18,8 @@ from trustsolve.problem.problem import ProblemClass
 from trustsolve.solver.methods.outer.extension import Extension
 from trustsolve.solver.methods.shared.equality_problem import EqualityProblem, Slopes, Values
 from trustsolve.solver.methods.shared.units import Units
-from trustsolve.solver.nlp.nlp import NLP, Derivatives, Point
+from trustsolve.solver.nlp.evaluation import Derivatives, Point
+from trustsolve.solver.nlp.nlp import NLP
 
 
 class AugmentedLagrangian(EqualityProblem):

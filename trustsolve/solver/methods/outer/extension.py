@@ -10,7 +10,8 @@ import numpy as np
 
 from trustsolve.arrays import Vector, any_true, dot, max_norm
 from trustsolve.solver.methods.start import push_inside
-from trustsolve.solver.nlp.nlp import NLP, Derivatives, Point
+from trustsolve.solver.nlp.evaluation import Derivatives, Point
+from trustsolve.solver.nlp.nlp import NLP
 
 _MARGIN = 1e-12  # of a size: on the bound itself, log has no value and sqrt no slope
 _DIFFERENCE = 1e-6  # of a size: the step of a finite difference
@@ -19,7 +20,7 @@ _DIFFERENCE = 1e-6  # of a size: the step of a finite difference
 class Extension:
     def __init__(self, nlp: NLP, sizes: Vector) -> None:
         self._nlp, self._sizes = nlp, sizes
-        least = np.minimum(sizes, nlp.sizes)
+        least = np.minimum(sizes, nlp.scaling.sizes)
         self._lower, self._upper = (
             np.where(
                 np.isinf(bound), bound, push_inside(bound, nlp.lower, nlp.upper, least, _MARGIN)

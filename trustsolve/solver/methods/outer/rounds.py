@@ -13,7 +13,7 @@ from trustsolve.solver.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.solver.methods.shared.options import PaperOptions
 from trustsolve.solver.methods.shared.progress import Algorithm, Progress
 from trustsolve.solver.methods.shared.units import Units, natural_units
-from trustsolve.solver.nlp.nlp import Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
 
 _ENOUGH_PROGRESS = 0.25  # unless a round cuts the violation to this share, the penalty grows
 _GROWTH = 10.0

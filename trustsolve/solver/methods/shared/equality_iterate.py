@@ -6,7 +6,7 @@ from trustsolve.arrays import EPSILON, Vector, dot, norm
 from trustsolve.solver.linalg.jacobian import largest_in_rows
 from trustsolve.solver.linalg.row_space import RowSpace
 from trustsolve.solver.methods.shared.equality_problem import EqualityProblem, Slopes, Values
-from trustsolve.solver.nlp.nlp import Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
 
 FAILED_RATIO = -1.0
 """For a step to an undefined point, or one that promised no decrease."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, all_finite
 from trustsolve.solver.methods.shared.units import Units
-from trustsolve.solver.nlp.nlp import NLP, Derivatives, Point
+from trustsolve.solver.nlp.evaluation import Derivatives, Point
+from trustsolve.solver.nlp.nlp import NLP
 
 
 class Values(NamedTuple):

@@ -9,7 +9,8 @@ import numpy as np
 
 from trustsolve.arrays import Vector, largest, ratios
 from trustsolve.solver.methods.scaling import objective_slope, row_slopes
-from trustsolve.solver.nlp.nlp import NLP, Derivatives
+from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.nlp.nlp import NLP
 
 # What lies within these ranges is left as it is, so that the papers' own problems run as printed.
 _WIDEST_SPREAD = 1e3  # of the variables' sizes and the number 1
@@ -41,7 +42,7 @@ def moderate_units(nlp: NLP, start: Derivatives) -> Units:
     sizes = _effective_sizes(nlp, start)
     is_moderate = max(1.0, sizes.max()) <= _WIDEST_SPREAD * min(1.0, sizes.min())
     sizes = np.ones(nlp.size) if is_moderate else _power_of_2(sizes) * _FIRST_STEP
-    curvature = largest(nlp.magnitudes(start).gradient * sizes) or 1.0
+    curvature = largest(nlp.scaling.magnitudes(start).gradient * sizes) or 1.0
     slopes = row_slopes(nlp, start, sizes)
     return Units(
         sizes,
@@ -59,7 +60,7 @@ def natural_units(nlp: NLP, start: Derivatives, earlier: Units | None = None) ->
         sizes = np.maximum(earlier.variables, np.abs(start.point.x))
     else:
         sizes = _effective_sizes(nlp, start)
-    sizes = _power_of_2(np.minimum(sizes, nlp.box_sizes))
+    sizes = _power_of_2(np.minimum(sizes, nlp.scaling.box_sizes))
     slope = np.array(objective_slope(nlp, start, sizes) or 1.0)
     return Units(sizes, float(_power_of_2(slope)), _power_of_2(row_slopes(nlp, start, sizes)))
 
@@ -69,7 +70,7 @@ def _effective_sizes(nlp: NLP, start: Derivatives) -> Vector:
 
     In (x - 1e-10)^2 the size is 1e-10. Beside larger terms, B = I would keep such an x in place.
     """
-    magnitudes = nlp.magnitudes(start)
+    magnitudes = nlp.scaling.magnitudes(start)
     sizes = magnitudes.moves
     on_objective, on_rows = ratios(magnitudes.gradient * sizes, magnitudes.steepest), 0 * sizes
     if nlp.row_count:
