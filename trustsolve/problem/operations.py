@@ -14,7 +14,7 @@ BLANK = "_"
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: function.value for name, function in FUNCTIONS.items()},
-    "plus": np.add,  # with minus, only in the stand-ins for kinks
+    "plus": np.add,  # with minus, only in the smooth forms for kinks
     "minus": np.subtract,
     "times": np.multiply,
     "over": np.divide,

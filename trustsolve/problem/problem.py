@@ -66,7 +66,7 @@ class Reported(NamedTuple):
     graph: Graph
 
 
-class StandIns(NamedTuple):
+class Auxiliaries(NamedTuple):
     """The kinks that have been replaced by smooth equations."""
 
     slots: Indices
@@ -100,7 +100,7 @@ class Problem:
     """In the order in which presolve has changed the meaning of some variables."""
     harmless_kinks: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     """The slots of those that signs prove to be pushed towards their true values."""
-    stand_ins: StandIns | None = None
+    auxiliaries: Auxiliaries | None = None
 
     def as_written(self, variables: Vector) -> Vector:
         """The values of all variables, in the meaning that the request gave them."""

@@ -21,16 +21,16 @@ class Guess(NamedTuple):
 
 def guess_from(found: KKTPoint, nlp: NLP) -> Guess:
     """The variables and rows of `nlp` come first in the form that `found` belongs to."""
-    form, stand_ins = found.nlp, found.nlp.problem.stand_ins
+    form, auxiliaries = found.nlp, found.nlp.problem.auxiliaries
     if form is nlp:
         return Guess(found)
     x = written_variables(form, found.derivatives.point, nlp.problem)[nlp.free]
     y = on_all_rows(form, found.y)
     point = KKTPoint(nlp, nlp.differentiate(nlp.evaluate(nlp.within_bounds(x))), y[nlp.rows])
-    if stand_ins is None:
+    if auxiliaries is None:
         return Guess(point)
     by_slot = np.zeros(nlp.problem.graph.size)
-    by_slot[stand_ins.slots] = y[stand_ins.first_row :][: len(stand_ins.slots)]
+    by_slot[auxiliaries.slots] = y[auxiliaries.first_row :][: len(auxiliaries.slots)]
     return Guess(point, by_slot)
 
 

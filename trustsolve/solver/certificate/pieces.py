@@ -14,8 +14,8 @@ from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.postsolve import all_variables
 from trustsolve.solver.nlp.violation import ROUNDING
+from trustsolve.solver.presolve.auxiliaries import with_auxiliaries
 from trustsolve.solver.presolve.shared_sums import without_shared_sums
-from trustsolve.solver.presolve.stand_ins import with_stand_ins
 
 Sides: TypeAlias = NDArray[np.int8]
 """1 or -1 holds a kink's switch on that side of 0. A relaxed one may leave its true value."""
@@ -70,7 +70,7 @@ class Kinks:
 
     @cached_property
     def is_convex(self) -> Mask:
-        """Whether the Lagrangian gains nothing here from a stand-in that leaves its true value."""
+        """Whether the Lagrangian gains nothing here from a smooth form that leaves its true value."""
         point = self.point
         adjoints = point.nlp.evaluator.adjoints(point.derivatives, 1.0, point.y, 1)[self.slots]
         return ~(np.where(self._is_min, -adjoints, adjoints) < 0)
@@ -93,7 +93,7 @@ class Kinks:
         """It starts at the point."""
         nlp, chosen = self.point.nlp, sides != UNTOUCHED
         base = nlp.problem.starting_at(nlp.evaluator.with_fixed(self.point.x))
-        problem, count = with_stand_ins(base, self.slots[chosen]), len(base.free)
+        problem, count = with_auxiliaries(base, self.slots[chosen]), len(base.free)
         variables, side = problem.variables, sides[chosen]
         is_root, is_test = self.is_root[chosen], self.is_test[chosen]
         (p_lower, q_lower), (p_upper, q_upper) = (
@@ -119,7 +119,7 @@ class Kinks:
         return NLP.exact(problem, base.workspace, sizes[problem.free])
 
     def are_exact(self, found: KKTPoint, sides: Sides) -> bool:
-        """Whether the relaxed stand-ins have their true values at this point of the piece."""
+        """Whether the relaxed smooth forms have their true values at this point of the piece."""
         chosen, first = sides != UNTOUCHED, len(self.point.nlp.problem.free)
         extra = all_variables(found.nlp, found.derivatives.point)[first:][: 2 * chosen.sum()]
         is_off = extra.reshape(-1, 2).min(axis=1) > MARGIN * ROUNDING * self.ranges[chosen]
@@ -133,7 +133,7 @@ class Kinks:
         return np.abs(self.changes(3, sizes)).max(axis=0)
 
     def _switches(self, slots: Vector) -> Vector:
-        """Each is positive where the stand-in's p is."""
+        """Each is positive where the auxiliary variable p is."""
         parts = []
         for group in self._groups:
             kink, a, b = group.shape[-1], slots[group.operands[0]], slots[group.operands[-1]]

@@ -125,7 +125,7 @@ class Schedule:
         own, before = self._judged(attempt.best), self._best and self._best.measured.point
         self._keep(attempt, own, finding)
         if isinstance(finding, Undecided):  # a piece has gone as far as its sides allow
-            is_piece = attempt.nlp.problem.stand_ins is not None and attempt is not self.first
+            is_piece = attempt.nlp.problem.auxiliaries is not None and attempt is not self.first
             is_lower = before and own.point.is_below(before, _CLEARLY)
             return own.point if is_piece and is_lower else None
         found = _at(own, finding)

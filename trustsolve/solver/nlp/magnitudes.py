@@ -97,17 +97,17 @@ class Magnitudes:
         self._structure = structure = analysis.structure
         self._values, self._partials = analysis.slots, analysis.partials
         self.variables: Vector = np.abs(x)
-        """s: |x|, or its stand-in."""
+        """s = max(|x|, floor)"""
         self.moves: Vector = np.maximum(self.variables, natural_sizes)
         """How far each variable might well move."""
-        self.stand_ins: Vector | None = None
+        self.floors: Vector | None = None
         """For each variable that has vanished, the least move that matters; 0 for the others."""
         has_vanished = self.variables <= _VANISHED * natural_sizes
         if any_true(has_vanished):
             # Such a move changes the sums that the variable is in by as much as their constants.
             least = 1 / analysis.sweep_back(structure.inverse_constants())
-            self.stand_ins = np.minimum(natural_sizes, least) * has_vanished
-            self.variables = np.maximum(self.variables, self.stand_ins)
+            self.floors = np.minimum(natural_sizes, least) * has_vanished
+            self.variables = np.maximum(self.variables, self.floors)
         slots = analysis.magnitudes(self.variables)
         self._kept = None if is_large(len(slots)) else (analysis, slots)
         terms, weights = structure.objective.slots, structure.absolute_weights
@@ -128,9 +128,9 @@ class Magnitudes:
         return self._analysed()[1]
 
     def unpadded(self, x: Vector) -> tuple[ErrorAnalysis, Vector]:
-        """With M of every slot for the true |x|, and no stand-in for a variable that is near 0."""
+        """With M of every slot for the true |x|, and no floor for a variable that is near 0."""
         analysis, slots = self._analysed()
-        if self.stand_ins is None:
+        if self.floors is None:
             return analysis, slots
         return analysis, analysis.magnitudes(np.abs(x))
 

@@ -1,6 +1,6 @@
-"""Replaces `abs`, `min` and `max` by smooth stand-ins, where signs prove that exact.
+"""Replaces `abs`, `min` and `max` by smooth forms, where signs prove that exact.
 
-A stand-in can exceed the true value (for min: fall short of it). Where that can only do harm,
+A smooth form can exceed the true value (for min: fall short of it). Where that can only do harm,
 nothing is gained by it, so the two problems have the same global optima. They may differ in their
 local ones, so the certificate is always given the kinks themselves.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from trustsolve.problem.operations import KINKS
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.analysis.monotonicity import harmful_directions
-from trustsolve.solver.presolve.stand_ins import with_stand_ins
+from trustsolve.solver.presolve.auxiliaries import with_auxiliaries
 
 
 def with_harmless_kinks_found(problem: Problem) -> Problem:
@@ -31,4 +31,4 @@ def with_harmless_kinks_found(problem: Problem) -> Problem:
 
 def without_harmless_kinks(problem: Problem) -> Problem:
     """The variables and rows keep their places; the extra ones follow them."""
-    return with_stand_ins(problem, np.sort(problem.harmless_kinks))
+    return with_auxiliaries(problem, np.sort(problem.harmless_kinks))

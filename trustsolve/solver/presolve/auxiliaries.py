@@ -5,7 +5,7 @@ With p, q >= 0:   |a|        becomes p + q  with  a = p - q
                   min(a, b)  becomes a - p  with  a - p = b - q
                   sqrt(a)    becomes a/(qp) + p  with  q = 4
 
-The stand-in can exceed the true value (for min: fall short of it). The first three are exact if p
+The smooth form can exceed the true value (for min: fall short of it). The first three are exact if p
 or q is 0, and the root at the p that makes it least. Its form keeps a norm convex, and is smooth at
 the tip while p is above 0. The test a > b becomes p with q = a - b, for a caller to fix p.
 """
@@ -17,7 +17,7 @@ import numpy as np
 from trustsolve.arrays import Indices, Mask, Vector, finite_part
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.operations import BLANK
-from trustsolve.problem.problem import Problem, StandIns
+from trustsolve.problem.problem import Auxiliaries, Problem
 
 # The weights of a, b, p and q in each equation. With one operand, b is a again.
 _EQUATIONS = {
@@ -30,7 +30,7 @@ _EQUATIONS = {
 _ROOT = (BLANK, BLANK, BLANK, "times", "over", BLANK, "plus")
 
 
-def with_stand_ins(problem: Problem, slots: Indices) -> Problem:
+def with_auxiliaries(problem: Problem, slots: Indices) -> Problem:
     """For these rising slots. The extra variables follow the others, as p and q of each in turn."""
     if not slots.size:
         return problem
@@ -40,8 +40,8 @@ def with_stand_ins(problem: Problem, slots: Indices) -> Problem:
     rewrite, zeros = _Rewrite(graph, chosen, values), np.zeros(2 * int(chosen.sum()))
     smooth = rewrite.graph()
     extended = problem.extended(smooth, np.concatenate(rewrite.starts), zeros, zeros + np.inf)
-    stand_ins = StandIns(slots, len(problem.row_lower))
-    return replace(extended, stand_ins=stand_ins, harmless_kinks=slots[:0])
+    auxiliaries = Auxiliaries(slots, len(problem.row_lower))
+    return replace(extended, auxiliaries=auxiliaries, harmless_kinks=slots[:0])
 
 
 class _Rewrite:
@@ -71,16 +71,16 @@ class _Rewrite:
         return layer.moved(self._extra, self._moved)
 
     def _split(self, group: Group) -> list[Group]:
-        """The instances that stay as they are, then the stand-ins for the others."""
+        """The instances that stay as they are, then the smooth forms for the others."""
         first, chosen = group.first + self._extra, self._replaceable[group.span]
         kept = Group(first, group.shape, self._moved[group.operands[:, ~chosen]])
         if not chosen.any():
             return [kept]
         self._moved[group.first + chosen.argsort(kind="stable")] = first + np.arange(len(chosen))
-        stand_ins = self._stand_ins(kept.span.stop, group, chosen)
-        return [stand_ins] if chosen.all() else [kept, stand_ins]
+        auxiliaries = self._auxiliaries(kept.span.stop, group, chosen)
+        return [auxiliaries] if chosen.all() else [kept, auxiliaries]
 
-    def _stand_ins(self, first: int, group: Group, chosen: Mask) -> Group:
+    def _auxiliaries(self, first: int, group: Group, chosen: Mask) -> Group:
         kink, operands, count = group.shape[-1], group.operands[:, chosen], int(chosen.sum())
         p, q = self._next_variable + np.arange(2 * count).reshape(count, 2).T
         self._next_variable += 2 * count
@@ -102,7 +102,7 @@ class _Rewrite:
 
 
 def _starts(kink: str, a: Vector, b: Vector) -> Vector:
-    """The p and q at which each stand-in is exact."""
+    """The p and q at which each smooth form is exact."""
     if kink == "sqrt":
         pair = [np.sqrt(a) / 2, np.full(len(a), 4.0)]
     elif kink == "exceeds":
