@@ -74,11 +74,11 @@ class Diagnosis:
 
     def diverging(self) -> str:
         start, is_used = self._problem.variables.start, ~self._problem.is_idle
-        moves = np.abs(self._x - start) / self._sizes * is_used
-        if largest(moves) < _DRIFTED:  # then the way leads to a pole at 0
-            moves = finite_part(self._sizes / np.abs(self._x)) * is_used
+        scales = np.abs(self._x - start) / self._sizes * is_used
+        if largest(scales) < _DRIFTED:  # then the way leads to a pole at 0
+            scales = finite_part(self._sizes / np.abs(self._x)) * is_used
         # On a curve such as y = x^2, both run away, though one is far ahead.
-        far = _significant(moves, min(largest(moves) / 100, max(1e3, largest(moves) ** (1 / 3))))
+        far = _significant(scales, min(largest(scales) / 100, max(1e3, largest(scales) ** (1 / 3))))
         return listed(self._with_values(far[:MOST_NAMED]), len(far))
 
     def drifting(self) -> str:

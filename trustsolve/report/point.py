@@ -116,8 +116,8 @@ def _held_slopes(nlp: NLP, derivatives: Derivatives, y: Vector) -> Vector:
         nlp.scaling.magnitudes(derivatives),
         residual[nlp.free],
     )
-    gaps = nlp.room_downhill(x, in_free) / magnitudes.moves
-    prices = ratios(np.abs(in_free) * magnitudes.moves, magnitudes.objective_terms)
+    gaps = nlp.room_downhill(x, in_free) / magnitudes.scales
+    prices = ratios(np.abs(in_free) * magnitudes.scales, magnitudes.objective_terms)
     residual[nlp.free] = np.where(gaps > np.minimum(prices, _FAR_FROM_A_BOUND), 0.0, in_free)
     return residual
 

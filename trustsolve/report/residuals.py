@@ -95,8 +95,8 @@ def _are_twins(graph: Graph, probe: Callable[[], Vector], left: Indices, right: 
 
 def _slots_at_a_random_point(problem: Problem) -> Vector:
     start = problem.variables.start
-    moves = _NUDGE * random_shares(len(start)) * np.where(start == 0, 1.0, start)
-    return problem.graph.evaluate(start + moves)
+    scales = _NUDGE * random_shares(len(start)) * np.where(start == 0, 1.0, start)
+    return problem.graph.evaluate(start + scales)
 
 
 def _weights_of_the_sum(graph: Graph, varies: Mask) -> Vector:

@@ -79,7 +79,7 @@ class _Linearization:
         self._nlp = nlp = NLP.exact(without_harmless_kinks(at_optimum))
         self._here = nlp.at_start()
         self._sizes = nlp.scaling.magnitudes(self._here)
-        self._unit = largest(self._sizes.gradient * self._sizes.moves) or 1.0
+        self._unit = largest(self._sizes.gradient * self._sizes.scales) or 1.0
         self._is_parameter = (nlp.free >= len(x)) & (nlp.free < len(start))
         self._active = self._active_set()
         self._find_prices()
@@ -88,8 +88,8 @@ class _Linearization:
         )
         self._release_small_values()
         self._hessian = nlp.hessian(self._here, 1.0, self._y)
-        self._moves = self._sizes.moves * ~self._active.variables
-        self._is_level = bool((np.abs(self._slopes) * self._moves <= _UNMET * self._unit).all())
+        self._scales = self._sizes.scales * ~self._active.variables
+        self._is_level = bool((np.abs(self._slopes) * self._scales <= _UNMET * self._unit).all())
         self._systems: dict[float, ActiveSystem | None] = {}
 
     def change(self, parameter: int) -> Vector:
@@ -113,23 +113,23 @@ class _Linearization:
         """Refined against the matrix without its shift. None unless that settles and balances."""
         if not (system := self._factored(shift)):
             return None
-        jacobian, moves = self._here.jacobian, self._sizes.moves
+        jacobian, scales = self._here.jacobian, self._sizes.scales
         step, y = 1.0 * (self._nlp.free == parameter), np.zeros(self._nlp.row_count)
-        push = largest(np.abs(self._hessian @ step) * self._moves)
-        own_reach = largest(step / moves)
+        push = largest(np.abs(self._hessian @ step) * self._scales)
+        own_reach = largest(step / scales)
         for _ in range(_REFINEMENTS):
             residual = self._hessian @ step + y @ jacobian
             moved, more = system.solve(-residual, -(jacobian @ step))
             step, y = step + moved, y + more
-            reach = largest(np.abs(step) / moves * ~self._is_parameter)
-            correction = largest(np.abs(moved) / moves) / (reach + _NOTHING * own_reach)
+            reach = largest(np.abs(step) / scales * ~self._is_parameter)
+            correction = largest(np.abs(moved) / scales) / (reach + _NOTHING * own_reach)
             if correction <= _SETTLED:
                 break
         if not correction <= (_SETTLED if shift else _SETTLED_WITHOUT_SHIFT):
             return None
-        allowed = _UNMET * max(reach, own_reach) * (abs(jacobian) @ moves)
+        allowed = _UNMET * max(reach, own_reach) * (abs(jacobian) @ scales)
         is_broken = any_true(np.abs(jacobian @ step) * self._active.rows > allowed)
-        unbalanced = largest(np.abs(self._hessian @ step + y @ jacobian) * self._moves)
+        unbalanced = largest(np.abs(self._hessian @ step + y @ jacobian) * self._scales)
         return None if is_broken or unbalanced > _UNMET * (push + own_reach * self._unit) else step
 
     def _has_weak_prices(self) -> bool:
@@ -137,18 +137,18 @@ class _Linearization:
         nlp, active, least = self._nlp, self._active, _NO_PRICE * self._unit
         of_bounds = np.where(active.variable_bounds == nlp.lower, 1, -1) * self._slopes
         of_rows = np.where(active.row_bounds == nlp.row_upper, 1, -1) * self._y
-        is_weak = active.variables & ~self._is_parameter & (of_bounds * self._sizes.moves <= least)
-        terms = abs(self._here.jacobian) @ (self._sizes.moves * ~self._is_parameter)
+        is_weak = active.variables & ~self._is_parameter & (of_bounds * self._sizes.scales <= least)
+        terms = abs(self._here.jacobian) @ (self._sizes.scales * ~self._is_parameter)
         return any_true(is_weak) or any_true(
             active.rows & nlp.is_inequality & (terms > 0) & (of_rows * terms <= least)
         )
 
     def _active_set(self) -> ActiveSet:
-        nlp, point, moves = self._nlp, self._here.point, self._sizes.moves
+        nlp, point, scales = self._nlp, self._here.point, self._sizes.scales
         variables, ends = _touching(
-            point.x, nlp.lower, nlp.upper, np.minimum(moves, nlp.scaling.box_sizes)
+            point.x, nlp.lower, nlp.upper, np.minimum(scales, nlp.scaling.box_sizes)
         )
-        terms = abs(self._here.jacobian) @ moves
+        terms = abs(self._here.jacobian) @ scales
         rows, row_ends = _touching(point.constraints, nlp.row_lower, nlp.row_upper, terms)
         return ActiveSet(variables | self._is_parameter, ends, rows | ~nlp.is_inequality, row_ends)
 
@@ -161,9 +161,9 @@ class _Linearization:
 
     def _release_small_values(self) -> None:
         """One that is near its bound without a price, as a trace of a species is, can move."""
-        active, moves = self._active, self._sizes.moves
-        is_off = np.abs(self._here.point.x - active.variable_bounds) > _ROUNDED * moves
-        is_free = is_off & (np.abs(self._slopes) * moves <= _NO_PRICE * self._unit)
+        active, scales = self._active, self._sizes.scales
+        is_off = np.abs(self._here.point.x - active.variable_bounds) > _ROUNDED * scales
+        is_free = is_off & (np.abs(self._slopes) * scales <= _NO_PRICE * self._unit)
         self._active = active._replace(variables=active.variables & ~is_free | self._is_parameter)
 
 

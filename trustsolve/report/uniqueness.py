@@ -25,13 +25,13 @@ def doubts_of_uniqueness(problem: Problem, found: KKTPoint) -> list[str]:
         nlp.evaluator.is_dense and nlp.has_objective and 0 < nlp.size + nlp.row_count <= _LARGEST
     ):
         return []
-    moves, hessian = found.magnitudes.moves, found.lagrangian.hessian
+    scales, hessian = found.magnitudes.scales, found.lagrangian.hessian
     assert isinstance(hessian, np.ndarray)
     # A variable that nothing depends on has its own warning.
     is_moving = ~active.variables & ~np.isin(nlp.free, problem.is_idle.nonzero()[0])
-    rows = here.jacobian[active.rows][:, is_moving] * moves[is_moving]
+    rows = here.jacobian[active.rows][:, is_moving] * scales[is_moving]
     basis = np.zeros((nlp.size, (own := null_space(rows)).shape[1]))
-    basis[is_moving] = own * moves[is_moving, None]
+    basis[is_moving] = own * scales[is_moving, None]
     if not (basis.size and all_finite(reduced := basis.T @ hessian @ basis)):
         return []
     curvatures, directions = np.linalg.eigh(reduced)
@@ -39,15 +39,15 @@ def doubts_of_uniqueness(problem: Problem, found: KKTPoint) -> list[str]:
         return []
     for sign in (1, -1):
         change = _level_move(found, sign * basis @ directions[:, 0])
-        if names := problem.variable_names(nlp.free[np.abs(change) > _MOVE / 100 * moves]):
+        if names := problem.variable_names(nlp.free[np.abs(change) > _MOVE / 100 * scales]):
             return [f"The optimum is not unique: other values of {names} are just as good."]
     return []
 
 
 def _level_move(found: KKTPoint, direction: Vector) -> Vector:
     """To an equally good point some way along the direction; zeros if there is none."""
-    nlp, x, moves = found.nlp, found.x, found.magnitudes.moves
-    direction = direction * (_MOVE / max_norm(direction / moves))
+    nlp, x, scales = found.nlp, found.x, found.magnitudes.scales
+    direction = direction * (_MOVE / max_norm(direction / scales))
     share = 1 / max(1.0, largest(ratios(2 * np.abs(direction), nlp.room_downhill(x, -direction))))
     if share < 0.1 or not (there := found.moved_to(x + share * direction)):
         return 0 * x
@@ -55,7 +55,7 @@ def _level_move(found: KKTPoint, direction: Vector) -> Vector:
         there = stage.step.model.point
         if stage.is_settled:
             break
-    has_stayed = max_norm((there.x - x) / moves) > 0.9 * share * _MOVE  # at x^4, Newton leads back
+    has_stayed = max_norm((there.x - x) / scales) > 0.9 * share * _MOVE  # at x^4, Newton leads back
     is_as_good = there.violation <= _MET and _is_level(found, there)
     return there.x - x if is_as_good and has_stayed else 0 * x
 

@@ -50,8 +50,8 @@ def plateau_of_violation(nlp: NLP, derivatives: Derivatives) -> int | None:
     is_violated = excess > _VIOLATED * magnitudes.rows
     if not is_violated.any():
         return None
-    shares = np.where(is_violated, 1 / excess, 0.0) @ abs(derivatives.jacobian) * magnitudes.moves
-    blind = (shares <= _BLIND) * magnitudes.moves * random_vector(nlp.size)
+    shares = np.where(is_violated, 1 / excess, 0.0) @ abs(derivatives.jacobian) * magnitudes.scales
+    blind = (shares <= _BLIND) * magnitudes.scales * random_vector(nlp.size)
     return saturation.term_changed_at(nlp.evaluate(derivatives.point.x + _PROBE * blind), 0.0)
 
 

@@ -53,14 +53,14 @@ def active_set(point: KKTPoint, negligible: float = 0.0) -> ActiveSet:
     variable_bounds = nearest_bounds(point.x, nlp.lower, nlp.upper)
     row_bounds = nearest_bounds(values, nlp.row_lower, nlp.row_upper)
     room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
-    sizes, gaps = np.minimum(magnitudes.moves, nlp.scaling.box_sizes), point.x - variable_bounds
+    sizes, gaps = np.minimum(magnitudes.scales, nlp.scaling.box_sizes), point.x - variable_bounds
     variables = is_active(np.abs(gaps), np.copysign(1, gaps) * point.slopes, sizes)
     pulls = np.where(row_bounds == nlp.row_upper, point.y, -point.y)
     rows = is_active(room, pulls, magnitudes.rows) | ~nlp.is_inequality
     if nlp.row_count:
         # The slope of 0.1*x + 0.2*x - 0.3*x is rounding, and would balance any other slope.
-        slopes = abs(point.derivatives.jacobian) @ magnitudes.moves
-        rows &= slopes > ROUNDING * magnitudes.rows_over_a_move()
+        slopes = abs(point.derivatives.jacobian) @ magnitudes.scales
+        rows &= slopes > ROUNDING * magnitudes.rows_at_scale()
     return ActiveSet(variables, variable_bounds, rows, row_bounds, negligible)
 
 
@@ -90,10 +90,10 @@ class ActiveSystem:
         """Pivoting gives more digits, and is slow if the active rows contradict each other."""
         magnitudes = nlp.scaling.magnitudes(derivatives)
         self._unit, self._is_on_bound = unit, active.variables
-        self.moves = magnitudes.moves * ~active.variables
+        self.scales = magnitudes.scales * ~active.variables
         self._row_scales = active.rows / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
-        jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.moves)
-        scaled = None if hessian is None else scale_hessian(hessian, self.moves / np.sqrt(unit))
+        jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.scales)
+        scaled = None if hessian is None else scale_hessian(hessian, self.scales / np.sqrt(unit))
         patterns = nlp.workspace.kkt_patterns
         self._matrix = new_kkt_matrix(patterns, scaled, jacobian, _REGULARIZATION, may_pivot)
         scaled = scaled if scaled is not None and is_finite(scaled) else None
@@ -104,9 +104,9 @@ class ActiveSystem:
         return self._matrix.factor(np.where(self._is_on_bound, 1.0, shift))
 
     def solve(self, a: Vector, b: Vector) -> tuple[Vector, Vector]:
-        right_side = np.concatenate([a * self.moves / self._unit, b * self._row_scales])
+        right_side = np.concatenate([a * self.scales / self._unit, b * self._row_scales])
         solution, n = self._matrix.solve(right_side), len(a)
-        return solution[:n] * self.moves, solution[n:] * self._row_scales * self._unit
+        return solution[:n] * self.scales, solution[n:] * self._row_scales * self._unit
 
 
 def nearest_bounds(values: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -19,9 +19,9 @@ def lower_along(point: KKTPoint, direction: Vector, tolerance: float) -> KKTPoin
     """Tries ever shorter steps, until the objective no longer tells them from no step.
 
     So the size of the variables need not be known. The longest is the direction itself, or a
-    quarter of a move if that is longer.
+    quarter of the variables' scales if that is longer.
     """
-    length = max_norm(direction / point.magnitudes.moves)
+    length = max_norm(direction / point.magnitudes.scales)
     if not length > 0:
         return None
     step = direction / min(1.0, _RUNG * length)

@@ -56,7 +56,7 @@ def verdict_on_stationary(point: KKTPoint, last: Stage, effort: Effort) -> Verdi
 def _without_weak_bounds(step: Step) -> Model:
     model = step.model
     point = model.point
-    slope = max_norm(point.derivatives.gradient * point.magnitudes.moves)
+    slope = max_norm(point.derivatives.gradient * point.magnitudes.scales)
     weak = _WEAK * slope + 10 * ROUNDING * model.unit
     variables, rows = (each <= weak for each in prices(step))
     if not (any_true(variables) or any_true(rows)):
@@ -81,9 +81,9 @@ def _doubt_from_curvature(point: KKTPoint, model: Model, step: Step, tolerance: 
 
 def _displaced(point: KKTPoint, model: Model, uncertainty: float) -> KKTPoint | None:
     """Each free variable moves at random, by far more than it is uncertain but little else."""
-    nlp, moves = point.nlp, point.magnitudes.moves
+    nlp, scales = point.nlp, point.magnitudes.scales
     reach = np.sqrt(uncertainty / model.diagonal) if uncertainty else np.inf
-    reach = np.fmin(_BEYOND_DOUBT * reach, NEAR**2 * np.minimum(moves, nlp.scaling.box_sizes))
+    reach = np.fmin(_BEYOND_DOUBT * reach, NEAR**2 * np.minimum(scales, nlp.scaling.box_sizes))
     reach = np.maximum(reach, _BEYOND_DOUBT * np.spacing(np.abs(point.x)))
     change = np.copysign(reach * (1 - random_shares(nlp.size) / 2), random_vector(nlp.size))
     change *= np.where(nlp.room_downhill(point.x, -change) < reach, -1, 1) * ~model.active.variables
@@ -110,7 +110,7 @@ def _variants(flat: Vector, model: Model, displaced: Model) -> Iterator[Vector]:
     is_factor = model.point.nlp.structure.is_in_a_term & (
         model.diagonal <= _LEFT_OVER * displaced.diagonal
     )
-    shares = np.abs(flat) / model.point.magnitudes.moves * is_factor
+    shares = np.abs(flat) / model.point.magnitudes.scales * is_factor
     if np.count_nonzero(shares > NEAR / 2) > 1:
         turned = np.where(shares == shares.max(), -flat, flat)
         yield from (turned, -turned)
@@ -152,7 +152,7 @@ def _plateau(point: KKTPoint, there: KKTPoint, saturation: Saturation) -> Undeci
     """
     if _is_an_exact_fit(point) or there.value > point.value + point.noise + there.noise:
         return None
-    distance = max_norm((there.x - point.x) / point.magnitudes.moves)
+    distance = max_norm((there.x - point.x) / point.magnitudes.scales)
     term = saturation.term_changed_at(there.derivatives.point, NEAR * distance)
     return None if term is None or distance < NEAR / 2 else Undecided(Reason.PLATEAU, (term,))
 

@@ -33,10 +33,10 @@ class Model:
     def __init__(self, point: KKTPoint, active: ActiveSet, barrier: Vector | float = 0.0) -> None:
         """`barrier` is further curvature, for variables that must keep off their bounds."""
         self.point, self.active = point, active
-        lagrangian, moves = point.lagrangian, point.magnitudes.moves
+        lagrangian, scales = point.lagrangian, point.magnitudes.scales
         self.hessian = hessian = lagrangian.hessian
         self.diagonal = np.abs(hessian.diagonal())
-        curvatures, slopes = self.diagonal * moves**2, lagrangian.slope_terms * moves
+        curvatures, slopes = self.diagonal * scales**2, lagrangian.slope_terms * scales
         self.unit = largest((curvatures + slopes) * ~active.variables) or largest(slopes) or 1.0
         least = (_OF_CURVATURE * curvatures + _OF_SLOPE * slopes) / self.unit
         least[least == 0] = _OF_CURVATURE
@@ -46,7 +46,7 @@ class Model:
         self._barrier, self._least = barrier, least
         self.is_definite = self.is_factored = self._is_nearly_definite = self._factor(least)
         if not self.is_definite:
-            rows = (hessian.__abs__() @ system.moves * moves + slopes) / self.unit + _OF_SLOPE
+            rows = (hessian.__abs__() @ system.scales * scales + slopes) / self.unit + _OF_SLOPE
             self.is_factored = self._factor_with_least_multiple(rows)
 
     def solve(self, slopes: Vector, shortfall: Vector) -> tuple[Vector, Vector]:
@@ -54,7 +54,7 @@ class Model:
         return self._system.solve(-slopes, shortfall)
 
     def length(self, step: Vector) -> float:
-        return max_norm(step / self.point.magnitudes.moves)
+        return max_norm(step / self.point.magnitudes.scales)
 
     def downward_direction(self) -> Direction | None:
         """One of negative curvature along the active set, if the factorization has shown any."""
@@ -124,7 +124,7 @@ class Model:
         return random_vector(size * count).reshape(count, size) * units
 
     def _factor(self, shift: Vector) -> bool:
-        per_unit = self.point.magnitudes.moves**2 / self.unit
+        per_unit = self.point.magnitudes.scales**2 / self.unit
         self._shift = shift / per_unit * ~self.active.variables
         return self._system.factor(shift + self._barrier * per_unit)
 

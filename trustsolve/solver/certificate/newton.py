@@ -44,7 +44,7 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
     is_open = np.zeros(len(point.x), bool)
     if any_true(point.y * ~active.rows != 0):
         point = point.with_multipliers(point.y * active.rows)
-    setbacks, scale, lengths = effort.setbacks, point.magnitudes.moves, [np.inf]
+    setbacks, scale, lengths = effort.setbacks, point.magnitudes.scales, [np.inf]
     floor = 0.0
     for _ in range(_MOST_STEPS):
         if setbacks < 0 or effort.is_out_of_time:
@@ -119,7 +119,7 @@ def _is_rounding(step: Step) -> bool:
     if not step.gain <= rounding_of_gain(step):
         return False
     model = step.model
-    is_short = np.abs(step.change) <= _SHORT * model.point.magnitudes.moves
+    is_short = np.abs(step.change) <= _SHORT * model.point.magnitudes.scales
     if any_true(model.active.variables & ~is_short):
         return False
     has_no_slope = (is_short | is_level(step)).all() and not any(d.slope for d in step.soft)

@@ -46,7 +46,7 @@ class Kinks:
         kinds = np.repeat([g.shape[-1] for g in groups], [g.operands.shape[1] for g in groups])
         self.is_root, self.is_test, self._is_min = (kinds == k for k in ("sqrt", "exceeds", "min"))
         self.switches = self._switches(point.derivatives.point.slots)
-        self.ranges = self._ranges(point.magnitudes.moves)
+        self.ranges = self._ranges(point.magnitudes.scales)
         """How much each switch changes when the variables move by their sizes."""
         self.is_live = np.isfinite(self.switches) & (self.ranges > 0)
         if (
@@ -78,15 +78,17 @@ class Kinks:
     def slopes(self, count: int) -> Matrix:
         """Of the switches, along so many random directions; a row for each."""
         point = self.point
-        directions = random_vector(count * len(point.x)).reshape(count, -1) * point.magnitudes.moves
+        directions = (
+            random_vector(count * len(point.x)).reshape(count, -1) * point.magnitudes.scales
+        )
         return np.array([self._switches(point.lagrangian.changes(each)) for each in directions])
 
     def changes(self, count: int, sizes: Vector) -> Matrix:
         """Of the switches under random moves by these sizes, to first order; a row for each."""
         nlp, x = self.point.nlp, self.point.x
-        moves = ON * sizes * random_vector(count * len(x)).reshape(count, len(x))
-        moves *= np.where(nlp.within_bounds(x + moves) == x + moves, 1, -1)
-        there = [self._switches(nlp.evaluate(x + move).slots) for move in moves]
+        scales = ON * sizes * random_vector(count * len(x)).reshape(count, len(x))
+        scales *= np.where(nlp.within_bounds(x + scales) == x + scales, 1, -1)
+        there = [self._switches(nlp.evaluate(x + move).slots) for move in scales]
         return finite_part(there - self.switches) / ON
 
     def piece(self, sides: Sides) -> Problem:

@@ -118,7 +118,7 @@ class _Search:
             return True
         lagrangian, magnitudes = point.lagrangian, point.magnitudes
         terms = lagrangian.slope_magnitudes if self._is_singular else lagrangian.slope_terms
-        return ROUNDING * largest(terms * magnitudes.moves) <= _CREDIBLE * magnitudes.steepest
+        return ROUNDING * largest(terms * magnitudes.scales) <= _CREDIBLE * magnitudes.steepest
 
 
 def _is_off_an_active_bound(step: Step) -> bool:

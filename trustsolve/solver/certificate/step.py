@@ -69,7 +69,7 @@ def with_soft_directions(step: Step) -> Step:
     model, change, gain = step.model, step.change, step.gain
     soft = model.soft_directions(change, step.y - model.point.y, step.slopes)
     for vector, slope, curvature in soft:
-        if slope:  # at most one move long, unless the curvature is positive
+        if slope:  # at most one scale long, unless the curvature is positive
             reach = model.length(vector) * abs(slope)
             distance = -slope / (curvature if curvature > 0 else max(-curvature, reach))
             change, gain = change + distance * vector, gain - distance * slope
@@ -90,7 +90,7 @@ def _with_blocking(step: Step, is_open: Mask) -> ActiveSet | None:
         point.derivatives.jacobian,
         point.derivatives.point.constraints,
     )
-    error = _SOLVE_ERROR * step.length * point.magnitudes.moves + ROUNDING * np.abs(point.x)
+    error = _SOLVE_ERROR * step.length * point.magnitudes.scales + ROUNDING * np.abs(point.x)
     row_error = abs(jacobian) @ error + ROUNDING * point.magnitudes.rows
     variables, bounds = _crossings(point.x, step.change, nlp.lower, nlp.upper, error)
     row_changes = jacobian @ step.change
@@ -110,7 +110,7 @@ def _with_blocking(step: Step, is_open: Mask) -> ActiveSet | None:
 
 def _without_wrong_signs(step: Step) -> ActiveSet | None:
     point, active, (of_bounds, of_rows) = step.model.point, step.model.active, prices(step)
-    variables = of_bounds < -ROUNDING * point.lagrangian.slope_magnitudes * point.magnitudes.moves
+    variables = of_bounds < -ROUNDING * point.lagrangian.slope_magnitudes * point.magnitudes.scales
     variables &= ~(np.abs(step.slopes) * (point.nlp.upper - point.nlp.lower) < active.negligible)
     rows = of_rows < -ROUNDING * point.magnitudes.steepest
     return active.without(variables, rows) if any_true(variables) or any_true(rows) else None
@@ -119,9 +119,9 @@ def _without_wrong_signs(step: Step) -> ActiveSet | None:
 def prices(step: Step) -> tuple[Vector, Vector]:
     """What a move off each active bound and inequality costs; infinite for the others."""
     point, active = step.model.point, step.model.active
-    nlp, moves = point.nlp, point.magnitudes.moves
-    slopes = (step.slopes + step.model.hessian @ step.change) * moves
-    pulls = step.y * (abs(point.derivatives.jacobian) @ moves)
+    nlp, scales = point.nlp, point.magnitudes.scales
+    slopes = (step.slopes + step.model.hessian @ step.change) * scales
+    pulls = step.y * (abs(point.derivatives.jacobian) @ scales)
     is_lower = nearest_bounds(active.variable_bounds, nlp.lower, nlp.upper) == nlp.lower
     is_upper = nearest_bounds(active.row_bounds, nlp.row_lower, nlp.row_upper) == nlp.row_upper
     return (

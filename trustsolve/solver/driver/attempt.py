@@ -156,17 +156,20 @@ class Attempt:
         nlp, magnitudes, slopes = self.nlp, point.magnitudes, point.slopes
         if not nlp.has_objective:
             return 0.0
-        moves, gaps = magnitudes.moves, 0.0
+        scales, gaps = magnitudes.scales, 0.0
         if nlp.has_bounds:
             room = nlp.room_downhill(point.x, slopes)
-            is_gap = (room < moves) & (room > _PROGRESS * self._tolerance * moves)
-            gaps, moves = dot(np.abs(slopes), np.where(is_gap, room, 0.0)), moves * (room >= moves)
+            is_gap = (room < scales) & (room > _PROGRESS * self._tolerance * scales)
+            gaps, scales = (
+                dot(np.abs(slopes), np.where(is_gap, room, 0.0)),
+                scales * (room >= scales),
+            )
         if nlp.row_count:
             values = point.derivatives.point.constraints
             room = np.where(point.y < 0, values - nlp.row_lower, nlp.row_upper - values)
             gaps += dot(np.abs(point.y) * nlp.is_inequality, room.clip(0, magnitudes.rows))
         size = magnitudes.objective_terms
-        share = ratios(max(gaps, largest(np.abs(slopes) * moves)), size)
+        share = ratios(max(gaps, largest(np.abs(slopes) * scales)), size)
         error = min(share, math.sqrt(ratios(size, self._first_size))) if self._first_size else share
         return math.inf if math.isnan(error) else error
 

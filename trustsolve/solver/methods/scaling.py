@@ -1,4 +1,4 @@
-"""How steep the objective and each row are, over one move of the variables."""
+"""How steep the objective and each row are, over one scale of each variable."""
 
 from math import isfinite
 
@@ -14,32 +14,32 @@ from trustsolve.solver.nlp.nlp import NLP
 # or of the way to its row's nearer bound.
 _LEAST_OBJECTIVE_SLOPE = 1e-3
 _LEAST_ROW_SLOPE = 1e-2
-_LEVEL_START = 10.0  # times the change over a whole move, if the start has no slope at all
+_LEVEL_START = 10.0  # times the change over one scale, if the start has no slope at all
 _SMALLEST_SLOPE = 1e-280  # its inverse must not overflow
 
 
-def objective_slope(nlp: NLP, start: Derivatives, moves: Vector) -> float | None:
+def objective_slope(nlp: NLP, start: Derivatives, scales: Vector) -> float | None:
     """None if nothing can be said."""
     if not nlp.has_objective:
         return None
     least = _LEAST_OBJECTIVE_SLOPE * nlp.scaling.magnitudes(start).gradient
-    slopes = np.maximum(np.abs(start.gradient), least) * moves
+    slopes = np.maximum(np.abs(start.gradient), least) * scales
     slope = largest(slopes)
     if slope > 0 and nlp.problem.kind is ProblemClass.GENERAL:
         # Many slopes together would outweigh the first barrier or penalty, and press the iterates
         # against the bounds before the rows are met.
         slope *= norm(slopes / slope)
-    if slope == 0:  # the start is quite level, so look a whole move away
+    if slope == 0:  # the start is level, so look one scale away
         direction = np.copysign(1 - random_shares(nlp.size) / 2, random_vector(nlp.size))
-        away = nlp.evaluate((start.point.x + moves * direction).clip(nlp.lower, nlp.upper))
+        away = nlp.evaluate((start.point.x + scales * direction).clip(nlp.lower, nlp.upper))
         slope = _LEVEL_START * abs(away.objective - start.point.objective)
     return max(slope, _SMALLEST_SLOPE) if slope and isfinite(slope) else None
 
 
-def row_slopes(nlp: NLP, start: Derivatives, moves: Vector) -> Vector:
+def row_slopes(nlp: NLP, start: Derivatives, scales: Vector) -> Vector:
     if not nlp.row_count:
         return np.zeros(0)
-    steepest = largest_in_rows(scale_jacobian(start.jacobian, np.ones(nlp.row_count), moves))
+    steepest = largest_in_rows(scale_jacobian(start.jacobian, np.ones(nlp.row_count), scales))
     values = start.point.constraints
     room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
     sizes = np.maximum(steepest, _LEAST_ROW_SLOPE * nlp.scaling.magnitudes(start).rows)

@@ -98,13 +98,13 @@ class Magnitudes:
         self._values, self._partials = analysis.slots, analysis.partials
         self.variables: Vector = np.abs(x)
         """s = max(|x|, floor)"""
-        self.moves: Vector = np.maximum(self.variables, natural_sizes)
-        """How far each variable might well move."""
+        self.scales: Vector = np.maximum(self.variables, natural_sizes)
+        """max(s, σ): the scale against which a step in each variable is measured."""
         self.floors: Vector | None = None
-        """For each variable that has vanished, the least move that matters; 0 for the others."""
+        """For each variable that has vanished, the least change that matters; 0 for the others."""
         has_vanished = self.variables <= _VANISHED * natural_sizes
         if any_true(has_vanished):
-            # Such a move changes the sums that the variable is in by as much as their constants.
+            # It changes the sums that the variable is in by as much as their constants.
             least = 1 / analysis.sweep_back(structure.inverse_constants())
             self.floors = np.minimum(natural_sizes, least) * has_vanished
             self.variables = np.maximum(self.variables, self.floors)
@@ -134,9 +134,9 @@ class Magnitudes:
             return analysis, slots
         return analysis, analysis.magnitudes(np.abs(x))
 
-    def rows_over_a_move(self) -> Vector:
-        """M of each row, if the variables were as large as their moves."""
-        return self._analysed()[0].magnitudes(self.moves)[self._structure.rows]
+    def rows_at_scale(self) -> Vector:
+        """M of each row, if the variables were as large as their scales."""
+        return self._analysed()[0].magnitudes(self.scales)[self._structure.rows]
 
     @cached_property
     def gradient(self) -> Vector:
@@ -146,8 +146,8 @@ class Magnitudes:
 
     @property
     def steepest(self) -> float:
-        """The most that a slope of magnitude G could change the objective in one move."""
-        return largest(self.gradient * self.moves)
+        """max(G*scales): the largest change of the objective over one variable's scale."""
+        return largest(self.gradient * self.scales)
 
     def row_terms(self) -> Vector:
         """Each row with all its terms counted as positive."""
@@ -156,7 +156,7 @@ class Magnitudes:
         return slots[self._structure.rows]
 
     def relative_length(self, step: Vector) -> float:
-        return max_norm(step / self.moves)
+        return max_norm(step / self.scales)
 
     def is_long(self, step: Vector) -> bool:
         """After such a step, a slope that is small beside a huge value can mislead."""

@@ -95,10 +95,10 @@ class _Probe:
     def _sizes_from_formulas(self, sizes: Vector) -> Vector:
         """For the variables of size 0; it stays 0 where nothing can be said yet."""
         magnitudes, is_unknown = self._magnitudes(sizes), sizes == 0
-        asked = self._asked_moves(magnitudes) * is_unknown
+        asked = self._asked_changes(magnitudes) * is_unknown
         if not asked.any():
             magnitudes[self._structure.graph.outputs.first] += self._newton_gain()
-            asked = self._asked_moves(magnitudes) * is_unknown
+            asked = self._asked_changes(magnitudes) * is_unknown
         if not asked.any():
             asked = np.where(self._box < WIDEST_BOX, self._box, np.abs(self.values))
         return np.minimum(asked, self._box)
@@ -121,7 +121,7 @@ class _Probe:
                 self._move(is_guessed, sizes)
                 others = sizes.copy()
                 others[span] = 0.0
-                asked = self._asked_moves(self._magnitudes(others))[span]
+                asked = self._asked_changes(self._magnitudes(others))[span]
                 if asked.all():
                     sizes[span] = np.minimum(sizes[span], length * np.median(asked))
         return sizes
@@ -153,7 +153,7 @@ class _Probe:
         )
         return magnitudes
 
-    def _asked_moves(self, magnitudes: Vector) -> Vector:
+    def _asked_changes(self, magnitudes: Vector) -> Vector:
         """Each slot asks of its sources the move that would change it by its magnitude.
 
         One without a magnitude passes on the least move that was asked of it.
@@ -164,8 +164,8 @@ class _Probe:
         terms, operands = pairs.term[own], pairs.left[own]
         asked, wanted = np.full(len(magnitudes), np.inf), np.zeros(len(magnitudes))
 
-        def ask(sources: Indices, moves: Vector) -> None:
-            np.minimum.at(asked, sources, np.where(moves > 0, moves, np.inf))
+        def ask(sources: Indices, scales: Vector) -> None:
+            np.minimum.at(asked, sources, np.where(scales > 0, scales, np.inf))
 
         for layer, slopes in reversed(self._here.layers):
             span = layer.span

@@ -51,17 +51,17 @@ def without_fixed_integers(problem: Problem) -> Problem:
     count, fixed = len(problem.row_lower), variables.integers[~problem.free[variables.integers]]
     is_fixed = np.isin(outputs.sources, fixed) & (outputs.rows > 0)
     has_one = np.bincount(outputs.rows[is_fixed], minlength=1 + count) > 0
-    moves = is_fixed | (outputs.sources == graph.variables) & has_one[outputs.rows]
-    amounts = outputs.weights[moves] * np.append(variables.lower, 1.0)[outputs.sources[moves]]
+    scales = is_fixed | (outputs.sources == graph.variables) & has_one[outputs.rows]
+    amounts = outputs.weights[scales] * np.append(variables.lower, 1.0)[outputs.sources[scales]]
     shifts, sizes = (
-        add_up(outputs.rows[moves] - 1, each, count) for each in (amounts, abs(amounts))
+        add_up(outputs.rows[scales] - 1, each, count) for each in (amounts, abs(amounts))
     )
     lower, upper = (
         np.where(np.abs(ends - shifts) <= _ROUNDING * sizes, 0.0, ends - shifts)
         for ends in (problem.row_lower, problem.row_upper)
     )
-    pointers = row_pointers(np.bincount(outputs.rows[~moves], minlength=1 + count))
-    kept = Sums(outputs.first, pointers, outputs.sources[~moves], outputs.weights[~moves])
+    pointers = row_pointers(np.bincount(outputs.rows[~scales], minlength=1 + count))
+    kept = Sums(outputs.first, pointers, outputs.sources[~scales], outputs.weights[~scales])
     return replace(
         problem,
         graph=replace(graph, outputs=kept),

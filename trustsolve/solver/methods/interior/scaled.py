@@ -49,10 +49,10 @@ class ScaledProblem:
     ) -> None:
         self.nlp, self.tolerance, self.strategy = nlp, tolerance, strategy
         self.variable_count, self.row_count, self.sizes = nlp.size, nlp.row_count, sizes
-        moves = np.maximum(sizes, np.abs(start.point.x))
-        self.objective_scale = strategy.objective_weight * objective_scale(nlp, start, moves)
+        scales = np.maximum(sizes, np.abs(start.point.x))
+        self.objective_scale = strategy.objective_weight * objective_scale(nlp, start, scales)
         self.gradient_scales = self.objective_scale * sizes
-        self.row_scales = row_scales(nlp, start, moves)
+        self.row_scales = row_scales(nlp, start, scales)
         self.squares = None if self.row_count else nlp.evaluator.squares
         """Set if this is a least-squares problem, with bounds at most."""
         self.row_lower = nlp.row_lower * self.row_scales

@@ -14,13 +14,13 @@ _OBJECTIVE_SLOPE = 10.0  # once scaled; each row's largest is 1
 _COMPLEMENTARITY_WEIGHT = 1e-3
 
 
-def objective_scale(nlp: NLP, start: Derivatives, moves: Vector) -> float:
-    slope = objective_slope(nlp, start, moves)
+def objective_scale(nlp: NLP, start: Derivatives, scales: Vector) -> float:
+    slope = objective_slope(nlp, start, scales)
     return _OBJECTIVE_SLOPE / slope if slope else 1.0
 
 
-def row_scales(nlp: NLP, start: Derivatives, moves: Vector) -> Vector:
+def row_scales(nlp: NLP, start: Derivatives, scales: Vector) -> Vector:
     if not nlp.row_count:
         return np.zeros(0)
     weights = np.where(complementarity_rows(nlp), _COMPLEMENTARITY_WEIGHT, 1.0)
-    return weights / row_slopes(nlp, start, moves)
+    return weights / row_slopes(nlp, start, scales)

@@ -17,7 +17,7 @@ _WIDEST_SPREAD = 1e3  # of the variables' sizes and the number 1
 _CURVATURES = (0.1, 1e8)
 _ROW_SLOPES = (0.01, 1e4)
 _FIRST_STEP = 1 / 16  # of a natural size: a whole one throws a fitted peak out of its data
-_NO_EFFECT, _SLIGHT_EFFECT = 1e-8, 1e-4  # of one move, on the objective and the rows
+_NO_EFFECT, _SLIGHT_EFFECT = 1e-8, 1e-4  # of a step of one scale, on the objective and the rows
 
 
 class Units(NamedTuple):
@@ -71,7 +71,7 @@ def _effective_sizes(nlp: NLP, start: Derivatives) -> Vector:
     In (x - 1e-10)^2 the size is 1e-10. Beside larger terms, B = I would keep such an x in place.
     """
     magnitudes = nlp.scaling.magnitudes(start)
-    sizes = magnitudes.moves
+    sizes = magnitudes.scales
     on_objective, on_rows = ratios(magnitudes.gradient * sizes, magnitudes.steepest), 0 * sizes
     if nlp.row_count:
         on_rows = (1 / row_slopes(nlp, start, sizes)) @ abs(start.jacobian) * sizes
