@@ -71,7 +71,7 @@ def random_vector(size: int) -> Vector:
     return (_draw if size > _MOST_KEPT else _drawn)(np.random.Generator.standard_normal, size)
 
 
-def random_shares(size: int) -> Vector:
+def random_fractions(size: int) -> Vector:
     """Like `random_vector`, but uniform between 0 and 1."""
     return (_draw if size > _MOST_KEPT else _drawn)(np.random.Generator.random, size)
 

@@ -25,7 +25,7 @@ from trustsolve.problem.operations import BLANK, GATES, KINKS, NAMED_POWERS, Sha
 # Bounds the length of one kernel, and makes it likely that the shape has been seen before.
 MAX_SHAPE_SIZE = 7
 _LEAST_DENSE_FORM = 1000
-_DENSE_SHARE = 0.3
+_DENSE_FRACTION = 0.3
 _PLAIN: Shape = (BLANK,)
 
 
@@ -225,7 +225,9 @@ class Algebra:
         left, right = value.operands
         if not (isinstance(left, np.ndarray) and isinstance(right, np.ndarray)):
             return None
-        if len(left) < _LEAST_DENSE_FORM or _DENSE_SHARE * np.ptp(left) * np.ptp(right) > len(left):
+        if len(left) < _LEAST_DENSE_FORM or _DENSE_FRACTION * np.ptp(left) * np.ptp(right) > len(
+            left
+        ):
             return None
         lowest = left.min()
         rows = Gathered(

@@ -37,10 +37,10 @@ class Diagnosis:
         excess = values - values.clip(nlp.row_lower, nlp.row_upper)
         # Least squares spreads the violation over a conflict's rows, in units like these.
         units = nlp.scaling.magnitudes(self._derivatives).rows
-        shares = ratios(np.abs(excess), units)
-        shares *= shares > _PART_OF_A_CONFLICT * largest(shares)
-        y, least = np.zeros(len(nlp.problem.row_lower)), _PART_OF_A_CONFLICT * largest(shares)
-        y[nlp.rows] = ratios(np.sign(excess) * shares, units)
+        fractions = ratios(np.abs(excess), units)
+        fractions *= fractions > _PART_OF_A_CONFLICT * largest(fractions)
+        y, least = np.zeros(len(nlp.problem.row_lower)), _PART_OF_A_CONFLICT * largest(fractions)
+        y[nlp.rows] = ratios(np.sign(excess) * fractions, units)
         slope, count = lagrangian_gradient(nlp, self._derivatives, 0.0, y[nlp.rows]), len(self._x)
         presolved, sizes = nlp.problem.variables, np.maximum(self._sizes, np.abs(self._x))
         gaps = np.abs(self._x - np.where(slope > 0, presolved.lower, presolved.upper)[:count])

@@ -22,7 +22,7 @@ _CHEAP = 100, 2e7  # variables, and variables times the size of the graph
 _POSSIBLE = 2000, 2e8
 # Of the largest singular value. Sums of a Hessian lose the digits that a Jacobian keeps.
 _FLAT_JACOBIAN, _FLAT_HESSIAN = 1e-11, 1e-6
-_INVOLVED = 1e-5  # a variable's least share in a direction that the data cannot see
+_INVOLVED = 1e-5  # a variable's least fraction in a direction that the data cannot see
 _TOO_LARGE = "The problem is too large for standard errors."
 _ON_A_KINK = (
     "The optimum lies on a kink of a formula. The standard errors assume a smooth one, so they may "

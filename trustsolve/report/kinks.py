@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trustsolve.arrays import Vector, any_true, random_shares
+from trustsolve.arrays import Vector, any_true, random_fractions
 from trustsolve.problem.derivatives.kernels import kernel
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.operations import GATES, KINKS
@@ -16,7 +16,7 @@ def is_on_a_kink(graph: Graph, x: Vector, sizes: Vector) -> bool:
     groups = [group for group in graph.groups if group.shape[-1] in (*KINKS, *GATES)]
     if not groups:
         return False
-    step = _BESIDE * sizes * (0.5 + random_shares(len(x)))
+    step = _BESIDE * sizes * (0.5 + random_fractions(len(x)))
     sides = graph.evaluate(x - step), graph.evaluate(x + step)
     for group in groups:
         slopes = (kernel(group.shape).derivatives(*group.gather(side)) for side in sides)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part, random_shares
+from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part, random_fractions
 from trustsolve.problem.derivatives.kernels import kernel
 from trustsolve.problem.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Graph, Group
@@ -95,7 +95,7 @@ def _are_twins(graph: Graph, probe: Callable[[], Vector], left: Indices, right: 
 
 def _slots_at_a_random_point(problem: Problem) -> Vector:
     start = problem.variables.start
-    scales = _NUDGE * random_shares(len(start)) * np.where(start == 0, 1.0, start)
+    scales = _NUDGE * random_fractions(len(start)) * np.where(start == 0, 1.0, start)
     return problem.graph.evaluate(start + scales)
 
 

@@ -48,14 +48,18 @@ def _level_move(found: KKTPoint, direction: Vector) -> Vector:
     """To an equally good point some way along the direction; zeros if there is none."""
     nlp, x, scales = found.nlp, found.x, found.magnitudes.scales
     direction = direction * (_MOVE / max_norm(direction / scales))
-    share = 1 / max(1.0, largest(ratios(2 * np.abs(direction), nlp.room_downhill(x, -direction))))
-    if share < 0.1 or not (there := found.moved_to(x + share * direction)):
+    fraction = 1 / max(
+        1.0, largest(ratios(2 * np.abs(direction), nlp.room_downhill(x, -direction)))
+    )
+    if fraction < 0.1 or not (there := found.moved_to(x + fraction * direction)):
         return 0 * x
     for stage in islice(stages(there, active_set(there), Effort(_MET)), _NEWTON_STEPS):
         there = stage.step.model.point
         if stage.is_settled:
             break
-    has_stayed = max_norm((there.x - x) / scales) > 0.9 * share * _MOVE  # at x^4, Newton leads back
+    has_stayed = (
+        max_norm((there.x - x) / scales) > 0.9 * fraction * _MOVE
+    )  # at x^4, Newton leads back
     is_as_good = there.violation <= _MET and _is_level(found, there)
     return there.x - x if is_as_good and has_stayed else 0 * x
 

@@ -65,8 +65,8 @@ def task_for(task: Task, sizes: Vector, number: int, deadline: float) -> Task:
         is_boxed = upper - lower < WIDEST_BOX * sizes
         reach = np.where(is_boxed, np.inf, _REACHES[number % len(_REACHES)] * sizes)
         low, high = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
-        shares = np.random.default_rng([task.options.seed, number]).random(len(centre))
-        problem = problem.starting_at(low + shares * (high - low))
+        fractions = np.random.default_rng([task.options.seed, number]).random(len(centre))
+        problem = problem.starting_at(low + fractions * (high - low))
     return replace(
         task, problem=problem, options=task.options.model_copy(update={"time_limit": left})
     )

@@ -18,7 +18,7 @@ from trustsolve.solver.driver.schedule import Ending, Schedule
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.nlp.postsolve import written_variables
 
-_SHARE_FOR_THE_PROOF = 0.25  # of the time limit
+_FRACTION_FOR_THE_PROOF = 0.25  # of the time limit
 
 
 class Run:
@@ -36,7 +36,7 @@ class Run:
         with np.errstate(all="ignore"):
             self.forms = Forms(task, like)
             if is_convex is None:  # before the derivatives, so that its memory is free for them
-                proof_ends = began + _SHARE_FOR_THE_PROOF * seconds
+                proof_ends = began + _FRACTION_FOR_THE_PROOF * seconds
                 is_convex = _is_convex(task.problem, self.forms.statement, proof_ends)
             self._schedule = Schedule(
                 self.forms, task.method, task.options, began + seconds, is_convex

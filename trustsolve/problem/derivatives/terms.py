@@ -17,11 +17,11 @@ class Pairs(NamedTuple):
     term: Indices
     left: Indices
     right: Indices
-    share: Vector
+    symmetry: Vector
     """1/2 on a shape's diagonal, so that the pairs and their mirror images add up to all."""
 
     def select(self, kept: Indices | slice) -> "Pairs":
-        return Pairs(self.term[kept], self.left[kept], self.right[kept], self.share[kept])
+        return Pairs(self.term[kept], self.left[kept], self.right[kept], self.symmetry[kept])
 
 
 class Partials(NamedTuple):
@@ -133,11 +133,11 @@ class TermDerivatives:
 
     def _list_pairs(self) -> Pairs:
         term, left, right = np.empty((3, self._pair_count), np.intp)
-        share = np.ones(self._pair_count)
+        symmetry = np.ones(self._pair_count)
         for group, shape_kernel, _, places in (task for tasks in self._tasks for task in tasks):
             slots = np.arange(group.span.start, group.span.stop)
             for (i, j), place in zip(shape_kernel.pairs, places, strict=True):
                 term[place], left[place], right[place] = slots, group.operands[i], group.operands[j]
                 if i == j:
-                    share[place] = 0.5
-        return Pairs(compact(term), compact(left), compact(right), share)
+                    symmetry[place] = 0.5
+        return Pairs(compact(term), compact(left), compact(right), symmetry)

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from pydantic import BaseModel, Field
 
-from trustsolve.arrays import Vector, max_norm, random_shares
+from trustsolve.arrays import Vector, max_norm, random_fractions
 from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.compiler.compile import Compilation
 from trustsolve.modelling.compiler.core.values import Array
@@ -98,7 +98,9 @@ class _Model:
 
     def observed_name(self) -> str:
         """If several qualify, the last."""
-        elsewhere = self._x + 0.1 * (np.abs(self._x) + _STEP) * (0.5 + random_shares(len(self._x)))
+        elsewhere = self._x + 0.1 * (np.abs(self._x) + _STEP) * (
+            0.5 + random_fractions(len(self._x))
+        )
         before = self._residuals({}, self._x, elsewhere)
         for name, values in reversed(self.columns.items()):
             here, there = self._residuals({name: _nudged(values)}, self._x, elsewhere) - before
@@ -156,7 +158,7 @@ class _Model:
 
 def _nudged(values: Vector) -> Vector:
     sizes = np.where(values == 0, max_norm(values), np.abs(values))
-    return values + _STEP * sizes * (1 + random_shares(len(values)))
+    return values + _STEP * sizes * (1 + random_fractions(len(values)))
 
 
 def _agree(one: Vector, other: Vector) -> bool:

@@ -11,7 +11,7 @@ from trustsolve.solver.driver.task import Task
 from trustsolve.solver.presolve.whole_rows import steps
 
 _NEAR_ZERO = 1e-2  # of the objective's scale: below this, the gap is no longer relative
-_SHARE_OF_A_STEP = 0.99
+_FRACTION_OF_A_STEP = 0.99
 _ROUNDING_STEPS = 40
 
 
@@ -29,7 +29,7 @@ class Incumbent:
         """Only a point with an objective below this is worth finding."""
         if not self.best:
             return math.inf
-        return min(self.proved_bound, self.best.objective - _SHARE_OF_A_STEP * self._step)
+        return min(self.proved_bound, self.best.objective - _FRACTION_OF_A_STEP * self._step)
 
     @property
     def proved_bound(self) -> float:
@@ -37,7 +37,9 @@ class Incumbent:
         if not self.best:
             return math.inf
         allowed = self._gap * self._size(self.best.objective)
-        return self.best.objective - (allowed if allowed > _SHARE_OF_A_STEP * self._step else 0.0)
+        return self.best.objective - (
+            allowed if allowed > _FRACTION_OF_A_STEP * self._step else 0.0
+        )
 
     def gap_to(self, bound: float) -> float:
         if not self.best:

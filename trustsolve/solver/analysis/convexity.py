@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, add_up, any_true, random_shares
+from trustsolve.arrays import Indices, Mask, add_up, any_true, random_fractions
 from trustsolve.problem.graph import Sums, Terms
 from trustsolve.problem.operations import interpret
 from trustsolve.problem.problem import Problem
@@ -38,8 +38,8 @@ def _has_a_crossing_chord(problem: Problem, has_ceiling: Mask, has_floor: Mask) 
     """A few values disprove most problems, for much less than a search for a proof would cost."""
     graph, variables = problem.graph, problem.variables
     centre = variables.start.clip(variables.lower, variables.upper)
-    shares = random_shares(2 * len(_REACHES) * len(centre)).reshape(-1, 2, len(centre))
-    for reach, pair in zip(_REACHES, shares, strict=True):
+    fractions = random_fractions(2 * len(_REACHES) * len(centre)).reshape(-1, 2, len(centre))
+    for reach, pair in zip(_REACHES, fractions, strict=True):
         moved = centre + reach * (1 + np.abs(centre)) * (2 * pair - 1)
         ends = moved.clip(variables.lower, variables.upper)
         left, right, middle = (

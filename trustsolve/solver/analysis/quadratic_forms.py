@@ -14,7 +14,7 @@ from trustsolve.solver.linalg.cholesky import cholesky
 
 _ROUNDING = 8 * EPSILON  # of the diagonal, times the order: so far below 0, an eigenvalue is 0
 _MOST_PRODUCTS = 3e7  # of two weights: multiplying out more would take longer than a solve
-_SMALL, _DENSE_SHARE = 10_000, 0.2  # entries of a matrix that is quicker as a dense one
+_SMALL, _DENSE_FRACTION = 10_000, 0.2  # entries of a matrix that is quicker as a dense one
 
 
 class Entries(NamedTuple):
@@ -175,7 +175,7 @@ def _signs(owners: Indices, left: Entries, right: Entries, count: int) -> tuple[
 
 def _matrix(entries: Entries, shape: tuple[int, int]) -> Any:
     size = max(shape) * shape[1]
-    if size > max(_SMALL, len(entries.rows) / _DENSE_SHARE):
+    if size > max(_SMALL, len(entries.rows) / _DENSE_FRACTION):
         return sparse.csr_array((entries.weights, (entries.rows, entries.slots)), shape)
     places = entries.rows * shape[1] + entries.slots
     return add_up(places, entries.weights, shape[0] * shape[1]).reshape(shape)
@@ -187,7 +187,7 @@ def _failed_pivots(matrix: Any, orders: Indices) -> Mask:
     One such may spoil the others of its block.
     """
     size, shifts = matrix.shape[0], _ROUNDING * orders
-    if not sparse.issparse(matrix) or matrix.nnz > _DENSE_SHARE * size**2:
+    if not sparse.issparse(matrix) or matrix.nnz > _DENSE_FRACTION * size**2:
         full = matrix.toarray() if sparse.issparse(matrix) else matrix
         is_definite = cholesky(full + np.diag(shifts)) is not None
         if is_definite or orders[0] == size:

@@ -21,7 +21,7 @@ _DEPTHS: dict[str, Callable[..., Vector]] = {
 _SATURATED = 15.0  # at this depth a function is within exp(-15) = 3e-7 of its limit
 _PROBE = 1e-3  # how far to look along a direction, in the variables' sizes
 _VIOLATED = 1e-6  # of a row's magnitude
-_BLIND = 1e-6  # a variable whose move removes a smaller share of the violation shows no way
+_BLIND = 1e-6  # a variable whose move removes a smaller fraction of the violation shows no way
 
 
 class Saturation:
@@ -34,12 +34,12 @@ class Saturation:
     def __bool__(self) -> bool:
         return bool((self._depths > _SATURATED).any())
 
-    def term_changed_at(self, there: Point, least_share: float) -> int | None:
-        """The slot of the term whose depth differs most there, if by more than this share."""
+    def term_changed_at(self, there: Point, least_fraction: float) -> int | None:
+        """The slot of the term whose depth differs most there, if by more than this fraction."""
         _, depths = _depths(self._nlp.structure.graph, there.slots)
-        shares = np.abs(depths / self._depths - 1) * (self._depths > _SATURATED)
-        shares = np.where(np.isnan(shares), 0.0, shares)
-        return int(self._terms[shares.argmax()]) if largest(shares) > least_share else None
+        fractions = np.abs(depths / self._depths - 1) * (self._depths > _SATURATED)
+        fractions = np.where(np.isnan(fractions), 0.0, fractions)
+        return int(self._terms[fractions.argmax()]) if largest(fractions) > least_fraction else None
 
 
 def plateau_of_violation(nlp: NLP, derivatives: Derivatives) -> int | None:
@@ -50,8 +50,10 @@ def plateau_of_violation(nlp: NLP, derivatives: Derivatives) -> int | None:
     is_violated = excess > _VIOLATED * magnitudes.rows
     if not is_violated.any():
         return None
-    shares = np.where(is_violated, 1 / excess, 0.0) @ abs(derivatives.jacobian) * magnitudes.scales
-    blind = (shares <= _BLIND) * magnitudes.scales * random_vector(nlp.size)
+    fractions = (
+        np.where(is_violated, 1 / excess, 0.0) @ abs(derivatives.jacobian) * magnitudes.scales
+    )
+    blind = (fractions <= _BLIND) * magnitudes.scales * random_vector(nlp.size)
     return saturation.term_changed_at(nlp.evaluate(derivatives.point.x + _PROBE * blind), 0.0)
 
 

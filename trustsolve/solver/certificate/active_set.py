@@ -47,8 +47,10 @@ def active_set(point: KKTPoint, negligible: float = 0.0) -> ActiveSet:
 
     def is_active(gaps: Vector, pulls: Vector, sizes: Vector) -> Mask:
         prices = np.abs(pulls) * sizes
-        shares = prices / max(magnitudes.objective_terms, largest(prices))
-        return (gaps <= sizes * np.fmin(NEAR, shares)) | (pulls > 0) & (pulls * gaps < negligible)
+        fractions = prices / max(magnitudes.objective_terms, largest(prices))
+        return (gaps <= sizes * np.fmin(NEAR, fractions)) | (pulls > 0) & (
+            pulls * gaps < negligible
+        )
 
     variable_bounds = nearest_bounds(point.x, nlp.lower, nlp.upper)
     row_bounds = nearest_bounds(values, nlp.row_lower, nlp.row_upper)

@@ -10,7 +10,7 @@ from itertools import permutations
 
 import numpy as np
 
-from trustsolve.arrays import Mask, Vector, any_true, dot, max_norm, random_shares, random_vector
+from trustsolve.arrays import Mask, Vector, any_true, dot, max_norm, random_fractions, random_vector
 from trustsolve.solver.analysis.saturation import Saturation
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet
 from trustsolve.solver.certificate.descent import lower_along, projected
@@ -85,7 +85,7 @@ def _displaced(point: KKTPoint, model: Model, uncertainty: float) -> KKTPoint | 
     reach = np.sqrt(uncertainty / model.diagonal) if uncertainty else np.inf
     reach = np.fmin(_BEYOND_DOUBT * reach, NEAR**2 * np.minimum(scales, nlp.scaling.box_sizes))
     reach = np.maximum(reach, _BEYOND_DOUBT * np.spacing(np.abs(point.x)))
-    change = np.copysign(reach * (1 - random_shares(nlp.size) / 2), random_vector(nlp.size))
+    change = np.copysign(reach * (1 - random_fractions(nlp.size) / 2), random_vector(nlp.size))
     change *= np.where(nlp.room_downhill(point.x, -change) < reach, -1, 1) * ~model.active.variables
     return point.moved_to(point.x + change) or point.moved_to(point.x - change)
 
@@ -110,9 +110,9 @@ def _variants(flat: Vector, model: Model, displaced: Model) -> Iterator[Vector]:
     is_factor = model.point.nlp.structure.is_in_a_term & (
         model.diagonal <= _LEFT_OVER * displaced.diagonal
     )
-    shares = np.abs(flat) / model.point.magnitudes.scales * is_factor
-    if np.count_nonzero(shares > NEAR / 2) > 1:
-        turned = np.where(shares == shares.max(), -flat, flat)
+    fractions = np.abs(flat) / model.point.magnitudes.scales * is_factor
+    if np.count_nonzero(fractions > NEAR / 2) > 1:
+        turned = np.where(fractions == fractions.max(), -flat, flat)
         yield from (turned, -turned)
 
 
@@ -125,8 +125,8 @@ def _doubt_along(point: KKTPoint, direction: Vector, active: ActiveSet, effort: 
     if lower := lower_along(point, direction, tolerance):
         return LowerPoint(lower)
     level = point.value - point.negligible(tolerance)
-    for share in NEAR ** np.arange(_RETURN_STEPS):
-        there, is_promising = point.moved_to(point.x + share * direction), False
+    for fraction in NEAR ** np.arange(_RETURN_STEPS):
+        there, is_promising = point.moved_to(point.x + fraction * direction), False
         is_far = not there or there.value - point.value > point.magnitudes.objective_terms
         for _ in range(_RETURN_STEPS):
             if effort.is_out_of_time:
@@ -163,9 +163,9 @@ def _lost_direction(point: KKTPoint, step: Step) -> Undecided | None:
     """
     blurred: list[tuple[Mask, float]] = []
     for direction in step.soft if not _is_an_exact_fit(point) else ():
-        shares = np.abs(direction.vector) * np.sqrt(step.model.diagonal)
-        if (curvature := abs(direction.curvature) / dot(shares, shares)) < _BLURRED:
-            blurred.append((shares > NEAR * shares.max(), curvature))
+        fractions = np.abs(direction.vector) * np.sqrt(step.model.diagonal)
+        if (curvature := abs(direction.curvature) / dot(fractions, fractions)) < _BLURRED:
+            blurred.append((fractions > NEAR * fractions.max(), curvature))
     for (lost, least), (other, more) in permutations(blurred, 2):
         if least < 100 * _BLURRED**2 <= more and not any_true(other & ~lost):
             return Undecided(Reason.LOST_DIGITS, tuple(point.nlp.free[lost]))

@@ -10,14 +10,14 @@ from trustsolve.solver.certificate.active_set import ActiveSet, ActiveSystem
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.nlp.violation import ROUNDING
 
-# The least shift of the Hessian, as shares of each variable's own curvature and of its slope's
+# The least shift of the Hessian, as fractions of each variable's own curvature and of its slope's
 # terms. It keeps rounding errors from causing long steps along flat directions.
 _OF_CURVATURE, _OF_SLOPE = 1e-14, 1e-9
 _FURTHER_SHIFTS = (-48, 16)  # powers of 2, times the sums of the Hessian's rows
 _INVERSE_ITERATIONS = 12
-_SOFT = 1e-3  # the shift's share of the curvature, from which on it distorts a step
+_SOFT = 1e-3  # the shift's fraction of the curvature, from which on it distorts a step
 _MOST_SOFT = 8
-_CLEAR = 1e-6  # an eigenvalue above this share of the largest keeps its digits
+_CLEAR = 1e-6  # an eigenvalue above this fraction of the largest keeps its digits
 
 
 class Direction(NamedTuple):

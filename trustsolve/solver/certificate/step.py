@@ -99,12 +99,12 @@ def _with_blocking(step: Step, is_open: Mask) -> ActiveSet | None:
     if (first := min(variables.min(initial=np.inf), rows.min(initial=np.inf))) == np.inf:
         return None
     # A long step says little of the bounds beyond the first that it meets.
-    share = max(first, NEAR / max(NEAR, step.length))
+    fraction = max(first, NEAR / max(NEAR, step.length))
     return active._replace(
-        variables=active.variables | (variables <= share),
-        variable_bounds=np.where(variables <= share, bounds, active.variable_bounds),
-        rows=active.rows | (rows <= share),
-        row_bounds=np.where(rows <= share, row_bounds, active.row_bounds),
+        variables=active.variables | (variables <= fraction),
+        variable_bounds=np.where(variables <= fraction, bounds, active.variable_bounds),
+        rows=active.rows | (rows <= fraction),
+        row_bounds=np.where(rows <= fraction, row_bounds, active.row_bounds),
     )
 
 
@@ -133,9 +133,9 @@ def prices(step: Step) -> tuple[Vector, Vector]:
 def _crossings(
     values: Vector, changes: Vector, lower: Vector, upper: Vector, error: Vector
 ) -> tuple[Vector, Vector]:
-    """The share of the step at which each crosses a bound, infinite if it does not; and which."""
+    """The fraction of the step at which each crosses a bound, infinite if it does not; and which."""
     after = values + changes
     bounds = np.minimum(np.maximum(after, lower), upper)
-    shares = np.fmax((bounds - values) / changes, 0.0)
+    fractions = np.fmax((bounds - values) / changes, 0.0)
     does_cross = np.abs(after - bounds) > error + _OVERSHOOT * np.abs(changes)
-    return np.where(does_cross, shares * (shares <= 1), np.inf), bounds
+    return np.where(does_cross, fractions * (fractions <= 1), np.inf), bounds

@@ -13,7 +13,7 @@ class Certified:
 
     point: KKTPoint
     optimality: float = 0.0
-    """What one more step would gain beyond rounding, as a share of the objective."""
+    """What one more step would gain beyond rounding, as a fraction of the objective."""
     is_isolated: bool = True
     """False if some direction is flat, so that other points may be just as good."""
 

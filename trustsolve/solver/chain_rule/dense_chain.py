@@ -47,7 +47,7 @@ class DenseChain:
         ]
         self._curvatures = None
         if len(pairs.left) * len(free) > _FEW_ENTRIES:
-            self._curvatures = coo_array((pairs.share, (pairs.left, pairs.right)))
+            self._curvatures = coo_array((pairs.symmetry, (pairs.left, pairs.right)))
         self._has_fixed_factors = self._curvatures is not None and max(
             self._curvatures.shape
         ) <= len(self._fixed)

@@ -148,10 +148,10 @@ class Attempt:
         return max(1.0, max_norm(point.x / self.nlp.scaling.sizes)) + math.sqrt(depth)
 
     def _optimality(self, point: KKTPoint) -> float:
-        """The share of the objective that the slope in one variable, or the gaps, offer to remove.
+        """The fraction of the objective that the slope in one variable, or the gaps, offer to remove.
 
         Each variable may move by its size, or as far as the bound in its way. Where the objective
-        vanishes, no share ever becomes small, so there it is the root of the share that is left.
+        vanishes, no fraction ever becomes small, so there it is the root of the fraction that is left.
         """
         nlp, magnitudes, slopes = self.nlp, point.magnitudes, point.slopes
         if not nlp.has_objective:
@@ -169,8 +169,12 @@ class Attempt:
             room = np.where(point.y < 0, values - nlp.row_lower, nlp.row_upper - values)
             gaps += dot(np.abs(point.y) * nlp.is_inequality, room.clip(0, magnitudes.rows))
         size = magnitudes.objective_terms
-        share = ratios(max(gaps, largest(np.abs(slopes) * scales)), size)
-        error = min(share, math.sqrt(ratios(size, self._first_size))) if self._first_size else share
+        fraction = ratios(max(gaps, largest(np.abs(slopes) * scales)), size)
+        error = (
+            min(fraction, math.sqrt(ratios(size, self._first_size)))
+            if self._first_size
+            else fraction
+        )
         return math.inf if math.isnan(error) else error
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from trustsolve.arrays import Vector, random_shares
+from trustsolve.arrays import Vector, random_fractions
 from trustsolve.options import Options
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.solver.certificate.active_set import NEAR
@@ -113,7 +113,7 @@ class Candidates:
 
     def _interior(self, strategy: Strategy, reach: float = 0) -> Callable[[NLP], Iterates]:
         def method(nlp: NLP) -> Iterates:
-            start = nlp.start + reach * (2 * random_shares(nlp.size) - 1) * strategy.sizes(nlp)
+            start = nlp.start + reach * (2 * random_fractions(nlp.size) - 1) * strategy.sizes(nlp)
             yield from interior_from(start, nlp, self._options.tolerance, strategy)
 
         return method

@@ -19,7 +19,7 @@ class Basis:
         return self._store[: self.count]
 
     def grow(self, candidates: Iterable[Vector]) -> None:
-        """Add the part of each that lies outside the span, unless it is a negligible share."""
+        """Add the part of each that lies outside the span, unless it is a negligible fraction."""
         for candidate in candidates:
             if self.count == len(self._store):
                 return

@@ -8,7 +8,7 @@ from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.linalg.jacobian import Jacobian
 
 EXACT, ROUGH, UNCHECKED = 1e-10, 1e-4, math.inf
-"""Residuals that a solve may leave, as shares of its right side."""
+"""Residuals that a solve may leave, as fractions of its right side."""
 _REFINEMENT_STEPS = 5
 _LEAST_GAIN = 0.9
 

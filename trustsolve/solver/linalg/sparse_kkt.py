@@ -20,7 +20,7 @@ from trustsolve.solver.linalg.sparse import SparseMatrix
 _SUM_REGULARIZATION = 100
 _PIVOTED_REGULARIZATION = 1e-11  # lets dependent rows through
 _FAILED_RESIDUAL = 1e-3  # of the right side; a step with three digits still serves Newton's method
-_WORTHWHILE = 0.1  # pivoting has helped if it leaves this share of the residual
+_WORTHWHILE = 0.1  # pivoting has helped if it leaves this fraction of the residual
 
 
 class SparseKKTMatrix(RefinedKKTMatrix):

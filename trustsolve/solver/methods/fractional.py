@@ -32,7 +32,7 @@ from trustsolve.solver.steps.dogleg import dogleg, remaining_radius
 from trustsolve.solver.steps.fractional_model import FractionalModel, Observation
 
 _SMALLEST_PENALTY = 1e-8
-_SHARE_OF_QUADRATIC_GAIN = 0.1
+_FRACTION_OF_QUADRATIC_GAIN = 0.1
 
 
 class FractionalOptions(ZhuNiOptions):
@@ -113,10 +113,10 @@ def cyclic_step(
             break
     best = min(candidates, key=model.change)
 
-    # The cycle need not converge, so the quadratic model guarantees a share of its own decrease.
+    # The cycle need not converge, so the quadratic model guarantees a fraction of its own decrease.
     quadratic, plain = model.capped(0.0), frozen_at(1.0)
     promised = quadratic.change(normal) - quadratic.change(plain)
-    if model.change(normal) - model.change(best) < _SHARE_OF_QUADRATIC_GAIN * promised:
+    if model.change(normal) - model.change(best) < _FRACTION_OF_QUADRATIC_GAIN * promised:
         return plain, quadratic.change(plain)
     return best, model.change(best)
 

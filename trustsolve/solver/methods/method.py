@@ -9,7 +9,7 @@ from trustsolve.problem.problem import Problem, ProblemClass
 from trustsolve.solver.methods.iterate import Iterates
 from trustsolve.solver.nlp.nlp import NLP
 
-_OUTER_SHARE = {
+_OUTER_PART = {
     ProblemClass.UNCONSTRAINED: "all bounds and constraints",
     ProblemClass.LINEAR_EQUALITY: "bounds, inequalities and nonlinear equalities",
     ProblemClass.EQUALITY: "bounds and inequalities",
@@ -42,9 +42,9 @@ class Method:
         return self.runs_as or self.name
 
     @property
-    def outer_share(self) -> str | None:
+    def outer_part(self) -> str | None:
         """What the outer method takes, in words."""
-        return _OUTER_SHARE.get(self.own_class)
+        return _OUTER_PART.get(self.own_class)
 
     def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot take this problem, if it cannot."""

@@ -19,7 +19,7 @@ from trustsolve.solver.methods.shared.options import PaperOptions
 from trustsolve.solver.methods.shared.progress import Progress, Steps
 from trustsolve.solver.steps.ball import least_squares_step, with_tangential_part
 
-_NORMAL_SHARE = 0.8
+_NORMAL_FRACTION = 0.8
 
 
 class NonmonotoneOptions(PaperOptions):
@@ -101,7 +101,7 @@ def split_step(here: EqualityIterate, matrix: Matrix, radius: float) -> Vector:
 
     Elsewhere (4) may have no solution, so the step only comes closer, as Byrd and Omojokun's does.
     """
-    normal, _ = least_squares_step(here.row_space, here.residual, _NORMAL_SHARE * radius)
+    normal, _ = least_squares_step(here.row_space, here.residual, _NORMAL_FRACTION * radius)
     return with_tangential_part(
         here.row_space.basis @ normal, matrix, here.gradient, here.row_space, radius
     )

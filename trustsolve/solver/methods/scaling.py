@@ -4,13 +4,13 @@ from math import isfinite
 
 import numpy as np
 
-from trustsolve.arrays import Vector, largest, norm, random_shares, random_vector
+from trustsolve.arrays import Vector, largest, norm, random_fractions, random_vector
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.solver.linalg.jacobian import largest_in_rows, scale_jacobian
 from trustsolve.solver.nlp.evaluation import Derivatives
 from trustsolve.solver.nlp.nlp import NLP
 
-# A slope can be small by chance. It counts as no less than these shares of its magnitude,
+# A slope can be small by chance. It counts as no less than these fractions of its magnitude,
 # or of the way to its row's nearer bound.
 _LEAST_OBJECTIVE_SLOPE = 1e-3
 _LEAST_ROW_SLOPE = 1e-2
@@ -30,7 +30,7 @@ def objective_slope(nlp: NLP, start: Derivatives, scales: Vector) -> float | Non
         # against the bounds before the rows are met.
         slope *= norm(slopes / slope)
     if slope == 0:  # the start is level, so look one scale away
-        direction = np.copysign(1 - random_shares(nlp.size) / 2, random_vector(nlp.size))
+        direction = np.copysign(1 - random_fractions(nlp.size) / 2, random_vector(nlp.size))
         away = nlp.evaluate((start.point.x + scales * direction).clip(nlp.lower, nlp.upper))
         slope = _LEVEL_START * abs(away.objective - start.point.objective)
     return max(slope, _SMALLEST_SLOPE) if slope and isfinite(slope) else None

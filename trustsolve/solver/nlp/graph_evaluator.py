@@ -82,7 +82,7 @@ class GraphEvaluator:
             jacobian = self.squares.jacobian(at.point.slots, at.slot_gradients)
             return Gram(triangular_factor(jacobian) * sqrt(objective_weight))
         seconds = self.squares.curvatures(at.point.slots)[self._live_pairs]
-        return self.assemble(at, objective_weight * seconds * self.pairs.share)
+        return self.assemble(at, objective_weight * seconds * self.pairs.symmetry)
 
     def hessian_pattern(self, at: Derivatives) -> Hessian:
         return self._chain.hessian(at.slot_gradients, np.zeros(len(self.pairs.term)))
@@ -98,7 +98,9 @@ class GraphEvaluator:
         return adjoints
 
     def pair_curvatures(self, at: Derivatives, adjoints: Vector) -> Vector:
-        return adjoints[self.pairs.term] * at.partials.seconds[self._live_pairs] * self.pairs.share
+        return (
+            adjoints[self.pairs.term] * at.partials.seconds[self._live_pairs] * self.pairs.symmetry
+        )
 
     def assemble(self, at: Derivatives, curvatures: Vector) -> Hessian:
         hessian: Hessian = self._chain.hessian(at.slot_gradients, curvatures)

@@ -24,7 +24,7 @@ from trustsolve.problem.derivatives.terms import Partials
 from trustsolve.problem.graph import Sums, Terms
 from trustsolve.solver.nlp.structure import Structure
 
-_VANISHED = 1e-8  # below this share of its natural size, a variable may well be on its way to 0
+_VANISHED = 1e-8  # below this fraction of its natural size, a variable may well be on its way to 0
 _LONG_STEP = 1e-2  # of a variable's size
 
 
@@ -77,7 +77,7 @@ class ErrorAnalysis:
         adjoints[self.structure.objective.slots] = self.structure.objective.weights
         for layer, weights in zip(graph.inner[:0:-1], self.partials.weights[-2:0:-1], strict=True):
             layer.sweep_back(adjoints, weights)
-        return np.abs(adjoints[pairs.term] * self.partials.seconds) * pairs.share
+        return np.abs(adjoints[pairs.term] * self.partials.seconds) * pairs.symmetry
 
     def _sweep(self, magnitudes: Vector, sizes: Vector) -> Vector:
         magnitudes[self.structure.free] = sizes

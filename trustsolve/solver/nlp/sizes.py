@@ -16,7 +16,7 @@ from trustsolve.arrays import (
     dot,
     finite_part,
     largest,
-    random_shares,
+    random_fractions,
 )
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.variables import Variables
@@ -27,10 +27,10 @@ WIDEST_BOX = 1e8
 """A bound this many sizes away stands for none."""
 _JITTER = 1e-3  # keeps the probe off a point where a difference is exactly 0
 # A start with a smaller effect on every formula says no more than a 0 does, as 1e-9 or sin(pi).
-# The second share is divided among all variables, since in a long sum each has a small effect.
+# The second fraction is divided among all variables, since in a long sum each has a small effect.
 _NEGLIGIBLE, _NEGLIGIBLE_TOGETHER = 1e-2, 0.1
 _LEFTOVER = 1e-6  # of the size that the formulas give; only starts below it are looked at
-_LEAST_SHARE = 1e-3  # a sum's change must be this share of one that matters to its users
+_LEAST_FRACTION = 1e-3  # a sum's change must be this fraction of one that matters to its users
 _MOST_ROUNDS = 5  # of sizing some variables, and then the ones that those bring into play
 _LONG_ARRAY = 10  # in a longer one, a small entry is more likely a shape than another unit
 _EXTREME = 1e100  # its square must not overflow
@@ -58,8 +58,8 @@ class _Probe:
         self._box: Vector = np.maximum(np.abs(self._lower), np.abs(self._upper))
         self._all = point.clip(variables.lower, variables.upper)
         self.values = self._all[free]
-        self._shares = random_shares(len(free))
-        self._all[free] *= 1 + _JITTER * self._shares
+        self._fractions = random_fractions(len(free))
+        self._all[free] *= 1 + _JITTER * self._fractions
         self._analyse()
         arrays = (block.span for block in variables.blocks if block.shape and block.is_of_one_kind)
         self._arrays = [slice(*free.searchsorted([span.start, span.stop])) for span in arrays]
@@ -134,7 +134,7 @@ class _Probe:
 
     def _move(self, chosen: Mask, sizes: Vector) -> None:
         """Give these variables values of their size."""
-        values = sizes * (1 - self._shares / 2) * np.where(self._upper <= 0, -1, 1)
+        values = sizes * (1 - self._fractions / 2) * np.where(self._upper <= 0, -1, 1)
         self._all[self._structure.free[chosen]] = values.clip(self._lower, self._upper)[chosen]
         self._analyse()
 
@@ -160,7 +160,7 @@ class _Probe:
         """
         pairs = self._structure.term_derivatives.pairs
         own = (pairs.left == pairs.right).nonzero()[0]
-        curvatures = np.abs(self._here.partials.seconds[own]) / (2 * pairs.share[own])
+        curvatures = np.abs(self._here.partials.seconds[own]) / (2 * pairs.symmetry[own])
         terms, operands = pairs.term[own], pairs.left[own]
         asked, wanted = np.full(len(magnitudes), np.inf), np.zeros(len(magnitudes))
 
@@ -169,7 +169,7 @@ class _Probe:
 
         for layer, slopes in reversed(self._here.layers):
             span = layer.span
-            least = _LEAST_SHARE * finite_part(asked[span]) if isinstance(layer, Sums) else 0.0
+            least = _LEAST_FRACTION * finite_part(asked[span]) if isinstance(layer, Sums) else 0.0
             wanted[span] = np.where(
                 magnitudes[span] > 0, np.maximum(magnitudes[span], least), asked[span]
             )

@@ -21,10 +21,10 @@ from trustsolve.problem.problem import Problem
 from trustsolve.problem.shear import Shear
 from trustsolve.solver.linalg.cholesky import cholesky
 
-# The share of a column that lies outside the span of the others.
+# The fraction of a column that lies outside the span of the others.
 _COLLINEAR = 1e-4  # its square leaves a Hessian half its digits
 _ROUNDING = 1e-13  # below this, the column holds nothing of its own
-_INVOLVED = 1e-2  # of the largest share in a dependence: more than rounding can give
+_INVOLVED = 1e-2  # of the largest fraction in a dependence: more than rounding can give
 _NOISE = 1e-15  # an entry of U that the factorization cannot tell from 0
 _LEAST_ROWS = 3
 _MOST_FILL, _SMALL = 4, 10**6  # entries of the dense table: for each of the layer's, or in all
@@ -148,18 +148,18 @@ def _orthogonalizing(
     matrix[np.abs(matrix) < _NOISE] = 0.0
     lost = order[~is_kept]
     if lost.size:
-        basis, shares = (
+        basis, fractions = (
             table[:, order[:rank]],
             solve_triangular(r[:rank, :rank], r[:rank, ~is_kept]),
         )
         has_spare_rows = len(np.unique(table, axis=0)) > rank  # else the basis fits any data
-        lost = lost[[has_spare_rows and _needs_collinear(basis, each) for each in shares.T]]
+        lost = lost[[has_spare_rows and _needs_collinear(basis, each) for each in fractions.T]]
     return Shear(columns[kept], matrix * lengths[kept] / lengths[kept, None], columns[lost])
 
 
-def _needs_collinear(table: Matrix, shares: Vector) -> bool:
-    """Whether a column that these shares make up is like t² among 1 and t, and no mere repeat."""
-    return _is_collinear(table[:, np.abs(shares) > _INVOLVED * max_norm(shares)])
+def _needs_collinear(table: Matrix, fractions: Vector) -> bool:
+    """Whether a column that these fractions make up is like t² among 1 and t, and no mere repeat."""
+    return _is_collinear(table[:, np.abs(fractions) > _INVOLVED * max_norm(fractions)])
 
 
 def _sheared(problem: Problem, shear: Shear) -> Problem:

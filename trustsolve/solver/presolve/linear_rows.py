@@ -7,7 +7,7 @@ Program. 71 (1995).
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Indices, Mask, Vector, add_up, any_true, random_shares
+from trustsolve.arrays import EPSILON, Indices, Mask, Vector, add_up, any_true, random_fractions
 from trustsolve.problem.dropped_rows import ForcingRows, SingletonRows
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.presolve.absorption import Multiples, absorb
@@ -43,7 +43,7 @@ def stays_defined(before: Problem, after: Problem) -> bool:
     variables, graph = before.variables, before.graph
     margin = _INSIDE * np.minimum(variables.upper - variables.lower, 1.0)
     # Not the start, since the starts of a multistart share their rows.
-    inside = (1 - random_shares(len(margin)) / 2).clip(
+    inside = (1 - random_fractions(len(margin)) / 2).clip(
         variables.lower + margin, variables.upper - margin
     )
     was, now = (

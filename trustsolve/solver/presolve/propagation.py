@@ -18,7 +18,7 @@ _MOST_ROUNDS = 8
 _WHOLE = 1e-6
 _MISSED = 1e-8  # of a row's terms: a smaller violation proves nothing
 _ROUNDING = 1e-14  # the same for its constant and its integers, which may be a huge M
-_WORTH_A_ROUND = 0.8  # the share of its width that a range must shrink to
+_WORTH_A_ROUND = 0.8  # the fraction of its width that a range must shrink to
 _HUGE = 1e15  # a bound beyond this says nothing
 
 

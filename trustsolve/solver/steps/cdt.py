@@ -22,10 +22,10 @@ def cdt_step(
     row_space: RowSpace,
     residual: Vector,
     radius: float,
-    share: float,
+    fraction: float,
 ) -> Vector:
     """The global solution if B is positive definite; else only the tangential part is optimal."""
-    normal, multiplier = least_squares_step(row_space, residual, share * radius)
+    normal, multiplier = least_squares_step(row_space, residual, fraction * radius)
     reachable = residual @ row_space.left
     allowed = norm(reachable * multiplier / (row_space.values**2 + multiplier))
     if allowed > _CAN_BE_MET * norm(reachable):

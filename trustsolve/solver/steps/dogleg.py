@@ -25,8 +25,10 @@ def leave_ball(inside: Vector, outside: Vector, radius: float) -> Vector:
     overlap, spare = dot(inside, direction), max(radius * radius - dot(inside, inside), 0.0)
     root = np.sqrt(overlap * overlap + spare * (direction @ direction))
     # Of the two forms of the quadratic's root, the one without cancellation.
-    share = spare / (overlap + root) if overlap > 0 else (root - overlap) / (direction @ direction)
-    return inside + share * direction
+    fraction = (
+        spare / (overlap + root) if overlap > 0 else (root - overlap) / (direction @ direction)
+    )
+    return inside + fraction * direction
 
 
 def remaining_radius(radius: float, used: float) -> float:

@@ -9,7 +9,7 @@ from trustsolve.arrays import Matrix, Vector, all_finite, dot, norm
 from trustsolve.solver.steps.updates import Secant
 
 _SMALLEST_RESET = 1e-8
-_MEASURABLE = 1e-8  # a decrease below this share of the value is too noisy to fit a model to
+_MEASURABLE = 1e-8  # a decrease below this fraction of the value is too noisy to fit a model to
 
 
 class Horizons(NamedTuple):

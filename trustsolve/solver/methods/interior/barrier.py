@@ -28,7 +28,7 @@ _FIRST_FLOOR = 1e-7  # of the tolerance: the least μ, until an objective gives 
 _FLOOR = 1e-6  # of the tolerance, times the Lagrangian's magnitude: the least sum of z*gap
 _LEAST_GAP = 10 * EPSILON  # of its bound; if a slack's widening were less, μ would feed itself
 _TINIEST = 1e-200
-_SHARE_OF_SQUARES = 0.1  # a heavier barrier would outweigh all that a fit can still gain
+_FRACTION_OF_SQUARES = 0.1  # a heavier barrier would outweigh all that a fit can still gain
 _CENTRED = 10.0  # κ_ε of Wächter & Biegler (2006)
 _LARGEST_DRIFT = 1e10  # their κ_Σ
 _REFERENCE_ERRORS = 10  # far from the rows, the error often rises for several steps
@@ -37,8 +37,8 @@ _FLAT_STEPS = 3
 _MOST_ITERATIONS_AT_ONE_MU = 30  # counting only the nearly feasible ones
 _LINEAR_CUT = 0.2  # κ_μ of Wächter & Biegler, equation (7), in which θ_μ is 1.5
 _MONOTONE_START = 0.8  # of the mean complementarity, as in Nocedal, Wächter & Waltz
-_SHARE_OF_VIOLATION = 0.1  # in restoration, the barrier must not outweigh F
-_SHARE_OF_INFEASIBILITY = 0.1  # of y'h, which is as much a part of the duality gap as z'gap
+_FRACTION_OF_VIOLATION = 0.1  # in restoration, the barrier must not outweigh F
+_FRACTION_OF_INFEASIBILITY = 0.1  # of y'h, which is as much a part of the duality gap as z'gap
 _LEAST_CENTRING = 0.01  # and less near a solution, so that μ falls superlinearly
 
 
@@ -70,7 +70,7 @@ class Barrier:
         self._cut_while_centred(
             _BarrierErrors(model, self, with_residual=False), progress, is_overdue=False
         )
-        self._set(min(self.mu, _SHARE_OF_VIOLATION * model.value / self._bounds.count))
+        self._set(min(self.mu, _FRACTION_OF_VIOLATION * model.value / self._bounds.count))
 
     def update_multipliers(self, accepted: AcceptedStep) -> None:
         """Move z along its Newton step, and keep it within reach of μ/gap."""
@@ -126,7 +126,9 @@ class AdaptiveBarrier(Barrier):
             centring = self._probe(model, system, errors.complementarity) if can_probe else 1.0
             least = _LEAST_CENTRING * min(1.0, math.sqrt(errors.complementarity))
             owed = abs(dot(model.multipliers, model.iterate.point.residual)) / self._bounds.count
-            mu = max(errors.complementarity * max(least, centring), _SHARE_OF_INFEASIBILITY * owed)
+            mu = max(
+                errors.complementarity * max(least, centring), _FRACTION_OF_INFEASIBILITY * owed
+            )
             self._set(min(self._ceiling, mu))
         else:
             self._iterations_at_this_mu += (
@@ -149,7 +151,9 @@ class AdaptiveBarrier(Barrier):
             rounding = _LEAST_GAP * max_norm(self.multipliers * self._bounds.values)
             self._floor = max(_TINIEST, _FLOOR * problem.tolerance * size / count, rounding)
         if problem.squares:
-            most = _SHARE_OF_SQUARES * problem.objective_scale * iterate.magnitudes.objective_terms
+            most = (
+                _FRACTION_OF_SQUARES * problem.objective_scale * iterate.magnitudes.objective_terms
+            )
             self._ceiling = min(_LARGEST_MU, most / count)
 
     def _switch_mode(self, errors: "_BarrierErrors", progress: Progress) -> None:

@@ -52,8 +52,8 @@ class Filter:
         value = merit.at(trial)
         if is_tiny and value - merit.value <= _TINY_STEP_RISE * merit.magnitude + merit.noise:
             return Acceptance.TINY
-        share = _ARMIJO if merit.phase.enforces_constraints else _ARMIJO_WITHOUT_CONSTRAINTS
-        decreases_enough = merit.value - value >= share * predicted - merit.noise
+        fraction = _ARMIJO if merit.phase.enforces_constraints else _ARMIJO_WITHOUT_CONSTRAINTS
+        decreases_enough = merit.value - value >= fraction * predicted - merit.noise
         by_armijo = Acceptance.FOR_MERIT if decreases_enough else None
         if not merit.phase.enforces_constraints:
             return by_armijo

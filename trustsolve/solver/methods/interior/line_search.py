@@ -13,7 +13,7 @@ from trustsolve.solver.methods.interior.scaled import ScaledIterate, ScaledPoint
 _MOST_HALVINGS = 40
 _MOST_HALVINGS_IF_INFEASIBLE = 9  # beyond a thousandth of the step, restoration does better
 _TINY = 1e-8  # of each variable
-_GOOD_SHARE = 0.75  # of the predicted decrease: a step that achieves this needs no correction
+_GOOD_FRACTION = 0.75  # of the predicted decrease: a step that achieves this needs no correction
 _MOST_ACCELERATIONS = 3
 
 
@@ -101,7 +101,7 @@ class LineSearch:
         derivatives = iterate.unscaled
         assert problem.squares
         full_step, step = self._direction, step_size * self._direction
-        good = merit.value - _GOOD_SHARE * self._predicted(step_size) + merit.noise
+        good = merit.value - _GOOD_FRACTION * self._predicted(step_size) + merit.noise
         for _ in range(_MOST_ACCELERATIONS):
             if not trial.is_finite() or merit.at(trial) <= good:
                 break
@@ -138,7 +138,7 @@ class LineSearch:
         return -step_size * (self._slope + step_size * self._curvature / 2)
 
     def _acceptance(self, trial: ScaledPoint, step_size: float) -> Acceptance | None:
-        """Armijo's test asks for a share of the linear decrease, and of negative curvature's."""
+        """Armijo's test asks for a fraction of the linear decrease, and of negative curvature's."""
         predicted = -step_size * (self._slope + step_size * min(self._curvature, 0.0) / 2)
         return self._filter.accepts(self._merit, trial, step_size, predicted, self._is_tiny)
 

@@ -28,9 +28,9 @@ from trustsolve.solver.methods.interior.watchdog import Checkpoint, Watchdog
 from trustsolve.solver.methods.iterate import Trial
 
 # Rows that leave no interior cannot be met better than μ allows without inflating the multipliers.
-# So a θ below this share of μ is left alone, and a normal step aims at half of that.
+# So a θ below this fraction of μ is left alone, and a normal step aims at half of that.
 _ALLOWED_INFEASIBILITY = 1e-3
-_AFTER_GOING_BACK = 0.25  # the radius, as a share of the relaxed step that failed
+_AFTER_GOING_BACK = 0.25  # the radius, as a fraction of the relaxed step that failed
 _MULTIPLIER_GROWTH = 1.3  # in one step: a sign that a row's gradient vanishes
 # If |y|'|A| exceeds the gradient by more than this, y has run away and is reset.
 _LARGEST_CONSTRAINT_TERM = 1e8

@@ -24,7 +24,7 @@ class CompositeStep:
 
     direction: Direction
     tangential: TangentialStep
-    normal_share: float = 1.0
+    normal_fraction: float = 1.0
     """β"""
     normal_length: float = 0.0
     """Of βv"""
@@ -56,28 +56,28 @@ class NormalSteps:
             length <= radius
             or iterate.scaled_norm(along.primal + normal.primal) <= OVERSHOOT * radius
         )
-        share = 1.0 if fits else radius / length
+        fraction = 1.0 if fits else radius / length
         is_inconsistent = miss > infeasibility / 2 and infeasibility > _LEAST_INCONSISTENCY
 
-        is_far = is_inconsistent or share < 0.5
+        is_far = is_inconsistent or fraction < 0.5
         if is_far and (fitted := self._least_squares(iterate, radius)) is not None:
             change = iterate.residual_change(fitted)
             normal = system.solve(None, change)
             length = iterate.scaled_norm(normal.primal)
-            share = 1.0 if length <= 2 * radius else 2 * radius / length
+            fraction = 1.0 if length <= 2 * radius else 2 * radius / length
             is_inconsistent = norm(residual + change) > _LEAST_SQUARES_PROGRESS * infeasibility
         elif miss > _MET * infeasibility:
             # Ask only for what can be met; else dependent rows put miss/regularization into Δy.
             normal = system.solve(None, change)
         if is_inconsistent:
             return None
-        part = min(share, 1 - target / infeasibility)
+        part = min(fraction, 1 - target / infeasibility)
         # The normal step's Δy grows with the shift, and a larger y asks for a larger shift. While
         # bounds keep θ from falling, the two would drive each other up.
         may_run_away = may_be_blocked and (tangential.shift > 0 or is_far)
         dual = along.dual if may_run_away else along.dual + part * normal.dual
         whole = Direction(along.primal + part * normal.primal, dual)
-        return CompositeStep(whole, tangential, share, share * length)
+        return CompositeStep(whole, tangential, fraction, fraction * length)
 
     def _least_squares(self, iterate: ScaledIterate, radius: float) -> Vector | None:
         """The Levenberg-Marquardt step for ‖h + Al‖, kept off the bounds by a light barrier."""

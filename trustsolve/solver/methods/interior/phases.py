@@ -9,12 +9,12 @@ from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.methods.interior.scaled import ScaledIterate, ScaledPoint, ScaledProblem
 from trustsolve.solver.nlp.violation import violation
 
-# Below this share of the last sum of squares, Gauss-Newton is doing well (Fletcher & Xu, 1987).
+# Below this fraction of the last sum of squares, Gauss-Newton is doing well (Fletcher & Xu, 1987).
 _GAUSS_NEWTON_PROGRESS = 0.8
 # A fit keeps to it for longer: far from the answer, Newton's steps often lead onto a plateau.
 _FIT_PROGRESS = 0.999
 _ROW_TOLERANCE = 5e-6  # of the tolerance, times a row's magnitude
-_NEWTON_REDUCTION = 0.1  # near a regular row, one step cuts θ to less than this share
+_NEWTON_REDUCTION = 0.1  # near a regular row, one step cuts θ to less than this fraction
 _FURTHEST_DRIFT = 10.0  # of a gap in restoration, if only the barrier moves it
 _WELL_MET = 0.1  # of the tolerance
 
@@ -51,7 +51,7 @@ class MainPhase:
         self._previous_value = np.inf
         self.is_gauss_newton = False
         self.row_tolerance = 0.0
-        """A row within this share of its magnitude is met. Meeting it better only inflates y."""
+        """A row within this fraction of its magnitude is met. Meeting it better only inflates y."""
         if problem.row_count and problem.nlp.has_objective:
             self.row_tolerance = problem.tolerance * max(
                 _ROW_TOLERANCE, problem.strategy.relaxation
@@ -70,7 +70,7 @@ class MainPhase:
     def loosen_tolerance_if_degenerate(self, here: ScaledIterate, there: ScaledIterate) -> None:
         """Stop chasing rows that are met, but whose slopes vanish as they are met better.
 
-        At such a row Newton's steps cut θ only by a fixed share, and y grows with each of them.
+        At such a row Newton's steps cut θ only by a fixed fraction, and y grows with each of them.
         """
         problem = here.problem
         if there.point.infeasibility > _NEWTON_REDUCTION * here.point.infeasibility:
@@ -153,7 +153,7 @@ class RestorationPhase:
 
 
 def relative_slope(model: QuadraticModel) -> float:
-    """χ: the share of F that moving one entry of w downhill could remove."""
+    """χ: the fraction of F that moving one entry of w downhill could remove."""
     w, bounds = model.iterate.point.w, model.iterate.problem.bounds
     room = np.where(model.gradient > 0, w - bounds.lower, bounds.upper - w)
     steepness = np.maximum(np.abs(model.gradient) - model.gradient_noise, 0.0)

@@ -8,7 +8,7 @@ from trustsolve.solver.methods.interior.line_search import AcceptedStep
 _MOST_FLAT = 10
 _MOST_SLOW = 5
 _FAILED_STEP = 4  # counts as this many flat iterations
-_CLOSER = 0.9  # a violation that falls to this share has made progress
+_CLOSER = 0.9  # a violation that falls to this fraction has made progress
 _CREEPING = 0.01  # of the normal step is taken, and of the violation removed
 _WORTH_RESTORING = 1e-6  # below this θ, slow steps are no reason to leave the main phase
 
@@ -61,7 +61,7 @@ def _is_creeping(accepted: AcceptedStep) -> bool:
     before = accepted.merit.model.iterate.point.infeasibility
     return (
         accepted.merit.phase.enforces_constraints
-        and accepted.step_size * accepted.step.normal_share < _CREEPING
+        and accepted.step_size * accepted.step.normal_fraction < _CREEPING
         and accepted.iterate.point.infeasibility > (1 - _CREEPING) * before
         and before > _WORTH_RESTORING
     )

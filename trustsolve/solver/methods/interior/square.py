@@ -19,7 +19,7 @@ from trustsolve.solver.methods.iterate import Iterate, Trial
 _FIRST_RADIUS = 10.0  # times that of the main phase
 _RADIUS_GROWTH = 4.0
 _MOST_HALVINGS = 13
-_NEARLY_LINEAR = 0.25  # a step leaves at most this share of the error
+_NEARLY_LINEAR = 0.25  # a step leaves at most this fraction of the error
 _PATIENCE = 10  # steps without halving θ
 _LARGEST_MULTIPLIER = 1e10  # beyond it the rows may be dependent, and the objective would matter
 

@@ -20,7 +20,7 @@ class Strategy:
     gauss_newton: bool = True
     """Whether a sum of squares gets Gauss-Newton steps while they do well."""
     relaxation: float = 0.0
-    """The share of the tolerance by which rows may be missed, to make room inside them."""
+    """The fraction of the tolerance by which rows may be missed, to make room inside them."""
     pivots: bool = False
     """Whether a small sparse system is factored as a dense one, which is slower but stabler."""
     push: float = PUSH

@@ -53,7 +53,9 @@ class Extension:
         at_p, overshoot = of(source), x - source.point.x
         if not overshoot.any():
             return at_p
-        share = min(1.0, _DIFFERENCE / max_norm(overshoot / self._sizes))
-        inward = (source.point.x - share * overshoot).clip(self._lower, self._upper)
+        fraction = min(1.0, _DIFFERENCE / max_norm(overshoot / self._sizes))
+        inward = (source.point.x - fraction * overshoot).clip(self._lower, self._upper)
         within = self._nlp.derivatives_at(inward)
-        return at_p if within is None else at_p + (at_p - of(within)) * ((overshoot == 0) / share)
+        return (
+            at_p if within is None else at_p + (at_p - of(within)) * ((overshoot == 0) / fraction)
+        )

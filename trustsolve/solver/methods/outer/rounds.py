@@ -15,7 +15,7 @@ from trustsolve.solver.methods.shared.progress import Algorithm, Progress
 from trustsolve.solver.methods.shared.units import Units, natural_units
 from trustsolve.solver.nlp.evaluation import Derivatives
 
-_ENOUGH_PROGRESS = 0.25  # unless a round cuts the violation to this share, the penalty grows
+_ENOUGH_PROGRESS = 0.25  # unless a round cuts the violation to this fraction, the penalty grows
 _GROWTH = 10.0
 _LARGEST_PENALTY = 1e20
 _ONLY_ROUNDING = 1e-10  # a violation, or a slope over the multipliers, that no penalty can lower
