@@ -10,7 +10,7 @@ from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.report.fit import Optimum, describe_fit
 from trustsolve.report.sensitivities import describe_sensitivities
 from trustsolve.report.shapes import by_name, finite, listed
-from trustsolve.report.uniqueness import doubts_of_uniqueness
+from trustsolve.report.uniqueness import uniqueness_warnings
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.verdicts import Certified
@@ -69,13 +69,13 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
     if end.outcome == "optimal":
         is_held, sizes = (residual != 0) & np.isfinite(bound), all_sizes(nlp, derivatives)[: len(x)]
         optimum = Optimum(x, all_y[: len(problem.row_lower)], is_held, sizes)
-        more["fit"], doubts = describe_fit(problem, optimum, task.options)
-        warnings += doubts
+        more["fit"], more_warnings = describe_fit(problem, optimum, task.options)
+        warnings += more_warnings
         if not (more["fit"] or (isinstance(end.finding, Certified) and end.finding.is_isolated)):
-            warnings += doubts_of_uniqueness(problem, measured)
+            warnings += uniqueness_warnings(problem, measured)
         if task.varied:
-            more["sensitivities"], doubts = describe_sensitivities(problem, task.varied, x)
-            warnings += doubts
+            more["sensitivities"], more_warnings = describe_sensitivities(problem, task.varied, x)
+            warnings += more_warnings
     return {
         **more,
         "objective": finite(problem.sign * objective),

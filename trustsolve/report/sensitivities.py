@@ -25,7 +25,7 @@ _SHIFTS = (0.0, 1e-13, 1e-10, 1e-7)  # the later ones serve an optimum that is n
 _REFINEMENTS = 8
 # Of the change, for the last correction. A shift can hide a large error behind a small one.
 _SETTLED, _SETTLED_WITHOUT_SHIFT = 1e-7, 3e-3
-_NOTHING = 1e-6  # of the parameter's own relative change
+_NEGLIGIBLE_CHANGE = 1e-6  # of the parameter's own relative change
 _ROUNDED = 1e-12  # of its size: a variable that is further from its bound was not put on it
 _ONE_SIDED = (
     "A constraint or a bound is just touching or is implied by others, or a formula is on a kink. "
@@ -122,7 +122,7 @@ class _Linearization:
             moved, more = system.solve(-residual, -(jacobian @ step))
             step, y = step + moved, y + more
             reach = largest(np.abs(step) / scales * ~self._is_parameter)
-            correction = largest(np.abs(moved) / scales) / (reach + _NOTHING * own_reach)
+            correction = largest(np.abs(moved) / scales) / (reach + _NEGLIGIBLE_CHANGE * own_reach)
             if correction <= _SETTLED:
                 break
         if not correction <= (_SETTLED if shift else _SETTLED_WITHOUT_SHIFT):

@@ -18,7 +18,7 @@ _NEWTON_STEPS = 6
 _MET = 1e-9
 
 
-def doubts_of_uniqueness(problem: Problem, found: KKTPoint) -> list[str]:
+def uniqueness_warnings(problem: Problem, found: KKTPoint) -> list[str]:
     """A warning, only if another point has been seen to be just as good."""
     nlp, here, active = found.nlp, found.derivatives, active_set(found)
     if not (

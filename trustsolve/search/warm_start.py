@@ -20,10 +20,10 @@ def warm_started(task: Task, earlier: Result) -> Task:
             start[block.span] = values
             matches += 1
     if not matches:
-        doubt = (
+        caveat = (
             "The warm start has no effect: its result has no variable of the same name and shape."
         )
-        return replace(task, problem=replace(problem, warnings=(*problem.warnings, doubt)))
+        return replace(task, problem=replace(problem, warnings=(*problem.warnings, caveat)))
     is_usable = matches == len(problem.variables.blocks) and earlier.outcome == "optimal"
     multipliers = _multipliers(problem, earlier) if is_usable else None
     return replace(task, problem=problem.starting_at(start, multipliers))

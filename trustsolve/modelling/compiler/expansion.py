@@ -66,8 +66,8 @@ class Expansion:
     def __init__(self, scope: Scope, source: Source) -> None:
         self.scope, self.source, self._arithmetic = scope, source, scope.arithmetic
         self.is_partial = False
-        for at, doubt in source.slips:
-            scope.warn(source, at, doubt)
+        for at, warning in source.slips:
+            scope.warn(source, at, warning)
 
     def value(self, node: tree.Expression, frame: Frame) -> Operand:
         try:
@@ -169,10 +169,10 @@ class Expansion:
         shapes = {layout_of(term).shape for term in terms}
         has_column = any(len(shape) == 1 and (*shape, 1) in shapes - {(1, 1)} for shape in shapes)
         if has_column and not re.search("None|newaxis|keepdims", self.source.text):
-            doubt = (
+            warning = (
                 "a column and a list meet in a full table here; ravel(...) makes a column a list"
             )
-            self.scope.warn(self.source, node.at, doubt)
+            self.scope.warn(self.source, node.at, warning)
         return entrywise(self.scope, partial(self._arithmetic.add, signs), *terms)
 
     def _product(self, node: tree.Product, frame: Frame) -> Operand:

@@ -10,7 +10,7 @@ from trustsolve.modelling.syntax.spellings import SYMBOLS
 
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
 _WITH_SEPARATORS = re.compile(r"[-+]?[0-9][0-9.,' ]*[0-9](?:e[-+]?[0-9]+)?")
-_NOTHING = {"", "null", "none", "~"}
+_NULL_WORDS = {"", "null", "none", "~"}
 _DEEPEST = 40
 
 Path = list[str | int]
@@ -43,7 +43,9 @@ def is_numeral(text: str) -> bool:
 def looks_like_a_number(text: str) -> bool:
     """Or like the lack of one."""
     plain = _plain(text)
-    return bool(plain in _NOTHING or _NUMBER.fullmatch(plain) or _WITH_SEPARATORS.fullmatch(plain))
+    return bool(
+        plain in _NULL_WORDS or _NUMBER.fullmatch(plain) or _WITH_SEPARATORS.fullmatch(plain)
+    )
 
 
 def _are_labels(entries: Sequence[Any], path: Path) -> bool:
@@ -87,4 +89,4 @@ def _read_number(text: str, path: Path) -> float | str | None:
             f"{quote(text)} is ambiguous: write decimals with a point, and thousands without a "
             "comma or any other separator",
         )
-    return None if plain in _NOTHING else text
+    return None if plain in _NULL_WORDS else text

@@ -47,8 +47,10 @@ def check_bracket_after_value(cursor: Cursor, name: str, at: int) -> None:
     )
     if kind == "scalar" and builtin not in FAMILIAR and cursor.bracket_holds({"+", "-"}):
         if builtin in CALLABLE:
-            doubt = f"{shown}(...) is read as a product, since {quote(name)} is declared"
-            cursor.source.slips.append((at, f"{doubt}; for the function, write np.{builtin}(...)"))
+            warning = f"{shown}(...) is read as a product, since {quote(name)} is declared"
+            cursor.source.slips.append(
+                (at, f"{warning}; for the function, write np.{builtin}(...)")
+            )
         return
     if kind == "array":
         message = f"{quote(name)} is an array; write {shown}[...] for an entry, counting from 0"
@@ -62,29 +64,33 @@ def check_bracket_after_value(cursor: Cursor, name: str, at: int) -> None:
     raise cursor.source.error(at, message)
 
 
-def doubt_percent(cursor: Cursor) -> None:
+def warn_of_percent(cursor: Cursor) -> None:
     """At a `%`: `p*7% + 3` is the remainder of 7p divided by 3."""
     if is_number(number := cursor.tokens[cursor.at - 1]) and cursor.peek() in ("+", "-"):
         cursor.source.slips.append((cursor.at, percent_hint(number)))
 
 
-def doubt_thousands(cursor: Cursor, arguments: list[tree.Expression]) -> None:
+def warn_of_thousands(cursor: Cursor, arguments: list[tree.Expression]) -> None:
     """Of `min` or `max`, in which `2,500` is two arguments."""
     for left, right in pairwise(arguments):
         if isinstance(left, tree.Number) and isinstance(right, tree.Number):
             digits = cursor.tokens[right.at]
             written = f"{cursor.tokens[left.at]},{digits}"
             if len(digits) == 3 and digits.isdigit() and written in cursor.source.text:
-                doubt = f"{quote(written)} is read as two numbers; write thousands without a comma"
-                cursor.source.slips.append((left.at, doubt))
+                warning = (
+                    f"{quote(written)} is read as two numbers; write thousands without a comma"
+                )
+                cursor.source.slips.append((left.at, warning))
 
 
-def doubt_two_constraints(cursor: Cursor, range_: tree.Comparison) -> None:
+def warn_of_two_constraints(cursor: Cursor, range_: tree.Comparison) -> None:
     """`x <= 1  y <= 2`, from two lines, is the range x <= 1*y <= 2."""
     for at in range(range_.at + 1, range_.sides[2].at - 1):
         left, right = cursor.tokens[at], cursor.tokens[at + 1]
         has_no_sign = (is_number(left) or is_name(left) or left == "]") and is_name(right)
         if has_no_sign and "else" not in (left, right) and left + right not in cursor.source.text:
-            doubt = "this is read as a product in one range; give each constraint as its own entry"
-            cursor.source.slips.append((at + 1, doubt))
+            warning = (
+                "this is read as a product in one range; give each constraint as its own entry"
+            )
+            cursor.source.slips.append((at + 1, warning))
             return

@@ -225,10 +225,10 @@ class OperandParser(Cursor, ABC):
             case [tree.Listing(items=[_, _] as pair)] if function in ("atan2", "power"):
                 call.arguments = pair
         if function in ("min", "max"):
-            ambiguities.doubt_thousands(self, call.arguments)
+            ambiguities.warn_of_thousands(self, call.arguments)
         plain = plain_call(call)
-        is_doubtful = function in ("log", "atan2") and self.tokens[at].lower() != "ln"
-        if self._is_from_a_spreadsheet and is_doubtful and plain is call:
+        is_ambiguous = function in ("log", "atan2") and self.tokens[at].lower() != "ln"
+        if self._is_from_a_spreadsheet and is_ambiguous and plain is call:
             advice = "ln, log10, or atan2(y, x) without the '='"
             raise self.source.error(
                 at, ambiguities.IN_A_SPREADSHEET.format("LOG and ATAN2", advice)

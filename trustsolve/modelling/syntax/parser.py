@@ -55,7 +55,7 @@ def parse_constraint(source: Source) -> tree.Constraint:
         forms = "a == b, a <= b, a >= b or lower <= a <= upper"
         raise source.error(comparison.at, f"a constraint has the form {forms}")
     if len(comparison.relations) == 2:
-        ambiguities.doubt_two_constraints(parser, comparison)
+        ambiguities.warn_of_two_constraints(parser, comparison)
     loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
     parser.finish()
     return tree.Constraint(comparison, loops)
@@ -170,7 +170,7 @@ class _Parser(OperandParser):
         while self.token not in _ENDS_A_PRODUCT:
             if self.token in _PRODUCT_OPERATORS:
                 if self.token == "%":
-                    ambiguities.doubt_percent(self)
+                    ambiguities.warn_of_percent(self)
                 factors.append((self.take(), self._power()))
             elif self._begins_a_factor():
                 follows_exponent = self.at == self._after_exponent

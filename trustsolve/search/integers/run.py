@@ -133,10 +133,10 @@ class IntegerRun:
             return f"{cause} before a feasible whole point was found; this is a rounded one."
         gap = finite(search.incumbent.gap_to(search.bound))
         reach = "" if gap is None else f", which is within {100 * gap:.3g}% of the bound"
-        doubt = " Without a proof of convexity, that bound is only a heuristic one."
+        caveat = " Without a proof of convexity, that bound is only a heuristic one."
         return (
             f"{cause} at the best whole point so far{reach}. Raise options.time_limit or "
-            f"options.gap.{doubt * (gap is not None and not self._relaxations.is_convex)}"
+            f"options.gap.{caveat * (gap is not None and not self._relaxations.is_convex)}"
         )
 
     def _bound(self) -> float | None:

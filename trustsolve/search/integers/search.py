@@ -19,7 +19,7 @@ _WHOLE = 1e-6
 _RUNAWAY = 1e9
 _SMALL_TREE = 30  # nodes: until then, trying branches out would cost more than it saves
 _MOST_TRIED = 8  # variables at one node
-_DOUBTS = 32  # how often a local finding is questioned, if the problem is not proved convex
+_RECHECKS = 32  # how often a local finding is questioned, if the problem is not proved convex
 
 _Children: TypeAlias = Generator[None, None, list[Node]]
 """The first of them is solved next, which makes a dive."""
@@ -33,7 +33,7 @@ class Search:
         self._integers, start = task.problem.variables.integers, task.problem.variables.start
         self._tree = Tree(len(start) + len(task.problem.row_lower) + 2 * len(self._integers))
         self._costs = PseudoCosts(len(self._integers))
-        self._doubts = 0 if relaxations.is_convex else _DOUBTS
+        self._rechecks = 0 if relaxations.is_convex else _RECHECKS
         self._next_rounding = 0
         self._current: Node | None = None
         if box := relaxations.root:
@@ -88,11 +88,11 @@ class Search:
         if not (box := self._narrowed(node)):
             return []
         found = node.solved or (yield from self._solve(node, box))
-        if self._doubts and self._is_closed_by(found):
-            self._doubts -= 1
+        if self._rechecks and self._is_closed_by(found):
+            self._rechecks -= 1
             found = yield from self._second_opinion(found, box)
-        is_in_doubt = self._doubts > 0 and found.outcome == "infeasible"
-        if self._is_closed_by(found) and not is_in_doubt:
+        is_unconfirmed = self._rechecks > 0 and found.outcome == "infeasible"
+        if self._is_closed_by(found) and not is_unconfirmed:
             return []
         lower, upper = box.lower[self._integers], box.upper[self._integers]
         if found.outcome == "optimal":
@@ -143,7 +143,7 @@ class Search:
         centre = self._problem.variables.start.clip(*box)
         reach = np.where(np.isinf(box.upper - box.lower), 1 + np.abs(centre), np.inf)
         ends = np.maximum(box.lower, centre - reach), np.minimum(box.upper, centre + reach)
-        start = np.random.default_rng(self._doubts).uniform(*ends)
+        start = np.random.default_rng(self._rechecks).uniform(*ends)
         other = yield from self._relaxations.solve(
             self._relaxations.reduced(box).starting_at(start)
         )

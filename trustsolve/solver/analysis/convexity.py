@@ -14,7 +14,7 @@ from trustsolve.solver.analysis.intervals import Range, totals, weighted
 from trustsolve.solver.analysis.quadratic_forms import QuadraticForms, TooLarge, has_none
 
 _REACHES = (1, 0.3, 3, 1)  # of the start's size
-_DOUBT = 1e-6
+_TOLERANCE = 1e-6
 _MOST_FACTORED = 16  # inner layers; each costs a pass over all before it, which a long chain has
 
 
@@ -45,8 +45,8 @@ def _has_a_crossing_chord(problem: Problem, has_ceiling: Mask, has_floor: Mask) 
         left, right, middle = (
             graph.evaluate(x)[graph.outputs.span] for x in (*ends, (ends[0] + ends[1]) / 2)
         )
-        bulge, doubt = 2 * middle - left - right, _DOUBT * (1 + np.abs(left) + np.abs(right))
-        if any_true(has_ceiling & (bulge > doubt) | has_floor & (bulge < -doubt)):
+        bulge, allowed = 2 * middle - left - right, _TOLERANCE * (1 + np.abs(left) + np.abs(right))
+        if any_true(has_ceiling & (bulge > allowed) | has_floor & (bulge < -allowed)):
             return True
     return False
 
@@ -78,7 +78,7 @@ class _Analysis:
                     self._note(group.span, interpret(group.shape, blanks, self._rules))
             else:
                 self._note(layer.span, self._sums(layer))
-                self._factor_doubtful_sums(layer)
+                self._factor_unproved_sums(layer)
         return self._at(self._graph.outputs.span)
 
     def _at(self, slots: Indices | slice) -> Facts:
@@ -124,22 +124,22 @@ class _Analysis:
             of_the_one_part(parts.logged, varying == 1),
         )
 
-    def _factor_doubtful_sums(self, layer: Sums) -> None:
+    def _factor_unproved_sums(self, layer: Sums) -> None:
         """A quadratic form may be convex though none of its products is."""
         known, is_last = self._at(layer.span), layer is self._graph.outputs
         if is_last:
-            is_doubtful = self._has_ceiling & ~known.is_convex | self._has_floor & ~known.is_concave
+            is_unproved = self._has_ceiling & ~known.is_convex | self._has_floor & ~known.is_concave
         else:
-            is_doubtful = self._is_operand[layer.span] & ~known.is_concave & (known.alpha > 0.5)
+            is_unproved = self._is_operand[layer.span] & ~known.is_concave & (known.alpha > 0.5)
         if not (
-            any_true(is_doubtful)
-            and any_true(is_doubtful := is_doubtful & self._forms.is_quadratic[layer.span])
+            any_true(is_unproved)
+            and any_true(is_unproved := is_unproved & self._forms.is_quadratic[layer.span])
         ):
             return
         self._factored += 1
         if self._factored > _MOST_FACTORED and not is_last:
             return
-        slots = layer.first + is_doubtful.nonzero()[0]
+        slots = layer.first + is_unproved.nonzero()[0]
         forms, known = self._forms.of(slots, seeks_squares=not is_last), self._at(slots)
         rows, parts, is_added = (
             forms.others.rows,

@@ -39,17 +39,17 @@ class ActiveSet(NamedTuple):
 
 
 def active_set(point: KKTPoint, negligible: float = 0.0) -> ActiveSet:
-    """Of a gap and its multiplier one tends to 0: a bound is active if that is the gap.
+    """By complementarity gap*multiplier tends to 0. A bound is active if the gap is the smaller.
 
     It also counts as active if the product of the two is below `negligible`.
     """
     nlp, magnitudes, values = point.nlp, point.magnitudes, point.derivatives.point.constraints
 
-    def is_active(gaps: Vector, pulls: Vector, sizes: Vector) -> Mask:
-        prices = np.abs(pulls) * sizes
+    def is_active(gaps: Vector, multipliers: Vector, sizes: Vector) -> Mask:
+        prices = np.abs(multipliers) * sizes
         fractions = prices / max(magnitudes.objective_terms, largest(prices))
-        return (gaps <= sizes * np.fmin(NEAR, fractions)) | (pulls > 0) & (
-            pulls * gaps < negligible
+        return (gaps <= sizes * np.fmin(NEAR, fractions)) | (multipliers > 0) & (
+            multipliers * gaps < negligible
         )
 
     variable_bounds = nearest_bounds(point.x, nlp.lower, nlp.upper)
@@ -57,8 +57,8 @@ def active_set(point: KKTPoint, negligible: float = 0.0) -> ActiveSet:
     room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
     sizes, gaps = np.minimum(magnitudes.scales, nlp.scaling.box_sizes), point.x - variable_bounds
     variables = is_active(np.abs(gaps), np.copysign(1, gaps) * point.slopes, sizes)
-    pulls = np.where(row_bounds == nlp.row_upper, point.y, -point.y)
-    rows = is_active(room, pulls, magnitudes.rows) | ~nlp.is_inequality
+    multipliers = np.where(row_bounds == nlp.row_upper, point.y, -point.y)
+    rows = is_active(room, multipliers, magnitudes.rows) | ~nlp.is_inequality
     if nlp.row_count:
         # The slope of 0.1*x + 0.2*x - 0.3*x is rounding, and would balance any other slope.
         slopes = abs(point.derivatives.jacobian) @ magnitudes.scales
@@ -67,7 +67,7 @@ def active_set(point: KKTPoint, negligible: float = 0.0) -> ActiveSet:
 
 
 def held_in_place(point: KKTPoint, tolerance: float) -> ActiveSet:
-    """All that has next to nothing to gain stays where it is, be that far from its bound."""
+    """Holds each bound and row with a negligible gap*multiplier at its present value."""
     each = point.negligible(tolerance / ACCEPTABLE) / (len(point.x) + len(point.y))
     active, values = active_set(point, each), point.derivatives.point
     return active._replace(variable_bounds=point.x, row_bounds=values.constraints)

@@ -8,9 +8,9 @@ from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.nlp.evaluation import Point
 from trustsolve.solver.nlp.violation import violation
 
-_RUNG = 4.0  # the ratio of two lengths that are tried
-_MOST_RUNGS = 48
-_MOST_DISAPPOINTMENTS = 6  # points that looked lower until they were made feasible
+_BACKTRACK = 4.0  # the ratio of two lengths that are tried
+_MOST_BACKTRACKS = 48
+_MOST_FAILED_PROJECTIONS = 6  # points that looked lower until they were made feasible
 _MOST_PROJECTIONS = 12
 _PROJECTION_SHIFT = 1e-6  # the less, the more of an ill-conditioned Jacobian is heeded
 
@@ -24,11 +24,14 @@ def lower_along(point: KKTPoint, direction: Vector, tolerance: float) -> KKTPoin
     length = max_norm(direction / point.magnitudes.scales)
     if not length > 0:
         return None
-    step = direction / min(1.0, _RUNG * length)
-    disappointments, rise = 0, np.inf
-    for _ in range(_MOST_RUNGS):
+    step = direction / min(1.0, _BACKTRACK * length)
+    failed_projections, rise = 0, np.inf
+    for _ in range(_MOST_BACKTRACKS):
         longer, rise = rise, _rise(point, step)  # one alone may be 0 by chance
-        if max(abs(longer), abs(rise)) <= point.noise or disappointments > _MOST_DISAPPOINTMENTS:
+        if (
+            max(abs(longer), abs(rise)) <= point.noise
+            or failed_projections > _MOST_FAILED_PROJECTIONS
+        ):
             break
         if rise < -point.noise:
             for trial in _as_far_as_it_falls(point, step, rise), step:
@@ -39,8 +42,8 @@ def lower_along(point: KKTPoint, direction: Vector, tolerance: float) -> KKTPoin
                     there = projected(there, None if is_lower else active_set(point))
                     if there and there.is_below(point, tolerance):
                         return there
-                    disappointments += 1
-        step = step / _RUNG
+                    failed_projections += 1
+        step = step / _BACKTRACK
     return None
 
 
@@ -51,15 +54,15 @@ def projected(point: KKTPoint | None, onto: ActiveSet | None = None) -> KKTPoint
     """
     if not point:
         return None
-    nlp, best, least, setbacks = point.nlp, point, np.inf, 0
+    nlp, best, least, failures = point.nlp, point, np.inf, 0
     is_held, is_active = np.zeros(nlp.size, bool), onto.rows if onto else ~nlp.is_inequality
     for _ in range(_MOST_PROJECTIONS):
         values, magnitudes = point.derivatives.point.constraints, point.magnitudes.rows
         targets = values.clip(nlp.row_lower, nlp.row_upper)
         targets = np.where(onto.rows, onto.row_bounds, targets) if onto else targets
         distance = max(point.violation, violation(np.abs(targets - values), magnitudes))
-        best, setbacks = point if distance <= least else best, setbacks + (distance > least / 2)
-        if not (least := min(least, distance)) or setbacks > 1:
+        best, failures = point if distance <= least else best, failures + (distance > least / 2)
+        if not (least := min(least, distance)) or failures > 1:
             break
         is_active = is_active | (point.excess > 0)
         active = ActiveSet(is_held, point.x, is_active, targets)
@@ -82,9 +85,9 @@ def _rise(point: KKTPoint, step: Vector) -> float:
 
 
 def _as_far_as_it_falls(point: KKTPoint, step: Vector, rise: float) -> Vector:
-    for _ in range(_MOST_RUNGS // 4):
+    for _ in range(_MOST_BACKTRACKS // 4):
         is_enough = -rise > NEAR * point.magnitudes.objective_terms > 0
-        if is_enough or not -np.inf < (further := _rise(point, _RUNG * step)) < rise:
+        if is_enough or not -np.inf < (further := _rise(point, _BACKTRACK * step)) < rise:
             break
-        step, rise = _RUNG * step, further
+        step, rise = _BACKTRACK * step, further
     return step

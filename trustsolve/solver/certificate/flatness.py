@@ -22,34 +22,34 @@ from trustsolve.solver.certificate.verdicts import Certified, LowerPoint, Reason
 from trustsolve.solver.nlp.violation import ROUNDING
 
 _WEAK = 1e-6  # of the objective's scale: a bound with a smaller price may hide a way down
-_BEYOND_DOUBT = 1e3  # the displacement, over the distance that rounding leaves open
+_DISPLACEMENT = 1e3  # the displacement, over the distance that rounding leaves open
 _LEFT_OVER = 0.1  # of the displacement
 _RETURN_STEPS = 4
-_BLURRED = 1e-14  # a curvature, over the Hessian's diagonal. Its square is all rounding.
+_NOISY = 1e-14  # a curvature, over the Hessian's diagonal. Its square is all rounding.
 
-Doubt = LowerPoint | Undecided | None
+Rejection = LowerPoint | Undecided | None
 
 
 def verdict_on_stationary(point: KKTPoint, last: Stage, effort: Effort) -> Verdict:
     step, tolerance = last.step, effort.tolerance
     if not (model := _without_weak_bounds(step)).is_factored:
         return Undecided()
-    if doubt := _doubt_from_curvature(point, model, step, tolerance):
-        return doubt
+    if rejection := _rejection_by_curvature(point, model, step, tolerance):
+        return rejection
     uncertainty = step.gain + rounding_of_gain(step) + dot(np.abs(point.y), point.excess)
     displaced = _displaced(point, model, uncertainty)
     is_regular = model.is_definite and last.is_settled and not step.soft
     if is_regular and displaced and _leads_back(point, displaced, model):
         return Certified(point)
-    if is_blurred(point, tolerance):
+    if is_lost_in_rounding(point, tolerance):
         return Undecided()
     problem = point.nlp.problem
     is_exact = model.is_definite and problem.graph.is_quadratic and problem.has_linear_rows
     if displaced and not is_exact and (there := Model(displaced, model.active)).is_factored:
         flat = displaced.x - point.x + _way_back(point, displaced, there)
         for direction in _variants(flat, model, there):
-            if doubt := _doubt_along(point, direction, model.active, effort):
-                return doubt
+            if rejection := _rejection_along(point, direction, model.active, effort):
+                return rejection
     return _lost_direction(point, step) or Certified(point, is_isolated=False)
 
 
@@ -64,8 +64,10 @@ def _without_weak_bounds(step: Step) -> Model:
     return Model(point, model.active.without(variables, rows))
 
 
-def _doubt_from_curvature(point: KKTPoint, model: Model, step: Step, tolerance: float) -> Doubt:
-    """A downward curve that leads to no lower point is excused only if bounds may be in its way."""
+def _rejection_by_curvature(
+    point: KKTPoint, model: Model, step: Step, tolerance: float
+) -> Rejection:
+    """Negative curvature with no lower point is allowed only if a weak bound may block it."""
     softest = min(step.soft, key=lambda each: each.curvature, default=None)
     for direction in filter(None, [model.downward_direction(), softest]):
         vector = direction.vector * (NEAR / model.length(direction.vector))
@@ -83,8 +85,8 @@ def _displaced(point: KKTPoint, model: Model, uncertainty: float) -> KKTPoint | 
     """Each free variable moves at random, by far more than it is uncertain but little else."""
     nlp, scales = point.nlp, point.magnitudes.scales
     reach = np.sqrt(uncertainty / model.diagonal) if uncertainty else np.inf
-    reach = np.fmin(_BEYOND_DOUBT * reach, NEAR**2 * np.minimum(scales, nlp.scaling.box_sizes))
-    reach = np.maximum(reach, _BEYOND_DOUBT * np.spacing(np.abs(point.x)))
+    reach = np.fmin(_DISPLACEMENT * reach, NEAR**2 * np.minimum(scales, nlp.scaling.box_sizes))
+    reach = np.maximum(reach, _DISPLACEMENT * np.spacing(np.abs(point.x)))
     change = np.copysign(reach * (1 - random_fractions(nlp.size) / 2), random_vector(nlp.size))
     change *= np.where(nlp.room_downhill(point.x, -change) < reach, -1, 1) * ~model.active.variables
     return point.moved_to(point.x + change) or point.moved_to(point.x - change)
@@ -102,7 +104,7 @@ def _leads_back(point: KKTPoint, displaced: KKTPoint, model: Model) -> bool:
 
 
 def _variants(flat: Vector, model: Model, displaced: Model) -> Iterator[Vector]:
-    """Both ways, and with one sign turned, since a product such as x*y*z*w is even."""
+    """±d, and ±d with one entry negated, since x*y*z*w has the same sign at d and -d."""
     if not (length := model.length(flat)) > 0:
         return
     flat = flat * (2 * NEAR / length)
@@ -116,7 +118,9 @@ def _variants(flat: Vector, model: Model, displaced: Model) -> Iterator[Vector]:
         yield from (turned, -turned)
 
 
-def _doubt_along(point: KKTPoint, direction: Vector, active: ActiveSet, effort: Effort) -> Doubt:
+def _rejection_along(
+    point: KKTPoint, direction: Vector, active: ActiveSet, effort: Effort
+) -> Rejection:
     """Straight ahead, and then by Newton's steps from some way off, which can follow a bend.
 
     If those begin far too high, or promise more than they reach, they begin again nearer by.
@@ -158,30 +162,30 @@ def _plateau(point: KKTPoint, there: KKTPoint, saturation: Saturation) -> Undeci
 
 
 def _lost_direction(point: KKTPoint, step: Step) -> Undecided | None:
-    """A direction that changes nothing is taken for a redundant one, unless a blurred one shares
+    """A direction that changes nothing is taken for a redundant one, unless a noisy one shares
     its variables. Then it is the next of a series, as t² is after 1 and t over Unix times.
     """
-    blurred: list[tuple[Mask, float]] = []
+    noisy: list[tuple[Mask, float]] = []
     for direction in step.soft if not _is_an_exact_fit(point) else ():
         fractions = np.abs(direction.vector) * np.sqrt(step.model.diagonal)
-        if (curvature := abs(direction.curvature) / dot(fractions, fractions)) < _BLURRED:
-            blurred.append((fractions > NEAR * fractions.max(), curvature))
-    for (lost, least), (other, more) in permutations(blurred, 2):
-        if least < 100 * _BLURRED**2 <= more and not any_true(other & ~lost):
+        if (curvature := abs(direction.curvature) / dot(fractions, fractions)) < _NOISY:
+            noisy.append((fractions > NEAR * fractions.max(), curvature))
+    for (lost, least), (other, more) in permutations(noisy, 2):
+        if least < 100 * _NOISY**2 <= more and not any_true(other & ~lost):
             return Undecided(Reason.LOST_DIGITS, tuple(point.nlp.free[lost]))
     return None
 
 
-def is_blurred(point: KKTPoint, tolerance: float) -> bool:
-    """Whether the variables' last digits matter to the value, as they do far out in a valley."""
-    blur, size = (
+def is_lost_in_rounding(point: KKTPoint, tolerance: float) -> bool:
+    """Whether rounding x alone changes the value noticeably, as far out in a valley."""
+    error, size = (
         ROUNDING**2 * point.lagrangian.curvature_magnitude,
         point.magnitudes.objective_terms,
     )
     if _WEAK * max_norm(point.x / point.nlp.scaling.sizes) > 1:  # out here, huge terms may cancel
-        blur, size = max(blur, ROUNDING * size), abs(point.value)
-    is_zero = point.is_a_root(tolerance) if point.nlp.evaluator.squares else blur <= tolerance
-    return blur > _WEAK * size and not is_zero
+        error, size = max(error, ROUNDING * size), abs(point.value)
+    is_zero = point.is_a_root(tolerance) if point.nlp.evaluator.squares else error <= tolerance
+    return error > _WEAK * size and not is_zero
 
 
 def _is_an_exact_fit(point: KKTPoint) -> bool:

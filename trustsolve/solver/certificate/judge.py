@@ -75,7 +75,7 @@ def _certify_near_kinks(guess: Guess, kinks: Kinks, effort: Effort, may_relax: b
         if is_exact and not is_unseen.any():
             if not _agrees(guess.point, verdict.point, tolerance):
                 break
-            return _doubt_from_other_sides(guess, kinks, sides, effort) or verdict
+            return _rejection_by_other_sides(guess, kinks, sides, effort) or verdict
     return Undecided()
 
 
@@ -94,18 +94,20 @@ def _certify_piece(guess: Guess, kinks: Kinks, sides: Sides, effort: Effort) -> 
 
 
 def _agrees(true: KKTPoint, on_piece: KKTPoint, tolerance: float) -> bool:
-    """Whether the formulas themselves give as much as the piece would without its margins."""
+    """Whether the true objective is as low as the piece's would be with margins of 0."""
     nlp, x = on_piece.nlp, on_piece.x
     is_on_margin = (np.abs(x) < ON * nlp.scaling.sizes) & ((x == nlp.lower) | (x == nlp.upper))
     is_on_margin[: true.nlp.size] = False
-    pulls = np.abs(on_piece.slopes) * is_on_margin
-    least = on_piece.objective - dot(pulls, np.abs(x))
+    multipliers = np.abs(on_piece.slopes) * is_on_margin
+    least = on_piece.objective - dot(multipliers, np.abs(x))
     allowed = true.negligible(ACCEPTABLE * tolerance) + ACCEPTABLE * on_piece.noise
-    allowed += MARGIN * ROUNDING**2 * dot(pulls, nlp.scaling.sizes) + ROUNDING * abs(true.objective)
+    allowed += MARGIN * ROUNDING**2 * dot(multipliers, nlp.scaling.sizes) + ROUNDING * abs(
+        true.objective
+    )
     return true.violation <= tolerance and true.objective - least <= allowed
 
 
-def _doubt_from_other_sides(
+def _rejection_by_other_sides(
     guess: Guess, kinks: Kinks, sides: Sides, effort: Effort
 ) -> LowerPoint | Undecided | None:
     here, tolerance = guess.point, effort.tolerance

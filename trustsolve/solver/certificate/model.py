@@ -65,7 +65,7 @@ class Model:
             vector = self._amplified(vector)
             vector /= self.length(vector)
         changes = lagrangian.changes(vector)
-        curvature = dot(lagrangian.pulls(lagrangian.curvatures, changes), changes)
+        curvature = dot(lagrangian.products(lagrangian.curvatures, changes), changes)
         return Direction(vector, 0.0, curvature) if curvature < 0 else None
 
     def soft_directions(self, step: Vector, y_change: Vector, slopes: Vector) -> list[Direction]:
@@ -78,23 +78,23 @@ class Model:
             return []
         lagrangian, found = self.point.lagrangian, []
         taken = lagrangian.changes(step)
-        pulled = lagrangian.pulls(lagrangian.curvatures, taken)
+        of_step = lagrangian.products(lagrangian.curvatures, taken)
         curvatures = lagrangian.curvatures_after(taken, y_change)
         changes = np.array([*map(lagrangian.changes, vectors)])
         # The step leaves a slope of shift*step in each variable. The rounding errors of a
         # direction's entries let some of that in.
         leak = dot(np.sqrt(self._shift), np.abs(step))
         while len(vectors):
-            pulls = np.array([lagrangian.pulls(curvatures, each) for each in changes])
+            products = np.array([lagrangian.products(curvatures, each) for each in changes])
             barrier = (vectors * self._barrier) @ vectors.T
-            values, turn = np.linalg.eigh(np.nan_to_num(pulls @ changes.T + barrier))
-            vectors, changes, pulls = turn.T @ vectors, turn.T @ changes, turn.T @ pulls
+            values, turn = np.linalg.eigh(np.nan_to_num(products @ changes.T + barrier))
+            vectors, changes, products = turn.T @ vectors, turn.T @ changes, turn.T @ products
             is_clear = np.abs(values) >= _CLEAR * max_norm(values)
             for k in is_clear.nonzero()[0]:
-                slope = dot(slopes + self._barrier * step, vectors[k]) + dot(pulled, changes[k])
+                slope = dot(slopes + self._barrier * step, vectors[k]) + dot(of_step, changes[k])
                 rounding = ROUNDING * (lagrangian.slope_magnitude(vectors[k], changes[k]) + leak)
                 found.append(Direction(vectors[k], slope * (abs(slope) > rounding), values[k]))
-            overlaps = changes[~is_clear] @ pulls[is_clear].T / values[is_clear]
+            overlaps = changes[~is_clear] @ products[is_clear].T / values[is_clear]
             vectors, changes = (v[~is_clear] - overlaps @ v[is_clear] for v in (vectors, changes))
         return found
 

@@ -22,7 +22,7 @@ class Effort(NamedTuple):
     """How far to go. Less effort can turn a verdict into Undecided, and never into Certified."""
 
     tolerance: float
-    setbacks: int = 12
+    failures: int = 12
     """How many steps may fail to contract, or call for another active set."""
     deadline: float = np.inf
 
@@ -44,10 +44,10 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
     is_open = np.zeros(len(point.x), bool)
     if any_true(point.y * ~active.rows != 0):
         point = point.with_multipliers(point.y * active.rows)
-    setbacks, scale, lengths = effort.setbacks, point.magnitudes.scales, [np.inf]
+    failures, scale, lengths = effort.failures, point.magnitudes.scales, [np.inf]
     floor = 0.0
     for _ in range(_MOST_STEPS):
-        if setbacks < 0 or effort.is_out_of_time:
+        if failures < 0 or effort.is_out_of_time:
             return
         if not (step := newton_step(point, active, is_open)) or step.is_contradictory:
             return
@@ -56,13 +56,13 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
             step = with_soft_directions(step)
             other = revised(step, is_open) if step.soft else None
         if other:
-            active, setbacks, lengths = other, setbacks - 1, [np.inf]
+            active, failures, lengths = other, failures - 1, [np.inf]
             continue
         length = max_norm(step.change / scale)
         contracts = length <= _CONTRACTION * lengths[-1]
-        lengths, setbacks = (
+        lengths, failures = (
             [*lengths[-2:], length] if contracts else [length],
-            setbacks - (not contracts),
+            failures - (not contracts),
         )
         is_sound = point.violation <= effort.tolerance and _keeps_its_multipliers(step)
         is_steady = len(lengths) == 3 and lengths[0] < np.inf
@@ -115,7 +115,7 @@ def advanced(step: Step, is_open: Mask | bool = False, multiple: float = 1.0) ->
 
 
 def _is_rounding(step: Step) -> bool:
-    """A small gain alone proves nothing: far out on 1/x it is small, though the step is long."""
+    """The step must be short too: far out on 1/x the gain is small, but the step is x/2."""
     if not step.gain <= rounding_of_gain(step):
         return False
     model = step.model
@@ -127,7 +127,7 @@ def _is_rounding(step: Step) -> bool:
 
 
 def _keeps_its_multipliers(step: Step) -> bool:
-    """Else the Hessian of the step was not that of the final Lagrangian."""
+    """If y changes much, the step's Hessian was not that of the final Lagrangian."""
     point = step.model.point
     if not point.y.size or point.nlp.problem.has_linear_rows:
         return True

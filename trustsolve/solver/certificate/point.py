@@ -45,17 +45,17 @@ class KKTPoint:
 
     @cached_property
     def violation(self) -> float:
-        """Rounding excuses no excess that rivals the row's constant, or a run could pass by going
-        to where a row is all rounding.
+        """The allowance for rounding is capped by the row's constant. Without that cap, any row
+        would pass at a point where its terms are huge.
         """
         if not self.y.size:
             return 0.0
-        rows = credible = self.magnitudes.rows
+        rows = capped = self.magnitudes.rows
         if any_true(rows > _SIGNIFICANT):
             constants = self.nlp.structure.row_constants
             sizes = np.where(constants > 0, constants, self.magnitudes.row_terms())
-            credible = np.minimum(rows, _SIGNIFICANT * np.maximum(sizes, 1.0))
-        return violation(self.excess, rows, credible)
+            capped = np.minimum(rows, _SIGNIFICANT * np.maximum(sizes, 1.0))
+        return violation(self.excess, rows, capped)
 
     @cached_property
     def value(self) -> float:
@@ -70,7 +70,7 @@ class KKTPoint:
 
     @cached_property
     def noise_from_rows(self) -> float:
-        """Huge multipliers must not make every gain look like rounding."""
+        """ε|y|'M(c), capped so that huge multipliers cannot hide every gain."""
         if not self.y.size:
             return 0.0
         priced = dot(np.abs(self.y), self.slot_magnitudes[self.nlp.structure.rows])

@@ -7,7 +7,7 @@ import numpy as np
 from trustsolve.arrays import Vector, dot, largest, max_norm, ratios
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, active_set, held_in_place
 from trustsolve.solver.certificate.descent import lower_along, projected
-from trustsolve.solver.certificate.flatness import is_blurred, verdict_on_stationary
+from trustsolve.solver.certificate.flatness import is_lost_in_rounding, verdict_on_stationary
 from trustsolve.solver.certificate.newton import (
     Effort,
     Stage,
@@ -23,7 +23,9 @@ from trustsolve.solver.certificate.verdicts import Certified, LowerPoint, Reason
 from trustsolve.solver.nlp.violation import ROUNDING
 
 _GROWTH = 1.3  # of the multipliers in one step: a sign that the rows' slopes become dependent
-_CREDIBLE = 1e-6  # of the objective's slopes: the most that rounding in the rows' slopes may excuse
+_MOST_ROUNDING = (
+    1e-6  # of the objective's slopes: the most that rounding in the rows' slopes may excuse
+)
 
 
 def certify_smooth(given: KKTPoint, effort: Effort) -> Verdict:
@@ -64,7 +66,7 @@ class _Search:
         self._is_singular = False
         is_feasible = given.violation <= effort.tolerance
         self.anchor = given if is_feasible and (given.y.size or given.nlp.has_bounds) else None
-        """A feasible point whose multipliers are still credible."""
+        """A feasible point whose multipliers are still bounded."""
 
     def converge(self, start: KKTPoint, active: ActiveSet) -> Stage | None:
         """The last stage, if the steps have converged."""
@@ -83,18 +85,18 @@ class _Search:
             growths = growths + 1 if max_norm(step.y) > _GROWTH * max_norm(point.y) else 0
             if growths > 1:
                 self._is_singular = True
-                if not self._is_credible(step):
+                if not self._has_bounded_multipliers(step):
                     return None
                 self.anchor = point if is_feasible else self.anchor
                 if step.gain <= point.negligible(tolerance):
                     return None
             last = stage if stage.is_settled or stage.has_converged else None
-            if last and _is_off_an_active_bound(step) and is_blurred(point, tolerance):
+            if last and _is_off_an_active_bound(step) and is_lost_in_rounding(point, tolerance):
                 last = None  # the rounding of other variables would excuse any gap
             if last and stage.is_settled:
                 break
             del stage, step, point  # a large point makes room for the next
-        if not (last and self._is_credible(last.step)):
+        if not (last and self._has_bounded_multipliers(last.step)):
             return None
         return last if _gain_from_gaps(last.step) <= negligible_gain(last.step, tolerance) else None
 
@@ -111,14 +113,14 @@ class _Search:
             return Certified(given.with_multipliers(0 * given.y), is_isolated=False)
         return Undecided(Reason.UNSETTLED if lowest or self.anchor else Reason.INFEASIBLE)
 
-    def _is_credible(self, step: Step) -> bool:
+    def _has_bounded_multipliers(self, step: Step) -> bool:
         """With huge multipliers, the rounding of the rows' slopes would excuse any slope."""
         point = step.model.point
         if not point.y.size:
             return True
         lagrangian, magnitudes = point.lagrangian, point.magnitudes
         terms = lagrangian.slope_magnitudes if self._is_singular else lagrangian.slope_terms
-        return ROUNDING * largest(terms * magnitudes.scales) <= _CREDIBLE * magnitudes.steepest
+        return ROUNDING * largest(terms * magnitudes.scales) <= _MOST_ROUNDING * magnitudes.steepest
 
 
 def _is_off_an_active_bound(step: Step) -> bool:

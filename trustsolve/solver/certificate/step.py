@@ -13,7 +13,7 @@ from trustsolve.solver.nlp.violation import ROUNDING
 # A step that crosses a bound by less than these does not make it active: other rows may imply it.
 _SOLVE_ERROR = 1e-12  # of the whole step
 _OVERSHOOT = 1e-3  # of the entry's own change
-_LEAP = 1e3
+_MULTIPLIER_BLOW_UP = 1e3
 
 
 class Step(NamedTuple):
@@ -31,10 +31,10 @@ class Step(NamedTuple):
 
     @property
     def is_contradictory(self) -> bool:
-        """The multipliers leap when no step can meet all of the active set."""
+        """If no step can meet the whole active set, the regularization makes y blow up."""
         point = self.model.point
         before, after = (max_norm(y * point.magnitudes.rows) for y in (point.y, self.y))
-        return after > _LEAP * max(before, self.model.unit)
+        return after > _MULTIPLIER_BLOW_UP * max(before, self.model.unit)
 
     @property
     def length(self) -> float:
@@ -54,8 +54,8 @@ def newton_step(point: KKTPoint, active: ActiveSet, is_open: Mask | bool = False
     shortfall = np.where(active.rows, active.row_bounds - here.point.constraints, 0.0)
     slopes = here.gradient + y @ here.jacobian
     if any_true(onto_bounds != 0):
-        pulled, shifted = model.hessian @ onto_bounds, here.jacobian @ onto_bounds
-        change, more = model.solve(slopes + pulled, shortfall - shifted)
+        curved, shifted = model.hessian @ onto_bounds, here.jacobian @ onto_bounds
+        change, more = model.solve(slopes + curved, shortfall - shifted)
     else:
         change, more = model.solve(slopes, shortfall)
     change, y, slopes = change + onto_bounds, y + more, slopes + more @ here.jacobian
@@ -121,12 +121,14 @@ def prices(step: Step) -> tuple[Vector, Vector]:
     point, active = step.model.point, step.model.active
     nlp, scales = point.nlp, point.magnitudes.scales
     slopes = (step.slopes + step.model.hessian @ step.change) * scales
-    pulls = step.y * (abs(point.derivatives.jacobian) @ scales)
+    row_prices = step.y * (abs(point.derivatives.jacobian) @ scales)
     is_lower = nearest_bounds(active.variable_bounds, nlp.lower, nlp.upper) == nlp.lower
     is_upper = nearest_bounds(active.row_bounds, nlp.row_lower, nlp.row_upper) == nlp.row_upper
     return (
         np.where(active.variables, np.where(is_lower, slopes, -slopes), np.inf),
-        np.where(active.rows & nlp.is_inequality, np.where(is_upper, pulls, -pulls), np.inf),
+        np.where(
+            active.rows & nlp.is_inequality, np.where(is_upper, row_prices, -row_prices), np.inf
+        ),
     )
 
 

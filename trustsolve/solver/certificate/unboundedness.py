@@ -1,7 +1,7 @@
 """A problem is unbounded if its objective keeps falling, feasibly, as far as doubles reach.
 
 Far out, a way down mostly follows powers, as a ray or y = x^2 does. So it is straight in the
-logarithms of the variables, and can be followed in leaps. The same holds towards a pole at 0.
+logarithms of the variables, and can be followed in long steps. The same holds towards a pole at 0.
 """
 
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.verdicts import LowerPoint
 from trustsolve.solver.nlp.violation import violation
 
-_LEAPS = 1.25 ** np.arange(15)  # in decades of the fastest variable, 110 in all
+_STEPS = 1.25 ** np.arange(15)  # in decades of the fastest variable, 110 in all
 _SLOW = 0.1  # a variable with a lower rate would hardly move, and is taken for settled
-_SHOWN = 20  # decades: the point that is reported lies no further out than the leap beyond these
+_SHOWN = 20  # decades: the point that is reported lies no further out than the step beyond these
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ def certify_unbounded(
     here = shown = first
     is_endless, lowest = False, first.value
     rates, x, least_fall = _rates(before.x, here.x), here.x, 0.0
-    for decades, leap in zip(_LEAPS.cumsum(), _LEAPS, strict=True):
+    for decades, step in zip(_STEPS.cumsum(), _STEPS, strict=True):
         if effort.is_out_of_time or not rates.any():
             break
-        wanted = x * 10 ** (leap * rates)
+        wanted = x * 10 ** (step * rates)
         x, there = nlp.within_bounds(wanted), projected(here.moved_to(wanted))
         if there is None:
             values = nlp.evaluate(x)
@@ -49,7 +49,7 @@ def certify_unbounded(
                 lowest = -np.inf
                 continue  # it has overflowed, which leaves no slope to correct the course with
             break
-        fall = (here.value - there.value) / leap
+        fall = (here.value - there.value) / step
         if not violation(there.excess, there.magnitudes.rows) <= tolerance:
             break
         if not fall > max(least_fall, there.noise):
@@ -59,7 +59,7 @@ def certify_unbounded(
         least_fall = least_fall or fall / 2  # else the objective may have a limit
         rates, here, x = _rates(here.x, there.x), there, there.x
         lowest = here.value
-        shown = here if decades - leap < _SHOWN else shown
+        shown = here if decades - step < _SHOWN else shown
     else:
         is_endless = True
     has_fallen_far = first.value - lowest > first.magnitudes.objective_terms

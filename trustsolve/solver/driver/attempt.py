@@ -108,7 +108,7 @@ class Attempt:
         return self.latest.point.moved_to(self._milestones[0][1])
 
     def signal(self) -> Signal | None:
-        """Of the latest iterate. None of this grants anything, so it may use the run's history."""
+        """Of the latest iterate. It only triggers the certificate, so it may use the run's history."""
         assert self.latest
         point, error, tolerance = self.latest.point, self.latest.error, self._tolerance
         is_newton, has_objective = self.latest.iterate.is_newton, self.nlp.has_objective

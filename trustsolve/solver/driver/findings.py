@@ -17,7 +17,7 @@ from trustsolve.solver.driver.forms import Forms
 
 Finding: TypeAlias = Verdict | Infeasible | Unbounded
 
-_EARLY_SETBACKS = 2  # before convergence, the method's own steps are the better way on
+_EARLY_FAILURES = 2  # before convergence, the method's own steps are the better way on
 
 
 @np.errstate(all="ignore")
@@ -33,7 +33,7 @@ def finding_on_the_way(attempt: Attempt, forms: Forms, effort: Effort) -> Findin
         found = _infeasibility(attempt.latest, guess.point, effort)
         return found if isinstance(found, Infeasible) else None
     if signal is Signal.CLOSE:
-        verdict = certify(guess, effort._replace(setbacks=_EARLY_SETBACKS))
+        verdict = certify(guess, effort._replace(failures=_EARLY_FAILURES))
         return verdict if isinstance(verdict, Certified) else None
     finding = _finding(guess, effort, is_last_chance=signal is Signal.IDLE)
     return None if isinstance(finding, Undecided) and finding.is_open else finding

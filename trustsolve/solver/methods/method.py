@@ -29,7 +29,7 @@ class Method:
     """From the numbers of variables and rows to what is too large about them, if anything."""
     second_order: bool = False
     is_retried: bool = False
-    """Whether the driver follows a failed or doubtful attempt with others. Only `auto` asks it."""
+    """Whether the driver follows a failed attempt with others. Only `auto` asks it."""
     runs_as: str | None = None
     """The name that results carry, if not this method's own."""
 

@@ -30,7 +30,7 @@ class Lagrangian:
         weights[self._graph.outputs.span] = np.append(1.0, np.abs(y))
         self.slope_terms = self._analysis.sweep_back(weights)
         """Each slope with all its terms counted as positive."""
-        self._moved = self.pulls(np.abs(self.curvatures), self._slots * nlp.structure.varies)
+        self._moved = self.products(np.abs(self.curvatures), self._slots * nlp.structure.varies)
 
     @cached_property
     def hessian(self) -> Hessian:
@@ -45,7 +45,7 @@ class Lagrangian:
     def curvature_magnitude(self) -> float:
         """Times the precision squared, this is what rounding does to the value at a minimum.
 
-        Only upward curvature counts, so that a pole excuses nothing.
+        Only positive curvature counts, or the error would be huge beside a pole of log.
         """
         left, right = self._pairs.left, self._pairs.right
         return dot(np.maximum(self.curvatures, 0.0) * (left == right), self._slots[left] ** 2)
@@ -58,7 +58,7 @@ class Lagrangian:
             layer.sweep_forward(changes, weights)
         return changes
 
-    def pulls(self, curvatures: Vector, changes: Vector) -> Vector:
+    def products(self, curvatures: Vector, changes: Vector) -> Vector:
         """If these are the changes along u, then u'Wv is this times the changes along v."""
         left, right, size = self._pairs.left, self._pairs.right, self._graph.size
         on_left = add_up(left, curvatures * changes[right], size)
@@ -74,7 +74,7 @@ class Lagrangian:
         Beside the floor of a bent valley, the residuals that the step removes would outweigh the
         curvature along the floor.
         """
-        more = self.pulls(self.curvatures, changes)
+        more = self.products(self.curvatures, changes)
         more[self._nlp.structure.rows] = y_change
         for layer, weights in zip(self._graph.layers[:0:-1], self._weights[:0:-1], strict=True):
             layer.sweep_back(more, weights)

@@ -41,12 +41,12 @@ def natural_sizes(structure: Structure, variables: Variables, start: Vector) -> 
     probe = _Probe(structure, variables, start)
     given = np.abs(start[structure.free])
     sizes = np.where(probe.values == 0, given, np.abs(probe.values)) * (given > 0)
-    is_doubtful = probe.negligible(sizes)
-    # Leftovers of an earlier answer vouch for each other in a row such as x == y.
-    if any_true(is_tiny := (sizes > 0) & (sizes < _LEFTOVER) & ~is_doubtful):
-        found = _Probe(structure, variables, start).complete(sizes, is_doubtful | is_tiny)
-        is_doubtful |= is_tiny & (sizes < _LEFTOVER * found)
-    return probe.complete(sizes, is_doubtful)
+    is_uninformative = probe.negligible(sizes)
+    # In a row such as x == y, two tiny starts each look significant beside the other.
+    if any_true(is_tiny := (sizes > 0) & (sizes < _LEFTOVER) & ~is_uninformative):
+        found = _Probe(structure, variables, start).complete(sizes, is_uninformative | is_tiny)
+        is_uninformative |= is_tiny & (sizes < _LEFTOVER * found)
+    return probe.complete(sizes, is_uninformative)
 
 
 class _Probe:
@@ -73,11 +73,11 @@ class _Probe:
         least = min(_NEGLIGIBLE, _NEGLIGIBLE_TOGETHER / max(1, len(sizes)))
         return (effects > 0) & (effects < least)
 
-    def complete(self, given: Vector, is_doubtful: Mask) -> Vector:
-        """The given sizes, with those that are 0 or doubtful found from the formulas."""
-        sizes = given * ~is_doubtful
-        if any_true(is_doubtful):
-            self._all[self._structure.free[is_doubtful]] = 0.0
+    def complete(self, given: Vector, is_uninformative: Mask) -> Vector:
+        """The given sizes, with those that are 0 or uninformative found from the formulas."""
+        sizes = given * ~is_uninformative
+        if any_true(is_uninformative):
+            self._all[self._structure.free[is_uninformative]] = 0.0
             self._analyse()
         for _ in range(_MOST_ROUNDS):
             if sizes.all():
@@ -88,7 +88,7 @@ class _Probe:
             sizes = np.maximum(found, given * is_new)
             if not sizes.all():
                 self._move(is_new, sizes)
-        sizes = np.maximum(self._capped(sizes, (given == 0) | is_doubtful), given)
+        sizes = np.maximum(self._capped(sizes, (given == 0) | is_uninformative), given)
         sizes = np.where(sizes > 0, sizes, np.minimum(1.0, self._box))
         return np.minimum(np.maximum(self._even_out(sizes), 1 / _EXTREME), _EXTREME)
 

@@ -11,12 +11,12 @@ ROUNDING = 4 * EPSILON
 _TIGHT = 1e-5  # of the tolerance, times its magnitude: a row is met this well if it can be
 
 
-def violation(excess: Vector, magnitudes: Vector, credible: Vector | None = None) -> float:
+def violation(excess: Vector, magnitudes: Vector, capped: Vector | None = None) -> float:
     """Relative for a row of magnitude below 1, and absolute from there on while rounding allows.
 
-    Only the `credible` part of a magnitude can excuse more than the tolerance itself.
+    The rounding that is allowed for is that of the `capped` magnitudes.
     """
-    credible = magnitudes if credible is None else credible
-    units = np.minimum(np.maximum(_TIGHT * credible, 1.0), magnitudes)
-    worst = largest(ratios(np.maximum(excess - ROUNDING * credible, 0.0), units))
+    capped = magnitudes if capped is None else capped
+    units = np.minimum(np.maximum(_TIGHT * capped, 1.0), magnitudes)
+    worst = largest(ratios(np.maximum(excess - ROUNDING * capped, 0.0), units))
     return math.inf if math.isnan(worst) else worst

@@ -19,7 +19,7 @@ from trustsolve.solver.presolve.absorption import Multiples, absorb
 
 Prints: TypeAlias = NDArray[np.uint64]
 
-_ODD, _HALF = np.uint64(0xD6E8FEB86659FD93), np.uint64(32)
+_ODD, _HALF_WORD_BITS = np.uint64(0xD6E8FEB86659FD93), np.uint64(32)
 _ROUNDED_BITS = 3  # of a ratio of weights, so that 0.1*x + 0.3*y matches x + 3*y
 
 
@@ -85,6 +85,6 @@ def _bits(numbers: Vector) -> Prints:
 
 def _mix(prints: Prints) -> Prints:
     """Spreads each bit over the whole word."""
-    mixed = (prints ^ prints >> _HALF) * _ODD
-    mixed = (mixed ^ mixed >> _HALF) * _ODD
-    return mixed ^ mixed >> _HALF
+    mixed = (prints ^ prints >> _HALF_WORD_BITS) * _ODD
+    mixed = (mixed ^ mixed >> _HALF_WORD_BITS) * _ODD
+    return mixed ^ mixed >> _HALF_WORD_BITS

@@ -45,7 +45,7 @@ class Propagation:
         self._graph, self._integers = problem.graph, problem.variables.integers
         graph = self._graph
         is_exact = np.isin(graph.outputs.sources, np.append(self._integers, graph.variables))
-        self._doubts = np.where(is_exact, _ROUNDING, _MISSED)
+        self._tolerances = np.where(is_exact, _ROUNDING, _MISSED)
         # A branch that is not chosen needs no value, so its domain says nothing.
         self._has_a_value = graph.reached(lambda _: False)
         self._floors = np.append(-np.inf, problem.row_lower)
@@ -108,7 +108,7 @@ class Propagation:
             return is_missed
         layer = self._graph.outputs
         least, most = (
-            add_up(layer.rows, self._doubts * np.abs(finite_part(ends)), len(is_missed))
+            add_up(layer.rows, self._tolerances * np.abs(finite_part(ends)), len(is_missed))
             for ends in weighted(layer, slots)
         )
         return (rows.low - least > self._ceilings) | (rows.high + most < self._floors)

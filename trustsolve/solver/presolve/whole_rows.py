@@ -11,7 +11,7 @@ from trustsolve.problem.problem import Problem
 _DECIMALS = 10**4
 _LARGEST = 1e13
 _ROUNDING = 1e-14
-_DOUBT = 1e-6  # of a step
+_TOLERANCE = 1e-6  # of a step
 
 
 def steps(problem: Problem) -> Vector:
@@ -37,8 +37,10 @@ def with_whole_rows(problem: Problem) -> Problem:
     lower, upper = problem.row_lower.copy(), problem.row_upper.copy()
     for bounds, sign in (lower, 1), (upper, -1):
         count = sign * (bounds[rows] - offset) / step
-        whole = np.ceil(count - _DOUBT - _ROUNDING * np.abs(np.nan_to_num(count)))
-        bounds[rows] = np.where(whole > count + _DOUBT, offset + sign * whole * step, bounds[rows])
+        whole = np.ceil(count - _TOLERANCE - _ROUNDING * np.abs(np.nan_to_num(count)))
+        bounds[rows] = np.where(
+            whole > count + _TOLERANCE, offset + sign * whole * step, bounds[rows]
+        )
     return replace(problem, row_lower=lower, row_upper=upper)
 
 

@@ -98,8 +98,8 @@ def _means_a_label(
         )
         if is_from_a_label or np.isin(numbers, known).all() or np.any(numbers >= len(known)):
             return True
-        doubt = f"this is no label of {axis.shown}, so it counts the entries from 0"
-        expansion.scope.warn(expansion.source, index.at, doubt)
+        warning = f"this is no label of {axis.shown}, so it counts the entries from 0"
+        expansion.scope.warn(expansion.source, index.at, warning)
     axis.labels.check_order()
     return False
 

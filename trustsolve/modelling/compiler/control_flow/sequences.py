@@ -89,8 +89,8 @@ def _run(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Run:
     if not values.labels:
         return values
     if not np.isnan(values.labels.numbers).any() and not _picks_by_index(expansion):
-        doubt = "this runs over the labels, which are numbers; for the entries, add .values()"
-        expansion.scope.warn(expansion.source, node.at, doubt)
+        warning = "this runs over the labels, which are numbers; for the entries, add .values()"
+        expansion.scope.warn(expansion.source, node.at, warning)
     return _keys(values)
 
 

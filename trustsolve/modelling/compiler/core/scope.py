@@ -45,7 +45,7 @@ class Scope:
             found = Array(self.algebra.materialize(value.flat), value.layout)
         return found
 
-    def warn(self, source: Source, at: int, doubt: str) -> None:
+    def warn(self, source: Source, at: int, warning: str) -> None:
         """Once for each place."""
         if len(self._warned_at) < _MOST_WARNINGS and (source.field, at) not in self._warned_at:
             self._warned_at.add((source.field, at))

@@ -47,8 +47,8 @@ def step_to_boundary(positives: Vector, changes: Vector) -> float:
 def fraction_to_boundary(positives: Vector, changes: Vector, fraction: float) -> float:
     """The longest step up to 1 that uses at most this fraction of each positive number.
 
-    A step that is cut well short uses less. Else it could leave one gap a millionth of its due,
-    and many steps would go to restore it.
+    A step that is cut well short uses a smaller fraction. Otherwise one gap could end far below
+    μ/z, and it would take many steps to recover.
     """
     fastest = largest(-changes / positives)
     if not fastest > fraction:

@@ -123,7 +123,7 @@ class TrustRegionLoop:
             self._filter.clear()  # its entries belong to another merit function
 
     def _allow_slight_infeasibility(self, model: QuadraticModel) -> None:
-        """While μ can fall, neither the normal step nor the filter minds a θ far below it."""
+        """While μ can fall, the normal step and the filter treat θ << μ as 0."""
         if self._problem.bounds.count and self._phase.enforces_constraints:
             barrier = self._barrier
             allowed = _ALLOWED_INFEASIBILITY * min(barrier.mu, 1.0) if barrier.can_fall else 0.0

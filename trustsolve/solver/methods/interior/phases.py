@@ -61,7 +61,7 @@ class MainPhase:
         return point.objective
 
     def needs_restoration(self, iterate: ScaledIterate) -> bool:
-        """Where no step helps: whether the violation is clearly more than rounding."""
+        """Whether the violation is clearly more than rounding. It is asked when no step helps."""
         return iterate.point.infeasibility > 10 * self._negligible_infeasibility(iterate)
 
     def _negligible_infeasibility(self, iterate: ScaledIterate) -> float:
