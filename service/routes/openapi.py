@@ -101,7 +101,7 @@ def _add_schemas(schemas: dict[str, Any]) -> None:
     fields["method"]["enum"] = list(METHODS)
     fields["method"]["description"] = "\n".join(
         f"- `{method.name}`: {method.summary} Options: {method.options.__name__}."
-        + (f" An augmented Lagrangian takes {method.outer_share}." if method.outer_part else "")
+        + (f" An augmented Lagrangian takes {method.outer_part}." if method.outer_part else "")
         + (f" From {method.citation}" if method.citation else "")
         for method in METHODS.values()
     )

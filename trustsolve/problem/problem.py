@@ -146,7 +146,7 @@ class Problem:
         )
 
     def restore_multipliers(self, y: Vector, slopes: Vector) -> None:
-        """Give the dropped rows their fractions of y and of the bounds' slopes, in place."""
+        """Give the dropped rows their parts of y and of the bounds' slopes, in place."""
         for dropped in reversed(self.dropped):
             dropped.restore(y, slopes, self.graph.outputs)
 

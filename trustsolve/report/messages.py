@@ -187,5 +187,5 @@ def _outer_rounds(summary: RunSummary) -> str | None:
     rounds = f"{last.number} round{'s' * (last.number > 1)}"
     return (
         f"{method.name} ran in {rounds} of an augmented Lagrangian, which is not part of its "
-        f"paper and takes {method.outer_share}."
+        f"paper and takes {method.outer_part}."
     )

@@ -70,7 +70,7 @@ class Kinks:
 
     @cached_property
     def is_convex(self) -> Mask:
-        """Whether the Lagrangian gains nothing here from a smooth form that leaves its true value."""
+        """Whether the Lagrangian gains nothing here if a smooth form leaves its true value."""
         point = self.point
         adjoints = point.nlp.evaluator.adjoints(point.derivatives, 1.0, point.y, 1)[self.slots]
         return ~(np.where(self._is_min, -adjoints, adjoints) < 0)

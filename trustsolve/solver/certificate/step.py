@@ -135,7 +135,7 @@ def prices(step: Step) -> tuple[Vector, Vector]:
 def _crossings(
     values: Vector, changes: Vector, lower: Vector, upper: Vector, error: Vector
 ) -> tuple[Vector, Vector]:
-    """The fraction of the step at which each crosses a bound, infinite if it does not; and which."""
+    """The fraction of the step at which each crosses a bound, or infinity; and that bound."""
     after = values + changes
     bounds = np.minimum(np.maximum(after, lower), upper)
     fractions = np.fmax((bounds - values) / changes, 0.0)

@@ -108,7 +108,7 @@ class Attempt:
         return self.latest.point.moved_to(self._milestones[0][1])
 
     def signal(self) -> Signal | None:
-        """Of the latest iterate. It only triggers the certificate, so it may use the run's history."""
+        """It only triggers the certificate, so it may use the run's history."""
         assert self.latest
         point, error, tolerance = self.latest.point, self.latest.error, self._tolerance
         is_newton, has_objective = self.latest.iterate.is_newton, self.nlp.has_objective
@@ -148,10 +148,9 @@ class Attempt:
         return max(1.0, max_norm(point.x / self.nlp.scaling.sizes)) + math.sqrt(depth)
 
     def _optimality(self, point: KKTPoint) -> float:
-        """The fraction of the objective that the slope in one variable, or the gaps, offer to remove.
+        """max(largest |slope|*scale, sum of multiplier*gap), over the objective's size U.
 
-        Each variable may move by its size, or as far as the bound in its way. Where the objective
-        vanishes, no fraction ever becomes small, so there it is the root of the fraction that is left.
+        Where U tends to 0 this ratio does not, so the result is at most sqrt(U/U at the start).
         """
         nlp, magnitudes, slopes = self.nlp, point.magnitudes, point.slopes
         if not nlp.has_objective:

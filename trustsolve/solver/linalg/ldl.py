@@ -7,8 +7,8 @@ import qdldl
 
 from trustsolve.arrays import Sparse, Vector, all_finite, dot
 
-# A pivot below this fraction of its column is delayed to a later supernode. Beside a wide sum all of
-# them may be, which makes the factor full. So a larger matrix pivots only within its supernodes.
+# A pivot below this fraction of its column is delayed to a later supernode. Beside a wide sum all
+# may be, which makes the factor full. So a larger matrix pivots only within its supernodes.
 _PIVOT_THRESHOLD, _MOST_WITH_DELAYS = 1e-4, 2000
 
 

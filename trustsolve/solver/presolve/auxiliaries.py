@@ -1,13 +1,13 @@
-"""Replaces chosen kinks by two extra variables p and q and one smooth equation each.
+"""Replaces chosen kinks by two auxiliary variables p and q and one smooth equation each.
 
 With p, q >= 0:   |a|        becomes p + q  with  a = p - q
                   max(a, b)  becomes a + p  with  a + p = b + q
                   min(a, b)  becomes a - p  with  a - p = b - q
                   sqrt(a)    becomes a/(qp) + p  with  q = 4
 
-The smooth form can exceed the true value (for min: fall short of it). The first three are exact if p
-or q is 0, and the root at the p that makes it least. Its form keeps a norm convex, and is smooth at
-the tip while p is above 0. The test a > b becomes p with q = a - b, for a caller to fix p.
+Each smooth form can exceed the true value (for min: fall short of it). The first three are exact if
+p or q is 0. That of the root is exact at p = sqrt(a)/2, where it is least. It keeps a norm convex,
+and is smooth at the tip while p > 0. The test a > b becomes p with q = a - b, and a caller fixes p.
 """
 
 from dataclasses import replace

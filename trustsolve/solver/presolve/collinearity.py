@@ -158,7 +158,7 @@ def _orthogonalizing(
 
 
 def _needs_collinear(table: Matrix, fractions: Vector) -> bool:
-    """Whether a column that these fractions make up is like t² among 1 and t, and no mere repeat."""
+    """Whether this combination of columns is like t² among 1 and t, and no mere repeat."""
     return _is_collinear(table[:, np.abs(fractions) > _INVOLVED * max_norm(fractions)])
 
 

@@ -49,4 +49,4 @@ class Scope:
         """Once for each place."""
         if len(self._warned_at) < _MOST_WARNINGS and (source.field, at) not in self._warned_at:
             self._warned_at.add((source.field, at))
-            self.warnings.append(f"In {Mistake(source.field, doubt, source.column(at))}.")
+            self.warnings.append(f"In {Mistake(source.field, warning, source.column(at))}.")
