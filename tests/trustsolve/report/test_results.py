@@ -129,7 +129,7 @@ def test_a_point_that_cannot_meet_the_tolerance_says_so():
 def test_huge_multipliers_do_not_make_a_point_optimal():
     # x = 0 is the only feasible point, and no multiplier exists there.
     result = solve({"variables": {"x": 1}, "minimize": "x", "subject_to": ["x^2 == 0"]})
-    assert result.outcome != "optimal" or abs(result.objective) < 1e-4
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(0, abs=1e-4))
 
 
 @pytest.mark.parametrize(

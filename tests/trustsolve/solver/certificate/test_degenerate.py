@@ -24,6 +24,7 @@ def test_no_flat_optimum_is_claimed_far_out_where_huge_terms_cancel():
     rows = ["x - y/2 <= 0.45"]
     result = solve({"variables": {"x": 1, "y": 0.46}, "minimize": formula, "subject_to": rows})
     assert result.outcome != "optimal"
+    assert result.objective < -1e15
 
 
 @pytest.mark.parametrize("root", ["sqrt(max(x - 1, 0))", "max(x - 1, 0)^0.7"])
@@ -85,8 +86,9 @@ def test_a_line_through_a_far_root_is_not_certified_as_a_constant():
         "variables": {"a": -3e-12, "b": 1.67e12},
         "minimize": "sqrt(mean((a*(t - b) - y)^2))",
     }
-    result = solve(request)
-    assert result.outcome != "optimal" or result.objective < 0.01
+    from_afar, from_nearby = solve(request), solve(request | {"variables": {"a": 1, "b": 1.7e9}})
+    assert (from_nearby.outcome, from_nearby.objective < 0.01) == ("optimal", True)
+    assert (from_afar.outcome == "optimal") == (from_afar.objective < 0.01)
 
 
 def test_a_point_just_above_the_threshold_of_a_fee_is_no_minimum():

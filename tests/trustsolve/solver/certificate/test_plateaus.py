@@ -25,11 +25,15 @@ def test_a_plateau_is_no_minimum_and_the_message_names_the_term(method):
     assert "k = 800" in result.message
 
 
-@pytest.mark.parametrize("start", [10, 60, 800])
-def test_a_fit_from_a_plateau_is_right_or_not_optimal(start):
+@pytest.mark.parametrize("start", [10, 60])
+def test_a_fit_from_a_plateau_finds_the_optimum(start):
     result = solve(rise(start))
-    is_right = result.variables == pytest.approx({"a": 5, "k": 0.4})
-    assert result.outcome == ("optimal" if is_right else "stalled")
+    assert (result.outcome, result.variables) == ("optimal", pytest.approx({"a": 5, "k": 0.4}))
+
+
+def test_a_fit_from_far_out_on_a_plateau_says_what_has_saturated():
+    result = solve(rise(800))
+    assert (result.outcome, "has saturated" in result.message) == ("stalled", True)
 
 
 @pytest.mark.parametrize("formula", ["tanh(x) == 0.5", "erf(x) <= 0.2", "exp(-x^2) >= 0.5"])

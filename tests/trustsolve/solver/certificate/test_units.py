@@ -74,10 +74,10 @@ def test_the_answer_has_the_same_digits_in_any_units(name, of_variables, of_obje
 
 @pytest.mark.parametrize("method", ["conic", "nonmonotone", "powell-yuan"])
 @pytest.mark.parametrize("factor", [1e-14, 1e10])
-def test_a_papers_method_calls_no_wrong_point_optimal_in_other_units(method, factor):
+def test_a_papers_method_finds_the_optimum_in_other_units(method, factor):
     result = solve(in_units("valley", (1, 1, 1), factor, ()) | {"method": method})
-    is_right = list(result.variables.values()) == pytest.approx([1, 1], rel=1e-5)
-    assert is_right or result.outcome != "optimal"
+    assert result.outcome == "optimal"
+    assert list(result.variables.values()) == pytest.approx([1, 1], rel=1e-5)
 
 
 def test_a_tiny_right_side_is_met():

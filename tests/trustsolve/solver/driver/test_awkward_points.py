@@ -128,10 +128,10 @@ def test_the_large_but_steady_multipliers_of_a_fine_grid_cause_no_second_attempt
     assert (result.outcome, result.attempts) == ("optimal", 1)
 
 
-def test_a_row_that_is_all_rounding_vouches_for_no_point():
+def test_a_row_that_is_all_rounding_constrains_nothing():
     request = {"variables": {"x": 5}, "minimize": "(x + 3)^2"}
     result = solve(request | {"subject_to": ["0.1*x + 0.2*x == 0.3*x"]})
-    assert result.outcome != "optimal" or result.variables["x"] == pytest.approx(-3)
+    assert (result.outcome, result.variables["x"]) == ("optimal", pytest.approx(-3))
 
 
 def test_a_root_of_a_product_with_a_fixed_0_has_a_slope():

@@ -95,4 +95,4 @@ def test_a_limit_that_cuts_the_search_short_gives_no_false_optimum(limit):
 
 def test_a_single_high_point_is_no_optimum():
     result = solve({"variables": {"x": 2}, "minimize": "(x - 1)^2 + where(x == 1, 5, 0)"})
-    assert result.outcome != "optimal" or result.objective < 1e-9
+    assert result.objective < 1e-9

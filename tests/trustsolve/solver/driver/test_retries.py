@@ -5,7 +5,7 @@ import json
 import pytest
 
 import trustsolve
-from tests.support.problems import CUSP
+from tests.support.problems import CUSP, ROSENBROCK
 from trustsolve import solve
 from trustsolve.solver.driver import candidates, schedule
 from trustsolve.solver.methods.interior import watchdog
@@ -26,14 +26,20 @@ def test_a_local_infeasibility_is_tried_again_and_the_log_says_so():
     assert [row.iteration for row in rows] == list(range(result.iterations + 1))
 
 
-def test_a_slow_attempt_is_interrupted_for_another_attempt():
-    alone = solve(DWINDLING | {"method": "interior", "options": {"max_iterations": 1200}})
-    assert alone.iterations > candidates.SLOW_AFTER
+def test_a_slow_attempt_is_interrupted_for_another_attempt(monkeypatch):
+    for module in candidates, schedule:
+        monkeypatch.setattr(module, "SLOW_AFTER", 2)
+    rows = []
+    result = solve(ROSENBROCK, on_iteration=rows.append)
+    assert [row.attempt for row in rows[:3]] == [1, 1, 2]
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(0, abs=1e-12))
+
+
+def test_rows_that_end_in_a_cusp_give_the_best_point():
     result = solve(DWINDLING)
-    # Its last rows have terms of 1e-38, so rounding decides whether the point is also verified.
+    # Its last rows have terms of 1e-38, so rounding decides whether the point is also certified.
     assert result.outcome in ("optimal", "stalled", "iteration_limit")
-    assert result.attempts > 1
-    assert result.violation <= 1e-6 < alone.violation
+    assert result.violation <= 1e-6
     assert result.objective == pytest.approx(1.18507e-4, rel=1e-5)
 
 

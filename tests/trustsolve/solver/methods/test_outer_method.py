@@ -209,7 +209,10 @@ def test_an_infinite_slope_on_a_bound_hides_no_other(method):
         "subject_to": ["x + y <= 1.5"],
     }
     result, _ = run(method, request, max_iterations=500)
-    assert result.outcome != "optimal" or result.objective == pytest.approx(0.25, abs=1e-4)
+    if result.outcome == "iteration_limit":
+        assert method in ("powell-yuan", "subspace-powell-yuan", "nonmonotone")  # slow here
+    else:
+        assert (result.outcome, result.objective) == ("optimal", pytest.approx(0.25, abs=1e-4))
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "interior"])

@@ -178,7 +178,7 @@ def test_a_valley_that_bends_is_followed(model):
 
 def test_an_optimum_that_keeps_being_beaten_is_not_called_one():
     result = solve(line(UNIX, "sum((a*t - b^3 - y)^2)", a=3, b=-1e9))
-    assert result.outcome != "optimal" or result.objective < 1
+    assert (result.outcome, result.objective < 1) == ("optimal", True)
 
 
 BOXED = {"a": {"lower": -10, "upper": 10}, "b": {"lower": -1e12, "upper": 1e12}}

@@ -33,9 +33,7 @@ def test_optima(goal, formula, constraints, optimum, start):
     result = solve(
         {"variables": {"x": start, "y": start}, goal: formula, "subject_to": constraints}
     )
-    is_other_local_optimum = "min(x, 0)" in formula and start
-    assert result.outcome == "optimal"
-    assert result.objective == pytest.approx(optimum, abs=1e-6) or is_other_local_optimum
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-6))
     assert (list(result.variables), len(result.constraints)) == (["x", "y"], len(constraints))
 
 
