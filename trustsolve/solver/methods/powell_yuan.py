@@ -32,7 +32,7 @@ class PowellYuanOptions(PaperOptions):
     phi: float = Field(default=0.5, ge=0, le=1, description="For `broyden`: 0 is BFGS, 1 is DFP.")
     initial_radius: float = Field(default=1, gt=0, le=1e30)
     initial_penalty: float = Field(default=1, gt=0, le=1e30, description="The first μ.")
-    normal_fraction: float = Field(
+    normal_share: float = Field(
         default=0.9, gt=0, le=1, description="b: the share of the radius that sets the bound ξ."
     )
 
@@ -94,7 +94,7 @@ def powell_yuan(
         yield Progress(here, radius, trial, space)
         row_space, gradient = space.row_space(here), space.reduce(here.gradient)
         coordinates = cdt_step(
-            space.hessian, gradient, row_space, here.residual, radius, options.normal_fraction
+            space.hessian, gradient, row_space, here.residual, radius, options.normal_share
         )
         step = space.expand(coordinates)
         if here.is_stalled(step, radius):

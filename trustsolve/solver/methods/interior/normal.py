@@ -24,7 +24,7 @@ class CompositeStep:
 
     direction: Direction
     tangential: TangentialStep
-    normal_fraction: float = 1.0
+    normal_share: float = 1.0
     """β"""
     normal_length: float = 0.0
     """Of βv"""

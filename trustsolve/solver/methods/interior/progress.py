@@ -61,7 +61,7 @@ def _is_creeping(accepted: AcceptedStep) -> bool:
     before = accepted.merit.model.iterate.point.infeasibility
     return (
         accepted.merit.phase.enforces_constraints
-        and accepted.step_size * accepted.step.normal_fraction < _CREEPING
+        and accepted.step_size * accepted.step.normal_share < _CREEPING
         and accepted.iterate.point.infeasibility > (1 - _CREEPING) * before
         and before > _WORTH_RESTORING
     )

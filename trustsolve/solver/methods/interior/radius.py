@@ -29,14 +29,14 @@ def reduction_ratio(accepted: AcceptedStep) -> float:
         return ratio
     promised = max(before.infeasibility - norm(before.residual + change), 1e-300)
     in_violation = (before.infeasibility - after.infeasibility) / promised
-    return max(ratio if accepted.step.normal_fraction == 1 else 0.0, in_violation)
+    return max(ratio if accepted.step.normal_share == 1 else 0.0, in_violation)
 
 
 def update_radius(radius: float, ratio: float, accepted: AcceptedStep) -> float:
     if accepted.reason in (Acceptance.TINY, Acceptance.RELAXED):
         return radius
     iterate, step = accepted.merit.model.iterate, accepted.step
-    if step.tangential.shift == 0 and step.normal_fraction == 1:
+    if step.tangential.shift == 0 and step.normal_share == 1:
         used = accepted.step_size * iterate.scaled_norm(step.direction.primal)
     else:
         tangential_length = iterate.scaled_norm(step.tangential.direction.primal)
