@@ -91,7 +91,7 @@ class ErrorAnalysis:
 
 
 class Magnitudes:
-    """The yardsticks of one point. The letters are those of docs/termination.md."""
+    """The magnitudes of one point. docs/termination.md defines M."""
 
     def __init__(self, analysis: ErrorAnalysis, x: Vector, natural_sizes: Vector) -> None:
         self._structure = structure = analysis.structure
