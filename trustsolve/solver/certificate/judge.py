@@ -35,9 +35,12 @@ _MOST_COMBINED = 4  # of so many kinks at one point, every combination of sides 
 def certify(guess: Guess, effort: Effort) -> Verdict:
     """Is this a local minimum? The verdict depends on nothing but the arguments."""
     try:
-        return _verdict(guess, effort)
+        verdict = _verdict(guess, effort)
     except BREAKDOWNS:
         return Undecided()
+    if isinstance(verdict, Certified) and not verdict.point.holds_its_large_rows(effort.tolerance):
+        return Undecided(Reason.INFEASIBLE)
+    return verdict
 
 
 def _verdict(guess: Guess, effort: Effort) -> Verdict:

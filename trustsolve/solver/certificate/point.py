@@ -11,6 +11,7 @@ from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.violation import ROUNDING, violation
 
 _SIGNIFICANT = 1e8  # times a row's constant, or else its terms: the largest magnitude that counts
+_THIRTEEN_DIGITS = 1e-13 + ROUNDING
 
 
 class KKTPoint:
@@ -45,17 +46,21 @@ class KKTPoint:
 
     @cached_property
     def violation(self) -> float:
-        """The allowance for rounding is capped by the row's constant. Without that cap, any row
-        would pass at a point where its terms are huge.
+        return violation(self.excess, self.magnitudes.rows, self._capped()) if self.y.size else 0.0
+
+    def holds_its_large_rows(self, tolerance: float) -> bool:
+        """`violation` divides a large row by 1e-5 T. A loose tolerance must not multiply that."""
+        return bool((self.excess <= tolerance + _THIRTEEN_DIGITS * self._capped()).all())
+
+    def _capped(self) -> Vector:
+        """The rows' magnitudes, capped by their constants. Without that cap, rounding would excuse
+        any row at a point where its terms are huge.
         """
-        if not self.y.size:
-            return 0.0
-        rows = capped = self.magnitudes.rows
-        if any_true(rows > _SIGNIFICANT):
-            constants = self.nlp.structure.row_constants
-            sizes = np.where(constants > 0, constants, self.magnitudes.row_terms())
-            capped = np.minimum(rows, _SIGNIFICANT * np.maximum(sizes, 1.0))
-        return violation(self.excess, rows, capped)
+        if not any_true((rows := self.magnitudes.rows) > _SIGNIFICANT):
+            return rows
+        constants = self.nlp.structure.row_constants
+        sizes = np.where(constants > 0, constants, self.magnitudes.row_terms())
+        return np.minimum(rows, _SIGNIFICANT * np.maximum(sizes, 1.0))
 
     @cached_property
     def value(self) -> float:

@@ -107,3 +107,16 @@ def test_a_point_just_above_the_threshold_of_a_fee_is_no_minimum():
     excess = result.variables["x"] - k
     assert result.outcome == "optimal"
     assert not ((excess > 0) & (excess < 1e-6)).any()
+
+
+def test_a_loose_tolerance_does_not_excuse_a_row_with_a_huge_magnitude():
+    """The row has a magnitude of 2e10 beside its pole. Within the box it is off by 5e-3 or more."""
+    variables = {
+        "a": {"start": 1 + 6e-13, "lower": 1 + 5e-13, "upper": 2},
+        "b": {"start": 1, "lower": 0, "upper": 1},
+        "w": {"start": 1e-10, "lower": 0, "upper": 1e-10},
+    }
+    request = {"variables": variables, "subject_to": ["(a - b)/w == 0"]}
+    result = solve(request | {"options": {"tolerance": 1e-5}})
+    assert result.outcome != "optimal"
+    assert result.constraints[0].value > 4e-3
