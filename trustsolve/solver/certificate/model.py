@@ -13,6 +13,7 @@ from trustsolve.solver.nlp.violation import ROUNDING
 # The least shift of the Hessian, as fractions of each variable's own curvature and of its slope's
 # terms. It keeps rounding errors from causing long steps along flat directions.
 _OF_CURVATURE, _OF_SLOPE = 1e-14, 1e-9
+_LEAST_UNIT = 1e-12  # of the steepest slope
 _FURTHER_SHIFTS = (-48, 16)  # powers of 2, times the sums of the Hessian's rows
 _INVERSE_ITERATIONS = 12
 _SOFT = 1e-3  # the shift's fraction of the curvature, from which on it distorts a step
@@ -37,7 +38,9 @@ class Model:
         self.hessian = hessian = lagrangian.hessian
         self.diagonal = np.abs(hessian.diagonal())
         curvatures, slopes = self.diagonal * scales**2, lagrangian.slope_terms * scales
-        self.unit = largest((curvatures + slopes) * ~active.variables) or largest(slopes) or 1.0
+        # If the bounds alone hold the point, the other slopes come from multipliers that are noise.
+        free, steepest = largest((curvatures + slopes) * ~active.variables), largest(slopes)
+        self.unit = max(free, _LEAST_UNIT * steepest) if free else steepest or 1.0
         least = (_OF_CURVATURE * curvatures + _OF_SLOPE * slopes) / self.unit
         least[least == 0] = _OF_CURVATURE
         self._system = system = ActiveSystem(

@@ -133,8 +133,7 @@ def _keeps_its_multipliers(step: Step) -> bool:
         return True
     rows = point.magnitudes.rows
     allowed = _STEADY * max_norm(step.y * rows) + _SHORT * step.model.unit
-    change = max_norm((step.y - point.y) * rows)
-    return change <= allowed or change <= ROUNDING * point.magnitudes.steepest
+    return max_norm((step.y - point.y) * rows) <= allowed
 
 
 def _extrapolated(step: Step, lengths: list[float]) -> KKTPoint | None:

@@ -120,3 +120,12 @@ def test_a_loose_tolerance_does_not_excuse_a_row_with_a_huge_magnitude():
     result = solve(request | {"options": {"tolerance": 1e-5}})
     assert result.outcome != "optimal"
     assert result.constraints[0].value > 4e-3
+
+
+@pytest.mark.parametrize(
+    "formula", ["abs(x^2 - 2)", "abs(exp(-x) - 0.5)", "abs(x^2 - 2) + abs(y - x)", "abs(x^3 - 2)"]
+)
+def test_the_size_of_a_residual_is_least_at_its_root(formula):
+    result = solve({"variables": {"x": 1, "y": 1}, "minimize": formula})
+    assert (result.outcome, result.attempts) == ("optimal", 1)
+    assert result.objective == pytest.approx(0, abs=1e-14)
