@@ -33,8 +33,7 @@ def finding_on_the_way(attempt: Attempt, forms: Forms, effort: Effort) -> Findin
         found = _infeasibility(attempt.latest, guess.point, effort)
         return found if isinstance(found, Infeasible) else None
     if signal is Signal.CLOSE:
-        verdict = certify(guess, effort._replace(failures=_EARLY_FAILURES))
-        return verdict if isinstance(verdict, Certified) else None
+        return _certified_early(guess, effort)
     finding = _finding(guess, effort, is_last_chance=signal is Signal.IDLE)
     return None if isinstance(finding, Undecided) and finding.is_open else finding
 
@@ -47,8 +46,10 @@ def finding_at_the_end(attempt: Attempt, forms: Forms, effort: Effort) -> Findin
     best, latest, tolerance = attempt.best.point, attempt.latest.point, effort.tolerance
     guess = guess_from(latest, forms.judged)
     further = _further(attempt, guess.point, effort)
-    if isinstance(further, Unbounded) or not attempt.has_ended:
-        return further or Undecided()
+    if isinstance(further, Unbounded):
+        return further
+    if not attempt.has_ended:  # it may be wandering among equally good points
+        return _certified_early(guess, effort) or further or Undecided()
     if min(best.violation, guess.point.violation) > ACCEPTABLE * tolerance:
         found = _infeasibility(attempt.latest, guess.point, effort)
         if not isinstance(found, Undecided):
@@ -57,6 +58,11 @@ def finding_at_the_end(attempt: Attempt, forms: Forms, effort: Effort) -> Findin
     if latest.violation > tolerance**0.5 or best.is_below(latest, tolerance**0.5):
         guess = guess_from(best, forms.judged)
     return _finding(guess, effort, is_last_chance=True)
+
+
+def _certified_early(guess: Guess, effort: Effort) -> Certified | None:
+    verdict = certify(guess, effort._replace(failures=_EARLY_FAILURES))
+    return verdict if isinstance(verdict, Certified) else None
 
 
 def _finding(guess: Guess, effort: Effort, is_last_chance: bool) -> Finding:

@@ -129,3 +129,10 @@ def test_the_size_of_a_residual_is_least_at_its_root(formula):
     result = solve({"variables": {"x": 1, "y": 1}, "minimize": formula})
     assert (result.outcome, result.attempts) == ("optimal", 1)
     assert result.objective == pytest.approx(0, abs=1e-14)
+
+
+@pytest.mark.parametrize("formula", ["max(x^2 - 1.57, 0)", "max(x*y - 2.36, 0) + max(y - x/2, 0)"])
+@pytest.mark.parametrize("start", [0.51, 1.26])
+def test_a_method_that_wanders_where_a_penalty_is_0_has_found_the_optimum(formula, start):
+    result = solve({"variables": {"x": start, "y": 1}, "minimize": f"1e-6*({formula})"})
+    assert (result.outcome, result.objective) == ("optimal", 0)
