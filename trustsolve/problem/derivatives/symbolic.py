@@ -37,7 +37,8 @@ class power_log(sympy.Function):
 
 def _formula(name: str, *arguments: Any) -> Any:
     symbolic = FUNCTIONS[name].symbolic
-    return symbolic(sympy, *arguments) if symbolic else getattr(sympy, name)(*arguments)
+    formula = symbolic(sympy, *arguments) if symbolic else getattr(sympy, name)(*arguments)
+    return formula.replace(sympy.Abs, MEANINGS["abs"])
 
 
 MEANINGS: dict[str, Callable[..., Any]] = {

@@ -85,7 +85,7 @@ def _of_function(function: Function, *arguments: Range) -> Range:
     if function.slope == "any":
         low, high = np.full((2, len(arguments[0].low)), [[-np.inf], [np.inf]])
         return Range(np.maximum(low, 0.0) if function.sign == "positive" else low, high)
-    if function.slope == "as its argument":
+    if function.slope in ("as its argument", "against its argument"):  # such a function is even
         arguments = (arguments[0].sizes,)
     ends = zip(*arguments, strict=True)
     return _between(*(function.value(*(np.clip(a, *function.domain) for a in end)) for end in ends))

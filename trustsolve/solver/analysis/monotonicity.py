@@ -45,6 +45,7 @@ def _power(base: Sign, exponent: Sign) -> tuple[Sign, ...]:
 
 def _from_table(function: Function, *arguments: Sign) -> tuple[Sign, ...]:
     signs = {"positive": PLUS, "negative": MINUS, "as its argument": arguments[0], "any": ANY}
+    signs["against its argument"] = MINUS.times(arguments[0])
     return signs[function.sign], *[signs[function.slope]] * len(arguments)
 
 
