@@ -8,6 +8,18 @@ import numpy as np
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CUSP = EXAMPLES.parent / "benchmarks/problems/zhu2020_11_n10.json"
 
+PAPERS = [
+    "conic",
+    "fractional-dogleg",
+    "conic-dogleg",
+    "fractional",
+    "conic-sqp",
+    "powell-yuan",
+    "subspace-powell-yuan",
+    "nonmonotone",
+]
+"""The methods that are held to the tests of the papers' methods."""
+
 HS71 = json.loads((EXAMPLES / "hs71.json").read_text())
 HS71_MINIMUM = 17.0140173
 ROSENBROCK = json.loads((EXAMPLES / "rosenbrock.json").read_text())

@@ -7,16 +7,14 @@ from hypothesis import given, settings
 import trustsolve
 from tests.support.algebra import seeds
 from tests.support.nlps import PATHS, nlp_of, on_path
-from tests.support.problems import HS71, HS71_MINIMUM, ROSENBROCK
+from tests.support.problems import HS71, HS71_MINIMUM, PAPERS, ROSENBROCK
 from trustsolve.problem.problem import ProblemClass
 from trustsolve.solver.methods.outer.augmented_lagrangian import AugmentedLagrangian
 from trustsolve.solver.methods.registry import METHODS
 from trustsolve.solver.methods.shared.units import Units, given_units
 from trustsolve.solver.nlp.nlp import NLP
 
-each_paper = pytest.mark.parametrize(
-    "method", [m for m in METHODS if m not in ("auto", "interior")]
-)
+each_paper = pytest.mark.parametrize("method", PAPERS)
 MIXED = {
     "variables": {"x": {"start": [1, 2, 3], "lower": 0.5, "upper": 4}},
     "minimize": "x[0]*exp(x[1]/4) + x[2]^2*x[0]",
@@ -215,7 +213,7 @@ def test_an_infinite_slope_on_a_bound_hides_no_other(method):
         assert (result.outcome, result.objective) == ("optimal", pytest.approx(0.25, abs=1e-4))
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "interior"])
+@pytest.mark.parametrize("method", ["auto", *PAPERS])
 @pytest.mark.parametrize(
     ("objective", "constraint", "least"),
     [

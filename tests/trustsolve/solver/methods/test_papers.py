@@ -10,16 +10,14 @@ import trustsolve
 from benchmarks.compare import PROBLEMS
 from tests.support.algebra import radii, seeds
 from tests.support.nlps import nlp_of
-from tests.support.problems import ROSENBROCK
+from tests.support.problems import PAPERS, ROSENBROCK
 from trustsolve.solver.methods.fractional import normal_step
 from trustsolve.solver.methods.nonmonotone import NonmonotoneOptions, RecentMerits, split_step
 from trustsolve.solver.methods.powell_yuan import predicted_lagrangian_change
-from trustsolve.solver.methods.registry import METHODS
 from trustsolve.solver.methods.shared.equality_iterate import EqualityIterate
 from trustsolve.solver.methods.shared.equality_problem import EqualityProblem
 from trustsolve.solver.methods.shared.units import given_units
 
-PAPERS = [name for name in METHODS if name not in ("auto", "interior")]
 LINEAR = [name for name in PAPERS if name != "conic"]
 NONLINEAR = [name for name in LINEAR if "dogleg" not in name]
 EXAMPLE = {
