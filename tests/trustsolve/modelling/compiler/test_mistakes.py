@@ -122,7 +122,7 @@ def test_limits_count_over_the_whole_request():
     request = BASE | {"subject_to": ["x[i] >= 0 for i in range(3)"] * 2}
     assert len(problem_of(request, Limits(constraints=6)).row_lower) == 6
     for limits in (Limits(constraints=5), Limits(terms=20)):
-        with pytest.raises(trustsolve.InvalidProblem, match=r"subject_to\[1\].*limit"):
+        with pytest.raises(REFUSALS, match=r"subject_to\[1\].*limit"):
             problem_of(request, limits)
 
 

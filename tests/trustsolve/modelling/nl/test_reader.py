@@ -127,7 +127,7 @@ def test_variables_of_different_sizes_keep_their_own():
     starts = "; ".join(f"{k} {1e5 if k else 1e-9}" for k in range(12))
     run = begin_locally({"nl": text(f"O0 0; o43; v0; x12; {starts}; b" + "; 3" * 12, 12)})
     with np.errstate(all="ignore"):
-        assert run.forms.first.sizes[0] < 1e-8
+        assert run.forms.first.scaling.sizes[0] < 1e-8
 
 
 def test_duals_start_warm_only_beside_the_bounds_duals():
