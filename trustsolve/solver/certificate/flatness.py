@@ -178,14 +178,13 @@ def _lost_direction(point: KKTPoint, step: Step) -> Undecided | None:
 
 def is_lost_in_rounding(point: KKTPoint, tolerance: float) -> bool:
     """Whether rounding x alone changes the value noticeably, as far out in a valley."""
-    error, size = (
-        ROUNDING**2 * point.lagrangian.curvature_magnitude,
-        point.magnitudes.objective_terms,
-    )
-    if _WEAK * max_norm(point.x / point.nlp.scaling.sizes) > 1:  # out here, huge terms may cancel
-        error, size = max(error, ROUNDING * size), abs(point.value)
+    error = ROUNDING**2 * point.lagrangian.curvature_magnitude
+    terms = point.magnitudes.objective_terms
+    is_far = _WEAK * max_norm(point.x / point.nlp.scaling.sizes) > 1
+    if is_far and ROUNDING * terms > max(NEAR * abs(point.value), tolerance):  # huge terms cancel
+        return True
     is_zero = point.is_a_root(tolerance) if point.nlp.evaluator.squares else error <= tolerance
-    return error > _WEAK * size and not is_zero
+    return error > _WEAK * terms and not is_zero
 
 
 def _is_an_exact_fit(point: KKTPoint) -> bool:
