@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import tee
 from typing import Any
 
@@ -17,6 +18,7 @@ from trustsolve.result import Result
 from trustsolve.search.multistart import AnyRun, begin
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
+from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
 
 
 def begin_locally(data: object, warm_start: Result | None = None) -> AnyRun:
@@ -30,7 +32,8 @@ def begin_batch(problem: object, parameters: list[Any]) -> Iterator[AnyRun]:
     with _encoded({"problem": problem, "parameters": parameters}) as plain:
         batch = read_batch(plain)
         tasks = list(members(read_base(batch.problem), batch.parameters, _task))
-    return map(begin, tasks)
+    kkt_patterns = KKTPatterns()
+    return (begin(replace(task, kkt_patterns=kkt_patterns)) for task in tasks)
 
 
 def check_locally(data: object) -> Check:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
+from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
 from worker.execution.solving import Update, solve_job
 from worker.processes.spawning import (
     describe_exit,
@@ -107,16 +108,20 @@ class SolverProcess:
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
             keep_freed_memory()
             limit_memory(self._memory_limit_mb)
+            kkt_patterns = KKTPatterns()
             while True:
-                if reason := self._solve(pipe.recv(), pipe):
+                if reason := self._solve(pipe.recv(), pipe, kkt_patterns):
                     pipe.send(Update([], job_end=JobEnd.failure(reason)))
+                kkt_patterns.keep_few()
         finally:
             os._exit(1)
 
-    def _solve(self, assignment: Assignment, pipe: Connection) -> str | None:
+    def _solve(
+        self, assignment: Assignment, pipe: Connection, kkt_patterns: KKTPatterns
+    ) -> str | None:
         """Returns why the job failed, if it did."""
         try:
-            solve_job(assignment, _Channel(pipe, self._cancel_flag))
+            solve_job(assignment, _Channel(pipe, self._cancel_flag), kkt_patterns)
         except MemoryError:
             return (
                 f"The job needs more than its {self._memory_limit_mb} MB of memory. Make it "

@@ -1,7 +1,7 @@
 """What the solver does with a job. It never talks to Redis, only to its worker."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from pydantic import TypeAdapter
@@ -12,6 +12,7 @@ from trustsolve.result import Outcome, Result
 from trustsolve.search.multistart import Exchange, Finished, begin, help_with
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
+from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
 from worker.store.lease import Assignment, JobEnd
 from worker.store.packing import restore_task, restore_variables
 
@@ -43,9 +44,10 @@ class Channel(Protocol):
     def is_cancelled(self) -> bool: ...
 
 
-def solve_job(assignment: Assignment, channel: Channel) -> None:
+def solve_job(assignment: Assignment, channel: Channel, kkt_patterns: KKTPatterns) -> None:
     began = time.monotonic()
     task = _warmed(restore_task(assignment.task, assignment.problem), assignment)
+    task = replace(task, kkt_patterns=kkt_patterns)
 
     def exchange(finished: Finished | None) -> tuple[int, list[Finished]]:
         handed_in = _FINISHED.dump_json(finished) if finished and assignment.is_help else b""

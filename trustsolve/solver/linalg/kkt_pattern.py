@@ -17,6 +17,7 @@ from trustsolve.solver.linalg.sparse import Pattern, SparseMatrix
 
 _SUPERNODAL_WORK = 150  # for each entry of the factor: from here on, dense blocks are quicker
 _MOST_KEPT, _MOST_KEPT_IF_LARGE = 8, 2
+_SMALL = 200_000  # indices: an analysis that outlives its problem must take little memory
 
 
 class SharedLDL:
@@ -123,6 +124,11 @@ class KKTPatterns:
         self._recent = self._recent[1 - most :]
         self._recent.append((places, pattern := KKTPattern(hessian, jacobian)))
         return pattern
+
+    def keep_few(self) -> None:
+        """Between problems. The members of a batch have equal patterns."""
+        small = [each for each in self._recent if sum(map(len, each[0])) <= _SMALL]
+        self._recent = small[-_MOST_KEPT_IF_LARGE:]
 
 
 def _transposed_places(block: SparseMatrix, first_row: int) -> tuple[Indices, Indices]:
