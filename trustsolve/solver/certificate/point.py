@@ -49,8 +49,14 @@ class KKTPoint:
         return violation(self.excess, self.magnitudes.rows, self._capped()) if self.y.size else 0.0
 
     def holds_its_large_rows(self, tolerance: float) -> bool:
-        """`violation` divides a large row by 1e-5 T. A loose tolerance must not multiply that."""
-        return bool((self.excess <= tolerance + _THIRTEEN_DIGITS * self._capped()).all())
+        """`violation` divides a large row by 1e-5 T. A loose tolerance must not multiply that.
+
+        Nor may the floor of a variable near 0, which beside a pole makes T far too large.
+        """
+        if not any_true(self.excess > tolerance):
+            return True
+        sizes = np.minimum(self._capped(), 2 * self.slot_magnitudes[self.nlp.structure.rows])
+        return bool((self.excess <= tolerance + _THIRTEEN_DIGITS * sizes).all())
 
     def _capped(self) -> Vector:
         """The rows' magnitudes, capped by their constants. Without that cap, rounding would excuse

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from tests.support.nlps import nlp_of
 from trustsolve import solve
+from trustsolve.solver.certificate.point import KKTPoint
 
 
 def test_a_variable_without_effect_does_not_hide_a_flat_minimum():
@@ -136,3 +138,15 @@ def test_the_size_of_a_residual_is_least_at_its_root(formula):
 def test_a_method_that_wanders_where_a_penalty_is_0_has_found_the_optimum(formula, start):
     result = solve({"variables": {"x": start, "y": 1}, "minimize": f"1e-6*({formula})"})
     assert (result.outcome, result.objective) == ("optimal", 0)
+
+
+def test_variables_that_have_shrunk_beside_a_pole_do_not_excuse_a_row():
+    """At u = 1e-12 the row is off by 100. It only looks small beside the start's size of u."""
+    nlp = nlp_of(
+        {"variables": {"u": 1, "w": 1, "t": 1}, "minimize": "w^2", "subject_to": ["u/w^2 == t"]}
+    )
+    with np.errstate(all="ignore"):
+        at = nlp.derivatives_at(np.array([1e-12, 1e-10, 1e8 + 100]))
+        point = KKTPoint(nlp, at, np.zeros(1))
+        assert point.excess == pytest.approx([100])
+        assert not point.holds_its_large_rows(1e-8)
