@@ -41,7 +41,7 @@ def verdict_on_stationary(point: KKTPoint, last: Stage, effort: Effort) -> Verdi
     is_regular = model.is_definite and last.is_settled and not step.soft
     if is_regular and displaced and _leads_back(point, displaced, model):
         return Certified(point)
-    if is_lost_in_rounding(point, tolerance):
+    if is_lost_in_rounding(point, tolerance) or _is_far_out_in_a_valley(point, step, tolerance):
         return Undecided()
     problem = point.nlp.problem
     is_exact = model.is_definite and problem.graph.is_quadratic and problem.has_linear_rows
@@ -180,11 +180,22 @@ def is_lost_in_rounding(point: KKTPoint, tolerance: float) -> bool:
     """Whether rounding x alone changes the value noticeably, as far out in a valley."""
     error = ROUNDING**2 * point.lagrangian.curvature_magnitude
     terms = point.magnitudes.objective_terms
-    is_far = _WEAK * max_norm(point.x / point.nlp.scaling.sizes) > 1
-    if is_far and ROUNDING * terms > max(NEAR * abs(point.value), tolerance):  # huge terms cancel
-        return True
+    if _is_far(point) and ROUNDING * terms > max(NEAR * abs(point.value), tolerance):
+        return True  # huge terms cancel
     is_zero = point.is_a_root(tolerance) if point.nlp.evaluator.squares else error <= tolerance
     return error > _WEAK * terms and not is_zero
+
+
+def _is_far_out_in_a_valley(point: KKTPoint, step: Step, tolerance: float) -> bool:
+    """As a*(1 - exp(-k*t)) is at a = 1e9. The valley looks level only because of rounding."""
+    if not (_is_far(point) and point.noise > tolerance * abs(point.value)):
+        return False
+    rises = (each.curvature / step.model.length(each.vector) ** 2 for each in step.soft)
+    return any(rise <= point.noise for rise in rises) and not point.is_a_root(tolerance)
+
+
+def _is_far(point: KKTPoint) -> bool:
+    return _WEAK * max_norm(point.x / point.nlp.scaling.sizes) > 1
 
 
 def _is_an_exact_fit(point: KKTPoint) -> bool:

@@ -150,3 +150,16 @@ def test_variables_that_have_shrunk_beside_a_pole_do_not_excuse_a_row():
         point = KKTPoint(nlp, at, np.zeros(1))
         assert point.excess == pytest.approx([100])
         assert not point.holds_its_large_rows(1e-8)
+
+
+@pytest.mark.parametrize("k", [-0.005, -0.012])
+def test_a_saturation_curve_is_not_certified_where_it_has_become_a_line(k):
+    """From a negative rate, the fit improves as a goes to minus infinity, where it is a line."""
+    t = np.linspace(80, 760, 14)
+    request = {
+        "parameters": {"t": t, "y": 240 * (1 - np.exp(-5.5e-4 * t)) + np.sin(t) / 10},
+        "variables": {"a": 430, "k": k},
+        "minimize": "sum((a - a*exp(-k*t) - y)^2)",
+    }
+    result = solve(request)
+    assert (result.outcome, result.variables["a"]) == ("optimal", pytest.approx(240, rel=0.05))
