@@ -190,6 +190,8 @@ def _is_far_out_in_a_valley(point: KKTPoint, step: Step, tolerance: float) -> bo
     """As a*(1 - exp(-k*t)) is at a = 1e9. The valley looks level only because of rounding."""
     if not (_is_far(point) and point.noise > tolerance * abs(point.value)):
         return False
+    if point.nlp.problem.graph.is_quadratic or not step.model.diagonal.any():
+        return False  # a level direction is then level all the way
     rises = (each.curvature / step.model.length(each.vector) ** 2 for each in step.soft)
     return any(rise <= point.noise for rise in rises) and not point.is_a_root(tolerance)
 
