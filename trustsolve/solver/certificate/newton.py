@@ -12,7 +12,7 @@ from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.step import Step, newton_step, revised, with_soft_directions
 from trustsolve.solver.nlp.violation import ROUNDING
 
-_MOST_STEPS = 60
+_MOST_STEPS, _MOST_FAILURES = 60, 12
 _CONTRACTION = 0.95  # towards the minimum of x^p, each step is 1 - 1/p of the one before
 _STEADY = 0.02  # two ratios that differ by less show linear convergence
 _SHORT = 1e-7  # of a variable's size; a longer step must come from a slope that is rounding
@@ -22,13 +22,17 @@ class Effort(NamedTuple):
     """How far to go. Less effort can turn a verdict into Undecided, and never into Certified."""
 
     tolerance: float
-    failures: int = 12
+    failures: int = _MOST_FAILURES
     """How many steps may fail to contract, or call for another active set."""
     deadline: float = np.inf
 
     @property
     def is_out_of_time(self) -> bool:
         return time.perf_counter() >= self.deadline
+
+    @property
+    def is_full(self) -> bool:
+        return self.failures == _MOST_FAILURES
 
 
 class Stage(NamedTuple):

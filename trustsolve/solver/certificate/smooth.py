@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import Vector, dot, largest, max_norm, ratios
+from trustsolve.options import ACCEPTABLE
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, active_set, held_in_place
 from trustsolve.solver.certificate.descent import lower_along, projected
 from trustsolve.solver.certificate.flatness import is_lost_in_rounding, verdict_on_stationary
+from trustsolve.solver.certificate.linear_program import from_linear_program
 from trustsolve.solver.certificate.newton import (
     Effort,
     Stage,
@@ -37,6 +39,9 @@ def certify_smooth(given: KKTPoint, effort: Effort) -> Verdict:
     if not given.derivatives.is_finite():
         return search.verdict_without_convergence()
     last = search.converge(given, active_set(given))
+    is_near = given.y.size and given.violation <= ACCEPTABLE * tolerance
+    if not last and is_near and given.nlp.has_inequalities and effort.is_full:
+        last = search.converge(*from_linear_program(given, effort))
     if not last and (anchor := search.anchor):
         # Degenerate constraints cannot all be met exactly, or have no multipliers when they are.
         last = search.converge(anchor, held_in_place(anchor, tolerance))

@@ -5,7 +5,11 @@ import pytest
 
 from tests.support.nlps import nlp_of
 from trustsolve import solve
+from trustsolve.solver.certificate.guess import Guess
+from trustsolve.solver.certificate.judge import certify
+from trustsolve.solver.certificate.newton import Effort
 from trustsolve.solver.certificate.point import KKTPoint
+from trustsolve.solver.certificate.verdicts import Certified
 
 
 def test_a_variable_without_effect_does_not_hide_a_flat_minimum():
@@ -163,3 +167,35 @@ def test_a_saturation_curve_is_not_certified_where_it_has_become_a_line(k):
     }
     result = solve(request)
     assert (result.outcome, result.variables["a"]) == ("optimal", pytest.approx(240, rel=0.05))
+
+
+def rocket(n):
+    """It starts at rest on the ground and burns out early, so many bounds follow from the rows."""
+    return {
+        "variables": {
+            "h": {"size": n + 1, "start": 1, "lower": 1},
+            "v": {"size": n + 1, "start": 0.1, "lower": 0},
+            "m": {"size": n + 1, "start": 0.8, "lower": 0.6, "upper": 1},
+            "thrust": {"size": n + 1, "start": 1.75, "lower": 0, "upper": 3.5},
+            "dt": {"start": 1 / n, "lower": 0},
+        },
+        "definitions": {"a": "(thrust - 310*v^2*exp(500*(1 - h)))/m - 1/h^2"},
+        "maximize": "h[-1]",
+        "subject_to": [
+            "diff(h) == dt*(v[1:] + v[:-1])/2",
+            "diff(v) == dt*(a[1:] + a[:-1])/2",
+            "diff(m) == -dt*(thrust[1:] + thrust[:-1])",
+            *("h[0] == 1", "v[0] == 0", "m[0] == 1", "m[-1] == 0.6"),
+        ],
+    }
+
+
+def test_a_degenerate_optimum_is_certified_without_its_multipliers():
+    result, nlp = solve(rocket(10)), nlp_of(rocket(10))
+    x = np.hstack([*result.variables.values()]).clip(nlp.lower + 1e-11, nlp.upper - 1e-11)
+    with np.errstate(all="ignore"):
+        point = KKTPoint(nlp, nlp.derivatives_at(x), np.zeros(nlp.row_count))
+    verdict = certify(Guess(point), Effort(1e-8))
+    assert isinstance(verdict, Certified)
+    assert -verdict.point.objective == pytest.approx(result.objective, rel=1e-8)
+    assert np.abs(verdict.point.y).max() < 10
