@@ -29,6 +29,14 @@ class ActiveSet(NamedTuple):
     negligible: float = 0.0
     """A variable that can gain less than this within its bounds stays active."""
 
+    @property
+    def members(self) -> bytes:
+        return np.packbits(np.append(self.variables, self.rows)).tobytes()
+
+    @property
+    def size(self) -> int:
+        return int(self.variables.sum() + self.rows.sum())
+
     def with_those_on_bounds(self, point: KKTPoint) -> "ActiveSet":
         is_new = (point.x == point.nlp.lower) | (point.x == point.nlp.upper)
         bounds = np.where(is_new, point.x, self.variable_bounds)

@@ -49,7 +49,7 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
     if any_true(point.y * ~active.rows != 0):
         point = point.with_multipliers(point.y * active.rows)
     failures, scale, lengths = effort.failures, point.magnitudes.scales, [np.inf]
-    floor = 0.0
+    floor, tried = 0.0, set[bytes]()
     for _ in range(_MOST_STEPS):
         if failures < 0 or effort.is_out_of_time:
             return
@@ -60,7 +60,13 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
             step = with_soft_directions(step)
             other = revised(step, is_open) if step.soft else None
         if other:
-            active, failures, lengths = other, failures - 1, [np.inf]
+            # At one point, rounding can make a bound block the step and have a wrong sign too.
+            is_cycle = other.size < active.size and other.members in tried
+            if is_cycle and (there := advanced(step, is_open)):
+                point, tried = there, set()
+            else:
+                active, tried = other, tried | {active.members}
+            failures, lengths = failures - 1, [np.inf]
             continue
         length = max_norm(step.change / scale)
         contracts = length <= _CONTRACTION * lengths[-1]

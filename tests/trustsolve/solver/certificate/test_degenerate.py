@@ -199,3 +199,21 @@ def test_a_degenerate_optimum_is_certified_without_its_multipliers():
     assert isinstance(verdict, Certified)
     assert -verdict.point.objective == pytest.approx(result.objective, rel=1e-8)
     assert np.abs(verdict.point.y).max() < 10
+
+
+@pytest.mark.parametrize("seed", [17, 270])
+def test_infeasibility_is_certified_where_most_variables_do_not_affect_the_violation(seed):
+    """Along such flat directions, rounding decides the signs of the bounds' prices."""
+    draw = np.random.default_rng(seed).integers
+    numbers = {"w": 10 * draw(2, 9, 4), "d": draw(5, 60, 4), "u": draw(1, 4, (4, 3))}
+    request = {
+        "parameters": numbers | {"c": draw(1, 20, 3)},
+        "variables": {
+            "x": {"size": [4, 3], "lower": 0, "upper": "u"},
+            "k": {"size": 3, "lower": 0, "upper": "c"},
+            "on": {"size": 3, "lower": 0, "upper": 1},
+        },
+        "minimize": "sum(k) + sum(on)",
+        "subject_to": ["w @ x <= 300*on", "sum(x, axis=0) <= 5*on", "k <= 100*on", "x @ k >= d"],
+    }
+    assert solve(request | {"method": "interior"}).outcome == "infeasible"
