@@ -8,7 +8,7 @@ from typing import TextIO
 from trustsolve.result import Result
 from trustsolve_cli.display.entries import constraint_entries, definition_entries, variable_entries
 
-_FORMULA_START = re.compile(r'(^|[;\t\r\n])([\s"]*[-=+@])')
+_FORMULA_START = re.compile(r'(^|[;\t\r\n])([\s"]*+)([-=+@]?)')
 
 
 def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
@@ -32,4 +32,9 @@ def result_rows(result: Result) -> Iterator[Sequence[object]]:
 
 def _inert(cell: object) -> object:
     """A spreadsheet would run text that begins like a formula, and may split a cell at ';'."""
-    return _FORMULA_START.sub(r"\1'\2", cell) if isinstance(cell, str) else cell
+    return _FORMULA_START.sub(_quoted, cell) if isinstance(cell, str) else cell
+
+
+def _quoted(start: re.Match[str]) -> str:
+    """Spaces match without a sign too, so that a long run of them is passed over only once."""
+    return start.expand(r"\1'\2\3") if start[3] else start[0]

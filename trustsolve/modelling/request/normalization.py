@@ -8,7 +8,7 @@ from trustsolve.errors import invalid, quote
 from trustsolve.modelling.request.validation import field_name
 from trustsolve.modelling.syntax.spellings import SYMBOLS
 
-_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
+_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
 _WITH_SEPARATORS = re.compile(r"[-+]?[0-9][0-9.,' ]*[0-9](?:e[-+]?[0-9]+)?")
 _NULL_WORDS = {"", "null", "none", "~"}
 _DEEPEST = 40

@@ -30,7 +30,8 @@ from trustsolve.modelling.tables.csv_text import CsvText
 Column = Vector | list[str]
 _BUILT_IN = {*CALLABLE, *CONSTANTS, *KEYWORDS, "else", "axis", "data"}
 _SAMPLE = 200  # rows that show the decimal mark
-_UNIT = re.compile(r"\s*[(\[{].*|\s+/\s+.*|\s+in\s+\S+$|,.*", re.DOTALL)
+# A run of spaces is tried from its beginning alone, or the time would be quadratic.
+_UNIT = re.compile(r"(?<!\s)(?:\s*+[(\[{].*|\s++/\s.*|\s++in\s++\S++$)|,.*", re.DOTALL)
 
 
 def column_name(header: str) -> str:

@@ -20,7 +20,7 @@ tol               the tolerance
 IPOPT's other options are accepted, and have no effect."""
 
 _VALUE = r"""("[^"]*"|'[^']*'|\S+)"""
-_IN_A_LINE = re.compile(rf"([^\s=]+)(?:\s*=\s*|\s+){_VALUE}")
+_IN_A_LINE = re.compile(rf"(?<![^\s=])([^\s=]++)(?:\s*=\s*|\s+){_VALUE}")
 # Our option, and the range that a value is brought into.
 _MEANT = {
     **dict.fromkeys(["mipgap", "mip:gap", "bonmin.allowable_fraction_gap"], ("gap", 0, 1)),
