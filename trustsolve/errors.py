@@ -46,7 +46,14 @@ def shorten(text: str) -> str:
     """A user's text, short and printable enough to stand in a message."""
     if len(text) > _LONGEST_QUOTE:
         text = text[:_LONGEST_QUOTE] + "..."
-    return text if text.isprintable() else repr(text)[1:-1]
+    return printable(text)
+
+
+def printable(text: str) -> str:
+    """With an escape for each character that a terminal or a log would act on."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def quote(text: str) -> str:

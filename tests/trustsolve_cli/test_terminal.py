@@ -192,3 +192,10 @@ def test_errors_definitions_and_sensitivities_stand_beside_the_values(where):
     assert re.search(r"per unit of gain +value\nobjective +0.164\na +1.94\n", text)
     assert "variable,a,,1.94" in (csv := trustsolve("solve", "--csv", stdin=request).stdout)
     assert ",0.09055" in csv
+
+
+def test_a_label_cannot_send_codes_to_the_terminal(tmp_path):
+    label, path = "\x1b[31mred", tmp_path / "request.json"
+    request = {"parameters": {"d": {label: 1}}, "variables": {"x": {"over": "d"}}}
+    path.write_text(json.dumps(request | {"minimize": f"x['{label}']^2"}))
+    assert r"minimize: x['\x1b[31mred']^2" in trustsolve("check", path).stdout

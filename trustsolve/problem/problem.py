@@ -196,7 +196,8 @@ class Problem:
     def variable_names(self, positions: Iterable[int]) -> str:
         """The first few in words. Those that presolve has added are left out."""
         own = [position for position in positions if position < len(self.free)]
-        return listed([shorten(self.variable_name(k)) for k in own[:MOST_NAMED]], len(own))
+        return listed([*map(self.variable_name, own[:MOST_NAMED])], len(own))
 
     def variable_name(self, position: int) -> str:
-        return self.variables.block_at(position).entry_name(position)
+        """Fit to stand in a message."""
+        return shorten(self.variables.block_at(position).entry_name(position))

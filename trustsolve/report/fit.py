@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part
-from trustsolve.errors import MOST_NAMED, shorten
-from trustsolve.errors import listed as in_words
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem
 from trustsolve.report.directions import null_space
@@ -157,10 +155,10 @@ def _fit(
     )
     if not unknown.size:
         return fit, []
-    names = [shorten(problem.variable_name(k)) for k in unknown[:MOST_NAMED]]
+    names = problem.variable_names(unknown)
     return fit, [
-        f"The data cannot determine {in_words(names, len(unknown))}: other values fit just as "
+        f"The data cannot determine {names}: other values fit just as "
         "well, so there is no standard error. Fix one of them, or simplify the model."
         if len(unknown) > 1
-        else f"The data cannot determine {names[0]}, so it has no standard error."
+        else f"The data cannot determine {names}, so it has no standard error."
     ]

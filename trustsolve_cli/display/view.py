@@ -8,6 +8,7 @@ from typing import Literal
 from rich.console import Console
 from rich.text import Text
 
+from trustsolve.errors import printable
 from trustsolve.report.description import Check
 from trustsolve.result import Iteration, Result
 from trustsolve_cli.display.answer import (
@@ -116,4 +117,5 @@ class View:
             self._say(f"and {more:,} more; --json or a pipe shows them all", "dim")
 
     def _say(self, line: str, style: str = "") -> None:
-        self._console.print(Text(line.rstrip(), style))
+        lines = map(printable, line.rstrip().split("\n"))
+        self._console.print(Text("\n".join(lines), style))

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support import nl_files
 from tests.support.problems import ROSENBROCK
 from trustsolve import solve
 
@@ -101,3 +102,9 @@ def test_a_message_names_an_entry_by_its_index():
     request = {"variables": {"x": {"size": 3, "upper": 1}}, "minimize": "sum(x^2)"}
     result = solve(request | {"subject_to": ["x[i] >= i - 0.5 for i in range(1, 3)"]})
     assert "(entry 2)" in result.message
+
+
+def test_a_name_from_a_col_file_is_escaped_in_a_message():
+    model = nl_files.text("C0; n0; O0 0; n0; r; 1 2; b; 2 5; J0 1; 0 1", 1, 1)
+    result = nl_files.solve(model, col=["\x1b[31mx"])
+    assert (result.outcome, r"\x1b[31mx >= 5" in result.message) == ("infeasible", True)
