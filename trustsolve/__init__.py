@@ -60,10 +60,12 @@ def check(request: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _finished(run: "AnyRun", on_iteration: Callable[[Iteration], object] | None) -> Result:
+    from trustsolve.search.multistart import answer
+
     for row in run:
         if row and on_iteration:
             on_iteration(row)
-    return run.result()
+    return answer(run)
 
 
 def __getattr__(name: str) -> Any:

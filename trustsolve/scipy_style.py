@@ -4,6 +4,7 @@ from typing import Any
 
 from trustsolve.client_copy import SciPyStyle, TraceError, Watch
 from trustsolve.local import begin_locally
+from trustsolve.search.multistart import answer
 
 __all__ = ["TraceError", "curve_fit", "least_squares", "minimize"]
 
@@ -14,7 +15,7 @@ def _solve(request: dict[str, Any], watch: Watch | None) -> dict[str, Any]:
         is_step = row and row.iteration and row.accepted and not row.start
         if watch and row and is_step and not watch(run.latest_variables, row.objective):
             break
-    return run.result().model_dump()
+    return answer(run).model_dump()
 
 
 _HERE = SciPyStyle(_solve)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from trustsolve.result import Iteration, Result
-from trustsolve.search.multistart import AnyRun
+from trustsolve.search.multistart import AnyRun, answer
 
 Show = Callable[[Iteration], None]
 
@@ -18,7 +18,7 @@ def run_until_interrupted(run: AnyRun, show: Show) -> Result:
                 show(row)
             if interrupted.is_set():
                 break
-    return run.result()
+    return answer(run)
 
 
 @contextmanager

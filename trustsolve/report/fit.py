@@ -14,6 +14,7 @@ from trustsolve.report.residuals import Residuals, changes_of_slots
 from trustsolve.report.shapes import by_name, finite, listed
 from trustsolve.result import Fit
 from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.postsolve import all_sizes
 from trustsolve.solver.presolve.collinearity import without_collinearity
 
 _CHEAP = 100, 2e7  # variables, and variables times the size of the graph
@@ -39,8 +40,6 @@ class Optimum(NamedTuple):
     multipliers: Vector
     is_held: Mask
     """By a bound."""
-    sizes: Vector
-    """Of the free variables; 0 for the others."""
 
 
 class _Spread(NamedTuple):
@@ -49,23 +48,44 @@ class _Spread(NamedTuple):
     rank: int
 
 
+def is_small_enough(problem: Problem, options: Options) -> bool:
+    most, most_work = _POSSIBLE if options.fit or options.likelihood else _CHEAP
+    return len(problem.free) <= most and len(problem.free) * problem.graph.size <= most_work
+
+
+def has_errors(problem: Problem, options: Options) -> bool:
+    """Whether an optimum of it gets a Fit."""
+    return is_small_enough(problem, options) and bool(options.likelihood or _squares(problem))
+
+
+def _squares(problem: Problem) -> Residuals | None:
+    found = Residuals.find(problem)
+    return (
+        found if found and found.are_squared and len(found.weights) > problem.free.sum() else None
+    )
+
+
 def describe_fit(
     problem: Problem, optimum: Optimum, options: Options
 ) -> tuple[Fit | None, list[str]]:
     """And warnings."""
-    is_asked, count = options.fit or options.likelihood, len(problem.free)
-    most, most_work = _POSSIBLE if is_asked else _CHEAP
-    if count > most or count * problem.graph.size > most_work:
-        return None, [_TOO_LARGE] * is_asked
+    if not is_small_enough(problem, options):
+        return None, [_TOO_LARGE] * (options.fit or options.likelihood)
     fit, warnings = _describe_smooth_fit(problem, optimum, options)
     if fit and warnings and (sheared := without_collinearity(problem, ~optimum.is_held)).shears:
         # Nearly parallel columns of data can pass for a direction that the data cannot see.
         there = optimum._replace(x=sheared.shears[0].applied(optimum.x))
         if not (sharper := _describe_smooth_fit(sheared, there, options))[1]:
             fit, warnings = sharper
-    if fit and is_on_a_kink(problem.graph, optimum.x, optimum.sizes * ~optimum.is_held):
-        return fit, [_ON_A_KINK]
-    return fit, warnings
+    return fit, [_ON_A_KINK] if fit and _is_on_a_kink(problem, optimum) else warnings
+
+
+def _is_on_a_kink(problem: Problem, optimum: Optimum) -> bool:
+    if not (problem.graph.has_kinks or problem.graph.has_gates):
+        return False
+    nlp = NLP.exact(problem)
+    sizes = all_sizes(nlp, nlp.differentiate(nlp.evaluate(optimum.x[nlp.free])))
+    return is_on_a_kink(problem.graph, optimum.x, sizes * ~optimum.is_held)
 
 
 def _describe_smooth_fit(
@@ -75,8 +95,7 @@ def _describe_smooth_fit(
     binds = (optimum.multipliers != 0) | (problem.row_lower == problem.row_upper)
     if options.likelihood:
         return _fit(problem, moving, _of_a_likelihood(problem, optimum, binds), None, None)
-    residuals = Residuals.find(problem)
-    if not (residuals and residuals.are_squared and len(residuals.weights) > problem.free.sum()):
+    if not (residuals := _squares(problem)):
         return None, [_NO_SQUARES] * options.fit
     slots = problem.graph.evaluate(optimum.x)
     changes = changes_of_slots(problem.graph, slots, moving)

@@ -7,8 +7,7 @@ import numpy as np
 from trustsolve.arrays import Vector, ratios
 from trustsolve.options import Options
 from trustsolve.problem.problem import ConstraintRows, Problem
-from trustsolve.report.fit import Optimum, describe_fit
-from trustsolve.report.sensitivities import describe_sensitivities
+from trustsolve.report.fit import has_errors
 from trustsolve.report.shapes import by_name, finite, listed
 from trustsolve.report.uniqueness import uniqueness_warnings
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
@@ -19,7 +18,6 @@ from trustsolve.solver.driver.task import Task
 from trustsolve.solver.nlp.evaluation import Derivatives
 from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.postsolve import (
-    all_sizes,
     all_variables,
     lagrangian_gradient,
     written_variables,
@@ -65,19 +63,10 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
     values, listed_prices = listed(rows - problem.report_offsets), listed(prices)
     residual[problem.variables.integers] = 0.0  # a whole number cannot move a little
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
-    more: dict[str, Any] = {}
-    if end.outcome == "optimal":
-        is_held, sizes = (residual != 0) & np.isfinite(bound), all_sizes(nlp, derivatives)[: len(x)]
-        optimum = Optimum(x, all_y[: len(problem.row_lower)], is_held, sizes)
-        more["fit"], more_warnings = describe_fit(problem, optimum, task.options)
-        warnings += more_warnings
-        if not (more["fit"] or (isinstance(end.finding, Certified) and end.finding.is_isolated)):
-            warnings += uniqueness_warnings(problem, measured)
-        if task.varied:
-            more["sensitivities"], more_warnings = describe_sensitivities(problem, task.varied, x)
-            warnings += more_warnings
+    is_isolated = isinstance(end.finding, Certified) and end.finding.is_isolated
+    if end.outcome == "optimal" and not (is_isolated or has_errors(problem, task.options)):
+        warnings += uniqueness_warnings(problem, measured)  # a fit has a warning of its own
     return {
-        **more,
         "objective": finite(problem.sign * objective),
         "variables": by_name(problem.variables.blocks, x),
         "constraints": [_constraint(c, values, listed_prices, prices) for c in problem.constraints],

@@ -1,11 +1,15 @@
-"""Vectors as strict JSON, in the shapes that the user declared."""
+"""Vectors as strict JSON, in the shapes that the user declared, and back."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from trustsolve.arrays import Vector, all_finite
+from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Block
+from trustsolve.result import ConstraintResult
 
 
 def finite(number: float) -> float | None:
@@ -21,3 +25,19 @@ def listed(vector: Vector) -> list[Any]:
 def by_name(blocks: Iterable[Block], vector: Vector) -> dict[str, Any]:
     flat = listed(vector)
     return {each.name: each.nested(flat) for each in blocks}
+
+
+def flattened(blocks: Iterable[Block], named: Mapping[str, Any]) -> Vector:
+    """The reverse of `by_name`."""
+    parts: Any = [each.flattened(named[each.name]) for each in blocks]
+    return np.concatenate(parts)
+
+
+def row_multipliers(problem: Problem, reported: Iterable[ConstraintResult]) -> Vector:
+    """The y of the Lagrangian, from the prices of the problem's constraints."""
+    multipliers = np.zeros(len(problem.row_lower))
+    for rows, constraint in zip(problem.constraints, reported, strict=True):
+        y = -problem.sign * np.array(constraint.multiplier, float).ravel()
+        blocks = [y] if rows.blocks == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
+        multipliers[rows.first : rows.first + rows.size * rows.blocks] = np.concatenate(blocks)
+    return multipliers

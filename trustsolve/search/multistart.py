@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.problem.problem import Problem
+from trustsolve.report.extras import with_extras
 from trustsolve.report.point import plotted
+from trustsolve.report.shapes import flattened
 from trustsolve.result import Evaluations, Iteration, Optimum, Outcome, Result, Seconds
 from trustsolve.search.integers.run import IntegerRun
 from trustsolve.search.run import Run
@@ -40,6 +42,11 @@ def begin(task: Task, exchange: Exchange | None = None) -> "AnyRun":
         return _from_one_start(task)
     numbers = count(1)
     return Multistart(task, exchange or (lambda _: (next(numbers), [])))
+
+
+def answer(run: "AnyRun") -> Result:
+    """Its last result, with standard errors and sensitivities."""
+    return with_extras(run.task, run.result()) if run.has_optimum else run.result()
 
 
 def _from_one_start(task: Task, like: Forms | None = None) -> Run | IntegerRun:
@@ -90,7 +97,7 @@ class Multistart:
     """
 
     def __init__(self, task: Task, exchange: Exchange) -> None:
-        self._task, self._exchange = task, exchange
+        self.task, self._exchange = task, exchange
         self._began = time.perf_counter()
         self._deadline = self._began + task.options.time_limit
         self._sizes = sizes_of(task)
@@ -109,7 +116,7 @@ class Multistart:
             self._rows, self.latest_variables = self._rows + bool(row), self._run.latest_variables
             yield row
         self._results[0], self._run, finished = self._run.result(), None, None
-        starts, last_news, patience = self._task.options.starts, time.perf_counter(), 0.0
+        starts, last_news, patience = self.task.options.starts, time.perf_counter(), 0.0
         while len(self._results) < starts and time.perf_counter() < self._deadline:
             number, news = self._exchange(finished)
             yield from (self._record(*new) for new in news if new.number not in self._results)
@@ -123,7 +130,7 @@ class Multistart:
                 number = min(set(range(starts)) - self._results.keys())
             if number < starts:
                 self._run = _from_one_start(
-                    task_for(self._task, self._sizes, number, self._deadline), forms
+                    task_for(self.task, self._sizes, number, self._deadline), forms
                 )
                 yield from (None for _ in self._run)
                 finished, self._run = Finished(number, self._run.result()), None
@@ -132,12 +139,17 @@ class Multistart:
                 patience = max(patience, 2 * (last_news - now))
         self._is_over = True
 
+    @property
+    def has_optimum(self) -> bool:
+        outcomes = {result.outcome for result in self._results.values()}
+        return "optimal" in outcomes and "unbounded" not in outcomes
+
     def result(self) -> Result:
         done = [result for _, result in sorted(self._results.items())]
         ranked = sorted([*done, *([self._run.result()] if self._run else [])], key=self._rank)
         converged = [result for result in ranked if result.outcome == "optimal"]
-        optima = _distinct(converged, self._task.problem, self._sizes)
-        best, starts = ranked[0], self._task.options.starts
+        optima = _distinct(converged, self.task.problem, self._sizes)
+        best, starts = ranked[0], self.task.options.starts
         counts = {k: sum(r.evaluations[k] for r in ranked) for k in Evaluations.model_fields}
         outcome: Outcome = best.outcome
         message = (
@@ -159,9 +171,9 @@ class Multistart:
         """Unbounded beats everything; then optima, then other points by violation and objective."""
         tier = {"unbounded": 0, "optimal": 1}.get(result.outcome, 2)
         violation = math.inf if result.violation is None else result.violation
-        is_feasible = tier < 2 or violation <= self._task.options.tolerance
+        is_feasible = tier < 2 or violation <= self.task.options.tolerance
         objective = (
-            math.inf if result.objective is None else self._task.problem.sign * result.objective
+            math.inf if result.objective is None else self.task.problem.sign * result.objective
         )
         return tier, 0.0 if is_feasible else violation, objective
 
@@ -180,7 +192,9 @@ class Multistart:
             phase="main",
             attempt=result.attempts,
             start=number,
-            point=plotted(_flat(result, self._task.problem), self._task.options),
+            point=plotted(
+                flattened(self.task.problem.variables.blocks, result.variables), self.task.options
+            ),
             seconds=time.perf_counter() - self._began,
         )
 
@@ -189,7 +203,9 @@ AnyRun: TypeAlias = Run | IntegerRun | Multistart
 
 
 def _distinct(best_first: list[Result], problem: Problem, sizes: Vector) -> list[Optimum]:
-    points = np.array([_flat(result, problem) for result in best_first])
+    points = np.array(
+        [flattened(problem.variables.blocks, result.variables) for result in best_first]
+    )
     is_listed, optima = np.zeros(len(points), bool), []
     for number, (result, point) in enumerate(zip(best_first, points, strict=True)):
         if is_listed[number]:
@@ -203,9 +219,3 @@ def _distinct(best_first: list[Result], problem: Problem, sizes: Vector) -> list
             Optimum(objective=result.objective, variables=result.variables, count=len(same))
         )
     return optima
-
-
-def _flat(result: Result, problem: Problem) -> Vector:
-    blocks = problem.variables.blocks
-    parts: Any = [block.flattened(result.variables[block.name]) for block in blocks]
-    return np.concatenate(parts)

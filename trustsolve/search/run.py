@@ -32,7 +32,7 @@ class Run:
         A caller who knows already whether the problem `is_convex` spares the proof.
         """
         began, seconds = time.perf_counter(), task.options.time_limit
-        self._task = task
+        self.task = task
         with np.errstate(all="ignore"):
             self.forms = Forms(task, like)
             if is_convex is None:  # before the derivatives, so that its memory is free for them
@@ -56,10 +56,14 @@ class Run:
         ending = self._schedule.ending()
         return ending if self._is_over else ending._replace(outcome="cancelled")
 
+    @property
+    def has_optimum(self) -> bool:
+        return self.ending().outcome == "optimal"
+
     @np.errstate(all="ignore")
     def result(self) -> Result:
-        """The result as things stand; the run can go on afterwards."""
-        task, schedule, ending = self._task, self._schedule, self.ending()
+        """As things stand, and without its extras. The run can go on afterwards."""
+        task, schedule, ending = self.task, self._schedule, self.ending()
         message = explain(RunSummary(task, self.forms, schedule, ending, self.is_convex))
         return Result(
             outcome=ending.outcome,
@@ -75,7 +79,7 @@ class Run:
 
     @np.errstate(all="ignore")
     def _log_row(self, number: int, measured: Measured) -> Iteration:
-        problem, point, iterate = self._task.problem, measured.point, measured.iterate
+        problem, point, iterate = self.task.problem, measured.point, measured.iterate
         trial = iterate.trial
         self.latest_variables = written_variables(
             point.nlp, point.derivatives.point, problem
@@ -93,7 +97,7 @@ class Run:
             attempt=measured.attempt,
             round=iterate.round.number if iterate.round else None,
             penalty=iterate.round.penalty if iterate.round else None,
-            point=plotted(self.latest_variables, self._task.options),
+            point=plotted(self.latest_variables, self.task.options),
             seconds=time.perf_counter() - self._began,
         )
 

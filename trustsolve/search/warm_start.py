@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.problem.problem import Problem
-from trustsolve.result import Result
+from trustsolve.problem.problem import ConstraintRows, Problem
+from trustsolve.report.shapes import row_multipliers
+from trustsolve.result import ConstraintResult, Result
 from trustsolve.solver.driver.task import Task
 
 
@@ -32,15 +33,13 @@ def warm_started(task: Task, earlier: Result) -> Task:
 def _multipliers(problem: Problem, earlier: Result) -> Vector | None:
     if len(earlier.constraints) != len(problem.constraints):
         return None
-    multipliers = np.zeros(len(problem.row_lower))
-    for rows, reported in zip(problem.constraints, earlier.constraints, strict=True):
-        y = -problem.sign * np.array(reported.multiplier, float).ravel()
-        if (rows.name, rows.size) != (reported.name, len(y)) or not np.isfinite(y).all():
-            return None
-        if (rows.labels or reported.labels) and not np.array_equal(
-            rows.labels or (), reported.labels or ()
-        ):
-            return None
-        blocks = [y] if rows.blocks == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
-        multipliers[rows.first : rows.first + rows.size * rows.blocks] = np.concatenate(blocks)
-    return multipliers
+    if not all(map(_is_the_same, problem.constraints, earlier.constraints)):
+        return None
+    multipliers = row_multipliers(problem, earlier.constraints)
+    return multipliers if np.isfinite(multipliers).all() else None
+
+
+def _is_the_same(rows: ConstraintRows, reported: ConstraintResult) -> bool:
+    size = len(reported.multiplier) if isinstance(reported.multiplier, list) else 1
+    labels = tuple(each if isinstance(each, str) else tuple(each) for each in reported.labels or ())
+    return (rows.name, rows.size, rows.labels or ()) == (reported.name, size, labels)

@@ -7,6 +7,7 @@ from typing import Protocol
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
+from trustsolve.report.extras import asks_for_extras, with_extras
 from trustsolve.report.point import result_without_iterate
 from trustsolve.result import Outcome, Result
 from trustsolve.search.multistart import Exchange, Finished, begin, help_with
@@ -30,6 +31,8 @@ class Update:
     snapshot: Result | None = None
     """The best point so far, in case the solver has to be killed inside a long call."""
     job_end: JobEnd | None = None
+    is_over: bool = False
+    """Whether the snapshot is the answer, and lacks only its errors and sensitivities."""
     patience: float = 0.0
     """The seconds that it may need to end an iteration and describe its point."""
     shared: bytes | None = None
@@ -66,7 +69,7 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel, reading: f
     sent, entries = time.monotonic(), len(task.problem.free) + len(task.problem.row_lower)
     snapshot_due = sent + max(_LEAST_SNAPSHOT_SECONDS, entries * _SNAPSHOT_SECONDS_PER_ENTRY)
     run, rows = begin(task, exchange), []
-    patience, previous = 0.0, sent
+    patience, previous, began = 0.0, sent, sent
     for row in run:
         now = time.monotonic()
         took, previous = now - previous, now
@@ -82,17 +85,26 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel, reading: f
             rows, sent = [], time.monotonic()
             if snapshot:
                 snapshot_due = sent + max(_LEAST_SNAPSHOT_SECONDS, (sent - now) / _SNAPSHOT_SHARE)
-    channel.send(Update(rows, job_end=_job_end(run.result())))
+    result = run.result()
+    if run.has_optimum:
+        if asks_for_extras(task) or time.monotonic() > began + _BATCH_SECONDS:
+            channel.send(Update(rows, result, is_over=True, patience=patience))
+            rows = []
+        result = with_extras(task, result)
+    channel.send(Update(rows, job_end=_job_end(result)))
 
 
 def interrupted_job_end(
-    assignment: Assignment, snapshot: Result | None, outcome: Outcome, seconds: float
+    assignment: Assignment, last: Update | None, outcome: Outcome, seconds: float
 ) -> JobEnd:
     """For a child that was killed at its time limit, or because it did not heed a cancellation."""
-    if snapshot is None:
+    if not (last and (snapshot := last.snapshot)):
         task = _warmed(restore_variables(assignment.task, assignment.problem), assignment)
         return _job_end(result_without_iterate(task, outcome, seconds))
     cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
+    if last.is_over:
+        warning = f"{cause} before any standard errors or sensitivities were ready."
+        return _job_end(snapshot.model_copy(update={"warnings": [*snapshot.warnings, warning]}))
     message = f"{cause} in the middle of an iteration; this is the best point that was reported."
     changes = {"outcome": outcome, "message": message, "is_global": False}
     return _job_end(snapshot.model_copy(update=changes))

@@ -7,9 +7,9 @@ from contextlib import closing, suppress
 
 from redis import RedisError
 
-from trustsolve.result import Outcome, Result
+from trustsolve.result import Outcome
 from worker.execution.solver_process import SolverProcess
-from worker.execution.solving import interrupted_job_end
+from worker.execution.solving import Update, interrupted_job_end
 from worker.store.lease import Assignment, Instruction, JobEnd, Lease, TooLarge
 
 _REPORT_SECONDS = 0.25
@@ -72,14 +72,14 @@ def _follow(
     began = time.monotonic()
     deadline = began + assignment.time_limit + _GRACE_SECONDS
     outcome: Outcome = "time_limit"
-    snapshot: Result | None = None
+    last: Update | None = None
     patience = 0.0
     solver.begin(assignment)
     while True:
         left = deadline + patience - time.monotonic()
         if update := solver.receive(max(0.0, min(left, _REPORT_SECONDS))):
             reporter.rows += update.rows
-            snapshot, patience = update.snapshot or snapshot, max(patience, update.patience)
+            last, patience = update if update.snapshot else last, max(patience, update.patience)
             if update.job_end:
                 return update.job_end
             if update.shared is not None:
@@ -96,7 +96,7 @@ def _follow(
             solver.cancel()
             outcome, deadline = "cancelled", min(deadline, time.monotonic() + _GRACE_SECONDS)
     solver.kill()
-    return interrupted_job_end(assignment, snapshot, outcome, time.monotonic() - began)
+    return interrupted_job_end(assignment, last, outcome, time.monotonic() - began)
 
 
 def _share(lease: Lease, finished: bytes) -> tuple[int, list[bytes]]:

@@ -1,11 +1,13 @@
 """No job and no request can hurt another."""
 
 import json
+import math
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import trustsolve
 from tests.support.problems import HS71, chained_rosenbrock
 from tests.support.services import Deployment, eventually
 from trustsolve_client import Client, NoResult
@@ -133,3 +135,30 @@ def test_a_stalled_upload_gives_its_place_back(deployment):
         stalled.sendall(b" " * 300_000)
         assert stalled.recv(12) == b"HTTP/1.1 408"
     assert service.http.post("/check", content=json.dumps(HS71) + " " * 300_000).status_code == 200
+
+
+def smoothing(size, **options):
+    return {
+        "parameters": {"y": [math.sin(k) for k in range(size)]},
+        "variables": {"x": {"size": size}},
+        "minimize": "sum((x - y)^2) + sum(diff(x)^2)",
+        "options": options,
+    }
+
+
+def test_an_optimum_outlasts_a_cancel_during_its_standard_errors(service):
+    job_id = service.submit(smoothing(2000, fit=True))
+    eventually(lambda: (service.job(job_id)["progress"] or {}).get("iteration"))
+    service.solvers()[0].suspend()
+    service.http.post(f"/jobs/{job_id}/cancel")
+    result = service.ended(job_id)["result"]
+    assert (result["outcome"], result["fit"]) == ("optimal", None)
+    assert result["objective"] == pytest.approx(trustsolve.solve(smoothing(2000)).objective)
+    assert result["warnings"] == [
+        "Cancelled before any standard errors or sensitivities were ready."
+    ]
+
+
+def test_only_the_best_of_many_starts_gets_sensitivities(tight):
+    result = tight.solve(smoothing(700, starts=30, sensitivities=["y"]))["result"]
+    assert sum(result["sensitivities"]["y"]["variables"]["x"][350]) == pytest.approx(1)

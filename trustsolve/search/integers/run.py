@@ -27,7 +27,7 @@ class IntegerRun:
     forms = None  # each node has its own
 
     def __init__(self, task: Task) -> None:
-        self._task, self._began = task, time.perf_counter()
+        self.task, self._began = task, time.perf_counter()
         self._relaxations = Relaxations(task)
         self._search = Search(task, self._relaxations)
         self._rows, self._is_over = 0, False
@@ -50,9 +50,15 @@ class IntegerRun:
                     yield self._log_row()
                 yield None
         if search.is_over and not (search.incumbent.best or search.has_holes):
-            self._as_fractions = yield from relaxations.solve(self._task.problem, is_thorough=True)
+            self._as_fractions = yield from relaxations.solve(self.task.problem, is_thorough=True)
         self._is_over = True
         yield self._log_row()
+
+    @property
+    def has_optimum(self) -> bool:
+        """Of the other variables, with the integers fixed."""
+        best = self._search.incumbent.best
+        return bool(best and best.outcome == "optimal")
 
     def result(self) -> Result:
         search, outcome = self._search, self._outcome()
@@ -67,7 +73,7 @@ class IntegerRun:
             "iterations": max(0, self._rows - 1),
             "attempts": 1,
             "evaluations": self._relaxations.evaluations.model_copy(),
-            "seconds": Seconds(compile=self._task.reading_seconds, solve=self._seconds()),
+            "seconds": Seconds(compile=self.task.reading_seconds, solve=self._seconds()),
         }
         return result.model_copy(update=changes)
 
@@ -81,7 +87,7 @@ class IntegerRun:
 
     def _nearest(self) -> Result:
         """Without a feasible whole point: the latest relaxed one, rounded."""
-        variables = self._task.problem.variables
+        variables = self.task.problem.variables
         x = self._as_fractions.x if self._as_fractions else self.latest_variables
         whole = x.clip(variables.lower, variables.upper)[variables.integers].round()
         problem = self._relaxations.within(whole, whole).starting_at(x)
@@ -109,7 +115,7 @@ class IntegerRun:
                 is_proved = is_convex or not self._relaxations.root
                 return found if is_proved else f"{found} {_HEURISTIC.format('a feasible point')}"
             case "unbounded" if search.runaway is not None:
-                name = self._task.problem.variable_name(search.runaway)
+                name = self.task.problem.variable_name(search.runaway)
                 return (
                     f"The objective improves without limit as {name} runs away; the point given is "
                     "a feasible one. A bound or a constraint may be missing, or a sign wrong."
@@ -122,12 +128,12 @@ class IntegerRun:
                 return "No feasible whole point was found. " + _HOLES.format("one may exist")
         box = self._relaxations.root
         is_open = (
-            box and np.isinf((box.upper - box.lower)[self._task.problem.variables.integers]).any()
+            box and np.isinf((box.upper - box.lower)[self.task.problem.variables.integers]).any()
         )
         return self._stopped(outcome) + _ENDLESS * bool(is_open)
 
     def _stopped(self, outcome: Outcome) -> str:
-        search, seconds = self._search, self._task.options.time_limit
+        search, seconds = self._search, self.task.options.time_limit
         cause = "Cancelled" if outcome == "cancelled" else f"Stopped after {seconds:g} s"
         if not search.incumbent.best:
             return f"{cause} before a feasible whole point was found; this is a rounded one."
@@ -141,7 +147,7 @@ class IntegerRun:
 
     def _bound(self) -> float | None:
         search = self._search
-        return None if search.is_unbounded else finite(self._task.problem.sign * search.bound)
+        return None if search.is_unbounded else finite(self.task.problem.sign * search.bound)
 
     def _seconds(self) -> float:
         return time.perf_counter() - self._began
@@ -152,7 +158,7 @@ class IntegerRun:
         self.latest_variables = best.x if best else self.latest_variables
         return Iteration(
             iteration=self._rows - 1,
-            objective=finite(self._task.problem.sign * best.objective) if best else None,
+            objective=finite(self.task.problem.sign * best.objective) if best else None,
             violation=finite(best.point.violation) if best else None,
             optimality=finite(best.optimality) if best else None,
             radius=None,
@@ -164,6 +170,6 @@ class IntegerRun:
             nodes=search.nodes,
             bound=self._bound(),
             gap=finite(search.incumbent.gap_to(search.bound)),
-            point=plotted(best.x, self._task.options) if best else None,
+            point=plotted(best.x, self.task.options) if best else None,
             seconds=self._seconds(),
         )

@@ -1,0 +1,35 @@
+"""Standard errors and sensitivities. They can be costly, so only a run's answer gets them."""
+
+import numpy as np
+
+from trustsolve.report.fit import Optimum, describe_fit, is_small_enough
+from trustsolve.report.sensitivities import describe_sensitivities
+from trustsolve.report.shapes import flattened, row_multipliers
+from trustsolve.result import Result
+from trustsolve.solver.driver.task import Task
+
+
+def asks_for_extras(task: Task) -> bool:
+    """A small fit gets its errors without asking."""
+    return task.options.fit or task.options.likelihood or task.varied is not None
+
+
+@np.errstate(all="ignore")
+def with_extras(task: Task, result: Result) -> Result:
+    """The result's point must be an optimum, with any integers fixed."""
+    if not (asks_for_extras(task) or is_small_enough(task.problem, task.options)):
+        return result
+    problem, variables = task.problem, task.problem.variables
+    x = flattened(variables.blocks, result.variables)
+    if (integers := variables.integers).size:
+        lower, upper = variables.lower.copy(), variables.upper.copy()
+        lower[integers] = upper[integers] = x[integers]
+        problem = problem.with_bounds(lower, upper)
+    is_held = flattened(variables.blocks, result.bound_multipliers) != 0
+    optimum = Optimum(x, row_multipliers(problem, result.constraints), is_held)
+    fit, of_the_fit = describe_fit(problem, optimum, task.options)
+    slopes, of_the_slopes = (
+        describe_sensitivities(problem, task.varied, x) if task.varied else (None, [])
+    )
+    warnings = [*result.warnings, *of_the_fit, *of_the_slopes]
+    return result.model_copy(update={"fit": fit, "sensitivities": slopes, "warnings": warnings})
