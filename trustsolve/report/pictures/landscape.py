@@ -5,7 +5,9 @@ from typing import TypeAlias
 import numpy as np
 from pydantic import BaseModel, Field
 
+from trustsolve.arrays import Matrix
 from trustsolve.errors import invalid
+from trustsolve.problem.graph import Graph, Sums, layer_matrix
 from trustsolve.problem.problem import Problem
 from trustsolve.report.shapes import finite, listed
 from trustsolve.result import Number
@@ -13,6 +15,7 @@ from trustsolve.result import Number
 _POINTS = 64
 _MOST_ROWS = 12
 _LARGEST_GRAPH = 20_000
+_MOST_NUMBERS = 10_000_000  # that are evaluated at once
 
 Grid: TypeAlias = list[list[Number]]
 
@@ -48,7 +51,7 @@ def sample_landscape(problem: Problem, window: Window) -> Landscape:
     axes = np.linspace([window.left, window.bottom], [window.right, window.top], _POINTS).T
     points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     with np.errstate(all="ignore"):
-        outputs = np.array([graph.evaluate(point)[graph.outputs.span].copy() for point in points])
+        outputs = _outputs_at(graph, points)
     sheets = np.c_[problem.sign * outputs[:, 0], points, outputs[:, 1 + rows]].T
     objective, *others = ([listed(line) for line in sheet.reshape(_POINTS, -1)] for sheet in sheets)
     lower = np.append(variables.lower, problem.row_lower[rows])
@@ -60,3 +63,20 @@ def sample_landscape(problem: Problem, window: Window) -> Landscape:
     ]
     names = [problem.variable_name(0), problem.variable_name(1)]
     return Landscape(axes=names, objective=objective, boundaries=boundaries)
+
+
+def _outputs_at(graph: Graph, points: Matrix) -> Matrix:
+    """A row for each. A simulation has many small layers, so each takes many points at once."""
+    sums = (each for each in graph.layers if isinstance(each, Sums))
+    matrices = {each.first: layer_matrix(each, each.weights) for each in sums}
+    parts = []
+    for part in np.array_split(points, 1 + len(points) * graph.size // _MOST_NUMBERS):
+        slots = np.empty((graph.size, len(part)))
+        slots[: graph.variables], slots[graph.variables] = part.T, 1.0
+        for layer in graph.layers:
+            if isinstance(layer, Sums):
+                slots[layer.span] = matrices[layer.first] @ slots[: layer.first]
+            else:
+                layer.evaluate(slots)
+        parts.append(slots[graph.outputs.span].T.copy())
+    return np.concatenate(parts)
