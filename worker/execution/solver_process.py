@@ -14,7 +14,8 @@ from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
 from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
-from worker.execution.solving import Update, solve_job
+from worker.execution.solving import Update, report_start, solve_job
+from worker.execution.stopped import Stop
 from worker.processes.spawning import (
     describe_exit,
     die_with_parent,
@@ -68,10 +69,11 @@ class SolverProcess:
             self._serve(parent, their_end)
         their_end.close()
 
-    def begin(self, assignment: Assignment) -> None:
+    def begin(self, assignment: Assignment, stop: Stop | None) -> None:
+        """After a `stop`, it only reports the job's start."""
         self.ensure_running()
         self._cancel_flag[0] = 0
-        self.send(assignment)
+        self.send((assignment, stop))
 
     def send(self, message: object) -> None:
         try:
@@ -110,18 +112,20 @@ class SolverProcess:
             limit_memory(self._memory_limit_mb)
             kkt_patterns = KKTPatterns()
             while True:
-                if reason := self._solve(pipe.recv(), pipe, kkt_patterns):
+                if reason := self._solve(pipe, kkt_patterns):
                     pipe.send(Update([], job_end=JobEnd.failure(reason)))
                 kkt_patterns.keep_few()
         finally:
             os._exit(1)
 
-    def _solve(
-        self, assignment: Assignment, pipe: Connection, kkt_patterns: KKTPatterns
-    ) -> str | None:
-        """Returns why the job failed, if it did."""
+    def _solve(self, pipe: Connection, kkt_patterns: KKTPatterns) -> str | None:
+        """The next job. Returns why it failed, if it did."""
+        (assignment, stop), channel = pipe.recv(), _Channel(pipe, self._cancel_flag)
         try:
-            solve_job(assignment, _Channel(pipe, self._cancel_flag), kkt_patterns)
+            if stop:
+                report_start(assignment, stop, channel)
+            else:
+                solve_job(assignment, channel, kkt_patterns)
         except MemoryError:
             return (
                 f"The job needs more than its {self._memory_limit_mb} MB of memory. Make it "

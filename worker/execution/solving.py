@@ -9,11 +9,12 @@ from pydantic_core import to_json
 
 from trustsolve.report.extras import asks_for_extras, with_extras
 from trustsolve.report.point import result_without_iterate
-from trustsolve.result import Outcome, Result
+from trustsolve.result import Result
 from trustsolve.search.multistart import Exchange, Finished, begin, help_with
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
+from worker.execution.stopped import Snapshot, Stop
 from worker.store.lease import Assignment, JobEnd
 from worker.store.packing import restore_task, restore_variables
 
@@ -28,11 +29,8 @@ _FINISHED = TypeAdapter(Finished)
 @dataclass(frozen=True)
 class Update:
     rows: list[bytes]
-    snapshot: Result | None = None
-    """The best point so far, in case the solver has to be killed inside a long call."""
+    snapshot: Snapshot | None = None
     job_end: JobEnd | None = None
-    is_over: bool = False
-    """Whether the snapshot is the answer, and lacks only its errors and sensitivities."""
     patience: float = 0.0
     """The seconds that it may need to end an iteration and describe its point."""
     shared: bytes | None = None
@@ -80,7 +78,7 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel, reading: f
             channel.send(Update([], patience=patience))
             break
         if now >= sent + _BATCH_SECONDS:
-            snapshot = run.result() if now >= snapshot_due else None
+            snapshot = Snapshot(run.result()) if now >= snapshot_due else None
             channel.send(Update(rows, snapshot, patience=patience))
             rows, sent = [], time.monotonic()
             if snapshot:
@@ -88,26 +86,17 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel, reading: f
     result = run.result()
     if run.has_optimum:
         if asks_for_extras(task) or time.monotonic() > began + _BATCH_SECONDS:
-            channel.send(Update(rows, result, is_over=True, patience=patience))
+            channel.send(Update(rows, Snapshot(result, is_answer=True), patience=patience))
             rows = []
         result = with_extras(task, result)
-    channel.send(Update(rows, job_end=_job_end(result)))
+    channel.send(Update(rows, job_end=job_end_of(result)))
 
 
-def interrupted_job_end(
-    assignment: Assignment, last: Update | None, outcome: Outcome, seconds: float
-) -> JobEnd:
-    """For a child that was killed at its time limit, or because it did not heed a cancellation."""
-    if not (last and (snapshot := last.snapshot)):
-        task = _warmed(restore_variables(assignment.task, assignment.problem), assignment)
-        return _job_end(result_without_iterate(task, outcome, seconds))
-    cause = "Cancelled" if outcome == "cancelled" else "The time limit passed"
-    if last.is_over:
-        warning = f"{cause} before any standard errors or sensitivities were ready."
-        return _job_end(snapshot.model_copy(update={"warnings": [*snapshot.warnings, warning]}))
-    message = f"{cause} in the middle of an iteration; this is the best point that was reported."
-    changes = {"outcome": outcome, "message": message, "is_global": False}
-    return _job_end(snapshot.model_copy(update=changes))
+def report_start(assignment: Assignment, stop: Stop, channel: Channel) -> None:
+    """For a job that was stopped before it had sent a point."""
+    task = _warmed(restore_variables(assignment.task, assignment.problem), assignment)
+    result = result_without_iterate(task, stop.outcome, stop.seconds)
+    channel.send(Update([], job_end=job_end_of(result)))
 
 
 def _warmed(task: Task, assignment: Assignment) -> Task:
@@ -116,7 +105,7 @@ def _warmed(task: Task, assignment: Assignment) -> Task:
     return warm_started(task, Result.model_validate_json(assignment.warm_start))
 
 
-def _job_end(result: Result) -> JobEnd:
+def job_end_of(result: Result) -> JobEnd:
     is_cancelled = result.outcome == "cancelled"
     return JobEnd(
         "cancelled" if is_cancelled else "finished", result.outcome, result.method, to_json(result)

@@ -4,16 +4,19 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import replace
 
 from redis import RedisError
 
 from trustsolve.result import Outcome
-from worker.execution.solver_process import SolverProcess
-from worker.execution.solving import Update, interrupted_job_end
+from worker.execution.solver_process import SolverDied, SolverProcess
+from worker.execution.solving import job_end_of
+from worker.execution.stopped import Snapshot, Stop, result_at
 from worker.store.lease import Assignment, Instruction, JobEnd, Lease, TooLarge
 
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = 1.0  # for the solver to stop by itself, at the end of an iteration
+_SECONDS_FOR_THE_START = 600
 
 
 class _Reporter:
@@ -58,28 +61,50 @@ def supervise_job(
 
     The run goes on while Redis is away; its rows wait in the lease.
     """
+    ending = _supervised(solver, lease, assignment, may_go_on, None)
+    if isinstance(ending, Stop) and ending.snapshot:
+        return job_end_of(result_at(ending.snapshot, ending.outcome))
+    if isinstance(ending, Stop):  # reading the request may take long, so it is a solver's work too
+        unhurried = replace(assignment, time_limit=_SECONDS_FOR_THE_START)
+        ending = _supervised(solver, lease, unhurried, may_go_on, ending)
+    if isinstance(ending, Stop):
+        raise SolverDied("no answer")
+    return ending
+
+
+def _supervised(
+    solver: SolverProcess,
+    lease: Lease,
+    assignment: Assignment,
+    may_go_on: Callable[[], bool],
+    earlier: Stop | None,
+) -> JobEnd | Stop | None:
     with closing(_Reporter(lease, may_go_on)) as reporter:
         try:
-            return _follow(solver, lease, assignment, reporter)
+            return _follow(solver, lease, assignment, reporter, earlier)
         except TooLarge as refusal:
             solver.kill()
             return JobEnd.failure(str(refusal))
 
 
 def _follow(
-    solver: SolverProcess, lease: Lease, assignment: Assignment, reporter: _Reporter
-) -> JobEnd | None:
+    solver: SolverProcess,
+    lease: Lease,
+    assignment: Assignment,
+    reporter: _Reporter,
+    earlier: Stop | None,
+) -> JobEnd | Stop | None:
     began = time.monotonic()
     deadline = began + assignment.time_limit + _GRACE_SECONDS
     outcome: Outcome = "time_limit"
-    last: Update | None = None
+    snapshot: Snapshot | None = None
     patience = 0.0
-    solver.begin(assignment)
+    solver.begin(assignment, earlier)
     while True:
         left = deadline + patience - time.monotonic()
         if update := solver.receive(max(0.0, min(left, _REPORT_SECONDS))):
             reporter.rows += update.rows
-            last, patience = update if update.snapshot else last, max(patience, update.patience)
+            snapshot, patience = update.snapshot or snapshot, max(patience, update.patience)
             if update.job_end:
                 return update.job_end
             if update.shared is not None:
@@ -92,11 +117,11 @@ def _follow(
         if instruction == "drop":
             solver.kill()
             return None
-        if instruction == "cancel" and outcome != "cancelled":
+        if instruction == "cancel" and outcome != "cancelled" and not earlier:
             solver.cancel()
             outcome, deadline = "cancelled", min(deadline, time.monotonic() + _GRACE_SECONDS)
     solver.kill()
-    return interrupted_job_end(assignment, last, outcome, time.monotonic() - began)
+    return Stop(outcome, time.monotonic() - began, snapshot)
 
 
 def _share(lease: Lease, finished: bytes) -> tuple[int, list[bytes]]:

@@ -89,13 +89,12 @@ def restore_task(packed: bytes, request: bytes) -> Task:
 
 
 def restore_variables(packed: bytes, request: bytes) -> Task:
-    """Like restore_task, but quick at any size: if it is not packed, the formulas are left out."""
+    """Like restore_task, but quicker: if it is not packed, the formulas are left out."""
     if packed.startswith(_STAMP):
         return _unpack(packed)
-    bare: dict[str, Any] = {"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
-    whole = read_request(decode_json(request))
-    bare["options"] = {k: v for k, v in whole.options.items() if k not in _ABOUT_FORMULAS}
-    task = prepare(whole.model_copy(update=bare), _ALREADY_CHECKED)
+    bare = read_request(decode_json(request)).without_formulas()
+    bare.options = {k: v for k, v in bare.options.items() if k not in _ABOUT_FORMULAS}
+    task = prepare(bare, _ALREADY_CHECKED)
     return replace(task, problem=replace(task.problem, warnings=()))
 
 

@@ -220,6 +220,14 @@ class Request(BaseModel):
         keys = [*self.parameters, *self.variables, *self.definitions]
         return Table(self.data, used, {heading_of(key)[0] for key in keys}, bound)
 
+    def without_formulas(self) -> "Request":
+        """Its variables are the same, since its table still drops the rows that they did."""
+        request = self.model_copy(
+            update={"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
+        )
+        request.table = self.table
+        return request
+
     def _names_used(self) -> tuple[set[str], set[str]]:
         """The names in formulas and in `over`; and those that loops and functions bind."""
         given = self.subject_to
