@@ -89,7 +89,7 @@ async def _respond(request: Request, error: Exception) -> Response:
         case UnknownFormat():
             return await _respond(request, try_later(503, str(error), 30))
         case ClientDisconnect():
-            return _problem(400, "The body was cut short.")
+            return _problem(400, "The caller left before its request was read.")
         case _:
             return _problem(500, "trustsolve failed; the server's log has the details.")
 

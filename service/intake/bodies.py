@@ -9,9 +9,11 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, TypeVar
 
 from fastapi import HTTPException, Request
+from starlette.requests import ClientDisconnect
 
 from service.errors import try_later
-from service.intake.admission import AdmissionRules
+from service.intake.admission import AdmissionRules, admit_job
+from service.intake.cpu_limit import OutOfTime, cpu_limit
 from service.intake.overlay import BuildsOnJob
 from service.intake.reader_handle import ReaderHandle
 from service.settings import Settings
@@ -23,10 +25,13 @@ Admitted = TypeVar("Admitted")
 # Within these, reading takes some milliseconds: less than the trip to a reader would add.
 _SMALL_BYTES = 16 * 2**10
 _SMALL_COUNT = 20_000
+_SMALL_SECONDS = 0.05
 _SPOOL_BYTES = 256 * 2**10
 _HUGE_BYTES = 4 * 2**20
 _READERS = 3
 _SLOWEST_UPLOAD = 10_000  # bytes a second
+# The first request that is read builds the schemas, which takes longer than a small one may.
+_REHEARSAL = b'{"variables": {"x": {"size": 2}}, "minimize": "sum(x^2)", "subject_to": ["x >= 1"]}'
 
 
 class _Share:
@@ -67,6 +72,7 @@ class Intake:
     def start(self) -> None:
         """The other readers start when they are first needed."""
         self._readers[-1].start()
+        admit_job(_REHEARSAL, self._rules)
 
     def stop(self) -> None:
         for reader in self._readers:
@@ -91,7 +97,9 @@ class Intake:
             size = await self._receive(request, share, body, held)
             try:
                 async with AsyncExitStack() as turns:
-                    result = await self._admit(share, admit, body, size, None, is_slow, turns)
+                    result = await self._admit(
+                        request, share, admit, body, size, None, is_slow, turns
+                    )
                     held.push_async_exit(turns.pop_all())
             except BuildsOnJob as needed:
                 await held.enter_async_context(share.fetch_turns)
@@ -100,12 +108,13 @@ class Intake:
                         "warm_start", "there is no such job, or it has no result"
                     ) from None
                 result = await self._admit(
-                    share, admit, body, size + len(earlier), earlier, is_slow, held
+                    request, share, admit, body, size + len(earlier), earlier, is_slow, held
                 )
             yield result
 
     async def _admit(
         self,
+        request: Request,
         share: _Share,
         admit: Callable[[bytes, AdmissionRules], Admitted],
         body: IO[bytes],
@@ -114,17 +123,20 @@ class Intake:
         is_slow: bool,
         held: AsyncExitStack,
     ) -> Admitted:
-        if size <= _SMALL_BYTES and not is_slow:
+        if is_small := size <= _SMALL_BYTES and not is_slow:
             body.seek(0)
-            with suppress(LimitExceeded):  # the few bytes expand to a large problem
+            # The few bytes may expand to a large problem.
+            with suppress(LimitExceeded, OutOfTime), cpu_limit(_SMALL_SECONDS):
                 return admit(body.read(), replace(self._small_rules, earlier=earlier))
-            await held.enter_async_context(share.loops_turn)
-        await held.enter_async_context(share.readers)
-        if size > _HUGE_BYTES:
-            await held.enter_async_context(self._huge_turn)
-        reader = await self._idle.get()
-        held.callback(self._idle.put_nowait, reader)
-        return await self._read_in(reader, admit, body, replace(self._rules, earlier=earlier))
+        async with _until_hang_up(request):
+            if is_small:
+                await held.enter_async_context(share.loops_turn)
+            await held.enter_async_context(share.readers)
+            if size > _HUGE_BYTES:
+                await held.enter_async_context(self._huge_turn)
+            reader = await self._idle.get()
+            held.callback(self._idle.put_nowait, reader)
+            return await reader.read(admit, body, replace(self._rules, earlier=earlier))
 
     async def _receive(
         self, request: Request, share: _Share, body: IO[bytes], held: AsyncExitStack
@@ -161,17 +173,21 @@ class Intake:
         def _() -> None:
             share.uploads -= 1
 
-    async def _read_in(
-        self,
-        reader: ReaderHandle,
-        admit: Callable[[bytes, AdmissionRules], Admitted],
-        body: IO[bytes],
-        rules: AdmissionRules,
-    ) -> Admitted:
-        reader.start()
-        body.seek(0)
-        try:
-            return await asyncio.to_thread(lambda: reader.read(admit, body.read(), rules))
-        except asyncio.CancelledError:
-            reader.stop()  # or its answer would go to the next request
-            raise
+
+@asynccontextmanager
+async def _until_hang_up(request: Request) -> AsyncIterator[None]:
+    """Raises ClientDisconnect if the caller leaves. Its body must have been received."""
+
+    async def watch(stay: asyncio.Timeout) -> None:
+        await request.receive()
+        stay.reschedule(0)
+
+    try:
+        async with asyncio.timeout(None) as stay:
+            watcher = asyncio.create_task(watch(stay))
+            try:
+                yield
+            finally:
+                watcher.cancel()
+    except TimeoutError:
+        raise ClientDisconnect from None

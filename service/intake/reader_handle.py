@@ -3,17 +3,17 @@
 Parsing holds Python's global lock and can take gigabytes; here it can be limited, and killed.
 """
 
+import asyncio
 import os
 import subprocess
 from collections.abc import Callable
-from multiprocessing.connection import Pipe
-from typing import TypeVar
+from multiprocessing.connection import Connection, Pipe
+from typing import IO, Any, TypeVar
 
 from service.errors import try_later
 from service.intake.admission import AdmissionRules
 from service.intake.reader_process import too_much
 from service.settings import Settings
-from trustsolve.errors import InvalidRequest
 from worker.processes.spawning import python_module
 
 Admitted = TypeVar("Admitted")
@@ -40,21 +40,34 @@ class ReaderHandle:
             self._process.kill()
             self._process.wait()
 
-    def read(
-        self, admit: Callable[[bytes, AdmissionRules], Admitted], body: bytes, rules: AdmissionRules
+    async def read(
+        self,
+        admit: Callable[[bytes, AdmissionRules], Admitted],
+        body: IO[bytes],
+        rules: AdmissionRules,
     ) -> Admitted:
+        self.start()
         seconds = self._settings.max_read_seconds
         try:
-            self._pipe.send((admit, rules))
-            self._pipe.send_bytes(body)
-            answer = self._pipe.recv() if self._pipe.poll(seconds) else None
+            answer = await asyncio.to_thread(_exchange, self._pipe, (admit, rules), body, seconds)
         except (EOFError, OSError):
             self.stop()
             raise try_later(503, "The process that was reading the request died.") from None
+        except asyncio.CancelledError:
+            self.stop()
+            raise
         if answer is None:
             self.stop()
             raise too_much(f"{seconds:g} s")
-        if isinstance(answer, InvalidRequest):
+        if isinstance(answer, Exception):
             raise answer
         result: Admitted = answer
         return result
+
+
+def _exchange(pipe: Connection, work: object, body: IO[bytes], seconds: float) -> Any:
+    """None if no answer comes in time."""
+    body.seek(0)
+    pipe.send(work)
+    pipe.send_bytes(body.read())
+    return pipe.recv() if pipe.poll(seconds) else None

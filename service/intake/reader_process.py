@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import traceback
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
@@ -29,6 +30,8 @@ def _serve(pipe: Connection, memory_limit_mb: int) -> None:
             answer = error.with_traceback(None)
         except MemoryError:
             answer = too_much(f"{memory_limit_mb} MB")
+        except Exception:  # a fault of ours, which no retry would mend
+            answer = RuntimeError(traceback.format_exc())
         pipe.send(answer)
         del answer
         gc.collect()

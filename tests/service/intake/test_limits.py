@@ -5,11 +5,12 @@ import math
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 
 import trustsolve
 from tests.support.problems import HS71, chained_rosenbrock
-from tests.support.services import Deployment, eventually
+from tests.support.services import Deployment, eventually, is_running
 from trustsolve_client import Client, NoResult
 
 
@@ -85,6 +86,20 @@ def test_so_does_a_warm_started_one_that_was_too_large_to_pack(tight):
     assert (result["outcome"], result["variables"]) == ("time_limit", {"y": pytest.approx(7)})
 
 
+def test_so_does_one_whose_sizes_depend_on_dropped_rows(tight):
+    request = {
+        "data": "t,y\n1,2\n2,\n3,6\n",
+        "variables": {"u": {"size": "len(t)", "lower": [4, 5]}},
+        "minimize": "sum(u - y) + sum((u[0] - i)^2 for i in range(500000))",
+        "options": {"time_limit": 0.1},
+    }
+    (worker,) = tight.workers()
+    eventually(tight.solvers)[0].suspend()
+    result = tight.solve(request)["result"]
+    assert (result["outcome"], result["variables"]) == ("time_limit", {"u": [4, 5]})
+    assert tight.workers() == [worker]
+
+
 def test_a_job_over_its_memory_fails_alone(tight):
     full_hessian = {
         "variables": {"x": {"size": 30_000}},
@@ -124,6 +139,31 @@ def test_others_are_served_while_large_requests_are_read(tight):
             reader.kill()
         assert 503 in [post.result().status_code for post in posts]
     assert tight.http.post("/check", content=body).status_code == 200
+
+
+def simulation(steps):
+    return {
+        "variables": {"x": 1, "y": 1},
+        "definitions": {"s[0]": "x", "s[t + 1]": f"y*sin(s[t]) for t in range({steps})"},
+        "minimize": "s[-1]^2",
+    }
+
+
+def test_a_small_request_that_is_slow_to_read_goes_to_a_reader(tight):
+    tight.http.post("/check", content=written_out(2000))
+    readers = tight.api().children()
+    before = sum(reader.io_counters().read_chars for reader in readers)
+    assert tight.http.post("/check", json=simulation(3000)).status_code == 200
+    assert sum(reader.io_counters().read_chars for reader in readers) > before
+
+
+def test_a_reader_stops_when_its_caller_leaves(tight):
+    tight.http.post("/check", content=written_out(2000))
+    readers = tight.api().children()
+    with pytest.raises(httpx.ReadTimeout):
+        tight.http.post("/check", json=simulation(300_000), timeout=1)
+    eventually(lambda: not all(map(is_running, readers)), 10)
+    assert tight.http.post("/check", content=written_out(2000)).status_code == 200
 
 
 def test_a_stalled_upload_gives_its_place_back(deployment):
