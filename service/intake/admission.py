@@ -9,11 +9,11 @@ from itertools import tee
 from pydantic_core import to_json
 
 from service.addresses import callback_refusal
+from service.intake.decoding import decoded
 from service.intake.overlay import laid_over
 from trustsolve.errors import LimitExceeded, Mistake, invalid
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.batches import members, read_base, read_batch
-from trustsolve.modelling.request.body import decode_json
 from trustsolve.modelling.request.formulas import Formula, parse_formulas
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
@@ -37,12 +37,12 @@ class AdmissionRules:
 
 
 def admit_job(body: bytes, rules: AdmissionRules) -> Submission:
-    request = _read(decode_json(body), rules)
+    request = _read(decoded(body), rules)
     return _submission([_new_job(request, rules)], request, is_batch=False)
 
 
 def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
-    batch = read_batch(decode_json(body))
+    batch = read_batch(decoded(body))
     if len(batch.parameters) > rules.max_batch_jobs:
         raise invalid(
             "parameters", f"this server's limit is {rules.max_batch_jobs} jobs in a batch"
@@ -61,7 +61,7 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
 
 
 def check_request(body: bytes, rules: AdmissionRules) -> bytes:
-    request = _read(decode_json(body), rules)
+    request = _read(decoded(body), rules)
     to_compile, to_describe = tee(parse_formulas(request))
     return to_json(
         describe(_prepare(request, rules, to_compile).problem, to_describe, request.table)
@@ -69,13 +69,11 @@ def check_request(body: bytes, rules: AdmissionRules) -> bytes:
 
 
 def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> bytes:
-    return to_json(
-        sample_landscape(_prepare(_read(decode_json(body), rules), rules).problem, window)
-    )
+    return to_json(sample_landscape(_prepare(_read(decoded(body), rules), rules).problem, window))
 
 
 def curve_request(body: bytes, rules: AdmissionRules) -> bytes:
-    return to_json(fitted_curve(_read(decode_json(body), rules), rules.limits))
+    return to_json(fitted_curve(_read(decoded(body), rules), rules.limits))
 
 
 def _read(data: object, rules: AdmissionRules) -> Request:

@@ -39,8 +39,9 @@ class Block(NamedTuple):
         items = flat[self.span]
         if not self.shape:
             return items[0]
-        for length, labels in reversed(list(zip_longest(self.shape, self.labels))):
-            rows = [items[k : k + length] for k in range(0, len(items), length)]
+        for axis, (length, labels) in reversed([*enumerate(zip_longest(self.shape, self.labels))]):
+            count = math.prod(self.shape[:axis])
+            rows = [items[k * length : (k + 1) * length] for k in range(count)]
             items = [dict(zip(labels, row, strict=True)) for row in rows] if labels else rows
         return items[0]
 

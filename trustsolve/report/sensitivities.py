@@ -45,9 +45,8 @@ def describe_sensitivities(
     system = _Linearization(varied, x)
     found, lacking = {}, []
     for parameter in varied.variables.blocks[len(problem.variables.blocks) :]:
-        changes = np.array(
-            [system.change(k) for k in range(parameter.first, parameter.span.stop)]
-        ).T
+        entries = range(parameter.first, parameter.span.stop)
+        changes = np.reshape([*map(system.change, entries)], (len(entries), len(x) + 1)).T
         lacking += [parameter.name] * bool(np.isnan(changes).any())
         found[parameter.name] = Sensitivity(
             objective=parameter._replace(first=0).nested(listed(problem.sign * changes[-1])),

@@ -169,3 +169,10 @@ def test_a_parameter_on_a_kink_gets_a_warning(target):
 
     assert "kink" in warnings(1)[0]
     assert warnings(1.5) == []
+
+
+@pytest.mark.parametrize("empty", [[], [[], []]])
+def test_an_empty_parameter_has_empty_sensitivities(empty):
+    request = {"parameters": {"c": empty}, "variables": {"x": [1, 2]}, "minimize": "x@x + sum(c)"}
+    found = solve(request | {"options": {"sensitivities": "c"}}).sensitivities["c"]
+    assert (found.objective, found.variables) == (empty, {"x": [empty, empty]})

@@ -92,7 +92,7 @@ def _means_a_label(
     """Where the labels are numbers, a number is one of them. Failing that, it is a position."""
     assert axis.labels
     known = axis.labels.numbers
-    if not np.isnan(known).any() and not tree.is_negated(index):
+    if known.size and not np.isnan(known).any() and not tree.is_negated(index):
         is_from_a_label = any(
             isinstance(frame.indices.get(name), Label) for name in tree.names_in(index)
         )
