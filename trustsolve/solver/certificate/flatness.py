@@ -180,7 +180,7 @@ def is_lost_in_rounding(point: KKTPoint, tolerance: float) -> bool:
     """Whether rounding x alone changes the value noticeably, as far out in a valley."""
     error = ROUNDING**2 * point.lagrangian.curvature_magnitude
     terms = point.magnitudes.objective_terms
-    if _is_far(point) and ROUNDING * terms > max(NEAR * abs(point.value), tolerance):
+    if any_true(_is_far(point)) and ROUNDING * terms > max(NEAR * abs(point.value), tolerance):
         return True  # huge terms cancel
     is_zero = point.is_a_root(tolerance) if point.nlp.evaluator.squares else error <= tolerance
     return error > _WEAK * terms and not is_zero
@@ -188,16 +188,20 @@ def is_lost_in_rounding(point: KKTPoint, tolerance: float) -> bool:
 
 def _is_far_out_in_a_valley(point: KKTPoint, step: Step, tolerance: float) -> bool:
     """As a*(1 - exp(-k*t)) is at a = 1e9. The valley looks level only because of rounding."""
-    if not (_is_far(point) and point.noise > tolerance * abs(point.value)):
+    if not any_true(is_far := _is_far(point)) or point.is_a_root(tolerance):
         return False
     if point.nlp.problem.graph.is_quadratic or not step.model.diagonal.any():
         return False  # a level direction is then level all the way
-    rises = (each.curvature / step.model.length(each.vector) ** 2 for each in step.soft)
-    return any(rise <= point.noise for rise in rises) and not point.is_a_root(tolerance)
+    lengths = ((each, step.model.length(each.vector)) for each in step.soft)
+    return any(
+        each.curvature <= point.negligible(tolerance) * length**2
+        and step.model.length(each.vector * is_far) > NEAR * length
+        for each, length in lengths
+    )
 
 
-def _is_far(point: KKTPoint) -> bool:
-    return _WEAK * max_norm(point.x / point.nlp.scaling.sizes) > 1
+def _is_far(point: KKTPoint) -> Mask:
+    return _WEAK * np.abs(point.x) > point.nlp.scaling.sizes
 
 
 def _is_an_exact_fit(point: KKTPoint) -> bool:

@@ -217,3 +217,17 @@ def test_infeasibility_is_certified_where_most_variables_do_not_affect_the_viola
         "subject_to": ["w @ x <= 300*on", "sum(x, axis=0) <= 5*on", "k <= 100*on", "x @ k >= d"],
     }
     assert solve(request | {"method": "interior"}).outcome == "infeasible"
+
+
+@pytest.mark.parametrize("a", [-1e9, -1e11, -1e12, -1e13, -4.5e14, -1e17])
+def test_a_valley_to_infinity_is_not_level_where_the_objective_keeps_its_digits(a):
+    """With a < 0 the line falls, and so fits rising data ever better as it becomes a constant."""
+    u = np.linspace(0, 1, 24)
+    t, y = 1.7e9 + 9 * u, 4 + 2 * u + np.sin(40 * u) / 100
+    variables = {"a": 1, "b": 0}
+    nlp = nlp_of(
+        {"parameters": {"t": t, "y": y}, "variables": variables, "minimize": "norm((t - b)/a - y)"}
+    )
+    with np.errstate(all="ignore"):
+        point = KKTPoint(nlp, nlp.derivatives_at(np.array([a, t.mean() - a * y.mean()])), u[:0])
+    assert not isinstance(certify(Guess(point), Effort(1e-8)), Certified)
