@@ -24,6 +24,7 @@ from trustsolve.preparation import find_method, prepare
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem, Reported
 from trustsolve.problem.variables import Block, Variables
+from trustsolve.report.size import text_bytes
 from trustsolve.solver.driver.task import Task
 
 # Expanding the loops again may be quicker than the trip through Redis and its journal.
@@ -46,7 +47,7 @@ def pack(task: Task) -> bytes:
     integers: list[NDArray[Any]] = [variables.integers]
     layers, reported = _layers(problem.graph, floats, integers), problem.definitions
     definitions = reported and (reported.blocks, _layers(reported.graph, floats, integers))
-    size = 8 * sum(map(len, floats)) + 4 * sum(map(len, integers))
+    size = 8 * sum(map(len, floats)) + 4 * sum(map(len, integers)) + text_bytes(problem)
     if size > min(_MOST_BYTES, _ALWAYS_PACKED + task.reading_seconds / _SECONDS_PER_BYTE):
         return b""
     header = {
