@@ -18,6 +18,7 @@ services:
     environment:
       TRUSTSOLVE_REDIS_URL: redis://redis:6379/0
       TRUSTSOLVE_API_KEYS: ${TRUSTSOLVE_API_KEYS:-}
+      TRUSTSOLVE_NAMED_KEYS: ${TRUSTSOLVE_NAMED_KEYS:-}
       TRUSTSOLVE_ALLOW_ANONYMOUS: "true"
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:

@@ -8,6 +8,7 @@ import uvicorn
 
 from service.app import create_app
 from service.backend import Backend
+from service.request_log import logging_requests
 from service.settings import Settings
 from worker.processes.logs import configure_logging
 
@@ -19,7 +20,7 @@ class _Server(uvicorn.Server):
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         config = uvicorn.Config(
-            create_app(backend),
+            logging_requests(create_app(backend)),
             log_config=None,
             access_log=False,
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,

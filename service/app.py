@@ -29,10 +29,10 @@ def create_app(backend: Backend | None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
         assert backend is not None
         backend.intake.start()
-        authenticator = Authenticator(backend.settings)
+        authenticator = Authenticator(backend)
         chores: list[Callable[[], Awaitable[None]]] = [
             backend.notifications.listen,
-            partial(backend.keep_sweeping, authenticator.owners),
+            backend.keep_sweeping,
         ]
         if backend.settings.callback_hosts:
             chores.append(partial(deliver_callbacks, backend))

@@ -1,7 +1,9 @@
 """What the routes work with."""
 
 import asyncio
+import hashlib
 import logging
+import secrets
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +14,7 @@ from fastapi import Depends, Request
 from redis import RedisError
 from redis import TimeoutError as RedisTimeout
 
+from service.callers import callers_of
 from service.errors import no_such_job
 from service.intake.admission import AdmissionRules
 from service.intake.bodies import Intake
@@ -20,7 +23,9 @@ from worker.store.connection import connect
 from worker.store.faults import explain
 from worker.store.jobs import Accepted, JobStore
 from worker.store.notifications import Notifications, Watch
+from worker.store.owners import Origin
 from worker.store.records import Record, Submission
+from worker.store.upkeep import Upkeep
 
 Arguments = TypeVarTuple("Arguments")
 Reply = TypeVar("Reply")
@@ -36,15 +41,15 @@ _HOLD_OFF_SECONDS = 0.5
 class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.store = JobStore(
-            connect(settings.url),
-            settings.job_ttl,
-            settings.max_queued_jobs,
-            settings.rate_limit,
-            settings.callers,
-        )
+        self.callers = callers_of(settings)
+        redis, limits = connect(settings.url), (settings.max_queued_jobs, settings.rate_limit)
+        self.store = JobStore(redis, settings.job_ttl, *limits, len(self.callers))
+        self.upkeep = Upkeep(redis, settings.job_ttl)
+        self._former_owners: dict[str, list[str]] = {}
+        # Without names or caps, a request need not wait for that, and `/check` needs no Redis.
+        self._is_enrolled = not (settings.named_keys or settings.max_running_jobs)
         self.notifications = Notifications(settings.url)
-        self.intake = Intake(settings)
+        self.intake = Intake(settings, len(self.callers))
         self._threads = ThreadPoolExecutor(_STORE_THREADS)
         self._silent_until = 0.0
         self._next_warnings: dict[str, float] = {}
@@ -86,16 +91,43 @@ class Backend:
 
         return self.intake.read(request, owner, admit, fetch, is_slow)
 
-    async def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
-        return await self.ask(self.store.submit, new_id, owner, submission)
+    async def new_id(self, owner: str, idempotency_key: str | None) -> str:
+        """A repeated key leads to the same id, so the job's own record is all there is to keep."""
+        if not idempotency_key:
+            return secrets.token_hex(16)
+        own, *earlier = (
+            hashlib.sha256(f"{each}:{idempotency_key}".encode()).hexdigest()[:32]
+            for each in (owner, *self._former_owners.get(owner, ()))
+        )
+        for job_id in earlier:
+            if await self.ask(self.store.is_owned, job_id, owner):
+                return job_id
+        return own
 
-    async def keep_sweeping(self, owners: list[str]) -> None:
+    async def submit(self, origin: Origin, submission: Submission) -> Accepted | None:
+        return await self.ask(self.store.submit, origin, submission)
+
+    async def until_enrolled(self) -> None:
+        """Before that, a key that has just been named would not see its jobs."""
+        if not self._is_enrolled:
+            await self.ask(self._enrol)
+
+    def _enrol(self) -> None:
+        for owner, digests, most_running in self.callers:
+            for digest in digests:
+                if digest != owner:
+                    self._former_owners[owner] = self.upkeep.adopt(owner, digest)
+            self.upkeep.tend(owner, most_running)
+        self._is_enrolled = True
+
+    async def keep_sweeping(self) -> None:
         """So that a job does not stay `running` when no worker is left to notice."""
         while True:
-            await asyncio.sleep(_SWEEP_SECONDS)
             with suppress(RedisError):
-                for job_id in await self.ask(self.store.sweep, self.settings.max_attempts, owners):
-                    log.warning("job recovered from a lost worker", extra={"job": job_id})
+                await self.ask(self._enrol)
+                for origin in await self.ask(self.upkeep.sweep, self.settings.max_attempts):
+                    log.warning("job recovered from a lost worker", extra=origin.for_log)
+            await asyncio.sleep(_SWEEP_SECONDS)
 
     async def job(self, job_id: str, owner: str) -> Record:
         record = await self.ask(self.store.read, job_id, owner)

@@ -60,7 +60,7 @@ async def deliver_callbacks(backend: Backend) -> None:
                 owners = [*under_way.values()]
                 for due in await backend.ask(backend.store.due_callbacks, _MOST_AT_ONCE, owners):
                     task = tasks.create_task(_deliver(backend, http, due))
-                    under_way[task] = due.owner
+                    under_way[task] = due.origin.owner
                     task.add_done_callback(under_way.pop)
             await asyncio.sleep(_POLL_SECONDS)
 
@@ -79,13 +79,13 @@ def _http_client() -> httpx.AsyncClient:
 
 
 async def _deliver(backend: Backend, http: httpx.AsyncClient, due: Callback) -> None:
-    about = {"job": due.job_id, "attempt": due.attempt}
+    about = due.origin.for_log | {"attempt": due.attempt}
     if refusal := callback_refusal(due.url, backend.settings.callback_hosts):
         log.warning("callback not sent: %s", refusal, extra=about)
         return
     try:
-        body = job_json(await backend.job(due.job_id, due.owner))
-        secret = await secret_of(backend, due.owner)
+        body = job_json(await backend.job(due.origin.job_id, due.origin.owner))
+        secret = await secret_of(backend, due.origin.owner)
         async with asyncio.timeout(_TIMEOUT_SECONDS):
             for pause in _QUICK_RETRY_SECONDS:
                 await asyncio.sleep(pause)
@@ -93,10 +93,10 @@ async def _deliver(backend: Backend, http: httpx.AsyncClient, due: Callback) -> 
                 if reply.is_final or reply.pause is not None:
                     break
         if reply.is_final:
-            await backend.ask(backend.store.end_callback, due.job_id)
+            await backend.ask(backend.store.end_callback, due.origin.job_id)
             return
         if reply.pause is not None:
-            await backend.ask(backend.store.postpone_callback, due.job_id, reply.pause)
+            await backend.ask(backend.store.postpone_callback, due.origin.job_id, reply.pause)
         fault = reply.summary
     except (TimeoutError, RedisError, HTTPException, UnknownFormat) as error:
         fault = type(error).__name__
@@ -120,9 +120,9 @@ async def _post(http: httpx.AsyncClient, due: Callback, secret: str, body: bytes
     timestamp = str(int(time.time()))
     headers = {
         "Content-Type": "application/json",
-        "webhook-id": due.job_id,
+        "webhook-id": due.origin.job_id,
         "webhook-timestamp": timestamp,
-        "webhook-signature": signature(secret, due.job_id, timestamp, body),
+        "webhook-signature": signature(secret, due.origin.job_id, timestamp, body),
     }
     try:
         async with http.stream("POST", due.url, content=body, headers=headers) as answer:

@@ -10,6 +10,7 @@ from redis import RedisError
 from starlette.exceptions import HTTPException as StarletteException
 from starlette.requests import ClientDisconnect
 
+from service.request_log import note
 from service.schemas import ErrorBody, FieldError
 from trustsolve.errors import InvalidRequest, Mistake
 from trustsolve.modelling.request.body import NotJSON
@@ -26,18 +27,18 @@ _MEANINGS = {
     403: "A web page of another origin sent the request.",
     404: "The job is unknown, has expired, or belongs to another key.",
     408: "The body stopped arriving.",
-    413: "The body is too large, or its jobs alone would fill the job store.",
+    413: "The body is too large, or its jobs and their results could never be stored.",
     422: "Something in the request is wrong; `errors` says what and where.",
     429: "The queue is full, or the key is over its rate or its share. See `Retry-After`.",
     503: "Redis is away or full. See `Retry-After`.",
 }
 _NEVER_FITS = (
-    "These jobs, with their warm starts, would fill the job store alone. Send fewer at once, "
-    "or ask the operator to raise Redis's maxmemory."
+    "These jobs and their results would take more than a key's share of the job store. Send fewer "
+    "or smaller ones, or ask the operator to raise Redis's maxmemory."
 )
 _REFUSALS = {
     "memory": (503, "The job store is full. Delete jobs that are no longer needed, or try later."),
-    "own_memory": (429, "This key's jobs fill its share of the job store. Delete some of them."),
+    "own_memory": (429, "This key's jobs fill its share of the job store. Delete some."),
     "queue": (429, "The queue is full. Try again later."),
     "rate": (429, "This key has submitted its jobs for the minute. Try again later."),
 }
@@ -81,6 +82,7 @@ async def _respond(request: Request, error: Exception) -> Response:
         case StarletteException():
             return _problem(error.status_code, error.detail, headers=error.headers)
         case Refused():
+            note(request, limit=error.limit)
             return await _respond(request, try_later(*_REFUSALS[error.limit], error.retry_after))
         case NeverFits():
             return _problem(413, _NEVER_FITS)

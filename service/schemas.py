@@ -39,6 +39,11 @@ class Batch(BaseModel):
     counts: dict[Status, int]
 
 
+class ResultPage(BaseModel):
+    jobs: list[Job] = Field(description="In the order given, each with its result if it has one.")
+    next: str | None = Field(description="The `cursor` for the next page; null on the last.")
+
+
 class CallbackSecret(BaseModel):
     secret: str
 
@@ -46,6 +51,10 @@ class CallbackSecret(BaseModel):
 class LogPage(BaseModel):
     iterations: list[Iteration]
     next: int = Field(description="The `after` that goes on from here.")
+    is_truncated: bool = Field(
+        description="Whether later rows were left out, since the key had filled its share of the "
+        "job store. The run itself went on."
+    )
 
 
 class MethodInfo(BaseModel):

@@ -4,11 +4,18 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import NoDecode
 
 from trustsolve.modelling.limits import Limits
 from worker.settings import WorkerSettings
+
+_NAME = "[A-Za-z0-9_.-]{1,64}"
+
+
+def name_and_key(entry: SecretStr) -> tuple[str, str]:
+    name, _, key = entry.get_secret_value().partition(":")
+    return name.strip(), key.strip()
 
 
 class Settings(WorkerSettings):
@@ -17,6 +24,7 @@ class Settings(WorkerSettings):
     data_dir: Path = Path("trustsolve-data")
     embedded_memory_mb: int = Field(default=2048, ge=8)
     api_keys: Annotated[list[SecretStr], NoDecode] = Field(default_factory=list)
+    named_keys: Annotated[list[SecretStr], NoDecode] = Field(default_factory=list)
     allow_anonymous: bool = False
     max_body_bytes: int = Field(default=64 * 2**20, ge=1)
     max_variables: int = Field(default=Limits.variables, ge=1)
@@ -27,12 +35,13 @@ class Settings(WorkerSettings):
     max_uploads: int = Field(default=64, ge=1)
     max_upload_pause: float = Field(default=60, gt=0)
     max_queued_jobs: int = Field(default=10_000, ge=1)
+    max_running_jobs: Annotated[list[str], NoDecode] = Field(default_factory=list)
     max_batch_jobs: int = Field(default=1000, ge=1)
     callback_hosts: Annotated[list[str], NoDecode] = Field(default_factory=list)
     callback_secret: SecretStr | None = None
     rate_limit: int = Field(default=0, ge=0)
 
-    @field_validator("api_keys", "callback_hosts", mode="before")
+    @field_validator("api_keys", "named_keys", "max_running_jobs", "callback_hosts", mode="before")
     @classmethod
     def _split_at_commas(cls, value: object) -> object:
         if not isinstance(value, str):
@@ -51,10 +60,32 @@ class Settings(WorkerSettings):
             raise ValueError("must be whsec_ and then at least 24 bytes in base64")
         return secret
 
+    @field_validator("named_keys")
+    @classmethod
+    def _are_names_with_keys(cls, entries: list[SecretStr]) -> list[SecretStr]:
+        names: dict[str, str] = {}
+        for number, (name, key) in enumerate(map(name_and_key, entries), start=1):
+            if not (re.fullmatch(_NAME, name) and key):
+                raise ValueError(
+                    f"entry {number} must be NAME:KEY, with a name of at most 64 letters, digits, "
+                    "'_', '.' and '-'"
+                )
+            if names.setdefault(key, name) != name:
+                raise ValueError(f"the key of entry {number} has another name before it")
+        return entries
+
+    @field_validator("max_running_jobs")
+    @classmethod
+    def _are_caps(cls, entries: list[str], info: ValidationInfo) -> list[str]:
+        names = {"", *(name for name, _ in map(name_and_key, info.data.get("named_keys", [])))}
+        for number, (name, _, count) in enumerate((e.rpartition(":") for e in entries), start=1):
+            if not re.fullmatch("[0-9]{1,9}", count) or name not in names:
+                raise ValueError(f"entry {number} must be N, or NAME:N with a name of NAMED_KEYS")
+        return entries
+
     @property
-    def callers(self) -> int:
-        """How many share the service."""
-        return len(set(self.api_keys)) or 1
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.named_keys)
 
     @property
     def limits(self) -> Limits:

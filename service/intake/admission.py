@@ -1,10 +1,11 @@
 """What is made of a request's body. These run in the API, or for a large body in a reader."""
 
 import hashlib
+import secrets
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import tee
+from itertools import chain, tee
 
 from pydantic_core import to_json
 
@@ -20,9 +21,15 @@ from trustsolve.preparation import prepare
 from trustsolve.report.description import describe
 from trustsolve.report.pictures.curve import fitted_curve
 from trustsolve.report.pictures.landscape import Window, sample_landscape
+from trustsolve.report.size import optima_bytes, result_bytes, row_bytes
 from trustsolve.solver.driver.task import Task
+from worker.store.connection import LOG_ROWS, LONGEST_VALUE
 from worker.store.packing import pack
 from worker.store.records import NewJob, Submission
+from worker.store.templates import filled_in, joined
+
+_MOST_PACKED_BYTES = 8 * 2**20  # of a batch; the workers expand its other members again
+_FAIR_SAMPLE = 0.025  # of the time for reading
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,7 @@ class AdmissionRules:
     limits: Limits
     max_time_limit: float
     max_batch_jobs: int
-    max_batch_bytes: int
+    max_read_seconds: float
     callback_hosts: list[str]
     earlier: bytes | None = None
     """The request of the job that the body builds on."""
@@ -38,7 +45,8 @@ class AdmissionRules:
 
 def admit_job(body: bytes, rules: AdmissionRules) -> Submission:
     request = _read(decoded(body), rules)
-    return _submission([_new_job(request, rules)], request, is_batch=False)
+    job = _new_job(request, _as_json(request), _prepare(request, rules))
+    return Submission([job], None, hashlib.sha256(job.problem).hexdigest(), request.warm_start)
 
 
 def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
@@ -48,16 +56,38 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
             "parameters", f"this server's limit is {rules.max_batch_jobs} jobs in a batch"
         )
     base = read_base(laid_over(batch.problem, rules.earlier))
-    jobs, size = [], 0
-    for job in members(base, batch.parameters, partial(_new_job, rules=rules)):
-        jobs.append(job)
-        size += len(jobs[-1].problem)
-        if size > rules.max_batch_bytes:
-            message = f"the jobs add up to more than the limit of {rules.max_batch_bytes:,} bytes"
-            raise LimitExceeded(Mistake("parameters", message))
-        if size + len(jobs) * len(jobs[-1].task) > rules.max_batch_bytes:
-            jobs[-1] = replace(jobs[-1], task=b"")  # its worker will expand it again
-    return _submission(jobs, base, is_batch=True)
+    overridden = set().union(*batch.parameters)
+    varied = [name for name in base.parameters if name in overridden]
+    template, fingerprint = _template(base, varied), hashlib.sha256()
+    tasks = members(base, batch.parameters, lambda request: (request, _prepare(request, rules)))
+    jobs: list[NewJob] = []
+    packed_bytes, began = 0, time.monotonic()
+    for overrides, (request, task) in zip(batch.parameters, tasks, strict=True):
+        own = joined(to_json(request.parameters[n]) if n in overrides else b"" for n in varied)
+        fingerprint.update(b"\n" * bool(jobs) + filled_in(template, own))
+        jobs.append(_new_job(request, own, task, is_packed=packed_bytes < _MOST_PACKED_BYTES))
+        packed_bytes += len(jobs[-1].task)
+        _check_pace(len(jobs), len(batch.parameters), time.monotonic() - began, rules)
+    return Submission(jobs, template, fingerprint.hexdigest(), base.warm_start)
+
+
+def _template(base: Request, varied: list[str]) -> bytes:
+    marker = [secrets.token_hex(16)]
+    marked = base.model_copy(update={"parameters": base.parameters | dict.fromkeys(varied, marker)})
+    first, *texts = _as_json(marked).split(to_json(marker))
+    values = (to_json(base.parameters[name]) for name in varied)
+    return joined([first, *chain.from_iterable(zip(values, texts, strict=True))])
+
+
+def _check_pace(done: int, total: int, seconds: float, rules: AdmissionRules) -> None:
+    """Refuses a batch as soon as it is clear that reading it would take too long."""
+    most = rules.max_read_seconds
+    if 1 < done < total and seconds > _FAIR_SAMPLE * most and seconds * total / done > most:
+        raise invalid(
+            "parameters",
+            f"reading {total:,} of these jobs would take more than the limit of {most:g} s; "
+            f"send batches of at most {max(1, int(most / 2 * done / seconds)):,}",
+        )
 
 
 def check_request(body: bytes, rules: AdmissionRules) -> bytes:
@@ -80,22 +110,27 @@ def _read(data: object, rules: AdmissionRules) -> Request:
     return read_request(laid_over(data, rules.earlier))
 
 
-def _new_job(request: Request, rules: AdmissionRules) -> NewJob:
-    task = _prepare(request, rules)
+def _as_json(request: Request) -> bytes:
+    return request.model_dump_json(exclude_unset=True).encode()
+
+
+def _new_job(request: Request, problem: bytes, task: Task, is_packed: bool = True) -> NewJob:
+    if (size := result_bytes(task)) > LONGEST_VALUE:
+        message = (
+            f"the result would take about {size / 1e6:,.0f} MB, and the limit is "
+            f"{LONGEST_VALUE // 2**20} MB; it repeats labels for each entry, so shorten them"
+        )
+        raise LimitExceeded(Mistake("", message))
     return NewJob(
-        problem=request.model_dump_json(exclude_unset=True).encode(),
-        task=pack(task),
+        problem=problem,
+        task=pack(task) if is_packed else b"",
         method=task.method.name,
         time_limit=task.options.time_limit,
         starts=task.options.starts,
         callback_url=request.callback_url,
         name=request.name,
+        reserved=size + optima_bytes(task) + LOG_ROWS * row_bytes(task),
     )
-
-
-def _submission(jobs: list[NewJob], request: Request, is_batch: bool) -> Submission:
-    fingerprint = hashlib.sha256(b"\n".join(job.problem for job in jobs)).hexdigest()
-    return Submission(jobs, is_batch, fingerprint, request.warm_start)
 
 
 def _prepare(

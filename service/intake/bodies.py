@@ -45,8 +45,8 @@ class _Share:
 
 
 class Intake:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, callers: int) -> None:
+        self._settings, self._callers = settings, callers
         self._rules = AdmissionRules(
             settings.limits,
             settings.max_time_limit,
@@ -56,7 +56,7 @@ class Intake:
                 settings.max_queued_jobs,
                 settings.rate_limit or settings.max_batch_jobs,
             ),
-            settings.max_body_bytes,
+            settings.max_read_seconds,
             settings.callback_hosts,
         )
         small = Limits(*(min(limit, _SMALL_COUNT) for limit in vars(settings.limits).values()))
@@ -66,7 +66,7 @@ class Intake:
         for reader in self._readers:
             self._idle.put_nowait(reader)
         self._huge_turn = asyncio.Lock()  # for the memory's sake
-        readers = max(1, _READERS + 1 - settings.callers)  # so that one is left for each other key
+        readers = max(1, _READERS + 1 - callers)  # so that one is left for each other key
         self._shares: dict[str, _Share] = defaultdict(lambda: _Share(readers))
 
     def start(self) -> None:
@@ -165,7 +165,7 @@ class Intake:
     def _count_upload(self, share: _Share, held: AsyncExitStack) -> None:
         most = self._settings.max_uploads
         is_full = sum(each.uploads for each in self._shares.values()) >= most
-        if is_full and share.uploads >= most / self._settings.callers:
+        if is_full and share.uploads >= most / self._callers:
             raise try_later(429, "Too many large requests are waiting to be read.", 5)
         share.uploads += 1
 

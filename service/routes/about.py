@@ -1,6 +1,8 @@
 """The routes that tell about the service itself. They need no key."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.backend import BackendDependency
@@ -42,16 +44,20 @@ async def health() -> Health:
     return Health()
 
 
-@router.get("/readyz", responses=documented(503))
-async def readiness(backend: BackendDependency) -> Readiness:
-    """Whether Redis and at least one worker answer."""
-    statistics = await backend.ask(backend.store.statistics)
-    if not statistics.workers:
-        raise try_later(503, "No worker is running.")
-    return Readiness(workers=statistics.workers)
+@router.get("/readyz", responses=documented(422, 503))
+async def readiness(
+    backend: BackendDependency,
+    workers: Annotated[int, Query(ge=0, description="How many must be running.")] = 1,
+) -> Readiness:
+    """Whether Redis and the workers answer. With `workers=0`, whether jobs can be queued."""
+    running = (await backend.ask(backend.upkeep.statistics)).workers
+    if running < workers:
+        raise try_later(503, "Too few workers are running." if running else "No worker is running.")
+    return Readiness(workers=running)
 
 
 @router.get("/metrics", response_class=_MetricsResponse, responses=documented(503))
 async def metrics(backend: BackendDependency) -> Response:
     """Prometheus metrics of all API nodes and workers on this Redis."""
-    return _MetricsResponse(exposition(await backend.ask(backend.store.statistics)))
+    owners = [caller.owner for caller in backend.callers]
+    return _MetricsResponse(exposition(await backend.ask(backend.upkeep.statistics, owners)))

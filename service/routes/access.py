@@ -1,6 +1,5 @@
 """Who may call, and whose jobs they see."""
 
-import hashlib
 import hmac
 from typing import Annotated
 
@@ -8,32 +7,31 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from service.addresses import is_loopback
-from service.settings import Settings
-
-ANONYMOUS = "anonymous"
+from service.backend import Backend
+from service.request_log import note
+from worker.store.owners import ANONYMOUS, name_of, owner_of_key
 
 _bearer = HTTPBearer(auto_error=False, description="Needed if the server has API keys.")
 
 
 class Authenticator:
-    def __init__(self, settings: Settings) -> None:
-        self._owners = [_digest(key.get_secret_value().encode()) for key in settings.api_keys]
-        self._is_local_only = not settings.allow_anonymous
-
-    @property
-    def owners(self) -> list[str]:
-        return self._owners or [ANONYMOUS]
+    def __init__(self, backend: Backend) -> None:
+        self._owners = {digest: each.owner for each in backend.callers for digest in each.digests}
+        self._is_local_only = not backend.settings.allow_anonymous
 
     def owner(self, request: Request, key: str | None) -> str:
-        """The name that the caller's jobs are stored under: a digest of the key, never the key."""
+        """What the caller's jobs are stored under: the key's name or digest, never the key."""
         if not self._owners:
             self._keep_out_other_sites(request)
             return ANONYMOUS
-        given = _digest((key or "").encode("latin-1"))  # the header's own bytes
-        if not sum(hmac.compare_digest(given, owner) for owner in self._owners):
+        given = owner_of_key((key or "").encode("latin-1"))  # the header's own bytes
+        owners = [
+            each for digest, each in self._owners.items() if hmac.compare_digest(given, digest)
+        ]
+        if not owners:
             detail = "Send a valid key, as 'Authorization: Bearer KEY'."
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
-        return given
+        return owners[0]
 
     def _keep_out_other_sites(self, request: Request) -> None:
         """Without keys, any page that the operator's browser opens could otherwise post here."""
@@ -49,15 +47,14 @@ class Authenticator:
             )
 
 
-def _digest(key: bytes) -> str:
-    return hashlib.sha256(b"trustsolve owner:" + key).hexdigest()
-
-
 async def _owner(
     request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> str:
     authenticator: Authenticator = request.state.authenticator
-    return authenticator.owner(request, credentials.credentials if credentials else None)
+    owner = authenticator.owner(request, credentials.credentials if credentials else None)
+    note(request, key=name_of(owner))
+    await request.state.backend.until_enrolled()
+    return owner
 
 
 Owner = Annotated[str, Depends(_owner)]

@@ -4,15 +4,24 @@ import time
 from collections import Counter
 from typing import Annotated, get_args
 
-from fastapi import APIRouter, HTTPException, Path, Request, Response
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
+from pydantic_core import to_json
 
 from service.backend import Backend, BackendDependency
 from service.errors import documented
 from service.intake.admission import admit_batch
+from service.request_log import note, request_id
 from service.routes.access import Owner
 from service.routes.openapi import request_body
-from service.routes.parameters import CANCEL_WAIT_SECONDS, IdempotencyKey, Wait, new_id
-from service.schemas import Batch
+from service.routes.parameters import (
+    CANCEL_WAIT_SECONDS,
+    Cursor,
+    IdempotencyKey,
+    Wait,
+    json_response,
+)
+from service.schemas import Batch, ResultPage, job_json
+from worker.store.owners import Origin
 from worker.store.records import LIVE, Status
 
 router = APIRouter(tags=["batches"], responses=documented(401, 403, 422, 503))
@@ -34,11 +43,13 @@ async def submit_batch(
     key: IdempotencyKey = None,
 ) -> Batch:
     """Queue one job for each set of parameters: all of them, or none."""
-    batch_id = new_id(owner, key and f"batch\n{key}")
+    batch_id = await backend.new_id(owner, key and f"batch\n{key}")
     response.headers["Location"] = f"/batches/{batch_id}"
     async with backend.read(request, owner, admit_batch, is_slow=True) as submission:
-        if accepted := await backend.submit(batch_id, owner, submission):
-            return _batch(batch_id, dict.fromkeys(accepted.job_ids, "queued"))
+        accepted = await backend.submit(Origin(batch_id, owner, request_id(request)), submission)
+    note(request, batch=batch_id)
+    if accepted:
+        return _batch(batch_id, dict.fromkeys(accepted.job_ids, "queued"))
     return _batch(batch_id, await _statuses(backend, batch_id, owner))
 
 
@@ -67,10 +78,14 @@ async def cancel_batch(batch_id: BatchId, backend: BackendDependency, owner: Own
     return await get_batch(batch_id, backend, owner, CANCEL_WAIT_SECONDS)
 
 
+def _no_such_batch() -> HTTPException:
+    return HTTPException(404, "There is no such batch. It may have expired or been deleted.")
+
+
 async def _statuses(backend: Backend, batch_id: str, owner: str) -> dict[str, Status]:
     statuses = await backend.ask(backend.store.read_batch, batch_id, owner)
     if statuses is None:
-        raise HTTPException(404, "There is no such batch. It may have expired.")
+        raise _no_such_batch()
     return statuses
 
 

@@ -3,11 +3,12 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from pydantic_core import to_json
 
 from service.backend import BackendDependency
 from service.errors import documented, no_such_job
 from service.routes.access import Owner
-from service.routes.parameters import CANCEL_WAIT_SECONDS, JobId, Wait, json_response
+from service.routes.parameters import CANCEL_WAIT_SECONDS, Cursor, JobId, Wait, json_response
 from service.schemas import Job, JobPage, LogPage, job_json, summarize
 from trustsolve.modelling.request.schema import Request
 from worker.store.records import Status
@@ -21,9 +22,7 @@ async def list_jobs(
     owner: Owner,
     status: Annotated[list[Status], Query(description="Only these; may be repeated.")] = [],  # noqa: B006
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
-    cursor: Annotated[
-        str | None, Query(pattern=r"^[0-9]{1,18}$", description="The `next` of the page before.")
-    ] = None,
+    cursor: Cursor = None,
 ) -> JobPage:
     """List jobs, newest first."""
     before = None if cursor is None else int(cursor)
@@ -54,8 +53,9 @@ async def get_log(
     found = await backend.ask(backend.store.read_log, job_id, owner, after, limit)
     if found is None:
         raise no_such_job()
-    _, rows = found
-    return json_response(b'{"iterations":[%b],"next":%d}' % (b",".join(rows), after + len(rows)))
+    record, rows = found
+    page = b",".join(rows), after + len(rows), to_json(record.is_log_truncated)
+    return json_response(b'{"iterations":[%b],"next":%d,"is_truncated":%b}' % page)
 
 
 @router.get("/jobs/{id}/problem", response_model=Request)

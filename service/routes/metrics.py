@@ -12,7 +12,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from worker.store.jobs import Statistics
+from worker.store.upkeep import Statistics
 
 _BUCKETS = 12  # bucket k ends at 4^k milliseconds; see `observe` in common.lua
 

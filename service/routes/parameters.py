@@ -1,7 +1,5 @@
 """Parameters and answers that several routes share."""
 
-import hashlib
-import secrets
 from collections.abc import Mapping
 from typing import Annotated
 
@@ -17,17 +15,13 @@ IdempotencyKey = Annotated[
         description="A repeat with the same key makes nothing new.",
     ),
 ]
+Cursor = Annotated[
+    str | None, Query(pattern=r"^[0-9]{1,18}$", description="The `next` of the page before.")
+]
 JobId = Annotated[str, Path(alias="id", description="From the answer to `POST /solve`.")]
 Wait = Annotated[
     float, Query(ge=0, le=60, description="Seconds to wait for the end before answering.")
 ]
-
-
-def new_id(owner: str, idempotency_key: str | None) -> str:
-    """A repeated key leads to the same id, so the job's own record is all there is to keep."""
-    if idempotency_key:
-        return hashlib.sha256(f"{owner}:{idempotency_key}".encode()).hexdigest()[:32]
-    return secrets.token_hex(16)
 
 
 def json_response(

@@ -1,6 +1,5 @@
 """The routes that take a problem."""
 
-import logging
 from contextlib import suppress
 from functools import partial
 from typing import Annotated
@@ -12,16 +11,17 @@ from service.backend import BackendDependency
 from service.callbacks import secret_of
 from service.errors import documented
 from service.intake.admission import admit_job, check_request, curve_request, landscape_request
+from service.request_log import note, request_id
 from service.routes.access import Owner
 from service.routes.openapi import request_body
-from service.routes.parameters import IdempotencyKey, Wait, json_response, new_id
+from service.routes.parameters import IdempotencyKey, Wait, json_response
 from service.schemas import CallbackSecret, Job, job_json
 from trustsolve.report.description import Check
 from trustsolve.report.pictures.curve import Curve
 from trustsolve.report.pictures.landscape import Landscape, Window
+from worker.store.owners import Origin
 from worker.store.records import Record
 
-log = logging.getLogger(__name__)
 router = APIRouter(tags=["problems"], responses=documented(400, 401, 403, 408, 413, 422, 429, 503))
 
 
@@ -41,13 +41,13 @@ async def solve(
     key: IdempotencyKey = None,
 ) -> Response:
     """Check a problem and queue it."""
-    job_id = new_id(owner, key)
+    job_id = await backend.new_id(owner, key)
     with backend.notifications.watch(job_id) as watch:
         async with backend.read(request, owner, admit_job) as submission:
-            accepted = await backend.submit(job_id, owner, submission)
+            accepted = await backend.submit(Origin(job_id, owner, request_id(request)), submission)
             name = submission.jobs[0].name
             del submission  # it may be large, and the wait long
-        log.debug("job accepted", extra={"job": job_id})
+        note(request, job=job_id)
         record = (
             Record(job_id, "queued", accepted.created, name=name)
             if accepted

@@ -1,5 +1,6 @@
 """Real servers and workers on loopback, for tests and benchmarks."""
 
+import json
 import os
 import re
 import shutil
@@ -131,6 +132,17 @@ class Service(Program):
 
     def rows(self, job_id):
         return self.http.get(f"/jobs/{job_id}/log?limit=100000").json()["iterations"]
+
+    def metrics(self):
+        """Each sample by its name and labels, without the common prefix."""
+        lines = (line for line in self.http.get("/metrics").text.splitlines() if line[0] != "#")
+        samples = (line.removeprefix("trustsolve_").rsplit(" ", 1) for line in lines)
+        return {name: float(value) for name, value in samples}
+
+    def lines(self, **fields):
+        """Those of its log that have these fields."""
+        lines = map(json.loads, re.findall(r"^\{.*\}$", self.log.read_text(), re.MULTILINE))
+        return [line for line in lines if fields.items() <= line.items()]
 
     def solve(self, request):
         return self.ended(self.submit(request))

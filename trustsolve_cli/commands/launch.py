@@ -96,7 +96,7 @@ def _work(settings: WorkerSettings) -> None:
 
 
 def _listen(settings: Settings) -> socket.socket:
-    if not (is_loopback(settings.host) or settings.api_keys or settings.allow_anonymous):
+    if not (is_loopback(settings.host) or settings.has_keys or settings.allow_anonymous):
         raise StartupError(
             f"on {settings.host} anyone on the network could use the service: set "
             f"{ENVIRONMENT_PREFIX}API_KEYS, or {ENVIRONMENT_PREFIX}ALLOW_ANONYMOUS=true"

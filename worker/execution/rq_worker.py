@@ -33,6 +33,7 @@ from worker.settings import WorkerSettings
 from worker.store.connection import HELP, WORKERS_KEY, Scripts, connect, job_queue
 from worker.store.faults import explain
 from worker.store.lease import HelperLease, JobEnd, Lease
+from worker.store.owners import Origin
 from worker.store.records import UnknownFormat
 
 log = logging.getLogger(__name__)
@@ -80,13 +81,13 @@ class Worker(SimpleWorker):
             if assignment is None:
                 self._beat = 0.0  # look at once whether `rq suspend` is the reason
                 return
-            log.debug("job started", extra={"job": lease.job_id})
+            log.debug("job started", extra=lease.origin.for_log)
             job_end = supervise_job(self._solver, lease, assignment, self._may_go_on)
         except UnknownFormat as error:
             job_end = JobEnd.failure(str(error))
         except SolverDied as death:
             job_end, cause = None, f"its solver process ended with {death}."
-        about = {"job": lease.job_id}
+        about = lease.origin.for_log
         if job_end is None:
             self._retry(lambda: lease.release(cause, self._settings.max_attempts))
             log.info("run ended without a result: %s", cause or "it was called off", extra=about)
@@ -119,8 +120,9 @@ class Worker(SimpleWorker):
         if time.monotonic() < self._beat + _HEARTBEAT_SECONDS:
             return
         with suppress(RedisError):
-            for job_id in self._scripts.run("sweep", self.name, self._settings.max_attempts):
-                log.warning("job recovered from a lost worker", extra={"job": job_id.decode()})
+            for found in self._scripts.run("sweep", self.name, self._settings.max_attempts):
+                about = Origin.from_fields(*found).for_log
+                log.warning("job recovered from a lost worker", extra=about)
             self._is_suspended = bool(self.connection.exists(WORKERS_SUSPENDED))
             with self.connection.pipeline(transaction=False) as batch:
                 # With every beat, so that `rq info` is right also after a full or an absent Redis.

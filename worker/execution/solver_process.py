@@ -132,6 +132,6 @@ class SolverProcess:
                 "smaller or sparser, or ask the operator to raise TRUSTSOLVE_MEMORY_LIMIT_MB."
             )
         except Exception as error:
-            log.exception("the solver failed")
+            log.exception("the solver failed", extra=assignment.origin.for_log)
             return f"The solver failed with {type(error).__name__}. This is a fault of trustsolve."
         return None

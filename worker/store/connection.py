@@ -19,7 +19,7 @@ from worker.store.faults import explain
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
+FORMAT = 2
 """The version of the stored records. docs/architecture.md describes them."""
 PREFIX = "trustsolve:"
 CHANGES_CHANNEL = f"{PREFIX}changes"
@@ -27,11 +27,15 @@ WORKERS_KEY = f"{PREFIX}workers"
 CALLBACKS_KEY = f"{PREFIX}callbacks"
 HELP = "-help"
 """After a job's id in the queue: an invitation to help with its starts."""
+LOG_ROWS = 100
+"""A new job reserves room for so many. A longer log reserves more as it grows."""
 QUEUE_NAME = "trustsolve"
 TIMEOUT_SECONDS = 2.0
+LONGEST_VALUE = 512 * 2**20
 _SLOWEST_LINK = 100_000  # in bytes a second; a slower one counts as an outage
 _ALWAYS_TAKEN_BYTES = 2**20  # the least that proto-max-bulk-len can be
-_READ_ONLY = ("batch", "list", "log", "statistics")
+_READ_ONLY = ("batch", "list", "log", "members", "statistics")
+_COMMON = [f"common/{name}" for name in ("names", "ledger", "turns", "lifecycle")]
 _OLDEST_SERVER = 7
 _STARTUP_PATIENCE = 5.0
 _QUERY_PARAMETER = re.compile(r"[?&](?:password|username|client_name|ssl_\w+)=[^&]*")
@@ -152,7 +156,7 @@ def _may_publish(redis: Redis) -> bool:
 
 
 class Scripts:
-    """The Lua files of `lua/`. Each gets `common.lua`, and the names that Python also uses."""
+    """The Lua files of `lua/`. Each gets those of `common/`, and the names that Python uses."""
 
     def __init__(self, redis: Redis, job_ttl: int) -> None:
         queue = job_queue(redis)
@@ -168,6 +172,7 @@ class Scripts:
             "SUSPENDED": WORKERS_SUSPENDED,
             "TICKET": Job.redis_job_namespace_prefix,
             "FORMAT": FORMAT,
+            "LOG_ROWS": LOG_ROWS,
             "SLOWEST_LINK": _SLOWEST_LINK,
             "TTL_MS": job_ttl * 1000,
         }
@@ -178,7 +183,7 @@ class Scripts:
     def run(self, name: str, *arguments: Any) -> Any:
         if name not in self._loaded:
             folder = files("worker.store") / "lua"
-            parts = [(folder / f"{part}.lua").read_text("utf-8") for part in ("common", name)]
+            parts = [(folder / f"{part}.lua").read_text("utf-8") for part in (*_COMMON, name)]
             # A full Redis must still let jobs end and be deleted. `submit` guards the memory.
             # One that only reads also runs while Redis refuses all writes, as on a full disk.
             flag = "no-writes" if name in _READ_ONLY else "allow-oom"

@@ -3,7 +3,7 @@
 import base64
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -22,7 +22,9 @@ from worker.store.connection import (
     travel_seconds,
 )
 from worker.store.faults import is_disk_fault
-from worker.store.records import Record, Status, Submission, check_format, job_key
+from worker.store.owners import Origin
+from worker.store.records import Record, Status, Submission, batch_key, check_format, job_key
+from worker.store.templates import filled_in
 
 _SHARE_OF_THE_TIMEOUT = 0.75
 
@@ -48,18 +50,9 @@ class Accepted(NamedTuple):
 
 
 class Callback(NamedTuple):
-    job_id: str
-    owner: str
+    origin: Origin
     url: str
     attempt: int
-
-
-@dataclass(frozen=True)
-class Statistics:
-    queued: int
-    running: int
-    workers: int
-    counters: dict[str, int]
 
 
 class JobStore:
@@ -72,28 +65,31 @@ class JobStore:
         self._scripts = Scripts(redis, job_ttl)
         self._limits = (max_queued, rate_limit, keys)
 
-    def submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
-        """Queue a job or a batch. Returns None if this id already has it."""
+    def submit(self, origin: Origin, submission: Submission) -> Accepted | None:
+        """Queue a job or a batch. Returns None if the origin's id already has it."""
         try:
-            return self._submit(new_id, owner, submission)
+            return self._submit(origin, submission)
         except (RedisConnectionError, ResponseError):
             if not any(may_be_too_long(len(job.task)) for job in submission.jobs):
                 raise
         # A packed task is only a cache.
         bare = [replace(job, task=b"") for job in submission.jobs]
-        return self._submit(new_id, owner, replace(submission, jobs=bare))
+        return self._submit(origin, replace(submission, jobs=bare))
 
-    def _submit(self, new_id: str, owner: str, submission: Submission) -> Accepted | None:
+    def _submit(self, origin: Origin, submission: Submission) -> Accepted | None:
+        jobs, is_batch = submission.jobs, int(submission.template is not None)
         head = (
-            new_id,
-            int(submission.is_batch),
-            owner,
+            origin.job_id,
+            is_batch,
+            origin.owner,
+            origin.request_id or "",
             submission.fingerprint,
-            submission.warm_start or "",
         )
+        shared = submission.warm_start or "", submission.template or ""
         ticket = self._queue.create_job("worker.execution.solving.solve_job").to_dict()
-        lists = chain(_as_list(ticket), *(_as_list(vars(job)) for job in submission.jobs))
-        arguments = *head, len(submission.jobs), *self._limits, self._deadline(submission), *lists
+        records = (_as_list(vars(job) | {"reserved": None}) for job in jobs)
+        lists = chain([len(jobs)], (job.reserved for job in jobs), _as_list(ticket), *records)
+        arguments = *head, *shared, len(jobs), *self._limits, self._deadline(submission), *lists
         verdict, detail, *job_ids = self._scripts.run("submit", *arguments)
         if verdict == b"late":
             raise RedisTimeout("the job took too long to reach Redis")
@@ -114,6 +110,7 @@ class JobStore:
         """By Redis's clock. A Redis that hung must not make a job whose sender has had a 503."""
         seconds, microseconds = self._redis.time()
         size = sum(len(job.problem) + len(job.task) for job in submission.jobs)
+        size += len(submission.template or b"")
         allowed = _SHARE_OF_THE_TIMEOUT * (TIMEOUT_SECONDS + travel_seconds(size))
         return int(1e6 * (seconds + allowed)) + microseconds
 
@@ -131,10 +128,18 @@ class JobStore:
         return Record.from_fields(job_id, values) if values else None
 
     def read_problem(self, job_id: str, owner: str) -> bytes | None:
-        values = _if_owned(
-            self._redis.hmget(job_key(job_id), ["owner", "format", "problem"]), owner
-        )
-        return values[0] if values else None
+        stored: Any = self._redis.hmget(job_key(job_id), ["owner", "format", "problem", "batch"])
+        if not (values := _if_owned(stored, owner)):
+            return None
+        own, batch_id = values
+        if not batch_id or int(stored[1]) == 1:  # in format 1, a member has its whole request
+            return own
+        template: Any = self._redis.hget(batch_key(batch_id.decode()), "problem")
+        return filled_in(template, own) if template else None
+
+    def is_owned(self, job_or_batch_id: str, owner: str) -> bool:
+        keys = job_key(job_or_batch_id), batch_key(job_or_batch_id)
+        return any(self._redis.hget(key, "owner") == owner.encode() for key in keys)
 
     def read_log(
         self, job_id: str, owner: str, after: int, limit: int
@@ -153,10 +158,13 @@ class JobStore:
         found = self._scripts.run(
             "list", owner, "inf" if before is None else before, limit, *statuses
         )
+        return self._records(found, Record.SUMMARY_FIELDS)
+
+    def _records(self, found: list[bytes], fields: Sequence[str]) -> list[Record]:
         ids = [job_id.decode() for job_id in found]
         with self._redis.pipeline(transaction=False) as pipeline:
             for job_id in ids:
-                pipeline.hmget(job_key(job_id), Record.SUMMARY_FIELDS)
+                pipeline.hmget(job_key(job_id), fields)
             stored = pipeline.execute()
         return [Record.from_fields(*pair) for pair in zip(ids, stored, strict=True) if pair[1][0]]
 
@@ -179,9 +187,7 @@ class JobStore:
     def due_callbacks(self, most: int, owners: Sequence[str]) -> list[Callback]:
         """So many that no owner has more than the `most`, counting these that are under way."""
         due = self._scripts.run("due", most, *owners)
-        return [
-            Callback(job.decode(), owner.decode(), url.decode(), n) for job, owner, url, n in due
-        ]
+        return [Callback(Origin.from_fields(*origin), url.decode(), n) for *origin, url, n in due]
 
     def postpone_callback(self, job_id: str, seconds: float) -> None:
         self._scripts.run("postpone", job_id, seconds)
@@ -194,17 +200,6 @@ class JobStore:
         fresh = b"whsec_" + base64.b64encode(secrets.token_bytes(24))
         key = f"{PREFIX}secret:{owner}"
         return str((self._redis.get(key) or self._scripts.run("secret", key, fresh)).decode())  # type: ignore[union-attr]
-
-    def sweep(self, max_attempts: int, owners: Sequence[str]) -> list[str]:
-        """Queue again the jobs of lost workers, which the others do too. Returns their ids."""
-        return [job_id.decode() for job_id in self._scripts.run("sweep", "", max_attempts, *owners)]
-
-    def statistics(self) -> Statistics:
-        queued, running, workers, flat = self._scripts.run("statistics")
-        counters = {
-            name.decode(): int(count) for name, count in zip(flat[::2], flat[1::2], strict=True)
-        }
-        return Statistics(queued, running, workers, counters)
 
 
 def _as_list(fields: Mapping[str, Any]) -> list[Any]:

@@ -7,12 +7,13 @@ from typing import Any, Literal, TypeAlias
 
 from redis import RedisError
 
-from worker.store.connection import Scripts, may_be_too_long, travel_seconds
+from worker.store.connection import LONGEST_VALUE, Scripts, may_be_too_long, travel_seconds
+from worker.store.owners import Origin
 from worker.store.records import Status, check_format
+from worker.store.templates import filled_in
 
 Instruction: TypeAlias = Literal["continue", "cancel", "drop"]
 
-_LONGEST_VALUE = 512 * 2**20
 _TRIES_OF_A_LONG_WRITE = 3
 
 
@@ -36,12 +37,7 @@ class Assignment:
     task: bytes
     warm_start: bytes | None
     is_help: bool
-
-    @classmethod
-    def from_fields(cls, stored: list[bytes], is_help: bool) -> "Assignment":
-        stored_format, time_limit, problem, task, warm_start = stored
-        check_format(stored_format)
-        return cls(float(time_limit), problem, task, warm_start, is_help)
+    origin: Origin
 
 
 @dataclass(frozen=True)
@@ -64,6 +60,8 @@ class Lease:
 
     def __init__(self, scripts: Scripts, job_id: str) -> None:
         self.job_id = job_id
+        self.origin = Origin(job_id, "", None)
+        """It is complete once the job is claimed."""
         self.unsent_rows: list[bytes] = []
         self._scripts = scripts
         self._holder = (job_id, secrets.token_hex(8))
@@ -76,7 +74,14 @@ class Lease:
             return None
         self.job_id = stored[0].decode()
         self._holder = self.job_id, self._holder[1]
-        return Assignment.from_fields(stored[1:], is_help=False)
+        return self._assignment(stored[1:], is_help=False)
+
+    def _assignment(self, stored: list[bytes], is_help: bool) -> Assignment:
+        stored_format, time_limit, own, task, warm_start, template, *origin = stored
+        self.origin = Origin.from_fields(self.job_id.encode(), *origin)
+        check_format(stored_format)
+        problem = filled_in(template, own)
+        return Assignment(float(time_limit), problem, task, warm_start, is_help, self.origin)
 
     def report(self) -> Instruction:
         """Renew the lease, and store the unsent rows. Raises TooLarge."""
@@ -109,7 +114,7 @@ class Lease:
         """The script's reply, or None if the lease is found lost before a long write."""
         arguments = *arguments, self._sent_rows, *self.unsent_rows
         size = sum(len(each) for each in arguments if isinstance(each, bytes))
-        for _ in range(_TRIES_OF_A_LONG_WRITE if size < _LONGEST_VALUE else 0):
+        for _ in range(_TRIES_OF_A_LONG_WRITE if size < LONGEST_VALUE else 0):
             # That Redis takes this renewal also tells a refusal from an outage.
             if travel_seconds(size) and not self._renew(size):
                 return None
@@ -136,7 +141,7 @@ class HelperLease(Lease):
         if not stored:
             return None
         self._holder, self._seen_starts = (self.job_id, stored[0].decode()), -1
-        return Assignment.from_fields(stored[1:], is_help=True)
+        return self._assignment(stored[1:], is_help=True)
 
     def report(self) -> Instruction:
         return "continue" if self._scripts.run("held", *self._holder) else "drop"

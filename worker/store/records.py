@@ -20,6 +20,10 @@ def job_key(job_id: str) -> str:
     return f"{PREFIX}job:{job_id}"
 
 
+def batch_key(batch_id: str) -> str:
+    return f"{PREFIX}batch:{batch_id}"
+
+
 def check_format(stored: bytes) -> None:
     if int(stored) > FORMAT:
         raise UnknownFormat(
@@ -37,7 +41,7 @@ class NewJob:
     """A request that has passed every check."""
 
     problem: bytes
-    """The request as JSON."""
+    """The request as JSON. In a batch, only its own pieces; see templates.py."""
     task: bytes
     """Its expanded form, if that is worth storing; see packing.py."""
     method: str
@@ -45,12 +49,15 @@ class NewJob:
     starts: int
     callback_url: str | None
     name: str | None
+    reserved: int = 0
+    """The bytes that its result and its log may take."""
 
 
 @dataclass(frozen=True)
 class Submission:
     jobs: list[NewJob]
-    is_batch: bool
+    template: bytes | None
+    """What the requests of a batch share. None for a single job."""
     fingerprint: str
     """Tells a repeated request from another one with the same idempotency key."""
     warm_start: str | None
@@ -71,6 +78,7 @@ class Record:
     error: str | None = None
     name: str | None = None
     outcome: str | None = None
+    is_log_truncated: bool = False
     result: bytes | None = None
 
     SUMMARY_FIELDS = (
@@ -83,12 +91,14 @@ class Record:
         "error",
         "name",
         "outcome",
+        "truncated",
     )
 
     @classmethod
     def from_fields(cls, job_id: str, values: list[bytes]) -> Self:
         """From the values of SUMMARY_FIELDS, and then of `result` if it was asked for."""
-        status, created, started, ended, expires, progress, error, name, outcome, *result = values
+        status, created, started, ended, expires, progress, error, name, *rest = values
+        outcome, truncated, *result = rest
         return cls(
             job_id,
             status.decode(),  # type: ignore[arg-type]
@@ -100,6 +110,7 @@ class Record:
             error.decode() if error else None,
             name.decode() if name else None,
             outcome.decode() if outcome and status == b"finished" else None,
+            bool(truncated),
             *result,
         )
 

@@ -18,7 +18,7 @@ from trustsolve.result import Result
 from trustsolve.search.multistart import answer, begin
 from worker.store.packing import restore_task, restore_variables
 
-RULES = admission.AdmissionRules(Limits(1000, 1000, 100_000), 0.2, 10, 10**6, ["localhost"])
+RULES = admission.AdmissionRules(Limits(1000, 1000, 100_000), 0.2, 10, 60, ["localhost"])
 REQUESTS = [
     {
         "name": "plan",

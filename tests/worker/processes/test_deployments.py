@@ -35,9 +35,7 @@ def test_the_compose_file_as_local_processes(deployment):
     """Only addresses, ports and paths are changed; Valkey stands in where Redis is missing."""
     ports = {"6379": str(free_port()), "8000": str(free_port())}
     text = (ROOT / "docker-compose.yml").read_text()
-    text = re.sub("6379|8000", lambda port: ports[port[0]], text).replace(
-        "${TRUSTSOLVE_API_KEYS:-}", '""'
-    )
+    text = re.sub(r"\$\{\w+:-\}", '""', re.sub("6379|8000", lambda port: ports[port[0]], text))
     for theirs, ours in {
         "//redis:": "//127.0.0.1:",
         "0.0.0.0": "127.0.0.1",

@@ -13,6 +13,7 @@ from tests.support.relays import Relay
 from tests.support.services import eventually, free_port
 from worker.store.connection import Scripts, StartupError, check_server, connect
 from worker.store.jobs import JobStore
+from worker.store.owners import Origin
 from worker.store.records import NewJob, Submission
 
 
@@ -128,8 +129,8 @@ def test_a_job_that_reaches_redis_after_its_503_is_not_made(deployment, monkeypa
     server = deployment.redis(free_port())
     redis = connect(server.url)
     store, clock = JobStore(redis, 60, 10, 0), redis.time
-    submission = Submission([NewJob(b"{}", b"", "auto", 1, 1, None, None)], False, "print", None)
-    assert store.submit("early", "me", submission)
+    submission = Submission([NewJob(b"{}", b"", "auto", 1, 1, None, None)], None, "print", None)
+    assert store.submit(Origin("early", "me", None), submission)
 
     def freezing():
         """Redis hangs just after it has told the time, with the job in its socket."""
@@ -139,7 +140,7 @@ def test_a_job_that_reaches_redis_after_its_503_is_not_made(deployment, monkeypa
 
     monkeypatch.setattr(redis, "time", freezing)
     with pytest.raises(RedisTimeout):
-        store.submit("late", "me", submission)
+        store.submit(Origin("late", "me", None), submission)
     server.process.resume()
     eventually(lambda: redis.info("commandstats")["cmdstat_evalsha"]["calls"] == 2)
     assert [job.id for job in store.newest("me", [], None, 9)] == ["early"]
@@ -148,6 +149,8 @@ def test_a_job_that_reaches_redis_after_its_503_is_not_made(deployment, monkeypa
 def test_a_job_is_stored_without_a_packed_task_that_redis_refuses(deployment):
     redis = connect(deployment.redis(free_port(), "--proto-max-bulk-len", "1mb").url)
     job = NewJob(b"{}", bytes(2_000_000), "auto", 1, 1, None, None)
-    assert JobStore(redis, 60, 10, 0).submit("j", "me", Submission([job], False, "print", None))
+    assert JobStore(redis, 60, 10, 0).submit(
+        Origin("j", "me", None), Submission([job], None, "print", None)
+    )
     status, task = redis.hmget("trustsolve:job:j", "status", "task")
     assert (status, bool(task)) == (b"queued", False)

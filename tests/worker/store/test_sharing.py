@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from rq import suspension as rq_suspension
 
-from tests.support.problems import ENDLESS, HS71, long_result
+from tests.support.problems import ENDLESS, HS71
 from tests.support.services import TRUSTSOLVE, Deployment, eventually, free_port
 from worker.store.connection import connect
 from worker.store.jobs import JobStore
@@ -90,24 +90,6 @@ def test_a_reader_is_left_for_the_other_key(deployment):
     assert (answer.status_code, is_any_done) == (202, False)
 
 
-def test_a_key_whose_jobs_fill_the_store_leaves_room_for_the_other(deployment):
-    service = deployment.serve(workers=0, api_keys="one,two")
-    one, two = service.client("one"), service.client("two")
-    bulky = {
-        "parameters": {"y": [0.12345] * 10_000},
-        "variables": {"x": 1},
-        "minimize": "sum((x - y)^2)",
-    }
-    service.redis.config_set("maxmemory", "20mb")
-    answers = (one.post("/solve", json=bulky) for _ in range(200))
-    refusal = next(answer for answer in answers if answer.status_code != 202)
-    assert (refusal.status_code, "its share" in refusal.json()["detail"]) == (429, True)
-    assert two.post("/solve", json=bulky).status_code == 202
-    for job in one.get("/jobs", params={"limit": 10}).json()["jobs"]:
-        one.delete(f"/jobs/{job['id']}")
-    assert one.post("/solve", json=bulky).status_code == 202
-
-
 def test_a_callback_is_found_in_the_middle_of_another_keys_backlog(deployment):
     redis = connect(deployment.redis(free_port()).url)
     for number in range(1300):
@@ -115,22 +97,5 @@ def test_a_callback_is_found_in_the_middle_of_another_keys_backlog(deployment):
         redis.hset(f"trustsolve:job:{number}", mapping={"owner": owner, "callback_url": "u"})
         redis.zadd("trustsolve:callbacks", {number: number})
     store = JobStore(redis, 60, 10, 0)
-    taken = [each.job_id for _ in range(7) for each in store.due_callbacks(1, ["one"])]
+    taken = [each.origin.job_id for _ in range(7) for each in store.due_callbacks(1, ["one"])]
     assert taken == ["936"]
-
-
-def test_one_batch_cannot_take_the_last_room_either(deployment):
-    service = deployment.serve(api_keys="one,two")
-    service.http = service.client("one")
-    source = service.solve(long_result(4000))["id"]
-    size = service.redis.hstrlen(f"trustsolve:job:{source}", "result")
-    service.redis.config_set("maxmemory", most := 40_000_000)
-
-    def status(share):
-        count = int((share * most - service.redis.info()["used_memory"]) / size)
-        problem = {"variables": {"y": 1}, "minimize": "y^2", "warm_start": source}
-        return service.http.post(
-            "/batch", json={"problem": problem, "parameters": [{}] * count}
-        ).status_code
-
-    assert (status(0.75), status(1.5)) == (429, 413)

@@ -15,13 +15,14 @@ local function next_job(handed_owner)
     local running = count_of(owner, 'running')
     if owner ~= handed_owner and count_of(owner, 'queued') == 0 then
       redis.call('ZREM', TURNS, owner)
-    elseif not chosen or running < fewest then
+    elseif (not chosen or running < fewest) and free_places(owner) > 0 then
       chosen, fewest = owner, running
     end
   end
   if not chosen then return end
   redis.call('ZADD', TURNS, whole(now), chosen)
-  return chosen == handed_owner and handed or oldest_queued(chosen)
+  local is_in_order = chosen == handed_owner and free_places(chosen) == math.huge
+  return is_in_order and handed or oldest_queued(chosen)
 end
 
 local function claim()
@@ -30,15 +31,16 @@ local function claim()
   local owner = field(handed, 'status') == 'queued' and field(handed, 'owner')
   if owner then await_turn(owner) end  -- an older release queued it
   local id = next_job(owner)
-  if not id then return end
-  if id ~= handed and owner and was_taken then redis.call('LPUSH', QUEUE, handed) end
-  if not (id == handed and was_taken) and redis.call('LREM', TAKEN, 1, id) == 0 then
-    redis.call('LREM', QUEUE, 1, id)
+  if id ~= handed and owner and was_taken then
+    if free_places(owner) > 0 then redis.call('LPUSH', QUEUE, handed) else redis.call('RPUSH', parked_key(owner), handed) end
   end
+  if not id then return end
+  if not (id == handed and was_taken) then dequeue(id) end
   redis.call('HSET', job_key(id), 'token', token, 'started', whole(now))
   set_status(id, 'running')
   observe('wait', now - field(id, 'created'))
-  -- A multistart invites the other workers to help.
+  if free_places(field(id, 'owner')) < math.huge then return id end
+  -- A multistart of an owner without a cap invites the other workers to help.
   for _ = 2, math.min(field(id, 'starts'), redis.call('ZCOUNT', WORKERS, whole(now), '+inf')) do
     redis.call('COPY', TICKET .. id, TICKET .. id .. HELP)
     redis.call('RPUSH', QUEUE, id .. HELP)
@@ -48,6 +50,7 @@ end
 
 local id = already_claimed() or claim()
 if not id then return false end
-local function size(name) return redis.call('HSTRLEN', job_key(id), name) end
-renew_lease(id, size('problem') + size('task') + size('warm'))
-return {id, unpack(redis.call('HMGET', job_key(id), unpack(ASSIGNMENT)))}
+local needed, bytes = assignment(id), 0
+for _, value in ipairs(needed) do bytes = bytes + #(value or '') end
+renew_lease(id, bytes)
+return {id, unpack(needed)}

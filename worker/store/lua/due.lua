@@ -1,5 +1,6 @@
 -- Takes callbacks that are due. Each comes up again after a delay that grows, unless it is
--- delivered and removed first. Returns the job's id and owner, the address and the attempt.
+-- delivered and removed first. Returns the job's id and owner, its request's id, the address
+-- and the attempt.
 -- The arguments are how many an owner may have under way, then the owner of each that is.
 local most = tonumber(ARGV[1])
 local DELAYS = {45, 60, 300, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 14 * 3600, 20 * 3600, 24 * 3600}
@@ -20,7 +21,7 @@ local function take(id)
   else
     redis.call('ZREM', CALLBACKS, id)
   end
-  table.insert(due, {id, owner, url, attempt})
+  table.insert(due, {id, owner, field(id, 'request_id'), url, attempt})
 end
 
 -- None may wait behind another owner's backlog. So look at the oldest, the newest, and a stretch

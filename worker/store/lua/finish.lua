@@ -4,6 +4,8 @@ local id, token, status, outcome, method, text = unpack(ARGV, 1, 6)
 if not holds_lease(id, token) then return 0 end
 append_rows(id, 7)
 redis.call('HSET', job_key(id), status == 'failed' and 'error' or 'result', text)
-observe('solve', now - field(id, 'started'))
+local took = math.max(0, now - field(id, 'started'))
+observe('solve', took)
+redis.call('HINCRBY', METRICS, 'solving:' .. field(id, 'owner'), whole(took))
 end_job(id, status, outcome, method ~= '' and method)
 return 1

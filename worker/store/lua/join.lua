@@ -8,4 +8,4 @@ if others_wait(id, 0) then
   redis.call('RPUSH', QUEUE, id .. HELP)
   return false
 end
-return redis.call('HMGET', job_key(id), 'token', unpack(ASSIGNMENT))
+return {field(id, 'token'), unpack(assignment(id))}

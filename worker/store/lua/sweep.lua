@@ -1,5 +1,5 @@
--- Recovers the jobs of workers that have died, and returns their ids. From a worker, which gives
--- its name, this is also its heartbeat. An API node adds the owners that it knows.
+-- Recovers the jobs of workers that have died, and returns the id, the owner and the request's id
+-- of each. From a worker, which gives its name, this is also its heartbeat.
 local worker, max_attempts = ARGV[1], ARGV[2]
 local SWEPT = PREFIX .. 'swept'
 local SEEN_TAKEN = PREFIX .. 'seen-taken'  -- job id -> when a sweep first saw it in TAKEN
@@ -21,10 +21,12 @@ if nobody_swept_lately() then
 end
 
 local recovered = {}
+local function note_recovered(id) table.insert(recovered, {id, field(id, 'owner'), field(id, 'request_id')}) end
+
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', LEASES, 0, whole(now))) do
   if field(id, 'status') == 'running' then
     give_back(id, 'its worker died or lost contact with Redis.', max_attempts)
-    table.insert(recovered, id)
+    note_recovered(id)
   end
   redis.call('ZREM', LEASES, id)
 end
@@ -42,14 +44,9 @@ for id, seen in pairs(first_seen) do
     redis.call('LREM', TAKEN, 0, id)
     if field(id, 'status') == 'queued' then
       redis.call('LPUSH', QUEUE, id)
-      table.insert(recovered, id)
+      note_recovered(id)
     end
   end
-end
-
--- An older release queues jobs without entering their owner for a turn.
-for position = 3, #ARGV do
-  if count_of(ARGV[position], 'queued') > 0 then await_turn(ARGV[position]) end
 end
 
 -- `rq empty` removes RQ's tickets of all queued jobs. The operator means them not to run.

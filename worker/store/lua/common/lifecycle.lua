@@ -1,37 +1,18 @@
 -- A job that has not ended is in exactly one place: QUEUE; TAKEN, where RQ moves it for a worker
--- that is about to claim it; or LEASES. Each script moves it in one step, so no crash can drop it.
+-- that is about to claim it; its owner's parked jobs; or LEASES. Each script moves it in one step,
+-- so no crash can drop it.
 
-local LEASES = PREFIX .. 'leases'    -- job id -> when its worker's lease ends
-local TURNS = PREFIX .. 'turns'      -- owner who has queued jobs -> when its last turn was
-local METRICS = PREFIX .. 'metrics'
-local ASSIGNMENT = {'format', 'time_limit', 'problem', 'task', 'warm'}  -- what running a job needs
 local LEASE_US = 10e6
 
-local clock = redis.call('TIME')
-local now = clock[1] * 1e6 + clock[2]  -- in microseconds, by the one clock that all machines share
-
-local function whole(number) return string.format('%.0f', number) end
-local function job_key(id) return PREFIX .. 'job:' .. id end
-local function log_key(id) return PREFIX .. 'log:' .. id end
-local function starts_key(id) return PREFIX .. 'starts:' .. id end
-local function batch_key(id) return PREFIX .. 'batch:' .. id end
-local function member_id(batch, number) return batch .. '-' .. number end
-local function index_key(owner, status) return PREFIX .. 'index:' .. owner .. ':' .. status end
-local function field(id, name) return redis.call('HGET', job_key(id), name) end
--- Those who wait also poll, so a user who may not publish loses only time.
-local function announce(id, status) redis.pcall('PUBLISH', CHANGES, id .. ' ' .. status) end
-local function is_live(status) return status == 'queued' or status == 'running' end
-
-local function count_of(owner, status) return redis.call('ZCARD', index_key(owner, status)) end
-local function oldest_queued(owner) return redis.call('ZRANGE', index_key(owner, 'queued'), 0, 0)[1] end
-
--- Whether a job of another owner than this job's has been waiting for so long.
-local function others_wait(id, microseconds)
-  for _, owner in ipairs(redis.call('ZRANGE', TURNS, 0, -1)) do
-    local waiting = owner ~= field(id, 'owner') and oldest_queued(owner)
-    if waiting and now - field(waiting, 'created') >= microseconds then return true end
+-- What running a job needs: its format, time limit, request, task and warm start, what its batch
+-- holds of the request, its owner and its request's id.
+local function assignment(id)
+  local found = redis.call('HMGET', job_key(id), 'format', 'time_limit', 'problem', 'task', 'warm', 'batch', 'owner', 'request_id')
+  if found[6] then
+    local shared, warm = unpack(redis.call('HMGET', batch_key(found[6]), 'problem', 'warm'))
+    found[5], found[6] = found[5] or warm, shared
   end
-  return false
+  return found
 end
 
 -- A worker that was waiting for a job when `rq suspend` ran is handed one all the same.
@@ -57,16 +38,13 @@ local function observe(name, microseconds)
   redis.call('HINCRBY', METRICS, name .. ':sum', whole(math.max(microseconds, 0)))
 end
 
-local function await_turn(owner)
-  redis.call('ZADD', TURNS, 'NX', whole(now), owner)
-end
-
 -- Returns the index that the job is now listed in.
 local function set_status(id, status)
   local owner, before, created = unpack(redis.call('HMGET', job_key(id), 'owner', 'status', 'created'))
   if before then redis.call('ZREM', index_key(owner, before), id) end
   redis.call('ZADD', index_key(owner, status), created, id)
   if status == 'queued' then await_turn(owner) end
+  if before == 'running' then unpark(owner) end
   redis.call('HSET', job_key(id), 'status', status)
   announce(id, status)
   return index_key(owner, status)
@@ -78,38 +56,56 @@ local function dismiss_helpers(id)
   redis.call('HDEL', job_key(id), 'last_start')
 end
 
+-- A batch holds what its members share, so it must outlast them all.
+local function leave_batch(batch)
+  local key = batch_key(batch)
+  local expires = math.max(now + TTL_MS * 1000, tonumber(redis.call('HGET', key, 'expires') or 0))
+  redis.call('HSET', key, 'expires', whole(expires))
+  if redis.call('HINCRBY', key, 'live', -1) > 0 then return end
+  redis.call('HDEL', key, 'warm')
+  redis.call('PEXPIREAT', key, whole(expires / 1000 + 1000))
+  if redis.call('HEXISTS', key, 'owner') == 1 then charge_until(key, expires, 0) end
+  announce(batch, 'finished')
+end
+
 -- For a live job that ends or is deleted.
 local function leave_queue(id)
   local batch = field(id, 'batch')
-  if batch and redis.call('HINCRBY', batch_key(batch), 'live', -1) == 0 then
-    redis.call('PEXPIRE', batch_key(batch), TTL_MS)
-    announce(batch, 'finished')
-  end
+  if batch then leave_batch(batch) end
   dismiss_helpers(id)
-  if redis.call('ZREM', LEASES, id) == 0 then
-    redis.call('LREM', QUEUE, 1, id)
-    redis.call('LREM', TAKEN, 1, id)
-  end
+  if redis.call('ZREM', LEASES, id) == 0 then dequeue(id) end
   redis.call('DEL', TICKET .. id)
+end
+
+-- Whether the log may have so many rows. Once it is truncated, it takes no more.
+local function has_room_for(id, rows, row_bytes)
+  local room, is_truncated = unpack(redis.call('HMGET', job_key(id), 'log_room', 'truncated'))
+  room = tonumber(room or LOG_ROWS)
+  if is_truncated or rows <= room then return not is_truncated end
+  local fits = reserve_more(id, (rows + LOG_ROWS - room) * row_bytes)
+  redis.call('HSET', job_key(id), fits and 'log_room' or 'truncated', rows + LOG_ROWS)
+  return fits
 end
 
 -- ARGV[first] is the number of the first row, and the rows follow. One that is already there, from
 -- a call whose answer was lost, is passed over.
 local function append_rows(id, first)
   if #ARGV == first then return end
+  redis.call('HSET', job_key(id), 'progress', ARGV[#ARGV])
+  if not has_room_for(id, ARGV[first] + #ARGV - first, #ARGV[#ARGV]) then return end
   local stored = redis.call('LLEN', log_key(id))
   for from = first + 1 + math.max(0, stored - ARGV[first]), #ARGV, 1000 do
     redis.call('RPUSH', log_key(id), unpack(ARGV, from, math.min(from + 999, #ARGV)))
   end
-  redis.call('HSET', job_key(id), 'progress', ARGV[#ARGV])
 end
 
 local function end_job(id, status, outcome, method)
   leave_queue(id)
   local index = set_status(id, status)
-  redis.call('HDEL', job_key(id), 'task', 'warm', 'token', 'cancel')
+  redis.call('HDEL', job_key(id), 'task', 'warm', 'token', 'cancel', 'log_room')
   if field(id, 'callback_url') then redis.call('ZADD', CALLBACKS, whole(now), id) end
   redis.call('HSET', job_key(id), 'outcome', outcome, 'ended', whole(now), 'expires', whole(now + TTL_MS * 1000))
+  charge_ended(id)
   redis.call('PEXPIRE', job_key(id), TTL_MS)
   redis.call('PEXPIRE', log_key(id), TTL_MS)
   if redis.call('PTTL', index) < TTL_MS then redis.call('PEXPIRE', index, TTL_MS) end
@@ -118,6 +114,7 @@ local function end_job(id, status, outcome, method)
     if redis.call('EXISTS', job_key(oldest)) == 0 then redis.call('ZREM', index, oldest) end
   end
   redis.call('HINCRBY', METRICS, 'jobs:' .. (method or field(id, 'method')) .. ':' .. outcome, 1)
+  redis.call('HINCRBY', METRICS, 'ended:' .. field(id, 'owner') .. ':' .. outcome, 1)
 end
 
 -- Ends a run that gave no result. One with a cause counts against the job's attempts.
@@ -135,7 +132,7 @@ local function give_back(id, cause, max_attempts)
   redis.call('ZREM', LEASES, id)
   redis.call('DEL', log_key(id))
   dismiss_helpers(id)
-  redis.call('HDEL', job_key(id), 'token', 'started', 'progress')
+  redis.call('HDEL', job_key(id), 'token', 'started', 'progress', 'truncated')
   set_status(id, 'queued')
   redis.call('LPUSH', QUEUE, id)
 end
@@ -145,4 +142,21 @@ local function cancel(id)
   local status = field(id, 'status')
   if status == 'queued' then end_job(id, 'cancelled', 'cancelled') end
   if status == 'running' then redis.call('HSET', job_key(id), 'cancel', 1) end
+end
+
+-- A worker that is running the job finds its lease gone.
+local function forget(id)
+  local owner, status, batch = unpack(redis.call('HMGET', job_key(id), 'owner', 'status', 'batch'))
+  if is_live(status) then leave_queue(id) end
+  redis.call('ZREM', index_key(owner, status), id)
+  if status == 'running' then unpark(owner) end
+  redis.call('ZREM', CALLBACKS, id)
+  discharge(job_key(id))
+  redis.call('DEL', job_key(id), log_key(id))
+  announce(id, 'deleted')
+  local key = batch and batch_key(batch)
+  if key and redis.call('HEXISTS', key, 'kept') == 1 and redis.call('HINCRBY', key, 'kept', -1) == 0 then
+    redis.call('HDEL', key, 'problem')
+    discharge(key)
+  end
 end
