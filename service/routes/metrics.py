@@ -1,6 +1,7 @@
 """Prometheus metrics. They are counted in Redis, so every API node gives the same figures."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
 from prometheus_client import generate_latest
@@ -12,9 +13,15 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
+from worker.store.owners import name_of
 from worker.store.upkeep import Statistics
 
-_BUCKETS = 12  # bucket k ends at 4^k milliseconds; see `observe` in common.lua
+_BUCKETS = 12  # bucket k ends at 4^k milliseconds; see `observe` in lifecycle.lua
+_OF_A_KEY = [
+    ("queued", "jobs_queued", "Jobs that wait, for a worker or for the key's cap."),
+    ("running", "jobs_running", "Jobs that run."),
+    ("bytes", "store_bytes", "Stored and reserved."),
+]
 
 
 def exposition(statistics: Statistics) -> bytes:
@@ -38,6 +45,23 @@ class _StatisticsCollector(Collector):
         yield CounterMetricFamily("trustsolve_lost_runs", "Runs whose process died.", lost)
         yield self._histogram("wait", "From acceptance to the start of a run.")
         yield self._histogram("solve", "From the start of a run to its end.")
+        meanings = "In use by Redis.", "For the results of accepted jobs.", "maxmemory, or 0."
+        names = "memory", "reserved", "max_memory"
+        for name, meaning, size in zip(names, meanings, statistics.memory, strict=True):
+            yield GaugeMetricFamily(f"trustsolve_store_{name}_bytes", meaning, size)
+        yield from self._of_keys()
+
+    def _of_keys(self) -> Iterator[Metric]:
+        for field, name, meaning in _OF_A_KEY:
+            gauge = GaugeMetricFamily(f"trustsolve_key_{name}", meaning, labels=["key"])
+            holdings = self._statistics.holdings.items()
+            yield _by_name(gauge, (([owner], getattr(held, field)) for owner, held in holdings))
+        ended = CounterMetricFamily("trustsolve_key_jobs", "Ended jobs.", labels=["key", "outcome"])
+        counts = self._counters("ended:").items()
+        yield _by_name(ended, ((labels.rsplit(":", 1), count) for labels, count in counts))
+        time = CounterMetricFamily("trustsolve_key_solve_seconds", "Workers' time.", labels=["key"])
+        counts = self._counters("solving:").items()
+        yield _by_name(time, (([owner], microseconds / 1e6) for owner, microseconds in counts))
 
     def _counters(self, prefix: str) -> dict[str, int]:
         counters = self._statistics.counters.items()
@@ -56,3 +80,15 @@ class _StatisticsCollector(Collector):
             [*buckets, ("+Inf", sum(counts.values()))],
             total_seconds,
         )
+
+
+def _by_name(
+    family: GaugeMetricFamily | CounterMetricFamily, samples: Iterable[tuple[list[str], float]]
+) -> Metric:
+    """The first label of each sample is an owner. Those of unnamed keys are added up."""
+    totals: dict[tuple[str, ...], float] = defaultdict(float)
+    for (owner, *others), value in samples:
+        totals[name_of(owner), *others] += value
+    for labels, total in sorted(totals.items()):
+        family.add_metric(labels, total)
+    return family
