@@ -71,11 +71,37 @@ async def get_batch(
             await watch.wait(left)
 
 
+@router.get("/batches/{id}/results", response_model=ResultPage, responses=documented(404))
+async def get_batch_results(
+    batch_id: BatchId,
+    backend: BackendDependency,
+    owner: Owner,
+    limit: Annotated[
+        int, Query(ge=1, le=1000, description="Large results come fewer at a time.")
+    ] = 100,
+    cursor: Cursor = None,
+) -> Response:
+    """A batch's jobs with their results, a page at a time."""
+    found = await backend.ask(backend.store.read_members, batch_id, owner, int(cursor or 0), limit)
+    if found is None:
+        raise _no_such_batch()
+    records, following = found
+    page = b",".join(map(job_json, records)), to_json(None if following is None else str(following))
+    return json_response(b'{"jobs":[%b],"next":%b}' % page)
+
+
 @router.post("/batches/{id}/cancel", responses=documented(404))
 async def cancel_batch(batch_id: BatchId, backend: BackendDependency, owner: Owner) -> Batch:
     """Cancel every job of the batch that has not ended."""
     await backend.ask(backend.store.cancel_batch, batch_id, owner)
     return await get_batch(batch_id, backend, owner, CANCEL_WAIT_SECONDS)
+
+
+@router.delete("/batches/{id}", status_code=204, responses=documented(404))
+async def delete_batch(batch_id: BatchId, backend: BackendDependency, owner: Owner) -> None:
+    """Forget a batch and all its jobs, stopping those that have not ended."""
+    if not await backend.ask(backend.store.delete_batch, batch_id, owner):
+        raise _no_such_batch()
 
 
 def _no_such_batch() -> HTTPException:

@@ -184,6 +184,20 @@ class JobStore:
         check_format(found[0])
         return {job_id.decode(): status.decode() for job_id, status in found[1:]}
 
+    def read_members(
+        self, batch_id: str, owner: str, first: int, limit: int
+    ) -> tuple[list[Record], int | None] | None:
+        """A page of a batch's jobs with their results, and the number at which the next begins."""
+        if not (found := self._scripts.run("members", batch_id, owner, first, limit)):
+            return None
+        stored_format, following, ids = found
+        check_format(stored_format)
+        records = self._records(ids, [*Record.SUMMARY_FIELDS, "result"])
+        return records, None if following < 0 else following
+
+    def delete_batch(self, batch_id: str, owner: str) -> bool:
+        return bool(self._scripts.run("delete_batch", batch_id, owner))
+
     def due_callbacks(self, most: int, owners: Sequence[str]) -> list[Callback]:
         """So many that no owner has more than the `most`, counting these that are under way."""
         due = self._scripts.run("due", most, *owners)
