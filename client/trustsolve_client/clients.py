@@ -101,11 +101,18 @@ class Client:
         return self._finish(self._talk.check(request))
 
     def batch(self, problem: Request, parameters: Sequence[Request]) -> list[Result]:
-        """Solve once for each set of parameters, and wait for all the results."""
+        """Solve once for each set of parameters, and wait for all the results.
+
+        A list that is too long for one batch of the service is sent in parts.
+        """
         return self._finish(self._talk.batch(problem, parameters))
 
     def submit_batch(self, problem: Request, parameters: Sequence[Request]) -> Batch:
         return self._finish(self._talk.submit_batch(problem, parameters))
+
+    def delete_batch(self, batch_id: str) -> None:
+        """Forget a batch and all its jobs."""
+        self._finish(self._talk.delete_batch(batch_id))
 
     def close(self) -> None:
         self._http.close()
@@ -213,6 +220,9 @@ class AsyncClient:
 
     async def submit_batch(self, problem: Request, parameters: Sequence[Request]) -> Batch:
         return await self._finish(self._talk.submit_batch(problem, parameters))
+
+    async def delete_batch(self, batch_id: str) -> None:
+        await self._finish(self._talk.delete_batch(batch_id))
 
     async def close(self) -> None:
         await self._http.aclose()

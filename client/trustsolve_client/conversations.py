@@ -7,10 +7,11 @@ it yields a number to sleep that long; and it yields an Iteration to pass that t
 import json
 import math
 import random
+import re
 import time
 import uuid
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 from urllib.parse import quote, urlencode
 
@@ -30,7 +31,8 @@ from .records import (
 
 LONGEST_WAIT = 30
 _FOLLOW_WAIT = 0.2
-_LONGEST_PAGE = 1000
+_LONGEST_PAGE, _RESULTS_PAGE = 1000, 100
+_MEMBER = re.compile(r"(?<=^parameters\[)[0-9]+|(?<=\(with parameters\[)[0-9]+(?=\]\)$)")
 _RETRIED = (429, 502, 503, 504)
 
 Outcome = TypeVar("Outcome")
@@ -109,9 +111,40 @@ class Conversations:
         return read_batch((yield from self._call("POST", "/batch", body)))
 
     def batch(self, problem: Request, parameters: Sequence[Request]) -> Conversation[list[Result]]:
-        results = []
-        for job_id in (yield from self.submit_batch(problem, parameters)).jobs:
-            results.append(_result_of((yield from self.wait(job_id, None))))
+        """One that is too long for the service is sent in parts, each after the one before."""
+        sets, results = list(parameters), list[Result]()
+        size = len(sets)
+        while True:
+            part = sets[len(results) :][:size]
+            try:
+                accepted = yield from self.submit_batch(problem, part)
+            except ServiceError as refusal:
+                if len(part) < 2 or not _is_too_long(refusal):
+                    raise _renumbered(refusal, len(results)) from None
+                size = (len(part) + 1) // 2
+                continue
+            results += yield from self._results(accepted)
+            if len(results) == len(sets):
+                return results
+
+    def delete_batch(self, batch_id: str) -> Conversation[None]:
+        yield from self._call("DELETE", _batch(batch_id))
+
+    def _results(self, batch: Batch) -> Conversation[list[Result]]:
+        """Each page is asked for when its last job has ended."""
+        results, seen = [], dict[str, Job]()
+        query: dict[str, Any] = {"limit": _RESULTS_PAGE, "cursor": 0}
+        for number, job_id in enumerate(batch.jobs):
+            if not seen and query["cursor"] is not None:
+                yield from self.wait(batch.jobs[: number + _RESULTS_PAGE][-1], None)
+                page = yield from self._call(
+                    "GET", f"{_batch(batch.id)}/results?{urlencode(query)}"
+                )
+                seen = {each["id"]: read_job(each) for each in page["jobs"]}
+                query["cursor"] = page["next"]
+            job = seen.pop(job_id, None)
+            job = job if job and job.ended_at else (yield from self.wait(job_id, None))
+            results.append(_result_of(job))
         return results
 
     def _call(
@@ -167,6 +200,29 @@ def _outline(value: Any) -> Any:
 
 def _job(job_id: str) -> str:
     return f"/jobs/{quote(job_id, safe='')}"
+
+
+def _batch(batch_id: str) -> str:
+    return f"/batches/{quote(batch_id, safe='')}"
+
+
+def _is_too_long(refusal: ServiceError) -> bool:
+    """A limit on a batch is a mistake in its list of parameters as a whole."""
+    if isinstance(refusal, InvalidProblem):
+        return [mistake.field for mistake in refusal.errors] == ["parameters"]
+    return refusal.status == 413
+
+
+def _renumbered(refusal: ServiceError, first: int) -> ServiceError:
+    """The service has counted the sets of parameters from the beginning of their part."""
+    if not (first and isinstance(refusal, InvalidProblem)):
+        return refusal
+
+    def moved(text: str) -> str:
+        return _MEMBER.sub(lambda number: str(first + int(number[0])), text)
+
+    mistakes = (replace(m, field=moved(m.field), message=moved(m.message)) for m in refusal.errors)
+    return InvalidProblem(*mistakes)
 
 
 def _result_of(job: Job) -> Result:
