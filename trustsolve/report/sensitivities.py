@@ -42,11 +42,13 @@ def describe_sensitivities(
     problem: Problem, varied: Problem, x: Vector
 ) -> tuple[dict[str, Sensitivity], list[str]]:
     """And warnings. `varied` has the problem's variables, then the parameters."""
-    system = _Linearization(varied, x)
+    entries = range(len(x), len(varied.free))
+    system = _Linearization(varied, x) if entries else None
+    columns = [*map(system.change, entries)] if system else []
+    all_changes = np.reshape(columns, (len(entries), len(x) + 1)).T
     found, lacking = {}, []
     for parameter in varied.variables.blocks[len(problem.variables.blocks) :]:
-        entries = range(parameter.first, parameter.span.stop)
-        changes = np.reshape([*map(system.change, entries)], (len(entries), len(x) + 1)).T
+        changes = all_changes[:, parameter.first - len(x) : parameter.span.stop - len(x)]
         lacking += [parameter.name] * bool(np.isnan(changes).any())
         found[parameter.name] = Sensitivity(
             objective=parameter._replace(first=0).nested(listed(problem.sign * changes[-1])),
@@ -57,7 +59,7 @@ def describe_sensitivities(
         )
     if lacking:
         return found, [_NONE.format(" and ".join(lacking))]
-    return found, [_ONE_SIDED] * system.is_degenerate
+    return found, [_ONE_SIDED] if system and system.is_degenerate else []
 
 
 def _nested(variable: Block, parameter: Block, changes: Matrix) -> object:

@@ -172,7 +172,9 @@ def test_a_parameter_on_a_kink_gets_a_warning(target):
 
 
 @pytest.mark.parametrize("empty", [[], [[], []]])
-def test_an_empty_parameter_has_empty_sensitivities(empty):
-    request = {"parameters": {"c": empty}, "variables": {"x": [1, 2]}, "minimize": "x@x + sum(c)"}
+@pytest.mark.parametrize("is_whole", [False, True])
+def test_an_empty_parameter_has_empty_sensitivities(empty, is_whole):
+    variables = {"x": {"size": 2, "integer": is_whole}}
+    request = {"parameters": {"c": empty}, "variables": variables, "minimize": "x@x + sum(c)"}
     found = solve(request | {"options": {"sensitivities": "c"}}).sensitivities["c"]
     assert (found.objective, found.variables) == (empty, {"x": [empty, empty]})
