@@ -1,6 +1,6 @@
 # docker compose up --build --scale worker=2
 # The API is published on this machine's loopback only. Before you publish it further, set
-# TRUSTSOLVE_API_KEYS and remove TRUSTSOLVE_ALLOW_ANONYMOUS.
+# TRUSTSOLVE_NAMED_KEYS and remove TRUSTSOLVE_ALLOW_ANONYMOUS.
 
 x-trustsolve: &trustsolve
   build: .
