@@ -47,12 +47,12 @@ async def health() -> Health:
 @router.get("/readyz", responses=documented(422, 503))
 async def readiness(
     backend: BackendDependency,
-    workers: Annotated[int, Query(ge=0, description="How many must be running.")] = 1,
+    workers: Annotated[int, Query(ge=0, le=1, description="How many must be running.")] = 1,
 ) -> Readiness:
-    """Whether Redis and the workers answer. With `workers=0`, whether jobs can be queued."""
+    """Whether Redis and a worker answer. With `workers=0`, whether jobs can be queued."""
     running = (await backend.ask(backend.upkeep.statistics)).workers
     if running < workers:
-        raise try_later(503, "Too few workers are running." if running else "No worker is running.")
+        raise try_later(503, "No worker is running.")
     return Readiness(workers=running)
 
 

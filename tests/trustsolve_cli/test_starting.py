@@ -34,7 +34,7 @@ def test_records_expire(deployment):
 
 def test_records_carry_a_format_and_a_later_one_is_not_misread(service):
     job_id = service.solve(HS71)["id"]
-    assert service.redis.hget(f"trustsolve:job:{job_id}", "format") == b"1"
+    assert service.redis.hget(f"trustsolve:job:{job_id}", "format") == b"2"
     service.redis.hset(f"trustsolve:job:{job_id}", "format", 99)
     assert "Upgrade" in service.job(job_id)["detail"]
     service.http.delete(f"/jobs/{job_id}")

@@ -91,8 +91,8 @@ def test_metrics_and_logs_tell_of_each_job(deployment):
         ("solve_seconds_bucket", "65.536"): 2,
     }
     assert {name: samples[name] for name in expected} == expected
-    lines = eventually(lambda: [json.loads(line) for line in service.log.read_text().splitlines()])
-    assert [line["outcome"] for line in lines if line.get("job") == job_id] == ["optimal"]
+    assert all(map(json.loads, service.log.read_text().splitlines()))
+    assert [line["outcome"] for line in service.lines(job=job_id, process="worker")] == ["optimal"]
 
 
 def test_a_large_job_that_is_stopped_keeps_the_progress_of_its_log(service):
