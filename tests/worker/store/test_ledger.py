@@ -76,7 +76,8 @@ def test_a_log_that_outgrows_the_share_is_truncated_and_its_job_goes_on(small):
     log = small.http.get(f"/jobs/{job['id']}/log").json()
     assert (job["outcome"], log["is_truncated"]) == ("optimal", True)
     assert [row["iteration"] for row in log["iterations"]] == [*range(log["next"])]
-    assert 100 < log["next"] < job["progress"]["iteration"]
+    assert 0 < log["next"] < job["progress"]["iteration"]
+    assert small.metrics()[HELD] >= len(small.http.get(f"/jobs/{job['id']}/log").content)
     assert small.client("2").post("/solve?wait=60", json=HS71).status_code == 200
 
 

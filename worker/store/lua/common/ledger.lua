@@ -47,7 +47,8 @@ local function charge_until(key, expires, more_bytes)
 end
 
 local function charge_ended(id)
-  local of_log = redis.call('LLEN', log_key(id)) * bytes_in(job_key(id), 'progress')
+  -- Format 1 did not count the bytes of a log.
+  local of_log = field(id, 'log_bytes') or redis.call('LLEN', log_key(id)) * bytes_in(job_key(id), 'progress')
   charge_until(job_key(id), field(id, 'expires') or now, of_log)
 end
 

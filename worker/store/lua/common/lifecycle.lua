@@ -77,24 +77,20 @@ local function leave_queue(id)
   redis.call('DEL', TICKET .. id)
 end
 
--- Whether the log may have so many rows. Once it is truncated, it takes no more.
-local function has_room_for(id, rows, row_bytes)
-  local room, is_truncated = unpack(redis.call('HMGET', job_key(id), 'log_room', 'truncated'))
-  room = tonumber(room or LOG_ROWS)
-  if is_truncated or rows <= room then return not is_truncated end
-  local fits = reserve_more(id, (rows + LOG_ROWS - room) * row_bytes)
-  redis.call('HSET', job_key(id), fits and 'log_room' or 'truncated', rows + LOG_ROWS)
-  return fits
-end
-
 -- ARGV[first] is the number of the first row, and the rows follow. One that is already there, from
--- a call whose answer was lost, is passed over.
+-- a call whose answer was lost, is passed over. A log that has been truncated takes no more.
 local function append_rows(id, first)
   if #ARGV == first then return end
   redis.call('HSET', job_key(id), 'progress', ARGV[#ARGV])
-  if not has_room_for(id, ARGV[first] + #ARGV - first, #ARGV[#ARGV]) then return end
+  if field(id, 'truncated') then return end
   local stored = redis.call('LLEN', log_key(id))
-  for from = first + 1 + math.max(0, stored - ARGV[first]), #ARGV, 1000 do
+  local new, bytes = first + 1 + math.max(0, stored - ARGV[first]), 0
+  for k = new, #ARGV do bytes = bytes + #ARGV[k] end
+  if stored + #ARGV - new >= LOG_ROWS and not reserve_more(id, bytes) then
+    return redis.call('HSET', job_key(id), 'truncated', 1)
+  end
+  redis.call('HINCRBY', job_key(id), 'log_bytes', bytes)
+  for from = new, #ARGV, 1000 do
     redis.call('RPUSH', log_key(id), unpack(ARGV, from, math.min(from + 999, #ARGV)))
   end
 end
@@ -102,7 +98,7 @@ end
 local function end_job(id, status, outcome, method)
   leave_queue(id)
   local index = set_status(id, status)
-  redis.call('HDEL', job_key(id), 'task', 'warm', 'token', 'cancel', 'log_room')
+  redis.call('HDEL', job_key(id), 'task', 'warm', 'token', 'cancel')
   if field(id, 'callback_url') then redis.call('ZADD', CALLBACKS, whole(now), id) end
   redis.call('HSET', job_key(id), 'outcome', outcome, 'ended', whole(now), 'expires', whole(now + TTL_MS * 1000))
   charge_ended(id)
@@ -132,7 +128,7 @@ local function give_back(id, cause, max_attempts)
   redis.call('ZREM', LEASES, id)
   redis.call('DEL', log_key(id))
   dismiss_helpers(id)
-  redis.call('HDEL', job_key(id), 'token', 'started', 'progress', 'truncated')
+  redis.call('HDEL', job_key(id), 'token', 'started', 'progress', 'truncated', 'log_bytes')
   set_status(id, 'queued')
   redis.call('LPUSH', QUEUE, id)
 end
