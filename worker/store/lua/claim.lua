@@ -21,8 +21,10 @@ local function next_job(handed_owner)
   end
   if not chosen then return end
   redis.call('ZADD', TURNS, whole(now), chosen)
-  local is_in_order = chosen == handed_owner and free_places(chosen) == math.huge
-  return is_in_order and handed or oldest_queued(chosen)
+  local oldest = oldest_queued(chosen)
+  if chosen ~= handed_owner then return oldest end
+  local is_anothers = oldest and free_places(chosen) > 1 and redis.call('LPOS', TAKEN, oldest)
+  return not is_anothers and oldest or handed
 end
 
 local function claim()

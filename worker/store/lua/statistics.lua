@@ -4,8 +4,14 @@ local of_owners = {}
 for position, owner in ipairs(ARGV) do
   of_owners[position] = {count_of(owner, 'queued'), count_of(owner, 'running'), held_by(owner)}
 end
+-- A capped owner's jobs stay in the queue until a free worker parks them.
+local depth = redis.call('LLEN', QUEUE) + redis.call('LLEN', TAKEN)
+for _, owner in ipairs(redis.call('HKEYS', CAPS)) do
+  local unparked = count_of(owner, 'queued') - redis.call('LLEN', parked_key(owner))
+  depth = depth - math.max(0, unparked - math.max(0, free_places(owner)))
+end
 return {
-  redis.call('LLEN', QUEUE) + redis.call('LLEN', TAKEN),
+  math.max(0, depth),
   redis.call('ZCARD', LEASES),
   redis.call('ZCOUNT', WORKERS, whole(now), '+inf'),
   {memory()},
