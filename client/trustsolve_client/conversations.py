@@ -18,7 +18,7 @@ from urllib.parse import quote, urlencode
 import httpx
 
 from .encoding import checked_result, plain_body
-from .errors import InvalidProblem, NoResult, ServiceError, Unreachable
+from .errors import InvalidProblem, NoResult, ServiceError, TrustsolveError, Unreachable
 from .records import (
     Batch,
     Iteration,
@@ -112,9 +112,19 @@ class Conversations:
 
     def batch(self, problem: Request, parameters: Sequence[Request]) -> Conversation[list[Result]]:
         """One that is too long for the service is sent in parts, each after the one before."""
-        sets, results = list(parameters), list[Result]()
+        results: list[Result] = []
+        try:
+            yield from self._in_parts(problem, list(parameters), results)
+        except TrustsolveError as error:
+            error.results = results
+            raise
+        return results
+
+    def _in_parts(
+        self, problem: Request, sets: list[Request], results: list[Result]
+    ) -> Conversation[None]:
         size = len(sets)
-        while True:
+        while not results or len(results) < len(sets):
             part = sets[len(results) :][:size]
             try:
                 accepted = yield from self.submit_batch(problem, part)
@@ -122,10 +132,8 @@ class Conversations:
                 if len(part) < 2 or not _is_too_long(refusal):
                     raise _renumbered(refusal, len(results)) from None
                 size = (len(part) + 1) // 2
-                continue
-            results += yield from self._results(accepted)
-            if len(results) == len(sets):
-                return results
+            else:
+                results += yield from self._results(accepted)
 
     def delete_batch(self, batch_id: str) -> Conversation[None]:
         yield from self._call("DELETE", _batch(batch_id))

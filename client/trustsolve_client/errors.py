@@ -12,13 +12,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from .records import Job
+from .records import Job, Result
 
 _SHOWN_AROUND = 40
 
 
 class TrustsolveError(Exception):
-    pass
+    results: Sequence[Result] = ()
+    """Of a batch that was sent in parts: those of the parts that had ended."""
 
 
 class Unreachable(TrustsolveError):

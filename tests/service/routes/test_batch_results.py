@@ -57,8 +57,9 @@ def test_the_client_splits_a_long_batch(narrow):
 def test_a_mistake_in_a_later_part_has_the_callers_number(narrow):
     sets = [{"a": a} for a in range(121)]
     for wrong, place in ({"b": 1}, r"parameters\[121\].b"), ({"a": [1, 2]}, r"parameters\[121\]\)"):
-        with pytest.raises(InvalidProblem, match=place):
+        with pytest.raises(InvalidProblem, match=place) as raised:
             Client(narrow.url, "mine").batch(PARABOLA, [*sets, wrong])
+        assert [r.variables["x"] for r in raised.value.results] == pytest.approx(range(61))
 
 
 def test_a_batch_that_would_take_too_long_to_read_is_told_to_come_in_parts(narrow):
