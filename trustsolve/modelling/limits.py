@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 MAX_NESTING = 200
-NO_BOUND = 1e20
-"""As in other solvers, a bound this large is none."""
+NO_BOUND = 1e300
+"""It stands for `inf` in a formula, whose constants must be finite. A bound this large is none."""
 
 
 @dataclass(frozen=True)

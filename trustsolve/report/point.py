@@ -26,6 +26,11 @@ from trustsolve.solver.presolve.chains import is_long_chain
 
 _FAR_FROM_A_BOUND = 1e-2  # of a variable's size
 _FITTING, _DRIFT = 1e-8, 1e-5
+_AS_IF_NONE = 1e20
+_ON_A_HUGE_BOUND = (
+    "A bound of 1e20 or more holds the optimum in place. Some solvers take such a number for no "
+    "bound; if you meant that, leave it out."
+)
 _DRIFTED = (
     "The recurrence magnifies rounding errors, so a simulation from this point would drift away. "
     "The values given are those of its exact course."
@@ -63,6 +68,9 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
     values, listed_prices = listed(rows - problem.report_offsets), listed(prices)
     residual[problem.variables.integers] = 0.0  # a whole number cannot move a little
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
+    ends = np.append(np.abs(bound) * (residual != 0), np.abs(rows) * (prices[: len(rows)] != 0))
+    if end.outcome == "optimal" and ((ends >= _AS_IF_NONE) & np.isfinite(ends)).any():
+        warnings.append(_ON_A_HUGE_BOUND)
     is_isolated = isinstance(end.finding, Certified) and end.finding.is_isolated
     if end.outcome == "optimal" and not (is_isolated or has_errors(problem, task.options)):
         warnings += uniqueness_warnings(problem, measured)  # a fit has a warning of its own

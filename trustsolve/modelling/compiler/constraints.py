@@ -89,7 +89,7 @@ class ConstraintCompiler:
 
     def add_relation(self, left: Value, relation: str, right: Value, count: int | None) -> None:
         if isinstance(left, float) and abs(left) >= NO_BOUND:
-            # A huge constant stands for no bound, which only the right side can become.
+            # An infinite constant stands for no bound, which only the right side can become.
             left, relation, right = right, relation.translate(_MIRROR), left
         if isinstance(right, VARYING):
             left, right = self._algebra.add([(1.0, left), (-1.0, right)]), 0.0

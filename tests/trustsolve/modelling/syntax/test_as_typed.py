@@ -67,7 +67,7 @@ def test_expressions(typed, clean):
         ("0 < x < 1", "0 <= x <= 1"),
         ("1 ≥ x > 0", "1 >= x >= 0"),
         ("x =< 1", "x <= 1"),
-        ("-inf ≤ x ≤ ∞", "-1e+20 <= x <= 1e+20"),
+        ("-inf ≤ x ≤ ∞", "-1e+300 <= x <= 1e+300"),
         ("v[i] < 1 for i in range(2) if i < 1", "v[i] <= 1 for i in range(2) if i < 1"),
     ],
 )
@@ -114,7 +114,7 @@ def test_two_readings_are_refused_with_the_way_to_write_it(typed, column, advice
         {"variables": {"x": {"start": " 5e-1 ", "upper": "10", "lower": ""}, "größe": ["1", "−2"]}},
         {
             "variables": {
-                "x": {"start": 0.5, "upper": 10, "lower": -1e20},
+                "x": {"start": 0.5, "upper": 10, "lower": -1e308},
                 "größe": np.array([1, -2]),
             }
         },
@@ -132,8 +132,8 @@ def test_fields(fields):
     assert answer(CLEAN | fields) == answer(CLEAN)
 
 
-@pytest.mark.parametrize("constraint", ["x <= 1e20", "1e30 >= x", "x >= -Infinity"])
-def test_a_huge_right_side_is_no_constraint(constraint):
+@pytest.mark.parametrize("constraint", ["x <= 1e308", "inf >= x", "x >= -Infinity"])
+def test_an_infinite_right_side_is_no_constraint(constraint):
     assert (
         problem_of({"variables": {"x": 0}, "subject_to": [constraint]}).kind.label
         == "unconstrained"
@@ -160,3 +160,17 @@ def test_encodings(encoding):
 def test_fields_with_two_readings(body, cause):
     with pytest.raises(REFUSALS, match=cause):
         solve(decode_json(body.encode()))
+
+
+@pytest.mark.parametrize("cap", [1e20, 1e21, 1e30, 1e100])
+@pytest.mark.parametrize("row", [None, "n <= cap", "cap >= n", "n + m <= cap"])
+def test_a_bound_holds_however_large_it_is(cap, row):
+    request = {
+        "parameters": {"cap": cap},
+        "variables": {"n": {"start": cap / 2, "upper": None if row else cap}, "m": {"lower": 0}},
+        "minimize": "(n/cap - 5)^2 + m",
+        "subject_to": [row] if row else [],
+    }
+    result = solve(request)
+    assert (result.outcome, result.objective) == ("optimal", pytest.approx(16))
+    assert ["1e20 or more" in warning for warning in result.warnings] == [True]
