@@ -19,6 +19,7 @@ from trustsolve.modelling.compiler.definitions import Definitions
 from trustsolve.modelling.compiler.expansion import Expansion
 from trustsolve.modelling.compiler.parameters import LabelOrders, read_parameter
 from trustsolve.modelling.compiler.reported import reported_definitions
+from trustsolve.modelling.compiler.strictness import with_strict_rows
 from trustsolve.modelling.compiler.unused import unused_parameters, unused_variables
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import (
@@ -117,7 +118,8 @@ class Compilation:
 
     def finish(self) -> Problem:
         rows = self.constraints.entries, *self.constraints.row_bounds()
-        return Problem(self.variables, self.builder.finish(), self._sign, *rows)
+        problem = Problem(self.variables, self.builder.finish(), self._sign, *rows)
+        return with_strict_rows(problem, self.constraints.strict, self.scope)
 
 
 def _check_goal(request: Request) -> None:

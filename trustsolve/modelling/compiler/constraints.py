@@ -15,6 +15,7 @@ from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import Array, Layout, number
 from trustsolve.modelling.compiler.declarations import drop_huge_bounds
 from trustsolve.modelling.compiler.expansion import Expansion
+from trustsolve.modelling.compiler.strictness import StrictRows
 from trustsolve.modelling.limits import NO_BOUND
 from trustsolve.modelling.request.formulas import Constraint
 from trustsolve.modelling.syntax import tree
@@ -33,6 +34,7 @@ class ConstraintCompiler:
         self.entries: list[ConstraintRows] = []
         self._bounds: list[tuple[int | slice, Constant, Constant, Constant]] = []
         self._rows = 0
+        self.strict: list[StrictRows] = []
 
     def add(self, constraint: Constraint) -> None:
         comparison, loops = constraint.parsed.comparison, constraint.parsed.loops
@@ -47,9 +49,15 @@ class ConstraintCompiler:
             is_family = loops is not None or bool(layout.shape)
             count = layout.size if is_family else None
             if len(sides) == 2:
-                self.add_relation(sides[0], comparison.relations[0], sides[1], count)
+                self.add_relation(sides[0], comparison.relations[0][0] + "=", sides[1], count)
             else:
                 blocks = self._add_range(comparison, sides, layout, count)
+        for link in constraint.parsed.strict:
+            is_upper = ("<" in comparison.relations[link]) == (link == len(sides) - 2)
+            start = first + layout.size * (1 + is_upper) * (blocks > 1)
+            self.strict.append(
+                StrictRows(constraint, link, slice(start, start + layout.size), is_upper)
+            )
         if layout.shape and not layout.size and frame.size:
             self._scope.warn(
                 constraint.source, comparison.at, "the arrays are empty, so this has no effect"
@@ -101,7 +109,7 @@ class ConstraintCompiler:
         self, comparison: tree.Comparison, sides: list[Value], layout: Layout, count: int | None
     ) -> int:
         """Add the rows of `lower <= middle <= upper`, and return how many blocks they form."""
-        lower, middle, upper = sides if comparison.relations[0] == "<=" else sides[::-1]
+        lower, middle, upper = sides if "<" in comparison.relations[0] else sides[::-1]
         if isinstance(lower, VARYING) or isinstance(upper, VARYING):
             middle = self._algebra.affine(middle)
             # The middle alone has no bounds. It is there to be reported as the value.

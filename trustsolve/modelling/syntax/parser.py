@@ -50,6 +50,7 @@ def parse_definition(source: Source) -> tuple[tree.Expression, tree.Loops | None
 def parse_constraint(source: Source) -> tree.Constraint:
     parser = _Parser(source)
     comparison = parser.comparison()
+    strict = [k for k, relation in enumerate(comparison.relations) if relation in _NOT_STRICT]
     comparison.relations = [_NOT_STRICT.get(r, r) for r in comparison.relations]
     if comparison.relations not in _CONSTRAINT_FORMS:
         forms = "a == b, a <= b, a >= b or lower <= a <= upper"
@@ -58,7 +59,7 @@ def parse_constraint(source: Source) -> tree.Constraint:
         ambiguities.warn_of_two_constraints(parser, comparison)
     loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
     parser.finish()
-    return tree.Constraint(comparison, loops)
+    return tree.Constraint(comparison, loops, strict)
 
 
 class _Parser(OperandParser):

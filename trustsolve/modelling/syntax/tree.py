@@ -177,6 +177,8 @@ class Loops:
 class Constraint:
     comparison: Comparison
     loops: Loops | None
+    strict: list[int]
+    """The numbers of the relations that are written as `<` or `>`."""
 
 
 Expression: TypeAlias = (

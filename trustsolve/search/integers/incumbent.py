@@ -6,9 +6,9 @@ from collections.abc import Generator
 import numpy as np
 
 from trustsolve.arrays import Vector
+from trustsolve.problem.whole_numbers import steps
 from trustsolve.search.integers.relaxations import Relaxations, Relaxed
 from trustsolve.solver.driver.task import Task
-from trustsolve.solver.presolve.whole_rows import steps
 
 _NEAR_ZERO = 1e-2  # of the objective's scale: below this, the gap is no longer relative
 _FRACTION_OF_A_STEP = 0.99

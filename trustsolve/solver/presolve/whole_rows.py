@@ -4,43 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import Vector, add_up, row_pointers
+from trustsolve.arrays import add_up, row_pointers
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
+from trustsolve.problem.whole_numbers import moved_to_steps
 
-_DECIMALS = 10**4
-_LARGEST = 1e13
 _ROUNDING = 1e-14
-_TOLERANCE = 1e-6  # of a step
-
-
-def steps(problem: Problem) -> Vector:
-    """For each output, the greatest common divisor of its weights; 0 if it is no such sum."""
-    graph, outputs = problem.graph, problem.graph.outputs
-    varies = outputs.sources != graph.variables
-    rows, scaled = outputs.rows[varies], np.abs(outputs.weights[varies]) * _DECIMALS
-    is_whole = np.isin(outputs.sources[varies], problem.variables.integers) & (scaled < _LARGEST)
-    is_whole &= np.abs(scaled - scaled.round()) <= _ROUNDING * scaled
-    divisors = np.zeros(len(outputs.pointers) - 1, np.int64)
-    np.gcd.at(divisors, rows[is_whole], scaled[is_whole].round().astype(np.int64))
-    divisors[rows[~is_whole]] = 0
-    return divisors / _DECIMALS
 
 
 def with_whole_rows(problem: Problem) -> Problem:
-    """The bounds of such rows move inward to the next step, so 2*x + 2*y <= 3 becomes <= 2."""
-    own = steps(problem)[1:]
-    rows = own.nonzero()[0]
-    graph, step = problem.graph, own[rows]
-    with np.errstate(all="ignore"):
-        offset = graph.evaluate(np.zeros(graph.variables))[graph.outputs.first + 1 + rows]
-    lower, upper = problem.row_lower.copy(), problem.row_upper.copy()
-    for bounds, sign in (lower, 1), (upper, -1):
-        count = sign * (bounds[rows] - offset) / step
-        whole = np.ceil(count - _TOLERANCE - _ROUNDING * np.abs(np.nan_to_num(count)))
-        bounds[rows] = np.where(
-            whole > count + _TOLERANCE, offset + sign * whole * step, bounds[rows]
-        )
+    lower, upper = moved_to_steps(problem)
     return replace(problem, row_lower=lower, row_upper=upper)
 
 
