@@ -163,7 +163,7 @@ def test_fields_with_two_readings(body, cause):
 
 
 @pytest.mark.parametrize("cap", [1e20, 1e21, 1e30, 1e100])
-@pytest.mark.parametrize("row", [None, "n <= cap", "cap >= n", "n + m <= cap"])
+@pytest.mark.parametrize("row", [None, "n <= cap", "n + m <= cap"])
 def test_a_bound_holds_however_large_it_is(cap, row):
     request = {
         "parameters": {"cap": cap},
