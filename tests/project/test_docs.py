@@ -95,7 +95,9 @@ def test_a_guide_gives_the_answer_and_the_picture_that_it_shows(guide, service, 
         elif language == "yaml":
             assert block in examples
         else:
-            assert [line for line in block.splitlines() if line not in printed] == []
+            # The width of a column depends on rounding errors in its other rows.
+            lines, words = (re.sub(" +", " ", each) for each in (block, printed))
+            assert [line for line in lines.splitlines() if line not in words] == []
     (picture,) = re.findall(r"!\[.*\]\((.*)\)", text)
     assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
     if folder := os.environ.get("SCREENSHOTS"):
