@@ -70,7 +70,7 @@ def describe(
         else "feasible point",
         methods=[method.name for method in methods_for(problem)],
         formulas=[_as_read(formula) for formula in parsed],
-        columns=table.shortest_names if table else [],
+        columns=table.names.shortest if table else [],
         warnings=list(problem.warnings),
     )
 

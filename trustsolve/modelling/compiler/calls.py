@@ -5,9 +5,10 @@ from functools import cache, partial, reduce
 from inspect import Signature, signature
 from typing import Any
 
-from trustsolve.modelling.compiler import hints
-from trustsolve.modelling.compiler.arrays import shaping
+from trustsolve.modelling.compiler import complex_values, hints
+from trustsolve.modelling.compiler.arrays import matrices, shaping, statistics
 from trustsolve.modelling.compiler.arrays.broadcasting import entrywise, transposed, with_new_axis
+from trustsolve.modelling.compiler.arrays.grouping import reduce_by
 from trustsolve.modelling.compiler.arrays.interpolation import interp
 from trustsolve.modelling.compiler.arrays.reductions import (
     matrix_product,
@@ -20,29 +21,68 @@ from trustsolve.modelling.compiler.arrays.shaping import (
     plain_number,
     whole_number,
 )
+from trustsolve.modelling.compiler.complex_values import Either
 from trustsolve.modelling.compiler.core.evaluator import Evaluator
 from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.compiler.core.frames import Frame
 from trustsolve.modelling.compiler.core.labels import Label
 from trustsolve.modelling.compiler.core.scope import Scope
-from trustsolve.modelling.compiler.core.values import Array, Operand, as_array, layout_of
+from trustsolve.modelling.compiler.core.values import Array, Complex, Operand, as_array, layout_of
 from trustsolve.modelling.limits import NO_BOUND
 from trustsolve.modelling.syntax import tree
 from trustsolve.modelling.syntax.vocabulary import CALLABLE, REDUCTIONS
 from trustsolve.problem.functions import FUNCTIONS
 from trustsolve.problem.logarithms import STABLE_LOGARITHMS
 
+_LINEAR = ("sum", "mean", "diff", "cumsum", "transpose", "ravel", "diag", "trace", "values")
+_BY_COLUMN = (*REDUCTIONS, "std", "var", "median")  # as methods of a table in pandas
 
-def built_in_call(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operand:
+
+def built_in_call(expansion: Evaluator, node: tree.Call, frame: Frame) -> Either:
     scope, name, given = expansion.scope, node.function, node.arguments
     if name not in CALLABLE:
         raise Misuse(hints.unknown_function(name, scope))
     if name in FUNCTIONS and name not in REDUCTIONS:
         return _entry_by_entry(expansion, node, frame)
-    arguments = [expansion.value(each, frame) for each in given]
+    arguments: list[Any] = [expansion.value_or_complex(each, frame) for each in given]
     keywords = {key: expansion.value(each, frame) for key, each in node.keywords.items()}
+    if name in ("complex", *complex_values.OWN_FUNCTIONS) or Complex in map(type, arguments):
+        return _of_complex(scope, node, arguments, keywords)
+    return _of_real(scope, node, arguments, keywords)
+
+
+def _of_complex(
+    scope: Scope, node: tree.Call, arguments: list[Any], keywords: dict[str, Operand]
+) -> Either:
+    name, (first, *others) = node.function, arguments
+    if name == "complex" and len(others) == 1 and not (keywords or Complex in map(type, arguments)):
+        return complex_values.made_of(scope, first, *others)
+    if name in complex_values.OWN_FUNCTIONS and not (others or keywords):
+        return complex_values.applied(scope, name, first)
+    if name in ("complex", *complex_values.OWN_FUNCTIONS):
+        raise Misuse(f"write it as {name}({'re, im' if name == 'complex' else 'z'})")
+    if name == "norm" and Complex not in map(type, others):
+        sizes: Any = complex_values.applied(scope, "abs", first)
+        return _of_real(scope, node, [sizes, *others], keywords)
+    if name in ("size", "shape"):
+        return _of_real(scope, node, [complex_values.parts_of(z)[0] for z in arguments], keywords)
+    if name not in _LINEAR or others:
+        raise Misuse(complex_values.NOT_HERE)
+    return Complex(*(_of_real(scope, node, [part], keywords) for part in first))
+
+
+def _of_real(
+    scope: Scope, node: tree.Call, arguments: list[Operand], keywords: dict[str, Operand]
+) -> Operand:
+    name, given = node.function, node.arguments
     axes = layout_of(arguments[0]).labels
-    if node.is_method and name in REDUCTIONS and len(axes) > 1 and any(axes) and not keywords:
+    if (
+        node.is_method
+        and name in _BY_COLUMN
+        and len(axes) > 1
+        and any(axes)
+        and not _has_axis(node)
+    ):
         advice = f"write .{name}(axis=0) for each column, or {name}(...) for all entries"
         raise Misuse(f"on a labelled table, pandas and NumPy read this differently; {advice}")
     has_axis = node.is_numpy and len(given) == 2 and axes and not tree.names_in(given[1])
@@ -61,7 +101,11 @@ def built_in_call(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operan
     return handler(scope, *arguments, **keywords)
 
 
-def _entry_by_entry(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operand:
+def _has_axis(node: tree.Call) -> bool:
+    return len(node.arguments) > 1 or bool(node.keywords.keys() - {"ddof"})
+
+
+def _entry_by_entry(expansion: Evaluator, node: tree.Call, frame: Frame) -> Either:
     scope, name, given = expansion.scope, node.function, node.arguments
     wanted, inner = FUNCTIONS[name].arguments, given[0]
     if len(given) != wanted or node.keywords:
@@ -78,7 +122,13 @@ def _entry_by_entry(expansion: Evaluator, node: tree.Call, frame: Frame) -> Oper
         and len(inner.arguments) == 1
     ):
         compute, given = partial(scope.arithmetic.logarithm_of, inner.function), inner.arguments
-    return entrywise(scope, compute, *[expansion.value(each, frame) for each in given])
+    if name not in complex_values.FUNCTIONS:
+        return entrywise(scope, compute, *[expansion.value(each, frame) for each in given])
+    if isinstance(value := expansion.value_or_complex(given[0], frame), Complex):
+        if given is not node.arguments:
+            raise Misuse(complex_values.NOT_HERE)
+        return complex_values.applied(scope, name, value)
+    return entrywise(scope, compute, value)
 
 
 def _of_several(scope: Scope, name: str, values: list[Operand]) -> Operand:
@@ -116,8 +166,14 @@ def _reduced(
 
 
 def _reduction(name: str) -> Callable[..., Operand]:
-    def handler(scope: Scope, x: Operand, axis: Any = None, *, keepdims: Any = 0.0) -> Operand:
-        return _reduced(name, scope, x, axis, keepdims=keepdims)
+    def handler(
+        scope: Scope, x: Operand, axis: Any = None, *, keepdims: Any = 0.0, by: Any = None
+    ) -> Operand:
+        if by is None:
+            return _reduced(name, scope, x, axis, keepdims=keepdims)
+        if axis is not None or plain_number(keepdims, "keepdims"):
+            raise Misuse("by groups the first axis, and takes no axis and no keepdims")
+        return reduce_by(scope, name, x, by)
 
     return handler
 
@@ -217,6 +273,8 @@ _HANDLERS: dict[str, Callable[..., Operand]] = {
     "cumsum": _cumsum,
     "transpose": _transpose,
     **shaping.FUNCTIONS,
+    **statistics.FUNCTIONS,
+    **matrices.FUNCTIONS,
 }
 _USAGES = {
     "where": "test, a, b",

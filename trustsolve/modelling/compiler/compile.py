@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.errors import LimitExceeded, Mistake, invalid, listed, shorten
+from trustsolve.errors import LimitExceeded, Mistake, invalid
 from trustsolve.modelling.compiler.constraints import ConstraintCompiler
 from trustsolve.modelling.compiler.core.arithmetic import Arithmetic
 from trustsolve.modelling.compiler.core.faults import Budget, Misuse
 from trustsolve.modelling.compiler.core.frames import OUTSIDE
-from trustsolve.modelling.compiler.core.labels import Label
 from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import Array, Layout, number
 from trustsolve.modelling.compiler.declarations import VariableReader, check_names
@@ -20,6 +19,7 @@ from trustsolve.modelling.compiler.expansion import Expansion
 from trustsolve.modelling.compiler.parameters import LabelOrders, read_parameter
 from trustsolve.modelling.compiler.reported import reported_definitions
 from trustsolve.modelling.compiler.strictness import with_strict_rows
+from trustsolve.modelling.compiler.tables import BoundTable
 from trustsolve.modelling.compiler.unused import unused_parameters, unused_variables
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import (
@@ -57,7 +57,7 @@ def compile_problem(
     problem, scope = compilation.finish(), compilation.scope
     warnings = (
         *scope.warnings,
-        *unused_parameters(request, scope),
+        *unused_parameters(request, scope, compilation.tables),
         *unused_variables(problem),
     )
     defined = dict.fromkeys(heading_of(key)[0] for key in request.definitions)
@@ -73,12 +73,14 @@ class Compilation:
         _check_goal(request)
         check_names(request)
         self._request, self.builder = request, GraphBuilder()
-        algebra, orders = Algebra(self.builder), LabelOrders()
+        algebra = Algebra(self.builder)
         self.scope = scope = Scope(algebra, Arithmetic(algebra), Budget(limits.terms))
         self.constraints = ConstraintCompiler(self.builder, scope, limits.constraints)
         self._sign = 1.0 if request.maximize is None else -1.0
-        if request.table:
-            _declare_columns(request, scope, orders)
+        orders = LabelOrders(scope.note)
+        self.tables = {n: BoundTable(t, scope, orders) for n, t in request.opened_tables.items()}
+        scope.names = self.tables | scope.names  # a column may be called data
+        scope.columns = self.tables["data"].hint if request.table else ""
         for name, value in request.parameters.items():
             scope.names[plain_name(name)] = read_parameter(name, value, orders)
         self._defined = [heading_of(key)[0] for key in request.definitions]
@@ -128,22 +130,6 @@ def _check_goal(request: Request) -> None:
     if request.minimize is None and request.maximize is None and not request.subject_to:
         message = "there is nothing to solve: give minimize, maximize or subject_to"
         raise invalid("minimize", message)
-
-
-def _declare_columns(request: Request, scope: Scope, orders: LabelOrders) -> None:
-    assert request.table
-    columns, warnings = request.table.columns()
-    scope.warnings += warnings
-    scope.columns = (
-        f"; the columns of data are {listed([*map(shorten, request.table.shortest_names)])}"
-    )
-    for name, cells in columns.items():
-        if isinstance(cells, np.ndarray):
-            scope.names[name] = Array.of(cells)
-        else:
-            texts = Label.of(cells)
-            flat = Label(texts.codes, orders.labels(texts.labels.names, name))
-            scope.names[name] = Array(flat, Layout.plain((len(cells),)))
 
 
 def _objective(formula: Objective, scope: Scope) -> Value:

@@ -30,6 +30,7 @@ from trustsolve.modelling.compiler.core.values import (
 )
 from trustsolve.modelling.compiler.expansion import Expansion
 from trustsolve.modelling.compiler.parameters import LabelOrders, read_array
+from trustsolve.modelling.compiler.tables import BoundTable
 from trustsolve.modelling.limits import NO_BOUND, Limits
 from trustsolve.modelling.request.schema import Request, Variable
 from trustsolve.modelling.request.validation import field_name
@@ -46,10 +47,12 @@ _COLUMNS = {"start": 0.0, "lower": -math.inf, "upper": math.inf}
 def check_names(request: Request) -> None:
     """Every declared name must be usable in a formula, and be declared once."""
     seen: dict[str, str] = dict.fromkeys(
-        request.table.names if request.table else (), "the columns of data"
+        request.table.bare_names if request.table else (), "the columns of data"
     )
     by_entries = set()
-    for section in ("parameters", "variables", "definitions"):
+    if request.table and "data" in request.tables:
+        raise invalid("tables.data", "'data' is already the name of the field data")
+    for section in ("tables", "parameters", "variables", "definitions"):
         for key in getattr(request, section):
             name, bracket = heading_of(key) if section == "definitions" else (plain_name(key), "")
             if name in seen and not (bracket == "[" and name in by_entries):
@@ -135,7 +138,7 @@ class VariableReader:
         path: list[str | int] = ["variables", name, key]
         try:
             if key == "over":
-                found: Any = self._over([value] if isinstance(value, str) else value)
+                found: Any = self._over([value] if isinstance(value, str) else value, path)
             elif key == "size":
                 found = self._size(value if isinstance(value, list) else [value], path)
             elif isinstance(value, str):
@@ -170,12 +173,18 @@ class VariableReader:
             )
         )
 
-    def _over(self, names: list[str]) -> Layout:
-        axes = [axis for name in names for axis in self._axes_of(plain_name(name))]
+    def _over(self, names: list[str], path: list[str | int]) -> Layout:
+        axes = [axis for name in names for axis in self._axes_of(name, path)]
         return Layout(tuple(length for length, _ in axes), tuple(labels for _, labels in axes))
 
-    def _axes_of(self, name: str) -> list[tuple[int, Labels | None]]:
+    def _axes_of(self, text: str, path: list[str | int]) -> list[tuple[int, Labels | None]]:
+        name = plain_name(text)
         found = self._scope.names.get(name)
+        if isinstance(found, BoundTable):
+            found = found.member("index")
+        elif found is None and not name.isidentifier():
+            source = Source(field_name(path), text, self._declared)
+            found = Expansion(self._scope, source).value(parse_expression(source), OUTSIDE)
         if found is None:
             advice = (
                 suggestion(name, self._scope.names)
@@ -187,7 +196,7 @@ class VariableReader:
             return [(found.array.layout.outer, found.labels)]
         if not isinstance(found, Array):
             raise Misuse(f"{quote(name)} is a single number; to give a length, write size")
-        if any(found.layout.labels):
+        if any(found.layout.labels) and not found.runs_over_entries:
             return list(zip(found.layout.shape, found.layout.labels, strict=True))
         self._scope.read[name] = math.inf
         labels = _distinct_entries(name, found)
@@ -198,7 +207,9 @@ def _distinct_entries(name: str, array: Array) -> Labels:
     """Of a list of words, or of whole numbers such as years."""
     entries = array.flat
     if len(array.layout.shape) == 1 and isinstance(entries, Label):
-        return entries.labels
+        kept = np.fromiter(dict.fromkeys(np.ravel(entries.codes).tolist()), np.intp)
+        is_all = len(kept) == len(entries.labels.names)
+        return entries.labels if is_all else entries.labels.select(kept) or entries.labels
     if len(array.layout.shape) == 1 and isinstance(entries, np.ndarray) and not (entries % 1).any():
         return Labels(tuple(f"{each:.0f}" for each in dict.fromkeys(entries.tolist())), name)
     advice = f"for one entry for each of its items, write size: len({shorten(name)})"

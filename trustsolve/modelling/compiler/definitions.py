@@ -26,7 +26,9 @@ class Definitions:
             self._add_entries(definition)
         elif definition.parameters is None:
             expansion = Expansion(self._scope, definition.source)
-            self._scope.define(definition.name, expansion.value(definition.parsed, OUTSIDE))
+            self._scope.define(
+                definition.name, expansion.value_or_complex(definition.parsed, OUTSIDE)
+            )
         else:
             operands = sum(is_name(each) or is_number(each) for each in definition.source.tokens())
             function = Function(

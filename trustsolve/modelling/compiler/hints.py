@@ -1,8 +1,12 @@
 """What to say about a name that means nothing here. A hint must lead to what was meant."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
+import scipy
 
 from trustsolve.errors import quote, shorten, suggestion
 from trustsolve.modelling.compiler.core.frames import Frame
@@ -10,9 +14,10 @@ from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import Rows
 from trustsolve.modelling.syntax.spellings import builtin_name
 from trustsolve.modelling.syntax.tokens import Source
-from trustsolve.modelling.syntax.vocabulary import CALLABLE, LOOP_FUNCTIONS
+from trustsolve.modelling.syntax.vocabulary import CALLABLE, EVERYDAY_WORDS, LOOP_FUNCTIONS
 
-_NO_SLOPE = "it has no useful slope, so there is no such function"
+_JUMP = "; a jump is searched only near the start, so for a decision declare a binary variable"
+_NOT_IN_NUMPY = ("corr", "expm", "sorted", "odeint", "quad", "voigt", "besselj", "trapz", "eigs")
 _MISSING = {
     **{
         name: f"write 1/{other}(x)"
@@ -22,13 +27,12 @@ _MISSING = {
         name: f"write 1/{other}(x)"
         for name, other in [("coth", "tanh"), ("sech", "cosh"), ("csch", "sinh")]
     },
-    **dict.fromkeys(["sign", "sgn"], "write where(x > 0, 1, where(x < 0, -1, 0))"),
-    **dict.fromkeys(["heaviside", "step"], "write where(x > 0, 1, 0)"),
-    **dict.fromkeys(["floor", "int"], f"of a parameter, write x // 1; of a variable, {_NO_SLOPE}"),
-    **dict.fromkeys(["std", "stdev"], "write sqrt(mean((x - mean(x))^2))"),
-    **dict.fromkeys(["solve", "inv"], "declare a variable z with the constraint A @ z == b"),
-    "ceil": f"of a parameter, write -(-x // 1); of a variable, {_NO_SLOPE}",
-    "round": f"of a parameter, write (x + 0.5) // 1; of a variable, {_NO_SLOPE}",
+    **dict.fromkeys(["sign", "sgn"], f"write where(x > 0, 1, where(x < 0, -1, 0)){_JUMP}"),
+    **dict.fromkeys(["heaviside", "step"], f"write where(x > 0, 1, 0){_JUMP}"),
+    "int": "of data, write floor(x); of a variable, declare it with integer: true",
+    "stdev": "write std(x, ddof=1)",
+    "inverse": "write inv(A)",
+    "slogdet": "write logdet(A)",
     "sinc": "write where(x == 0, 1, sin(x)/x), with pi*x for x if you mean NumPy's",
     "acot": "write atan(1/x)",
     "lg": "write log10(x) or log2(x)",
@@ -37,18 +41,14 @@ _MISSING = {
     "relu": "write max(x, 0)",
     "mod": "write a % b",
     "factorial": "write gamma(x + 1)",
-    "var": "write mean((x - mean(x))^2)",
     "sumsq": "write sum(x^2)",
     "softmax": "write exp(x - logsumexp(x))",
-    "cumprod": "write exp(cumsum(log(x))), or define it entry by entry",
+    "cumprod": "define it entry by entry, as p[t + 1]: p[t]*x[t + 1] for t in ...",
     "erfinv": "declare a variable z with the constraint erf(z) == x",
-    "erfcx": "write exp(x^2)*erfc(x)",
+    "erfcx": "write 2*exp(x^2 + log_normcdf(-sqrt(2)*x))",
     "norm.ppf": "declare a variable z with the constraint normcdf(z) == p",
     "quad_form": "write x @ P @ x",
     "polyval": "write sum(c*x^range(len(c) - 1, -1, -1))",
-    **dict.fromkeys(
-        ["sort", "sorted", "median", "det", "eig", "roll", "reshape"], "it is not built in"
-    ),
     "radians": "write x*pi/180",
     "degrees": "write x*180/pi",
 }
@@ -60,17 +60,26 @@ def unknown_function(name: str, scope: Scope) -> str:
         return f"{builtin}(...) can stand only after the 'in' of a loop"
     if builtin in _MISSING:
         return f"there is no function {quote(name)}; {_MISSING[builtin]}"
+    if _is_known_elsewhere(builtin):
+        return f"there is no function {quote(name)}; it is not built in"
     declared = (key for key, meaning in scope.names.items() if hasattr(meaning, "parameters"))
     return f"unknown function {quote(name)}{suggestion(name, [*CALLABLE, *declared])}"
+
+
+def _is_known_elsewhere(name: str) -> bool:
+    """Then it is no slip of the finger, and a function of a similar name would mislead."""
+    modules = np, np.linalg, np.fft, math, scipy.special
+    return name in _NOT_IN_NUMPY or any(name in dir(module) for module in modules)
 
 
 def unknown_name(name: str, scope: Scope, frame: Frame, source: Source) -> str:
     if name in scope.upcoming:
         return f"{quote(name)} {scope.upcoming[name]}"
-    if name in CALLABLE:
+    if name in CALLABLE and name not in EVERYDAY_WORDS:
         return f"'{name}' is a function; write {name}(...)"
     known = {**frame.indices, **scope.names, **source.declared}
     hint = _missing_loop(name, scope, source) or _missing_operator(name, known)
+    hint = hint or _missing_table(name, scope) or _imaginary_unit(name, source)
     return f"unknown name {quote(name)}{hint or suggestion(name, known) or scope.columns}"
 
 
@@ -81,6 +90,19 @@ def unequal_rows(rows: Rows) -> str:
         f"{quote(rows.name)} is no table, since its row {odd} has {lengths[odd]} entries and the "
         f"first has {lengths[0]}; take one row at a time, as {shorten(rows.name)}[i]"
     )
+
+
+def _missing_table(name: str, scope: Scope) -> str:
+    tables = (key for key, each in scope.names.items() if hasattr(each, "has_column"))
+    found = next(
+        (key for key in tables if key != "data" and scope.names[key].has_column(name)), None
+    )
+    return f"; for the column, write {shorten(found)}.{shorten(name)}" if found else ""
+
+
+def _imaginary_unit(name: str, source: Source) -> str:
+    is_unit = name in ("i", "j") and re.search(rf"[0-9.]{name}\b", source.text)
+    return f"; for the imaginary unit, add the definition {name}: complex(0, 1)" if is_unit else ""
 
 
 def _missing_loop(name: str, scope: Scope, source: Source) -> str:

@@ -1,14 +1,15 @@
-"""Nested lists and objects of a request, and the columns of its table, as arrays."""
+"""Nested lists and objects of a request as arrays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from trustsolve.errors import invalid, listed, quote
-from trustsolve.modelling.compiler.core.labels import Label, Labels
+from trustsolve.modelling.compiler.core.faults import Misuse
+from trustsolve.modelling.compiler.core.labels import Label, Labels, Origin
 from trustsolve.modelling.compiler.core.values import MOST_AXES, Array, Layout, Rows
 from trustsolve.modelling.request.validation import field_name
 
@@ -18,11 +19,13 @@ Path = list[str | int]
 class LabelOrders:
     """Notices labels that are given in two orders, after which a position could mean either."""
 
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._warn = warn
         self._first: dict[frozenset[str], Labels] = {}
 
     def labels(self, names: tuple[str, ...], owner: str) -> Labels:
-        labels = Labels(names, owner)
+        origin = Origin(quote(owner), self._warn, lambda _, cause: Misuse(cause))
+        labels = Labels(names, owner, origin=origin)
         first = self._first.setdefault(frozenset(names), labels)
         return labels if first.names == names else replace(labels, rival=first.owner, _places={})
 

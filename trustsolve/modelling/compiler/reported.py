@@ -6,7 +6,7 @@ from trustsolve.errors import invalid, quote, suggestion
 from trustsolve.modelling.compiler.core.entry_tables import EntryTable
 from trustsolve.modelling.compiler.core.labels import Label
 from trustsolve.modelling.compiler.core.scope import Scope
-from trustsolve.modelling.compiler.core.values import Array, flat_of, layout_of
+from trustsolve.modelling.compiler.core.values import Array, Complex, flat_of, layout_of
 from trustsolve.modelling.compiler.expansion import Function
 from trustsolve.modelling.syntax.spellings import plain_name
 from trustsolve.problem.builder import GraphBuilder
@@ -22,9 +22,11 @@ def reported_definitions(
     """Those that are asked for, and the others while that is cheap beside a graph of this size."""
     asked = [*map(plain_name, asked)]
     values = {name: scope.names[name] for name in names}
-    values = {name: value for name, value in values.items() if not isinstance(value, Function)}
+    values = {
+        name: value for name, value in values.items() if not isinstance(value, Function | Complex)
+    }
     for name in (name for name in asked if name not in values):
-        message = f"no definition {quote(name)} has a value{suggestion(name, values)}"
+        message = f"no definition {quote(name)} has a real value{suggestion(name, values)}"
         raise invalid("options.definitions", message)
     blocks, total, room = [], 0, _MOST_ENTRIES if size <= _LARGEST_GRAPH else 0
     for name, value in values.items():

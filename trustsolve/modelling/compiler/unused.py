@@ -1,23 +1,28 @@
 """Warnings about what a request declares and then leaves aside."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from trustsolve.errors import MOST_NAMED, listed, quote, shorten
 from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import Array
+from trustsolve.modelling.compiler.tables import BoundTable
 from trustsolve.modelling.request.schema import Request
 from trustsolve.modelling.syntax.spellings import plain_name
 from trustsolve.problem.problem import Problem
 
 
-def unused_parameters(request: Request, scope: Scope) -> Iterator[str]:
+def unused_parameters(
+    request: Request, scope: Scope, tables: Mapping[str, BoundTable]
+) -> Iterator[str]:
     names = [*map(plain_name, request.parameters)]
     if unused := [quote(name) for name in names if name not in scope.read]:
         yield f"No formula uses the parameter{'s' * (len(unused) > 1)} {listed(unused)}."
-    if request.table and scope.read.keys().isdisjoint(request.table.names):
-        yield "No formula uses a column of data."
+    columns = request.table.bare_names if request.table else []
+    for name, table in tables.items():
+        if scope.read.keys().isdisjoint([*table.keys.values(), *columns * (name == "data")]):
+            yield f"No formula uses a column of {shorten(name)}."
     partly = []
-    for name in [*names, *(request.table.names if request.table else ())]:
+    for name in [*names, *columns]:
         found, read = scope.names.get(name), scope.read.get(name, 0)
         if (
             isinstance(found, Array)

@@ -41,6 +41,8 @@ def members(
     for number, overrides in enumerate(parameters):
         for name in overrides.keys() - base.parameters.keys():
             hint = suggestion(name, base.parameters)
+            if base.table and name in base.table.bare_names:
+                hint = ", but a column of that name; to vary it, give it in parameters"
             message = f"the problem has no parameter {quote(name)}{hint}"
             raise invalid(field_name(["parameters", number, name]), message)
         try:

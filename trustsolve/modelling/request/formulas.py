@@ -67,7 +67,8 @@ def parse_formulas(request: Request) -> Iterator[Formula]:
 
 def declared_names(request: Request) -> dict[str, Kind]:
     kinds: dict[str, Kind] = {"": "definition", "(": "function", "[": "array"}
-    declared: dict[str, Kind] = dict.fromkeys(request.table.names if request.table else (), "array")
+    declared: dict[str, Kind] = dict.fromkeys(request.opened_tables, "table")
+    declared |= dict.fromkeys(request.table.bare_names if request.table else (), "array")
     for name, bracket in map(heading_of, request.definitions):
         declared[name] = kinds[bracket]
     for name, value in (request.parameters | request.variables).items():

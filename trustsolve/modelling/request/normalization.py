@@ -7,6 +7,7 @@ from typing import Any
 from trustsolve.errors import invalid, quote
 from trustsolve.modelling.request.validation import field_name
 from trustsolve.modelling.syntax.spellings import SYMBOLS
+from trustsolve.modelling.tables.cells import are_codes
 
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
 _WITH_SEPARATORS = re.compile(r"[-+]?[0-9][0-9.,' ]*[0-9](?:e[-+]?[0-9]+)?")
@@ -40,7 +41,12 @@ def is_numeral(text: str) -> bool:
     return _NUMBER.fullmatch(text.lower()) is not None and "inf" not in text.lower()
 
 
-def looks_like_a_number(text: str) -> bool:
+def are_numbers(texts: Sequence[str]) -> bool:
+    """A list of codes, such as 01 and 1, is one of labels. They still serve as numbers."""
+    return all(map(_looks_like_a_number, texts)) and not (len(texts) > 1 and are_codes(texts))
+
+
+def _looks_like_a_number(text: str) -> bool:
     """Or like the lack of one."""
     plain = _plain(text)
     return bool(
@@ -50,14 +56,15 @@ def looks_like_a_number(text: str) -> bool:
 
 def _are_labels(entries: Sequence[Any], path: Path) -> bool:
     is_text = path[0] == "parameters" and all(isinstance(entry, str) for entry in entries)
-    return is_text and not all(map(looks_like_a_number, entries))
+    return is_text and not are_numbers(entries)
 
 
 def _numbers(value: Any, path: Path) -> Any:
     if len(path) > _DEEPEST:
         return value
     if isinstance(value, Mapping):
-        if len(path) > 1 and _are_labels(list(value.values()), path):
+        texts = [*value.values()]
+        if len(path) > 1 and _are_labels(texts, path) and not all(map(_looks_like_a_number, texts)):
             return {str(key): entry for key, entry in value.items()}
         entries = {str(key): _numbers(entry, [*path, str(key)]) for key, entry in value.items()}
         is_variable = len(path) == 2 and path[0] == "variables"

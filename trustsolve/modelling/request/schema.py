@@ -1,8 +1,8 @@
 """The fields of a request and their types. Formulas are only text here."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 
 from pydantic import (
@@ -18,12 +18,13 @@ from pydantic import (
 from typing_extensions import TypeAliasType
 
 from trustsolve.errors import InvalidRequest, invalid
-from trustsolve.modelling.request.normalization import looks_like_a_number, normalize
+from trustsolve.modelling.request.normalization import are_numbers, normalize
 from trustsolve.modelling.request.validation import validate
 from trustsolve.modelling.syntax.cursor import Cursor
-from trustsolve.modelling.syntax.spellings import heading_of
-from trustsolve.modelling.syntax.tokens import Source, is_text
-from trustsolve.modelling.tables.table import Table, column_name
+from trustsolve.modelling.syntax.spellings import heading_of, plain_name
+from trustsolve.modelling.syntax.tokens import Source
+from trustsolve.modelling.tables.table import Table
+from trustsolve.modelling.tables.usage import usage_of
 
 
 def _form(value: Any) -> str:
@@ -43,7 +44,7 @@ def _flat_form(value: Any) -> str:
 
 def _not_numbers(value: Any) -> Any:
     """Numbers in quotes are refused here, so that `normalize` reads them."""
-    if all(map(looks_like_a_number, [value] if isinstance(value, str) else value)):
+    if are_numbers([value] if isinstance(value, str) else value):
         raise ValueError("expected a number")
     return value
 
@@ -146,12 +147,11 @@ Cell: TypeAlias = Annotated[
     Annotated[float | None, Tag("<single>")] | Annotated[str, Tag("<text>")],
     _either("expected a number, a text or null"),
 ]
-Data: TypeAlias = Annotated[
-    Annotated[None, Tag("<single>")]
-    | Annotated[str, Tag("<text>")]
-    | Annotated[dict[str, list[Cell]], Tag("<object>")],
-    _either("expected CSV text, or an object of column to list"),
-]
+_CSV: TypeAlias = Annotated[str, Tag("<text>")]
+_Columns: TypeAlias = Annotated[dict[str, list[Cell]], Tag("<object>")]
+_TABLE = "expected CSV text, or an object of column to list"
+Data: TypeAlias = Annotated[Annotated[None, Tag("<single>")] | _CSV | _Columns, _either(_TABLE)]
+NamedData: TypeAlias = Annotated[_CSV | _Columns, _either(_TABLE)]
 Names: TypeAlias = Annotated[
     Annotated[str | None, Tag("<text>")] | Annotated[list[str], Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<text>"),
@@ -159,6 +159,7 @@ Names: TypeAlias = Annotated[
 _FORMULA_FIELDS = (
     "parameters",
     "data",
+    "tables",
     "variables",
     "definitions",
     "minimize",
@@ -178,6 +179,10 @@ class Request(BaseModel):
         description="Name to a number, nested lists, an object by label, or a list of labels.",
     )
     data: Data = Field(default=None, description="A table. Each column is a parameter.")
+    tables: dict[str, NamedData] = Field(
+        default_factory=dict,
+        description="Name to a table like `data`. A formula reaches a column as `name.column`.",
+    )
     variables: dict[str, Declaration] = Field(
         default_factory=dict,
         min_length=1,
@@ -213,50 +218,60 @@ class Request(BaseModel):
     )
 
     @cached_property
-    def table(self) -> Table | None:
+    def opened_tables(self) -> dict[str, Table]:
+        """`data` and the `tables`, by their names in formulas. Only their headers are read yet."""
+        if self.data is None and not self.tables:
+            return {}
+        cursors = [Cursor(Source("", text, {})) for text in self._formulas()]
+        formulas = [cursor.tokens for cursor in cursors]
+        tables = {
+            plain_name(name): Table(data, usage_of(plain_name(name), formulas), name)
+            for name, data in self.tables.items()
+        }
         if self.data is None:
-            return None
-        used, bound = self._names_used()
-        keys = [*self.parameters, *self.variables, *self.definitions]
-        return Table(self.data, used, {heading_of(key)[0] for key in keys}, bound)
+            return tables
+        uses = {
+            (token, after == "(")
+            for tokens in formulas
+            for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False)
+            if before != "."
+        }
+        bound = {name for cursor in cursors for name in cursor.indices}
+        for key in self.definitions:
+            bound |= set(Source("", key, {}).tokens()) if heading_of(key)[1] else set()
+        keys = [*self.parameters, *self.variables, *self.definitions, *self.tables]
+        declared, names = {heading_of(key)[0] for key in keys}, {name for name, _ in uses}
+        usage = usage_of("data", [] if "data" in declared | bound else formulas)
+        called = {name for name in names if (name, False) not in uses}
+        usage = replace(usage, names=names, called=called, declared=declared, bound=bound)
+        return tables | {"data": Table(self.data, usage)}
+
+    @property
+    def table(self) -> Table | None:
+        return None if self.data is None else self.opened_tables["data"]
 
     def without_formulas(self) -> "Request":
-        """Its variables are the same, since its table still drops the rows that they did."""
+        """Its variables are the same, since its tables still drop the rows that they did."""
         request = self.model_copy(
             update={"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
         )
-        request.table = self.table
+        request.opened_tables = self.opened_tables
         return request
 
-    def _names_used(self) -> tuple[set[str], set[str]]:
-        """The names in formulas and in `over`; and those that loops and functions bind."""
+    def _formulas(self) -> list[str]:
+        """With the keys of definitions, and the texts in declarations."""
         given = self.subject_to
-        texts: list[Any] = [
-            *self.definitions,
-            *self.definitions.values(),
+        texts: list[Any] = [*self.definitions, *self.definitions.values()]
+        texts += (
             self.minimize,
             self.maximize,
-        ]
-        texts += given.values() if isinstance(given, dict) else given
+            *(given.values() if isinstance(given, dict) else given),
+        )
         for variable in self.variables.values():
             fields = vars(variable) if isinstance(variable, Variable) else {"start": variable}
             for key, value in fields.items():
                 texts += value if key in ("size", "over") and isinstance(value, list) else [value]
-        used: set[str] = set()
-        bound: set[str] = set()
-        for text in (each for each in texts if isinstance(each, str)):
-            cursor = Cursor(Source("", text, {}))
-            tokens = cursor.tokens
-            names = {token for before, token in pairwise(["", *tokens]) if before != "."}
-            picks = zip(tokens, tokens[2:], strict=False)
-            names |= {
-                column_name(key[1:-1]) for name, key in picks if name == "data" and is_text(key)
-            }
-            used |= names
-            bound |= cursor.indices
-        for key in self.definitions:
-            bound |= set(Source("", key, {}).tokens()) if heading_of(key)[1] else set()
-        return used, bound
+        return [text for text in texts if isinstance(text, str)]
 
 
 def read_request(data: object) -> Request:
@@ -272,6 +287,9 @@ def read_request(data: object) -> Request:
     except InvalidRequest:
         if not isinstance(data, Mapping):
             raise
+        if isinstance(table := data.get("data"), Mapping) and str in map(type, table.values()):
+            advice = "give several tables in the field tables"
+            raise invalid("data", f"each column must be a list; {advice}") from None
         request = None
     # Normalizing visits every number, so a request that is clean already is spared it.
     return _with_one_model(request or check(normalize(cast(Mapping[str, Any], data))))

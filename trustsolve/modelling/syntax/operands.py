@@ -20,7 +20,7 @@ from trustsolve.modelling.syntax.vocabulary import (
     plain_call,
 )
 
-_PROPERTIES = {"T": "transpose", "size": "size", "shape": "shape", "values": "values"}
+_PROPERTIES = {"T": "transpose"} | {n: n for n in ("size", "shape", "values", "real", "imag")}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -159,6 +159,9 @@ class OperandParser(Cursor, ABC):
         """After a dot: `A.T`, or a function written as a method, such as `x.sum()`."""
         at, name = self.at, self.take()
         function = builtin_name(name)
+        is_own = isinstance(base, tree.Name) and base.name not in self.indices
+        if is_own and self._declared.get(base.name) == "table" and self.token != "(":  # type: ignore[union-attr]
+            return tree.Element(base, [tree.Text(name, at)], base.at)
         if name in _PROPERTIES and self.token != "(":
             return tree.Call(_PROPERTIES[name], [base], at)
         if self.token != "(" or not (function in CALLABLE or function in LOOP_FUNCTIONS):
@@ -168,6 +171,9 @@ class OperandParser(Cursor, ABC):
         if self.token != ")":
             self._argument(call)
         self._close_call(call, opening)
+        if function in ("std", "var") and "ddof" not in call.keywords:
+            advice = f"write .{function}(ddof=1) as in pandas, or .{function}(ddof=0) as in NumPy"
+            raise self.source.error(at, f"this is ambiguous: {advice}")
         if function in REDUCTIONS and len(call.arguments) == 2:
             call.keywords["axis"] = call.arguments.pop()
         return plain_call(call)
@@ -190,7 +196,8 @@ class OperandParser(Cursor, ABC):
         if builtin not in CONSTANTS or name == "E":
             if self.token != "(":
                 return tree.Name(name, at)
-            is_numpy = name.partition(".")[2] in REDUCTIONS or name.endswith(("amax", "amin"))
+            is_numpy = name.partition(".")[2] in (*REDUCTIONS, "cov")
+            is_numpy |= name.endswith(("amax", "amin"))
             return self._call(
                 tree.Call(builtin if builtin in CALLABLE else name, [], at, is_numpy=is_numpy)
             )

@@ -43,6 +43,7 @@ _ALIASES = {
     **dict.fromkeys(["flatten", "ravel"], "ravel"),
     **{"hstack": "concatenate", "matmul": "dot", "asarray": "array", "arange": "range"},
     **{"productlog": "lambertw", "newaxis": "none", "if": "where"},
+    **{"conjugate": "conj", "around": "round", "log_det": "logdet", "minverse": "inv"},
     **{"π": "pi", "infinity": "inf"},
 }
 

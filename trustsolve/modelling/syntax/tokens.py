@@ -12,7 +12,7 @@ from trustsolve.modelling.syntax import spellings
 END = ""
 KEYWORDS = frozenset({"for", "in", "if", "and", "or", "not"})
 
-Kind: TypeAlias = Literal["scalar", "array", "definition", "function"]
+Kind: TypeAlias = Literal["scalar", "array", "table", "definition", "function"]
 
 _NOT_LETTERS = spellings.SUPERSCRIPTS + spellings.FRACTIONS
 _NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]|[\u0300-\u036f])*+"

@@ -12,9 +12,16 @@ ARRAY_FUNCTIONS = (
     *("hypot", "transpose", "diag", "trace", "ravel", "concatenate", "values"),
     *("range", "linspace", "zeros", "ones", "eye"),
 )
+EVERYDAY_WORDS = (
+    *("var", "std", "cov", "median", "argmax", "argmin", "floor", "ceil", "round"),
+    *("inv", "solve", "det", "logdet", "complex", "real", "imag", "conj", "angle"),
+)
+"""Functions whose names also reach a column in another case, unless they are called."""
 LOOP_FUNCTIONS = ("zip", "enumerate", "items", "keys", "values")
 _OTHER_WRITINGS = ("power", "square", "where", "array", "norm.sf", "norm.logsf", "norm.logpdf")
-CALLABLE = dict.fromkeys([*FUNCTIONS, *REDUCTIONS, *ARRAY_FUNCTIONS, *_OTHER_WRITINGS])
+CALLABLE = dict.fromkeys(
+    [*FUNCTIONS, *REDUCTIONS, *ARRAY_FUNCTIONS, *EVERYDAY_WORDS, *_OTHER_WRITINGS]
+)
 FAMILIAR = {*(FUNCTIONS.keys() - SPECIAL_FUNCTIONS), "sum", "prod", "len", "power", "square"}
 """If one of these is declared as a value, `name(a + b)` is refused and not read as a product."""
 KEYWORD_ARGUMENTS = frozenset({"axis", "ord", "keepdims", "loc", "scale"})
@@ -30,6 +37,10 @@ def plain_call(call: tree.Call) -> tree.Expression:
     match function, arguments:
         case "concatenate", [tree.Listing(items=[_, *_] as parts)]:
             return tree.Call(function, parts, at, call.keywords)
+        case "cov", [_] if call.is_numpy and "rowvar" not in call.keywords:
+            return tree.Call(
+                function, arguments, at, call.keywords | {"rowvar": tree.Number(1.0, at)}
+            )
         case _ if call.keywords:
             pass
         case "power", [base, exponent]:

@@ -1,1 +1,1 @@
-"""The `data` of a request: from CSV text or columns to numbers."""
+"""The tables of a request: from CSV text or columns to numbers."""

@@ -13,7 +13,12 @@ from trustsolve.modelling.syntax.spellings import SYMBOLS
 Mark: TypeAlias = str
 """The decimal mark: a point or a comma."""
 
-EMPTY = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"])
+NO_LABEL = frozenset(["", "n/a", "#n/a", "nan"])
+MISSING = NO_LABEL.union(
+    ["na", "n.a.", "null", "none", "missing", "mm", "m", "?", ":", "–", "—", "…"],
+    (sign * count for sign in "-.*" for count in range(1, 11)),
+)
+"""What stands for no number, in lower case."""
 _PLAIN_SIGNS = SYMBOLS | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _DRESS = re.compile(r"(?<![0-9])[$€£¥₹]|[$€£¥₹](?!\s*[0-9])|^=?[\"']|\"$")
 _GROUPS = re.compile(r"(?<=[0-9])[\s'](?=[0-9]{3}(?![0-9]))")
@@ -24,6 +29,7 @@ _FORMS: dict[Mark, re.Pattern[str]] = {
     )
     for mark, other in [(".", ","), (",", ".")]
 }
+_CODE = re.compile(r"\0(?:0[0-9]|[0-9]{16})")
 _SAMPLE = 1000
 
 
@@ -52,6 +58,18 @@ def readings(cell: str) -> dict[Mark, float]:
         for mark, form in _FORMS.items()
         if form.fullmatch(text)
     }
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def are_codes(cells: Sequence[str]) -> bool:
+    """Whether they are digits that a number would not keep, as in 01067 or a long serial number."""
+    if not all(cell.strip().isdecimal() for cell in cells[:_SAMPLE]):
+        return False
+    text = "\0".join(["", *map(str.strip, cells)])
+    return text.isascii() and text.replace("\0", "").isdecimal() and bool(_CODE.search(text))
 
 
 def marks_shown(cells: Iterable[str]) -> set[Mark]:

@@ -3,51 +3,61 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
-from trustsolve.errors import InvalidRequest, invalid, quote
-from trustsolve.modelling.tables.cells import readings
+from trustsolve.errors import InvalidRequest, invalid, listed, quote
+from trustsolve.modelling.tables.cells import is_missing, is_numeric, readings
+from trustsolve.modelling.tables.headers import Head, Row, find_head, is_comment
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # the earlier ones are less likely to stand in a cell
 _NO_SEPARATOR = "\x1f"  # for a table of one column
-_SAMPLE_ROWS = 200
-_HEADER_ROWS = 50  # the header is among the first so many
+_SAMPLE_ROWS, _MOST_COMMENTS = 400, 5000
+_FIRST_ROWS, _MOST_UNITS = 24, 5
+_PREAMBLE = re.compile(r"(?:\s*+#[^\r\n]*+)*+")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average)(?: *\(.*\))?", re.IGNORECASE
 )
 
-Row = list[str]
+
+class _Choice(NamedTuple):
+    """How a text reads with one separator."""
+
+    merit: tuple[int, ...]
+    separator: str
+    head: Head
+    sample: list[Row]
 
 
 class CsvText:
-    def __init__(self, text: str, relevance: Callable[[Row], int]) -> None:
+    def __init__(
+        self, text: str, field: str, relevance: Callable[[Row], int], needs_header: bool
+    ) -> None:
         """`relevance` counts the wanted columns that a row would name as the header."""
-        self._text = text.removeprefix("\ufeff").rstrip("\x1a")
+        self._text, self._field = text.removeprefix("\ufeff").rstrip("\x1a"), field
         if len(self._text) < 300 and len(self._text.strip().splitlines()) == 1:
             advice = "send the file's text, since only `trustsolve solve` opens a path"
-            raise invalid(
-                "data", f"a table needs a header and rows, but this is one line; {advice}"
-            )
+            raise invalid(field, f"a table needs a header and rows, but this is one line; {advice}")
         declared = _DECLARED_SEPARATOR.match(self._text)
         separators = [declared[1]] if declared and declared[1] not in '"\r' else _SEPARATORS
-        choices = [self._choice(each, relevance) for each in [*separators, _NO_SEPARATOR]]
-        _, self._separator, self._header_number, sample = max(choices, key=lambda each: each[0])
-        if self._header_number < 0:
-            raise invalid("data", "expected a table: a header of names, and rows below it")
-        self.header = [cell.strip() for cell in sample[self._header_number]]
+        choices = (self._choice(s, relevance, needs_header) for s in [*separators, _NO_SEPARATOR])
+        if not (best := max(filter(None, choices), key=lambda each: each.merit, default=None)):
+            raise invalid(field, "expected a table: a header of names, and rows below it")
+        _, self._separator, self._head, self._sample = best
+        self.header = [cell.strip() for cell in self._head.names]
         self.usual_marks = {","} if self._separator == ";" else set()
         """The decimal mark that its separator suggests."""
 
-    def columns(self, wanted: Sequence[int]) -> tuple[list[int], list[list[str]]]:
-        """The number of each row of data, as a spreadsheet counts, and the wanted columns."""
+    def columns(self, wanted: Sequence[int]) -> tuple[list[int], list[list[str]], list[str]]:
+        """The number of each row of data as a spreadsheet counts, the columns, and warnings."""
         numbers: list[int] = []
         columns: list[list[str]] = [[] for _ in wanted]
         width, first, last = len(self.header), self.header[0], (0, [""])
+        units = self._rows_of_units(wanted)
         rows = enumerate(self._rows(self._separator, checks_quotes=True), start=1)
-        for number, row in islice(rows, self._header_number + 1, None):
+        for number, row in islice(rows, max(units, default=self._head.first), None):
             if len(row) != width or row[0][:1] in " #" or row[0] == first:
                 if not self._is_data(number, row):
                     continue
@@ -57,52 +67,79 @@ class CsvText:
             for column, place in zip(columns, wanted, strict=True):
                 column.append(row[place])
         if _SUMMARY.fullmatch(word := next(filter(None, last[1]), "").strip(" :")):
-            raise invalid(
-                "data",
-                f"row {last[0]} begins with {quote(word)} and seems to be a total; remove it",
-            )
-        return numbers, columns
+            message = f"row {last[0]} begins with {quote(word)} and seems to be a total; remove it"
+            raise invalid(self._field, message)
+        return numbers, columns, self._warnings(units)
+
+    def _warnings(self, units: list[int]) -> list[str]:
+        table = self._field.removeprefix("tables.")
+        if self._head.is_in_doubt:
+            return [
+                f"Row {self._head.first + 1} of {table} has numbers, and is taken for data. If it "
+                "is the header, use a column by its header in a formula."
+            ]
+        if len(units) > 1:
+            rows = listed([*map(str, units)])
+            return [f"Rows {rows} of {table} have no numbers, and are taken for units."]
+        return [f"Row {row} of {table} has no number, and is taken for units." for row in units]
+
+    def _rows_of_units(self, wanted: Sequence[int]) -> list[int]:
+        """The numbers of the rows between the header and the data, as of units and formats."""
+        rows = [*enumerate(self._sample, start=1)][self._head.first :]
+        rows = [(number, row) for number, row in rows if any(map(str.strip, row))][:_FIRST_ROWS]
+        later = [row for _, row in rows[max(1, len(rows) // 2) :] if not is_comment(row)]
+        places = {*range(min(len(self.header), _FIRST_ROWS)), *wanted[:_FIRST_ROWS]}
+        numeric = [k for k in places if _has_numbers([row[k] for row in later if k < len(row)])]
+        units: list[int] = []
+        for number, row in rows[: min(_MOST_UNITS, len(rows) - 2)]:
+            cells = {k: row[k].strip() for k in numeric if k < len(row)}
+            own = [cells[k] for k in wanted if k in cells] or [*cells.values()]
+            if is_comment(row) and self._is_a_remark(row):
+                continue
+            # A lone m is a unit, or else a mark for a missing value; the other cells tell which.
+            telling = [*cells.values()] if units or all(map(is_missing, own)) else own
+            if any(map(readings, telling)) or all(map(is_missing, telling)):
+                break
+            # A cell such as 1.2x is a slip, unless its row has no number at all.
+            is_sure = len(cells) > 1 and not any(map(readings, cells.values()))
+            if not is_sure and any(cell[:1].isdigit() for cell in own):
+                break
+            units.append(number)
+        return units
+
+    def _is_a_remark(self, row: Row) -> bool:
+        """A cell such as #3 is data. So is any behind a header that is itself '#'."""
+        return bool(re.match(r"#[ #]", row[0].strip() + " ")) and self.header[0] != "#"
 
     def _is_data(self, number: int, row: Row) -> bool:
         cells = [cell.strip() for cell in row]
-        is_comment = (
-            bool(cells) and re.match(r"#[ #]", cells[0] + " ") and self.header[0][:1] != "#"
-        )
-        if is_comment or not any(cells) or cells == self.header:
+        if not any(cells) or self._is_a_remark(row) or cells == self.header:
             return False
         if any(cells[len(self.header) :]) or (
             self._separator == " " and len(row) < len(self.header)
         ):
             message = f"row {number} has {len(row)} cells, but the header has {len(self.header)}"
             raise invalid(
-                "data", f"{message}; put a cell that holds a {quote(self._separator)} in quotes"
+                self._field,
+                f"{message}; put a cell that holds a {quote(self._separator)} in quotes",
             )
         return True
 
     def _choice(
-        self, separator: str, relevance: Callable[[Row], int]
-    ) -> tuple[tuple[int, ...], str, int, list[Row]]:
-        """How well this separator does, and the header that it finds among the first rows."""
+        self, separator: str, relevance: Callable[[Row], int], needs_header: bool
+    ) -> _Choice | None:
+        preamble = _PREAMBLE.match(self._text)
+        comments = min(preamble[0].count("#") if preamble else 0, _MOST_COMMENTS)
         try:
-            sample = list(islice(self._rows(separator), _SAMPLE_ROWS))
+            sample = list(islice(self._rows(separator), comments + _SAMPLE_ROWS))
         except InvalidRequest:
-            return (-1,), separator, -1, []
-        filled = [(k, row) for k, row in enumerate(sample) if any(map(str.strip, row))]
-        widths = Counter(len(row) for _, row in filled[len(filled) // 2 :])
-        width = widths.most_common(1)[0][0] if widths else 0
-
-        def merit(row: Row) -> tuple[int, ...]:
-            return relevance(row), sum(bool(cell.strip()) and not readings(cell) for cell in row)
-
-        number, header = max(
-            filled[:_HEADER_ROWS], key=lambda each: merit(each[1]), default=(0, [])
-        )
-        found, names = merit(header)
-        if not names:
-            return (-1,), separator, -1, []
-        fits = len(header) == width > 1
-        is_plausible = fits or separator == _NO_SEPARATOR or (separator != " " and len(header) > 1)
-        return (is_plausible, found, fits), separator, number, sample
+            return None
+        if not (head := find_head(sample, relevance, needs_header)):
+            return None
+        fits = len(head.names) == head.width > 1
+        is_plausible = fits or separator == _NO_SEPARATOR
+        is_plausible |= separator != " " and len(head.names) > 1
+        return _Choice((is_plausible, head.relevance, fits), separator, head, sample)
 
     def _rows(self, separator: str, checks_quotes: bool = False) -> Iterator[Row]:
         # A quote that is never closed would swallow the rest of the text, and so this line.
@@ -120,7 +157,12 @@ class CsvText:
                 before = row
         except csv.Error as error:
             raise invalid(
-                "data", f"row {count + 2} cannot be read: {error}; is a quote left open?"
+                self._field, f"row {count + 2} cannot be read: {error}; is a quote left open?"
             ) from None
         if checks_quotes and before and before != ["\x1e"]:
-            raise invalid("data", f"a quote in row {count + 1} is never closed")
+            raise invalid(self._field, f"a quote in row {count + 1} is never closed")
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return bool(filled) and is_numeric(filled)

@@ -1,183 +1,143 @@
-"""The `data` of a request: a table whose columns are parameters."""
+"""A table of a request, of which only the columns that formulas use are read."""
 
-import math
-import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Vector
-from trustsolve.errors import MOST_NAMED, invalid, listed, quote
-from trustsolve.modelling.syntax.spellings import builtin_name, plain_name
-from trustsolve.modelling.syntax.tokens import KEYWORDS
-from trustsolve.modelling.syntax.vocabulary import CALLABLE, CONSTANTS
-from trustsolve.modelling.tables.cells import (
-    EMPTY,
-    Mark,
-    UnreadableCell,
-    is_numeric,
-    marks_shown,
-    read_numbers,
-    readings,
-    without_common_unit,
+from trustsolve.errors import MOST_NAMED, InvalidRequest, invalid, listed, quote
+from trustsolve.modelling.tables.cells import MISSING, UnreadableCell, are_codes, marks_shown
+from trustsolve.modelling.tables.columns import (
+    Column,
+    are_filled,
+    holds_numbers,
+    placeholder_in,
+    read_column,
 )
 from trustsolve.modelling.tables.csv_text import CsvText
+from trustsolve.modelling.tables.names import ColumnNames, column_name, names_of
+from trustsolve.modelling.tables.usage import Usage
 
-Column = Vector | list[str]
-_BUILT_IN = {*CALLABLE, *CONSTANTS, *KEYWORDS, "else", "axis", "data"}
 _SAMPLE = 200  # rows that show the decimal mark
-# A run of spaces is tried from its beginning alone, or the time would be quadratic.
-_UNIT = re.compile(r"(?<!\s)(?:\s*+[(\[{].*|\s++/\s.*|\s++in\s++\S++$)|,.*", re.DOTALL)
 
 
-def column_name(header: str) -> str:
-    """The header with '_' for whatever cannot stand in a name: `Flow (l/s)` is `Flow_l_s`."""
-    if (name := plain_name(header.strip())).isidentifier() and name not in KEYWORDS:
-        return name
-    name = re.sub(r"[\W_]+", "_", name).strip("_")
-    return f"_{name}" if name[:1].isdigit() or name in KEYWORDS else name
-
-
-def _names_of(header: str) -> list[str]:
-    """A formula may leave out the unit."""
-    return [
-        *filter(
-            None,
-            dict.fromkeys([column_name(header), column_name(_UNIT.sub("", plain_name(header)))]),
-        )
-    ]
+class Contents(NamedTuple):
+    columns: dict[int, Column]
+    """By their places."""
+    rows: Sequence[int]
+    """The number of each, as a spreadsheet counts."""
+    row_labels: list[str] | None
+    warnings: list[str]
 
 
 class Table:
-    """Only the columns that are used are read, so the others may hold anything."""
-
     def __init__(
-        self,
-        data: str | Mapping[str, Sequence[Any]],
-        used: Set[str],
-        declared: Set[str],
-        bound: Set[str] = frozenset(),
+        self, data: str | Mapping[str, Sequence[Any]], usage: Usage, name: str | None = None
     ) -> None:
-        """Of the names `used` in formulas, some are `declared` and some `bound` by a loop."""
-        wanted = {name.casefold() for name in used - declared}
+        """Without a name it is the request's `data`, whose columns are parameters."""
+        self.name, self.field = name or "data", f"tables.{name}" if name else "data"
+        self.is_data = name is None
+        keys = usage.keys | usage.keys_or_whole
+        wanted = {
+            each.casefold() for each in {*usage.names - usage.declared, *map(column_name, keys)}
+        }
 
         def relevance(row: list[str]) -> int:
-            return sum(any(name.casefold() in wanted for name in _names_of(cell)) for cell in row)
+            return sum(any(name.casefold() in wanted for name in names_of(cell)) for cell in row)
 
-        self._data = CsvText(data, relevance) if isinstance(data, str) else data
+        self._data: CsvText | Mapping[str, Sequence[Any]] = (
+            CsvText(data, self.field, relevance, needs_header="columns" in keys)
+            if isinstance(data, str)
+            else data
+        )
         self.headers = self._data.header if isinstance(self._data, CsvText) else list(self._data)
-        places: dict[str, list[int]] = defaultdict(list)
-        short: dict[str, list[int]] = defaultdict(list)
-        for place, names in enumerate(map(_names_of, self.headers)):
-            for name, known in zip(names, (places, short), strict=False):
-                known[name].append(place)
-        self._places = {name: own for name, own in short.items() if name not in declared} | places
-        folded: dict[str, list[int]] = defaultdict(list)
-        for name, own in self._places.items():
-            folded[name.casefold()] += own
-        for name in sorted(used - declared - bound - self._places.keys()):  # in another case
-            if (
-                len(own := folded.get(name.casefold(), [])) == 1
-                and builtin_name(name) not in _BUILT_IN
-            ):
-                self._places[name] = own
-        self.names = list(self._places)
-        self.used = [name for name in self.names if name in used]
+        self.names = names = ColumnNames(self.name, self.field, self.headers, usage)
+        self.bare_names = names.bare if self.is_data else []
+        self.used_names = {n: names.of_bare(n) for n in self.bare_names if n in usage.names}
+        found = {key: names.of_key(key) for key in keys}
+        self.is_whole = usage.is_whole or any(found[key] is None for key in usage.keys_or_whole)
+        places = {*self.used_names.values(), *found.values(), *usage.positions}
+        self.used = [place for place in range(len(self.headers)) if place in places]
 
-    @property
-    def shortest_names(self) -> list[str]:
-        own = (
-            [name for name in _names_of(header) if self._places.get(name) == [k]]
-            for k, header in enumerate(self.headers)
+    def title(self, place: int) -> str:
+        return f"column {quote(header) if (header := self.headers[place]) else place + 1}"
+
+    def read(self) -> Contents:
+        """Without the rows that lack a value in a column that is used."""
+        everything = range(len(self.headers))
+        places = (
+            everything if self.is_whole else sorted({*self.used, *everything[: not self.is_data]})
         )
-        return [names[-1] for names in own if names]
+        rows, columns, warnings = self._cells(list(places) or [*everything[:1]])
+        cells = dict(zip(places, columns, strict=False))
+        is_numeric = {place: holds_numbers(column) for place, column in cells.items()}
+        filled = {place: are_filled(column, is_numeric[place]) for place, column in cells.items()}
+        in_matrix = [k for k in cells if self.is_whole and is_numeric[k] and filled[k].any()]
+        used = sorted({*self.used, *(k for k in in_matrix if not self._is_an_index(k))})
+        is_kept = np.all([np.ones(len(rows), bool), *(filled[place] for place in used)], axis=0)
+        if used and not is_kept.any():
+            titles = listed([self.title(place).removeprefix("column ") for place in used])
+            raise invalid(self.field, f"no row has a value in each of {titles}")
+        if not is_kept.all():
+            warnings.append(self._dropped([*compress(rows, ~is_kept)]))
+            rows = [*compress(rows, is_kept)]
+            cells = {place: [*compress(column, is_kept)] for place, column in cells.items()}
+        shown = (cell for place in used for cell in cells[place][:_SAMPLE] if isinstance(cell, str))
+        marks = marks_shown(shown) or getattr(self._data, "usual_marks", set())
+        read: dict[int, Column] = {}
+        for place in used:
+            try:
+                read[place] = read_column(cells[place], is_numeric[place], marks)
+            except UnreadableCell as fault:
+                raise self.fault_at(rows[fault.position], place, fault.cause) from None
+            warnings += self._doubts(place, read[place], rows)
+        may_label = not self.is_data and cells and filled[0][is_kept].all()
+        labels = _distinct_words(cells[0], is_numeric[0]) if may_label else None
+        return Contents(read, rows, labels, warnings)
 
-    def columns(self) -> tuple[dict[str, Column], list[str]]:
-        """Those that are used, without the rows that have an empty cell in one; and warnings."""
-        for name in self.used:
-            if len(places := self._places[name]) > 1:
-                headers = listed([f"{quote(self.headers[k])} (column {k + 1})" for k in places])
-                raise invalid(
-                    "data", f"{quote(name)} may be any of {headers}; give them distinct headers"
-                )
-        if not self.used:
-            return {}, []
-        numbers, cells = self._cells([self._places[name][0] for name in self.used])
-        is_kept, warnings = np.ones(len(numbers), bool), []
-        for column in cells:
-            is_kept &= np.array(_filled(column), bool)
-        if len(numbers) > 2 and isinstance(self._data, CsvText) and _begins_with_units(cells):
-            warnings.append(f"Row {numbers[0]} of data has no number, and is taken for units.")
-            numbers, cells, is_kept = numbers[1:], [column[1:] for column in cells], is_kept[1:]
-        if not is_kept.any():
-            raise invalid(
-                "data", f"no row has a value in each of {listed([*map(quote, self.used)])}"
-            )
-        if dropped := [str(numbers[k]) for k in (~is_kept).nonzero()[0][:MOST_NAMED]]:
-            count = int((~is_kept).sum())
-            rows = (
-                f"row {dropped[0]}" if count == 1 else f"{count:,} rows ({listed(dropped, count)})"
-            )
-            warnings.append(f"Dropped {rows} of data, for an empty cell in a column that is used.")
-            numbers, cells = (
-                list(compress(numbers, is_kept)),
-                [list(compress(column, is_kept)) for column in cells],
-            )
-        marks = marks_shown(
-            cell for column in cells for cell in column[:_SAMPLE] if isinstance(cell, str)
-        )
-        if not marks and isinstance(self._data, CsvText):
-            marks = self._data.usual_marks
-        pairs = zip(self.used, cells, strict=True)
-        return {name: self._read(name, column, numbers, marks) for name, column in pairs}, warnings
+    def fault_at(self, row: int, place: int, cause: str) -> InvalidRequest:
+        return invalid(self.field, f"in row {row}, {self.title(place)}, {cause}")
 
-    def _cells(self, places: list[int]) -> tuple[Sequence[int], list[Any]]:
+    def _is_an_index(self, place: int) -> bool:
+        """pandas writes the numbers of the rows as a first column without a header."""
+        return place == 0 and not self.headers[0] and any(self.headers)
+
+    def _cells(self, places: list[int]) -> tuple[Sequence[int], list[Any], list[str]]:
         if isinstance(self._data, CsvText):
             return self._data.columns(places)
         columns = [self._data[self.headers[place]] for place in places]
         for place, column in zip(places, columns, strict=True):
             if len(column) != len(columns[0]):
                 first = f"{quote(self.headers[places[0]])} has {len(columns[0])}"
-                raise invalid(
-                    "data",
-                    f"{quote(self.headers[place])} has {len(column)} rows, but {first}",
-                )
-        return range(1, len(columns[0]) + 1), columns
+                message = f"{quote(self.headers[place])} has {len(column)} rows, but {first}"
+                raise invalid(self.field, message)
+        return range(1, len(columns[0]) + 1 if columns else 1), columns, []
 
-    def _read(
-        self, name: str, cells: list[Any], numbers: Sequence[int], marks: set[Mark]
-    ) -> Column:
-        kinds = set(map(type, cells))
-        if str not in kinds and np.isfinite(values := np.array(cells, float)).all():
-            return values
-        if kinds != {str}:
-            cells = [cell if isinstance(cell, str) else f"{cell:.17e}" for cell in cells]
-        if not is_numeric(cells) and not is_numeric(cells := without_common_unit(cells)):
-            return [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
-        try:
-            return read_numbers(cells, marks)
-        except UnreadableCell as fault:
-            header = self.headers[self._places[name][0]]
-            place = f"row {numbers[fault.position]}, column {quote(header)}"
-            raise invalid("data", f"in {place}, {fault.cause}") from None
+    def _dropped(self, rows: list[int]) -> str:
+        first = listed([*map(str, rows[:MOST_NAMED])], len(rows))
+        which = f"row {first}" if len(rows) == 1 else f"{len(rows):,} rows ({first})"
+        return f"Dropped {which} of {self.name}, for a missing value in a column that is used."
 
-
-def _filled(cells: Sequence[Any]) -> list[bool]:
-    return [
-        cell.strip().lower() not in EMPTY
-        if isinstance(cell, str)
-        else not (cell is None or math.isnan(cell))
-        for cell in cells
-    ]
+    def _doubts(self, place: int, column: Column, rows: Sequence[int]) -> list[str]:
+        where = f"in {self.title(place)} of {self.name}"
+        if isinstance(column, list):
+            doubtful = {label for label in set(column) if label.lower() in MISSING - {"none"}}
+            return [
+                f"{quote(label)} {where} is read as a label. If it stands for a missing value, "
+                "leave those cells empty."
+                for label in sorted(doubtful)[:1]
+            ]
+        if (value := placeholder_in(column)) is None:
+            return []
+        return [
+            f"{value:.12g} {where}, first in row {rows[int((column == value).argmax())]}, is read "
+            "as a measurement. If it stands for a missing value, leave those cells empty."
+        ]
 
 
-def _begins_with_units(columns: list[list[str]]) -> bool:
-    firsts = [column[0] for column in columns if readings(column[1]) and readings(column[2])]
-    is_unit = [
-        not any(map(str.isdigit, cell.lstrip()[:1])) and not readings(cell) for cell in firsts
-    ]
-    return all(is_unit) and any(_filled(firsts))
+def _distinct_words(cells: list[Any], is_of_numbers: bool) -> list[str] | None:
+    if is_of_numbers and not (set(map(type, cells)) == {str} and are_codes(cells)):
+        return None
+    labels = read_column(cells, False, set())
+    return labels if isinstance(labels, list) and len(set(labels)) == len(labels) else None

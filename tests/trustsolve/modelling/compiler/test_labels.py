@@ -171,7 +171,7 @@ def test_pandas_keeps_its_labels_both_ways(service):
             pd.DataFrame.from_dict(result.variables["X"], orient="index"), weights
         )
         assert result.warnings == [
-            "Dropped row 2 of data, for an empty cell in a column that is used."
+            "Dropped row 2 of data, for a missing value in a column that is used."
         ]
 
 

@@ -6,13 +6,15 @@ import pytest
 from tests.support.nlps import REFUSALS, nlp_of
 from trustsolve import solve
 from trustsolve.modelling.tables.table import Table
+from trustsolve.modelling.tables.usage import Usage
 
 CLEAN = {"t": [0, 1.5, -2], "y": [1200.5, 0.05, 3]}
 
 
 def read(data, used=("t", "y")):
-    columns, warnings = Table(data, set(used), set()).columns()
-    return {name: list(cells) for name, cells in columns.items()}, warnings
+    table = Table(data, Usage(names=set(used)))
+    found = table.read()
+    return {name: list(found.columns[k]) for name, k in table.used_names.items()}, found.warnings
 
 
 @pytest.mark.parametrize(

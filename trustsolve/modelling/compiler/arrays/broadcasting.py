@@ -41,6 +41,7 @@ def entrywise(scope: Scope, compute: Callable[..., Flat], *operands: Operand) ->
 def broadcast(
     scope: Scope, operands: Sequence[Operand], check_size: Callable[[int], None] | None = None
 ) -> tuple[list[Flat], Layout]:
+    operands = completed(scope, operands)
     layouts = [layout_of(operand) for operand in operands]
     widest = max(layouts, key=lambda layout: (len(layout.shape), all(layout.labels)))
     operands = [turned(scope, operand, widest) for operand in operands]
@@ -49,6 +50,48 @@ def broadcast(
         check_size(layout.size)
     scope.budget.spend(layout.size * max(1, len(operands) - 1))
     return [spread(scope, operand, layout) for operand in operands], layout
+
+
+def is_sum_by_label(operand: object) -> bool:
+    return isinstance(operand, Array) and operand.layout.counts_others_as_0
+
+
+def completed(scope: Scope, operands: Sequence[Operand]) -> Sequence[Operand]:
+    """Each sum by label gets a 0 for the labels that only the other operands have."""
+    if not (sums := [layout_of(each) for each in operands if is_sum_by_label(each)]):
+        return operands
+    axes = len(sums[0].shape)
+    others = (layout_of(each).labels for each in operands if not is_sum_by_label(each))
+    wanted = next((own[-axes] for own in others if len(own) >= axes and own[-axes]), None)
+    if wanted is None:
+        wanted = united([labels for each in sums if (labels := each.labels[0])])
+    return [
+        with_labels(scope, each, wanted)
+        if isinstance(each, Array) and is_sum_by_label(each) and len(each.layout.shape) == axes
+        else each
+        for each in operands
+    ]
+
+
+def united(groups: Sequence[Labels]) -> Labels:
+    names = tuple(dict.fromkeys(name for labels in groups for name in labels.names))
+    return (
+        groups[0] if names == groups[0].names else Labels(names, groups[0].owner, are_groups=True)
+    )
+
+
+def with_labels(scope: Scope, sums: Array, wanted: Labels) -> Array:
+    layout, own = sums.layout, sums.layout.labels[0]
+    assert own
+    if (is_unknown := wanted.places_of(own) < 0).any():
+        raise Misuse(wanted.unknown(own.names[int(is_unknown.argmax())]))
+    places = own.places_of(wanted)
+    scope.budget.spend(layout.size * len(places) / len(own.names))
+    positions = layout.positions()[:, places.clip(0)]
+    picked = as_array(sums.rearranged(positions, (wanted, *layout.labels[1:]), scope.algebra))
+    is_there = (places >= 0).reshape(-1, *[1] * (len(layout.shape) - 1))
+    weights = np.broadcast_to(is_there, positions.shape).ravel().astype(float)
+    return Array(scope.arithmetic.times(weights, picked.flat), picked.layout)
 
 
 def common_layout(layouts: Sequence[Layout]) -> Layout:
@@ -83,6 +126,8 @@ def _check_meeting_by_position(layouts: Sequence[Layout], labels: Labels) -> Non
     for plain in (each for each in layouts if each.labels == (None,) and each.shape != (1,)):
         if plain.has_unsettled_labels:
             cause = "a list that was picked by other labels; pick from both by the same"
+        elif labels.are_groups:
+            cause = "a plain list, whose order may be another; give that labels too, as with by="
         elif labels.are_shuffled_positions:
             cause = "a plain list, but its labels are shuffled positions; sort it, or add .values()"
         else:
@@ -124,7 +169,7 @@ def transposed(scope: Scope, array: Array, axes: Sequence[int]) -> Array:
 
 def with_new_axis(array: Array, axis: int) -> Array:
     """It has length 1, and comes before this axis."""
-    layout = array.layout
+    layout = replace(array.layout, counts_others_as_0=False)
     if layout.lengths is not None:
         raise _misfit([layout])
     shape = (*layout.shape[:axis], 1, *layout.shape[axis:])

@@ -8,13 +8,22 @@ import numpy as np
 
 from trustsolve.arrays import Indices, row_pointers
 from trustsolve.errors import quote
-from trustsolve.modelling.compiler.arrays.broadcasting import common_layout, spread, with_new_axis
+from trustsolve.modelling.compiler.arrays.broadcasting import (
+    common_layout,
+    is_sum_by_label,
+    spread,
+    united,
+    with_labels,
+    with_new_axis,
+)
 from trustsolve.modelling.compiler.arrays.picks import Axis, Pick, pick
 from trustsolve.modelling.compiler.core.evaluator import Evaluator
 from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.compiler.core.frames import Frame
+from trustsolve.modelling.compiler.core.labels import Label, Labels
 from trustsolve.modelling.compiler.core.values import (
     Array,
+    Complex,
     Layout,
     Operand,
     Rows,
@@ -28,19 +37,46 @@ from trustsolve.modelling.compiler.core.values import (
 from trustsolve.modelling.syntax import tree
 
 
-def element(expansion: Evaluator, node: tree.Element, frame: Frame) -> Operand:
+def element(expansion: Evaluator, node: tree.Element, frame: Frame) -> Operand | Complex:
     stages, base = [node.indices], node.base
     while isinstance(base, tree.Element):
         stages.insert(0, base.indices)
         base = base.base
     found, stages = expansion.indexable(base, stages, frame)
-    name = (
-        base.name
-        if isinstance(base, tree.Name)
-        and base.name in expansion.scope.read
-        and base.name not in frame.indices
-        else None
-    )
+    name = base.name if isinstance(base, tree.Name) and base.name not in frame.indices else None
+    if name not in expansion.scope.read or found is not expansion.scope.names[name]:
+        name = None
+    if isinstance(found, Complex):
+        return found.map(lambda part: _indexed(expansion, part, stages, base, None, frame))
+    if is_sum_by_label(found) and stages[0]:
+        found = _with_those_picked(expansion, found, stages[0][0], frame)
+    return _indexed(expansion, found, stages, base, name, frame)
+
+
+def _with_those_picked(expansion: Evaluator, sums: Array, index: tree.Index, frame: Frame) -> Array:
+    """A label that a sum by label lacks counts as 0."""
+    own = sums.layout.labels[0]
+    if isinstance(index, tree.Slice | tree.NewAxis) or tree.is_negated(index) or not own:
+        return sums
+    picked = flat_of(value := expansion.value(index, frame))
+    if isinstance(picked, Label):
+        return with_labels(expansion.scope, sums, united([own, picked.labels]))
+    is_number = isinstance(picked, float | np.ndarray) and not getattr(value, "is_test", False)
+    if not is_number or np.isnan(own.numbers).any():
+        return sums
+    lacking = Labels(tuple(f"{each:.15g}" for each in np.setdiff1d(picked, own.numbers)))  # type: ignore[arg-type]
+    return with_labels(expansion.scope, sums, united([own, lacking]))
+
+
+def _indexed(
+    expansion: Evaluator,
+    found: Any,
+    stages: list[list[tree.Index]],
+    base: tree.Expression,
+    name: str | None,
+    frame: Frame,
+) -> Operand:
+    """`name` is set if `found` is what the scope has under it."""
     shown = quote(base.name) if isinstance(base, tree.Name) else "the array"
     selection = None
     for indices in stages:

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import Indices, runs
-from trustsolve.modelling.compiler.arrays.broadcasting import entrywise, transposed, with_new_axis
+from trustsolve.modelling.compiler.arrays.broadcasting import (
+    completed,
+    entrywise,
+    is_sum_by_label,
+    transposed,
+    with_new_axis,
+)
 from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import (
@@ -15,6 +21,7 @@ from trustsolve.modelling.compiler.core.values import (
     Flat,
     Layout,
     Operand,
+    as_array,
     laid_out,
     number,
     take,
@@ -64,6 +71,8 @@ def matrix_product(scope: Scope, left: Operand, right: Operand) -> Operand:
     """NumPy's `@`."""
     if not (isinstance(left, Array) and isinstance(right, Array)):
         raise Misuse("'@' needs two arrays; to multiply by a single value, write '*'")
+    if len(right.layout.shape) == 1 == len(left.layout.shape) or is_sum_by_label(right):
+        left, right = map(as_array, completed(scope, [left, right]))
     a, b = left.layout, right.layout
     axes = len(b.shape)
     inner = max(axes - 2, 0)

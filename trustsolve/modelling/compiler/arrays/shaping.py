@@ -184,10 +184,13 @@ def _size(scope: Scope, x: Operand) -> Operand:
     )
 
 
-def _values(scope: Scope, x: Operand) -> Operand:
+def unlabelled(scope: Scope, x: Operand) -> Operand:
     """Without the labels, so that it meets others by position."""
     return (
-        Array(x.flat, replace(x.layout, labels=(None,) * len(x.layout.shape)))
+        Array(
+            x.flat,
+            replace(x.layout, labels=(None,) * len(x.layout.shape), counts_others_as_0=False),
+        )
         if isinstance(x, Array)
         else x
     )
@@ -198,7 +201,7 @@ FUNCTIONS: dict[str, Callable[..., Operand]] = {
     "ravel": ravel,
     "diag": diag,
     "eye": _eye,
-    "values": _values,
+    "values": unlabelled,
     "linspace": _linspace,
     "shape": _shape,
     "size": _size,

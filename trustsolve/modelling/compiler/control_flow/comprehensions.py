@@ -1,6 +1,7 @@
 """Loops that give a value: `sum(... for ...)` and `[... for ...]`."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,20 +14,32 @@ from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.compiler.core.frames import OUTSIDE, Frame
 from trustsolve.modelling.compiler.core.labels import Label
 from trustsolve.modelling.compiler.core.scope import Scope
-from trustsolve.modelling.compiler.core.values import Array, Layout, Operand, laid_out, layout_of
+from trustsolve.modelling.compiler.core.values import (
+    Array,
+    Complex,
+    Layout,
+    Operand,
+    laid_out,
+    layout_of,
+)
 from trustsolve.modelling.syntax import tree
 
 
-def reduction(expansion: Evaluator, node: tree.Reduction, frame: Frame) -> Operand:
+def reduction(expansion: Evaluator, node: tree.Reduction, frame: Frame) -> Operand | Complex:
     scope = expansion.scope
     if frame.count and node.loops.tokens.isdisjoint(frame.indices):
         # It uses no outer index, so it is hoisted out of the outer loops.
         return scope.computed_once(reduction(expansion, node, OUTSIDE))
     inner, owners = expand_loops(expansion, node.loops, frame)
-    body = expansion.value(node.body, inner)
-    if not isinstance(body, Array):
-        return reduce_flat(scope, node.function, body, owners, frame.count)
-    return _reduced_arrays(scope, node.function, body, owners, frame)
+
+    def reduced(body: Operand) -> Operand:
+        if not isinstance(body, Array):
+            return reduce_flat(scope, node.function, body, owners, frame.count)
+        return _reduced_arrays(scope, node.function, body, owners, frame)
+
+    is_linear = node.function in ("sum", "mean")
+    found = (expansion.value_or_complex if is_linear else expansion.value)(node.body, inner)
+    return found.map(reduced) if isinstance(found, Complex) else reduced(found)
 
 
 def _reduced_arrays(
@@ -47,12 +60,21 @@ def _reduced_arrays(
     return laid_out(reduce_flat(scope, function, ordered, targets[order], result.size), result)
 
 
-def comprehension(expansion: Evaluator, node: tree.Comprehension, frame: Frame) -> Operand:
-    scope, body, loops = expansion.scope, node.body, node.loops
+def comprehension(
+    expansion: Evaluator, node: tree.Comprehension, frame: Frame
+) -> Operand | Complex:
+    loops = node.loops
     if frame.count and loops.tokens.isdisjoint(frame.indices):
         frame = OUTSIDE
     inner, owners = expand_loops(expansion, loops, frame)
-    item = expansion.value(body, inner)
+    item = expansion.value_or_complex(node.body, inner)
+    listed = partial(_listed, expansion.scope, owners, frame, _labels_of_items(loops, inner))
+    return item.map(listed) if isinstance(item, Complex) else listed(item)
+
+
+def _listed(
+    scope: Scope, owners: Indices, frame: Frame, items: Label | None, item: Operand
+) -> Operand:
     own, listing = layout_of(item), Layout.of_lengths(np.bincount(owners, minlength=frame.size))
     if own.shape and (own.lengths is not None or listing.lengths is not None):
         raise Misuse("the lists in a list must all have one length")
@@ -60,7 +82,6 @@ def comprehension(expansion: Evaluator, node: tree.Comprehension, frame: Frame) 
     flat = spread(scope, item, Layout(own.shape, own.labels, len(owners)))
     shape, labels = (*listing.shape, *own.shape), (None, *own.labels)
     layout = Layout(shape, labels, frame.count, listing.lengths)
-    items = _labels_of_items(loops, inner)
     return laid_out(flat, layout.with_labels_of(items) if items else layout)
 
 

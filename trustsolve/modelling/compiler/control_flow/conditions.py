@@ -17,6 +17,7 @@ from trustsolve.modelling.compiler.arrays.broadcasting import (
     with_new_axis,
 )
 from trustsolve.modelling.compiler.arrays.reductions import reduce_array
+from trustsolve.modelling.compiler.arrays.shaping import unlabelled
 from trustsolve.modelling.compiler.control_flow.hinges import hinge_or_choice
 from trustsolve.modelling.compiler.core.entry_tables import NotYet
 from trustsolve.modelling.compiler.core.evaluator import Evaluator
@@ -27,6 +28,7 @@ from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import (
     Array,
     Flat,
+    Layout,
     Operand,
     flat_of,
     in_repetitions,
@@ -58,7 +60,8 @@ def test_as_number(expansion: Evaluator, test: tree.Expression, frame: Frame) ->
     found = truth(expansion, test, frame)
     if isinstance(flat_of(found), VARYING):
         raise Misuse(
-            "a comparison of variables is no number; to choose by it, write where(test, a, b)"
+            "a comparison of variables is no number; for a fixed charge or a count, declare a "
+            "binary variable, since where(test, a, b) is searched only near the start"
         )
     return replace(found, is_test=True) if isinstance(found, Array) else found
 
@@ -123,11 +126,12 @@ def _is_among(expansion: Evaluator, node: tree.Comparison, frame: Frame) -> Oper
     collection = expansion.value(node.sides[1], frame)
     if not (isinstance(collection, Array) and len(collection.layout.shape) == 1):
         raise Misuse("'in' needs a list behind it")
-    if labels := collection.layout.labels[0]:
+    if (labels := collection.layout.labels[0]) and not collection.runs_over_entries:
         collection = Array(
             Label(np.arange(len(labels.names)), labels),
-            replace(collection.layout, labels=(None,), count=None),
+            Layout.plain(collection.layout.shape),
         )
+    collection = unlabelled(scope, collection)
     if isinstance(item, Array):
         item = with_new_axis(item, len(item.layout.shape))
     equal: Any = entrywise(scope, partial(_compare, scope, "=="), item, collection)
@@ -137,8 +141,18 @@ def _is_among(expansion: Evaluator, node: tree.Comparison, frame: Frame) -> Oper
 
 def _compare(scope: Scope, relation: str, left: Flat, right: Flat) -> Flat:
     if isinstance(left, Label) and isinstance(right, Label):
-        left, right = _ranks(left, right)
+        left, right = (relation not in ("==", "!=") and _days(left, right)) or _ranks(left, right)
     return scope.arithmetic.compare(relation, left, right)
+
+
+def _days(left: Label, right: Label) -> list[Any]:
+    """Since one origin. Empty unless both are dates, or both are clock times."""
+    one, other = left.labels.times, right.labels.times
+    if not (one and other and one.has_dates == other.has_dates):
+        return []
+    # In milliseconds, so that rounding cannot tell equal times apart.
+    pairs = (one, left.codes), (other, right.codes)
+    return [((times.days + times.origin) * 86_400_000).round()[codes] for times, codes in pairs]
 
 
 def _ranks(left: Label, right: Label) -> list[Any]:
@@ -148,7 +162,9 @@ def _ranks(left: Label, right: Label) -> list[Any]:
             (written,) = one.labels.names
             if written not in other.labels.positions:
                 raise Misuse(other.labels.unknown(written))
-    if not any(np.isnan(each.labels.numbers).any() for each in (left, right)):
+    # Among the codes 01 and 1, a number does not tell which is meant.
+    numbers = [each.labels.numbers for each in (left, right)]
+    if all(len(np.unique(each)) == len(each) and not np.isnan(each).any() for each in numbers):
         return [left.as_number(), right.as_number()]
     names = sorted({*left.labels.names, *right.labels.names})
     ranks = {name: float(rank) for rank, name in enumerate(names)}

@@ -123,7 +123,8 @@ def _values(expansion: Evaluator, node: tree.Expression, frame: Frame) -> Run:
         return laid_out(item.flat, item.layout)
 
     length = float(layout.shape[0]) if layout.count is None else lengths.astype(float)
-    return Run(length, items, layout.count is None, labels=layout.labels[0])
+    labels = None if getattr(found, "runs_over_entries", False) else layout.labels[0]
+    return Run(length, items, layout.count is None, labels=labels)
 
 
 def _keys(run: Run) -> Run:

@@ -48,7 +48,10 @@ class Arithmetic:
         if len(signs) == 1:
             (value,) = values
             return scale(value, signs[0]) if isinstance(value, VARYING) else signs[0] * value
-        total = self._algebra.add(list(zip(signs, values, strict=True)))
+        terms = list(zip(signs, values, strict=True))
+        total = self._algebra.add(
+            terms + _between_origins(signs, flats) if values is not flats else terms
+        )
         offset = self.finite(total.offset)
         return offset if total.is_constant else total
 
@@ -168,3 +171,14 @@ class Arithmetic:
         if self._is_strict and not np.all(right):
             raise Misuse("division by zero", right == 0)
         return self.finite(_DIVISIONS[operator](left, right))
+
+
+def _between_origins(signs: Sequence[float], flats: Sequence[Flat]) -> list[tuple[float, Value]]:
+    """Each column of dates counts from its own earliest, yet `end - start` must be a duration."""
+    origins: list[tuple[float, Value]] = [
+        (sign, times.origin)
+        for sign, flat in zip(signs, flats, strict=True)
+        if isinstance(flat, Label) and np.isnan(flat.labels.numbers).any()
+        if (times := flat.labels.times)
+    ]
+    return origins if not sum(sign for sign, _ in origins) else []

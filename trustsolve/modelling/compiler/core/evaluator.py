@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from trustsolve.modelling.compiler.core.frames import Frame
 from trustsolve.modelling.compiler.core.scope import Scope
-from trustsolve.modelling.compiler.core.values import Operand, Rows
+from trustsolve.modelling.compiler.core.values import Complex, Operand, Rows
 from trustsolve.modelling.syntax import tree
 from trustsolve.modelling.syntax.tokens import Source
 from trustsolve.problem.builder import Constant
@@ -18,6 +18,8 @@ class Evaluator(Protocol):
     """Whether the frame holds only some of the repetitions that the formula has."""
 
     def value(self, node: tree.Expression, frame: Frame) -> Operand: ...
+
+    def value_or_complex(self, node: tree.Expression, frame: Frame) -> Operand | Complex: ...
 
     def value_or_rows(self, node: tree.Expression, frame: Frame) -> Operand | Rows: ...
 

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from trustsolve.arrays import Indices
 from trustsolve.errors import quote
 from trustsolve.modelling.compiler.core.labels import Label
 from trustsolve.modelling.compiler.core.scope import Scope
-from trustsolve.modelling.compiler.core.values import Array, Operand, in_repetitions
+from trustsolve.modelling.compiler.core.values import Array, Complex, Operand, in_repetitions
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +19,7 @@ class Frame:
     """`count` is None outside all loops, and in a single step of a recurrence."""
 
     count: int | None
-    indices: dict[str, Operand]
+    indices: dict[str, Any]
     """What the loops have bound, and the arguments of a declared function."""
 
     @property
@@ -29,7 +31,10 @@ class Frame:
         for value in self.indices.values():
             if isinstance(value, Array) and value.layout.count is not None:
                 scope.budget.spend(np.size(chosen) * math.prod(value.layout.shape))
-        indices = {n: in_repetitions(v, chosen, scope.algebra) for n, v in self.indices.items()}
+        pick = partial(in_repetitions, chosen=chosen, algebra=scope.algebra)
+        indices = {
+            n: v.map(pick) if type(v) is Complex else pick(v) for n, v in self.indices.items()
+        }
         return Frame(len(chosen) if isinstance(chosen, np.ndarray) else None, indices)
 
     def when(self, repetition: int | None) -> str:

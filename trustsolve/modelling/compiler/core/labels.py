@@ -2,9 +2,10 @@
 
 import math
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,19 @@ from trustsolve.arrays import Indices, Vector
 from trustsolve.errors import MOST_NAMED, listed, quote, shorten, suggestion
 from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.request.normalization import is_numeral
+from trustsolve.modelling.tables.cells import UnreadableCell
+from trustsolve.modelling.tables.dates import Times, read_times
+
+_TRUTHS = {"true": 1.0, "false": 0.0}
+
+
+class Origin(NamedTuple):
+    """The column or the parameter that holds some labels, which may be its dates."""
+
+    description: str
+    warn: Callable[[str], None]
+    fault: Callable[[int, str], Exception]
+    """From the place of a label, and what is wrong with it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +37,9 @@ class Labels:
     """The declared name that they came with."""
     rival: str = ""
     """An earlier one that has the same labels in another order."""
+    origin: Origin | None = None
+    are_groups: bool = False
+    """Set if `by` has made them, so that their order is one of chance."""
     _places: dict["Labels", Indices] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -33,6 +50,29 @@ class Labels:
     def numbers(self) -> Vector:
         """The labels as numbers, such as years; NaN for one that is none."""
         return np.array([float(name) if is_numeral(name) else math.nan for name in self.names])
+
+    @cached_property
+    def times(self) -> Times | None:
+        """If they are dates or clock times."""
+        try:
+            return read_times(self.names)
+        except UnreadableCell as fault:
+            if self.origin:
+                raise self.origin.fault(fault.position, fault.cause) from None
+            raise Misuse(fault.cause) from None
+
+    def as_numbers(self) -> Vector:
+        """Also of dates, of clock times, and of true and false."""
+        if self.origin is None or not np.isnan(self.numbers).any():
+            return self.numbers
+        if len(self.names) <= 2 and all(name.lower() in _TRUTHS for name in self.names):
+            return np.array([_TRUTHS[name.lower()] for name in self.names])
+        if not (times := self.times):
+            return self.numbers
+        first, where = quote(self.names[int(times.days.argmin())]), self.origin.description
+        reading = "" if times.has_dates else " They are read as hours and minutes of one day."
+        self.origin.warn(f"As numbers, the times in {where} count days from {first}.{reading}")
+        return times.days
 
     @cached_property
     def keys(self) -> Vector:
@@ -126,6 +166,8 @@ class Label:
 
     def as_number(self) -> Vector | float:
         numbers = self.labels.numbers[self.codes]
+        if np.isnan(numbers).any():
+            numbers = self.labels.as_numbers()[self.codes]
         if (is_text := np.isnan(numbers)).any():
             name, owner = self.name_at(int(is_text.argmax())), self.labels.owner
             origin = f" in {quote(owner)}" if owner else ""

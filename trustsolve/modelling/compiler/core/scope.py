@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from trustsolve.errors import Mistake
 from trustsolve.modelling.compiler.core.arithmetic import Arithmetic
 from trustsolve.modelling.compiler.core.faults import Budget
-from trustsolve.modelling.compiler.core.values import Array
+from trustsolve.modelling.compiler.core.values import Array, Complex
 from trustsolve.modelling.syntax.tokens import Source
 from trustsolve.problem.algebra import VARYING, Algebra
 
@@ -43,7 +43,14 @@ class Scope:
             found = self.algebra.materialize(value)
         elif isinstance(value, Array) and isinstance(value.flat, VARYING):
             found = Array(self.algebra.materialize(value.flat), value.layout)
+        elif isinstance(value, Complex):
+            found = value.map(self.computed_once)
         return found
+
+    def note(self, warning: str) -> None:
+        """A warning that belongs to no formula."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def warn(self, source: Source, at: int, warning: str) -> None:
         """Once for each place."""

@@ -6,9 +6,9 @@ so arithmetic on arrays is the same as arithmetic in a loop.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class Layout:
     """Set if there is one axis, and its length differs between the repetitions."""
     has_unsettled_labels: bool = False
     """Set if it was picked by labels that repeat or vary, so that no axis can hold them."""
+    counts_others_as_0: bool = False
+    """Set for a sum by label: a label that its first axis lacks counts as 0."""
 
     @classmethod
     def plain(cls, shape: tuple[int, ...], count: int | None = None) -> "Layout":
@@ -101,6 +103,8 @@ class Array:
     layout: Layout
     is_test: bool = False
     """If so, its entries are 0 and 1, and as an index it picks where they are 1."""
+    runs_over_entries: bool = False
+    """Set for a table's column of words. A loop takes those, even if the rows have labels."""
 
     @classmethod
     def of(cls, numbers: Any) -> "Array":
@@ -127,6 +131,16 @@ class Rows:
 
 
 Operand: TypeAlias = Flat | Array
+
+
+class Complex(NamedTuple):
+    """Its parts have one layout."""
+
+    real: Operand
+    imaginary: Operand
+
+    def map(self, function: Callable[[Operand], Operand]) -> "Complex":
+        return Complex(function(self.real), function(self.imaginary))
 
 
 def layout_of(operand: Operand) -> Layout:

@@ -1,0 +1,85 @@
+"""Which of the first rows of a CSV text is its header, and where its data begins."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from trustsolve.modelling.tables.cells import is_missing, readings
+
+Row: TypeAlias = list[str]
+Numbered: TypeAlias = tuple[int, Row]
+
+_FIRST_ROWS, _ROWS_BEFORE_DATA = 50, 6  # the header is among these
+_CELLS_LOOKED_AT = 16
+_DATE = re.compile(r"\s*[0-9]{1,4}(?:[-/.]\w{1,9}[-/.][0-9]{2}|[-:][0-9]{2})")
+
+
+class Head(NamedTuple):
+    names: Row
+    """Empty texts if the table has no header."""
+    first: int
+    """The place of the first row after it."""
+    width: int
+    """Of most rows."""
+    relevance: int = 0
+    is_in_doubt: bool = False
+    """Whether the first row is taken for data though it has words."""
+
+
+def find_head(sample: list[Row], relevance: Callable[[Row], int], is_needed: bool) -> Head | None:
+    """`relevance` counts the wanted columns that a row would name."""
+    filled = [(k, row) for k, row in enumerate(sample) if any(map(str.strip, row))]
+    if not (plain := [each for each in filled if not is_comment(each[1])] or filled):
+        return None
+    later = plain[len(plain) // 2 :]
+    width = Counter(len(row) for _, row in later).most_common(1)[0][0]
+    first = _first_row_of_data(plain, next(row for _, row in later if len(row) == width))
+    before = [each for each in filled if first is None or each[0] < first[0]]
+    candidates = dict(filled[:_FIRST_ROWS] + before[-_ROWS_BEFORE_DATA:] * (first is not None))
+    rows = [(k, _uncommented(row, width)) for k, row in candidates.items()]
+    number, best = max(rows, key=lambda each: (relevance(each[1]), *_merit(each[1], width)))
+    if (found := relevance(best)) or first is None:
+        return Head(best, number + 1, width, found) if found or _merit(best, width)[1] else None
+    above = [each for each in rows if each[0] < first[0]]
+    number, best = max(above, key=lambda each: _merit(each[1], width), default=(0, []))
+    if _merit(best, width)[1] and (len(best) == width or len(best) > max(1, width - 2)):
+        return Head(best, number + 1, width)
+    words = [cell for cell in first[1] if not (readings(cell) or is_missing(cell))]
+    if is_needed:
+        return Head(first[1], first[0] + 1, width)
+    return Head([""] * width, first[0], width, is_in_doubt=not all(map(_DATE.match, words)))
+
+
+def is_comment(row: Row) -> bool:
+    return bool(row) and row[0].lstrip().startswith("#")
+
+
+def _merit(row: Row, width: int) -> tuple[bool, int]:
+    names = sum(bool(cell.strip()) and not readings(cell) for cell in row[:_FIRST_ROWS])
+    return len(row) == width and names > 0, names
+
+
+def _first_row_of_data(rows: list[Numbered], typical: Row) -> Numbered | None:
+    """The first that has its numbers where a typical row has. None in a table of words."""
+    numeric = [bool(readings(cell)) for cell in typical[:_CELLS_LOOKED_AT]]
+
+    def is_data(row: Row) -> bool:
+        pairs = [*zip(row, numeric, strict=False)]
+        is_alike = all(
+            (readings(cell) or is_missing(cell)) if is_number else not readings(cell)
+            for cell, is_number in pairs
+        )
+        has_corner = not row[0].strip() and not numeric[0]  # as above a column of labels
+        return is_alike and not has_corner and any(readings(cell) for cell, _ in pairs)
+
+    return next((each for each in rows if len(each[1]) == len(typical) and is_data(each[1])), None)
+
+
+def _uncommented(row: Row, width: int) -> Row:
+    """A header behind '#' may be separated otherwise than the data, as np.savetxt allows."""
+    if not is_comment(row) or len(row) == width:
+        return row
+    text = " ".join(row).strip("# ")
+    splits = (re.split(pattern, text) for pattern in (r"[,;\t]", r"[,;\s]+"))
+    return next((cells for cells in splits if len(cells) == width), row)
