@@ -3,6 +3,7 @@
 A solve in process encodes its request here too, so that both ways take the same requests.
 """
 
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -30,7 +31,7 @@ def plain_body(body: Any, within: str = "") -> Any:
     """A request, or a batch with one as its `problem`. Raises InvalidProblem."""
     if not isinstance(body, Mapping):
         return plain(body, within)
-    special = {"data": _table, "variables": _variables, "problem": plain_body}
+    special = {"data": _table, "tables": _tables, "variables": _variables, "problem": plain_body}
     encoded = {
         str(name): special.get(name, plain)(value, _inner(within, name))
         for name, value in body.items()
@@ -65,6 +66,11 @@ def plain(value: Any, field: str, depth: int = 0) -> Any:
 def _unwrapped(value: Any) -> Any:
     if is_labelled(value):
         return by_label(_unwrapped(value.to_numpy()), value.axes)
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind == "m":
+        raise ValueError("durations have no unit here; divide them by one, such as one second")
+    if kind == "M":  # as a list, nanoseconds would become numbers
+        return _dates(value.astype(str).tolist())
     if hasattr(value, "tolist") and not isinstance(value, Real):  # a longdouble lists as itself
         is_mask = getattr(value, "dtype", None) == "bool" and value.ndim > 0
         return (value.astype(int) if is_mask else value).tolist()
@@ -74,6 +80,12 @@ def _unwrapped(value: Any) -> Any:
     if isinstance(value, Number) and hasattr(value, "__float__"):  # a Decimal or a Fraction
         return int(value) if isinstance(value, Integral) else float(value)
     raise TypeError(f"a request cannot hold a {type(value).__name__}")
+
+
+def _dates(texts: Any) -> Any:
+    if isinstance(texts, list):
+        return [*map(_dates, texts)]
+    return None if texts == "NaT" else re.sub(r"T00:00:00\.?0*$|\.0+$", "", texts)
 
 
 def _variables(given: Any, field: str) -> Any:
@@ -87,6 +99,12 @@ def _variables(given: Any, field: str) -> Any:
 def _table(table: Any, field: str) -> Any:
     with _placed(field):
         return plain(by_column(table), field)
+
+
+def _tables(given: Any, field: str) -> Any:
+    if not isinstance(given, Mapping):
+        return plain(given, field)
+    return {str(name): _table(table, _inner(field, name)) for name, table in given.items()}
 
 
 def _refuse_truth_values(value: Any, field: str) -> None:

@@ -62,7 +62,7 @@ function kindChooser(kind) {
 }
 
 export function fill(request) {
-  carried = Object.fromEntries(["name", "nl", "col", "row"].filter((field) => request[field]).map((field) => [field, request[field]]));
+  carried = Object.fromEntries(["name", "nl", "col", "row", "tables"].filter((field) => request[field]).map((field) => [field, request[field]]));
   byId("problem").classList.toggle("from-a-file", Boolean(carried.nl));
   for (const section of Object.keys(SECTIONS)) {
     rowsOf(section).forEach((row) => row.remove());
