@@ -60,3 +60,20 @@ def test_no_text_of_the_csv_can_become_a_formula():
     )
     assert [row[2] for row in rows[2:9]] == [*(f"'{text}" for text in labels[:5]), "a;'=1", "plain"]
     assert (float(rows[2][3]), rows[9][1]) == (pytest.approx(-1), "'=cmd")
+
+
+def test_each_table_may_be_a_file_and_yaml_may_merge_mappings(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet, cap in (book.create_sheet("Old"), 1), (book.active, 4):
+        sheet.append(["item", "cap"])
+        sheet.append(["oil", cap])
+    book["Old"].sheet_state = "hidden"
+    book.save(tmp_path / "limits.xlsx")
+    (tmp_path / "prices.csv").write_text("item,price\noil,3\n")
+    (tmp_path / "plan.yaml").write_text(
+        "tables: {limits: limits.xlsx, prices: prices.csv}\n"
+        "variables: {x: &box {over: limits, upper: limits.cap}, y: {<<: *box, upper: 1}}\n"
+        "maximize: prices.price @ (x + y)\n"
+    )
+    result = json.loads(trustsolve("solve", tmp_path / "plan.yaml", "--json").stdout)
+    assert result["objective"] == pytest.approx(15)

@@ -1,4 +1,4 @@
-"""The `data` of a request file may name a file. The command reads it, and sends its text."""
+"""A table of a request file may be the name of a file. The command reads it, and sends its text."""
 
 import csv
 import io
@@ -9,38 +9,75 @@ from typing import Any
 from trustsolve.errors import InvalidRequest, invalid, listed, quote
 from trustsolve.modelling.request.body import decode_text
 from trustsolve.modelling.request.schema import read_request
+from trustsolve.modelling.request.validation import field_name
+from trustsolve.modelling.tables.table import Table
+from trustsolve_cli.exits import note
 
 _WORKBOOK = re.compile(r"(.*\.(?:xlsx|xlsm|xlsb|xls|ods))(?:#(.+))?", re.IGNORECASE)
 
 
 def with_data_read(request: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A table has at least two lines, so one line is a path. It counts from this folder."""
-    name = request.get("data")
-    if not isinstance(name, str) or len(name.strip().splitlines()) != 1:
-        return request
-    workbook = _WORKBOOK.fullmatch(name := name.strip())
-    path = folder / Path(workbook[1] if workbook else name).expanduser()
+    named = request.get("tables")
+    given = {None: request.get("data"), **(named if isinstance(named, dict) else {})}
+    for name, text in given.items():
+        if isinstance(text, str) and len(text.strip().splitlines()) == 1:
+            request = _with(request, name, _read(request, name, text.strip(), folder))
+    return request
+
+
+def _with(request: dict[str, Any], name: str | None, text: str) -> dict[str, Any]:
+    return request | (
+        {"data": text} if name is None else {"tables": request["tables"] | {name: text}}
+    )
+
+
+def _read(request: dict[str, Any], name: str | None, file: str, folder: Path) -> str:
+    field, workbook = (
+        "data" if name is None else field_name(["tables", name]),
+        _WORKBOOK.fullmatch(file),
+    )
+    path = folder / Path(workbook[1] if workbook else file).expanduser()
     try:
         body = path.read_bytes()
     except (OSError, ValueError) as error:
         raise invalid(
-            "data", f"{path} cannot be read: {getattr(error, 'strerror', error)}"
+            field, f"{path} cannot be read: {getattr(error, 'strerror', error)}"
         ) from None
-    if workbook or body.startswith(b"PK\x03\x04"):
-        return request | {"data": _sheet(request, _sheets(body, path), workbook and workbook[2])}
-    return request | {"data": decode_text(body)}
+    if not (workbook or body.startswith(b"PK\x03\x04")):
+        return decode_text(body)
+    wanted = workbook[2] if workbook else None
+    sheets = _sheets(body, path, field, wanted)
+    tables = {title: _opened(request, name, text) for title, text in sheets.items()}
+    counts = {title: len(table.used) if table else 0 for title, table in tables.items()}
+    best = [title for title, count in counts.items() if count == max(counts.values())]
+    if len(best) > 1 and counts[best[0]]:
+        advice = f"write #{best[0]} behind the file's name to choose the first"
+        raise invalid(field, f"the sheets {listed([*map(quote, best)])} all fit; {advice}")
+    if _lacks_values(tables[best[0]]):
+        note(
+            f"in {path.name}, an error such as #DIV/0! or a formula without a saved value is empty"
+        )
+    return sheets[best[0]]
 
 
-def _sheets(body: bytes, path: Path) -> dict[str, str]:
-    """Each as CSV text, in which the rows keep their numbers."""
-    from python_calamine import CalamineError, CalamineWorkbook
+def _sheets(body: bytes, path: Path, field: str, wanted: str | None) -> dict[str, str]:
+    """The wanted one, or else the visible ones. Each is CSV text whose rows keep their numbers."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(body))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        if wanted and wanted not in book.sheet_names:
+            titles = listed([*map(quote, book.sheet_names)])
+            raise invalid(field, f"there is no sheet {quote(wanted)}, but {titles}")
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        sheets = {
+            t: book.get_sheet_by_name(t)
+            for t in ([wanted] if wanted else visible or book.sheet_names)
+        }
     except CalamineError as error:
-        raise invalid("data", f"{path} is no workbook that can be read: {error}") from None
-    return {name: _as_text(_cells(sheet)) for name, sheet in sheets.items()}
+        raise invalid(field, f"{path} is no workbook that can be read: {error}") from None
+    return {title: _as_text(_cells(sheet)) for title, sheet in sheets.items()}
 
 
 def _cells(sheet: Any) -> list[list[Any]]:
@@ -65,25 +102,17 @@ def _cell(value: Any) -> str:
     return text + "0" * (text[-4:-3] == ".")  # 1.234 could be taken for thousands
 
 
-def _sheet(request: dict[str, Any], sheets: dict[str, str], wanted: str | None) -> str:
-    """The one that is named, or else the one that has most of the columns in use."""
-    if wanted and wanted not in sheets:
-        raise invalid(
-            "data", f"there is no sheet {quote(wanted)}, but {listed([*map(quote, sheets)])}"
-        )
-    if wanted or len(sheets) == 1:
-        return sheets[wanted or next(iter(sheets))]
-    counts = {name: _columns_in_use(request | {"data": text}) for name, text in sheets.items()}
-    best = [name for name, count in counts.items() if count == max(counts.values())]
-    if len(best) > 1 and counts[best[0]]:
-        advice = f"write #{best[0]} behind the file's name to choose the first"
-        raise invalid("data", f"the sheets {listed([*map(quote, best)])} all fit; {advice}")
-    return sheets[best[0]]
-
-
-def _columns_in_use(request: dict[str, Any]) -> int:
+def _opened(request: dict[str, Any], name: str | None, text: str) -> Table | None:
+    """With no other table, since those may still be paths."""
+    alone: dict[str, Any] = request | {"data": None, "tables": {}}
     try:
-        table = read_request(request).table
+        return next(iter(read_request(_with(alone, name, text)).opened_tables.values()))
     except InvalidRequest:
-        return 0
-    return len(table.used) if table else 0
+        return None
+
+
+def _lacks_values(table: Table | None) -> bool:
+    try:
+        return table is not None and any(w.startswith("Dropped") for w in table.read().warnings)
+    except InvalidRequest as error:
+        return "no row has a value" in str(error)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import ChainMap
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -33,9 +34,15 @@ class _Loader(yaml.BaseLoader):
             (self.construct_scalar(key), self.construct_object(value, True))
             for key, value in node.value
         ]
-        return without_repeats(
+        own = without_repeats(
             [(str(key), None if value in ("", "null", "~") else value) for key, value in pairs]
         )
+        merged: Any = own.get("<<")
+        bases = merged if isinstance(merged, list) else [merged]
+        if not all(isinstance(base, dict) for base in bases):
+            return own
+        del own["<<"]  # YAML's merge key; the earlier of its mappings win
+        return dict(ChainMap(own, *bases))
 
 
 def _refuse_split_formulas(parts: list[yaml.Node]) -> None:
