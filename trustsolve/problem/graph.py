@@ -280,6 +280,10 @@ class Graph:
         """The weight of each variable and term in a slot, through any sums within sums."""
         weights = np.zeros(self.size)
         weights[slot] = 1.0
+        return self.through_sums(weights)
+
+    def through_sums(self, weights: Vector) -> Vector:
+        """Passes the weight of each sum on to its sources, in place."""
         for layer in reversed(self.layers):
             if isinstance(layer, Sums) and weights[layer.span].any():
                 layer.sweep_back(weights, layer.weights)

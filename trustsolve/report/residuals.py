@@ -2,20 +2,23 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Matrix, Vector, finite_part, random_fractions
+from trustsolve.arrays import Indices, Mask, Matrix, Vector, add_up, finite_part, random_fractions
 from trustsolve.problem.derivatives.kernels import kernel
 from trustsolve.problem.derivatives.terms import TermDerivatives
-from trustsolve.problem.graph import Graph, Group
+from trustsolve.problem.graph import Graph, Group, Sums
 from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.chain_rule.costs import gradient_widths
 
 _RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move its minimum
 _NUDGE = 1e-3
+
+Losses: TypeAlias = list[tuple[Group, Group | None]]
+"""Each group of a graph, with what its loss is applied to if it is one."""
 
 
 class Residuals(NamedTuple):
@@ -33,12 +36,18 @@ class Residuals(NamedTuple):
             return None
         varies = gradient_widths(graph, problem.free.nonzero()[0]) > 0
         weights = _weights_of_the_sum(graph, varies)
+        opened = _with_squared_roots_opened(graph, losses, weights)
+        found = None if opened is None else cls._of(losses, opened, varies)
+        return found if found and found.are_squared else cls._of(losses, weights, varies)
+
+    @classmethod
+    def _of(cls, losses: Losses, weights: Vector, varies: Mask) -> Self | None:
         parts, own_weights, are_squared = [], [], True
         for group, inside in losses:
             if inside and (is_term := weights[group.span] > 0).any():
                 parts.append((inside, is_term))
                 own_weights.append(weights[group.span][is_term])
-                are_squared &= group.shape[-1] in ("square", "times")
+                are_squared &= _is_squared(group)
                 weights[group.span][is_term] = 0.0
         if not parts or weights[varies].any():
             return None
@@ -107,3 +116,45 @@ def _weights_of_the_sum(graph: Graph, varies: Mask) -> Vector:
             break
         weights = graph.multiplied_out(group.operands.item(0, terms[0] - group.first))
     return weights
+
+
+def _is_squared(loss: Group) -> bool:
+    return loss.shape[-1] in ("square", "times")
+
+
+def _with_squared_roots_opened(graph: Graph, losses: Losses, weights: Vector) -> Vector | None:
+    """hypot(u, v)^2 has the two residuals u and v. None if no root is squared."""
+    if not any("sqrt" in group.shape for group, _ in losses):
+        return None
+    radicands, factors = _radicands(graph)
+    weights, has_any = weights.copy(), False
+    for group, inside in reversed(losses):
+        if not (inside and _is_squared(group) and inside.shape in [(BLANK,), (BLANK, "sqrt")]):
+            continue
+        slots, own = inside.operands[0], weights[group.span].copy()
+        if inside.shape == (BLANK,):
+            slots, own = radicands[slots], own * factors[slots]
+        if own.any():
+            weights[group.span][own != 0], has_any = 0.0, True
+            graph.through_sums(np.add(weights, add_up(slots, own, graph.size), out=weights))
+    return weights if has_any else None
+
+
+def _radicands(graph: Graph) -> tuple[Indices, Vector]:
+    """A slot's square is its factor times its radicand. The factor is 0 unless it is a root."""
+    radicands, factors = np.zeros(graph.size, np.intp), np.zeros(graph.size)
+
+    def copy(slots: Indices | slice, sources: Indices, weights: Vector | float) -> None:
+        radicands[slots], factors[slots] = radicands[sources], factors[sources] * weights**2
+
+    for layer in graph.inner:
+        if isinstance(layer, Sums):
+            entries = layer.pointers[rows := (np.diff(layer.pointers) == 1).nonzero()[0]]
+            copy(layer.first + rows, layer.sources[entries], layer.weights[entries])
+            continue
+        for group in layer.groups:
+            if group.shape == (BLANK, "sqrt"):
+                radicands[group.span], factors[group.span] = group.operands[0], 1.0
+            elif group.shape == (BLANK, "abs"):
+                copy(group.span, group.operands[0], 1.0)
+    return radicands, factors

@@ -126,3 +126,23 @@ def test_errors_on_a_kink_come_with_a_warning(budget, is_on_the_kink):
         }
     )
     assert ["kink" in warning for warning in result.warnings] == [True] * is_on_the_kink
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        "sum(hypot(a - x, b - y)^2)",
+        "sum(norm([a - x, b - y], axis=0)^2)",
+        "sum(sqrt((a - x)^2 + (b - y)^2)^2)",
+        "mean((hypot(a - x, b - y)/3)^2)",
+        "norm(hypot(a - x, b - y))",
+        "sum(abs(complex(a, b) - complex(x, y))^2)",
+        "hypot(a - x, b - y) @ hypot(a - x, b - y)",
+    ],
+)
+def test_errors_do_not_depend_on_how_squares_are_spelt(objective):
+    x, y = np.array([[0, 1, 0.2, 0.7, 0.4], [0.1, 0.9, -0.3, 0.4, 0.6]])
+    request = {"parameters": {"x": x, "y": y}, "variables": {"a": 0.1, "b": 0.1}}
+    error = np.sqrt((x.var() + y.var()) / (2 * len(x) - 2))
+    fit = solve(request | {"minimize": objective}).fit
+    assert fit.standard_errors == pytest.approx({"a": error, "b": error})
