@@ -1,5 +1,6 @@
 """A request with its formulas expanded: plain arrays, with no text left to read."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
@@ -192,6 +193,21 @@ class Problem:
 
     def constraint_of(self, row: int) -> ConstraintRows:
         return next(rows for rows in self.constraints if row < rows.first + rows.size * rows.blocks)
+
+    def row_names(self, rows: Iterable[int]) -> list[str]:
+        """One for each constraint, with its entries. Rows that presolve has added are left out."""
+        members = defaultdict(list)
+        for row in np.sort(np.array(list(rows), int)[:1000]):
+            if row < len(self.row_lower):
+                constraint = self.constraint_of(row)
+                entry = constraint.entry_name((row - constraint.first) % constraint.size)
+                members[constraint.field, constraint.is_family].append(entry)
+        return [
+            f"{field} ({'entry' if len(entries) == 1 else 'entries'} {listed(entries)})"
+            if is_family
+            else field
+            for (field, is_family), entries in members.items()
+        ]
 
     def variable_names(self, positions: Iterable[int]) -> str:
         """The first few in words. Those that presolve has added are left out."""

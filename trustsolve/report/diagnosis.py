@@ -1,6 +1,5 @@
 """Finds what to blame for an outcome, and names it as the user did."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -53,24 +52,10 @@ class Diagnosis:
             f"{self._problem.variable_name(k)} {'>=' if slope[k] > 0 else '<='} {bound[k]:g}"
             for k in held[:MOST_NAMED]
         ]
-        names = self.row_names(rows)
+        names = self._problem.row_names(rows)
         return listed(names) + (
             f", within the bounds {listed(bounds, len(held))}" if bounds else ""
         )
-
-    def row_names(self, rows: Iterable[int]) -> list[str]:
-        members = defaultdict(list)
-        for row in np.sort(np.array(list(rows), int)[:1000]):
-            if row < len(self._problem.row_lower):
-                constraint = self._problem.constraint_of(row)
-                entry = constraint.entry_name((row - constraint.first) % constraint.size)
-                members[constraint.field, constraint.is_family].append(entry)
-        return [
-            f"{field} ({'entry' if len(entries) == 1 else 'entries'} {listed(entries)})"
-            if is_family
-            else field
-            for (field, is_family), entries in members.items()
-        ]
 
     def diverging(self) -> str:
         start, is_used = self._problem.variables.start, ~self._problem.is_idle
@@ -125,7 +110,7 @@ class Diagnosis:
                 if printer.text(s) != f"{slots[s]:g}"
             ]
         objective = "minimize" if problem.sign > 0 else "maximize"
-        (formula,) = self.row_names([outputs[0] - 1]) if outputs[0] else [objective]
+        (formula,) = self._problem.row_names([outputs[0] - 1]) if outputs[0] else [objective]
         lacks = "value" if partials is None else "slope"
         return f"in {formula}, {term} has no finite {lacks}" + (
             f" at {listed(values)}" if values else ""

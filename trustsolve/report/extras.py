@@ -1,8 +1,9 @@
-"""Standard errors and sensitivities. They can be costly, so only a run's answer gets them."""
+"""Standard errors, sensitivities and doubts about prices, which only a run's answer gets."""
 
 import numpy as np
 
 from trustsolve.report.fit import Optimum, describe_fit, is_small_enough
+from trustsolve.report.prices import has_prices_to_check, price_warnings
 from trustsolve.report.sensitivities import describe_sensitivities
 from trustsolve.report.shapes import flattened, row_multipliers
 from trustsolve.result import Result
@@ -17,19 +18,21 @@ def asks_for_extras(task: Task) -> bool:
 @np.errstate(all="ignore")
 def with_extras(task: Task, result: Result) -> Result:
     """The result's point must be an optimum, with any integers fixed."""
-    if not (asks_for_extras(task) or is_small_enough(task.problem, task.options)):
-        return result
     problem, variables = task.problem, task.problem.variables
+    has_prices = has_prices_to_check(problem)
+    if not (has_prices or asks_for_extras(task) or is_small_enough(problem, task.options)):
+        return result
     x = flattened(variables.blocks, result.variables)
     if (integers := variables.integers).size:
         lower, upper = variables.lower.copy(), variables.upper.copy()
         lower[integers] = upper[integers] = x[integers]
         problem = problem.with_bounds(lower, upper)
-    is_held = flattened(variables.blocks, result.bound_multipliers) != 0
-    optimum = Optimum(x, row_multipliers(problem, result.constraints), is_held)
+    bound_slopes = problem.sign * flattened(variables.blocks, result.bound_multipliers)
+    optimum = Optimum(x, row_multipliers(problem, result.constraints), bound_slopes != 0)
+    of_prices = price_warnings(problem, x, optimum.multipliers, bound_slopes) if has_prices else []
     fit, of_the_fit = describe_fit(problem, optimum, task.options)
     slopes, of_the_slopes = (
         describe_sensitivities(problem, task.varied, x) if task.varied else (None, [])
     )
-    warnings = [*result.warnings, *of_the_fit, *of_the_slopes]
+    warnings = [*result.warnings, *of_prices, *of_the_fit, *of_the_slopes]
     return result.model_copy(update={"fit": fit, "sensitivities": slopes, "warnings": warnings})

@@ -154,7 +154,7 @@ def _likely_causes(summary: RunSummary) -> str:
             text += " Only auto and interior can end on every kink."
     if not summary.is_feasible:
         worst = np.argsort(-ratios(point.excess, point.magnitudes.rows))[:1]
-        if names := summary.diagnosis().row_names(point.nlp.rows[worst]):
+        if names := summary.task.problem.row_names(point.nlp.rows[worst]):
             text += f" The most violated is {listed(names)}."
     elif drifting := summary.diagnosis().drifting():
         text += (

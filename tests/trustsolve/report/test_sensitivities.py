@@ -95,7 +95,7 @@ def test_where_there_is_no_derivative_there_is_no_number():
     request = {"parameters": {"p": 1}, "variables": {"x": 0, "y": 0}, "maximize": "x + y"}
     rows = ["x <= 1", "y <= p", "x + y <= 2"]
     result = solve(request | {"subject_to": rows, "options": {"sensitivities": "p"}})
-    assert (result.sensitivities["p"].objective, "smoothly" in result.warnings[0]) == (None, True)
+    assert (result.sensitivities["p"].objective, "smoothly" in result.warnings[1]) == (None, True)
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Matrix, Sparse, Vector
 
 Jacobian: TypeAlias = Any
 """A Matrix if the problem is dense, else a SparseMatrix."""
@@ -23,3 +24,9 @@ def scale_jacobian(jacobian: Jacobian, rows: Vector, columns: Vector) -> Jacobia
     scaled = jacobian * columns
     scaled *= rows[:, None]
     return scaled
+
+
+def sliceable(jacobian: Jacobian) -> Matrix | Sparse:
+    if isinstance(jacobian, np.ndarray):
+        return jacobian
+    return csr_array((jacobian.data, *jacobian.pattern.narrow_indices), jacobian.shape)

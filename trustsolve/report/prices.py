@@ -1,0 +1,136 @@
+"""Warns of prices that are not unique, since the constraints that bind depend on each other.
+
+The multipliers y can then move along a direction d with J'd = 0 in the variables that no bound
+holds, for as long as every multiplier keeps its sign.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Mask, Matrix, Sparse, Vector, max_norm, random_vector
+from trustsolve.errors import listed
+from trustsolve.problem.problem import Problem
+from trustsolve.solver.linalg.jacobian import scale_jacobian, sliceable
+from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
+from trustsolve.solver.nlp.nlp import NLP, Workspace
+
+_MOST_ROWS, _MOST_SLOTS, _MOST_LAYERS = 1000, 100_000, 50  # beyond these, it would slow the answer
+_TOUCHING = 1e-9  # of a value's size
+_ZERO = 1e-9  # of the largest multiplier, or of a direction's largest entry
+_SHIFT, _REFINEMENTS, _MOST_ROUNDS = 1e-12, 3, 10
+
+
+class _Multipliers(NamedTuple):
+    """Of the rows that bind and then of the bounds that do, in units that make them comparable."""
+
+    values: Vector
+    signs: Vector
+    """Those that they must have; 0 for an equation."""
+    moving: Matrix | Sparse
+    """The rows' slopes in the variables that no bound holds."""
+    held: Matrix | Sparse
+
+    def changes(self, direction: Vector) -> Vector:
+        """Of all of them, when those of the rows move in this direction."""
+        changes = np.append(direction, -(direction @ self.held))
+        return np.where(np.abs(changes) > _ZERO * max_norm(direction), changes, 0.0)
+
+    def reach(self, changes: Vector) -> float:
+        """How many times these changes can be made."""
+        falls = self.signs * changes < 0
+        return float(np.min(np.abs(self.values[falls] / changes[falls]), initial=np.inf))
+
+
+def has_prices_to_check(problem: Problem) -> bool:
+    """With its integers fixed, nearly every problem has constraints that depend on each other."""
+    is_small = problem.graph.size <= _MOST_SLOTS and len(problem.graph.layers) <= _MOST_LAYERS
+    return is_small and problem.bounded_rows.size > 0 and not problem.variables.integers.size
+
+
+def price_warnings(problem: Problem, x: Vector, y: Vector, bound_slopes: Vector) -> list[str]:
+    """At an optimum, whose Lagrangian has these slopes. Only if other prices have been found."""
+    if not (y.any() or bound_slopes.any()):
+        return []
+    graph, nlp = (
+        problem.graph,
+        NLP(problem, GraphEvaluator(problem, second_order=False), Workspace()),
+    )
+    if not (here := nlp.derivatives_at(x[nlp.free])):
+        return []
+    sizes = nlp.scaling.magnitudes(here).scales
+    terms = abs(here.jacobian) @ sizes
+    signs, binds = _sides(here.point.constraints, nlp.row_lower, nlp.row_upper, terms)
+    is_smooth = not (graph.has_kinks or graph.has_gates)
+    binds &= (terms > 0) & (is_smooth or problem.is_linear_row[nlp.rows])
+    if not 0 < binds.sum() <= _MOST_ROWS:
+        return []
+    bound_signs, is_held = _sides(here.point.x, nlp.lower, nlp.upper, sizes)
+    slopes = sliceable(scale_jacobian(here.jacobian, 1 / terms, sizes))[binds]
+    rows, terms = nlp.rows[binds], terms[binds]
+    values = np.append(y[rows] * terms, -(bound_slopes[nlp.free] * sizes)[is_held])
+    signs = np.append(signs[binds], bound_signs[is_held])
+    values[(np.abs(values) <= _ZERO * max_norm(values)) | (signs * values < 0)] = 0.0
+    multipliers = _Multipliers(values, signs, slopes[:, ~is_held], slopes[:, is_held])
+    first, second = random_vector(2 * len(rows)).reshape(2, -1)
+    if not (along := _projected(first, multipliers.moving)).any():
+        return []
+    differs = (_feasible(along, multipliers) != 0) | (_feasible(-along, multipliers) != 0)
+    if not differs.any():
+        return []
+    warning = (
+        f"The prices of {listed(problem.row_names(rows[differs]))} are not unique, since the "
+        "constraints that bind depend on each other. One unit more and one unit less then differ"
+    )
+    if _projected(second, multipliers.moving, along[:, None]).any() or not is_smooth:
+        return [f"{warning}; to learn what either costs, solve again with it."]
+    k, changes = int(differs.argmax()), multipliers.changes(along)
+    ends = values[k] + changes[k] * np.array(
+        [multipliers.reach(changes), -multipliers.reach(-changes)]
+    )
+    ends[np.abs(ends) <= _ZERO * max_norm(values)] = 0.0
+    # The value function of a minimum has the largest price as its slope to the right.
+    more, less = (_effect(problem.sign * each / terms[k]) for each in (-ends.min(), ends.max()))
+    return [
+        f"{warning}: in {problem.row_names(rows[[k]])[0]}, one more {more}, and one less {less}."
+    ]
+
+
+def _effect(change: float) -> str:
+    if np.isinf(change):
+        return "cannot be met"
+    return f"changes the objective at the rate {change:+.6g}" if change else "changes nothing"
+
+
+def _sides(values: Vector, lower: Vector, upper: Vector, sizes: Vector) -> tuple[Vector, Mask]:
+    """The sign that each multiplier must have, and which values are on a bound."""
+    at_lower, at_upper = (np.abs(values - end) <= _TOUCHING * sizes for end in (lower, upper))
+    return 1.0 * at_upper - at_lower, at_lower | at_upper | (lower == upper)
+
+
+def _feasible(direction: Vector, multipliers: _Multipliers) -> Vector:
+    """A like direction in which no multiplier of 0 gets the wrong sign, or else zeros."""
+    count, stays = len(direction), np.zeros(len(multipliers.values), bool)
+    for _ in range(_MOST_ROUNDS):
+        changes = multipliers.changes(direction)
+        blocks = (multipliers.signs * changes < 0) & (multipliers.values == 0)
+        if not blocks.any():
+            return changes[:count]
+        stays |= blocks
+        direction = _projected(
+            direction,
+            multipliers.moving,
+            multipliers.held[:, stays[count:]],
+            np.eye(count)[:, stays[:count]],
+        )
+    return 0 * direction
+
+
+def _projected(direction: Vector, *parts: Matrix | Sparse) -> Vector:
+    """Its part at right angles to all columns of these matrices; zeros if that is only rounding."""
+    gram = _SHIFT * np.eye(len(direction)) + sum(part @ part.T for part in parts)
+    inverse, given = np.linalg.inv(gram), max_norm(direction)
+    for _ in range(_REFINEMENTS):
+        direction = direction - inverse @ sum(part @ (direction @ part) for part in parts)
+    size, left = max_norm(direction), max(max_norm(direction @ part) for part in parts)
+    return direction * (size > 1e-6 * given and left <= _ZERO * size)
