@@ -188,6 +188,7 @@ class VariableReader:
         if found is None:
             advice = (
                 suggestion(name, self._scope.names)
+                or self._scope.columns
                 or "; declare the labels as a parameter, and name it here"
             )
             raise Misuse(f"there is no parameter {quote(name)}{advice}")

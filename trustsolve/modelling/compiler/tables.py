@@ -26,7 +26,7 @@ class BoundTable:
         columns, rows, row_labels, warnings = self._contents
         scope.warnings += warnings
         self.length = len(rows)
-        self._rows = self._labels(tuple(row_labels), 0, None) if row_labels else None
+        self._rows = self._labels(tuple(row_labels), table.key_place, None) if row_labels else None
         self.keys = {place: self._key(place) for place in columns}
         """The name of each column in the scope."""
         for place, key in self.keys.items():
@@ -100,7 +100,7 @@ class BoundTable:
 
     def _array(self, place: int) -> Array:
         cells = self._contents.columns[place]
-        layout = Layout((self.length,), (self._rows if place else None,))
+        layout = Layout((self.length,), (None if place == self._table.key_place else self._rows,))
         if isinstance(cells, np.ndarray):
             return Array(cells, layout)
         texts = Label.of(cells)

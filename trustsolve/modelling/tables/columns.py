@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +23,7 @@ from trustsolve.modelling.tables.cells import (
 Column: TypeAlias = Vector | list[str]
 
 _SAMPLE = 1000
+_UNSEEN = re.compile(r"\x1b\[[0-9;]{0,20}m|[\s\x00-\x1f\u200b-\u200f]")
 _PLACEHOLDER = re.compile(r"-?9{2,}(?:\.9+)?|-999\.25|-?3276[78]|-?1e\+(?:2|3)[0-9]|9\.9+1?e\+3.")
 
 
@@ -73,3 +74,12 @@ def placeholder_in(values: Vector) -> float | None:
             if gap > np.ptp(others) or extreme < 0 <= others.min():
                 return float(extreme)
     return None
+
+
+def spelt_alike(labels: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Pairs of distinct labels that differ only in case, spaces, a last point or unseen signs."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        plain = _UNSEEN.sub("", unicodedata.normalize("NFKC", label)).casefold().rstrip(".")
+        if len(plain) > 2 and seen.setdefault(plain, label) != label:  # Aa and aa may be genes
+            yield seen[plain], label

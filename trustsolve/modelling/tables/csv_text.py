@@ -71,6 +71,11 @@ class CsvText:
             raise invalid(self._field, message)
         return numbers, columns, self._warnings(units)
 
+    def sample_columns(self) -> list[Sequence[str]]:
+        """From the later of the first rows, which are past any units."""
+        rows = [row for row in self._sample[self._head.first :] if len(row) == len(self.header)]
+        return [*zip(*rows[len(rows) // 2 :], strict=True)]
+
     def _warnings(self, units: list[int]) -> list[str]:
         table = self._field.removeprefix("tables.")
         if self._head.is_in_doubt:

@@ -1,7 +1,7 @@
 """A table of a request, of which only the columns that formulas use are read."""
 
 from collections.abc import Mapping, Sequence
-from itertools import compress
+from itertools import compress, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +14,14 @@ from trustsolve.modelling.tables.columns import (
     holds_numbers,
     placeholder_in,
     read_column,
+    spelt_alike,
 )
 from trustsolve.modelling.tables.csv_text import CsvText
 from trustsolve.modelling.tables.names import ColumnNames, column_name, names_of
 from trustsolve.modelling.tables.usage import Usage
 
 _SAMPLE = 200  # rows that show the decimal mark
+_DOUBTFUL_LABELS = MISSING - {"none"}
 
 
 class Contents(NamedTuple):
@@ -59,16 +61,16 @@ class Table:
         self.is_whole = usage.is_whole or any(found[key] is None for key in usage.keys_or_whole)
         places = {*self.used_names.values(), *found.values(), *usage.positions}
         self.used = [place for place in range(len(self.headers)) if place in places]
+        self.key_place = -1 if self.is_data else self._only_column_of_words() or 0
+        """The column that labels the others, if its words are distinct."""
 
     def title(self, place: int) -> str:
         return f"column {quote(header) if (header := self.headers[place]) else place + 1}"
 
     def read(self) -> Contents:
         """Without the rows that lack a value in a column that is used."""
-        everything = range(len(self.headers))
-        places = (
-            everything if self.is_whole else sorted({*self.used, *everything[: not self.is_data]})
-        )
+        everything, key = range(len(self.headers)), self.key_place
+        places = everything if self.is_whole else sorted({*self.used, key} & {*everything})
         rows, columns, warnings = self._cells(list(places) or [*everything[:1]])
         cells = dict(zip(places, columns, strict=False))
         is_numeric = {place: holds_numbers(column) for place, column in cells.items()}
@@ -77,8 +79,11 @@ class Table:
         used = sorted({*self.used, *(k for k in in_matrix if not self._is_an_index(k))})
         is_kept = np.all([np.ones(len(rows), bool), *(filled[place] for place in used)], axis=0)
         if used and not is_kept.any():
-            titles = listed([self.title(place).removeprefix("column ") for place in used])
-            raise invalid(self.field, f"no row has a value in each of {titles}")
+            blamed = [place for place in used if not filled[place].any()] or used
+            titles = listed([self.title(place).removeprefix("column ") for place in blamed])
+            raise invalid(
+                self.field, f"no row has a value in {'each of ' * (len(blamed) > 1)}{titles}"
+            )
         if not is_kept.all():
             warnings.append(self._dropped([*compress(rows, ~is_kept)]))
             rows = [*compress(rows, is_kept)]
@@ -92,12 +97,18 @@ class Table:
             except UnreadableCell as fault:
                 raise self.fault_at(rows[fault.position], place, fault.cause) from None
             warnings += self._doubts(place, read[place], rows)
-        may_label = not self.is_data and cells and filled[0][is_kept].all()
-        labels = _distinct_words(cells[0], is_numeric[0]) if may_label else None
+        may_label = key in cells and filled[key][is_kept].all()
+        labels = _distinct_words(cells[key], is_numeric[key]) if may_label else None
         return Contents(read, rows, labels, warnings)
 
     def fault_at(self, row: int, place: int, cause: str) -> InvalidRequest:
         return invalid(self.field, f"in row {row}, {self.title(place)}, {cause}")
+
+    def _only_column_of_words(self) -> int | None:
+        data = self._data
+        samples = data.sample_columns() if isinstance(data, CsvText) else data.values()
+        places = [place for place, cells in enumerate(samples) if not holds_numbers(cells)]
+        return places[0] if len(places) == 1 else None
 
     def _is_an_index(self, place: int) -> bool:
         """pandas writes the numbers of the rows as a first column without a header."""
@@ -122,8 +133,14 @@ class Table:
     def _doubts(self, place: int, column: Column, rows: Sequence[int]) -> list[str]:
         where = f"in {self.title(place)} of {self.name}"
         if isinstance(column, list):
-            doubtful = {label for label in set(column) if label.lower() in MISSING - {"none"}}
-            return [
+            distinct = dict.fromkeys(column)
+            doubtful = {label for label in distinct if label.lower() in _DOUBTFUL_LABELS}
+            alike = [
+                f"{quote(one)} and {quote(other)} {where} are read as two labels. If they are "
+                "the same, spell them alike."
+                for one, other in islice(spelt_alike(distinct), 1)
+            ]
+            return alike + [
                 f"{quote(label)} {where} is read as a label. If it stands for a missing value, "
                 "leave those cells empty."
                 for label in sorted(doubtful)[:1]

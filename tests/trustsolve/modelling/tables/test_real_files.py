@@ -126,3 +126,13 @@ def test_mistakes_with_tables(formula, cause):
 def test_a_batch_says_that_a_name_is_a_column():
     with pytest.raises(REFUSALS, match="column"):
         batch({"data": {"y": [1]}, "variables": {"x": 0}, "minimize": "sum(x - y)^2"}, [{"y": [2]}])
+
+
+def test_the_only_column_of_words_labels_the_others():
+    assert value_of("1*t.need", tables={"t": "need,node\n4,C\n-4,A\n"})[0] == {"C": 4, "A": -4}
+
+
+@pytest.mark.parametrize("slip", ["north", "North.", "Ｎorth", "Nor th"])
+def test_labels_that_are_nearly_the_same_get_a_warning(slip):
+    found, warnings = value_of("sum(y, by=g)", data=f"g,y\nNorth,1\n{slip},2\n")
+    assert (len(found), "are read as two labels" in warnings) == (2, True)
