@@ -56,7 +56,7 @@ def plain(value: Any, field: str, depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         return {str(k): plain(each, _inner(field, k), depth + 1) for k, each in value.items()}
     if isinstance(value, list | tuple | range):
-        if set(map(type, value)) <= {float, int}:
+        if set(map(type, value)) <= {float, int, str, type(None)}:
             return list(value)
         return [plain(each, f"{field}[{k}]", depth + 1) for k, each in enumerate(value)]
     with _placed(field):

@@ -29,8 +29,14 @@ def by_column(table: Any) -> Any:
         return table
     table = table if _only_counts(table.index) else table.reset_index(allow_duplicates=True)
     table = table.to_frame() if table.ndim == 1 else table
-    columns = table.astype(object).where(table.notna(), None).to_numpy().T.tolist()
-    return _nested([*map(str, table.columns)], [[*map(_cell, each)] for each in columns])
+    return _nested([*map(str, table.columns)], [_cells(column) for _, column in table.items()])
+
+
+def _cells(column: Any) -> Any:
+    if column.dtype.kind in "fiub" and not column.hasnans:
+        return column.to_numpy(float).tolist()
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    return [each if type(each) is str else _cell(each) for each in cells]
 
 
 def _cell(value: Any) -> Any:

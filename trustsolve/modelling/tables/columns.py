@@ -39,7 +39,9 @@ def holds_numbers(cells: Sequence[Any]) -> bool:
 def are_filled(cells: Sequence[Any], is_of_numbers: bool) -> Mask:
     """Among labels, `none` and `NA` are labels too."""
     missing = MISSING if is_of_numbers else NO_LABEL
-    if set(map(type, cells)) == {str}:
+    if (kinds := set(map(type, cells))) <= {float, int, type(None)}:
+        return ~np.isnan(np.array(cells, float))
+    if kinds == {str}:
         return ~np.fromiter(map(missing.__contains__, map(str.lower, map(str.strip, cells))), bool)
     return np.array([_is_filled(cell, missing) for cell in cells], bool)
 

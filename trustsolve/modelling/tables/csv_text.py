@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from trustsolve.errors import InvalidRequest, invalid, listed, quote
@@ -53,7 +54,8 @@ class CsvText:
     def columns(self, wanted: Sequence[int]) -> tuple[list[int], list[list[str]], list[str]]:
         """The number of each row of data as a spreadsheet counts, the columns, and warnings."""
         numbers: list[int] = []
-        columns: list[list[str]] = [[] for _ in wanted]
+        cells: list[str] = []
+        pick = itemgetter(*wanted, -1)  # with the last cell, so that it always gives a tuple
         width, first, last = len(self.header), self.header[0], (0, [""])
         units = self._rows_of_units(wanted)
         rows = enumerate(self._rows(self._separator, checks_quotes=True), start=1)
@@ -63,12 +65,13 @@ class CsvText:
                     continue
                 row += [""] * (width - len(row))
             numbers.append(number)
-            last = (number, row) if any(row[1:]) else last  # a footnote has one cell
-            for column, place in zip(columns, wanted, strict=True):
-                column.append(row[place])
+            cells += pick(row)
+            if (width > 1 and row[-1]) or any(row[1:]):  # a footnote has one cell
+                last = number, row
         if _SUMMARY.fullmatch(word := next(filter(None, last[1]), "").strip(" :")):
             message = f"row {last[0]} begins with {quote(word)} and seems to be a total; remove it"
             raise invalid(self._field, message)
+        columns = [cells[k :: len(wanted) + 1] for k in range(len(wanted))]
         return numbers, columns, self._warnings(units)
 
     def sample_columns(self) -> list[Sequence[str]]:
