@@ -17,6 +17,7 @@ from trustsolve.solver.nlp.violation import violation
 
 _STEPS = 1.25 ** np.arange(15)  # in decades of the fastest variable, 110 in all
 _SLOW = 0.1  # a variable with a lower rate would hardly move, and is taken for settled
+_FAR = 1e10  # a nearer bound would have stopped the search
 _SHOWN = 20  # decades: the point that is reported lies no further out than the step beyond these
 
 
@@ -65,7 +66,18 @@ def certify_unbounded(
     has_fallen_far = first.value - lowest > first.magnitudes.objective_terms
     if not has_fallen_far:
         return None
-    return Unbounded(shown) if is_endless else LowerPoint(here)
+    if is_endless and not _heads_for_a_bound(first, here):
+        return Unbounded(shown)
+    return LowerPoint(here)
+
+
+def _heads_for_a_bound(first: KKTPoint, last: KKTPoint) -> bool:
+    """Whether a variable or a row has grown towards a bound, however far off that is."""
+    nlp = first.nlp
+    before, after = (np.append(p.x, p.derivatives.point.constraints) for p in (first, last))
+    lower, upper = np.append(nlp.lower, nlp.row_lower), np.append(nlp.upper, nlp.row_upper)
+    ahead = np.abs(np.where(after > 0, upper, lower))
+    return any_true((np.abs(after) > 2 * np.abs(before)) & (ahead > _FAR) & (ahead < np.inf))
 
 
 def _rates(before: Vector, after: Vector) -> Vector:

@@ -138,3 +138,14 @@ def test_a_root_of_a_product_with_a_fixed_0_has_a_slope():
     variables = {"x": 1, "y": {"lower": 0, "upper": 0}}
     result = solve({"variables": variables, "minimize": "sqrt(x*y) + (x - 2)^2"})
     assert (result.outcome, result.variables["x"]) == ("optimal", pytest.approx(2))
+
+
+@pytest.mark.parametrize("bound", [1e20, 1e30, 1e100, 1e250])
+@pytest.mark.parametrize("as_a_row", [False, True])
+def test_a_huge_bound_is_never_taken_for_none(bound, as_a_row):
+    box = {"lower": 0} | ({} if as_a_row else {"upper": bound})
+    rows = [f"x + y <= {2 * bound}"] * as_a_row
+    result = solve({"variables": {"x": box, "y": box}, "maximize": "x + y", "subject_to": rows})
+    assert result.outcome != "unbounded"
+    if bound < 1e150:
+        assert (result.outcome, result.objective) == ("optimal", pytest.approx(2 * bound))
