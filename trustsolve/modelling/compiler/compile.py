@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from trustsolve.modelling.compiler.constraints import ConstraintCompiler
 from trustsolve.modelling.compiler.core.arithmetic import Arithmetic
 from trustsolve.modelling.compiler.core.faults import Budget, Misuse
 from trustsolve.modelling.compiler.core.frames import OUTSIDE
+from trustsolve.modelling.compiler.core.labels import AS_DAYS
 from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import Array, Layout, number
 from trustsolve.modelling.compiler.declarations import VariableReader, check_names
@@ -36,6 +38,10 @@ from trustsolve.problem.builder import GraphBuilder
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Variables
 
+_OWN_ORIGINS = (
+    "Each column of times counts from its own earliest entry. Only a plain difference, such as "
+    "end - start, is the time between two columns; take it before you scale, compare or add up."
+)
 _ONLY_PARAMETERS = "cannot stand here: a size, a start or a bound is a formula of parameters alone"
 
 
@@ -57,6 +63,7 @@ def compile_problem(
     problem, scope = compilation.finish(), compilation.scope
     warnings = (
         *scope.warnings,
+        *[_OWN_ORIGINS] * (sum(each.startswith(AS_DAYS) for each in scope.warnings) > 1),
         *unused_parameters(request, scope, compilation.tables),
         *unused_variables(problem),
     )
@@ -79,6 +86,8 @@ class Compilation:
         self._sign = 1.0 if request.maximize is None else -1.0
         orders = LabelOrders(scope.note)
         self.tables = {n: BoundTable(t, scope, orders) for n, t in request.opened_tables.items()}
+        for one, other in pairwise(self.tables.values()):
+            one.warn_if_out_of_step(other)
         scope.names = self.tables | scope.names  # a column may be called data
         scope.columns = self.tables["data"].hint if request.table else ""
         for name, value in request.parameters.items():

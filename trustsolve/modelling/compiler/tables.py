@@ -23,10 +23,13 @@ class BoundTable:
     def __init__(self, table: Table, scope: Scope, orders: LabelOrders) -> None:
         self._table, self._scope, self._orders = table, scope, orders
         self.name, self._contents = table.name, table.read()
-        columns, rows, row_labels, warnings = self._contents
+        columns, rows, row_labels, warnings, numbers, _ = self._contents
         scope.warnings += warnings
         self.length = len(rows)
         self._rows = self._labels(tuple(row_labels), table.key_place, None) if row_labels else None
+        self._row_keys = None
+        if numbers is not None and not self._rows:
+            self._row_keys = Labels(tuple(f"{k + 0.0:.0f}" for k in numbers), self._key(0))
         self.keys = {place: self._key(place) for place in columns}
         """The name of each column in the scope."""
         for place, key in self.keys.items():
@@ -39,6 +42,16 @@ class BoundTable:
         if names := self._table.names.shortest:
             return f"; the columns of {shorten(self.name)} are {listed([*map(shorten, names)])}"
         return f"; {shorten(self.name)} has no header, so write {shorten(self.name)}[0] and so on"
+
+    def warn_if_out_of_step(self, other: "BoundTable") -> None:
+        own, theirs = self._row_keys, other._row_keys
+        is_alike = self.length == other.length and self._table.headers[0] == other._table.headers[0]
+        if own and theirs and is_alike and own.names != theirs.names:
+            self._scope.note(
+                f"{own.description} and {theirs.description} differ, yet the columns of their "
+                f"tables meet by position. To meet by those numbers, write sum(column, "
+                f"by={shorten(own.owner)}) for each."
+            )
 
     def has_column(self, key: str) -> bool:
         return self._table.names.of_key(key) is not None
@@ -89,6 +102,11 @@ class BoundTable:
                 f"As a matrix, {shorten(self.name)} includes its {table.title(0)}. If that only "
                 "numbers the rows, remove the column or its header."
             )
+        for place in self._contents.partly_numeric[:1]:
+            self._scope.note(
+                f"As a matrix, {shorten(self.name)} lacks its {table.title(place)}, which has more "
+                "words than numbers. To keep it, leave the cells of those words empty."
+            )
         return places, self._orders.labels(names, self.name)
 
     def _key(self, place: int) -> str:
@@ -100,7 +118,8 @@ class BoundTable:
 
     def _array(self, place: int) -> Array:
         cells = self._contents.columns[place]
-        layout = Layout((self.length,), (None if place == self._table.key_place else self._rows,))
+        labelling = None if place == self._table.key_place else self._rows
+        layout = Layout((self.length,), (labelling,), keys=self._row_keys if place else None)
         if isinstance(cells, np.ndarray):
             return Array(cells, layout)
         texts = Label.of(cells)

@@ -17,6 +17,7 @@ from trustsolve.modelling.tables.cells import (
     is_missing,
     is_numeric,
     read_numbers,
+    readings,
     without_common_unit,
 )
 
@@ -34,6 +35,19 @@ def holds_numbers(cells: Sequence[Any]) -> bool:
         return not words or len(sample) < len(cells) or not all(type(c) is str for c in sample)
     texts += ["0" for cell in sample if isinstance(cell, float | int)]
     return is_numeric(texts) or is_numeric(without_common_unit(texts))
+
+
+def has_a_number(cells: Sequence[Any]) -> bool:
+    sample = cells[:: 1 + len(cells) // _SAMPLE]
+    return any(readings(cell) if isinstance(cell, str) else cell is not None for cell in sample)
+
+
+def are_compact_dates(values: Vector) -> bool:
+    """Such as 20240131."""
+    if not (len(values) > 1 and 19e6 < values.min() < values.max() < 21e6):
+        return False
+    months, days = values // 100 % 100, values % 100
+    return bool(np.isin(months, range(1, 13)).all() and np.isin(days, range(1, 32)).all())
 
 
 def are_filled(cells: Sequence[Any], is_of_numbers: bool) -> Mask:
@@ -78,10 +92,13 @@ def placeholder_in(values: Vector) -> float | None:
     return None
 
 
-def spelt_alike(labels: Iterable[str]) -> Iterator[tuple[str, str]]:
+def spelt_alike(labels: Iterable[str], ignores_zeros: bool = False) -> Iterator[tuple[str, str]]:
     """Pairs of distinct labels that differ only in case, spaces, a last point or unseen signs."""
     seen: dict[str, str] = {}
     for label in labels:
         plain = _UNSEEN.sub("", unicodedata.normalize("NFKC", label)).casefold().rstrip(".")
-        if len(plain) > 2 and seen.setdefault(plain, label) != label:  # Aa and aa may be genes
+        is_code = ignores_zeros and plain.isdecimal()
+        plain = plain.lstrip("0") if is_code else plain
+        # Aa and aa may be genes.
+        if (is_code or len(plain) > 2) and seen.setdefault(plain, label) != label:
             yield seen[plain], label

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from trustsolve.arrays import Vector
 from trustsolve.errors import MOST_NAMED, InvalidRequest, invalid, listed, quote
 from trustsolve.modelling.tables.cells import MISSING, UnreadableCell, are_codes, marks_shown
 from trustsolve.modelling.tables.columns import (
     Column,
+    are_compact_dates,
     are_filled,
+    has_a_number,
     holds_numbers,
     placeholder_in,
     read_column,
@@ -21,6 +24,7 @@ from trustsolve.modelling.tables.names import ColumnNames, column_name, names_of
 from trustsolve.modelling.tables.usage import Usage
 
 _SAMPLE = 200  # rows that show the decimal mark
+_MOST_KEYS = 200_000
 _DOUBTFUL_LABELS = MISSING - {"none"}
 
 
@@ -31,6 +35,10 @@ class Contents(NamedTuple):
     """The number of each, as a spreadsheet counts."""
     row_labels: list[str] | None
     warnings: list[str]
+    row_keys: Vector | None
+    """The first column of a named table, if it has distinct whole numbers."""
+    partly_numeric: list[int]
+    """The columns that its matrix lacks, though they have some numbers."""
 
 
 class Table:
@@ -99,7 +107,10 @@ class Table:
             warnings += self._doubts(place, read[place], rows)
         may_label = key in cells and filled[key][is_kept].all()
         labels = _distinct_words(cells[key], is_numeric[key]) if may_label else None
-        return Contents(read, rows, labels, warnings)
+        keys = _distinct_whole_numbers(cells[0]) if may_label and key == 0 and not labels else None
+        left_out = [k for k in cells if self.is_whole and k != max(key, 0) and not is_numeric[k]]
+        partly = [k for k in left_out if has_a_number(cells[k])]
+        return Contents(read, rows, labels, warnings, keys, partly)
 
     def fault_at(self, row: int, place: int, cause: str) -> InvalidRequest:
         return invalid(self.field, f"in row {row}, {self.title(place)}, {cause}")
@@ -145,6 +156,11 @@ class Table:
                 "leave those cells empty."
                 for label in sorted(doubtful)[:1]
             ]
+        if are_compact_dates(column):
+            return [
+                f"The numbers {where} look like dates, but are read as numbers. To count days, "
+                "write them as 2024-01-31."
+            ]
         if (value := placeholder_in(column)) is None:
             return []
         return [
@@ -158,3 +174,14 @@ def _distinct_words(cells: list[Any], is_of_numbers: bool) -> list[str] | None:
         return None
     labels = read_column(cells, False, set())
     return labels if isinstance(labels, list) and len(set(labels)) == len(labels) else None
+
+
+def _distinct_whole_numbers(cells: list[Any]) -> Vector | None:
+    if len(cells) > _MOST_KEYS:
+        return None
+    try:
+        numbers = np.array(cells, float)
+    except ValueError:
+        return None
+    is_whole = (np.abs(numbers) < 2**53).all() and not (numbers % 1).any()
+    return numbers if is_whole and len(np.unique(numbers)) == len(numbers) else None

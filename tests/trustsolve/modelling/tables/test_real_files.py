@@ -136,3 +136,36 @@ def test_the_only_column_of_words_labels_the_others():
 def test_labels_that_are_nearly_the_same_get_a_warning(slip):
     found, warnings = value_of("sum(y, by=g)", data=f"g,y\nNorth,1\n{slip},2\n")
     assert (len(found), "are read as two labels" in warnings) == (2, True)
+
+
+def test_whole_numbers_in_a_first_column_meet_a_sum_by_label():
+    tables = {"arcs": "head,load\n2,5\n7,1\n2,3\n", "nodes": "id,need\n7,10\n4,20\n2,30\n"}
+    found = value_of("2*nodes.need - sum(arcs.load, by=arcs.head)", tables=tables)[0]
+    assert found == {"7": 19, "4": 40, "2": 52}
+
+
+def test_the_identity_meets_the_diagonal_of_a_table_in_any_order():
+    table = {"ag": {"ind": 0.3, "ag": 0.2}, "ind": {"ind": 0.4, "ag": 0.1}}
+    assert value_of("trace(eye(2) - A)", parameters={"A": table})[0] == pytest.approx(1.4)
+    assert "by position" in value_of("A*[[1, 2], [3, 4]]", parameters={"A": table})[1]
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "formula", "warning"),
+    [
+        ("id,x\n1,10\n2,20\n3,30", "id,y\n1,1\n2,1", "a.x[b.id] @ b.y", "by=a.id)[...]"),
+        ("year,x\n2020,1\n2021,2", "year,y\n2021,4\n2020,2", "a.x @ b.y", "meet by position"),
+        ("t,x\n1,1\n2,NA\n3,3", "t,y\n1,2\n2,4\n3,NA", "a.x @ b.y", "meet by position"),
+        (
+            "g,x\n01,2\n10,3",
+            "g,y\n1,5\n10,5",
+            "sum(a.x, by=a.g) - sum(b.y, by=b.g)",
+            "'01' and '1'",
+        ),
+        ("d,x,y\na,1,no\nb,2,no\nc,3,4", "y\n1\n2", "sum(a) + sum(b)", "lacks its column 'y'"),
+        ("d\n20240131\n20240201", "y\n1\n2", "a.d @ b.y", "look like dates"),
+        ("d\n2024-01-05\n2024-01-07", "d\n2024-01-10\n2024-01-20", "max(b.d) - min(a.d)", "own"),
+    ],
+)
+def test_what_may_be_misread_between_tables_gets_a_warning(a, b, formula, warning):
+    assert warning in value_of(formula, tables={"a": a, "b": b})[1]

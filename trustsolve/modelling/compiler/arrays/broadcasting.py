@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from trustsolve.arrays import Indices, runs
-from trustsolve.errors import listed
+from trustsolve.errors import listed, quote
 from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.compiler.core.labels import Labels
 from trustsolve.modelling.compiler.core.scope import Scope
@@ -21,6 +22,7 @@ from trustsolve.modelling.compiler.core.values import (
     layout_of,
     take,
 )
+from trustsolve.modelling.tables.columns import spelt_alike
 
 
 def entrywise(scope: Scope, compute: Callable[..., Flat], *operands: Operand) -> Operand:
@@ -44,12 +46,31 @@ def broadcast(
     operands = completed(scope, operands)
     layouts = [layout_of(operand) for operand in operands]
     widest = max(layouts, key=lambda layout: (len(layout.shape), all(layout.labels)))
-    operands = [turned(scope, operand, widest) for operand in operands]
+    operands = [_squared_up(scope, turned(scope, each, widest), widest) for each in operands]
     layout = common_layout([layout_of(operand) for operand in operands])
     if check_size:
         check_size(layout.size)
     scope.budget.spend(layout.size * max(1, len(operands) - 1))
     return [spread(scope, operand, layout) for operand in operands], layout
+
+
+def _squared_up(scope: Scope, operand: Operand, table: Layout) -> Operand:
+    """If a table's rows and columns differ in order, `eye(n)` must still meet its diagonal."""
+    if not (isinstance(operand, Array) and operand.layout.labels == (None, None)):
+        return operand
+    rows, columns = table.labels[-2:]
+    is_square = rows and columns and rows.names != columns.names and rows.matches(columns)
+    if not (columns and is_square and operand.layout.shape == table.shape[-2:]):
+        return operand
+    weights = getattr(operand.flat, "weight", operand.flat)
+    is_off_diagonal = np.tile(np.eye(table.shape[-1]).ravel() == 0, operand.layout.outer)
+    if isinstance(weights, np.ndarray) and not weights[is_off_diagonal].any():
+        return Array(operand.flat, replace(operand.layout, labels=(rows, rows)))
+    scope.note(
+        f"The columns of {columns.description} are in another order than its rows, and a plain "
+        "matrix meets them by position. Give both in one order, or give that matrix labels."
+    )
+    return operand
 
 
 def is_sum_by_label(operand: object) -> bool:
@@ -60,11 +81,11 @@ def completed(scope: Scope, operands: Sequence[Operand]) -> Sequence[Operand]:
     """Each sum by label gets a 0 for the labels that only the other operands have."""
     if not (sums := [layout_of(each) for each in operands if is_sum_by_label(each)]):
         return operands
-    axes = len(sums[0].shape)
+    axes, operands = len(sums[0].shape), [*map(_labelled_by_keys, operands)]
     others = (layout_of(each).labels for each in operands if not is_sum_by_label(each))
     wanted = next((own[-axes] for own in others if len(own) >= axes and own[-axes]), None)
     if wanted is None:
-        wanted = united([labels for each in sums if (labels := each.labels[0])])
+        wanted = united(scope, [labels for each in sums if (labels := each.labels[0])])
     return [
         with_labels(scope, each, wanted)
         if isinstance(each, Array) and is_sum_by_label(each) and len(each.layout.shape) == axes
@@ -73,8 +94,20 @@ def completed(scope: Scope, operands: Sequence[Operand]) -> Sequence[Operand]:
     ]
 
 
-def united(groups: Sequence[Labels]) -> Labels:
+def _labelled_by_keys(operand: Operand) -> Operand:
+    if not (isinstance(operand, Array) and (keys := operand.layout.keys)):
+        return operand
+    return Array(operand.flat, replace(operand.layout, labels=(keys,), keys=None))
+
+
+def united(scope: Scope, groups: Sequence[Labels]) -> Labels:
     names = tuple(dict.fromkeys(name for labels in groups for name in labels.names))
+    for one, other in islice(spelt_alike(names, ignores_zeros=True), 1):
+        if not any(one in own.positions and other in own.positions for own in groups):
+            scope.note(
+                f"{quote(one)} and {quote(other)} are two labels, so each counts as 0 in the sum "
+                "by the other. If they are the same, spell them alike."
+            )
     return (
         groups[0] if names == groups[0].names else Labels(names, groups[0].owner, are_groups=True)
     )
@@ -119,7 +152,9 @@ def common_layout(layouts: Sequence[Layout]) -> Layout:
     is_unsettled = any(layout.has_unsettled_labels for layout in shaped)
     if axes and (last := labels[-1]):
         _check_meeting_by_position(shaped, last)
-    return Layout(tuple(shape), tuple(labels), count, has_unsettled_labels=is_unsettled)
+    keys = next((own.keys for own in shaped if own.keys and own.shape == tuple(shape)), None)
+    keys = keys if labels == [None] else None
+    return Layout(tuple(shape), tuple(labels), count, None, is_unsettled, keys=keys)
 
 
 def _check_meeting_by_position(layouts: Sequence[Layout], labels: Labels) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trustsolve.arrays import Indices, row_pointers
-from trustsolve.errors import quote
+from trustsolve.errors import quote, shorten
 from trustsolve.modelling.compiler.arrays.broadcasting import (
     common_layout,
     is_sum_by_label,
@@ -50,7 +50,25 @@ def element(expansion: Evaluator, node: tree.Element, frame: Frame) -> Operand |
         return found.map(lambda part: _indexed(expansion, part, stages, base, None, frame))
     if is_sum_by_label(found) and stages[0]:
         found = _with_those_picked(expansion, found, stages[0][0], frame)
+    if isinstance(found, Array) and found.layout.keys:
+        _warn_of_keys(expansion, found.layout.keys, next(filter(None, stages), []), frame)
     return _indexed(expansion, found, stages, base, name, frame)
+
+
+def _warn_of_keys(
+    expansion: Evaluator, keys: Labels, indices: list[tree.Index], frame: Frame
+) -> None:
+    """Of a column that is indexed by what may be the numbers in its table's first column."""
+    if len(indices) != 1 or not isinstance(indices[0], tree.Name | tree.Element):
+        return
+    picked = expansion.value(indices[0], frame)
+    is_listed = isinstance(indices[0], tree.Element) or isinstance(picked, Array)
+    if not (is_listed and isinstance(numbers := flat_of(picked), np.ndarray)):
+        return
+    is_counting = np.array_equal(keys.numbers, np.arange(len(keys.names)))
+    if not is_counting and np.isin(numbers, keys.numbers).all():
+        advice = f"to pick by {keys.description}, write sum(column, by={shorten(keys.owner)})[...]"
+        expansion.scope.warn(expansion.source, indices[0].at, f"this counts rows from 0; {advice}")
 
 
 def _with_those_picked(expansion: Evaluator, sums: Array, index: tree.Index, frame: Frame) -> Array:
@@ -60,12 +78,12 @@ def _with_those_picked(expansion: Evaluator, sums: Array, index: tree.Index, fra
         return sums
     picked = flat_of(value := expansion.value(index, frame))
     if isinstance(picked, Label):
-        return with_labels(expansion.scope, sums, united([own, picked.labels]))
+        return with_labels(expansion.scope, sums, united(expansion.scope, [own, picked.labels]))
     is_number = isinstance(picked, float | np.ndarray) and not getattr(value, "is_test", False)
     if not is_number or np.isnan(own.numbers).any():
         return sums
     lacking = Labels(tuple(f"{each:.15g}" for each in np.setdiff1d(picked, own.numbers)))  # type: ignore[arg-type]
-    return with_labels(expansion.scope, sums, united([own, lacking]))
+    return with_labels(expansion.scope, sums, united(expansion.scope, [own, lacking]))
 
 
 def _indexed(

@@ -16,6 +16,7 @@ from trustsolve.modelling.request.normalization import is_numeral
 from trustsolve.modelling.tables.cells import UnreadableCell
 from trustsolve.modelling.tables.dates import Times, read_times
 
+AS_DAYS = "As numbers, the times in"
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -71,7 +72,7 @@ class Labels:
             return self.numbers
         first, where = quote(self.names[int(times.days.argmin())]), self.origin.description
         reading = "" if times.has_dates else " They are read as hours and minutes of one day."
-        self.origin.warn(f"As numbers, the times in {where} count days from {first}.{reading}")
+        self.origin.warn(f"{AS_DAYS} {where} count days from {first}.{reading}")
         return times.days
 
     @cached_property
@@ -172,6 +173,10 @@ class Label:
             name, owner = self.name_at(int(is_text.argmax())), self.labels.owner
             origin = f" in {quote(owner)}" if owner else ""
             advice = "; a label picks an entry, as p does in cost[p]"
+            if self.labels.origin and any(map(str.isdigit, name)):
+                advice = (
+                    "; write numbers without units, and dates as 2024-01-31 or 2024-01-31 13:30"
+                )
             raise Misuse(f"{quote(name)}{origin} is a label and no number{advice}")
         return numbers if isinstance(self.codes, np.ndarray) else float(numbers)
 

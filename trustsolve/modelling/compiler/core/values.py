@@ -35,6 +35,8 @@ class Layout:
     """Set if it was picked by labels that repeat or vary, so that no axis can hold them."""
     counts_others_as_0: bool = False
     """Set for a sum by label: a label that its first axis lacks counts as 0."""
+    keys: Labels | None = None
+    """For a column whose table begins with distinct whole numbers. They meet a sum by label."""
 
     @classmethod
     def plain(cls, shape: tuple[int, ...], count: int | None = None) -> "Layout":
