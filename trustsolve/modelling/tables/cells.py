@@ -53,6 +53,7 @@ def readings(cell: str) -> dict[Mark, float]:
     if text.endswith("%"):
         text, factor = text[:-1].rstrip(), factor * 100
     text = re.sub(r"^([-+])\s+", r"\1", text)
+    text = re.sub(r"(?<=[0-9])D(?=[-+][0-9])", "e", text)  # Fortran's exponent
     return {
         mark: float(text.replace("," if mark == "." else ".", "").replace(",", ".")) / factor
         for mark, form in _FORMS.items()

@@ -3,19 +3,28 @@
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
 
 from trustsolve.errors import InvalidRequest, invalid, listed, quote
 from trustsolve.modelling.tables.cells import is_missing, is_numeric, readings
-from trustsolve.modelling.tables.headers import Head, Row, find_head, is_comment
+from trustsolve.modelling.tables.headers import (
+    Head,
+    Numbered,
+    Row,
+    find_head,
+    is_comment,
+    regrouped,
+)
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # the earlier ones are less likely to stand in a cell
 _NO_SEPARATOR = "\x1f"  # for a table of one column
 _SAMPLE_ROWS, _MOST_COMMENTS = 400, 5000
-_FIRST_ROWS, _MOST_UNITS = 24, 5
+_FIRST_ROWS, _MOST_UNITS, _MOST_SUMMARIES = 24, 5, 6
 _PREAMBLE = re.compile(r"(?:\s*+#[^\r\n]*+)*+")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -56,7 +65,8 @@ class CsvText:
         numbers: list[int] = []
         cells: list[str] = []
         pick = itemgetter(*wanted, -1)  # with the last cell, so that it always gives a tuple
-        width, first, last = len(self.header), self.header[0], (0, [""])
+        width, first = len(self.header), self.header[0]
+        last: deque[Numbered] = deque(maxlen=_MOST_SUMMARIES)
         units = self._rows_of_units(wanted)
         rows = enumerate(self._rows(self._separator, checks_quotes=True), start=1)
         for number, row in islice(rows, max(units, default=self._head.first), None):
@@ -67,17 +77,42 @@ class CsvText:
             numbers.append(number)
             cells += pick(row)
             if (width > 1 and row[-1]) or any(row[1:]):  # a footnote has one cell
-                last = number, row
-        if _SUMMARY.fullmatch(word := next(filter(None, last[1]), "").strip(" :")):
-            message = f"row {last[0]} begins with {quote(word)} and seems to be a total; remove it"
-            raise invalid(self._field, message)
+                last.append((number, row))
+        doubts = self._about_ends(
+            [(n, self._sample[n - 1]) for n in numbers[:1] if n <= len(self._sample)], [*last]
+        )
         columns = [cells[k :: len(wanted) + 1] for k in range(len(wanted))]
-        return numbers, columns, self._warnings(units)
+        return numbers, columns, self._warnings(units) + doubts
 
     def sample_columns(self) -> list[Sequence[str]]:
         """From the later of the first rows, which are past any units."""
         rows = [row for row in self._sample[self._head.first :] if len(row) == len(self.header)]
         return [*zip(*rows[len(rows) // 2 :], strict=True)]
+
+    def _about_ends(self, first: list[Numbered], last: list[Numbered]) -> list[str]:
+        """Warnings of rows there that may be no data. A last row that is a total is refused."""
+        table, doubts = self._field.removeprefix("tables."), []
+        for number, row in dict(first + last).items():
+            word, is_last = next(filter(None, row), "").strip(" :"), [(number, row)] == last[-1:]
+            if is_last and _SUMMARY.fullmatch(word):
+                message = f"row {number} begins with {quote(word)} and seems to be a total"
+                raise invalid(self._field, f"{message}; remove it")
+            is_bare = is_last and not row[0] and len(last) > 2 and all(r[0] for _, r in last[:-1])
+            is_odd = self._begins_with_numbers and not (readings(word) or is_missing(word))
+            if _SUMMARY.fullmatch(word) or is_bare or (is_odd and word[:1].isalpha()):
+                begins = "has no first cell" if is_bare else f"begins with {quote(word)}"
+                doubts.append(
+                    f"Row {number} of {table} {begins}, and is read as data. If it holds a "
+                    "summary or units, remove it."
+                )
+        return doubts[:2]
+
+    @cached_property
+    def _begins_with_numbers(self) -> bool:
+        """Or with dates, in most rows."""
+        cells = [row[0].lstrip(" +-.") for row in self._sample[self._head.first :] if any(row)]
+        cells = [cell for cell in cells if not cell.startswith("#")]
+        return 2 * sum(cell[:1].isdigit() for cell in cells) > len(cells)
 
     def _warnings(self, units: list[int]) -> list[str]:
         table = self._field.removeprefix("tables.")
@@ -110,14 +145,16 @@ class CsvText:
                 break
             # A cell such as 1.2x is a slip, unless its row has no number at all.
             is_sure = len(cells) > 1 and not any(map(readings, cells.values()))
-            if not is_sure and any(cell[:1].isdigit() for cell in own):
+            if not is_sure and any(cell.lstrip("<>~≈≤≥ ")[:1].isdigit() for cell in own):
                 break
             units.append(number)
         return units
 
     def _is_a_remark(self, row: Row) -> bool:
-        """A cell such as #3 is data. So is any behind a header that is itself '#'."""
-        return bool(re.match(r"#[ #]", row[0].strip() + " ")) and self.header[0] != "#"
+        """Among words, a cell such as #3 is data. So is any behind a header that is itself '#'."""
+        cell = row[0].strip()
+        is_struck_out = bool(re.match(r"#[-+.]?[0-9]", cell)) and self._begins_with_numbers
+        return (is_struck_out or bool(re.match(r"#[ #]", cell + " "))) and self.header[0] != "#"
 
     def _is_data(self, number: int, row: Row) -> bool:
         cells = [cell.strip() for cell in row]
@@ -127,10 +164,9 @@ class CsvText:
             self._separator == " " and len(row) < len(self.header)
         ):
             message = f"row {number} has {len(row)} cells, but the header has {len(self.header)}"
-            raise invalid(
-                self._field,
-                f"{message}; put a cell that holds a {quote(self._separator)} in quotes",
-            )
+            advice = f"put a cell that holds a {quote(self._separator)} in quotes"
+            advice = advice if len(row) > len(self.header) else "write NA for a missing value"
+            raise invalid(self._field, f"{message}; {advice}")
         return True
 
     def _choice(
@@ -142,6 +178,8 @@ class CsvText:
             sample = list(islice(self._rows(separator), comments + _SAMPLE_ROWS))
         except InvalidRequest:
             return None
+        if separator == " ":
+            sample = regrouped(sample, islice(io.StringIO(self._text, newline=""), len(sample)))
         if not (head := find_head(sample, relevance, needs_header)):
             return None
         fits = len(head.names) == head.width > 1

@@ -78,7 +78,9 @@ def _of_dates(dates: list[str]) -> Vector | None:
     readings = []
     for form in _FORMS:
         with suppress(ValueError):
-            readings.append({d: _seconds(datetime.strptime(p, form)) for d, p in plain.items()})
+            moments = [datetime.strptime(text, form) for text in plain.values()]
+            moments = _in_one_century(moments) if "%y" in form else moments
+            readings.append(dict(zip(plain, map(_seconds, moments), strict=True)))
     if not readings:
         return None
     for date in plain:
@@ -87,3 +89,11 @@ def _of_dates(dates: list[str]) -> Vector | None:
             cause = f"{quote(date)} may have its day or its month first; {advice}"
             raise UnreadableCell(dates.index(date), cause)
     return np.array([readings[0][date] for date in dates])
+
+
+def _in_one_century(moments: list[datetime]) -> list[datetime]:
+    """Python reads 68 as 2068 and 69 as 1969. The widest gap between the years is the true end."""
+    years = sorted({each.year for each in moments})
+    gaps = np.diff([*years, years[0] + 100])
+    latest = years[int(gaps.argmax())] if gaps.max() > gaps[-1] else years[-1]
+    return [each.replace(year=each.year - 100 * (each.year > latest)) for each in moments]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from trustsolve.modelling.tables.cells import is_missing, readings
@@ -11,7 +11,7 @@ Row: TypeAlias = list[str]
 Numbered: TypeAlias = tuple[int, Row]
 
 _FIRST_ROWS, _ROWS_BEFORE_DATA = 50, 6  # the header is among these
-_CELLS_LOOKED_AT = 16
+_CELLS_LOOKED_AT, _LONGEST_HEADER = 16, 2000
 _DATE = re.compile(r"\s*[0-9]{1,4}(?:[-/.]\w{1,9}[-/.][0-9]{2}|[-:][0-9]{2})")
 
 
@@ -49,6 +49,23 @@ def find_head(sample: list[Row], relevance: Callable[[Row], int], is_needed: boo
     if is_needed:
         return Head(first[1], first[0] + 1, width)
     return Head([""] * width, first[0], width, is_in_doubt=not all(map(_DATE.match, words)))
+
+
+def regrouped(sample: list[Row], lines: Iterable[str]) -> list[Row]:
+    """Between spaces, a header may have spaces of its own, or lack a name for the row numbers."""
+    widths = Counter(len(row) for row in sample[len(sample) // 2 :] if row)
+    width, rows = max(widths, key=widths.__getitem__, default=0), [*sample]
+    for k, (row, line) in enumerate(zip(sample, lines, strict=False)):
+        if len(row) == width and any(map(readings, row)):
+            break
+        text = line.strip().lstrip("# ")
+        if len(row) == width or len(text) > _LONGEST_HEADER or any(map(readings, row)):
+            continue
+        has_numbered_rows = [each[:1] for each in sample[k + 1 : k + 3]] == [["1"], ["2"]]
+        ways = [re.split(r"  ++", text), re.split(r" ++(?![ (\[])", text)]
+        ways = [["", *row]] if has_numbered_rows and text.startswith('"') else ways
+        rows[k] = next((cells for cells in ways if len(cells) == width > 1), row)
+    return rows
 
 
 def is_comment(row: Row) -> bool:

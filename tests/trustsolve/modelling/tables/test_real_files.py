@@ -29,6 +29,11 @@ def saved(**options):
         (saved(header="t y"), "y"),
         (saved(header="Run 4\nt, y", delimiter=","), "y"),
         (saved(), "data[1]"),
+        ("t,y\n0,5\n#1,30\n1,6\n2,8\n", "y"),
+        ("Time (s) Temp [C]\n0 5\n1 6\n2 8\n", "Temp"),
+        ("Air Temp  RH\n20 5\n21 6\n22 8\n", "RH"),
+        ('"t" "y"\n"1" 0 5\n"2" 1 6\n"3" 2 8\n', "y"),
+        ("t y\n0 0.5D+01\n1 0.6D+01\n2 0.8D+01\n", "y"),
         ("Station,Oslo,2026\n\nt,y,flag\n0,5,a\n1,6,b\n2,8,c\n", "y"),
         ("t\ty\ns\tm\n5s\t14n\n0\t5\n1\t6\n2\t8\n", "y"),
         ("#t y\n#s m\n0 5\n1 MM\n2 6\n3 ***\n4 .\n5 8\n", "y"),
@@ -46,6 +51,7 @@ def test_forms_of_a_file(text, formula):
         (["01/02/2024", "13/02/2024", "01/03/2024"], [0, 12, 29]),
         (["02/01/2024", "02/13/2024", "03/01/2024"], [0, 12, 29]),
         (["1 Feb 2024", "2 Feb 2024", "4 Feb 2024"], [0, 1, 3]),
+        (["12/31/67", "12/31/68", "12/31/69"], [0, 366, 731]),
         (["6:00", "12:00", "6:00 PM"], [0, 0.25, 0.5]),
         (["2024-01-01T00:00Z", "2024-01-01T12:00+06:00", "2024-01-02T00:00Z"], [0, 0.25, 1]),
     ],
@@ -169,3 +175,21 @@ def test_the_identity_meets_the_diagonal_of_a_table_in_any_order():
 )
 def test_what_may_be_misread_between_tables_gets_a_warning(a, b, formula, warning):
     assert warning in value_of(formula, tables={"a": a, "b": b})[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        ("run,y\n1,2\n2,4\n3,6\nMean,4\nSD,2\n", 5),
+        ("item,y\nTotal,12\na,2\nb,4\nc,6\n", 2),
+        ("item,y\na,2\nb,4\nc,6\n,12\n", 5),
+        ("t,y\ns,1\n1,2\n2,3\n", 2),
+    ],
+)
+def test_a_row_that_may_be_no_data_gets_a_warning(text, row):
+    assert f"Row {row} of data" in value_of("sum(y)", data=text)[1]
+
+
+def test_a_first_value_below_a_limit_is_no_unit():
+    with pytest.raises(REFUSALS, match=r"row 2, column 'y', '<0\.05' is not a number"):
+        value_of("sum(y)", data="t,y\n1,<0.05\n2,1\n3,2\n4,3\n")
