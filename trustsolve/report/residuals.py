@@ -1,6 +1,7 @@
 """Finds the residuals in an objective such as sum(r^2), sqrt(mean(w*r^2)) or sum(abs(r))."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, Self, TypeAlias
 
@@ -16,14 +17,15 @@ from trustsolve.solver.chain_rule.costs import gradient_widths
 
 _RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move its minimum
 _NUDGE = 1e-3
+_MOST_REPEATS = 1000
 
 Losses: TypeAlias = list[tuple[Group, Group | None]]
 """Each group of a graph, with what its loss is applied to if it is one."""
 
 
 class Residuals(NamedTuple):
-    parts: list[tuple[Group, Mask]]
-    """Groups that compute residuals, and which of their instances are in the objective."""
+    parts: list[tuple[Group, Indices]]
+    """Groups that compute residuals, and their instances, as often as each is in the objective."""
     weights: Vector
     are_squared: bool
 
@@ -35,18 +37,27 @@ class Residuals(NamedTuple):
         if not any(inside for _, inside in losses):
             return None
         varies = gradient_widths(graph, problem.free.nonzero()[0]) > 0
-        weights = _weights_of_the_sum(graph, varies)
-        opened = _with_squared_roots_opened(graph, losses, weights)
-        found = None if opened is None else cls._of(losses, opened, varies)
-        return found if found and found.are_squared else cls._of(losses, weights, varies)
+        # Equal terms that are written out share a slot. With weights of 1, the sums count them.
+        graphs = graph, _with_weights_of_1(graph)
+        weights, counts = (_weights_of_the_sum(each, varies) for each in graphs)
+        if (opened := _with_squared_roots_opened(graph, losses, weights)) is not None:
+            inner_counts = _with_squared_roots_opened(graphs[1], losses, counts)
+            found = cls._of(
+                losses, opened, counts if inner_counts is None else inner_counts, varies
+            )
+            if found and found.are_squared:
+                return found
+        return cls._of(losses, weights, counts, varies)
 
     @classmethod
-    def _of(cls, losses: Losses, weights: Vector, varies: Mask) -> Self | None:
+    def _of(cls, losses: Losses, weights: Vector, counts: Vector, varies: Mask) -> Self | None:
         parts, own_weights, are_squared = [], [], True
         for group, inside in losses:
             if inside and (is_term := weights[group.span] > 0).any():
-                parts.append((inside, is_term))
-                own_weights.append(weights[group.span][is_term])
+                repeats = counts[group.span].clip(1, _MOST_REPEATS).astype(np.intp)
+                chosen = is_term.nonzero()[0].repeat(repeats[is_term])
+                parts.append((inside, chosen))
+                own_weights.append((weights[group.span] / repeats)[chosen])
                 are_squared &= _is_squared(group)
                 weights[group.span][is_term] = 0.0
         if not parts or weights[varies].any():
@@ -116,6 +127,14 @@ def _weights_of_the_sum(graph: Graph, varies: Mask) -> Vector:
             break
         weights = graph.multiplied_out(group.operands.item(0, terms[0] - group.first))
     return weights
+
+
+def _with_weights_of_1(graph: Graph) -> Graph:
+    def plain(layer: Sums) -> Sums:
+        return replace(layer, weights=np.ones(len(layer.weights)))
+
+    inner = [plain(layer) if isinstance(layer, Sums) else layer for layer in graph.inner]
+    return Graph(graph.variables, inner, plain(graph.outputs))
 
 
 def _is_squared(loss: Group) -> bool:

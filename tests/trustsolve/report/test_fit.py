@@ -138,10 +138,11 @@ def test_errors_on_a_kink_come_with_a_warning(budget, is_on_the_kink):
         "norm(hypot(a - x, b - y))",
         "sum(abs(complex(a, b) - complex(x, y))^2)",
         "hypot(a - x, b - y) @ hypot(a - x, b - y)",
+        " + ".join(f"hypot(a - x[{k}], b - y[{k}])^2" for k in range(5)),
     ],
 )
 def test_errors_do_not_depend_on_how_squares_are_spelt(objective):
-    x, y = np.array([[0, 1, 0.2, 0.7, 0.4], [0.1, 0.9, -0.3, 0.4, 0.6]])
+    x, y = np.array([[0, 1, 1, 0.7, 0.4], [0.1, 0.9, -0.3, 0.4, 0.4]])
     request = {"parameters": {"x": x, "y": y}, "variables": {"a": 0.1, "b": 0.1}}
     error = np.sqrt((x.var() + y.var()) / (2 * len(x) - 2))
     fit = solve(request | {"minimize": objective}).fit
