@@ -39,10 +39,12 @@ def without_collinearity(problem: Problem, may_lose_bounds: Mask | bool = False)
     sums = _live_sums(problem)
     for layer in sums:
         if (columns := _data_columns(layer, problem.free)).size:
-            table, lengths = _equilibrated(_table(sums, columns, graph.size))
+            table = _table(sums, columns, graph.size)
+            is_constant = (table == table[:1]).all(axis=0)
+            table, lengths = _equilibrated(table)
             if _is_collinear(table):
                 may_change = (is_unbounded & ~_is_operand(graph))[columns]
-                shear = _orthogonalizing(table, lengths, columns, may_change)
+                shear = _orthogonalizing(table, lengths, columns, may_change, is_constant)
                 # Constraints may well settle what the data have lost, but not in these variables.
                 if shear and not (shear.lost.size and problem.bounded_rows.size):
                     return _sheared(problem, shear)
@@ -129,13 +131,14 @@ def _is_operand(graph: Graph) -> Mask:
 
 
 def _orthogonalizing(
-    table: Matrix, lengths: Vector, columns: Indices, may_change: Mask
+    table: Matrix, lengths: Vector, columns: Indices, may_change: Mask, is_constant: Mask
 ) -> Shear | None:
     """It takes from each column its part along those that may change. None if that gains little."""
     candidates, others = may_change.nonzero()[0], (~may_change).nonzero()[0]
     if not candidates.size or len(table) < len(columns):
         return None
-    _, r, pivots = qr(table[:, candidates], mode="raw", pivoting=True)
+    # A constant column comes first, since t - c has no rounding error and 1 - t/c has.
+    _, r, pivots = qr((table * (1 + is_constant))[:, candidates], mode="raw", pivoting=True)
     rank = int(np.count_nonzero(np.abs(r.diagonal()) > _ROUNDING))
     order = np.append(candidates[pivots], others)
     _, r = qr(table[:, order], mode="raw")
