@@ -18,6 +18,7 @@ _EARLY = 1e-4  # from this error on, Newton's steps on the active set may spare 
 _PROGRESS = 1e-3  # after a verdict that ends nothing, the error must fall by this factor
 _PATIENCE = 3, 20  # iterations without progress: of a Newton method, and of any other
 _HEADWAY, _STUCK_AFTER = 0.9, 100  # of the violation; iterations without such a fall
+_NEARLY, _WANDERING_AFTER = 1e-4, 8  # of a violation and of a value; iterates that differ by less
 _RUNAWAY = 1e4  # growth of the extent, after which it may have no end
 
 
@@ -51,6 +52,7 @@ class Signal(Enum):
     CLOSE = auto()
     CONVERGED = auto()
     IDLE = auto()
+    WANDERING = auto()
     STUCK = auto()
     RUNNING_AWAY = auto()
 
@@ -67,6 +69,8 @@ class Attempt:
         self.best: Measured | None = None
         self._asks_below, self._idle, self._patience = max(_EARLY, options.tolerance), 0, 1
         self._first_size = 0.0
+        self._value, self._returns, self._wanders_at = math.inf, 0, _WANDERING_AFTER
+        """The value of a nearly feasible iterate, and how many have had about the same since."""
         self._violation, self._stuck_at = math.inf, 0
         """The violation at the last headway, and the count from which on the attempt is stuck."""
         self._milestones: list[tuple[float, Vector]] = []
@@ -123,6 +127,8 @@ class Attempt:
         if self._idle >= self._patience * _PATIENCE[has_objective and not is_newton]:
             self._idle, self._patience = 0, 2 * self._patience
             return Signal.IDLE
+        if self._is_wandering(point):
+            return Signal.WANDERING
         if self.count == self._stuck_at:
             self._stuck_at *= 2
             return Signal.STUCK
@@ -133,6 +139,18 @@ class Attempt:
             self._asks_beyond = _RUNAWAY * extent
             return Signal.RUNNING_AWAY
         return None
+
+    def _is_wandering(self, point: KKTPoint) -> bool:
+        """With dependent rows, the multipliers may never settle though the objective has."""
+        if not (point.y.size and self.nlp.evaluator.is_dense and point.violation <= _NEARLY):
+            return False
+        if not abs(point.value - self._value) <= _NEARLY * abs(point.value):
+            self._value, self._returns = point.value, 0
+        self._returns += 1
+        if self._returns < self._wanders_at:
+            return False
+        self._returns, self._wanders_at = 0, self._wanders_at + _WANDERING_AFTER // 2
+        return True
 
     def _is_level(self, point: KKTPoint) -> bool:
         """Whether it is about as feasible as need be, and no different from the best so far."""

@@ -34,6 +34,9 @@ def finding_on_the_way(attempt: Attempt, forms: Forms, effort: Effort) -> Findin
         return found if isinstance(found, Infeasible) else None
     if signal is Signal.CLOSE:
         return _certified_early(guess, effort)
+    if signal is Signal.WANDERING:
+        verdict = certify(guess, effort)
+        return verdict if isinstance(verdict, Certified) else None
     finding = _finding(guess, effort, is_last_chance=signal is Signal.IDLE)
     return None if isinstance(finding, Undecided) and finding.is_open else finding
 
