@@ -37,6 +37,7 @@ class Options(BaseModel):
         description="The objective is a log-likelihood, or minus one: give its errors.",
     )
     fit: bool = Field(default=False, description="Give standard errors even for a large problem.")
+    confidence: float = Field(default=0.95, gt=0, lt=1, description="Of a fit's intervals.")
     sensitivities: Names = Field(default=(), description="Differentiate the optimum in these.")
     log_points: bool = Field(
         default=False, description="Keep the variables in the log, even if there are over two."

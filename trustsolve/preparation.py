@@ -55,5 +55,7 @@ def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None
     if options.sensitivities:
         if request.nl is not None:
             raise invalid("options.sensitivities", "an .nl file has no parameters")
+        if problem.fitting and (problem.fitting.groups or problem.fitting.loss):
+            raise invalid("options.sensitivities", "a fit with by or a loss has none")
         varied = with_varied_parameters(request, limits, options.sensitivities)
     return Task(problem, method, options, time.perf_counter() - began, varied)

@@ -5,7 +5,7 @@ from typing import Any
 from trustsolve.errors import InvalidRequest, Mistake
 from trustsolve.modelling.request.body import decode_json
 
-_GOALS = {"minimize", "maximize"}
+_GOALS = {"minimize", "maximize", "fit"}
 
 
 class BuildsOnJob(InvalidRequest):

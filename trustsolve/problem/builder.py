@@ -110,13 +110,16 @@ class GraphBuilder:
         else:
             self._add_block(self._outputs, affine, 1 if count is None else count)
 
-    def finish(self) -> Graph:
+    def finish(self, followed: Indices | None = None) -> Graph:
         """Drop what no output needs, and number the rest layer by layer.
 
-        Outputs that are added afterwards make a graph of their own.
+        Outputs that are added afterwards make a graph of their own. The `followed` slots are
+        changed in place into their final numbers.
         """
         needed = np.zeros(self._size, bool)
         needed[np.concatenate([self._outputs.slots, *self._outputs.slot_blocks]).astype(int)] = True
+        if followed is not None:
+            needed[followed] = True
         outputs = _needed_sums(self._outputs, needed)
         self._outputs = _PendingSums()
         sums, terms = {}, {}
@@ -134,6 +137,8 @@ class GraphBuilder:
                 inner += [Terms(groups)] if groups else []
             elif sums[depth][0].size:
                 inner.append(numbering.sums(*sums[depth]))
+        if followed is not None:
+            followed[:] = numbering.final[followed]
         return Graph(self.one, inner, numbering.sums(*outputs))
 
     def _reserve(self, count: int) -> Indices:
@@ -211,21 +216,21 @@ class _Numbering:
     """Gives the slots their final numbers, so that each layer's are consecutive."""
 
     def __init__(self, size: int, taken: int) -> None:
-        self._final = np.arange(size)
+        self.final = np.arange(size)
         self._next = taken
 
     def group(self, shape: Shape, table: Indices) -> Group:
-        return Group(self._assign(table[0]), shape, self._final[table[1:]])
+        return Group(self._assign(table[0]), shape, self.final[table[1:]])
 
     def sums(self, slots: Indices, targets: Indices, weights: Vector, sources: Indices) -> Sums:
         first = self._assign(slots)
-        rows = self._final[targets] - first
+        rows = self.final[targets] - first
         order = rows.argsort(kind="stable")
         pointers = row_pointers(np.bincount(rows, minlength=len(slots)))
-        return Sums(first, pointers, self._final[sources[order]], weights[order])
+        return Sums(first, pointers, self.final[sources[order]], weights[order])
 
     def _assign(self, slots: Indices) -> int:
         first = self._next
         self._next += len(slots)
-        self._final[slots] = np.arange(first, self._next)
+        self.final[slots] = np.arange(first, self._next)
         return first

@@ -267,14 +267,14 @@ class Graph:
             is_reached[layer.sources[passes]] = True
         return is_reached
 
-    def constants(self) -> Vector:
-        """For each slot, the size of the constant in its sum; 0 if there is none."""
+    def constants(self, are_signed: bool = False) -> Vector:
+        """For each slot, the constant in its sum or else its size; 0 if there is none."""
         sizes = np.zeros(self.size)
         for layer in self.layers:
             if isinstance(layer, Sums):
                 entries = (layer.sources == self.variables).nonzero()[0]
-                sizes[layer.first + layer.rows[entries]] = np.abs(layer.weights[entries])
-        return sizes
+                sizes[layer.first + layer.rows[entries]] = layer.weights[entries]
+        return sizes if are_signed else np.abs(sizes)
 
     def multiplied_out(self, slot: int) -> Vector:
         """The weight of each variable and term in a slot, through any sums within sums."""

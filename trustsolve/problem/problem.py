@@ -12,6 +12,7 @@ import numpy as np
 from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.errors import MOST_NAMED, listed, quote, shorten
 from trustsolve.problem.dropped_rows import DroppedRows
+from trustsolve.problem.fitting import Fitting
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.shear import Shear
 from trustsolve.problem.variables import Block, Variables
@@ -102,6 +103,7 @@ class Problem:
     harmless_kinks: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     """The slots of those that signs prove to be pushed towards their true values."""
     auxiliaries: Auxiliaries | None = None
+    fitting: Fitting | None = None
 
     def as_written(self, variables: Vector) -> Vector:
         """The values of all variables, in the meaning that the request gave them."""
@@ -152,8 +154,13 @@ class Problem:
             dropped.restore(y, slopes, self.graph.outputs)
 
     def starting_at(self, start: Vector, multipliers: Vector | None = None) -> "Problem":
-        variables = replace(self.variables, start=start)
+        variables = replace(self.variables, start=start, unstarted=np.zeros(0, np.intp))
         return replace(self, variables=variables, start_multipliers=multipliers)
+
+    @property
+    def group_count(self) -> int:
+        """0 unless it stands for a fit with `by`."""
+        return len(self.fitting.groups.labels) if self.fitting and self.fitting.groups else 0
 
     @cached_property
     def free(self) -> Mask:

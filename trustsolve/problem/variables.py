@@ -69,6 +69,8 @@ class Variables:
     upper: Vector
     integers: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     """The positions of those that must be whole numbers."""
+    unstarted: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The positions of those whose start is only the default."""
 
     def block_at(self, position: int) -> Block:
         return next(block for block in self.blocks if position < block.span.stop)

@@ -50,7 +50,9 @@ def describe(
     problem: Problem, parsed: Iterable[language.Formula], table: Table | None = None
 ) -> Check:
     parsed = list(parsed)
-    has_objective = any(isinstance(formula, language.Objective) for formula in parsed)
+    has_objective = any(
+        isinstance(formula, language.Objective | language.Model) for formula in parsed
+    )
     if not parsed:  # an .nl file
         has_objective = bool(problem.graph.degrees(problem.free)[0])
     constraints = sum(rows.size for rows in problem.constraints)

@@ -9,7 +9,7 @@ import json
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -38,13 +38,13 @@ _ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=
 
 
 def pack(task: Task) -> bytes:
-    """Empty if the task is too large to be worth it, or brings multipliers or a twin."""
+    """Empty if the task is too large to be worth it, or brings more than its graph."""
     problem, variables = task.problem, task.problem.variables
-    if problem.start_multipliers is not None or task.varied:
+    if problem.start_multipliers is not None or task.varied or problem.fitting:
         return b""
     floats = [variables.start, variables.lower, variables.upper]
     floats += [problem.row_lower, problem.row_upper, problem.report_offsets]
-    integers: list[NDArray[Any]] = [variables.integers]
+    integers: list[NDArray[Any]] = [variables.integers, variables.unstarted]
     layers, reported = _layers(problem.graph, floats, integers), problem.definitions
     definitions = reported and (reported.blocks, _layers(reported.graph, floats, integers))
     size = 8 * sum(map(len, floats)) + 4 * sum(map(len, integers)) + text_bytes(problem)
@@ -122,9 +122,7 @@ def _unpack(packed: bytes) -> Task:
         assert isinstance(outputs, Sums)
         return Graph(len(variables.start), inner, outputs)
 
-    variables = Variables(
-        blocks(header["blocks"]), next(floats), next(floats), next(floats), next(integers)
-    )
+    variables = Variables(blocks(header["blocks"]), *islice(floats, 3), *islice(integers, 2))
     constraints = [ConstraintRows(*_tuples(fields)) for fields in header["constraints"]]
     rows, reported = (constraints, next(floats), next(floats), next(floats)), header["definitions"]
     problem = Problem(

@@ -85,7 +85,7 @@ class VariableReader:
 
     def read(self, request: Request) -> Variables:
         blocks, given = [], []
-        for name, declared in request.variables.items():
+        for name, declared in request.all_variables.items():
             layout, columns = self._variable(name, declared)
             blocks.append(layout.block(name, self._total))
             given.append(columns)
@@ -96,14 +96,19 @@ class VariableReader:
             where = block.span if block.shape else block.first
             start[where], lower[where], upper[where] = columns
         drop_huge_bounds(lower, upper)
-        is_whole = np.zeros(self._total, bool)
-        for block, declared in zip(blocks, request.variables.values(), strict=True):
+        is_whole, lacks_start = np.zeros((2, self._total), bool)
+        for block, declared in zip(blocks, request.all_variables.values(), strict=True):
+            if isinstance(declared, Variable) and "start" not in declared.model_fields_set:
+                lacks_start[block.span] = True
             if isinstance(declared, Variable) and (declared.integer or declared.binary):
                 is_whole[block.span] = True
                 if declared.binary:
                     lower[block.span] = np.maximum(lower[block.span], 0.0)
                     upper[block.span] = np.minimum(upper[block.span], 1.0)
-        variables = Variables(blocks, start, lower, upper, is_whole.nonzero()[0])
+        if request.fit is not None:
+            start[lacks_start] = 1.0  # a model is seldom defined at 0, or has no slopes there
+        positions = is_whole.nonzero()[0], lacks_start.nonzero()[0]
+        variables = Variables(blocks, start, lower, upper, *positions)
         _check_bounds(variables, ~((lower <= upper) & (lower < math.inf) & (upper > -math.inf)))
         return variables
 

@@ -1,11 +1,14 @@
 """A table as formulas see it: its columns, and the matrix of those that hold numbers."""
 
 import math
+from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from trustsolve.arrays import Indices
 from trustsolve.errors import listed, quote, shorten, suggestion
 from trustsolve.modelling.compiler.arrays.broadcasting import transposed
 from trustsolve.modelling.compiler.arrays.shaping import FUNCTIONS, stacked
@@ -23,7 +26,7 @@ class BoundTable:
     def __init__(self, table: Table, scope: Scope, orders: LabelOrders) -> None:
         self._table, self._scope, self._orders = table, scope, orders
         self.name, self._contents = table.name, table.read()
-        columns, rows, row_labels, warnings, numbers, _ = self._contents
+        columns, rows, row_labels, warnings, numbers, _, self.gaps = self._contents
         scope.warnings += warnings
         self.length = len(rows)
         self._rows = self._labels(tuple(row_labels), table.key_place, None) if row_labels else None
@@ -32,10 +35,46 @@ class BoundTable:
             self._row_keys = Labels(tuple(f"{k + 0.0:.0f}" for k in numbers), self._key(0))
         self.keys = {place: self._key(place) for place in columns}
         """The name of each column in the scope."""
-        for place, key in self.keys.items():
-            scope.names[key] = self._array(place)
-        for name, place in table.used_names.items():
-            scope.names[name] = scope.names[self.keys[place]]
+        self._arrays = {place: self._array(place) for place in columns}
+        self._bind()
+
+    def in_scope(self, scope: Scope, rows: Indices | None = None) -> "BoundTable":
+        """The table in another scope, with only some of its rows if it is `data`."""
+        other = copy(self)
+        other._scope = scope
+        if rows is not None:
+            other.length, layout = len(rows), Layout.plain((len(rows),))
+            other.gaps = {place: is_gap[rows] for place, is_gap in self.gaps.items()}
+            other._arrays = {
+                place: replace(array, flat=array.entries(rows, scope.algebra), layout=layout)
+                for place, array in self._arrays.items()
+            }
+        other._bind()
+        return other
+
+    def filled_rows(self, places: Iterable[int]) -> Indices:
+        gaps = [self.gaps[place] for place in places if place in self.gaps]
+        return (~np.any([np.zeros(self.length, bool), *gaps], axis=0)).nonzero()[0]
+
+    def distinct_rows(self, rows: Indices, places: Iterable[int]) -> tuple[Indices, Indices]:
+        """Those that differ in these columns, and which of them each of the rows equals."""
+        firsts, codes = np.zeros(1, np.intp), np.zeros(len(rows), np.intp)
+        for place in places:
+            flat: Any = self._arrays[place].flat
+            keys = getattr(flat, "codes", flat)[rows]
+            if len(firsts) > 1:
+                keys = codes * len(rows) + np.unique(keys, return_inverse=True)[1]
+            distinct = np.unique(keys)
+            firsts, codes = np.empty(len(distinct), np.intp), distinct.searchsorted(keys)
+            firsts[codes] = np.arange(len(rows))
+        return rows[firsts], codes
+
+    def _bind(self) -> None:
+        names = self._scope.names
+        if isinstance(names.get(self.name, self), BoundTable):  # a column may be called data
+            names[self.name] = self
+        names |= {key: self._arrays[place] for place, key in self.keys.items()}
+        names |= {name: self._arrays[place] for name, place in self._table.used_names.items()}
 
     @property
     def hint(self) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trustsolve.errors import InvalidRequest, LimitExceeded, Mistake, invalid, quote, suggestion
-from trustsolve.modelling.compiler.compile import Compilation
+from trustsolve.modelling.compiler.compilation import Compilation
 from trustsolve.modelling.compiler.core.values import Array, flat_of, layout_of
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import parse_formulas
@@ -59,7 +59,9 @@ def _numbers(known: dict[str, Any], name: str) -> Any:
 
 def _add_bounds(compilation: Compilation, request: Request) -> None:
     variables, reader = compilation.variables, compilation.reader
-    declarations = zip(request.variables.items(), variables.blocks, reader.layouts, strict=False)
+    declarations = zip(
+        request.all_variables.items(), variables.blocks, reader.layouts, strict=False
+    )
     for (name, declared), block, layout in declarations:
         if not isinstance(declared, Variable):
             continue

@@ -9,7 +9,12 @@ from trustsolve.modelling.request.schema import Request, Variable
 from trustsolve.modelling.request.validation import field_name
 from trustsolve.modelling.syntax import tree
 from trustsolve.modelling.syntax.cursor import Cursor
-from trustsolve.modelling.syntax.parser import parse_constraint, parse_definition, parse_expression
+from trustsolve.modelling.syntax.parser import (
+    parse_constraint,
+    parse_definition,
+    parse_expression,
+    parse_model,
+)
 from trustsolve.modelling.syntax.spellings import heading_of, plain_name
 from trustsolve.modelling.syntax.tokens import Heading, Kind, Source, is_name
 
@@ -38,17 +43,35 @@ class Objective(NamedTuple):
     parsed: tree.Expression
 
 
+class Model(NamedTuple):
+    """One of `fit`. The sides of `parsed` are the observations and what is fitted to them."""
+
+    source: Source
+    parsed: tree.Comparison
+    sigma: Objective | None
+    is_last: bool
+
+    @property
+    def texts(self) -> list[str]:
+        return [self.source.text, *([self.sigma.source.text] if self.sigma else [])]
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        tokens, at = self.source.tokens(), self.parsed.at
+        return " ".join(tokens[:at]), " ".join(tokens[at + 1 :])
+
+
 class Constraint(NamedTuple):
     source: Source
     parsed: tree.Constraint
     name: str | None
 
 
-Formula: TypeAlias = Definition | Entries | Objective | Constraint
+Formula: TypeAlias = Definition | Entries | Objective | Model | Constraint
 
 
 def parse_formulas(request: Request) -> Iterator[Formula]:
-    """The definitions in their order, then the objective if there is one, then the constraints.
+    """The definitions in their order, then the objective or the models, then the constraints.
 
     Each is parsed only when it is asked for, so that the trees need not all be in memory at once.
     """
@@ -59,6 +82,12 @@ def parse_formulas(request: Request) -> Iterator[Formula]:
         if (text := getattr(request, field)) is not None:
             source = Source(field, text, declared)
             yield Objective(source, parse_expression(source))
+    for model in (models := request.fit_form.models if request.fit_form else []):
+        source, sigma = Source(model.field, model.text, declared), None
+        if model.sigma is not None:
+            own = Source(model.sigma_field, model.sigma, declared)
+            sigma = Objective(own, parse_expression(own))
+        yield Model(source, parse_model(source), sigma, model is models[-1])
     given = request.subject_to
     for key, text in given.items() if isinstance(given, dict) else enumerate(given):
         source = Source(field_name(["subject_to", key]), text, declared)
@@ -71,7 +100,7 @@ def declared_names(request: Request) -> dict[str, Kind]:
     declared |= dict.fromkeys(request.table.bare_names if request.table else (), "array")
     for name, bracket in map(heading_of, request.definitions):
         declared[name] = kinds[bracket]
-    for name, value in (request.parameters | request.variables).items():
+    for name, value in (request.parameters | request.all_variables).items():
         declared[plain_name(name)] = "array" if _is_array(value) else "scalar"
     return declared
 

@@ -20,6 +20,8 @@ Path = list[str | int]
 def normalize(request: Mapping[str, Any]) -> dict[str, Any]:
     """Whatever this does not recognize is left for the schema to refuse."""
     normalized = {field: value for field, value in request.items() if value is not None}
+    if isinstance(declared := normalized.get("variables"), Mapping):
+        normalized["variables"] = {n: {} if own is None else own for n, own in declared.items()}
     for field in ("variables", "parameters"):
         if field in normalized:
             normalized[field] = _numbers(normalized[field], [field])
@@ -30,7 +32,24 @@ def normalize(request: Mapping[str, Any]) -> dict[str, Any]:
             normalized[field] = _formula(normalized[field])
     if isinstance(definitions := normalized.get("definitions"), Mapping):
         normalized["definitions"] = {name: _formula(text) for name, text in definitions.items()}
+    if isinstance(models := normalized.get("fit"), list) and Mapping in map(_kind, models):
+        normalized["fit"] = _as_one_fit(
+            [m if _kind(m) is Mapping else {"model": m} for m in models]
+        )
     return normalized
+
+
+def _kind(value: Any) -> type:
+    return Mapping if isinstance(value, Mapping) else type(value)
+
+
+def _as_one_fit(parts: list[Any]) -> dict[str, Any]:
+    """Each has its own model and sigma."""
+    lists = {field: [part.get(field) for part in parts] for field in ("model", "sigma")}
+    others = [{key: value for key, value in part.items() if key not in lists} for part in parts]
+    if any(each != others[0] for each in others):
+        raise invalid("fit", "the models of a list share their loss and their by")
+    return others[0] | lists
 
 
 def _formula(value: Any) -> Any:

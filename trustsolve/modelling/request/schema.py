@@ -1,7 +1,6 @@
 """The fields of a request and their types. Formulas are only text here."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 
@@ -14,32 +13,18 @@ from pydantic import (
     StrictFloat,
     StrictInt,
     Tag,
+    WithJsonSchema,
 )
 from typing_extensions import TypeAliasType
 
 from trustsolve.errors import InvalidRequest, invalid
+from trustsolve.modelling.request.fit_form import FitField, FitForm, ShortFitForm
+from trustsolve.modelling.request.name_usage import fitted_names, open_tables
 from trustsolve.modelling.request.normalization import are_numbers, normalize
+from trustsolve.modelling.request.unions import column_form, either, flat_form
 from trustsolve.modelling.request.validation import validate
-from trustsolve.modelling.syntax.cursor import Cursor
-from trustsolve.modelling.syntax.spellings import heading_of, plain_name
-from trustsolve.modelling.syntax.tokens import Source
+from trustsolve.modelling.syntax.spellings import plain_name
 from trustsolve.modelling.tables.table import Table
-from trustsolve.modelling.tables.usage import usage_of
-
-
-def _form(value: Any) -> str:
-    """Which member of a union a value is meant to be, so that only that one is complained of."""
-    if isinstance(value, Mapping | BaseModel):
-        return "<object>"
-    if not isinstance(value, list | tuple):
-        return "<text>" if isinstance(value, str) else "<single>"
-    if value and isinstance(value[0], list | tuple | Mapping):
-        return "<table>"
-    return "<texts>" if value and isinstance(value[0], str) else "<list>"
-
-
-def _flat_form(value: Any) -> str:
-    return "<list>" if isinstance(value, list | tuple) else _form(value)
 
 
 def _not_numbers(value: Any) -> Any:
@@ -47,10 +32,6 @@ def _not_numbers(value: Any) -> Any:
     if are_numbers([value] if isinstance(value, str) else value):
         raise ValueError("expected a number")
     return value
-
-
-def _either(expected: str, form: Callable[[Any], str] = _form) -> Discriminator:
-    return Discriminator(form, custom_error_type="form", custom_error_message=expected)
 
 
 Finite: TypeAlias = Annotated[StrictFloat, Field(allow_inf_nan=False)]
@@ -71,7 +52,7 @@ else:
             | Annotated[list[str], AfterValidator(_not_numbers), Tag("<texts>")]
             | Annotated[list["Entries"], Tag("<table>")]
             | Annotated[dict[str, "Entries"], Tag("<object>")],
-            _either(_NUMBERS),
+            either(_NUMBERS),
         ],
     )
 Parameter: TypeAlias = Annotated[
@@ -80,7 +61,7 @@ Parameter: TypeAlias = Annotated[
     | Annotated[list[str], AfterValidator(_not_numbers), Tag("<texts>")]
     | Annotated[list[Entries], Tag("<table>")]
     | Annotated[dict[str, Entries], Tag("<object>")],
-    _either(f"{_NUMBERS}; a formula belongs in definitions"),
+    either(f"{_NUMBERS}; a formula belongs in definitions"),
 ]
 if TYPE_CHECKING:  # mypy cannot follow an alias that names itself
     Bounds: TypeAlias = Any
@@ -93,24 +74,24 @@ else:
             | Annotated[list[StrictFloat | None], Tag("<list>")]
             | Annotated[list["Bounds"], Tag("<table>")]
             | Annotated[dict[str, "Bounds"], Tag("<object>")],
-            _either(_NUMBERS),
+            either(_NUMBERS),
         ],
     )
 Extent: TypeAlias = Annotated[
     Annotated[Length, Tag("<single>")] | Annotated[Words, Tag("<text>")],
-    _either("expected a length"),
+    either("expected a length"),
 ]
 Size: TypeAlias = Annotated[
     Annotated[Length | None, Tag("<single>")]
     | Annotated[Words, Tag("<text>")]
     | Annotated[list[Extent], Field(min_length=1), Tag("<list>")],
-    _either("expected a length, or a list with one for each axis", _flat_form),
+    either("expected a length, or a list with one for each axis", flat_form),
 ]
 Over: TypeAlias = Annotated[
     Annotated[None, Tag("<single>")]
     | Annotated[str, Tag("<text>")]
     | Annotated[list[str], Field(min_length=1), Tag("<list>")],
-    _either("expected the name of a parameter, or a list of such names", _flat_form),
+    either("expected the name of a parameter, or a list of such names", flat_form),
 ]
 
 
@@ -137,21 +118,28 @@ Declaration: TypeAlias = Annotated[
     | Annotated[list[Finite], Tag("<list>")]
     | Annotated[list[Entries], Tag("<table>")]
     | Annotated[Variable, Tag("<object>")],
-    _either("expected a start value, a list of them, or an object such as {start, lower, upper}"),
+    either("expected a start value, a list of them, or an object such as {start, lower, upper}"),
 ]
 Constraints: TypeAlias = Annotated[
     Annotated[list[str], Tag("<list>")] | Annotated[dict[Label, str], Tag("<object>")],
-    _either("expected a list of constraints, or an object of name to constraint", _flat_form),
+    either("expected a list of constraints, or an object of name to constraint", flat_form),
 ]
 Cell: TypeAlias = Annotated[
     Annotated[float | None, Tag("<single>")] | Annotated[str, Tag("<text>")],
-    _either("expected a number, a text or null"),
+    either("expected a number, a text or null"),
 ]
 _CSV: TypeAlias = Annotated[str, Tag("<text>")]
-_Columns: TypeAlias = Annotated[dict[str, list[Cell]], Tag("<object>")]
+_Column: TypeAlias = Annotated[
+    Annotated[list[float | None], Tag("<list>")]
+    | Annotated[list[str | None], Tag("<texts>")]
+    | Annotated[list[Cell], Tag("<table>")],
+    Discriminator(column_form),
+    WithJsonSchema({"type": "array", "items": {"type": ["number", "string", "null"]}}),
+]
+_Columns: TypeAlias = Annotated[dict[str, _Column], Tag("<object>")]
 _TABLE = "expected CSV text, or an object of column to list"
-Data: TypeAlias = Annotated[Annotated[None, Tag("<single>")] | _CSV | _Columns, _either(_TABLE)]
-NamedData: TypeAlias = Annotated[_CSV | _Columns, _either(_TABLE)]
+Data: TypeAlias = Annotated[Annotated[None, Tag("<single>")] | _CSV | _Columns, either(_TABLE)]
+NamedData: TypeAlias = Annotated[_CSV | _Columns, either(_TABLE)]
 Names: TypeAlias = Annotated[
     Annotated[str | None, Tag("<text>")] | Annotated[list[str], Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<text>"),
@@ -164,6 +152,7 @@ _FORMULA_FIELDS = (
     "definitions",
     "minimize",
     "maximize",
+    "fit",
     "subject_to",
 )
 
@@ -185,9 +174,8 @@ class Request(BaseModel):
     )
     variables: dict[str, Declaration] = Field(
         default_factory=dict,
-        min_length=1,
         description="Name to its start values, or to an object such as {start, lower, upper}. "
-        "It is required, unless `nl` or `warm_start` stands for it.",
+        "It is required, unless `fit`, `nl` or `warm_start` stands for it.",
     )
     definitions: dict[str, str] = Field(
         default_factory=dict,
@@ -197,6 +185,11 @@ class Request(BaseModel):
         default=None, description="The objective. With no objective, a feasible point is sought."
     )
     maximize: str | None = Field(default=None, description="The objective, in place of `minimize`.")
+    fit: FitField = Field(
+        default=None,
+        description="In place of `minimize`: a model such as `y ~ a*exp(-k*t)`, a list of them, or "
+        "an object. Every unknown name in it is fitted, and needs no start.",
+    )
     subject_to: Constraints = Field(
         default_factory=list, description="Constraints, as a list or by name."
     )
@@ -222,29 +215,27 @@ class Request(BaseModel):
         """`data` and the `tables`, by their names in formulas. Only their headers are read yet."""
         if self.data is None and not self.tables:
             return {}
-        cursors = [Cursor(Source("", text, {})) for text in self._formulas()]
-        formulas = [cursor.tokens for cursor in cursors]
-        tables = {
-            plain_name(name): Table(data, usage_of(plain_name(name), formulas), name)
-            for name, data in self.tables.items()
-        }
-        if self.data is None:
-            return tables
-        uses = {
-            (token, after == "(")
-            for tokens in formulas
-            for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False)
-            if before != "."
-        }
-        bound = {name for cursor in cursors for name in cursor.indices}
-        for key in self.definitions:
-            bound |= set(Source("", key, {}).tokens()) if heading_of(key)[1] else set()
         keys = [*self.parameters, *self.variables, *self.definitions, *self.tables]
-        declared, names = {heading_of(key)[0] for key in keys}, {name for name, _ in uses}
-        usage = usage_of("data", [] if "data" in declared | bound else formulas)
-        called = {name for name in names if (name, False) not in uses}
-        usage = replace(usage, names=names, called=called, declared=declared, bound=bound)
-        return tables | {"data": Table(self.data, usage)}
+        return open_tables(self.data, self.tables, self._formulas(), keys, self.fit_form)
+
+    @cached_property
+    def fit_form(self) -> FitForm | None:
+        if self.fit is None or isinstance(self.fit, FitForm):
+            return self.fit
+        return ShortFitForm(model=self.fit)
+
+    @cached_property
+    def all_variables(self) -> dict[str, Any]:
+        """With the names that a fit leaves undeclared."""
+        if not self.fit_form:
+            return self.variables
+        columns = self.table.bare_names if self.table else []
+        known = {*map(plain_name, [*self.parameters, *self.tables]), *self.opened_tables, *columns}
+        own = {plain_name(name): name for name in self.variables}
+        names = fitted_names(self.fit_form, self.definitions, known, own.keys())
+        if own.keys() >= {*names}:
+            return self.variables
+        return {own.get(name, name): Variable() for name in names} | self.variables
 
     @property
     def table(self) -> Table | None:
@@ -255,11 +246,16 @@ class Request(BaseModel):
         request = self.model_copy(
             update={"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
         )
-        request.opened_tables = self.opened_tables
+        request.opened_tables, request.all_variables = self.opened_tables, self.all_variables
+        request.fit = request.fit_form = None
         return request
 
     def _formulas(self) -> list[str]:
-        """With the keys of definitions, and the texts in declarations."""
+        models = self.fit_form.models if self.fit_form else []
+        return [*self.formulas_beside_models(), *(text for each in models for text in each.texts)]
+
+    def formulas_beside_models(self) -> list[str]:
+        """With the keys of definitions."""
         given = self.subject_to
         texts: list[Any] = [*self.definitions, *self.definitions.values()]
         texts += (
@@ -267,6 +263,10 @@ class Request(BaseModel):
             self.maximize,
             *(given.values() if isinstance(given, dict) else given),
         )
+        return [text for text in texts if isinstance(text, str)] + self.formulas_of_variables()
+
+    def formulas_of_variables(self) -> list[str]:
+        texts: list[Any] = []
         for variable in self.variables.values():
             fields = vars(variable) if isinstance(variable, Variable) else {"start": variable}
             for key, value in fields.items():
@@ -280,7 +280,7 @@ def read_request(data: object) -> Request:
         validate,
         Request,
         known_fields=[*Request.model_fields],
-        inner_fields=[*Variable.model_fields],
+        inner_fields={"fit": [*FitForm.model_fields], "variables": [*Variable.model_fields]},
     )
     try:
         request = check(data)
@@ -297,8 +297,8 @@ def read_request(data: object) -> Request:
 
 def _with_one_model(request: Request) -> Request:
     """It is given either as formulas or as a file."""
-    if request.nl is None and not request.variables:
-        raise invalid("variables", "this field is required")
+    if request.nl is None and request.fit is None and not request.variables:
+        raise invalid("variables", "this field is required, with at least 1 variable")
     others = ("col", "row") if request.nl is None else _FORMULA_FIELDS
     for field in (field for field in others if getattr(request, field)):
         raise invalid(

@@ -1,6 +1,6 @@
 """Pydantic's findings, retold as mistakes that name the field."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -32,9 +32,11 @@ _MEANT = {
     **dict.fromkeys(["vars", "unknowns"], "write variables"),
     "bounds": "give each variable its own, as {lower: 0, upper: 1}",
     "solver": "write method",
+    "model": "write fit",
+    **{name: f"write fit: {{model: ..., {name}: ...}}" for name in ("sigma", "by")},
     **{
         name: f"write options: {{{name}: ...}}"
-        for name in ("tolerance", "max_iterations", "time_limit", "starts")
+        for name in ("tolerance", "max_iterations", "time_limit", "starts", "confidence")
     },
 }
 _MEANT_WITHIN = {
@@ -45,6 +47,12 @@ _MEANT_WITHIN = {
         **dict.fromkeys(["shape", "length"], "write size"),
         "bounds": "write lower and upper",
         **dict.fromkeys(["type", "domain", "int", "bool"], "write integer: true, or binary: true"),
+    },
+    "fit": {
+        **dict.fromkeys(["weights", "weight"], "write sigma, which is 1/sqrt(weight)"),
+        **dict.fromkeys(["group", "groups", "groupby", "group_by"], "write by"),
+        **dict.fromkeys(["start", "p0", "bounds"], "give them in variables, beside fit"),
+        **dict.fromkeys(["formula", "models"], "write model"),
     },
     "options": {
         **dict.fromkeys(["tol", "ftol", "gtol", "xtol"], "write tolerance"),
@@ -59,14 +67,18 @@ def validate(
     data: object,
     known_fields: Sequence[str],
     within: Sequence[str] = (),
-    inner_fields: Sequence[str] = (),
+    inner_fields: Mapping[str | int, Sequence[str]] | None = None,
 ) -> Schema:
+    """`inner_fields` are those of the objects within each field."""
     try:
         return schema.model_validate(data)
     except ValidationError as error:
         findings = error.errors(include_url=False, include_input=False)[:_MOST_REPORTED]
+        inner = inner_fields or {}
         mistakes = (
-            as_mistake(f, known_fields if len(f["loc"]) == 1 else inner_fields, within)
+            as_mistake(
+                f, known_fields if len(f["loc"]) <= 1 else inner.get(f["loc"][0], ()), within
+            )
             for f in findings
         )
         raise InvalidRequest(*mistakes) from None

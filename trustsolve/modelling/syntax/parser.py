@@ -1,6 +1,7 @@
 """A recursive-descent parser for formulas.
 
 constraint  = side relation side {relation side} [loops]
+model       = side "~" side
 side        = sum ["if" condition "else" side]
 value       = condition ["if" condition "else" value]
 condition   = sums and their comparisons, joined by "or", "and" and "not" as in Python
@@ -45,6 +46,13 @@ def parse_definition(source: Source) -> tuple[tree.Expression, tree.Loops | None
     loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
     parser.finish()
     return expression, loops
+
+
+def parse_model(source: Source) -> tree.Comparison:
+    parser = _Parser(source)
+    model = parser.model()
+    parser.finish()
+    return model
 
 
 def parse_constraint(source: Source) -> tree.Constraint:
@@ -102,6 +110,13 @@ class _Parser(OperandParser):
         if not relations:
             raise self.unexpected("a relation such as ==, <= or >=")
         return tree.Comparison(sides, relations, at)
+
+    def model(self) -> tree.Comparison:
+        observed, at = self._side(), self.at
+        if self.token not in ("~", "=="):
+            raise self.unexpected("'~' between the data and the model, as in y ~ a*exp(-k*t)")
+        self.take()
+        return tree.Comparison([observed, self._side()], ["~"], at)
 
     def _side(self) -> tree.Expression:
         first = self._sum_or_infinity()

@@ -221,6 +221,7 @@ def names_in(node: Index | None) -> frozenset[str]:
             parts = [node.start, node.stop, node.step]
         case Call():
             parts = [*node.arguments, *node.keywords.values()]
+            parts += [Name(node.function, node.at)] * node.is_declared
         case Sum():
             parts = [part for _, part in node.terms]
         case Product():

@@ -56,6 +56,8 @@ def are_filled(cells: Sequence[Any], is_of_numbers: bool) -> Mask:
     if (kinds := set(map(type, cells))) <= {float, int, type(None)}:
         return ~np.isnan(np.array(cells, float))
     if kinds == {str}:
+        if not is_of_numbers and missing.isdisjoint(cell.strip().lower() for cell in set(cells)):
+            return np.ones(len(cells), bool)
         return ~np.fromiter(map(missing.__contains__, map(str.lower, map(str.strip, cells))), bool)
     return np.array([_is_filled(cell, missing) for cell in cells], bool)
 
@@ -75,7 +77,8 @@ def read_column(cells: list[Any], is_of_numbers: bool, marks: set[Mark]) -> Colu
         form = ".17e" if is_of_numbers else ".15g"
         cells = [cell if isinstance(cell, str) else format(cell, form) for cell in cells]
     if not is_of_numbers or are_codes(cells):
-        return [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
+        plain = {cell: unicodedata.normalize("NFC", cell.strip()) for cell in set(cells)}
+        return cells if [*plain] == [*plain.values()] else [*map(plain.__getitem__, cells)]
     return read_numbers(cells if is_numeric(cells) else without_common_unit(cells), marks)
 
 

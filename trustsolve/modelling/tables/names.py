@@ -43,6 +43,7 @@ class ColumnNames:
         for name in sorted(usage.names - usage.declared - usage.bound - self._bare.keys()):
             is_taken = builtin_name(name) in _BUILT_IN
             is_taken &= builtin_name(name) not in EVERYDAY_WORDS or name in usage.called
+            is_taken |= usage.is_fit and len(name) == 1
             if len(own := folded.get(name.casefold(), [])) == 1 and not is_taken:
                 self._bare[name] = own  # in another case
         self.bare = list(self._bare)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Mask, Vector
 from trustsolve.errors import MOST_NAMED, InvalidRequest, invalid, listed, quote
 from trustsolve.modelling.tables.cells import MISSING, UnreadableCell, are_codes, marks_shown
 from trustsolve.modelling.tables.columns import (
@@ -39,6 +39,7 @@ class Contents(NamedTuple):
     """The first column of a named table, if it has distinct whole numbers."""
     partly_numeric: list[int]
     """The columns that its matrix lacks, though they have some numbers."""
+    gaps: dict[int, Mask]
 
 
 class Table:
@@ -65,12 +66,17 @@ class Table:
         self.names = names = ColumnNames(self.name, self.field, self.headers, usage)
         self.bare_names = names.bare if self.is_data else []
         self.used_names = {n: names.of_bare(n) for n in self.bare_names if n in usage.names}
-        found = {key: names.of_key(key) for key in keys}
-        self.is_whole = usage.is_whole or any(found[key] is None for key in usage.keys_or_whole)
-        places = {*self.used_names.values(), *found.values(), *usage.positions}
-        self.used = [place for place in range(len(self.headers)) if place in places]
+        self.is_whole = usage.is_whole or None in map(names.of_key, usage.keys_or_whole)
+        self.used = self.places_of(usage)
+        gapless = usage.gapless
+        self._with_gaps = set() if gapless is None else {*self.used} - {*map(names.of_key, gapless)}
         self.key_place = -1 if self.is_data else self._only_column_of_words() or 0
         """The column that labels the others, if its words are distinct."""
+
+    def places_of(self, usage: Usage) -> list[int]:
+        places = {*map(self.names.of_key, usage.keys | usage.keys_or_whole), *usage.positions}
+        places.update(place for name, place in self.used_names.items() if name in usage.names)
+        return [place for place in range(len(self.headers)) if place in places]
 
     def title(self, place: int) -> str:
         return f"column {quote(header) if (header := self.headers[place]) else place + 1}"
@@ -85,7 +91,12 @@ class Table:
         filled = {place: are_filled(column, is_numeric[place]) for place, column in cells.items()}
         in_matrix = [k for k in cells if self.is_whole and is_numeric[k] and filled[k].any()]
         used = sorted({*self.used, *(k for k in in_matrix if not self._is_an_index(k))})
-        is_kept = np.all([np.ones(len(rows), bool), *(filled[place] for place in used)], axis=0)
+        gaps = {k: ~filled[k] for k in self._with_gaps if 0 < filled[k].mean() < 1}
+        for place, is_gap in gaps.items():
+            stand_in = cells[place][is_gap.argmin()]
+            cells[place] = [stand_in if g else c for c, g in zip(cells[place], is_gap, strict=True)]
+        needed = (filled[place] for place in used if place not in gaps)
+        is_kept = np.all([np.ones(len(rows), bool), *needed], axis=0)
         if used and not is_kept.any():
             blamed = [place for place in used if not filled[place].any()] or used
             titles = listed([self.title(place).removeprefix("column ") for place in blamed])
@@ -94,7 +105,7 @@ class Table:
             )
         if not is_kept.all():
             warnings.append(self._dropped([*compress(rows, ~is_kept)]))
-            rows = [*compress(rows, is_kept)]
+            rows, gaps = [*compress(rows, is_kept)], {k: own[is_kept] for k, own in gaps.items()}
             cells = {place: [*compress(column, is_kept)] for place, column in cells.items()}
         shown = (cell for place in used for cell in cells[place][:_SAMPLE] if isinstance(cell, str))
         marks = marks_shown(shown) or getattr(self._data, "usual_marks", set())
@@ -110,7 +121,7 @@ class Table:
         keys = _distinct_whole_numbers(cells[0]) if may_label and key == 0 and not labels else None
         left_out = [k for k in cells if self.is_whole and k != max(key, 0) and not is_numeric[k]]
         partly = [k for k in left_out if has_a_number(cells[k])]
-        return Contents(read, rows, labels, warnings, keys, partly)
+        return Contents(read, rows, labels, warnings, keys, partly, gaps)
 
     def fault_at(self, row: int, place: int, cause: str) -> InvalidRequest:
         return invalid(self.field, f"in row {row}, {self.title(place)}, {cause}")

@@ -25,6 +25,10 @@ class Usage:
     declared: Set[str] = frozenset()
     bound: Set[str] = frozenset()
     """By a loop or a function."""
+    is_fit: bool = False
+    """If so, a single letter in another case is a name to fit, as c is beside the column C."""
+    gapless: Set[str] | None = None
+    """If set, only a gap in these columns drops a row. Another value stands in any other gap."""
 
 
 def usage_of(table: str, formulas: Iterable[list[str]]) -> Usage:

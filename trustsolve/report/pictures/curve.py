@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field
 
 from trustsolve.arrays import Vector, max_norm, random_fractions
 from trustsolve.errors import InvalidRequest, invalid
-from trustsolve.modelling.compiler.compile import Compilation
+from trustsolve.modelling.compiler.compilation import Compilation
 from trustsolve.modelling.compiler.core.values import Array
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import parse_formulas

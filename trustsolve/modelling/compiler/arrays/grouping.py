@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from trustsolve.arrays import Indices
 from trustsolve.modelling.compiler.arrays.broadcasting import spread
 from trustsolve.modelling.compiler.arrays.reductions import reduce_flat
 from trustsolve.modelling.compiler.core.faults import Misuse
@@ -14,7 +16,7 @@ from trustsolve.modelling.compiler.core.values import Array, Layout, Operand, la
 
 
 def reduce_by(scope: Scope, function: str, x: Operand, by: Operand) -> Operand:
-    groups, own = _groups(by), layout_of(x)
+    groups, own = groups_of(by), layout_of(x)
     keys = layout_of(by)
     if own.lengths is not None or own.shape[:1] not in ((), keys.shape):
         message = f"by has {keys.shape[0]} labels, but the array has the shape {own.description}"
@@ -32,15 +34,24 @@ def reduce_by(scope: Scope, function: str, x: Operand, by: Operand) -> Operand:
     return laid_out(flat, replace(result, counts_others_as_0=function == "sum"))
 
 
-def _groups(by: Operand) -> Label:
+def groups_of(by: Operand) -> Label:
     """With only the labels that occur, in the order in which they first do."""
     layout = layout_of(by)
     is_list = isinstance(by, Array) and len(layout.shape) == 1 and layout.count is None
     if not (is_list and isinstance(by, Array) and layout.size):
         raise Misuse("by takes a list with a label for each entry, the same in all repetitions")
     if isinstance(keys := by.flat, Label):
-        names = np.array(keys.labels.names, object)[keys.codes]
-        return Label.of(names.tolist(), keys.labels.owner)
+        distinct, codes = _in_order_of_appearance(np.ravel(keys.codes))
+        names = tuple(keys.labels.names[code] for code in distinct)
+        return Label(codes, Labels(names, keys.labels.owner))
     if not isinstance(keys, np.ndarray):
         raise Misuse("by cannot depend on a variable")
-    return Label.of(f"{k + 0.0:.0f}" if k.is_integer() else repr(k) for k in keys.tolist())
+    numbers, codes = _in_order_of_appearance(keys + 0.0)
+    return Label(codes, Labels(tuple(f"{k:.0f}" if k.is_integer() else repr(k) for k in numbers)))
+
+
+def _in_order_of_appearance(keys: Any) -> tuple[list[Any], Indices]:
+    """The distinct keys, and the place of each key among them."""
+    distinct, firsts, codes = np.unique(keys, return_index=True, return_inverse=True)
+    order = firsts.argsort()
+    return distinct[order].tolist(), order.argsort()[codes]

@@ -32,16 +32,16 @@ _RELATIONS: dict[str, np.ufunc] = {
 class Arithmetic:
     def __init__(self, algebra: Algebra) -> None:
         self._algebra, self._logarithms = algebra, Logarithms(algebra)
-        self._is_strict = True
+        self.is_strict = True
 
     @contextmanager
     def lenient(self) -> Iterator[None]:
         """Lets constants be without a value, for a caller that keeps only some entries."""
-        was_strict, self._is_strict = self._is_strict, False
+        was_strict, self.is_strict = self.is_strict, False
         try:
             yield
         finally:
-            self._is_strict = was_strict
+            self.is_strict = was_strict
 
     def add(self, signs: Sequence[float], *flats: Flat) -> Value:
         values: Any = map(number, flats) if Label in map(type, flats) else flats
@@ -149,15 +149,15 @@ class Arithmetic:
             constants = [flat.offset, *(weight for weight, _ in flat.entries)]
         else:
             constants = [flat.weight if isinstance(flat, Term) else flat]
-        if self._is_strict and not all(np.isfinite(each).all() for each in constants):
+        if self.is_strict and not all(np.isfinite(each).all() for each in constants):
             raise Misuse("a constant here has no finite value, as after a division by zero")
         return flat
 
     def finite(self, value: Constant) -> Constant:
         if isinstance(value, np.ndarray) and value.ndim:
-            if not self._is_strict or all_finite(value):
+            if not self.is_strict or all_finite(value):
                 return value
-        elif math.isfinite(value) or not self._is_strict:
+        elif math.isfinite(value) or not self.is_strict:
             return float(value)
         is_faulty = ~np.isfinite(value)
         is_nan = math.isnan(np.extract(is_faulty, value)[0])
@@ -168,7 +168,7 @@ class Arithmetic:
     def _divide(self, operator: str, left: Constant, right: Constant) -> Constant:
         if operator == "/" and isinstance(right, float) and right:
             return left / right
-        if self._is_strict and not np.all(right):
+        if self.is_strict and not np.all(right):
             raise Misuse("division by zero", right == 0)
         return self.finite(_DIVISIONS[operator](left, right))
 

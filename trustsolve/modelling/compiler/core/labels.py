@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -151,9 +151,9 @@ class Label:
     labels: Labels
 
     @classmethod
-    def of(cls, names: Iterable[str], owner: str = "") -> "Label":
-        places: dict[str, int] = {}
-        codes = np.array([places.setdefault(name, len(places)) for name in names], np.intp)
+    def of(cls, names: Sequence[str], owner: str = "") -> "Label":
+        places = {name: place for place, name in enumerate(dict.fromkeys(names))}
+        codes = np.fromiter(map(places.__getitem__, names), np.intp, len(names))
         return cls(codes, Labels(tuple(places), owner))
 
     def name_at(self, position: int) -> str:

@@ -1,0 +1,1 @@
+"""The form `fit`, rewritten as a sum of losses."""
