@@ -55,6 +55,8 @@ def _outcome(summary: RunSummary) -> str:
         case "optimal":
             found = "Found a global optimum" if summary.is_convex else "Found a local optimum"
             found = found if summary.point.nlp.has_objective else "Found a feasible point"
+            if summary.task.has_searched and not summary.is_convex:
+                found += ", from the best start that a search could find"
             if (error := summary.ending.measured.error) <= options.tolerance:
                 return f"{found}."
             return (

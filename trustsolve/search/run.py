@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trustsolve.arrays import Vector
 from trustsolve.problem.problem import Problem
 from trustsolve.report.messages import RunSummary, explain
 from trustsolve.report.point import describe_point, plotted
@@ -59,6 +60,10 @@ class Run:
     @property
     def has_optimum(self) -> bool:
         return self.ending().outcome == "optimal"
+
+    def best_variables(self) -> Vector:
+        point = self.ending().measured.point
+        return written_variables(point.nlp, point.derivatives.point, self.task.problem)
 
     @np.errstate(all="ignore")
     def result(self) -> Result:

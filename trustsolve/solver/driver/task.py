@@ -16,5 +16,9 @@ class Task:
     reading_seconds: float
     varied: Problem | None = None
     """With the parameters of `options.sensitivities` as further variables."""
+    has_searched: bool = False
+    """Whether its start is the best fit that a search has found."""
+    has_starts: bool = True
+    """Whether the request gave one to a variable that the search would have drawn."""
     kkt_patterns: KKTPatterns = field(default_factory=KKTPatterns)
     """Shared by the tasks that are made from this one, such as its starts and its nodes."""

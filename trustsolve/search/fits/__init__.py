@@ -1,0 +1,1 @@
+"""Finds where a fit should start, from its formula and its data, and fits many groups at once."""
