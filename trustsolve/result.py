@@ -16,6 +16,7 @@ Outcome: TypeAlias = Literal[
     "cancelled",
 ]
 Number: TypeAlias = float | None
+_Matrix: TypeAlias = list[list[Number]]
 if TYPE_CHECKING:  # mypy cannot follow an alias that names itself
     Shaped: TypeAlias = Any
 else:
@@ -55,6 +56,7 @@ class Iteration(BaseModel):
     )
     bound: Number = Field(default=None, description="The best objective that is still possible.")
     gap: Number = Field(default=None, description="Its relative distance from the objective.")
+    groups: int | None = Field(default=None, description="With `by`: how many are done so far.")
     point: list[Number] | None = Field(
         description="The variables, if there are at most two or with `log_points`."
     )
@@ -88,7 +90,7 @@ class _ByName(list[ConstraintResult]):
         raise KeyError(key)
 
 
-def _by_name(constraints: list[ConstraintResult]) -> _ByName:
+def by_name(constraints: list[ConstraintResult]) -> _ByName:
     return _ByName(constraints)
 
 
@@ -116,12 +118,32 @@ class Optimum(BaseModel):
 
 
 class Fit(_Subscriptable):
-    """A variable that a bound holds, or that the data cannot determine, has nulls."""
+    """A variable that a bound holds, or that the data cannot determine, has nulls.
+
+    With `by`, each variable's and each figure's place holds an object by group.
+    """
 
     standard_errors: dict[str, Shaped] = Field(description="In the shapes of the variables.")
-    covariance: list[list[Number]] = Field(description="Of all entries, in their declared order.")
-    degrees_of_freedom: int | None = Field(description="Null for a likelihood, as is the next.")
-    residual_deviation: Number
+    covariance: _Matrix | dict[str, _Matrix | None] = Field(
+        description="Of all entries, in the order of the variables."
+    )
+    degrees_of_freedom: int | dict[str, int | None] | None = Field(
+        description="Null for a likelihood, as is the next."
+    )
+    residual_deviation: Number | dict[str, Number]
+    intervals: dict[str, Shaped] = Field(
+        default_factory=dict, description="`[low, high]` for each entry, at `options.confidence`."
+    )
+    definition_errors: dict[str, Shaped] = Field(
+        default_factory=dict, description="Of each definition that depends on the variables."
+    )
+    r_squared: Number | dict[str, Number] = Field(default=None, description="For the form `fit`.")
+    aic: Number | dict[str, Number] = Field(default=None, description="For `fit`, without a loss.")
+
+
+class Group(_Subscriptable):
+    outcome: Outcome
+    objective: Number
 
 
 class Sensitivity(_Subscriptable):
@@ -141,7 +163,7 @@ class Result(BaseModel):
     variables: dict[str, Shaped] = Field(
         description="In the shapes they were declared in; along a labelled axis, an object."
     )
-    constraints: Annotated[list[ConstraintResult], AfterValidator(_by_name)]
+    constraints: Annotated[list[ConstraintResult], AfterValidator(by_name)]
     bound_multipliers: dict[str, Shaped] = Field(
         description="The change of the objective per unit added to each variable's active bound."
     )
@@ -165,6 +187,7 @@ class Result(BaseModel):
         default_factory=dict, description="The value of each at the point, unless it is very large."
     )
     fit: Fit | None = Field(default=None, description="For least squares and likelihoods.")
+    groups: dict[str, Group] | None = Field(default=None, description="For a fit with `by`.")
     sensitivities: dict[str, Sensitivity] | None = Field(
         default=None, description="At an optimum, for each parameter in `options.sensitivities`."
     )

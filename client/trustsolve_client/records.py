@@ -60,6 +60,7 @@ class Iteration(_Record):
     nodes: int | None = None
     bound: float | None = None
     gap: float | None = None
+    groups: int | None = None
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ class Result(_Record):
     sensitivities: dict[str, Fields] | None = None
     fit: Fields | None = None
     definitions: dict[str, Any] = field(default_factory=dict)
+    groups: dict[str, Fields] | None = None
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ def read_job(data: Mapping[str, Any]) -> Job:
     if result := data.get("result"):
         constraints = ByName(Constraint._from_json(entry) for entry in result["constraints"])
         optima = result["optima"] and [Optimum._from_json(entry) for entry in result["optima"]]
-        slopes = result.get("sensitivities")
+        slopes, groups = result.get("sensitivities"), result.get("groups")
         result = Result._from_json(
             result,
             job_id=data["id"],
@@ -157,6 +159,7 @@ def read_job(data: Mapping[str, Any]) -> Job:
             definitions=result.get("definitions", {}),
             fit=result.get("fit") and Fields(result["fit"]),
             sensitivities=slopes and {name: Fields(own) for name, own in slopes.items()},
+            groups=groups and {label: Fields(own) for label, own in groups.items()},
             is_global=result.get("is_global", False),
         )
     progress = data["progress"] and read_iteration(data["progress"])

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from trustsolve.report.fit import Optimum, describe_fit, is_small_enough
+from trustsolve.report.fits.covariance import Optimum
+from trustsolve.report.fits.single import describe_fit, is_asked_for, is_small_enough
 from trustsolve.report.prices import has_prices_to_check, price_warnings
 from trustsolve.report.sensitivities import describe_sensitivities
 from trustsolve.report.shapes import flattened, row_multipliers
@@ -12,7 +13,7 @@ from trustsolve.solver.driver.task import Task
 
 def asks_for_extras(task: Task) -> bool:
     """A small fit gets its errors without asking."""
-    return task.options.fit or task.options.likelihood or task.varied is not None
+    return is_asked_for(task.problem, task.options) or task.varied is not None
 
 
 @np.errstate(all="ignore")
@@ -30,7 +31,7 @@ def with_extras(task: Task, result: Result) -> Result:
     bound_slopes = problem.sign * flattened(variables.blocks, result.bound_multipliers)
     optimum = Optimum(x, row_multipliers(problem, result.constraints), bound_slopes != 0)
     of_prices = price_warnings(problem, x, optimum.multipliers, bound_slopes) if has_prices else []
-    fit, of_the_fit = describe_fit(problem, optimum, task.options)
+    fit, of_the_fit = describe_fit(problem, optimum, task.options, task.has_starts)
     slopes, of_the_slopes = (
         describe_sensitivities(problem, task.varied, x) if task.varied else (None, [])
     )

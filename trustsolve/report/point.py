@@ -7,7 +7,7 @@ import numpy as np
 from trustsolve.arrays import Vector, ratios
 from trustsolve.options import Options
 from trustsolve.problem.problem import ConstraintRows, Problem
-from trustsolve.report.fit import has_errors
+from trustsolve.report.fits.single import has_errors
 from trustsolve.report.shapes import by_name, finite, listed
 from trustsolve.report.uniqueness import uniqueness_warnings
 from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds

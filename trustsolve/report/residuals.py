@@ -13,6 +13,8 @@ from trustsolve.problem.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Graph, Group, Sums
 from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
 from trustsolve.problem.problem import Problem
+from trustsolve.problem.row_form import row_model
+from trustsolve.problem.row_model import RowModel
 from trustsolve.solver.chain_rule.costs import gradient_widths
 
 _RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move its minimum
@@ -68,6 +70,24 @@ class Residuals(NamedTuple):
         return np.concatenate(
             [interpret(g.shape, g.gather(slots), OPERATIONS)[chosen] for g, chosen in self.parts]
         )
+
+    def observed(self, graph: Graph) -> Vector:
+        """Minus the constant in each residual, which in a fit is the data."""
+        constants = -graph.constants(are_signed=True)
+        return np.concatenate(
+            [constants[g.operands[0, chosen]] * (g.shape == (BLANK,)) for g, chosen in self.parts]
+        )
+
+    def row_model(self, graph: Graph) -> RowModel | None:
+        return row_model(graph, [(g.shape, g.operands[:, chosen]) for g, chosen in self.parts])
+
+    def are_of_a_curve(self, problem: Problem) -> bool:
+        """Whether each is one formula of some inputs, less its data."""
+        observed = self.observed(problem.graph)
+        if (problem.row_lower == problem.row_upper).any() or not np.ptp(observed):
+            return False
+        model = self.row_model(problem.graph)
+        return model is not None and any(np.count_nonzero(d) > d.size / 2 for d in model.inputs())
 
     def jacobian(self, slots: Vector, changes: list[Vector]) -> Matrix:
         """With a column for each of these changes of the slots."""

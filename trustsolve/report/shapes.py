@@ -41,3 +41,8 @@ def row_multipliers(problem: Problem, reported: Iterable[ConstraintResult]) -> V
         blocks = [y] if rows.blocks == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
         multipliers[rows.first : rows.first + rows.size * rows.blocks] = np.concatenate(blocks)
     return multipliers
+
+
+def intervals_by_name(blocks: Iterable[Block], lows: Vector, highs: Vector) -> dict[str, Any]:
+    pairs = [*map(list, zip(listed(lows), listed(highs), strict=True))]
+    return {each.name: each.nested(pairs) for each in blocks}

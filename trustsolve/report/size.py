@@ -10,11 +10,12 @@ from pydantic_core import to_json
 
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.problem.variables import Block
-from trustsolve.report.fit import has_errors
+from trustsolve.report.fits.single import has_errors
 from trustsolve.solver.driver.task import Task
 
 _NUMBER, _ZERO, _INDEX = len("-1.2345678901234567e-100,"), len("0.0,"), len("100000,")
 _MESSAGES, _CONSTRAINT, _ROW = 2000, 100, 400
+_FIGURES = 6  # of each group of a fit
 _FEW_ERRORS = 20  # variables: for so few, it is not worth finding out whether there is a fit
 
 
@@ -28,13 +29,26 @@ def result_bytes(task: Task) -> int:
     if problem.definitions:
         size += _NUMBER * problem.definitions.blocks[-1].span.stop
     if count <= _FEW_ERRORS or has_errors(problem, task.options):
-        size += outline + _NUMBER * count * (count + 1)
+        size += 2 * outline + _NUMBER * count * (count + 3) + _ZERO * count
+        if problem.definitions and has_errors(problem, task.options):
+            blocks = problem.definitions.blocks
+            size += _outline_bytes(blocks) + _NUMBER * blocks[-1].span.stop
+    if problem.fitting and problem.fitting.groups:
+        return _with_groups(size - _MESSAGES, problem, problem.fitting.groups.labels)
     if task.varied:
         parameters = task.varied.variables.blocks[len(variables.blocks) :]
         entries = len(task.varied.free) - count
         size += len(parameters) * outline
         size += (count + 1) * (_outline_bytes(parameters) + _NUMBER * entries)
     return size
+
+
+def _with_groups(size: int, problem: Problem, labels: Sequence[str]) -> int:
+    """`size` is that of one group. Its label stands with each name and each figure."""
+    names = 4 * len(problem.variables.blocks) + _FIGURES + sum(r.size for r in problem.constraints)
+    names += 2 * len(problem.definitions.blocks) if problem.definitions else 0
+    own = size - _quoted_bytes(problem.warnings) + _FIGURES * _NUMBER
+    return 10 * _MESSAGES + size + len(labels) * own + names * _quoted_bytes(labels)
 
 
 def optima_bytes(task: Task) -> int:

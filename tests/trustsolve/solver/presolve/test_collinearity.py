@@ -76,7 +76,8 @@ def test_every_method_gets_the_new_variables(method):
 @pytest.mark.parametrize("degree", [2, 3, 4])
 def test_a_polynomial_over_years(degree):
     result = solve(polynomial(YEARS, WAVE, degree))
-    assert (result.outcome, result.attempts, result.warnings) == ("optimal", 1, [])
+    warnings = [each for each in result.warnings if "pattern" not in each]  # a parabola is no wave
+    assert (result.outcome, result.attempts, warnings) == ("optimal", 1, [])
     assert result.objective == pytest.approx(least_sum(YEARS, WAVE, degree), rel=1e-5)
 
 

@@ -1,0 +1,84 @@
+"""What the residuals of fits say. The first axis of each array counts the fits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import Indices, Matrix, Vector
+from trustsolve.problem.losses import Loss
+from trustsolve.problem.special import from_scipy
+
+
+class Sample(NamedTuple):
+    residuals: Matrix
+    """Times their weights."""
+    weights: Matrix
+    """A row with 0 is only padding."""
+    observed: Matrix
+    models: Indices
+    """The number of each row's model."""
+    has_sigma: bool = False
+    loss: Loss | None = None
+    scales: Vector | None = None
+
+    @property
+    def counts(self) -> Indices:
+        return np.count_nonzero(self.weights, axis=1)
+
+    @property
+    def pulls(self) -> Matrix:
+        """Half the slope of the loss, which for squares is the residual."""
+        if self.loss is None or self.scales is None:
+            return self.residuals
+        return self.residuals * self.loss.weight(self.residuals / self.scales[:, None])
+
+    def left_by_constants(self) -> Vector:
+        """The sum of squares, if each model were the mean of its data."""
+        total = np.zeros(len(self.weights))
+        for model in range(self.models.max() + 1):
+            squares = np.square(self.weights) * (self.models == model)
+            means = np.vecdot(squares, self.observed) / squares.sum(axis=1)
+            total += np.vecdot(squares, np.square(self.observed - np.nan_to_num(means)[:, None]))
+        return total
+
+
+class Statistics(NamedTuple):
+    variance: Vector
+    """Times (J'J)⁻¹, this is the covariance."""
+    freedom: Indices
+    deviation: Vector
+    quantile: Vector
+    """Half the width of an interval, in standard errors."""
+    r_squared: Vector
+    aic: Vector
+
+
+def statistics(sample: Sample, ranks: Indices, confidence: float) -> Statistics:
+    """`ranks` count the directions that the data determine."""
+    counts, squares = sample.counts, np.vecdot(sample.residuals, sample.residuals)
+    freedom, is_known = counts - ranks, sample.has_sigma and not sample.loss
+    variance = np.where(freedom > 0, squares / freedom, np.nan)
+    deviation = np.sqrt(variance)
+    aic = 2 * ranks + (squares if sample.has_sigma else counts * np.log(squares / counts))
+    if sample.loss and sample.scales is not None:
+        # Huber, Robust Statistics (1981), section 7.6.
+        slopes = sample.loss.curvature(sample.residuals / sample.scales[:, None])
+        slopes = np.where(sample.weights != 0, slopes, np.nan)
+        mean, pulls = np.nanmean(slopes, axis=1), sample.pulls
+        correction = 1 + ranks / counts * np.nanvar(slopes, axis=1) / mean**2
+        variance = (correction / mean) ** 2 * np.vecdot(pulls, pulls) / freedom
+        deviation, aic = sample.scales / sample.loss.tuning, np.full(len(counts), np.nan)
+    distinct, places = np.unique(np.where(is_known, np.inf, freedom), return_inverse=True)
+    return Statistics(
+        variance=np.ones(len(counts)) if is_known else variance,
+        freedom=freedom,
+        deviation=deviation,
+        quantile=quantiles(distinct, confidence)[places],
+        r_squared=1 - squares / sample.left_by_constants(),
+        aic=aic,
+    )
+
+
+def quantiles(freedom: Vector | float, confidence: float) -> Vector:
+    """Of Student's t, which with infinite freedom is the normal distribution."""
+    return from_scipy("stdtrit")(freedom, (1 + confidence) / 2)
