@@ -9,7 +9,7 @@ from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:
     from trustsolve.scipy_style import TraceError, curve_fit, least_squares, minimize
-    from trustsolve.search.multistart import AnyRun
+    from trustsolve.search.runs import AnyRun
 
 __all__ = [
     "InvalidProblem",
@@ -60,7 +60,7 @@ def check(request: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _finished(run: "AnyRun", on_iteration: Callable[[Iteration], object] | None) -> Result:
-    from trustsolve.search.multistart import answer
+    from trustsolve.search.runs import answer
 
     for row in run:
         if row and on_iteration:

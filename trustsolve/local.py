@@ -15,7 +15,7 @@ from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
 from trustsolve.report.description import Check, describe
 from trustsolve.result import Result
-from trustsolve.search.multistart import AnyRun, begin
+from trustsolve.search.runs import AnyRun, begin
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.linalg.kkt_pattern import KKTPatterns

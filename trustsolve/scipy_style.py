@@ -4,7 +4,7 @@ from typing import Any
 
 from trustsolve.client_copy import SciPyStyle, TraceError, Watch
 from trustsolve.local import begin_locally
-from trustsolve.search.multistart import answer
+from trustsolve.search.runs import answer
 
 __all__ = ["TraceError", "curve_fit", "least_squares", "minimize"]
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from trustsolve.result import Iteration, Result
-from trustsolve.search.multistart import AnyRun, answer
+from trustsolve.search.runs import AnyRun, answer
 
 Show = Callable[[Iteration], None]
 

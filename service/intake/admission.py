@@ -126,7 +126,9 @@ def _new_job(request: Request, problem: bytes, task: Task, is_packed: bool = Tru
         task=pack(task) if is_packed else b"",
         method=task.method.name,
         time_limit=task.options.time_limit,
-        starts=task.options.starts,
+        starts=1
+        if task.problem.group_count
+        else task.options.starts,  # a group's starts are not shared
         callback_url=request.callback_url,
         name=request.name,
         reserved=size + optima_bytes(task) + LOG_ROWS * row_bytes(task),

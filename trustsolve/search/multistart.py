@@ -4,17 +4,16 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.problem.problem import Problem
-from trustsolve.report.extras import with_extras
 from trustsolve.report.point import plotted
 from trustsolve.report.shapes import flattened
 from trustsolve.result import Evaluations, Iteration, Optimum, Outcome, Result, Seconds
+from trustsolve.search.fits.starts import with_start_found
 from trustsolve.search.integers.run import IntegerRun
 from trustsolve.search.run import Run
 from trustsolve.solver.driver.forms import Forms
@@ -37,19 +36,7 @@ Exchange: TypeAlias = Callable[[Finished | None], tuple[int, list[Finished]]]
 """Hands in a start's result. Returns a number not given out before, and the others' new results."""
 
 
-def begin(task: Task, exchange: Exchange | None = None) -> "AnyRun":
-    if task.options.starts == 1:
-        return _from_one_start(task)
-    numbers = count(1)
-    return Multistart(task, exchange or (lambda _: (next(numbers), [])))
-
-
-def answer(run: "AnyRun") -> Result:
-    """Its last result, with standard errors and sensitivities."""
-    return with_extras(run.task, run.result()) if run.has_optimum else run.result()
-
-
-def _from_one_start(task: Task, like: Forms | None = None) -> Run | IntegerRun:
+def from_one_start(task: Task, like: Forms | None = None) -> Run | IntegerRun:
     return IntegerRun(task) if task.problem.variables.integers.size else Run(task, like)
 
 
@@ -81,10 +68,11 @@ def task_for(task: Task, sizes: Vector, number: int, deadline: float) -> Task:
 
 def help_with(task: Task, exchange: Exchange) -> None:
     """Solve starts for a Multistart in another process, for as long as it hands some out."""
+    task = with_start_found(task)
     deadline, finished = time.perf_counter() + task.options.time_limit, None
     sizes, forms = sizes_of(task), None
     while (number := exchange(finished)[0]) < task.options.starts:
-        run = _from_one_start(task_for(task, sizes, number, deadline), forms)
+        run = from_one_start(task_for(task, sizes, number, deadline), forms)
         for _ in run:
             pass
         finished, forms = Finished(number, run.result()), forms or run.forms
@@ -102,7 +90,7 @@ class Multistart:
         self._deadline = self._began + task.options.time_limit
         self._sizes = sizes_of(task)
         self._results: dict[int, Result] = {}
-        self._run: Run | IntegerRun | None = _from_one_start(task)
+        self._run: Run | IntegerRun | None = from_one_start(task)
         self._rows = 0
         self.latest_variables = self._run.latest_variables
         """Those of the latest row of the first start."""
@@ -129,7 +117,7 @@ class Multistart:
                     continue
                 number = min(set(range(starts)) - self._results.keys())
             if number < starts:
-                self._run = _from_one_start(
+                self._run = from_one_start(
                     task_for(self.task, self._sizes, number, self._deadline), forms
                 )
                 yield from (None for _ in self._run)
@@ -197,9 +185,6 @@ class Multistart:
             ),
             seconds=time.perf_counter() - self._began,
         )
-
-
-AnyRun: TypeAlias = Run | IntegerRun | Multistart
 
 
 def _distinct(best_first: list[Result], problem: Problem, sizes: Vector) -> list[Optimum]:

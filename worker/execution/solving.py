@@ -10,7 +10,8 @@ from pydantic_core import to_json
 from trustsolve.report.extras import asks_for_extras, with_extras
 from trustsolve.report.point import result_without_iterate
 from trustsolve.result import Result
-from trustsolve.search.multistart import Exchange, Finished, begin, help_with
+from trustsolve.search.multistart import Exchange, Finished, help_with
+from trustsolve.search.runs import begin
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.linalg.kkt_pattern import KKTPatterns

@@ -15,7 +15,7 @@ from trustsolve.errors import InvalidRequest
 from trustsolve.modelling.limits import Limits
 from trustsolve.report.pictures.landscape import Window
 from trustsolve.result import Result
-from trustsolve.search.multistart import answer, begin
+from trustsolve.search.runs import answer, begin
 from worker.store.packing import restore_task, restore_variables
 
 RULES = admission.AdmissionRules(Limits(1000, 1000, 100_000), 0.2, 10, 60, ["localhost"])

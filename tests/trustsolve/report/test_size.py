@@ -4,7 +4,7 @@ from pydantic_core import to_json
 from tests.support.problems import CAMEL, HS71, long_result
 from trustsolve.local import begin_locally
 from trustsolve.report.size import optima_bytes, result_bytes, row_bytes
-from trustsolve.search.multistart import answer
+from trustsolve.search.runs import answer
 
 LABELS = {'é"' * 50 + str(k): k + 0.1 for k in range(40)}
 GRID = {

@@ -18,7 +18,7 @@ from trustsolve.modelling.nl.solution import refusal_text, solution_text
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
-from trustsolve.search.multistart import begin
+from trustsolve.search.runs import begin
 from trustsolve_cli.commands.ampl.options import gather, translate
 from trustsolve_cli.display.answer import number
 from trustsolve_cli.inputs.nl_files import nl_request
