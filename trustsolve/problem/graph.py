@@ -332,8 +332,8 @@ class Graph:
         layers = sum(isinstance(layer, Terms) for layer in self.inner)
         return layers <= 1 and all(group.shape in QUADRATIC for group in self.groups)
 
-    def degrees(self, free: Mask) -> Indices:
-        """For each output: 0 if constant in the free variables, 1 if linear, else 2."""
+    def degrees(self, free: Mask, slots: Indices | None = None) -> Indices:
+        """Of these slots or the outputs: 0 if constant in the free variables, 1 if linear, or 2."""
         degree = np.zeros(self.size, np.intp)
         degree[: self.variables] = free
         for layer in self.layers:
@@ -341,4 +341,4 @@ class Graph:
             if isinstance(layer, Terms):
                 reached = 2 * (reached > 0)
             np.maximum.at(degree[layer.span], layer.rows, reached)
-        return degree[self.outputs.span]
+        return degree[self.outputs.span if slots is None else slots]

@@ -97,11 +97,12 @@ class RowModel:
         """Points by variables by rows: of the residuals, or else of a node."""
         mask, shape = bits(variables), np.broadcast_shapes(values[-1].shape, values[0].shape)
         jacobian = np.empty((shape[0], len(variables), shape[1]))
+        is_defined = np.broadcast_to(np.isfinite(values[-1].sum(axis=1)), shape[0])
         for times in _times, _times_or_0:
             adjoints = self._adjoints(values, mask, of, self.weights if of is None else 1.0, times)
             for place, variable in enumerate(variables):
                 jacobian[:, place] = adjoints.get(variable, 0.0)
-            if all_finite(jacobian.sum(axis=2)[np.isfinite(values[-1].sum(axis=1))]):
+            if all_finite(jacobian.sum(axis=2)[is_defined]):
                 break
         return jacobian
 

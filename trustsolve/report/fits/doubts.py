@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trustsolve.arrays import Mask, Matrix
+from trustsolve.arrays import Indices, Mask, Matrix
 from trustsolve.problem.special import from_scipy
 from trustsolve.report.fits.statistics import Sample, Statistics
 
 _CHANCE = 0.05
 _NEGLIGIBLE = 1e-6  # of the data's variance: a smaller misfit may follow any pattern
+_SMOOTH, _FEW = 0.1, 8  # noise in so many rows is this smooth less than once in 2,000 times
 _FLAT = "The fit is no better than a constant. "
 _PATTERN = (
     "The residuals follow a pattern, so the fit misses something, and its errors are too small. "
@@ -64,7 +65,15 @@ def has_pattern(sample: Sample, found: Statistics) -> Mask:
         sample.weights != 0, sample.observed + sample.residuals / sample.weights, np.inf
     )
     by_fitted = np.take_along_axis(pulls, fitted.argsort(axis=1, kind="stable"), axis=1)
-    return (_is_serial(pulls) | _is_serial(by_fitted)) & (1 - found.r_squared > _NEGLIGIBLE)
+    tests = [_is_serial(own) | _is_smooth(own, sample.counts) for own in (pulls, by_fitted)]
+    return np.logical_or(*tests) & (1 - found.r_squared > _NEGLIGIBLE)
+
+
+def _is_smooth(residuals: Matrix, counts: Indices) -> Mask:
+    """This needs fewer rows. The second differences of noise have 6 times its variance."""
+    bends = np.diff(residuals, 2)
+    roughness = np.vecdot(bends, bends) / (6 * (counts - 2))
+    return (roughness < _SMOOTH * np.vecdot(residuals, residuals) / counts) & (counts >= _FEW)
 
 
 def _is_serial(residuals: Matrix) -> Mask:

@@ -18,7 +18,6 @@ from trustsolve.report.fits.statistics import Sample, statistics
 from trustsolve.report.shapes import finite
 from trustsolve.result import ConstraintResult, Fit, Group, Outcome, Result, by_name
 from trustsolve.solver.certificate.many import Fits
-from trustsolve.solver.chain_rule.costs import gradient_widths
 
 _BY_NAME = ("variables", "bound_multipliers", "definitions")
 _FIT_BY_NAME = ("standard_errors", "intervals", "definition_errors")
@@ -44,7 +43,7 @@ class GroupResults:
         if reported := problem.definitions:
             outputs = reported.graph.outputs.span
             self._definitions = of_slots(reported.graph, np.arange(outputs.start, outputs.stop))
-            varies = gradient_widths(reported.graph, np.arange(len(problem.free)))[outputs] > 0
+            varies = reported.graph.degrees(np.ones(len(problem.free), bool)) > 0
             self._varying = [block for block in reported.blocks if varies[block.span].any()]
 
     @property
@@ -110,17 +109,13 @@ class GroupResults:
         """Of the Result. The groups that are not done have this outcome."""
         outcomes = dict.fromkeys(self._empty, unfinished) | self._outcomes
         others = {label: outcome for label, outcome in outcomes.items() if outcome != "optimal"}
-        usual = Counter(others.values()).most_common(1)
+        outcome = Counter(others.values()).most_common(1)[0][0] if others else "optimal"
         blocks = self._problem.variables.blocks
         named: Any = {field: dict(own) for field, own in self._named.items()}
         for field in "variables", "bound_multipliers", "standard_errors", "intervals":
             named[field] = {block.name: self._named[field][block.name] for block in blocks}
         return {
-            "outcome": unfinished
-            if self.done < len(outcomes)
-            else usual[0][0]
-            if usual
-            else "optimal",
+            "outcome": unfinished if self.done < len(outcomes) else outcome,
             "message": _message(len(outcomes), others),
             "objective": self.objective,
             **{field: named[field] for field in _BY_NAME},

@@ -18,7 +18,6 @@ from trustsolve.report.kinks import is_on_a_kink
 from trustsolve.report.residuals import Residuals, changes_of_slots
 from trustsolve.report.shapes import by_name, finite, intervals_by_name, listed
 from trustsolve.result import Fit
-from trustsolve.solver.chain_rule.costs import gradient_widths
 from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.postsolve import all_sizes
 from trustsolve.solver.presolve.collinearity import without_collinearity
@@ -161,8 +160,10 @@ def _sample(problem: Problem, residuals: Residuals, x: Vector) -> Sample:
 def _doubts(
     problem: Problem, residuals: Residuals, sample: Sample, found: Statistics, has_starts: bool
 ) -> list[str]:
-    is_linear = problem.graph.is_quadratic and problem.has_linear_rows
-    advice = remedy(is_linear, has_starts)
+    is_linear = problem.graph.is_quadratic
+    if problem.fitting:  # a robust loss is not quadratic
+        is_linear = bool(problem.graph.degrees(problem.free, problem.fitting.differences).max() < 2)
+    advice = remedy(is_linear and problem.has_linear_rows, has_starts)
     warnings = [warning for warning, gets_it in doubts(sample, found, advice) if gets_it[0]]
     if warnings and not problem.fitting:
         is_long = found.freedom[0] > sample.counts[0] / 2 + 2
@@ -215,9 +216,8 @@ def _definition_errors(problem: Problem, x: Vector, moving: Indices, spread: Spr
     slopes: Matrix = np.zeros((outputs.stop - outputs.start, len(moving)))
     for column, changes in enumerate(changes_of_slots(graph, slots, moving)):
         slopes[:, column] = changes[outputs]
-    varies, moves = (
-        gradient_widths(graph, own)[outputs] > 0 for own in (np.arange(len(x)), moving)
-    )
+    varies = graph.degrees(np.ones(len(x), bool)) > 0
+    moves = graph.degrees(np.isin(np.arange(len(x)), moving)) > 0
     errors = np.where(
         np.isfinite(slots[outputs]) & (moves | ~varies), spread.errors(slopes), np.nan
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Matrix, Vector
+from trustsolve.arrays import EPSILON, Indices, Matrix, Vector
 from trustsolve.problem.losses import Loss
 from trustsolve.problem.special import from_scipy
 
@@ -63,11 +63,15 @@ def statistics(sample: Sample, ranks: Indices, confidence: float) -> Statistics:
     if sample.loss and sample.scales is not None:
         # Huber, Robust Statistics (1981), section 7.6.
         slopes = sample.loss.curvature(sample.residuals / sample.scales[:, None])
-        slopes = np.where(sample.weights != 0, slopes, np.nan)
-        mean, pulls = np.nanmean(slopes, axis=1), sample.pulls
-        correction = 1 + ranks / counts * np.nanvar(slopes, axis=1) / mean**2
+        is_live, pulls = sample.weights != 0, sample.pulls
+        mean = slopes.sum(axis=1, where=is_live) / counts
+        scatter = np.square(slopes - mean[:, None]).sum(axis=1, where=is_live) / counts
+        correction = 1 + ranks / counts * scatter / mean**2
         variance = (correction / mean) ** 2 * np.vecdot(pulls, pulls) / freedom
         deviation, aic = sample.scales / sample.loss.tuning, np.full(len(counts), np.nan)
+    # Data that a model meets exactly still has its rounding.
+    rounding = EPSILON * sample.weights * sample.observed
+    variance = np.maximum(variance, np.vecdot(rounding, rounding) / counts)
     distinct, places = np.unique(np.where(is_known, np.inf, freedom), return_inverse=True)
     return Statistics(
         variance=np.ones(len(counts)) if is_known else variance,
