@@ -83,8 +83,9 @@ def _outcome(summary: RunSummary) -> str:
                 f"options.max_iterations, or start again from this point.{_likely_causes(summary)}"
             )
         case "time_limit":
+            seconds = summary.task.requested_seconds
             return (
-                f"Stopped after {options.time_limit:g} s at {best}. Raise options.time_limit, "
+                f"Stopped after {seconds:g} s at {best}. Raise options.time_limit, "
                 f"or start again from this point.{_likely_causes(summary)}"
             )
         case "stalled" if cause := _why_undecided(summary):

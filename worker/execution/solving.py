@@ -48,8 +48,8 @@ class Channel(Protocol):
 
 def solve_job(assignment: Assignment, channel: Channel, kkt_patterns: KKTPatterns) -> None:
     began = time.monotonic()
-    task = _warmed(restore_task(assignment.task, assignment.problem), assignment)
-    task = replace(task, kkt_patterns=kkt_patterns)
+    task = restore_task(assignment.task, assignment.problem, assignment.time_limit)
+    task = replace(_warmed(task, assignment), kkt_patterns=kkt_patterns)
 
     def exchange(finished: Finished | None) -> tuple[int, list[Finished]]:
         handed_in = _FINISHED.dump_json(finished) if finished and assignment.is_help else b""

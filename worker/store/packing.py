@@ -6,6 +6,7 @@ a worker that is given none, or one from another release, starts from the stored
 
 import hashlib
 import json
+import math
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -83,10 +84,11 @@ def _layers(graph: Graph, floats: list[NDArray[Any]], integers: list[NDArray[Any
     return layers
 
 
-def restore_task(packed: bytes, request: bytes) -> Task:
+def restore_task(packed: bytes, request: bytes, time_limit: float = math.inf) -> Task:
+    """The job's time limit may be the server's, which the request does not hold."""
     if packed.startswith(_STAMP):
         return _unpack(packed)
-    return prepare(read_request(decode_json(request)), _ALREADY_CHECKED)
+    return prepare(read_request(decode_json(request)), _ALREADY_CHECKED).within(time_limit)
 
 
 def restore_variables(packed: bytes, request: bytes) -> Task:

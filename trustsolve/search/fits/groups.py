@@ -129,9 +129,8 @@ class GroupRun:
         left = self._deadline - time.perf_counter()
         seconds = max(left / min(len(self._groups.labels) - self._results.done, 10), 1e-9)
         task = replace(
-            self.task,
+            self.task.within(seconds),
             problem=problem if start is None else problem.starting_at(start),
-            options=self.task.options.model_copy(update={"time_limit": seconds}),
             has_starts=self._has_starts,
         )
         run = self._begin(task)

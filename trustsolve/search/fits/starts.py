@@ -54,11 +54,11 @@ def with_start_found(task: Task) -> Task:
         is_settled = scale is not None and not problem.bounded_rows.size
         problem, start = _with_scale(task, start, loss, scale if is_settled else None, deadline)
     spent = time.perf_counter() - began
-    left = task.options.time_limit - spent * (spent > task.options.time_limit / 100)
+    left = max(task.options.time_limit - spent, 1e-9)
     return replace(
-        task,
+        task.within(left),
         problem=problem.starting_at(start),
-        options=task.options.model_copy(update={"time_limit": max(left, 1e-9)}),
+        search_seconds=task.options.time_limit - left,
         reading_seconds=task.reading_seconds + spent,
         has_searched=has_searched,
         has_starts=has_starts,
@@ -151,8 +151,8 @@ def _with_scale(
         start = best_of_runs(replace(task, problem=problem), [start], deadline)
         residuals = fitting.weights * task.problem.graph.evaluate(start)[fitting.differences]
         found = float(scale_of(residuals[None], is_live, int(problem.free.sum()), loss, spread)[0])
-        if not np.isfinite(found) or (scale and abs(found / scale - 1) < _SETTLED):
+        if not np.isfinite(found * found) or (scale and abs(found / scale - 1) < _SETTLED):
             break
         problem, scale = fitting.with_scale(found), found
-    scale = scale if scale and np.isfinite(scale) else 1.0
+    scale = scale if scale and np.isfinite(scale * scale) else 1.0
     return replace(fitting.with_scale(scale), warnings=task.problem.warnings), start

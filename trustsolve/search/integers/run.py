@@ -133,7 +133,7 @@ class IntegerRun:
         return self._stopped(outcome) + _ENDLESS * bool(is_open)
 
     def _stopped(self, outcome: Outcome) -> str:
-        search, seconds = self._search, self.task.options.time_limit
+        search, seconds = self._search, self.task.requested_seconds
         cause = "Cancelled" if outcome == "cancelled" else f"Stopped after {seconds:g} s"
         if not search.incumbent.best:
             return f"{cause} before a feasible whole point was found; this is a rounded one."

@@ -1,6 +1,6 @@
 """A request that has passed every check and is ready to run."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from trustsolve.options import Options
 from trustsolve.problem.problem import Problem
@@ -20,5 +20,16 @@ class Task:
     """Whether its start is the best fit that a search has found."""
     has_starts: bool = True
     """Whether the request gave one to a variable that the search would have drawn."""
+    search_seconds: float = 0.0
+    """What that search took, and `options.time_limit` now lacks."""
     kkt_patterns: KKTPatterns = field(default_factory=KKTPatterns)
     """Shared by the tasks that are made from this one, such as its starts and its nodes."""
+
+    @property
+    def requested_seconds(self) -> float:
+        return self.options.time_limit + self.search_seconds
+
+    def within(self, seconds: float) -> "Task":
+        """With this time limit, unless its own is shorter."""
+        limit = min(seconds, self.options.time_limit)
+        return replace(self, options=self.options.model_copy(update={"time_limit": limit}))

@@ -93,7 +93,7 @@ def total_loss(
         residuals = replace(differences, weight=weights)
         if loss and scale:
             losses = _loss(scope, loss, arithmetic.over(residuals, scale))
-            terms = arithmetic.times(scale**2, losses)
+            terms = arithmetic.times(scale * scale, losses)
         else:
             terms = arithmetic.times(weights**2, arithmetic.power(differences, 2.0))
         owners: Indices = np.zeros(len(weights), np.intp)
