@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 from trustsolve.errors import invalid
@@ -80,6 +81,9 @@ def fitted_names(
     known = {*known, *(heading_of(key)[0] for key in definitions)}
     names: dict[str, None] = {}
     has_euler = False
+    # 2j is meant to be imaginary. As an unknown name, j gets a message that says how to write it.
+    pairs = (pair for tokens, _ in formulas for pair in pairwise(tokens))
+    known |= {second for first, second in pairs if first[:1].isdigit()} & ({"i", "j"} - variables)
     for tokens, bound in formulas:
         for token, after in _unqualified(tokens):
             if token in known or token in bound:
@@ -96,7 +100,8 @@ def fitted_names(
 
 def _may_be_fitted(token: str, after: str) -> bool:
     is_used_otherwise = after in ("(", "[", ".") or (after == "==" and token in _KEYWORDS)
-    return can_be_declared(token) and builtin_name(token) not in _NO_NAMES and not is_used_otherwise
+    is_a_word = not _NO_NAMES.isdisjoint([token, builtin_name(token)])
+    return can_be_declared(token) and not is_a_word and not is_used_otherwise
 
 
 def _right_side(model: str) -> tuple[list[str], set[str]]:

@@ -91,7 +91,7 @@ class Table:
         filled = {place: are_filled(column, is_numeric[place]) for place, column in cells.items()}
         in_matrix = [k for k in cells if self.is_whole and is_numeric[k] and filled[k].any()]
         used = sorted({*self.used, *(k for k in in_matrix if not self._is_an_index(k))})
-        gaps = {k: ~filled[k] for k in self._with_gaps if 0 < filled[k].mean() < 1}
+        gaps = {k: ~filled[k] for k in self._with_gaps if 0 < filled[k].sum() < len(filled[k])}
         for place, is_gap in gaps.items():
             stand_in = cells[place][is_gap.argmin()]
             cells[place] = [stand_in if g else c for c, g in zip(cells[place], is_gap, strict=True)]

@@ -33,7 +33,7 @@ class Usage:
 
 def usage_of(table: str, formulas: Iterable[list[str]]) -> Usage:
     usage = Usage()
-    for tokens in (each for each in formulas if table in each):
+    for tokens in (each for each in formulas if table and table in each):
         padded = ["", "", *tokens, "", "", ""]
         for at in (k for k, token in enumerate(padded) if token == table and padded[k - 1] != "."):
             sign, key, after = padded[at + 1 : at + 4]
