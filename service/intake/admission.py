@@ -4,7 +4,7 @@ import hashlib
 import secrets
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, tee
 
 from pydantic_core import to_json
@@ -19,7 +19,7 @@ from trustsolve.modelling.request.formulas import Formula, parse_formulas
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
 from trustsolve.report.description import describe
-from trustsolve.report.pictures.curve import fitted_curve
+from trustsolve.report.pictures.curves import curve_at_the_start
 from trustsolve.report.pictures.landscape import Window, sample_landscape
 from trustsolve.report.size import optima_bytes, result_bytes, row_bytes
 from trustsolve.solver.driver.task import Task
@@ -103,7 +103,7 @@ def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> byt
 
 
 def curve_request(body: bytes, rules: AdmissionRules) -> bytes:
-    return to_json(fitted_curve(_read(decoded(body), rules), rules.limits))
+    return to_json(curve_at_the_start(_read(decoded(body), rules), rules.limits))
 
 
 def _read(data: object, rules: AdmissionRules) -> Request:
@@ -146,6 +146,4 @@ def _prepare(
         return task
     if "time_limit" in request.options:
         raise invalid("options.time_limit", f"this server's limit is {rules.max_time_limit:g} s")
-    return replace(
-        task, options=task.options.model_copy(update={"time_limit": rules.max_time_limit})
-    )
+    return task.within(rules.max_time_limit)

@@ -132,10 +132,10 @@ class Compilation:
         problem = Problem(self.variables, self.builder.finish(self.differences), self._sign, *rows)
         return with_strict_rows(problem, self.constraints.strict, self.scope)
 
-    def scope_on(self, rows: Indices, texts: Sequence[str]) -> Scope:
-        """For these formulas on other rows of `data`. Their definitions are expanded again."""
+    def scope_on(self, data: BoundTable, rows: Indices | None, texts: Sequence[str]) -> Scope:
+        """For these formulas on some rows of a `data`. Their definitions are expanded again."""
         scope = replace(self.scope, names=dict(self.scope.names))
-        self.tables["data"].in_scope(scope, rows)
+        data.in_scope(scope, rows)
         needed = {heading_of(key)[0] for key in definitions_behind(texts, self.request.definitions)}
         definitions = Definitions(scope, self.request)
         for each in (each for each in self._definitions if each.name in needed):
@@ -149,7 +149,7 @@ class Compilation:
             rows = data.filled_rows(columns_behind(model.texts, self.request))
             if not rows.size:
                 raise model.source.error(0, "no row has a value in each of its columns")
-            scope = self.scope_on(rows, model.texts)
+            scope = self.scope_on(data, rows, model.texts)
         self.fitted_rows += rows_of(model, scope)
         if model.is_last:
             total = total_loss(scope, self.fitted_rows, form.loss, self.scale)

@@ -11,7 +11,11 @@ from trustsolve.errors import InvalidRequest, LimitExceeded, invalid, quote, sug
 from trustsolve.modelling.compiler.arrays.grouping import groups_of
 from trustsolve.modelling.compiler.compilation import Compilation
 from trustsolve.modelling.compiler.core.labels import AS_DAYS, Label
-from trustsolve.modelling.compiler.fits.columns import definitions_without_columns, works_row_by_row
+from trustsolve.modelling.compiler.fits.columns import (
+    columns_behind,
+    definitions_without_columns,
+    works_row_by_row,
+)
 from trustsolve.modelling.compiler.pool import pool_of
 from trustsolve.modelling.compiler.reported import reported_definitions
 from trustsolve.modelling.compiler.tables import BoundTable
@@ -21,7 +25,13 @@ from trustsolve.modelling.compiler.unused import (
     unused_variables,
 )
 from trustsolve.modelling.limits import Limits
-from trustsolve.modelling.request.formulas import Formula, Model, parse_formulas
+from trustsolve.modelling.request.formulas import (
+    Definition,
+    Entries,
+    Formula,
+    Model,
+    parse_formulas,
+)
 from trustsolve.modelling.request.schema import Request
 from trustsolve.modelling.syntax.spellings import heading_of
 from trustsolve.problem.fitting import Fitting, Groups, Pool
@@ -82,6 +92,7 @@ class FitCompiler:
         assert request.fit_form
         self._request, self._limits, self._formulas, self._asked = request, limits, formulas, asked
         self._form, self._reader = request.fit_form, Compilation(request, limits, only_reads=True)
+        self.models = [formula for formula in formulas if isinstance(formula, Model)]
         self.groups = self._groups(self._form.by) if self._form.by is not None else None
         # With groups, a definition that has an entry for each row has no one shape.
         self._reported = definitions_without_columns(request) if self.groups else _defined(request)
@@ -96,7 +107,7 @@ class FitCompiler:
 
     @np.errstate(all="ignore")
     def problem_of(self, group: int | None, scale: float | None = None) -> Problem:
-        compilation = self.compilation(group, scale)
+        compilation = self._compilation(group, scale)
         problem = _compiled(compilation, self._formulas, self._reported, self._asked)
         parts = compilation.fitted_rows
         fitting = Fitting(
@@ -113,9 +124,16 @@ class FitCompiler:
         warnings = tuple(dict.fromkeys([*self._reader.scope.warnings, *problem.warnings]))
         return replace(problem, fitting=fitting, warnings=warnings)
 
-    def compilation(self, group: int | None, scale: float | None = None) -> Compilation:
+    def _compilation(self, group: int | None, scale: float | None = None) -> Compilation:
         rows = None if group is None else self._members(group)
         return Compilation(self._request, self._limits, self._reader, rows, scale)
+
+    def with_definitions(self, group: int | None) -> Compilation:
+        """It has expanded those alone, and has no outputs yet."""
+        compilation = self._compilation(group)
+        compilation.declare(compilation.variables)
+        compilation.expand(f for f in self._formulas if isinstance(f, Definition | Entries))
+        return compilation
 
     def _some_group(self) -> tuple[int, Problem]:
         assert self.groups
@@ -130,15 +148,14 @@ class FitCompiler:
         raise mistakes[0]
 
     def _pool(self, sound_group: int) -> Pool | None:
-        if not (self.groups and works_row_by_row(self._request, self._formulas)):
+        request = self._request
+        if request.subject_to or columns_behind(request.formulas_of_variables(), request):
             return None
-        compilation = self.compilation(sound_group)
-        compilation.declare(compilation.variables)
-        compilation.expand(f for f in self._formulas if not isinstance(f, Model))
-        compilation.tables = self._reader.tables
-        models = [formula for formula in self._formulas if isinstance(formula, Model)]
+        if not (self.groups and works_row_by_row(request, self._formulas)):
+            return None
+        compilation, data = self.with_definitions(sound_group), self._reader.tables["data"]
         try:
-            return pool_of(compilation, models, np.ravel(self.groups.codes))
+            return pool_of(compilation, data, self.models, np.ravel(self.groups.codes))
         except LimitExceeded:
             raise
         except InvalidRequest:

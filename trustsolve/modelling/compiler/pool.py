@@ -16,12 +16,15 @@ from trustsolve.modelling.compiler.core.values import Complex, Layout, Operand, 
 from trustsolve.modelling.compiler.expansion import Expansion
 from trustsolve.modelling.compiler.fits.columns import columns_behind
 from trustsolve.modelling.compiler.fits.models import sigma_of
+from trustsolve.modelling.compiler.tables import BoundTable
 from trustsolve.modelling.request.formulas import Model
 from trustsolve.problem.fitting import Pool
 
 
-def pool_of(compilation: Compilation, models: Sequence[Model], owners: Indices) -> Pool:
-    """The compilation has all rows in its table, and has expanded the definitions.
+def pool_of(
+    compilation: Compilation, data: BoundTable, models: Sequence[Model], owners: Indices
+) -> Pool:
+    """`data` has all rows, and the compilation has expanded the definitions.
 
     A constant without a value is let through, so that it spoils only its own group.
     """
@@ -29,20 +32,20 @@ def pool_of(compilation: Compilation, models: Sequence[Model], owners: Indices) 
     count = 0
     with compilation.scope.arithmetic.lenient():
         for model in models:
-            for size, rows, inputs, *values in _parts(compilation, model):
+            for size, rows, inputs, *values in _parts(compilation, data, model):
                 parts.append((count + inputs, owners[rows], 0 * rows + len(parts), *values))
                 count += size
     return Pool(compilation.builder.finish(), *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _parts(compilation: Compilation, model: Model) -> Iterator[tuple[Any, ...]]:
+def _parts(compilation: Compilation, data: BoundTable, model: Model) -> Iterator[tuple[Any, ...]]:
     """A complex model has two. Each adds its values to the graph's outputs."""
-    request, data = compilation.request, compilation.tables["data"]
+    request = compilation.request
     (left, right), (left_text, right_text) = model.parsed.sides, model.sides
     rows = data.filled_rows(columns_behind(model.texts, request))
     distinct, inputs = data.distinct_rows(rows, columns_behind([right_text], request))
-    on_all = compilation.scope_on(rows, [left_text, *model.texts[1:]])
-    scope = compilation.scope_on(distinct, [right_text])
+    on_all = compilation.scope_on(data, rows, [left_text, *model.texts[1:]])
+    scope = compilation.scope_on(data, distinct, [right_text])
     observed = Expansion(on_all, model.source).value_or_complex(left, OUTSIDE)
     fitted = (expansion := Expansion(scope, model.source)).value_or_complex(right, OUTSIDE)
     with expansion.placing(0, OUTSIDE):

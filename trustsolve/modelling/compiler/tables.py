@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Indices
+from trustsolve.arrays import Indices, Vector
 from trustsolve.errors import listed, quote, shorten, suggestion
 from trustsolve.modelling.compiler.arrays.broadcasting import transposed
 from trustsolve.modelling.compiler.arrays.shaping import FUNCTIONS, stacked
@@ -50,6 +50,13 @@ class BoundTable:
                 for place, array in self._arrays.items()
             }
         other._bind()
+        return other
+
+    def column_as(self, place: int, values: Vector) -> "BoundTable":
+        """With only this column, which has these values."""
+        other = copy(self)
+        other._arrays, other.gaps = dict.fromkeys(self._arrays, Array.of(0 * values)), {}
+        other._arrays[place], other.length = Array.of(values), len(values)
         return other
 
     def filled_rows(self, places: Iterable[int]) -> Indices:

@@ -6,14 +6,14 @@ model's value is the observation at which a residual would be 0.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, Field
 
-from trustsolve.arrays import Vector, max_norm, random_fractions
+from trustsolve.arrays import Indices, Vector, max_norm, random_fractions
 from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.compiler.compilation import Compilation
 from trustsolve.modelling.compiler.core.values import Array
@@ -63,18 +63,18 @@ def fitted_curve(request: Request, limits: Limits, x: Vector | None = None) -> C
     x_name = inputs[0] if len(inputs) == 1 else None
     across = columns[x_name] if x_name else fitted
     line = (model.between_the_points(y_name, x_name) if x_name else None) or (across, fitted)
-    order, shown = (
-        np.argsort(line[0], kind="stable"),
-        slice(None, None, -(-len(across) // _MOST_POINTS)),
-    )
-    return Curve(
-        x_name=x_name,
-        y_name=y_name,
-        x=listed(across[shown]),
-        observed=listed(observed[shown]),
-        fitted=listed(fitted[shown]),
-        line=Line(x=listed(line[0][order][shown]), y=listed(line[1][order][shown])),
-    )
+    return curve_of(x_name, y_name, (across, observed, fitted), line)[0]
+
+
+def curve_of(
+    x_name: str | None, y_name: str, points: Sequence[Vector], line: tuple[Vector, Vector]
+) -> tuple[Curve, Indices]:
+    """From the points' x, data and model. Also gives the places of the line that it keeps."""
+    x, observed, fitted = (listed(own[:: -(-len(own) // _MOST_POINTS)]) for own in points)
+    kept = np.argsort(line[0], kind="stable")[:: -(-len(line[0]) // _MOST_POINTS)]
+    thinned = Line(x=listed(line[0][kept]), y=listed(line[1][kept]))
+    curve = Curve(x_name=x_name, y_name=y_name, x=x, observed=observed, fitted=fitted, line=thinned)
+    return curve, kept
 
 
 class _Model:

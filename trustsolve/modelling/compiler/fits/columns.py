@@ -27,9 +27,8 @@ def definitions_without_columns(request: Request) -> list[str]:
 
 
 def works_row_by_row(request: Request, formulas: Iterable[Formula]) -> bool:
-    """Whether each residual depends on its own row alone, so that all groups can share a graph."""
-    assert request.table
-    if request.subject_to or columns_behind(request.formulas_of_variables(), request):
+    """Whether each residual depends on its own row alone."""
+    if not request.table:
         return False
     defined = {heading_of(key)[0] for key in request.definitions}
     by_row = {*request.table.used_names, *defined - {*definitions_without_columns(request)}}
