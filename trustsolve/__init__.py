@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from trustsolve.client_copy import InvalidProblem, Mistake
+from trustsolve.client_copy import InvalidProblem, Mistake, fit_request
 from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ __all__ = [
     "batch",
     "check",
     "curve_fit",
+    "fit",
     "least_squares",
     "minimize",
     "solve",
@@ -43,6 +44,15 @@ def solve(
     from trustsolve.local import begin_locally
 
     return _finished(begin_locally(request, warm_start), on_iteration)
+
+
+def fit(model: str | Sequence[str], data: Any, **fields: Any) -> Result:
+    """Fit a model such as `y ~ a*exp(-k*t)` to a table: CSV text, a dict of columns or a DataFrame.
+
+    Every unknown name is fitted, and needs no start. The fields are `sigma`, `loss`, `by` and those
+    of a request, such as `variables`.
+    """
+    return solve(fit_request(model, data, fields))
 
 
 def batch(problem: Mapping[str, Any], parameters: Sequence[Mapping[str, Any]]) -> list[Result]:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from trustsolve_client.clients import Client as Client
     from trustsolve_client.encoding import checked_result as checked_result
+    from trustsolve_client.encoding import fit_request as fit_request
     from trustsolve_client.encoding import plain_body as plain_body
     from trustsolve_client.errors import InvalidProblem as InvalidProblem
     from trustsolve_client.errors import Mistake as Mistake
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _ERRORS = "InvalidProblem", "Mistake", "NoResult", "TraceError", "TrustsolveError"
 _MODULES = {
     **dict.fromkeys(_ERRORS, "errors"),
-    **dict.fromkeys(["checked_result", "plain_body"], "encoding"),
+    **dict.fromkeys(["checked_result", "fit_request", "plain_body"], "encoding"),
     **dict.fromkeys(["SciPyStyle", "Watch"], "tracing.scipy_style"),
     "Client": "clients",
 }

@@ -17,6 +17,7 @@ from .conversations import (
     Outcome,
     Request,
 )
+from .encoding import fit_request
 from .errors import NoResult, Unreachable
 from .records import Batch, Iteration, Job, Result
 
@@ -58,6 +59,13 @@ class Client:
         `warm_start` is an earlier result, and `on_iteration` is given each row of the log.
         """
         return self._finish(self._talk.solve(request, warm_start, bool(on_iteration)), on_iteration)
+
+    def fit(self, model: str | Sequence[str], data: Any, **fields: Any) -> Result:
+        """Fit a model such as `y ~ a*exp(-k*t)` to a table.
+
+        The fields are `sigma`, `loss`, `by` and those of a request, such as `variables`.
+        """
+        return self.solve(fit_request(model, data, fields))
 
     @property
     def minimize(self) -> Callable[..., Any]:
@@ -184,6 +192,9 @@ class AsyncClient:
         return await self._finish(
             self._talk.solve(request, warm_start, bool(on_iteration)), on_iteration
         )
+
+    async def fit(self, model: str | Sequence[str], data: Any, **fields: Any) -> Result:
+        return await self.solve(fit_request(model, data, fields))
 
     async def minimize(self, *args: Any, **kwargs: Any) -> Any:
         return await self._in_a_thread("minimize", *args, **kwargs)

@@ -17,6 +17,7 @@ from .sympy_formulas import formula
 
 _DEEPEST = 100
 _FORMULAS = ("minimize", "maximize", "subject_to")
+_OF_A_FIT = ("sigma", "loss", "by")
 _COMPARED = (
     "Python has already compared the two sides, and this is only its answer; "
     "for an equation of SymPy expressions, write Eq(left, right)"
@@ -130,3 +131,16 @@ def _placed(field: str) -> Iterator[None]:
     except (TypeError, ValueError) as error:
         kind = _NotData if isinstance(error, TypeError) else InvalidProblem
         raise kind(Mistake(field, str(error))) from None
+
+
+def fit_request(model: Any, data: Any, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """`sigma`, `loss` and `by` go into the fit, and the other fields beside it."""
+    request = {name: value for name, value in fields.items() if name not in _OF_A_FIT}
+    form = {name: fields[name] for name in _OF_A_FIT if fields.get(name) is not None}
+    sigma = form.get("sigma", "")
+    if isinstance(model, str) and not isinstance(sigma, str | Number):  # a number for each row
+        columns = by_column(data)
+        if not isinstance(columns, Mapping):
+            raise InvalidProblem(Mistake("fit.sigma", "with CSV text, name a column or a formula"))
+        data, form["sigma"] = {**columns, "given_sigma": sigma}, "given_sigma"
+    return {"data": data, "fit": {"model": model, **form} if form else model, **request}

@@ -115,3 +115,14 @@ def test_a_warm_start_never_changes_a_shape(way):
     assert result.variables["y"] == pytest.approx([1, 1, 1])
     with pytest.raises(trustsolve.InvalidProblem, match="warm_start: expected a Result"):
         way.solve(request, warm_start="an id")
+
+
+def test_a_fit_of_a_frame(way):
+    t = np.tile(np.arange(8.0), 2)
+    frame = pd.DataFrame(
+        {"t": t, "y": np.exp(-t * np.repeat([0.5, 2], 8)), "kind": [*"a" * 8, *"b" * 8]}
+    )
+    assert way.fit("y ~ exp(-k*t)", frame[:8]).variables == pytest.approx({"k": 0.5})
+    result = way.fit("y ~ exp(-k*t)", frame, by="kind", sigma=np.full(16, 0.1))
+    assert result.variables["k"] == pytest.approx({"a": 0.5, "b": 2})
+    assert result.groups["b"].outcome == "optimal"
