@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Literal
@@ -25,6 +26,9 @@ RedisUrl = Annotated[str | None, typer.Option(help="Redis 7 or later, as redis:/
 File = Annotated[str, typer.Argument(help="JSON, YAML or .nl; - is standard input.")]
 Url = Annotated[str | None, typer.Option(help="Solve on this server.", envvar="TRUSTSOLVE_URL")]
 ApiKey = Annotated[str | None, typer.Option(help="For the server.", envvar="TRUSTSOLVE_API_KEY")]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the answer: .svg, .png or .pdf.")
+]
 AsJson = Annotated[bool, typer.Option("--json", metavar="", help="Print only the result, as JSON.")]
 AsCsv = Annotated[
     bool, typer.Option("--csv", metavar="", help="Print only the values and prices, as CSV.")
@@ -96,9 +100,7 @@ def solve(
             metavar="NAME=A:B:COUNT", help="Solve for evenly spaced values of a parameter."
         ),
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the answer: .svg, .png or .pdf.")
-    ] = None,
+    plot: Plot = None,
     url: Url = None,
     api_key: ApiKey = None,
     as_json: AsJson = False,
@@ -121,7 +123,53 @@ def solve(
     from trustsolve_cli.commands import solving
 
     output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
-    raise typer.Exit(solving.solve(solver, file, output, method, settings or [], sweep, plot))
+    read = partial(solving.request_in, file, method, settings or [])
+    raise typer.Exit(solving.solve(solver, read, output, sweep, plot))
+
+
+@app.command()
+def fit(
+    file: Annotated[str, typer.Argument(help="A CSV file or a workbook; - is standard input.")],
+    models: Annotated[list[str], typer.Argument(help="Such as 'y ~ a*exp(-k*t)'.")],
+    sigma: Annotated[
+        str | None, typer.Option(help="The data's known deviations: a column, formula or number.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Fit each group of rows on its own.")
+    ] = None,
+    loss: Annotated[
+        str | None, typer.Option(help="Against outliers: huber, soft_l1 or cauchy.")
+    ] = None,
+    starts: Annotated[
+        list[str] | None,
+        typer.Option("--start", metavar="NAME=VALUE", help="Begin there. May be repeated."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Fix a name, or set options.NAME. May be repeated."
+        ),
+    ] = None,
+    plot: Plot = None,
+    url: Url = None,
+    api_key: ApiKey = None,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
+) -> None:
+    """Fit a model to a table. Every unknown name in it is fitted, and needs no start.
+
+    For example: trustsolve fit decay.csv 'counts ~ a*exp(-t/tau) + c' --plot fit.png
+
+    The exit codes are those of `solve`.
+    """
+    from trustsolve_cli import solvers
+    from trustsolve_cli.commands import solving
+    from trustsolve_cli.inputs.fits import fit_request
+
+    form = {"sigma": sigma, "by": by, "loss": loss}
+    read = partial(fit_request, file, models, form, starts or [], settings or [])
+    output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
+    raise typer.Exit(solving.solve(solver, read, output, None, plot))
 
 
 @app.command()

@@ -24,6 +24,7 @@ EXPECTED = {
     "can": objective(6 * math.pi * (330 / (2 * math.pi)) ** (2 / 3)),
     "chemical_equilibrium": objective(-47.76109),
     "curve_fit": lambda r: list(r.variables.values()) == pytest.approx([10, 1.2, 0.2], rel=5e-3),
+    "decay": lambda r: list(r.variables.values()) == pytest.approx([400, 6.5, 30], rel=0.1),
     "hanging_chain": objective(-0.3026, 1e-3),  # the centroid of the catenary
     "hs71": objective(HS71_MINIMUM),
     "optimal_control": objective(2),
@@ -39,7 +40,10 @@ ON_THE_PAGE = json.loads((ROOT / "service/web/examples.json").read_text("utf-8")
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_request_file(path):
     result = trustsolve.solve(read_request_file(str(path)))
-    assert (result.outcome, result.warnings) == ("optimal", [])
+    assert result.outcome == "optimal"
+    # Every thrust is at a bound, so the prices of the cart's motion are indeed not unique.
+    expected = ["The prices of subject_to.force"] * (path.stem == "optimal_control")
+    assert [warning.partition(" (")[0] for warning in result.warnings] == expected
     assert EXPECTED[path.stem](result), result
 
 

@@ -186,9 +186,9 @@ def test_errors_definitions_and_sensitivities_stand_beside_the_values(where):
         options: {sensitivities: gain}
     """
     text = trustsolve("solve", *where, stdin=request).stdout
-    assert re.search(r"\na +1.94 +± 0.0906\n", text)
+    assert re.search(r"\na +1.940 +± 0.091 +1.550 to 2.330\n", text)
     assert "residual deviation 0.2025, with 2 degrees of freedom" in text
-    assert re.search(r"definition +value\nroot +-0.5618", text)
+    assert re.search(r"definition +value +standard error\nroot +-0.56 +± 0.11\n", text)
     assert re.search(r"per unit of gain +value\nobjective +0.164\na +1.94\n", text)
     assert "variable,a,,1.94" in (csv := trustsolve("solve", "--csv", stdin=request).stdout)
     assert ",0.09055" in csv

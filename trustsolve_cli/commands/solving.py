@@ -1,8 +1,9 @@
-"""`trustsolve solve`. It returns its exit code."""
+"""`trustsolve solve` and `trustsolve fit`."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from trustsolve_cli.commands.sweeping import sweep
 from trustsolve_cli.display.csv_output import result_rows, write_csv
@@ -14,19 +15,21 @@ from trustsolve_cli.inputs.overrides import Sweep, overridden
 from trustsolve_cli.solvers import Solver
 
 
+def request_in(file: str, method: str | None, settings: Sequence[str]) -> dict[str, Any]:
+    return overridden(read_request_file(file), method, settings)
+
+
 def solve(
     solver: Solver,
-    file: str,
+    read: Callable[[], dict[str, Any]],
     output: Output,
-    method: str | None,
-    settings: Sequence[str],
     swept: str | None,
     plot: Path | None,
 ) -> int:
-    view = View(stderr=output == "json")
-    is_watched = output == "text" or (output == "json" and sys.stderr.isatty())
+    """Returns the exit code."""
+    view, is_watched = View(stderr=output != "text"), output == "text" or sys.stderr.isatty()
     with mistakes_reported(as_json=output == "json") as request:
-        request |= overridden(read_request_file(file), method, settings)
+        request |= read()
         if plot:
             checked_picture_path(plot)
         if swept:

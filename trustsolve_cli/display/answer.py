@@ -3,14 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from trustsolve.errors import shorten
 from trustsolve.result import Result
+from trustsolve_cli.display.digits import number, rounded, with_error
 from trustsolve_cli.display.entries import (
     Entry,
     constraint_entries,
     definition_entries,
+    entries_by_group,
     entries_of,
     variable_entries,
 )
@@ -29,26 +31,50 @@ class Table(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def number(value: float | None, form: str = ".8g") -> str:
-    return "-" if value is None else format(value, form)
-
-
 def entry_name(entry: Entry, cut: Callable[[str], str] = shorten) -> str:
     place = f"[{', '.join(map(cut, entry.place))}]" if entry.place else ""
     return cut(entry.name) + place
 
 
 def variable_tables(result: Result, is_cut: bool) -> Iterator[Table]:
+    if result.groups:
+        yield _group_table(result, is_cut)
+        return
     entries = _by_name(variable_entries(result), has_prices=result.outcome == "optimal")
     yield from _tables("variable", entries, is_cut)
-    if (fit := result.fit) and fit.degrees_of_freedom is not None:
-        deviation = number(fit.residual_deviation, ".4g")
-        yield Table(
-            [],
-            [],
-            [f"residual deviation {deviation}, with {fit.degrees_of_freedom:,} degrees of freedom"],
-        )
+    fit: Any = result.fit
+    if fit and fit.degrees_of_freedom is not None:
+        deviation, freedom = number(fit.residual_deviation, ".4g"), fit.degrees_of_freedom
+        notes = [f"residual deviation {deviation}, with {freedom:,} degrees of freedom"]
+        if fit.r_squared is not None:
+            aic = "" if fit.aic is None else f", AIC {fit.aic:.1f}"
+            notes.append(f"R² {_r_squared(fit.r_squared)}{aic}")
+        yield Table([], [], notes)
     yield from _tables("definition", _by_name(definition_entries(result), False), is_cut)
+
+
+def _group_table(result: Result, is_cut: bool) -> Table:
+    """A row for each group."""
+    groups, fit = entries_by_group(result), cast(Any, result.fit)
+    names = [*dict.fromkeys(name for own in groups.values() for name in own)]
+    outcomes = {label: each.outcome for label, each in (result.groups or {}).items()}
+    shows_outcomes = {*outcomes.values()} != {"optimal"}
+
+    def cells(label: str) -> list[str]:
+        own = groups[label]
+        values = [_with_error(own[name], ".6g") if name in own else "-" for name in names]
+        figures = [_r_squared(fit.r_squared[label]), *[outcomes[label]] * shows_outcomes]
+        return [shorten(label), *values, *figures]
+
+    shown = _ends([*groups], 2 * _ENDS if is_cut else None)
+    rows = [[_GAP] if label is None else cells(label) for label in shown]
+    notes = [f"{len(groups):,} groups; --csv or a pipe shows them all"] * (None in shown)
+    return Table(["group", *map(shorten, names), "R²", *["outcome"] * shows_outcomes], rows, notes)
+
+
+def _r_squared(value: float | None) -> str:
+    """To the second digit of what it leaves unexplained."""
+    return rounded(value, None if value is None else min(max(1 - value, 1e-7), 0.01))
 
 
 def sensitivity_tables(result: Result, is_cut: bool) -> Iterator[Table]:
@@ -76,8 +102,9 @@ def _tables(title: str, arrays: Iterable[list[Entry]], is_cut: bool) -> Iterator
         vectors = {places: alike for places, alike in vectors.items() if len(alike) > 1}
     columns = {
         title: [entry_name(entry) for entry in listed],
-        "value": [number(entry.value) for entry in listed],
+        "value": [rounded(entry.value, entry.error) for entry in listed],
         "standard error": [_error(entry) for entry in listed],
+        "interval": [_interval(entry) for entry in listed],
         "bound's price": [_price(entry) for entry in listed],
     }
     columns = {header: cells for header, cells in columns.items() if any(cells)}
@@ -118,11 +145,16 @@ def _price(entry: Entry) -> str:
 
 
 def _error(entry: Entry) -> str:
-    return "" if entry.error is None else f"± {entry.error:.3g}"
+    return "" if entry.error is None else f"± {rounded(entry.error, entry.error)}"
+
+
+def _interval(entry: Entry) -> str:
+    ends = [rounded(end, entry.error) for end in entry.interval or () if end is not None]
+    return " to ".join(ends)
 
 
 def _with_error(entry: Entry, form: str) -> str:
-    return f"{number(entry.value, form)} {_error(entry)}".rstrip()
+    return with_error(entry.value, entry.error, form)
 
 
 def _columns(vectors: list[list[Entry]], is_cut: bool) -> Table:

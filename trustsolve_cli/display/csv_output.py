@@ -3,11 +3,18 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import TextIO
 
 from trustsolve.result import Result
-from trustsolve_cli.display.entries import constraint_entries, definition_entries, variable_entries
+from trustsolve_cli.display.entries import (
+    constraint_entries,
+    definition_entries,
+    entries_by_group,
+    variable_entries,
+)
 
+_FIGURES = ("residual_deviation", "degrees_of_freedom", "r_squared", "aic")
 _FORMULA_START = re.compile(r'(^|[;\t\r\n])([\s"]*+)([-=+@]?)')
 
 
@@ -16,10 +23,14 @@ def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
 
 
 def result_rows(result: Result) -> Iterator[Sequence[object]]:
-    """Only a fit has the last column."""
-    width = 6 if result.fit else 5
-    yield ["kind", "name", "entry", "value", "price", "standard error"][:width]
-    yield ["objective", result.outcome, "", result.objective, None, None][:width]
+    """Only a fit has errors, and only one in the form `fit` has intervals."""
+    if result.groups:
+        yield from _group_rows(result)
+        return
+    fit = result.fit
+    width = 5 if not fit else 6 if fit.r_squared is None else 8
+    yield ["kind", "name", "entry", "value", "price", "standard error", "low", "high"][:width]
+    yield ["objective", result.outcome, "", result.objective, *[None] * 4][:width]
     kinds = {
         "variable": variable_entries,
         "constraint": constraint_entries,
@@ -27,7 +38,24 @@ def result_rows(result: Result) -> Iterator[Sequence[object]]:
     }
     for kind, entries in kinds.items():
         for e in entries(result):
-            yield [kind, e.name, ", ".join(e.place), e.value, e.price, e.error][:width]
+            ends = e.interval or (None, None)
+            yield [kind, e.name, ", ".join(e.place), e.value, e.price, e.error, *ends][:width]
+    for name in _FIGURES if fit and fit.r_squared is not None else ():
+        yield ["fit", name, "", getattr(fit, name), *[None] * 4]
+
+
+def _group_rows(result: Result) -> Iterator[Sequence[object]]:
+    groups = entries_by_group(result)
+    names = [*dict.fromkeys(name for own in groups.values() for name in own)]
+    headers = (header for name in names for header in (name, f"{name} error"))
+    yield ["group", "outcome", *headers, "objective", *_FIGURES]
+    for label, group in (result.groups or {}).items():
+        own = groups[label]
+        pairs = (
+            (own[name].value, own[name].error) if name in own else (None, None) for name in names
+        )
+        figures = (getattr(result.fit, name)[label] for name in _FIGURES)
+        yield [label, group.outcome, *chain.from_iterable(pairs), group.objective, *figures]
 
 
 def _inert(cell: object) -> object:

@@ -1,6 +1,7 @@
 """A result's numbers one by one, each under the name that a formula would use."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from trustsolve.result import Result
@@ -14,17 +15,20 @@ class Entry(NamedTuple):
     price: float | None
     error: float | None = None
     """Its standard error, in a fit."""
+    interval: Sequence[float | None] | None = None
 
 
 def variable_entries(result: Result) -> Iterator[Entry]:
     for name, values in result.variables.items():
-        errors = result.fit.standard_errors[name] if result.fit else None
-        yield from entries_of(name, values, result.bound_multipliers[name], errors)
+        fit, prices = result.fit, result.bound_multipliers[name]
+        errors = (fit.standard_errors[name], fit.intervals.get(name)) if fit else ()
+        yield from entries_of(name, values, prices, *errors)
 
 
 def definition_entries(result: Result) -> Iterator[Entry]:
     for name, values in result.definitions.items():
-        yield from entries_of(name, values)
+        errors = result.fit.definition_errors.get(name) if result.fit else None
+        yield from entries_of(name, values, None, errors)
 
 
 def constraint_entries(result: Result) -> Iterator[Entry]:
@@ -39,12 +43,27 @@ def constraint_entries(result: Result) -> Iterator[Entry]:
 
 
 def entries_of(
-    name: str, values: Any, prices: Any = None, errors: Any = None, place: tuple[str, ...] = ()
+    name: str,
+    values: Any,
+    prices: Any = None,
+    errors: Any = None,
+    intervals: Any = None,
+    place: tuple[str, ...] = (),
 ) -> Iterator[Entry]:
-    """The prices and the errors, if there are any, have the shape of the values."""
+    """The prices, the errors and the intervals, if there are any, have the shape of the values."""
     if not isinstance(values, list | dict):
-        yield Entry(name, place, values, prices, errors)
+        yield Entry(name, place, values, prices, errors, intervals)
         return
     for key in values if isinstance(values, dict) else range(len(values)):
-        beside = prices and prices[key], errors and errors[key]
+        beside = prices and prices[key], errors and errors[key], intervals and intervals[key]
         yield from entries_of(name, values[key], *beside, (*place, str(key)))
+
+
+def entries_by_group(result: Result) -> dict[str, dict[str, Entry]]:
+    """Of a fit with `by`: each group's variables and definitions, by their names in formulas."""
+    groups: dict[str, dict[str, Entry]] = {label: {} for label in result.groups or ()}
+    for entry in chain(variable_entries(result), definition_entries(result)):
+        label, *place = entry.place
+        if entry.value is not None:
+            groups[label][entry.name + (f"[{', '.join(place)}]" if place else "")] = entry
+    return groups

@@ -16,11 +16,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trustsolve.errors import InvalidRequest, shorten
-from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
-from trustsolve.report.pictures.curve import Curve, fitted_curve
+from trustsolve.options import Options
+from trustsolve.report.pictures.curve import Curve
+from trustsolve.report.pictures.curves import Banded, curves_of, spans_decades
 from trustsolve.result import Result
-from trustsolve_cli.display.answer import number
+from trustsolve_cli.display.digits import number, with_error
 from trustsolve_cli.display.entries import Entry, definition_entries, variable_entries
 
 Panel: TypeAlias = Callable[[Axes], object]
@@ -30,6 +31,7 @@ _STYLE: Any = {
     "text.parse_math": False,  # a label is a user's text
     "svg.hashsalt": "trustsolve",
     "svg.fonttype": "none",
+    "axes.formatter.limits": (-3, 6),
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
@@ -39,21 +41,33 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
     arrays = [[*own] for _, own in groupby(variable_entries(result), attrgetter("name"))]
     singles = [entries[0] for entries in arrays if not entries[0].place]
     panels: list[Panel] = []
+    read = None
     with suppress(InvalidRequest):
-        x = np.array([entry.value for entries in arrays for entry in entries], float)
-        curve = fitted_curve(read_request(request), Limits(), x)
-        panels += [partial(_fit, curve), partial(_residuals, curve)]
+        read = read_request(request)
+        confidence = float(read.options.get("confidence", Options().confidence))
+        for each in curves_of(read, result):
+            reach = _reach(result, each.group)
+            panels += [partial(_fit, each, reach, confidence), partial(_residuals, each.curve)]
+    if result.groups and len(result.groups) > _MOST_BARS:
+        panels += [partial(_histogram, entries) for entries in arrays if len(entries[0].place) == 1]
+        arrays = []
     if not panels:
         arrays += [[*own] for _, own in groupby(definition_entries(result), attrgetter("name"))]
     panels += [partial(_array, entries) for entries in arrays if entries[0].place]
     if not panels:
         panels, singles = [partial(_bars, singles[:_MOST_BARS], [e.name for e in singles])], []
-    values = [
-        f"{shorten(e.name)} = {number(e.value, '.5g')}" + (f" ± {e.error:.2g}" if e.error else "")
-        for e in singles[:6]
-    ]
+    values = [f"{shorten(e.name)} = {with_error(e.value, e.error, '.5g')}" for e in singles[:6]]
+    values = [each.replace(" ", "\N{NO-BREAK SPACE}") for each in values]
     title = f"{result.outcome}: objective {number(result.objective, '.6g')}\n{',  '.join(values)}"
-    _save(panels[:_MOST_PANELS], title.strip(), path)
+    is_paired = len(panels) > _COLUMNS and read is not None and read.fit is not None
+    _save(panels[: _MOST_PANELS + is_paired], title.strip(), path, 2 if is_paired else None)
+
+
+def _reach(result: Result, group: str | None) -> float:
+    """Half the width of an interval, in standard errors."""
+    entries = (e for e in variable_entries(result) if group is None or e.place[0] == group)
+    widths = (np.ptp(_numbers(e.interval)) / e.error for e in entries if e.error and e.interval)
+    return float(next(widths, 0.0)) / 2
 
 
 def draw_sweep(name: str, points: Sequence[tuple[float, Result]], path: Path) -> None:
@@ -68,8 +82,8 @@ def draw_sweep(name: str, points: Sequence[tuple[float, Result]], path: Path) ->
     _save([draw], "", path)
 
 
-def _save(panels: list[Panel], title: str, path: Path) -> None:
-    columns = 2 if len(panels) == 4 else min(len(panels), _COLUMNS)
+def _save(panels: list[Panel], title: str, path: Path, columns: int | None = None) -> None:
+    columns = columns or (2 if len(panels) == 4 else min(len(panels), _COLUMNS))
     rows = -(-len(panels) // columns)
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(max(6, 4 * columns), 0.5 + 3 * rows), layout="constrained")
@@ -79,21 +93,44 @@ def _save(panels: list[Panel], title: str, path: Path) -> None:
         figure.savefig(path, dpi=110)
 
 
-def _fit(curve: Curve, axes: Axes) -> None:
-    axes.plot(_numbers(curve.line.x), _numbers(curve.line.y), color="C1", label="model")
-    axes.plot(
-        _numbers(curve.x), _numbers(curve.observed), "o", color="C0", markersize=4, label="data"
-    )
-    axes.set(xlabel=shorten(curve.x_name or "fitted"), ylabel=shorten(curve.y_name))
+def _fit(banded: Banded, reach: float, confidence: float, axes: Axes) -> None:
+    curve, errors, group = banded
+    x, y = _numbers(curve.line.x), _numbers(curve.line.y)
+    axes.plot(_numbers(curve.x), _numbers(curve.observed), label="data", **_dots(curve))
+    axes.plot(x, y, color="C1", label="model")
+    if errors is not None and reach:
+        band, label = (y - reach * errors, y + reach * errors), f"{100 * confidence:g}% band"
+        axes.fill_between(x, *band, color="C1", alpha=0.3, linewidth=0, label=label)
+    axes.set_title(shorten(group or ""), fontsize="medium")
+    _label(curve, shorten(curve.y_name), axes)
     axes.legend(frameon=False)
 
 
 def _residuals(curve: Curve, axes: Axes) -> None:
     axes.axhline(0, color="C1")
-    axes.plot(
-        _numbers(curve.x), _numbers(curve.observed) - _numbers(curve.fitted), "o", markersize=4
-    )
-    axes.set(xlabel=shorten(curve.x_name or "fitted"), ylabel="residual")
+    axes.plot(_numbers(curve.x), _numbers(curve.observed) - _numbers(curve.fitted), **_dots(curve))
+    _label(curve, "residual", axes)
+
+
+def _label(curve: Curve, y_name: str, axes: Axes) -> None:
+    axes.set(xlabel=shorten(curve.x_name or "fitted"), ylabel=y_name)
+    if curve.x_name and spans_decades(_numbers(curve.x)):
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")  # the default is typeset, which is turned off
+        axes.xaxis.set_minor_formatter("")
+
+
+def _dots(curve: Curve) -> dict[str, Any]:
+    return {"marker": "o", "linestyle": "", "markersize": 4 if len(curve.x) < 100 else 1.5}
+
+
+def _histogram(entries: list[Entry], axes: Axes) -> None:
+    values = _numbers([entry.value for entry in entries])
+    if (values := values[np.isfinite(values)]).size:
+        low, high = np.quantile(values, [0.005, 0.995])  # a group that ran away would hide all
+        is_spread = high - low > 1e-9 * abs(high)
+        axes.hist(values, 40, range=(low, high) if is_spread else (low - 1, high + 1))
+    axes.set(xlabel=shorten(entries[0].name), ylabel="groups")
 
 
 def _array(entries: list[Entry], axes: Axes) -> None:

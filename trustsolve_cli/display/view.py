@@ -13,15 +13,15 @@ from trustsolve.report.description import Check
 from trustsolve.result import Iteration, Result
 from trustsolve_cli.display.answer import (
     constraint_tables,
-    number,
     sensitivity_tables,
     variable_tables,
 )
+from trustsolve_cli.display.digits import number
 
 Output = Literal["text", "json", "csv"]
 
 _FIRST_ROWS = 30
-_SECONDS_BETWEEN_ROWS = 0.2
+_SECONDS_BETWEEN_ROWS, _SECONDS_BETWEEN_GROUPS = 0.2, 1.0
 _MOST_LINES = 30
 _TITLES = "objective", "violation", "optimality", "radius", "step"
 _SEARCH_TITLES = "best whole point", "bound", "gap", "nodes", ""
@@ -36,6 +36,11 @@ class View:
 
     def iteration(self, row: Iteration) -> None:
         """On a terminal, rows that come too fast to read are passed over."""
+        if row.groups is not None:
+            if row.seconds > self._shown + _SECONDS_BETWEEN_GROUPS:
+                self._shown = row.seconds
+                self._say(f"{row.groups:,} groups are done after {row.seconds:.0f} s", "dim")
+            return
         if (titles := _SEARCH_TITLES if row.nodes is not None else _TITLES) != self._titles:
             self._titles = titles
             self._say(_LOG_LINE.format("", *titles, ""), "dim")
@@ -69,6 +74,8 @@ class View:
             self._say(f"warning: {warning}", "yellow")
         seconds = result.seconds.compile + result.seconds.solve
         work = f"{result.iterations} iterations"
+        if result.groups:
+            work = f"{len(result.groups):,} groups"
         if result.nodes is not None:
             work = f"{result.nodes:,} nodes, bound {number(result.bound, '.10g')}"
         self._say(f"{result.method}, {work}, {seconds:.3g} s", "dim")

@@ -20,7 +20,7 @@ from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
 from trustsolve.search.runs import begin
 from trustsolve_cli.commands.ampl.options import gather, translate
-from trustsolve_cli.display.answer import number
+from trustsolve_cli.display.digits import number
 from trustsolve_cli.inputs.nl_files import nl_request
 from trustsolve_cli.interrupts import Show, run_until_interrupted
 

@@ -6,7 +6,7 @@ from typing import Any
 from trustsolve.errors import shorten
 from trustsolve_cli.commands.comparison.costs import MEASURES, Table, standings
 from trustsolve_cli.commands.comparison.runs import Run
-from trustsolve_cli.display.answer import number
+from trustsolve_cli.display.digits import number
 from trustsolve_cli.display.view import View
 from trustsolve_cli.exits import note
 
