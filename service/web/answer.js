@@ -44,7 +44,7 @@ function searchLine(row) {
 }
 
 function fitLine(fit) {
-  if (!fit?.degrees_of_freedom) return "";
+  if (!(fit?.degrees_of_freedom > 0)) return "";
   return element("p", { className: "muted" }, `The residual deviation is ${formatted(fit.residual_deviation, 4)}, with ${fit.degrees_of_freedom} degrees of freedom.`);
 }
 

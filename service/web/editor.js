@@ -73,8 +73,9 @@ export function fill(request) {
       addRow(section, [Array.isArray(given) ? "" : name, ...cells]);
     }
   }
-  byId("goal").value = request.maximize ? "maximize" : "minimize";
-  byId("objective").value = request.maximize ?? request.minimize ?? "";
+  const goal = ["maximize", "fit"].find((field) => request[field]) ?? "minimize";
+  byId("goal").value = goal;
+  byId("objective").value = asText(request[goal]);
   byId("data").value = asText(request.data);
   byId("more").open = Boolean(request.data) || ["parameters", "definitions", "options"].some((section) => rowsOf(section).length);
 }
@@ -107,7 +108,8 @@ export function read() {
       return [name, Object.fromEntries(details.map(([key, text]) => (key === "kind" ? [text, true] : [key, asValue(text)])))];
     });
     if (pairs.length) request[section] = isList ? pairs.map(([, text]) => text) : Object.fromEntries(pairs);
-    if (section === "variables" && byId("objective").value.trim()) request[byId("goal").value] = byId("objective").value;
+    const [goal, text] = [byId("goal").value, byId("objective").value];
+    if (section === "variables" && text.trim()) request[goal] = goal === "fit" ? asValue(text) : text;
   }
   if (byId("data").value.trim()) request.data = asValue(byId("data").value);
   return request;

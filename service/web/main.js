@@ -139,11 +139,11 @@ async function openText(text) {
   const current = editor.read();
   if (typeof current.data === "string" && !current.data.trim().includes("\n")) return load({ ...current, data: text }, chosenMethods());
   await offerFit(text);
-  await load(await fitRequest({ data: text }), ["auto"]);
+  await load(fitRequest({ data: text }), ["auto"]);
 }
 
 async function fit() {
-  editor.fill(await fitRequest(editor.read()));
+  editor.fill(fitRequest(editor.read()));
   await solve();
 }
 

@@ -12,7 +12,7 @@ export async function textOf(file) {
   }
 }
 
-export const looksLikeARequest = (text) => /(^|[{,\n])\s*"?variables"?\s*:/.test(text);
+export const looksLikeARequest = (text) => /(^|[{,\n])\s*"?(variables|fit)"?\s*:/.test(text);
 
 /** YAML keeps every value as text, as the terminal does, so that `no` stays a name. */
 export async function requestIn(text) {

@@ -50,9 +50,11 @@ async function update(run, request) {
 /** False if the problem is no fit. */
 async function curveOf(request, result) {
   if (!(request.data || Object.values(request.parameters ?? {}).some((value) => typeof value === "object"))) return false;
-  const at = ([name, declared]) => [name, { ...(declared.constructor === Object && declared), start: result.variables[name] }];
+  if (result.groups) return false;
+  const declared = request.variables ?? {};
+  const at = ([name, start]) => [name, { ...(declared[name]?.constructor === Object && declared[name]), start }];
   try {
-    return await call("POST", "curve", { ...request, variables: Object.fromEntries(Object.entries(request.variables).map(at)) });
+    return await call("POST", "curve", { ...request, variables: Object.fromEntries(Object.entries(result.variables).map(at)) });
   } catch (refusal) {
     if (refusal.status === 422) return false;
     throw refusal;
