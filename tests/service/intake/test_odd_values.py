@@ -49,6 +49,18 @@ REQUESTS = [
         "method": "interior",
         "callback_url": "http://localhost/",
     },
+    {
+        "data": {"t": [1, 2, 3, 1, 2], "y": [2, 4, 7, 1, 3], "group": ["a", "a", "a", "b", "b"]},
+        "fit": {"model": "y ~ a*exp(k*t)", "sigma": "t", "loss": "huber", "by": "group"},
+        "definitions": {"twice": "2*a"},
+        "options": {"confidence": 0.9},
+    },
+    {
+        "data": "t,y,z\n1,2,\n2,4,1\n3,7,2\n",
+        "tables": {"more": {"u": [1, 2]}},
+        "fit": ["y ~ a*sin(w*t)", "z ~ a*t + sum(more.u)"],
+        "variables": {"w": {"lower": 0, "upper": 1}},
+    },
     {"nl": nl_files.SMALL, "col": ["a", "b"], "row": "r\ns\nobjective\n"},
 ]
 TEXTS = ["", " ", "\0", "\ud800", "a\udfff", "L" * 3000, "a", "0", "[]", "{}", "t,\ud800\n1,2\n2,3"]
@@ -76,7 +88,7 @@ def odd_requests(draw):
     return request
 
 
-@settings(max_examples=600)
+@settings(max_examples=800)
 @given(odd_requests())
 def test_a_request_is_refused_or_answered(request):
     body = json.dumps(request).encode()
@@ -92,6 +104,8 @@ def test_a_request_is_refused_or_answered(request):
         with suppress(InvalidRequest):
             picture(body, RULES)
     restore_variables(b"", job.problem)
-    run = begin(restore_task(job.task, job.problem))
+    task = restore_task(job.task, job.problem, job.time_limit)
+    assert task.options.time_limit <= RULES.max_time_limit
+    run = begin(task)
     assert all(to_json(row) for row in run)
     assert Result.model_validate_json(to_json(answer(run))).message

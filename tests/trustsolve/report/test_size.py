@@ -7,6 +7,7 @@ from trustsolve.report.size import optima_bytes, result_bytes, row_bytes
 from trustsolve.search.runs import answer
 
 LABELS = {'é"' * 50 + str(k): k + 0.1 for k in range(40)}
+GROUPS = {"g": [*LABELS] * 5, "x": range(200), "y": [k**1.5 / 7 for k in range(200)]}
 GRID = {
     "parameters": {"a": LABELS, "b": [0.3, 0.7, 0.9]},
     "variables": {"x": {"over": "a", "lower": 0}, "z": {"size": [30, 3]}},
@@ -25,6 +26,7 @@ GRID = {
         GRID | {"subject_to": ["x[p] >= sqrt(k + 2) for p in a for k in range(9)", "z <= 0.5"]},
         GRID | {"options": {"sensitivities": ["a", "b"], "likelihood": True}},
         GRID | {"minimize": "sum(sin(x)) + sum(sin(z))", "options": {"starts": 8}},
+        {"data": GROUPS, "fit": {"model": "y ~ a*x + b", "by": "g"}, "definitions": {"c": "a/b"}},
     ],
 )
 def test_the_estimates_are_upper_bounds_and_not_far_off(request_):
