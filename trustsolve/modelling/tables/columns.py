@@ -50,12 +50,18 @@ def are_compact_dates(values: Vector) -> bool:
     return bool(np.isin(months, range(1, 13)).all() and np.isin(days, range(1, 32)).all())
 
 
-def are_filled(cells: Sequence[Any], is_of_numbers: bool) -> Mask:
+def as_array(cells: Sequence[Any]) -> Any:
+    """If none of them is text. A missing one becomes NaN."""
+    has_text = isinstance(next(iter(cells), None), str) or str in set(map(type, cells))
+    return cells if has_text else np.array(cells, float)
+
+
+def are_filled(cells: Sequence[Any] | Vector, is_of_numbers: bool) -> Mask:
     """Among labels, `none` and `NA` are labels too."""
     missing = MISSING if is_of_numbers else NO_LABEL
-    if (kinds := set(map(type, cells))) <= {float, int, type(None)}:
-        return ~np.isnan(np.array(cells, float))
-    if kinds == {str}:
+    if isinstance(cells, np.ndarray):
+        return ~np.isnan(cells)
+    if set(map(type, cells)) == {str}:
         if not is_of_numbers and missing.isdisjoint(cell.strip().lower() for cell in set(cells)):
             return np.ones(len(cells), bool)
         return ~np.fromiter(map(missing.__contains__, map(str.lower, map(str.strip, cells))), bool)
@@ -68,10 +74,10 @@ def _is_filled(cell: Any, missing: frozenset[str]) -> bool:
     return not (cell is None or math.isnan(cell))
 
 
-def read_column(cells: list[Any], is_of_numbers: bool, marks: set[Mark]) -> Column:
+def read_column(cells: Any, is_of_numbers: bool, marks: set[Mark]) -> Column:
     """None of the cells is missing. Raises UnreadableCell."""
-    kinds = set(map(type, cells))
-    if str not in kinds and np.isfinite(values := np.array(cells, float)).all():
+    kinds = {float} if isinstance(cells, np.ndarray) else set(map(type, cells))
+    if str not in kinds and np.isfinite(values := np.asarray(cells, float)).all():
         return values
     if kinds != {str}:
         form = ".17e" if is_of_numbers else ".15g"

@@ -13,6 +13,7 @@ from trustsolve.modelling.tables.columns import (
     Column,
     are_compact_dates,
     are_filled,
+    as_array,
     has_a_number,
     holds_numbers,
     placeholder_in,
@@ -88,6 +89,7 @@ class Table:
         rows, columns, warnings = self._cells(list(places) or [*everything[:1]])
         cells = dict(zip(places, columns, strict=False))
         is_numeric = {place: holds_numbers(column) for place, column in cells.items()}
+        cells |= {k: as_array(column) for k, column in cells.items() if is_numeric[k] and k != key}
         filled = {place: are_filled(column, is_numeric[place]) for place, column in cells.items()}
         in_matrix = [k for k in cells if self.is_whole and is_numeric[k] and filled[k].any()]
         used = sorted({*self.used, *(k for k in in_matrix if not self._is_an_index(k))})
