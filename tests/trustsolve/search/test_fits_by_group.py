@@ -97,3 +97,13 @@ def test_the_log_counts_the_groups():
     rows, request = [], {"data": stacked(decays(30)), "fit": {"model": DECAY, "by": "sample"}}
     trustsolve.solve(request, on_iteration=rows.append)
     assert (rows[0].groups, rows[-1].groups) == (0, 30)
+
+
+def test_a_spike_on_one_row_does_not_mislead_the_other_groups():
+    random, x, count = np.random.default_rng(0), np.arange(40.0), 600
+    centres = random.uniform(18, 22, (count, 1))
+    ys = np.exp(-(((x - centres) / 0.9) ** 2)) + random.normal(0, 0.03, (count, 40))
+    ys[:5] = x == 20
+    data = {"g": np.arange(count).repeat(40), "x": np.tile(x, count), "y": ys.ravel()}
+    result = trustsolve.fit("y ~ h*exp(-((x - m)/w)^2)", data, by="g")
+    assert [*result.variables["m"].values()][5:] == pytest.approx(centres[5:, 0], abs=0.2)
