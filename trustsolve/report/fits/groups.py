@@ -1,7 +1,9 @@
 """The result of a fit with `by`, collected as its groups are done."""
 
+import gc
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,18 @@ _FIT_BY_NAME = ("standard_errors", "intervals", "definition_errors")
 _FIGURES = ("covariance", "degrees_of_freedom", "residual_deviation", "r_squared", "aic")
 _MOST_WARNINGS = 20
 _GROUPS = TypeAdapter(dict[str, Group])
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """So many new lists would make it walk all of the caller's data again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class GroupResults:
@@ -58,6 +72,7 @@ class GroupResults:
     def objective(self) -> float | None:
         return finite(sum(filter(None, self._objectives.values())))
 
+    @_without_garbage_collection()
     def add_optima(
         self, groups: Indices, fits: Fits, sample: Sample, confidence: float, advice: str
     ) -> None:
@@ -105,6 +120,7 @@ class GroupResults:
         self._outcomes[label := self._labels[group]] = "undefined"
         self._warnings[f"{mistake}."].append(label)
 
+    @_without_garbage_collection()
     def fields(self, unfinished: Outcome) -> dict[str, Any]:
         """Of the Result. The groups that are not done have this outcome."""
         outcomes = dict.fromkeys(self._empty, unfinished) | self._outcomes

@@ -23,6 +23,11 @@ from trustsolve.solver.driver.task import Task
 
 _SECONDS_BETWEEN_ROWS = 0.25
 _ARRAYS = "levenberg-marquardt"
+_BRIEF = 40  # iterations
+_DRIFTS = (
+    "The best fit kept improving slowly, so it is not a verified optimum, and there may be none at "
+    "finite values. Add bounds, or fit such a group alone to go on for longer."
+)
 
 
 class GroupRun:
@@ -45,6 +50,9 @@ class GroupRun:
         """With the start that the arrays have found."""
         self._has_starts, self._has_used_arrays, self._is_over = task.has_starts, False, False
         self._runs: list[Result] = []
+        is_plain = task.options.starts == 1 and not task.problem.variables.integers.size
+        self._is_ours = is_plain and task.method.name == "auto"
+        """Whether the request leaves it to us how to solve."""
 
     def __iter__(self) -> Iterator[Iteration | None]:
         yield self._row(count := 0)
@@ -101,10 +109,8 @@ class GroupRun:
 
     def _record(self, fitted: Fitted, advice: str) -> None:
         task, fitting, fits = self.task, self._fitting, fitted.fits
-        is_ours = task.method.name == "auto" and task.options.starts == 1
-        is_ours &= self._results.takes_arrays and not task.problem.variables.integers.size
         has_freedom = np.count_nonzero(fitted.weights, axis=1) > fits.x.shape[1]
-        is_done = fitted.is_certified & has_freedom & is_ours
+        is_done = fitted.is_certified & has_freedom & self._is_ours & self._results.takes_arrays
         for place in (~is_done & np.isfinite(fits.objective)).nonzero()[0]:
             self._waiting[int(fitted.groups[place])] = fits.x[place]
         if not is_done.any():
@@ -128,14 +134,18 @@ class GroupRun:
         # No group may take the time of all others.
         left = self._deadline - time.perf_counter()
         seconds = max(left / min(len(self._groups.labels) - self._results.done, 10), 1e-9)
-        task = replace(
-            self.task.within(seconds),
-            problem=problem if start is None else problem.starting_at(start),
-            has_starts=self._has_starts,
-        )
+        task = replace(self.task.within(seconds), problem=problem, has_starts=self._has_starts)
+        if start is not None:
+            task = replace(task, problem=problem.starting_at(start))
+        is_brief = start is not None and self._is_ours and task.options.max_iterations > _BRIEF
+        if is_brief:  # the search has tried other starts, and has gone most of the way
+            options = task.options.model_copy(update={"max_iterations": _BRIEF})
+            task = replace(task, method=replace(task.method, is_retried=False), options=options)
         run = self._begin(task)
         yield from (None for _ in run)
         result = with_extras(run.task, run.result()) if run.has_optimum else run.result()
+        if is_brief and result.outcome == "iteration_limit":
+            result = result.model_copy(update={"outcome": "stalled", "message": _DRIFTS})
         self._results.add(group, result)
         self._runs.append(result)
 
