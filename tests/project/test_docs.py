@@ -57,13 +57,15 @@ def test_requests_are_solved(text):
     assert trustsolve.solve(json.loads(text)).outcome == "optimal"
 
 
-@pytest.mark.parametrize("text", blocks("sh", "curl|trustsolve (solve|compare)"))
+@pytest.mark.parametrize("text", blocks("sh", "curl|trustsolve (solve|compare|fit)"))
 @needs_curl
-def test_shell_examples_end_in_a_result(text, service):
-    assert "optimal" in run(["bash", "-euo", "pipefail", "-c"], text, service)
+def test_shell_examples_end_in_a_result(text, service, tmp_path):
+    for name in "examples", "benchmarks":
+        (tmp_path / name).symlink_to(ROOT / name)
+    assert "optimal" in run(["bash", "-euo", "pipefail", "-c"], text, service, tmp_path)
 
 
-@pytest.mark.parametrize("text", blocks("yaml", "variables:"))
+@pytest.mark.parametrize("text", blocks("yaml", "variables:|fit:"))
 def test_yaml_requests_are_solved(text, tmp_path):
     (tmp_path / "request.yaml").write_text(text)
     assert trustsolve.solve(read_request_file(str(tmp_path / "request.yaml"))).outcome == "optimal"
