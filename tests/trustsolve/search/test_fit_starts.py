@@ -91,3 +91,10 @@ def test_a_robust_fit_does_not_take_an_outlier_for_the_peak(loss):
     assert trustsolve.fit(PEAK, data).variables["m"] == pytest.approx(T[90], abs=0.2)
     result = trustsolve.fit(PEAK, data, loss=loss)
     assert result.variables == pytest.approx({"h": 3, "m": 7, "w": 1}, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_uneven_times_show_a_period_shorter_than_their_gaps(seed):
+    t = np.sort(np.random.default_rng(seed).uniform(0, 300, 60))
+    result = trustsolve.fit(SINE, noisy(np.sin(2 * np.pi * t / 4.23 + 1), t=t))
+    assert result.variables == pytest.approx({"a": 1, "w": 2 * np.pi / 4.23, "phi": 1}, abs=0.02)

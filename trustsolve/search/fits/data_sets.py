@@ -9,16 +9,21 @@ from trustsolve.arrays import Indices, Matrix, Vector
 from trustsolve.problem.row_model import RowModel
 from trustsolve.search.fits.unknowns import Unknowns
 
+_FASTEST = 8
+
 
 class DataSets(NamedTuple):
     model: RowModel
+    usual_angles: Matrix
+    """For each set and each sine: the range of its argument at Nyquist's limit for a usual gap."""
     widest_angles: Matrix
-    """For each set and each sine: the range of its argument at Nyquist's frequency."""
+    """The same for the short gaps. Uneven rows tell such fast sines from their aliases."""
 
     @classmethod
     def of(cls, model: RowModel, unknowns: Unknowns) -> Self:
         angles = [np.pi * _gaps_below(model, sine) for sine in unknowns.sines]
-        return cls(model, np.reshape(angles, (-1, len(model.weights))).T)
+        usual, widest = np.reshape(angles, (-1, len(model.weights), 2)).T
+        return cls(model, usual, np.minimum(widest, _FASTEST * usual))
 
     @property
     def size(self) -> int:
@@ -36,7 +41,8 @@ class DataSets(NamedTuple):
         """One for each of some points. A single set serves all points as it is."""
         if self.size == 1:
             return self
-        return DataSets(self.model.mapped(lambda data: data[sets]), self.widest_angles[sets])
+        model = self.model.mapped(lambda data: data[sets])
+        return DataSets(model, self.usual_angles[sets], self.widest_angles[sets])
 
     def on_rows(self, rows: Indices | slice) -> "DataSets":
         return self._replace(model=self.model.mapped(lambda data: data[:, rows]))
@@ -62,16 +68,16 @@ def order_along(first: Vector) -> Indices:
     return first.argsort(kind="stable") if is_shuffled else np.arange(len(first))
 
 
-def _gaps_below(model: RowModel, node: int) -> Vector:
-    """How many usual gaps fit into the range of each independent column under a node."""
-    by_order: dict[bytes, Vector] = {}
+def _gaps_below(model: RowModel, node: int) -> Matrix:
+    """How many usual gaps, and short ones, fit into each independent column under a node."""
+    by_order: dict[bytes, Matrix] = {}
     for data in model.inputs(node):
         gaps = np.diff(np.sort(data, axis=1), axis=1, prepend=np.inf)
         span = np.ptp(data, axis=1)
         gaps[gaps <= 1e-12 * span[:, None]] = np.inf
-        middle = np.isfinite(gaps).sum(axis=1, keepdims=True) // 2
-        count = span / np.take_along_axis(np.sort(gaps, axis=1), middle, axis=1)[:, 0]
+        ranks = np.isfinite(gaps).sum(axis=1, keepdims=True) // [2, 10]
+        count = span[:, None] / np.take_along_axis(np.sort(gaps, axis=1), ranks, axis=1)
         if count.max() > 1:  # else it only tells two kinds of rows apart
             order = np.sign(np.diff(data[0])) * np.sign(data[0, -1] - data[0, 0]) > 0
             by_order[order.tobytes()] = np.minimum(by_order.get(order.tobytes(), np.inf), count)
-    return np.sum([*by_order.values()], axis=0) if by_order else np.full(len(model.weights), np.inf)
+    return np.sum([*by_order.values()] or [np.full((len(model.weights), 2), np.inf)], axis=0)

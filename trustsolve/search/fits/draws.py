@@ -97,7 +97,7 @@ class _Drawing:
         self.open = mask
         self._unknowns, self._x, self._random = unknowns, x, random
         self._linear, self._count = bits(unknowns.linear), len(x)
-        self._widest = dict(zip(unknowns.sines, sets.widest_angles[owners].T, strict=True))
+        self._widest = dict(zip(unknowns.sines, sets.usual_angles[owners].T, strict=True))
         self._values: dict[int, Any] = {}
         self._settled: set[int] = set()
 

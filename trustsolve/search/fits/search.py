@@ -24,6 +24,7 @@ SAMPLE = 1500
 """The most rows that it is given."""
 _DRAWS_FOR_A_FREQUENCY, _MOST_TIMES = 3, 20
 _MOST_PAIRS = 10
+_CLEARLY = 0.3  # of the sum of squares
 _EXACT = 1e-16  # of the variance
 
 
@@ -62,17 +63,25 @@ class Search:
         best, poor = Points(default.copy(), np.full(sets.size, np.inf)), np.arange(sets.size)
         for _ in range(thoroughness.rounds):
             own = sets.pick(poor)
-            x = self.candidates(own, default[poor], self.unknowns.drawn, thoroughness.draws)
-            x[:, 0] = default[poor]
-            found = self.raced(own, x, thoroughness.races)
-            if thoroughness.redraws:
-                self._redraw(own, found, thoroughness)
-            best.improve(poor, found, GAIN)
+            best.improve(poor, self._round(own, thoroughness), GAIN)
             unexplained, pattern = self.doubts(own, best.x[poor])
             poor = poor[(unexplained > 0.5) | (pattern > 1)]
             if not poor.size or self.is_out_of_time:
-                break
+                return best
+        if thoroughness.redraws and (sets.widest_angles > 1.5 * sets.usual_angles).any():
+            # So many more frequencies fit noise a little better by chance.
+            faster = sets._replace(usual_angles=sets.widest_angles).pick(poor)
+            best.improve(poor, self._round(faster, thoroughness), _CLEARLY)
         return best
+
+    def _round(self, sets: DataSets, thoroughness: Thoroughness) -> Points:
+        default = np.tile(self.unknowns.default, (sets.size, 1))
+        x = self.candidates(sets, default, self.unknowns.drawn, thoroughness.draws)
+        x[:, 0] = default
+        found = self.raced(sets, x, thoroughness.races)
+        if thoroughness.redraws:
+            self._redraw(sets, found, thoroughness)
+        return found
 
     def doubts(self, sets: DataSets, x: Matrix) -> tuple[Vector, Vector]:
         """The fraction of the variance that each fit leaves, and a measure of the residuals'
@@ -91,7 +100,7 @@ class Search:
         """For each set, its point with so many draws of these variables, or more for a sine."""
         nodes, observed = self.unknowns.nodes, sets.observed
         is_drawn = [bool(nodes[sine].variables & mask) for sine in self.unknowns.sines]
-        frequencies = finite_part(sets.widest_angles[:, is_drawn]).sum(axis=1).max() / np.pi
+        frequencies = finite_part(sets.usual_angles[:, is_drawn]).sum(axis=1).max() / np.pi
         times = np.clip(_DRAWS_FOR_A_FREQUENCY * frequencies / FULL.draws, 1, _MOST_TIMES)
         owners = np.arange(sets.size).repeat(int(count * times))
         if misfit is None:
