@@ -16,11 +16,11 @@ from trustsolve.modelling.compiler.fits.columns import (
     definitions_without_columns,
     works_row_by_row,
 )
+from trustsolve.modelling.compiler.fits.readings import doubtful_names
 from trustsolve.modelling.compiler.pool import pool_of
 from trustsolve.modelling.compiler.reported import reported_definitions
 from trustsolve.modelling.compiler.tables import BoundTable
 from trustsolve.modelling.compiler.unused import (
-    misspelt_columns,
     unused_parameters,
     unused_variables,
 )
@@ -77,7 +77,7 @@ def _compiled(
         *[_OWN_ORIGINS] * (sum(each.startswith(AS_DAYS) for each in scope.warnings) > 1),
         *unused_parameters(request, scope, compilation.tables),
         *unused_variables(problem),
-        *misspelt_columns(request),
+        *doubtful_names(request),
     )
     values = reported_definitions(reported, asked, scope, compilation.builder, problem.graph.size)
     return replace(problem, warnings=warnings, definitions=values)

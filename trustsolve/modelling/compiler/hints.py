@@ -80,7 +80,8 @@ def unknown_name(name: str, scope: Scope, frame: Frame, source: Source) -> str:
     known = {**frame.indices, **scope.names, **source.declared}
     hint = _missing_loop(name, scope, source) or _missing_operator(name, known)
     hint = hint or _missing_table(name, scope) or _imaginary_unit(name, source)
-    return f"unknown name {quote(name)}{hint or suggestion(name, known) or scope.columns}"
+    hint = hint or suggestion(name, known) or _undeclared_array(name, scope, source)
+    return f"unknown name {quote(name)}{hint or scope.columns}"
 
 
 def unequal_rows(rows: Rows) -> str:
@@ -134,3 +135,8 @@ def _missing_operator(name: str, known: Mapping[str, Any]) -> str:
         if left != right and left in known and right in known:
             return f"; to multiply, write {shorten(f'{left}*{right}')}"
     return ""
+
+
+def _undeclared_array(name: str, scope: Scope, source: Source) -> str:
+    is_one = source.field.startswith("fit") and f"{name}[" in source.text
+    return f"; to fit an array, declare it in variables, with size or over{scope.columns}" * is_one

@@ -9,14 +9,16 @@ from trustsolve.errors import invalid
 from trustsolve.modelling.request.fit_form import FitForm
 from trustsolve.modelling.syntax.cursor import Cursor
 from trustsolve.modelling.syntax.spellings import builtin_name, heading_of, plain_name
-from trustsolve.modelling.syntax.tokens import Source, can_be_declared
+from trustsolve.modelling.syntax.tokens import KEYWORDS, Source, can_be_declared
 from trustsolve.modelling.syntax.vocabulary import KEYWORD_ARGUMENTS
 from trustsolve.modelling.tables.table import Table
 from trustsolve.modelling.tables.usage import Usage, usage_of
 
 Data: TypeAlias = str | Mapping[str, Sequence[Any]]
 
-_NO_NAMES = {"pi", "inf", "true", "false", "none", "else", "for", "in", "if", "and", "or", "not"}
+_CONSTANTS = {"pi", "inf", "true", "false", "none"}
+# A slip such as exp^(k*t) must not pass for a name to fit, as gamma or max does.
+_NO_NAMES = {"else", "exp", "log", "ln", "log10", "sqrt", "sin", "cos", "tan", "tanh", "erf"}
 _KEYWORDS = {*KEYWORD_ARGUMENTS, "by", "ddof", "rowvar", "decimals"}
 
 
@@ -39,7 +41,7 @@ def open_tables(
     if fit:
         by = {fit.by} if fit.by else set()
         gapless = by if len(fit.models) > 1 else None
-        usage = replace(usage, is_fit=True, keys=usage.keys | by, gapless=gapless)
+        usage = replace(usage, is_fit=True, keys=usage.keys | by, gapless=gapless, by=fit.by)
     return tables | {"data": Table(data, usage)}
 
 
@@ -72,12 +74,7 @@ def fitted_names(
     fit: FitForm, definitions: Mapping[str, str], known: Set[str], variables: Set[str]
 ) -> list[str]:
     """The variables of the models, in the order in which they first stand. Others are `known`."""
-    formulas = [_right_side(model.text) for model in fit.models]
-    needed = definitions_behind((model.text for model in fit.models), definitions)
-    for key, text in needed.items():
-        cursor = _cursor(text)
-        arguments = _cursor(key).tokens if heading_of(key)[1] == "(" else []
-        formulas.append((cursor.tokens, {*cursor.indices, *arguments}))
+    formulas = _model_formulas(fit, definitions)
     known = {*known, *(heading_of(key)[0] for key in definitions)}
     names: dict[str, None] = {}
     has_euler = False
@@ -98,9 +95,34 @@ def fitted_names(
     return [*names]
 
 
+def words_of_models(fit: FitForm, definitions: Mapping[str, str]) -> list[tuple[str, str, str]]:
+    """Each token of their right sides that no loop binds and no dot precedes, with the next two."""
+    return [
+        (token, after, then)
+        for tokens, bound in _model_formulas(fit, definitions)
+        for before, token, after, then in zip(
+            ["", *tokens], tokens, [*tokens[1:], ""], [*tokens[2:], "", ""], strict=False
+        )
+        if before != "." and token not in bound
+    ]
+
+
+def _model_formulas(
+    fit: FitForm, definitions: Mapping[str, str]
+) -> list[tuple[list[str], set[str]]]:
+    """The right sides and the definitions behind them, as tokens and the names that they bind."""
+    formulas = [_right_side(model.text) for model in fit.models]
+    needed = definitions_behind((model.text for model in fit.models), definitions)
+    for key, text in needed.items():
+        cursor = _cursor(text)
+        arguments = _cursor(key).tokens if heading_of(key)[1] == "(" else []
+        formulas.append((cursor.tokens, {*cursor.indices, *arguments}))
+    return formulas
+
+
 def _may_be_fitted(token: str, after: str) -> bool:
     is_used_otherwise = after in ("(", "[", ".") or (after == "==" and token in _KEYWORDS)
-    is_a_word = not _NO_NAMES.isdisjoint([token, builtin_name(token)])
+    is_a_word = token in _NO_NAMES or token in KEYWORDS or builtin_name(token) in _CONSTANTS
     return can_be_declared(token) and not is_a_word and not is_used_otherwise
 
 

@@ -42,7 +42,8 @@ class ColumnNames:
         folded = _folded(self._bare)
         for name in sorted(usage.names - usage.declared - usage.bound - self._bare.keys()):
             is_taken = builtin_name(name) in _BUILT_IN
-            is_taken &= builtin_name(name) not in EVERYDAY_WORDS or name in usage.called
+            is_a_word = builtin_name(name) in (CALLABLE if usage.is_fit else EVERYDAY_WORDS)
+            is_taken &= not is_a_word or name in usage.called
             is_taken |= usage.is_fit and len(name) == 1
             if len(own := folded.get(name.casefold(), [])) == 1 and not is_taken:
                 self._bare[name] = own  # in another case

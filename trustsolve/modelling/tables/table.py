@@ -71,6 +71,7 @@ class Table:
         self.used = self.places_of(usage)
         gapless = usage.gapless
         self._with_gaps = set() if gapless is None else {*self.used} - {*map(names.of_key, gapless)}
+        self._by = names.of_key(usage.by) if usage.by else None
         self.key_place = -1 if self.is_data else self._only_column_of_words() or 0
         """The column that labels the others, if its words are distinct."""
 
@@ -89,6 +90,8 @@ class Table:
         rows, columns, warnings = self._cells(list(places) or [*everything[:1]])
         cells = dict(zip(places, columns, strict=False))
         is_numeric = {place: holds_numbers(column) for place, column in cells.items()}
+        if self._by in cells and self._by not in self.used_names.values():
+            is_numeric[self._by] &= not isinstance(next(iter(cells[self._by]), None), str)
         cells |= {k: as_array(column) for k, column in cells.items() if is_numeric[k] and k != key}
         filled = {place: are_filled(column, is_numeric[place]) for place, column in cells.items()}
         in_matrix = [k for k in cells if self.is_whole and is_numeric[k] and filled[k].any()]
@@ -107,6 +110,8 @@ class Table:
             )
         if not is_kept.all():
             warnings.append(self._dropped([*compress(rows, ~is_kept)]))
+            if self._by is not None:
+                warnings += _lost_groups(cells[self._by], filled[self._by], is_kept)
             rows, gaps = [*compress(rows, is_kept)], {k: own[is_kept] for k, own in gaps.items()}
             cells = {place: [*compress(column, is_kept)] for place, column in cells.items()}
         shown = (cell for place in used for cell in cells[place][:_SAMPLE] if isinstance(cell, str))
@@ -198,3 +203,10 @@ def _distinct_whole_numbers(cells: list[Any]) -> Vector | None:
         return None
     is_whole = (np.abs(numbers) < 2**53).all() and not (numbers % 1).any()
     return numbers if is_whole and len(np.unique(numbers)) == len(numbers) else None
+
+
+def _lost_groups(labels: Sequence[Any], is_filled: Mask, is_kept: Mask) -> list[str]:
+    kept = {*compress(labels, is_kept)}
+    lost = [each for each in dict.fromkeys(compress(labels, is_filled)) if each not in kept]
+    names = [quote(each if isinstance(each, str) else f"{each:g}") for each in lost[:MOST_NAMED]]
+    return [f"There is no fit for {listed(names, len(lost))}, where no row is left."] * bool(lost)

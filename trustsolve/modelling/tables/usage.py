@@ -27,6 +27,8 @@ class Usage:
     """By a loop or a function."""
     is_fit: bool = False
     """If so, a single letter in another case is a name to fit, as c is beside the column C."""
+    by: str | None = None
+    """The column of a fit's groups. Its text stays as it is written, so 1.10 is not 1.1."""
     gapless: Set[str] | None = None
     """If set, only a gap in these columns drops a row. Another value stands in any other gap."""
 

@@ -19,6 +19,7 @@ def fitted(model, data=LINE, **fields):
         ("y ~ b*x + a", ["b", "a"]),
         ("y ~ d + e*x", ["d", "e"]),
         ("y ~ gamma*x + beta", ["gamma", "beta"]),
+        ("y ~ In*x + max", ["In", "max"]),
         ("y ~ X*x + Y", ["X", "Y"]),
         ("y ~ a*e^(k*x)", ["a", "k"]),
         ("y ~ a*gamma(x) + pi", ["a"]),
@@ -58,6 +59,8 @@ def test_an_impedance():
     ("model", "fields", "words"),
     [
         ("y ~ a*exp(-kx)", {}, "uses no column"),
+        ("y ~ a*exp^(b*x)", {}, "'exp' is a function"),
+        ("y ~ p[0]*x + p[1]", {}, "to fit an array, declare it"),
         ("y ~ 2*x", {}, "no name to fit"),
         ("a*x + b", {}, "~"),
         ("y/a ~ a*x", {}, "the left side is the data"),
@@ -74,3 +77,32 @@ def test_an_impedance():
 def test_mistakes(model, fields, words):
     with pytest.raises(trustsolve.InvalidProblem, match=words):
         trustsolve.fit(model, LINE, **fields)
+
+
+@pytest.mark.parametrize(
+    ("model", "columns", "words"),
+    [
+        ("y ~ a*x + Pi", {}, "'Pi' is read as the number pi"),
+        ("y ~ sqrt((a*x)^2 + e^2)", {}, "e is read as Euler's number"),
+        ("y ~ a*e^(b*x)", {"e": X}, "e is read as the column"),
+        ("y ~ a*x + v0", {"V0 (l)": X**0}, "'v0' is read as the column 'V0 (l)'"),
+        ("y ~ a*x + pressur", {"pressure": X}, "did you mean 'pressure'"),
+    ],
+)
+def test_a_name_with_two_readings_gets_a_warning(model, columns, words):
+    assert words in trustsolve.fit(model, LINE | columns).warnings[0]
+
+
+def test_headers_in_capitals_get_none():
+    assert trustsolve.fit("size ~ a*time + b", {"Time": X, "Size": LINE["y"]}).warnings == []
+
+
+def test_groups_keep_their_spelling_and_an_empty_one_is_named():
+    result = trustsolve.fit("y ~ a*x", "g,x,y\n1.1,1,2\n1.10,1,3\n1E3,1,4\n1A3,1,NA\n", by="g")
+    assert result.variables["a"] == pytest.approx({"1.1": 2, "1.10": 3, "1E3": 4})
+    assert "There is no fit for '1A3', where no row is left." in result.warnings
+
+
+def test_clock_times_that_may_pass_midnight():
+    result = trustsolve.fit("y ~ a*t + b", "t,y\n22:00,1\n23:00,2\n00:00,3\n01:00,4\n")
+    assert "If they pass midnight, add the dates." in result.warnings[0]

@@ -72,6 +72,8 @@ class Labels:
             return self.numbers
         first, where = quote(self.names[int(times.days.argmin())]), self.origin.description
         reading = "" if times.has_dates else " They are read as hours and minutes of one day."
+        if not times.has_dates and (np.diff(times.days) < -0.5).any():
+            reading += " So 00:00 comes before 23:00. If they pass midnight, add the dates."
         self.origin.warn(f"{AS_DAYS} {where} count days from {first}.{reading}")
         return times.days
 
