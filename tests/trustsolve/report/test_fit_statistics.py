@@ -130,3 +130,16 @@ def test_a_dozen_rows_show_a_smooth_pattern():
     data = repeated(12, normal, 1)
     (warning,) = trustsolve.fit("y ~ a*t + b", data).warnings
     assert "pattern" in warning
+
+
+def test_a_pattern_along_one_of_two_columns():
+    u, v = np.random.default_rng(0).uniform(-1, 1, (2, 200))
+    data = {"u": u, "v": v, "y": 10 * u + v + v**2}
+    assert "pattern" in trustsolve.fit("y ~ p*u + q*v + c", data).warnings[0]
+
+
+def test_models_in_other_units_need_their_sigmas():
+    models = ["y ~ a*t + b", "z ~ c*t + d"]
+    data = {"t": T, "y": T + NOISE, "z": 1e-9 * (T + NOISE[::-1])}
+    assert "Give each model a sigma" in trustsolve.fit(models, data).warnings[0]
+    assert trustsolve.fit(models, data, sigma=[0.05, 5e-11]).warnings == []

@@ -1,6 +1,7 @@
 """Whether fits are poor, and what to do about it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,14 @@ from trustsolve.report.fits.statistics import Sample, Statistics
 _CHANCE = 0.05
 _NEGLIGIBLE = 1e-6  # of the data's variance: a smaller misfit may follow any pattern
 _SMOOTH, _FEW = 0.1, 8  # noise in so many rows is this smooth less than once in 2,000 times
-_FLAT = "The fit is no better than a constant. "
+_UNEVEN_RATIO, _ROUNDING = 25, 1e-24  # of variances
+_FLAT = "The fit is no better than a constant, to within chance. "
 _PATTERN = (
     "The residuals follow a pattern, so the fit misses something, and its errors are too small. "
+)
+_UNEVEN = (
+    "The models' residuals differ much in size, yet all count alike, so the errors are wrong. "
+    "Give each model a sigma."
 )
 _UNDERSTATED = (
     "The residuals are far larger than sigma says, so the errors are too small. Correct sigma or "
@@ -21,18 +27,27 @@ _UNDERSTATED = (
 )
 
 
-def remedy(is_linear: bool, has_starts: bool) -> str:
-    if is_linear:
-        return "Add a term to the model, or try another."
-    if has_starts:
-        return "Leave out the starts, so that they are searched for; or try another model."
-    return "If the model is right, give a start or bounds for a centre, a frequency or a rate."
+class ModelKind(NamedTuple):
+    is_linear: bool
+    has_starts: bool
+
+    @property
+    def remedy(self) -> str:
+        if self.is_linear:
+            return "Add a term to the model, or try another."
+        if self.has_starts:
+            return "Leave out the starts, so that they are searched for; or try another model."
+        return "If the model is right, give a start or bounds for a centre, a frequency or a rate."
 
 
-def doubts(sample: Sample, found: Statistics, advice: str) -> Iterator[tuple[str, Mask]]:
-    """Each warning, and the fits that get it."""
-    is_flat = is_no_better_than_constants(sample, found)
-    is_patterned = has_pattern(sample, found) & ~is_flat
+def doubts(
+    sample: Sample, found: Statistics, model: ModelKind, inputs: Iterable[Matrix] = ()
+) -> Iterator[tuple[str, Mask]]:
+    """Each warning, and the fits that get it. A pattern is also sought along these inputs."""
+    is_flat, advice = is_no_better_than_constants(sample, found, model.is_linear), model.remedy
+    is_patterned = has_pattern(sample, found, inputs) & ~is_flat
+    if not sample.has_sigma and sample.models.any():
+        yield _UNEVEN, _are_uneven(sample)
     yield _FLAT + advice, is_flat
     yield _PATTERN + advice, is_patterned
     if sample.has_sigma and not sample.loss:
@@ -41,7 +56,18 @@ def doubts(sample: Sample, found: Statistics, advice: str) -> Iterator[tuple[str
         yield _UNDERSTATED, is_large & ~is_flat & ~is_patterned
 
 
-def is_no_better_than_constants(sample: Sample, found: Statistics) -> Mask:
+def _are_uneven(sample: Sample) -> Mask:
+    own = [(sample.models == k) & (sample.weights != 0) for k in range(sample.models.max() + 1)]
+    counts = np.sum(own, axis=2)
+    variances = (
+        np.array([np.vecdot(sample.pulls * is_own, sample.pulls) for is_own in own]) / counts
+    )
+    is_uneven = variances.max(axis=0) > _UNEVEN_RATIO * variances.min(axis=0)
+    is_exact = variances.max(axis=0) <= _ROUNDING * np.square(sample.observed).max(axis=1)
+    return np.asarray(is_uneven & (counts.min(axis=0) >= _FEW) & ~is_exact)
+
+
+def is_no_better_than_constants(sample: Sample, found: Statistics, is_linear: bool) -> Mask:
     """By the F test. With so few rows that it finds nothing, a fit must also explain little."""
     explained, more = found.r_squared, sample.counts - found.freedom - sample.models.max(axis=1) - 1
     if sample.loss:  # outliers must count for neither
@@ -54,19 +80,22 @@ def is_no_better_than_constants(sample: Sample, found: Statistics) -> Mask:
         lighter = sample._replace(weights=sample.weights * pulls)
         explained = 1 - np.vecdot(sample.pulls, sample.pulls) / lighter.left_by_constants()
     ratio = explained / np.maximum(more, 1) / ((1 - explained) / found.freedom)
-    is_chance = from_scipy("fdtrc")(np.maximum(more, 1), found.freedom, ratio.clip(0)) > _CHANCE
+    # A sine or a peak has about one try for each row to fit noise.
+    chance = _CHANCE if is_linear else _CHANCE / sample.counts
+    is_chance = from_scipy("fdtrc")(np.maximum(more, 1), found.freedom, ratio.clip(0)) > chance
     return is_chance & (explained < 0.5) & np.isfinite(explained)
 
 
-def has_pattern(sample: Sample, found: Statistics) -> Mask:
-    """Whether residuals are clearly like their neighbours, by row or by fitted value."""
+def has_pattern(sample: Sample, found: Statistics, inputs: Iterable[Matrix]) -> Mask:
+    """Whether residuals are clearly like their neighbours: by row, fitted value or an input."""
     pulls = sample.pulls
     fitted = np.where(
         sample.weights != 0, sample.observed + sample.residuals / sample.weights, np.inf
     )
-    by_fitted = np.take_along_axis(pulls, fitted.argsort(axis=1, kind="stable"), axis=1)
-    tests = [_is_serial(own) | _is_smooth(own, sample.counts) for own in (pulls, by_fitted)]
-    return np.logical_or(*tests) & (1 - found.r_squared > _NEGLIGIBLE)
+    orders = (key.argsort(axis=1, kind="stable") for key in (fitted, *inputs))
+    series = [pulls, *(np.take_along_axis(pulls, order, axis=1) for order in orders)]
+    tests = [_is_serial(own) | _is_smooth(own, sample.counts) for own in series]
+    return np.any(tests, axis=0) & (1 - found.r_squared > _NEGLIGIBLE)
 
 
 def _is_smooth(residuals: Matrix, counts: Indices) -> Mask:

@@ -15,7 +15,7 @@ from trustsolve.errors import listed as in_words
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.row_form import of_slots
 from trustsolve.problem.variables import Block
-from trustsolve.report.fits.doubts import doubts
+from trustsolve.report.fits.doubts import ModelKind, doubts
 from trustsolve.report.fits.statistics import Sample, statistics
 from trustsolve.report.shapes import finite
 from trustsolve.result import ConstraintResult, Fit, Group, Outcome, Result, by_name
@@ -74,7 +74,7 @@ class GroupResults:
 
     @_without_garbage_collection()
     def add_optima(
-        self, groups: Indices, fits: Fits, sample: Sample, confidence: float, advice: str
+        self, groups: Indices, fits: Fits, sample: Sample, confidence: float, kind: ModelKind
     ) -> None:
         labels, blocks = self._labels[groups].tolist(), self._problem.variables.blocks
         found = statistics(sample, (~fits.is_held).sum(axis=1), confidence)
@@ -99,7 +99,7 @@ class GroupResults:
             self._figures[field].update(zip(labels, _listed(numbers), strict=True))
         self._outcomes |= dict.fromkeys(labels, "optimal")
         self._objectives.update(zip(labels, fits.objective.tolist(), strict=True))
-        for warning, gets_it in doubts(sample, found, advice):
+        for warning, gets_it in doubts(sample, found, kind):
             self._warnings[warning] += self._labels[groups[gets_it]].tolist()
 
     def add(self, group: int, result: Result) -> None:
@@ -113,7 +113,8 @@ class GroupResults:
         for field in _FIGURES if result.fit else ():
             self._figures[field][label] = getattr(result.fit, field)
         own = [warning for warning in result.warnings if warning not in self._problem.warnings]
-        for text in [*[result.message] * (result.outcome != "optimal"), *own]:
+        # The time limit in a group's message is only its share of the request's.
+        for text in [*[result.message] * (result.outcome not in ("optimal", "time_limit")), *own]:
             self._warnings[text].append(label)
 
     def add_mistake(self, group: int, mistake: str) -> None:
@@ -183,7 +184,8 @@ class GroupResults:
 
 def _message(count: int, others: Mapping[str, str]) -> str:
     if not others:
-        return f"Found a local optimum for each of {count:,} groups."
+        which = f"each of {count:,} groups" if count > 1 else "the one group"
+        return f"Found a local optimum for {which}."
     kinds = dict.fromkeys(others.values())
     parts = [
         f"{kind} in {_names([k for k, own in others.items() if own == kind])}" for kind in kinds

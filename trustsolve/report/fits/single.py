@@ -1,5 +1,6 @@
 """The `fit` of a result, for a sum of squares, a robust loss or a likelihood."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from trustsolve.problem.graph import Group
 from trustsolve.problem.losses import LOSSES
 from trustsolve.problem.operations import BLANK
 from trustsolve.problem.problem import Problem
+from trustsolve.problem.row_form import MOST_VARIABLES, of_slots
 from trustsolve.report.fits import covariance
 from trustsolve.report.fits.covariance import Optimum, Spread
-from trustsolve.report.fits.doubts import doubts, remedy
+from trustsolve.report.fits.doubts import ModelKind, doubts
 from trustsolve.report.fits.statistics import Sample, Statistics, quantiles, statistics
 from trustsolve.report.kinks import is_on_a_kink
 from trustsolve.report.residuals import Residuals, changes_of_slots
@@ -25,6 +27,7 @@ from trustsolve.solver.presolve.collinearity import without_collinearity
 _CHEAP = 100, 2e7  # variables, and variables times the size of the graph
 _POSSIBLE = 2000, 2e8
 _CHEAP_WITH_STATES, _FEW_DIRECTIONS = (600, 2e7), 20
+_MOST_SORTED, _MOST_INPUTS = 50_000, 10  # rows and columns, in the search for a pattern
 _MOSTLY = 0.75
 _TOO_LARGE = "The problem is too large for standard errors."
 _ON_A_KINK = (
@@ -161,10 +164,14 @@ def _doubts(
     problem: Problem, residuals: Residuals, sample: Sample, found: Statistics, has_starts: bool
 ) -> list[str]:
     is_linear = problem.graph.is_quadratic
-    if problem.fitting:  # a robust loss is not quadratic
-        is_linear = bool(problem.graph.degrees(problem.free, problem.fitting.differences).max() < 2)
-    advice = remedy(is_linear and problem.has_linear_rows, has_starts)
-    warnings = [warning for warning, gets_it in doubts(sample, found, advice) if gets_it[0]]
+    inputs: list[Matrix] = []
+    if fitting := problem.fitting:  # a robust loss is not quadratic
+        is_linear = bool(problem.graph.degrees(problem.free, fitting.differences).max() < 2)
+        is_short = len(fitting.differences) <= _MOST_SORTED and len(problem.free) <= MOST_VARIABLES
+        if is_short and (model := of_slots(problem.graph, fitting.differences)):
+            inputs = [*islice(model.inputs(), _MOST_INPUTS)]
+    kind = ModelKind(is_linear and problem.has_linear_rows, has_starts)
+    warnings = [warning for warning, gets_it in doubts(sample, found, kind, inputs) if gets_it[0]]
     if warnings and not problem.fitting:
         is_long = found.freedom[0] > sample.counts[0] / 2 + 2
         return warnings * bool(is_long and residuals.are_of_a_curve(problem))

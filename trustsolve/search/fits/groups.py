@@ -12,7 +12,7 @@ from trustsolve.errors import InvalidRequest
 from trustsolve.problem.losses import LOSSES
 from trustsolve.problem.row_form import of_slots
 from trustsolve.report.extras import with_extras
-from trustsolve.report.fits.doubts import remedy
+from trustsolve.report.fits.doubts import ModelKind
 from trustsolve.report.fits.groups import GroupResults
 from trustsolve.report.fits.statistics import Sample
 from trustsolve.result import Evaluations, Iteration, Result, Seconds
@@ -101,13 +101,13 @@ class GroupRun:
         search = Search(unknowns, np.random.default_rng(task.options.seed), self._deadline)
         loss = LOSSES[fitting.loss] if fitting.loss else None
         self._has_starts = unknowns.has_starts
-        advice = remedy(not unknowns.nonlinear, unknowns.has_starts)
+        kind = ModelKind(not unknowns.nonlinear, unknowns.has_starts)
         for fitted in fitted_at_once(search, pool, model, loss, task.options.tolerance):
             if fitted:
-                self._record(fitted, advice)
+                self._record(fitted, kind)
             yield None
 
-    def _record(self, fitted: Fitted, advice: str) -> None:
+    def _record(self, fitted: Fitted, kind: ModelKind) -> None:
         task, fitting, fits = self.task, self._fitting, fitted.fits
         has_freedom = np.count_nonzero(fitted.weights, axis=1) > fits.x.shape[1]
         is_done = fitted.is_certified & has_freedom & self._is_ours & self._results.takes_arrays
@@ -121,7 +121,7 @@ class GroupRun:
         if fitting.loss and fitted.scales is not None:
             sample = sample._replace(loss=LOSSES[fitting.loss], scales=fitted.scales[is_done])
         groups, self._has_used_arrays = fitted.groups[is_done], True
-        self._results.add_optima(groups, fits, sample, task.options.confidence, advice)
+        self._results.add_optima(groups, fits, sample, task.options.confidence, kind)
         for group in groups.tolist():
             del self._waiting[group]
 
