@@ -132,7 +132,8 @@ def fit(
     file: Annotated[str, typer.Argument(help="A CSV file or a workbook; - is standard input.")],
     models: Annotated[list[str], typer.Argument(help="Such as 'y ~ a*exp(-k*t)'.")],
     sigma: Annotated[
-        str | None, typer.Option(help="The data's known deviations: a column, formula or number.")
+        list[str] | None,
+        typer.Option(help="Known deviations: a column, formula or number; one for each model."),
     ] = None,
     by: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Fit each group of rows on its own.")
@@ -166,7 +167,7 @@ def fit(
     from trustsolve_cli.commands import solving
     from trustsolve_cli.inputs.fits import fit_request
 
-    form = {"sigma": sigma, "by": by, "loss": loss}
+    form = {"sigma": sigma[0] if sigma and len(sigma) == 1 else sigma, "by": by, "loss": loss}
     read = partial(fit_request, file, models, form, starts or [], settings or [])
     output, solver = _output(as_json, as_csv), solvers.solver_for(url, api_key)
     raise typer.Exit(solving.solve(solver, read, output, None, plot))

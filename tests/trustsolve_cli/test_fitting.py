@@ -44,6 +44,7 @@ def test_a_name_can_be_fixed_or_started():
     ("arguments", "words"),
     [
         ([*DECAY], {"t (min)", "counts", "95% band", "residual"}),
+        ([*DECAY, "--sigma", "sqrt(counts)"], {"95% band", "residual / sigma"}),
         (["-", "y ~ a*x", "--by", "well"], {"A1", "=B2", "95% band"}),
     ],
 )

@@ -2,7 +2,7 @@
 
 import math
 
-_MOST_DIGITS = 12
+_MOST_DIGITS = 16  # an error beyond these is only rounding
 
 
 def number(value: float | None, form: str = ".8g") -> str:
@@ -16,7 +16,7 @@ def rounded(value: float | None, error: float | None, form: str = ".8g") -> str:
     decimals = 1 - math.floor(math.log10(float(f"{error:.1e}")))
     digits = decimals + 1 + math.floor(math.log10(abs(value) or error))
     if digits > _MOST_DIGITS:
-        return f"{value:.{_MOST_DIGITS}g}"
+        return f"{value:.12g}"
     if -4 < decimals < 8:
         return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
     return f"{value:.{digits - 1}e}" if digits > 0 else "0"

@@ -27,6 +27,7 @@ from trustsolve_cli.display.entries import Entry, definition_entries, variable_e
 Panel: TypeAlias = Callable[[Axes], object]
 
 _MOST_PANELS, _COLUMNS, _MOST_TICKS, _MOST_BARS, _FEW = 9, 3, 25, 40, 12
+_CROWDED = 100  # points
 _STYLE: Any = {
     "text.parse_math": False,  # a label is a user's text
     "svg.hashsalt": "trustsolve",
@@ -47,7 +48,7 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
         confidence = float(read.options.get("confidence", Options().confidence))
         for each in curves_of(read, result):
             reach = _reach(result, each.group)
-            panels += [partial(_fit, each, reach, confidence), partial(_residuals, each.curve)]
+            panels += [partial(_fit, each, reach, confidence), partial(_residuals, each)]
     if result.groups and len(result.groups) > _MOST_BARS:
         panels += [partial(_histogram, entries) for entries in arrays if len(entries[0].place) == 1]
         arrays = []
@@ -94,9 +95,10 @@ def _save(panels: list[Panel], title: str, path: Path, columns: int | None = Non
 
 
 def _fit(banded: Banded, reach: float, confidence: float, axes: Axes) -> None:
-    curve, errors, group = banded
+    curve, errors, group, sigma = banded
     x, y = _numbers(curve.line.x), _numbers(curve.line.y)
-    axes.plot(_numbers(curve.x), _numbers(curve.observed), label="data", **_dots(curve))
+    bars = sigma if len(curve.x) < _CROWDED else None
+    axes.errorbar(_numbers(curve.x), _numbers(curve.observed), bars, label="data", **_dots(curve))
     axes.plot(x, y, color="C1", label="model")
     if errors is not None and reach:
         band, label = (y - reach * errors, y + reach * errors), f"{100 * confidence:g}% band"
@@ -106,22 +108,25 @@ def _fit(banded: Banded, reach: float, confidence: float, axes: Axes) -> None:
     axes.legend(frameon=False)
 
 
-def _residuals(curve: Curve, axes: Axes) -> None:
+def _residuals(banded: Banded, axes: Axes) -> None:
+    curve, sigma = banded.curve, banded.sigma
+    residuals = _numbers(curve.observed) - _numbers(curve.fitted)
     axes.axhline(0, color="C1")
-    axes.plot(_numbers(curve.x), _numbers(curve.observed) - _numbers(curve.fitted), **_dots(curve))
-    _label(curve, "residual", axes)
+    axes.plot(_numbers(curve.x), residuals if sigma is None else residuals / sigma, **_dots(curve))
+    _label(curve, "residual" if sigma is None else "residual / sigma", axes)
 
 
 def _label(curve: Curve, y_name: str, axes: Axes) -> None:
     axes.set(xlabel=shorten(curve.x_name or "fitted"), ylabel=y_name)
     if curve.x_name and spans_decades(_numbers(curve.x)):
         axes.set_xscale("log")
+        axes.locator_params("x", numticks=5)
         axes.xaxis.set_major_formatter("{x:g}")  # the default is typeset, which is turned off
         axes.xaxis.set_minor_formatter("")
 
 
 def _dots(curve: Curve) -> dict[str, Any]:
-    return {"marker": "o", "linestyle": "", "markersize": 4 if len(curve.x) < 100 else 1.5}
+    return {"marker": "o", "linestyle": "", "markersize": 4 if len(curve.x) < _CROWDED else 1.5}
 
 
 def _histogram(entries: list[Entry], axes: Axes) -> None:

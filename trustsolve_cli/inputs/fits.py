@@ -15,7 +15,7 @@ from trustsolve_cli.inputs.overrides import overridden
 def fit_request(
     file: str,
     models: list[str],
-    form: Mapping[str, str | None],
+    form: Mapping[str, str | list[str] | None],
     starts: Sequence[str],
     settings: Sequence[str],
 ) -> dict[str, Any]:

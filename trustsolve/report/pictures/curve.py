@@ -8,7 +8,7 @@ model's value is the observation at which a residual would be 0.
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -70,11 +70,15 @@ def curve_of(
     x_name: str | None, y_name: str, points: Sequence[Vector], line: tuple[Vector, Vector]
 ) -> tuple[Curve, Indices]:
     """From the points' x, data and model. Also gives the places of the line that it keeps."""
-    x, observed, fitted = (listed(own[:: -(-len(own) // _MOST_POINTS)]) for own in points)
-    kept = np.argsort(line[0], kind="stable")[:: -(-len(line[0]) // _MOST_POINTS)]
-    thinned = Line(x=listed(line[0][kept]), y=listed(line[1][kept]))
-    curve = Curve(x_name=x_name, y_name=y_name, x=x, observed=observed, fitted=fitted, line=thinned)
+    x, observed, fitted = (listed(thinned(own)) for own in points)
+    kept = thinned(np.argsort(line[0], kind="stable"))
+    drawn = Line(x=listed(line[0][kept]), y=listed(line[1][kept]))
+    curve = Curve(x_name=x_name, y_name=y_name, x=x, observed=observed, fitted=fitted, line=drawn)
     return curve, kept
+
+
+def thinned(values: Any) -> Any:
+    return values[:: -(-len(values) // _MOST_POINTS)]
 
 
 class _Model:

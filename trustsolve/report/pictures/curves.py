@@ -17,11 +17,12 @@ from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import Complex, flat_of, layout_of, number
 from trustsolve.modelling.compiler.expansion import Expansion
 from trustsolve.modelling.compiler.fits.columns import columns_behind, works_row_by_row
+from trustsolve.modelling.compiler.fits.models import sigma_of
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import Model, parse_formulas
 from trustsolve.modelling.request.schema import Request
 from trustsolve.modelling.syntax.printer import print_expression
-from trustsolve.report.pictures.curve import Curve, curve_of, fitted_curve
+from trustsolve.report.pictures.curve import Curve, curve_of, fitted_curve, thinned
 from trustsolve.report.residuals import changes_of_slots
 from trustsolve.report.shapes import flattened
 from trustsolve.result import Result
@@ -36,6 +37,8 @@ class Banded(NamedTuple):
     errors: Vector | None = None
     """Of its line."""
     group: str | None = None
+    sigma: Vector | None = None
+    """Of its points."""
 
 
 @np.errstate(all="ignore")
@@ -111,6 +114,7 @@ def _of_model(
             on_grid = compilation.scope_on(data.column_as(places[0], grid), None, model.sides[1:])
             on_line = _values(compilation, on_grid, model, x, covariance)
         grid = across if on_line is at_rows else grid
+    sigma = _numbers(sigma_of(model, scope))
     name = print_expression(model.parsed.sides[0])
     names = [f"real({name})", f"imag({name})"] if isinstance(observed, Complex) else [name]
     for y_name, own, (fitted, _), (line, errors) in zip(
@@ -118,7 +122,8 @@ def _of_model(
     ):
         points = fitted if across is None else across, _numbers(own), fitted
         curve, shown = curve_of(x_name, y_name, points, (line if grid is None else grid, line))
-        yield Banded(curve, None if errors is None or across is None else errors[shown])
+        errors = None if errors is None or across is None else errors[shown]
+        yield Banded(curve, errors, sigma=thinned(sigma + 0 * fitted) if model.sigma else None)
 
 
 def _values(
