@@ -12,6 +12,7 @@ from trustsolve.report.messages import RunSummary, explain
 from trustsolve.report.point import describe_point, plotted
 from trustsolve.report.shapes import finite
 from trustsolve.result import Evaluations, Iteration, Result, Seconds
+from trustsolve.search.vertex import at_a_vertex
 from trustsolve.solver.analysis import convexity
 from trustsolve.solver.driver.attempt import Measured
 from trustsolve.solver.driver.forms import Forms
@@ -33,14 +34,16 @@ class Run:
         A caller who knows already whether the problem `is_convex` spares the proof.
         """
         began, seconds = time.perf_counter(), task.options.time_limit
-        self.task = task
+        self.task, self._deadline = task, began + seconds
+        self._seeks_a_vertex = not task.problem.variables.integers.size
+        self._vertex: Ending | None = None
         with np.errstate(all="ignore"):
             self.forms = Forms(task, like)
             if is_convex is None:  # before the derivatives, so that its memory is free for them
                 proof_ends = began + _FRACTION_FOR_THE_PROOF * seconds
                 is_convex = _is_convex(task.problem, self.forms.statement, proof_ends)
             self._schedule = Schedule(
-                self.forms, task.method, task.options, began + seconds, is_convex
+                self.forms, task.method, task.options, self._deadline, is_convex
             )
         self.is_convex, self._is_over = is_convex, False
         self.latest_variables = task.problem.variables.start
@@ -51,10 +54,15 @@ class Run:
     def __iter__(self) -> Iterator[Iteration]:
         yield from map(self._log_row, itertools.count(), self._schedule)
         self._is_over = True
+        if self._seeks_a_vertex:
+            self.move_to_a_vertex()
+
+    def move_to_a_vertex(self) -> None:
+        self._vertex = at_a_vertex(self.task, self._schedule.ending(), self._deadline)
 
     def ending(self) -> Ending:
         """How it ends if it stops now."""
-        ending = self._schedule.ending()
+        ending = self._vertex or self._schedule.ending()
         return ending if self._is_over else ending._replace(outcome="cancelled")
 
     @property
