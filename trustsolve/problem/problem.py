@@ -11,6 +11,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.errors import MOST_NAMED, listed, quote, shorten
+from trustsolve.problem.choices import Choices
 from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.fitting import Fitting
 from trustsolve.problem.graph import Graph
@@ -39,7 +40,8 @@ class ConstraintRows(NamedTuple):
     """The rows that one entry of `subject_to` became.
 
     A range whose ends hold variables becomes three blocks of `size` rows: the middle, without
-    bounds and only to be reported, then the middle less each end.
+    bounds and only to be reported, then the middle less each end. A constraint with `or` has a
+    block for each comparison.
     """
 
     field: str
@@ -104,6 +106,7 @@ class Problem:
     """The slots of those that signs prove to be pushed towards their true values."""
     auxiliaries: Auxiliaries | None = None
     fitting: Fitting | None = None
+    choices: Choices | None = None
 
     def as_written(self, variables: Vector) -> Vector:
         """The values of all variables, in the meaning that the request gave them."""
@@ -156,6 +159,10 @@ class Problem:
     def starting_at(self, start: Vector, multipliers: Vector | None = None) -> "Problem":
         variables = replace(self.variables, start=start, unstarted=np.zeros(0, np.intp))
         return replace(self, variables=variables, start_multipliers=multipliers)
+
+    @property
+    def is_discrete(self) -> bool:
+        return bool(self.variables.integers.size or self.choices)
 
     @property
     def group_count(self) -> int:

@@ -60,4 +60,5 @@ def _whole_slots(problem: Problem) -> Mask:
         is_whole[layer.span] = np.bincount(layer.rows[~is_fit], minlength=count) == 0
         for group in () if isinstance(layer, Sums) else layer.groups:
             is_whole[group.span] &= _KEEP_WHOLE.issuperset(group.shape)
+            is_whole[group.span] |= group.shape[-1] == "exceeds"
     return is_whole
