@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, add_up, any_true, random_fractions
+from trustsolve.arrays import Indices, Mask, Vector, add_up, any_true, random_fractions
 from trustsolve.problem.graph import Sums, Terms
 from trustsolve.problem.operations import interpret
 from trustsolve.problem.problem import Problem
@@ -32,6 +32,17 @@ def is_convex(problem: Problem, deadline: float = np.inf) -> bool:
     except TooLarge:
         return False
     return not any_true(has_ceiling & ~outputs.is_convex | has_floor & ~outputs.is_concave)
+
+
+@np.errstate(all="ignore")
+def seems_convex(problem: Problem, multipliers: Vector) -> bool:
+    """By a few values alone. An equation counts as the inequality that its multiplier shows."""
+    is_equation = problem.row_lower == problem.row_upper
+    has_ceiling = np.where(is_equation, multipliers > 0, problem.row_upper < np.inf)
+    has_floor = np.where(is_equation, multipliers < 0, problem.row_lower > -np.inf)
+    return not _has_a_crossing_chord(
+        problem, np.append(True, has_ceiling), np.append(False, has_floor)
+    )
 
 
 def _has_a_crossing_chord(problem: Problem, has_ceiling: Mask, has_floor: Mask) -> bool:

@@ -91,6 +91,11 @@ def _of_function(function: Function, *arguments: Range) -> Range:
     return _between(*(function.value(*(np.clip(a, *function.domain) for a in end)) for end in ends))
 
 
+def _tangent(a: Range) -> Range:
+    is_one_branch = np.round(a.low / np.pi) - np.round(a.high / np.pi) == 0
+    return _known(*np.where(is_one_branch, np.tan(a), np.nan))
+
+
 def _within(low: float, high: float, a: Range, *_: Range) -> Range:
     return Range(np.full_like(a.low, low), np.full_like(a.low, high))
 
@@ -101,6 +106,7 @@ RANGES: dict[str, Callable[..., Range]] = {
     **{name: partial(_monomial, exponent=exponent) for exponent, name in NAMED_POWERS.items()},
     **dict.fromkeys(["sin", "cos"], partial(_within, -1.0, 1.0)),
     **dict.fromkeys(["power", "monomial"], _power),
+    "tan": _tangent,
     "times": _times,
     "over": _over,
     "xlogy": lambda a, b: _times(a, RANGES["log"](b)),

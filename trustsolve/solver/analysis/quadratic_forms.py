@@ -85,6 +85,23 @@ class QuadraticForms:
         is_square &= has_none(others.rows, others.slots > one, count)
         return Forms(others, is_convex, is_concave, is_square)
 
+    def is_product(self, slots: Indices) -> Mask:
+        """Whether each is one of two sums of variables."""
+        return np.asarray(self._factors[0][slots] >= 0)
+
+    def matrix(self, products: Indices, weights: Vector) -> tuple[Indices, Sparse]:
+        """Their weighted sum as z'Mz, where z holds the variables that are returned and then 1."""
+        left, right = (self._in_variables(self._expanded(s[products])) for s in self._factors)
+        slots = np.unique(np.concatenate([left.slots, right.slots, [self._graph.variables]]))
+        a, b = (
+            sparse.csr_array(
+                (own, (e.rows, slots.searchsorted(e.slots))), (len(products), len(slots))
+            )
+            for e, own in ((left, left.weights * weights[left.rows]), (right, right.weights))
+        )
+        half = a.T @ b / 2
+        return slots[:-1], half + half.T
+
     @cached_property
     def is_quadratic(self) -> Mask:
         """For each slot, whether it is a sum that has such a product."""
