@@ -1,8 +1,16 @@
 """The options that every method has."""
 
-from typing import Annotated, TypeAlias
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    create_model,
+    field_validator,
+)
 
 ACCEPTABLE = 100
 """A point that cannot be brought within the tolerance is judged again, by so many times that."""
@@ -15,7 +23,14 @@ Names: TypeAlias = Annotated[
 ]
 
 
-class Options(BaseModel):
+if TYPE_CHECKING:
+    _WithGlobal = BaseModel
+else:  # a class cannot declare a field whose name is a keyword
+    _GLOBAL = Field(default=False, description="Search for the best optimum, and for a proof.")
+    _WithGlobal = create_model("_WithGlobal", **{"global": (bool, _GLOBAL)})
+
+
+class Options(_WithGlobal):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     tolerance: Tolerance = 1e-8
@@ -29,7 +44,7 @@ class Options(BaseModel):
         default=1e-6,
         ge=0,
         le=1,
-        description="With integers: the relative gap that ends the search.",
+        description="With integers or global: the relative gap that ends the search.",
     )
     definitions: Names = Field(default=(), description="Report these, however large they are.")
     likelihood: bool = Field(
@@ -42,6 +57,10 @@ class Options(BaseModel):
     log_points: bool = Field(
         default=False, description="Keep the variables in the log, even if there are over two."
     )
+
+    @property
+    def seeks_global(self) -> bool:
+        return bool(getattr(self, "global"))
 
     @field_validator("*", mode="before")
     @classmethod

@@ -33,6 +33,8 @@ def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None
     began = time.perf_counter()
     method = find_method(request.method)
     options = validate(method.options, request.options, [*method.options.model_fields], ["options"])
+    if options.seeks_global:  # it chooses its own
+        options = options.model_copy(update={"starts": 1})
     if request.nl is None:
         problem = compile_problem(request, limits, formulas, options.definitions)
     else:
@@ -57,5 +59,7 @@ def prepare(request: Request, limits: Limits, formulas: Iterable[Formula] | None
             raise invalid("options.sensitivities", "an .nl file has no parameters")
         if problem.fitting and (problem.fitting.groups or problem.fitting.loss):
             raise invalid("options.sensitivities", "a fit with by or a loss has none")
+        if problem.choices:
+            raise invalid("options.sensitivities", "a problem with or, count or values has none")
         varied = with_varied_parameters(request, limits, options.sensitivities)
     return Task(problem, method, options, time.perf_counter() - began, varied)

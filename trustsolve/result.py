@@ -51,9 +51,7 @@ class Iteration(BaseModel):
         default=None, description="Of the augmented Lagrangian around a paper's method, from 1."
     )
     penalty: Number = Field(default=None, description="That round's penalty parameter.")
-    nodes: int | None = Field(
-        default=None, description="In a search over integers: how many are solved so far."
-    )
+    nodes: int | None = Field(default=None, description="In a search: how many are solved so far.")
     bound: Number = Field(default=None, description="The best objective that is still possible.")
     gap: Number = Field(default=None, description="Its relative distance from the objective.")
     groups: int | None = Field(default=None, description="With `by`: how many are done so far.")
@@ -180,9 +178,9 @@ class Result(BaseModel):
         default=False, description="Whether it is proved that no other point is better."
     )
     bound: Number = Field(
-        default=None, description="With integers: the best objective that may still be possible."
+        default=None, description="In a search: the best objective that may still be possible."
     )
-    nodes: int | None = Field(default=None, description="With integers: how many were solved.")
+    nodes: int | None = Field(default=None, description="In a search: how many were solved.")
     definitions: dict[str, Shaped] = Field(
         default_factory=dict, description="The value of each at the point, unless it is very large."
     )

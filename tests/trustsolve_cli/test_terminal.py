@@ -174,7 +174,9 @@ def test_a_search_shows_its_best_point_bound_and_gap(where):
     assert re.search(
         r"best whole point +bound +gap +nodes\n(.*\n)*? +\d+ +[\d.]+ +[\d.]+ +[\d.]+%", text
     )
-    assert re.search(r"global optimum in whole numbers.\ninterior, \d+ nodes, bound ", text)
+    assert re.search(
+        r"global optimum in whole numbers. SCIP .*\ninterior, \d+ nodes?, bound ", text
+    )
 
 
 def test_errors_definitions_and_sensitivities_stand_beside_the_values(where):

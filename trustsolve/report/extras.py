@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trustsolve.problem.choices import Choices
 from trustsolve.report.fits.covariance import Optimum
 from trustsolve.report.fits.single import describe_fit, is_asked_for, is_small_enough
 from trustsolve.report.prices import has_prices_to_check, price_warnings
@@ -9,6 +10,8 @@ from trustsolve.report.sensitivities import describe_sensitivities
 from trustsolve.report.shapes import flattened, row_multipliers
 from trustsolve.result import Result
 from trustsolve.solver.driver.task import Task
+
+_WITH_OR = "A problem with alternatives has no standard errors."
 
 
 def asks_for_extras(task: Task) -> bool:
@@ -20,13 +23,17 @@ def asks_for_extras(task: Task) -> bool:
 def with_extras(task: Task, result: Result) -> Result:
     """The result's point must be an optimum, with any integers fixed."""
     problem, variables = task.problem, task.problem.variables
-    has_prices = has_prices_to_check(problem)
+    choices, has_prices = problem.choices or Choices(), has_prices_to_check(problem)
+    if choices.disjunctions or choices.ordered_sets:
+        warnings = [*result.warnings, *[_WITH_OR] * asks_for_extras(task)]
+        return result.model_copy(update={"warnings": warnings})
     if not (has_prices or asks_for_extras(task) or is_small_enough(problem, task.options)):
         return result
     x = flattened(variables.blocks, result.variables)
-    if (integers := variables.integers).size:
+    fixed = np.concatenate([variables.integers, *(each.variables for each in choices.catalogues)])
+    if fixed.size:
         lower, upper = variables.lower.copy(), variables.upper.copy()
-        lower[integers] = upper[integers] = x[integers]
+        lower[fixed] = upper[fixed] = x[fixed]
         problem = problem.with_bounds(lower, upper)
     bound_slopes = problem.sign * flattened(variables.blocks, result.bound_multipliers)
     optimum = Optimum(x, row_multipliers(problem, result.constraints), bound_slopes != 0)

@@ -57,11 +57,13 @@ def _outcome(summary: RunSummary) -> str:
             found = found if summary.point.nlp.has_objective else "Found a feasible point"
             if summary.task.has_searched and not summary.is_convex:
                 found += ", from the best start that a search could find"
+            is_local = summary.point.nlp.has_objective and not summary.is_convex
+            further = " options.global searches for a better one." * is_local
             if (error := summary.ending.measured.error) <= options.tolerance:
-                return f"{found}."
+                return f"{found}.{further}"
             return (
                 f"{found}, but could get only within {ACCEPTABLE} times the tolerance, "
-                f"allowing for rounding: the remaining error is {error:.1e}."
+                f"allowing for rounding: the remaining error is {error:.1e}.{further}"
             )
         case "infeasible":
             return _infeasible(summary)

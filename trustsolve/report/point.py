@@ -149,7 +149,7 @@ def _definitions(problem: Problem, x: Vector) -> dict[str, Any]:
     if not problem.definitions:
         return {}
     blocks, graph = problem.definitions
-    return by_name(blocks, graph.evaluate(x)[graph.outputs.span])
+    return by_name(blocks, graph.evaluate(x[: graph.variables])[graph.outputs.span])
 
 
 def _constraint(

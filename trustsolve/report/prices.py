@@ -45,7 +45,7 @@ class _Multipliers(NamedTuple):
 def has_prices_to_check(problem: Problem) -> bool:
     """With its integers fixed, nearly every problem has constraints that depend on each other."""
     is_small = problem.graph.size <= _MOST_SLOTS and len(problem.graph.layers) <= _MOST_LAYERS
-    return is_small and problem.bounded_rows.size > 0 and not problem.variables.integers.size
+    return is_small and problem.bounded_rows.size > 0 and not problem.is_discrete
 
 
 def price_warnings(problem: Problem, x: Vector, y: Vector, bound_slopes: Vector) -> list[str]:

@@ -14,15 +14,12 @@ from trustsolve.report.point import plotted
 from trustsolve.report.shapes import flattened
 from trustsolve.result import Evaluations, Iteration, Optimum, Outcome, Result, Seconds
 from trustsolve.search.fits.starts import with_start_found
-from trustsolve.search.integers.run import IntegerRun
+from trustsolve.search.global_search.run import SearchRun
+from trustsolve.search.random_starts import random_start, sizes_of
 from trustsolve.search.run import Run
 from trustsolve.solver.driver.forms import Forms
 from trustsolve.solver.driver.task import Task
-from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
-from trustsolve.solver.nlp.sizes import WIDEST_BOX, natural_sizes
 
-_REACHES = (10, 3)  # without two bounds, starts lie in turn within this many sizes of the given one
-_LARGEST = 1e300
 _SAME_POINT = 1e-3  # of each variable's size
 _POLL_SECONDS = 0.01
 
@@ -36,41 +33,23 @@ Exchange: TypeAlias = Callable[[Finished | None], tuple[int, list[Finished]]]
 """Hands in a start's result. Returns a number not given out before, and the others' new results."""
 
 
-def from_one_start(task: Task, like: Forms | None = None) -> Run | IntegerRun:
-    return IntegerRun(task) if task.problem.variables.integers.size else Run(task, like)
-
-
-def sizes_of(task: Task) -> Vector:
-    """The natural size of every variable; 0 for a fixed one."""
-    sizes, variables = np.zeros(len(task.problem.free)), task.problem.variables
-    with np.errstate(all="ignore"):
-        structure = GraphEvaluator(task.problem, second_order=False).structure
-        sizes[task.problem.free] = natural_sizes(structure, variables, variables.start)
-    return sizes
+def from_one_start(task: Task, like: Forms | None = None) -> Run | SearchRun:
+    return SearchRun(task) if task.needs_a_search else Run(task, like)
 
 
 def task_for(task: Task, sizes: Vector, number: int, deadline: float) -> Task:
-    """The task from start `number`, which depends only on that and the seed. 0 is the given one."""
-    left = max(deadline - time.perf_counter(), 1e-9)
-    problem, variables = task.problem, task.problem.variables
+    """The task from start `number`. 0 is the given one."""
+    problem = task.problem
     if number:
-        lower, upper = variables.lower.clip(-_LARGEST), variables.upper.clip(None, _LARGEST)
-        centre = variables.start.clip(lower, upper)
-        is_boxed = upper - lower < WIDEST_BOX * sizes
-        reach = np.where(is_boxed, np.inf, _REACHES[number % len(_REACHES)] * sizes)
-        low, high = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
-        fractions = np.random.default_rng([task.options.seed, number]).random(len(centre))
-        problem = problem.starting_at(low + fractions * (high - low))
-    return replace(
-        task, problem=problem, options=task.options.model_copy(update={"time_limit": left})
-    )
+        problem = problem.starting_at(random_start(problem, sizes, task.options.seed, number))
+    return replace(task.within(max(deadline - time.perf_counter(), 1e-9)), problem=problem)
 
 
 def help_with(task: Task, exchange: Exchange) -> None:
     """Solve starts for a Multistart in another process, for as long as it hands some out."""
     task = with_start_found(task)
     deadline, finished = time.perf_counter() + task.options.time_limit, None
-    sizes, forms = sizes_of(task), None
+    sizes, forms = sizes_of(task.problem), None
     while (number := exchange(finished)[0]) < task.options.starts:
         run = from_one_start(task_for(task, sizes, number, deadline), forms)
         for _ in run:
@@ -88,9 +67,9 @@ class Multistart:
         self.task, self._exchange = task, exchange
         self._began = time.perf_counter()
         self._deadline = self._began + task.options.time_limit
-        self._sizes = sizes_of(task)
+        self._sizes = sizes_of(task.problem)
         self._results: dict[int, Result] = {}
-        self._run: Run | IntegerRun | None = from_one_start(task)
+        self._run: Run | SearchRun | None = from_one_start(task)
         self._rows = 0
         self.latest_variables = self._run.latest_variables
         """Those of the latest row of the first start."""

@@ -7,12 +7,12 @@ from trustsolve.report.extras import with_extras
 from trustsolve.result import Result
 from trustsolve.search.fits.groups import GroupRun
 from trustsolve.search.fits.starts import with_start_found
-from trustsolve.search.integers.run import IntegerRun
+from trustsolve.search.global_search.run import SearchRun
 from trustsolve.search.multistart import Exchange, Multistart, from_one_start
 from trustsolve.search.run import Run
 from trustsolve.solver.driver.task import Task
 
-AnyRun: TypeAlias = Run | IntegerRun | Multistart | GroupRun
+AnyRun: TypeAlias = Run | SearchRun | Multistart | GroupRun
 
 
 def begin(task: Task, exchange: Exchange | None = None) -> AnyRun:

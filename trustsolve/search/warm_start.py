@@ -26,7 +26,7 @@ def warm_started(task: Task, earlier: Result) -> Task:
         )
         return replace(task, problem=replace(problem, warnings=(*problem.warnings, caveat)))
     is_usable = matches == len(problem.variables.blocks) and earlier.outcome == "optimal"
-    multipliers = _multipliers(problem, earlier) if is_usable else None
+    multipliers = _multipliers(problem, earlier) if is_usable and not problem.choices else None
     return replace(task, problem=problem.starting_at(start, multipliers))
 
 

@@ -77,7 +77,8 @@ class View:
         if result.groups:
             work = f"{len(result.groups):,} groups"
         if result.nodes is not None:
-            work = f"{result.nodes:,} nodes, bound {number(result.bound, '.10g')}"
+            work = f"{result.nodes:,} node{'s' * (result.nodes != 1)}"
+            work += f", bound {number(result.bound, '.10g')}"
         self._say(f"{result.method}, {work}, {seconds:.3g} s", "dim")
         is_cut = self._console.is_terminal
         kinds = variable_tables, constraint_tables, sensitivity_tables

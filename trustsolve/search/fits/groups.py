@@ -50,7 +50,7 @@ class GroupRun:
         """With the start that the arrays have found."""
         self._has_starts, self._has_used_arrays, self._is_over = task.has_starts, False, False
         self._runs: list[Result] = []
-        is_plain = task.options.starts == 1 and not task.problem.variables.integers.size
+        is_plain = task.options.starts == 1 and not task.needs_a_search
         self._is_ours = is_plain and task.method.name == "auto"
         """Whether the request leaves it to us how to solve."""
 

@@ -26,6 +26,10 @@ class Task:
     """Shared by the tasks that are made from this one, such as its starts and its nodes."""
 
     @property
+    def needs_a_search(self) -> bool:
+        return self.problem.is_discrete or self.options.seeks_global
+
+    @property
     def requested_seconds(self) -> float:
         return self.options.time_limit + self.search_seconds
 

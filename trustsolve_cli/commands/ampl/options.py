@@ -13,6 +13,7 @@ LISTING = """\
 max_cpu_time      the time limit in seconds; also max_wall_time
 max_iter          the most iterations; also maxit
 mipgap            with integers, the relative gap that ends the search
+global            with 1, search for the global optimum
 method            as in a request; any of its options may be set by name too
 option_file_name  a file with more options, one 'name value' on each line
 print_level       0 prints the outcome alone; also outlev

@@ -4,24 +4,12 @@ import heapq
 import math
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import NamedTuple
 
 from trustsolve.arrays import Vector
-from trustsolve.search.integers.relaxations import Relaxed
+from trustsolve.search.global_search.relaxations import Relaxed
 
 _BYTES = 128 * 2**20  # for the open nodes, and as much again for a search in depth beyond them
 _OVERHEAD = 1000
-
-
-class Branch(NamedTuple):
-    """What made a node from its parent."""
-
-    variable: int
-    """Counted among the integers."""
-    is_up: bool
-    distance: float
-    """From the parent's point to the new bound."""
-    parent_objective: float
 
 
 @dataclass(slots=True)
@@ -33,19 +21,15 @@ class Node:
     """No point in it has a lower objective."""
     start: Vector
     multipliers: Vector | None = None
-    branch: Branch | None = None
     solved: Relaxed | None = None
-    """Its relaxation, if that was solved while the branch was chosen."""
+    """Its relaxation, if that is solved already."""
 
     def split(self, variable: int, value: float) -> list["Node"]:
         """Its two children, first the one that is nearer to this value of the variable."""
         last = min(math.floor(value), self.upper[variable] - 1)
         down, up = self.upper.copy(), self.lower.copy()
         down[variable], up[variable] = last, last + 1
-        children = [
-            replace(self, upper=down, branch=Branch(variable, False, value - last, self.bound)),
-            replace(self, lower=up, branch=Branch(variable, True, last + 1 - value, self.bound)),
-        ]
+        children = [replace(self, upper=down, solved=None), replace(self, lower=up, solved=None)]
         return children[::-1] if value - last > 0.5 else children
 
 
@@ -70,7 +54,6 @@ class Tree:
 
     def add(self, node: Node, goes_deep: bool) -> None:
         """A node that `goes_deep` is given before all older ones."""
-        node.solved = None  # it holds a whole run
         if len(self._stack) < self._room:
             self._stack.append(node)
         else:

@@ -1,4 +1,4 @@
-"""The search itself: which node is next, when one is closed, and how the others are split."""
+"""Our own branch and bound, for what the engine cannot take and for a paper's method."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -8,31 +8,30 @@ from typing import TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Mask, Vector, any_true
-from trustsolve.search.integers.incumbent import Incumbent
-from trustsolve.search.integers.pseudo_costs import PseudoCosts
-from trustsolve.search.integers.relaxations import Relaxations, Relaxed, Solving
-from trustsolve.search.integers.tree import Node, Tree
-from trustsolve.solver.driver.task import Task
+from trustsolve.problem.problem import Problem
+from trustsolve.search.global_search.incumbent import WHOLE, Incumbent
+from trustsolve.search.global_search.relaxations import Relaxations, Relaxed, Solving
+from trustsolve.search.global_search.tree import Node, Tree
 from trustsolve.solver.presolve.propagation import Box
 
-_WHOLE = 1e-6
 _RUNAWAY = 1e9
-_SMALL_TREE = 30  # nodes: until then, trying branches out would cost more than it saves
-_MOST_TRIED = 8  # variables at one node
+_FIRST_DIVE = 30  # nodes, beyond the number of integers
 _RECHECKS = 32  # how often a local finding is questioned, if the problem is not proved convex
 
 _Children: TypeAlias = Generator[None, None, list[Node]]
 """The first of them is solved next, which makes a dive."""
 
 
-class Search:
+class Branching:
     """Iterating over it yields after each iteration of a node, and True after each node."""
 
-    def __init__(self, task: Task, relaxations: Relaxations) -> None:
-        self._problem, self._relaxations = task.problem, relaxations
-        self._integers, start = task.problem.variables.integers, task.problem.variables.start
-        self._tree = Tree(len(start) + len(task.problem.row_lower) + 2 * len(self._integers))
-        self._costs = PseudoCosts(len(self._integers))
+    def __init__(self, relaxations: Relaxations, incumbent: Incumbent) -> None:
+        self._problem = problem = relaxations.problem
+        self._relaxations, self.incumbent = relaxations, incumbent
+        self._integers, start = problem.variables.integers, problem.variables.start
+        self._tree = Tree(len(start) + len(problem.row_lower) + 2 * len(self._integers))
+        self._is_in_a_test = _in_tests(problem)
+        self._is_in_a_term = problem.graph.is_in_a_term[self._integers]
         self._rechecks = 0 if relaxations.is_convex else _RECHECKS
         self._next_rounding = 0
         self._current: Node | None = None
@@ -40,7 +39,6 @@ class Search:
             self._current = Node(
                 box.lower[self._integers], box.upper[self._integers], -math.inf, start
             )
-        self.incumbent = Incumbent(task, relaxations)
         self.nodes = 0
         self.runaway: int | None = None
         """The variable along which a relaxation is unbounded, once a whole point is known."""
@@ -67,11 +65,7 @@ class Search:
     def from_root(self, root: Relaxed) -> Iterator[bool | None]:
         assert self._current
         self._current.solved, self.nodes = root, 1
-        self.incumbent.scale = root.steepest()
-        if np.array_equal(start := self._current.start[self._integers], start.round()):
-            whole = start.clip(self._current.lower, self._current.upper)
-            yield from self.incumbent.try_whole(whole, self._current.start, None)
-        next_fresh_dive = _SMALL_TREE + len(self._integers)
+        next_fresh_dive = _FIRST_DIVE + len(self._integers)
         while self._current and not self.is_unbounded:
             children = yield from self._process(self._current)
             if self._relaxations.is_out_of_time:  # its runs were cut short, so the node stays open
@@ -87,14 +81,17 @@ class Search:
     def _process(self, node: Node) -> _Children:
         if not (box := self._narrowed(node)):
             return []
+        lower, upper = box.lower[self._integers], box.upper[self._integers]
+        if halves := self._halved(replace(node, lower=lower, upper=upper), self._is_in_a_test):
+            return halves
         found = node.solved or (yield from self._solve(node, box))
         if self._rechecks and self._is_closed_by(found):
             self._rechecks -= 1
             found = yield from self._second_opinion(found, box)
         is_unconfirmed = self._rechecks > 0 and found.outcome == "infeasible"
+        unsolved = replace(node, lower=lower, upper=upper)
         if self._is_closed_by(found) and not is_unconfirmed:
-            return []
-        lower, upper = box.lower[self._integers], box.upper[self._integers]
+            return self._doubted(unsolved)
         if found.outcome == "optimal":
             node.bound = found.objective
             node = Node(lower, upper, node.bound, found.x, found.multipliers)
@@ -108,10 +105,22 @@ class Search:
             return self._rein_in(node, values, is_far, found)
         yield from self._look_for_whole_points(node, values)
         if node.bound >= self.incumbent.cutoff:
+            return self._doubted(unsolved)
+        return self._branch(node, values)
+
+    def _doubted(self, closed: Node) -> list[Node]:
+        """At 0, a factor of a product hides what the other could gain. So it is split anyway."""
+        halves = self._halved(closed, self._is_in_a_term) if self._rechecks else []
+        self._rechecks -= bool(halves)
+        return [replace(half, bound=-math.inf) for half in halves]
+
+    def _halved(self, node: Node, is_chosen: Mask) -> list[Node]:
+        """At the narrowest of these integers that is open and has two bounds, if there is one."""
+        widths = np.where(is_chosen & (node.lower < node.upper), node.upper - node.lower, np.inf)
+        if not np.isfinite(widths).any():
             return []
-        if found.outcome == "optimal" and self._relaxations.is_convex:
-            node = self._fixed_by_prices(node, values, found.slopes()[self._integers])
-        return (yield from self._branch(node, values))
+        k = int(widths.argmin())
+        return node.split(k, (node.lower[k] + node.upper[k]) / 2)
 
     def _narrowed(self, node: Node) -> Box | None:
         cutoff = self.incumbent.cutoff
@@ -134,8 +143,6 @@ class Search:
         )
         if found.outcome not in ("optimal", "infeasible") and node.multipliers is not None:
             found = yield from self._relaxations.solve(problem.starting_at(problem.variables.start))
-        if node.branch and found.outcome == "optimal":
-            self._costs.record(node.branch, found.objective)
         return found
 
     def _second_opinion(self, found: Relaxed, box: Box) -> Solving:
@@ -179,7 +186,7 @@ class Search:
 
     def _look_for_whole_points(self, node: Node, values: Vector) -> Generator[None, None, None]:
         whole: Vector | None = values.round()
-        if any_true(np.abs(values - values.round()) > _WHOLE):
+        if any_true(np.abs(values - values.round()) > WHOLE):
             if self.nodes < self._next_rounding:
                 return
             self._next_rounding = 2 * self.nodes + 8
@@ -187,46 +194,14 @@ class Search:
         if whole is not None:
             yield from self.incumbent.try_whole(whole, node.start, node.multipliers)
 
-    @np.errstate(all="ignore")
-    def _fixed_by_prices(self, node: Node, values: Vector, slopes: Vector) -> Node:
-        """In a convex problem, leaving a bound costs at least its price for each unit."""
-        reach = values + (self.incumbent.cutoff - node.bound) / slopes
-        least = np.minimum(np.floor(values), np.ceil(reach - _WHOLE))
-        most = np.maximum(np.ceil(values), np.floor(reach + _WHOLE))
-        is_near = np.abs(reach) < _RUNAWAY
-        return replace(
-            node,
-            lower=np.where(is_near & (slopes < 0), np.maximum(node.lower, least), node.lower),
-            upper=np.where(is_near & (slopes > 0), np.minimum(node.upper, most), node.upper),
-        )
+    def _branch(self, node: Node, values: Vector) -> list[Node]:
+        """On the integer that is furthest from whole. All may be nearly so, as beside a huge M."""
+        k = int(np.where(node.lower < node.upper, np.abs(values - values.round()), -1).argmax())
+        return node.split(k, values[k])
 
-    def _branch(self, node: Node, values: Vector) -> _Children:
-        distances = np.abs(values - values.round())
-        candidates = (distances > _WHOLE).nonzero()[0]
-        if not any_true(node.lower < node.upper):
-            return [node]
-        if not candidates.size:  # nearly whole, as beside a huge factor, yet not good when rounded
-            k = int(np.where(node.lower < node.upper, distances, -1).argmax())
-            return node.split(k, values[k])
-        tried: dict[int, list[Node]] = {}
-        if self.nodes > _SMALL_TREE and node.multipliers is not None:
-            ranked = candidates[np.argsort(-self._costs.scores(values)[candidates], kind="stable")]
-            for k in self._costs.untried(ranked)[:_MOST_TRIED].tolist():
-                self._costs.was_tried[k] = True
-                tried[k] = yield from self._open_children(node.split(k, values[k]))
-                if len(tried[k]) < 2:
-                    return tried[k]
-        k = int(candidates[self._costs.scores(values)[candidates].argmax()])
-        return tried.get(k) or node.split(k, values[k])
 
-    def _open_children(self, children: list[Node]) -> _Children:
-        """Solves them now, to learn what the branch gains. Returns those that it does not close."""
-        still_open = []
-        for child in children:
-            if box := self._narrowed(child):
-                found = child.solved = yield from self._solve(child, box)
-                if found.outcome == "optimal":
-                    child.bound, child.start = found.objective, found.x
-                    child.multipliers, child.branch = found.multipliers, None
-                still_open += [] if self._is_closed_by(found) else [child]
-        return still_open
+def _in_tests(problem: Problem) -> Mask:
+    """The integers that decide between branches. A relaxation says nothing while they are open."""
+    slots = [group.operands[0] for group in problem.graph.groups if group.shape[-1] == "gate"]
+    is_below = problem.graph.variables_below(np.concatenate([np.zeros(0, np.intp), *slots]))
+    return is_below[problem.variables.integers]

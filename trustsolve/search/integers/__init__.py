@@ -1,1 +1,0 @@
-"""Branch and bound, for problems with whole numbers. docs/integers.md explains it."""
