@@ -128,7 +128,7 @@ def test_options_from_a_file_the_environment_and_the_arguments(tmp_path):
         (SMALL, ["max_iter=1"], "objno 0 400", "iteration limit"),
         (text("O0 0; v0; b; 3", 1), [], "objno 0 300", "unbounded"),
         (SMALL, ["tol=low"], "0\n2\n0\nobjno 0 560", "tol: expected a number"),
-        (text("S0 1 sosno; 0 1; b; 3", 1), [], "0\n1\n0\nobjno 0 560", "SOS"),
+        (text("S0 1 sos; 0 1; b; 3", 1), [], "0\n1\n0\nobjno 0 560", "SOS"),
         ("nonsense", [], "objno 0 560", "line 1"),
     ],
 )

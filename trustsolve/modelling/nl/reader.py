@@ -18,6 +18,7 @@ from trustsolve.modelling.nl.streams import open_stream
 from trustsolve.modelling.request.schema import Request
 from trustsolve.problem.algebra import Algebra, slot_term
 from trustsolve.problem.builder import GraphBuilder
+from trustsolve.problem.choices import Choices
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.problem.variables import Block, Variables
 
@@ -53,6 +54,8 @@ def read_nl(request: Request, limits: Limits) -> Problem:
     graph, offsets = builder.finish(), np.zeros(len(constraints))
     problem = Problem(variables, graph, sign, constraints, row_bounds[0], row_bounds[1], offsets)
     problem = replace(problem, warnings=tuple(unused_variables(problem)))
+    if sets := segments.ordered_sets():
+        return replace(problem, choices=Choices(ordered_sets=sets))
     if segments.is_warm_start and len(constraints) == header.constraints:
         return problem.starting_at(variables.start, -sign * segments.duals)
     return problem

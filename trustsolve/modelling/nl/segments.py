@@ -7,17 +7,17 @@ import numpy as np
 
 from trustsolve.arrays import Matrix, Vector
 from trustsolve.errors import invalid, quote
-from trustsolve.modelling.compiler.core.faults import Budget
+from trustsolve.modelling.compiler.core.faults import Budget, Misuse
 from trustsolve.modelling.nl.expressions import ExpressionReader
 from trustsolve.modelling.nl.header import Header
 from trustsolve.modelling.nl.streams import Stream
 from trustsolve.problem.algebra import VARYING, Algebra, Value, scale
 from trustsolve.problem.builder import Affine
+from trustsolve.problem.choices import OrderedSet
 
 OBJECTIVE = -1
 """The row of the first objective. The others are left aside."""
 
-_SOS_SUFFIXES = ("sosno", "sos")
 _WARM_START_SUFFIXES = ("ipopt_zL_in", "ipopt_zU_in")
 _REAL_SUFFIX = 4
 
@@ -29,6 +29,7 @@ class Segments:
         self._parts: dict[int, list[Value]] = defaultdict(list)
         self._seen: set[tuple[str, int]] = set()
         self.maximizes = self.is_warm_start = False
+        self._sos: dict[str, dict[int, float]] = {"sosno": {}, "ref": {}}
         self.start, self.duals = np.zeros(header.variables), np.zeros(header.constraints)
         self.bounds: Matrix | None = None
         self.row_bounds: Matrix = np.full((2, header.constraints), [[-np.inf], [np.inf]])
@@ -124,6 +125,17 @@ class Segments:
         kind, count, name = stream.integer(), stream.count(), stream.name()
         value = stream.real if kind & _REAL_SUFFIX else stream.integer
         entries = {stream.integer(): value() for _ in range(count)}
-        if name in _SOS_SUFFIXES and any(entries.values()):
-            raise invalid("nl", "special ordered sets (SOS) are not supported")
+        if name == "sos" and any(entries.values()):
+            raise invalid("nl", "an SOS needs the suffixes sosno and ref; sos is not supported")
+        if name in self._sos and kind & 3 == 0:
+            if not all(0 <= k < self._header.variables for k in entries):
+                raise Misuse(f"the suffix {name} is of a variable that does not exist")
+            self._sos[name] = entries
         self.is_warm_start |= name in _WARM_START_SUFFIXES
+
+    def ordered_sets(self) -> tuple[OrderedSet, ...]:
+        """A positive sosno names a set of type 1, and a negative one a set of type 2."""
+        numbers, places, members = self._sos["sosno"], self._sos["ref"], defaultdict(list)
+        for variable in sorted(numbers, key=lambda k: places.get(k, 0.0)):
+            members[numbers[variable]].append(variable)
+        return tuple(OrderedSet(np.array(own), 1 + (k < 0)) for k, own in members.items() if k)

@@ -156,7 +156,7 @@ def test_duals_start_warm_only_beside_the_bounds_duals():
         (text("O0 0; o13; v0; b; 3", 1), "'floor' is not supported"),
         (text("O0 0; o60; 2; v0; n1; b; 3", 1), "'numberof' is not supported"),
         (text("F0 0 -1 enthalpy; b; 3", 1), "external function 'enthalpy'"),
-        (text("S0 1 sosno; 0 1; b; 3", 1), "SOS"),
+        (text("S0 1 sos; 0 1; b; 3", 1), "SOS"),
         (text("b; 3", 1, sizes="1 0 1 0 0 1"), "logical constraints"),
         (text("b; 3", 1, nonlinear="0 0 1 0"), "complementarity"),
         (text("b; 3", 1, integers="0 0 0 0 1"), "integer variables do not fit into the groups"),
