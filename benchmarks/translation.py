@@ -59,6 +59,7 @@ def translate(data: Mapping[str, Any]) -> Translation:
     rows, row_bounds = [casadi.SX(0, 1)], []
     for constraint in constraints:
         for scope in _repetitions(constraint.loops.clauses if constraint.loops else [], names):
+            assert isinstance(constraint.comparison, tree.Comparison)
             sides = [_value(side, scope) for side in constraint.comparison.sides]
             for left, relation, right in zip(
                 sides, constraint.comparison.relations, sides[1:], strict=False

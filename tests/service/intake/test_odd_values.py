@@ -61,6 +61,13 @@ REQUESTS = [
         "fit": ["y ~ a*sin(w*t)", "z ~ a*t + sum(more.u)"],
         "variables": {"w": {"lower": 0, "upper": 1}},
     },
+    {
+        "parameters": {"sizes": [1, 2.5], "c": [1, 2]},
+        "variables": {"d": {"values": "sizes"}, "x": {"size": 2, "values": [0, 1, 3]}, "y": 1},
+        "minimize": "d + count(x > c) + (y - 2)^2",
+        "subject_to": ["x == 0 or x >= c", "y <= 1 or y >= d + 2"],
+        "options": {"global": True},
+    },
     {"nl": nl_files.SMALL, "col": ["a", "b"], "row": "r\ns\nobjective\n"},
 ]
 TEXTS = ["", " ", "\0", "\ud800", "a\udfff", "L" * 3000, "a", "0", "[]", "{}", "t,\ud800\n1,2\n2,3"]

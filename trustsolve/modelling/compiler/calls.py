@@ -44,11 +44,28 @@ def built_in_call(expansion: Evaluator, node: tree.Call, frame: Frame) -> Either
         raise Misuse(hints.unknown_function(name, scope))
     if name in FUNCTIONS and name not in REDUCTIONS:
         return _entry_by_entry(expansion, node, frame)
+    if name == "count":
+        return _count(expansion, node, frame)
     arguments: list[Any] = [expansion.value_or_complex(each, frame) for each in given]
     keywords = {key: expansion.value(each, frame) for key, each in node.keywords.items()}
     if name in ("complex", *complex_values.OWN_FUNCTIONS) or Complex in map(type, arguments):
         return _of_complex(scope, node, arguments, keywords)
     return _of_real(scope, node, arguments, keywords)
+
+
+def _count(expansion: Evaluator, node: tree.Call, frame: Frame) -> Operand:
+    scope, (test, *others) = expansion.scope, node.arguments
+    was_counting, scope.is_counting = scope.is_counting, True
+    try:
+        found = expansion.value(test, frame)
+    finally:
+        scope.is_counting = was_counting
+    body = test.body if isinstance(test, tree.Comprehension) else test
+    is_test = isinstance(body, tree.Comparison | tree.Logic) or getattr(found, "is_test", False)
+    if others or not is_test:
+        raise Misuse("count takes one test, as in count(x > 0); the number of entries is len(x)")
+    keywords = {key: expansion.value(each, frame) for key, each in node.keywords.items()}
+    return _of_real(scope, node, [found], keywords)
 
 
 def _of_complex(
@@ -262,6 +279,7 @@ def _transpose(scope: Scope, x: Operand) -> Operand:
 _HANDLERS: dict[str, Callable[..., Operand]] = {
     **{name: _reduction(name) for name in REDUCTIONS},
     "norm": _norm,
+    "count": _reduction("sum"),
     "hypot": _hypot,
     "clip": _clip,
     "interp": interp,

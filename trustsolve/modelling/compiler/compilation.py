@@ -38,6 +38,7 @@ from trustsolve.modelling.request.schema import Request
 from trustsolve.modelling.syntax.spellings import heading_of, plain_name
 from trustsolve.problem.algebra import Algebra, Value, slot_term
 from trustsolve.problem.builder import GraphBuilder
+from trustsolve.problem.choices import Choices
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Variables
 
@@ -130,6 +131,9 @@ class Compilation:
         slots = [np.ravel(part.differences.operands[0]) for part in self.fitted_rows]
         self.differences = np.concatenate([self.differences, *slots])
         problem = Problem(self.variables, self.builder.finish(self.differences), self._sign, *rows)
+        choices = Choices((*self.constraints.disjunctions,), (*self.reader.catalogues,))
+        if choices.disjunctions or choices.catalogues or self.scope.has_counted_variables:
+            problem = replace(problem, choices=choices)
         return with_strict_rows(problem, self.constraints.strict, self.scope)
 
     def scope_on(self, data: BoundTable, rows: Indices | None, texts: Sequence[str]) -> Scope:

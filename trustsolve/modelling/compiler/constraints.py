@@ -1,6 +1,8 @@
 """From the entries of `subject_to` to rows of the graph, each with its two bounds."""
 
 import math
+from collections.abc import Iterator
+from itertools import chain, islice, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -21,9 +23,11 @@ from trustsolve.modelling.request.formulas import Constraint
 from trustsolve.modelling.syntax import tree
 from trustsolve.problem.algebra import VARYING, Value
 from trustsolve.problem.builder import Constant, GraphBuilder
+from trustsolve.problem.choices import Condition, Disjunction
 from trustsolve.problem.problem import ConstraintRows, RowIndices, RowLabels
 
 _MIRROR = str.maketrans("<>", "><")
+_MOST_ALTERNATIVES = 64
 _MOST_INDEXED = 100_000  # rows; beyond this, listing them would slow the answer
 
 
@@ -35,29 +39,29 @@ class ConstraintCompiler:
         self._bounds: list[tuple[int | slice, Constant, Constant, Constant]] = []
         self._rows = 0
         self.strict: list[StrictRows] = []
+        self.disjunctions: list[Disjunction] = []
 
     def add(self, constraint: Constraint) -> None:
         comparison, loops = constraint.parsed.comparison, constraint.parsed.loops
         expansion = Expansion(self._scope, constraint.source)
         frame = expand_loops(expansion, loops, OUTSIDE, self._check_room)[0] if loops else OUTSIDE
-        first, blocks = self._rows, 1
+        first = self._rows
         with expansion.placing(comparison.at, frame):
             self._check_room(frame.size)
-            sides, layout = self._sides(
-                [expansion.value(side, frame) for side in comparison.sides], frame
-            )
+            parts = [*_comparisons_in(comparison)]
+            given = [expansion.value(side, frame) for part in parts for side in part.sides]
+            sides, layout = self._sides(given, frame)
             is_family = loops is not None or bool(layout.shape)
             count = layout.size if is_family else None
-            if len(sides) == 2:
-                self.add_relation(sides[0], comparison.relations[0][0] + "=", sides[1], count)
+            if isinstance(comparison, tree.Logic):
+                blocks = self._add_alternatives(comparison, sides, count)
             else:
-                blocks = self._add_range(comparison, sides, layout, count)
+                blocks = self._add_comparison(comparison, sides, layout, count)
         for link in constraint.parsed.strict:
-            is_upper = ("<" in comparison.relations[link]) == (link == len(sides) - 2)
+            is_upper = ("<" in parts[0].relations[link]) == (link == len(sides) - 2)
             start = first + layout.size * (1 + is_upper) * (blocks > 1)
-            self.strict.append(
-                StrictRows(constraint, link, slice(start, start + layout.size), is_upper)
-            )
+            rows = slice(start, start + layout.size)
+            self.strict.append(StrictRows(constraint.source, parts[0], link, rows, is_upper))
         if layout.shape and not layout.size and frame.size:
             self._scope.warn(
                 constraint.source, comparison.at, "the arrays are empty, so this has no effect"
@@ -105,10 +109,42 @@ class ConstraintCompiler:
         upper = math.inf if relation == ">=" else right
         self._add_rows(left, count, lower, upper, right)
 
-    def _add_range(
+    def _add_alternatives(self, logic: tree.Logic, sides: list[Value], count: int | None) -> int:
+        """Add a block of rows without bounds for each relation, and return their number."""
+        size, blocks, waiting = 1 if count is None else count, len(self._bounds), iter(sides)
+
+        def alternatives(node: Any) -> list[list[Condition]]:
+            if isinstance(node, tree.Comparison):
+                pairs = pairwise([*islice(waiting, len(node.sides))])
+                return [[*map(condition, node.relations, pairs)]]
+            parts = [*map(alternatives, node.conditions)]
+            if node.operator == "or":
+                return [*chain.from_iterable(parts)]
+            if math.prod(map(len, parts)) > _MOST_ALTERNATIVES:
+                raise TooLarge(f"multiplied out, it has over {_MOST_ALTERNATIVES} alternatives")
+            return [[*chain.from_iterable(each)] for each in product(*parts)]
+
+        def condition(relation: str, pair: tuple[Value, Value]) -> Condition:
+            self._check_room(size)
+            self.add_relation(pair[0], relation[0] + "=", pair[1], count)
+            rows, *ends, offset = self._bounds.pop()
+            self._bounds.append((rows, -math.inf, math.inf, offset))
+            lower, upper = (np.full(size, end) for end in ends)
+            drop_huge_bounds(lower, upper)
+            return Condition(
+                np.arange(self._rows - size, self._rows), lower, upper, len(relation) < 2
+            )
+
+        self.disjunctions.append(Disjunction(len(self.entries), alternatives(logic)))
+        return len(self._bounds) - blocks
+
+    def _add_comparison(
         self, comparison: tree.Comparison, sides: list[Value], layout: Layout, count: int | None
     ) -> int:
-        """Add the rows of `lower <= middle <= upper`, and return how many blocks they form."""
+        """Add the rows of a relation or a range, and return how many blocks they form."""
+        if len(sides) == 2:
+            self.add_relation(sides[0], comparison.relations[0][0] + "=", sides[1], count)
+            return 1
         lower, middle, upper = sides if "<" in comparison.relations[0] else sides[::-1]
         if isinstance(lower, VARYING) or isinstance(upper, VARYING):
             middle = self._algebra.affine(middle)
@@ -134,6 +170,13 @@ class ConstraintCompiler:
         rows = self._rows if count is None else slice(self._rows, self._rows + count)
         self._bounds.append((rows, lower, upper, report_offset))
         self._rows += 1 if count is None else count
+
+
+def _comparisons_in(node: Any) -> Iterator[tree.Comparison]:
+    if isinstance(node, tree.Logic):
+        yield from chain.from_iterable(map(_comparisons_in, node.conditions))
+    else:
+        yield node
 
 
 def _row_places(

@@ -25,6 +25,7 @@ from trustsolve.modelling.compiler.core.values import (
     Layout,
     Operand,
     Rows,
+    flat_of,
     layout_of,
     number,
 )
@@ -38,7 +39,8 @@ from trustsolve.modelling.syntax.parser import parse_expression
 from trustsolve.modelling.syntax.spellings import heading_of, plain_name
 from trustsolve.modelling.syntax.tokens import KEYWORDS, Kind, Source, can_be_declared
 from trustsolve.problem.algebra import Value
-from trustsolve.problem.variables import Variables
+from trustsolve.problem.choices import Catalogue
+from trustsolve.problem.variables import Block, Variables
 
 _SINGLE = Layout.plain(())
 _COLUMNS = {"start": 0.0, "lower": -math.inf, "upper": math.inf}
@@ -82,6 +84,7 @@ class VariableReader:
         )
         self._total = 0
         self.layouts: list[Layout] = []
+        self.catalogues: list[Catalogue] = []
 
     def read(self, request: Request) -> Variables:
         blocks, given = [], []
@@ -105,12 +108,32 @@ class VariableReader:
                 if declared.binary:
                     lower[block.span] = np.maximum(lower[block.span], 0.0)
                     upper[block.span] = np.minimum(upper[block.span], 1.0)
+            if isinstance(declared, Variable) and declared.values is not None:
+                values, own = self._values(block, declared.values), block.span
+                is_allowed = (lower[own, None] <= values) & (values <= upper[own, None])
+                is_allowed &= (values % 1 == 0) | ~is_whole[own, None]
+                if not is_allowed.any(axis=1).all():
+                    message = "none of them meets its bounds, or is whole as it must be"
+                    raise invalid(field_name(["variables", block.name, "values"]), message)
+                lower[own] = np.where(is_allowed, values, np.inf).min(axis=1)
+                upper[own] = np.where(is_allowed, values, -np.inf).max(axis=1)
+                self.catalogues.append(Catalogue(np.arange(own.start, own.stop), values))
         if request.fit is not None:
             start[lacks_start] = 1.0  # a model is seldom defined at 0, or has no slopes there
         positions = is_whole.nonzero()[0], lacks_start.nonzero()[0]
         variables = Variables(blocks, start, lower, upper, *positions)
         _check_bounds(variables, ~((lower <= upper) & (lower < math.inf) & (upper > -math.inf)))
         return variables
+
+    def _values(self, block: Block, given: str | list[float]) -> Vector:
+        found: Any = given
+        if isinstance(given, str):
+            found = flat_of(self._checked(block.name, "values", given))
+        values, path = np.unique(found), ["variables", block.name, "values"]
+        if math.prod(block.shape) * len(values) > self._limit:
+            message = f"its entries times its values are more than the limit of {self._limit:,}"
+            raise LimitExceeded(Mistake(field_name(path), message))
+        return values + 0.0
 
     def bound(self, name: str, key: str, text: str, layout: Layout) -> Value:
         """The formula of a bound, as the scope's names stand now, for each entry of a variable."""

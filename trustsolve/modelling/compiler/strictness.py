@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.modelling.compiler.core.scope import Scope
-from trustsolve.modelling.request.formulas import Constraint
+from trustsolve.modelling.syntax.tokens import Source
+from trustsolve.modelling.syntax.tree import Comparison
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.whole_numbers import moved_to_steps, steps
 
@@ -18,7 +19,8 @@ _NO_STEPS = (
 
 
 class StrictRows(NamedTuple):
-    constraint: Constraint
+    source: Source
+    comparison: Comparison
     link: int
     """Which of the constraint's relations is written as a strict one."""
     rows: slice
@@ -27,7 +29,7 @@ class StrictRows(NamedTuple):
 
 def with_strict_rows(problem: Problem, written: Sequence[StrictRows], scope: Scope) -> Problem:
     """Each relation that stays strict is put back into its formula, to show how it was read."""
-    if not (written and problem.variables.integers.size):
+    if not (written and problem.is_discrete):
         return problem
     is_strict = np.zeros((2, len(problem.row_lower)), bool)
     has_steps, is_continuous = steps(problem)[1:] > 0, problem.free.copy()
@@ -35,15 +37,14 @@ def with_strict_rows(problem: Problem, written: Sequence[StrictRows], scope: Sco
     varies, varies_smoothly = (
         problem.graph.degrees(x)[1:] > 0 for x in (problem.free, is_continuous)
     )
-    for constraint, link, rows, is_upper in written:
-        is_strict[int(is_upper), rows], comparison = True, constraint.parsed.comparison
+    for source, comparison, link, rows, is_upper in written:
+        is_strict[int(is_upper), rows] = True
         if has_steps[rows].any():
             comparison.relations[link] = comparison.relations[link][0]
         if (varies & ~varies_smoothly & ~has_steps)[rows].any():
-            scope.warn(constraint.source, comparison.at, _NO_STEPS)
+            scope.warn(source, comparison.at, _NO_STEPS)
     lower, upper = moved_to_steps(problem, (is_strict[0], is_strict[1]))
-    for constraint, _, rows, _ in written:
+    for source, comparison, _, rows, _ in written:
         if (lower[rows] > upper[rows]).any():
-            at = constraint.parsed.comparison.at
-            raise constraint.source.error(at, "no whole numbers lie between the ends of this range")
+            raise source.error(comparison.at, "no whole numbers lie between the ends of this range")
     return replace(problem, row_lower=lower, row_upper=upper)

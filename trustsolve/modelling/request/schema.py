@@ -94,6 +94,13 @@ Over: TypeAlias = Annotated[
     either("expected the name of a parameter, or a list of such names", flat_form),
 ]
 
+Catalogue: TypeAlias = Annotated[
+    Annotated[None, Tag("<single>")]
+    | Annotated[str, Tag("<text>")]
+    | Annotated[list[Finite], Field(min_length=1), Tag("<list>")],
+    either("expected a list of numbers, or the name of a parameter that is one", flat_form),
+]
+
 
 class Variable(BaseModel):
     """A variable or an array of them. A single number stands for every entry.
@@ -110,6 +117,7 @@ class Variable(BaseModel):
     over: Over = Field(default=None, description="The parameters whose labels its axes have.")
     integer: bool = Field(default=False, description="Whether it must be a whole number.")
     binary: bool = Field(default=False, description="Whether it must be 0 or 1.")
+    values: Catalogue = Field(default=None, description="It must be one of these numbers.")
 
 
 Declaration: TypeAlias = Annotated[

@@ -1,6 +1,6 @@
 """A recursive-descent parser for formulas.
 
-constraint  = side relation side {relation side} [loops]
+constraint  = (side relation side {relation side} | condition "or" condition) [loops]
 model       = side "~" side
 side        = sum ["if" condition "else" side]
 value       = condition ["if" condition "else" value]
@@ -57,7 +57,12 @@ def parse_model(source: Source) -> tree.Comparison:
 
 def parse_constraint(source: Source) -> tree.Constraint:
     parser = _Parser(source)
-    comparison = parser.comparison()
+    comparison = parser.requirement()
+    if isinstance(comparison, tree.Logic):
+        _check_alternatives(source, comparison)
+        loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
+        parser.finish()
+        return tree.Constraint(comparison, loops, [])
     strict = [k for k, relation in enumerate(comparison.relations) if relation in _NOT_STRICT]
     comparison.relations = [_NOT_STRICT.get(r, r) for r in comparison.relations]
     if comparison.relations not in _CONSTRAINT_FORMS:
@@ -68,6 +73,15 @@ def parse_constraint(source: Source) -> tree.Constraint:
     loops = parser.loops(body_at=0, operands_before=0) if parser.token == "for" else None
     parser.finish()
     return tree.Constraint(comparison, loops, strict)
+
+
+def _check_alternatives(source: Source, node: tree.Expression) -> None:
+    if isinstance(node, tree.Logic) and node.operator != "not":
+        for part in node.conditions:
+            _check_alternatives(source, part)
+    elif not isinstance(node, tree.Comparison) or {"!=", "in"} & {*node.relations}:
+        advice = "each part is a comparison with ==, <= or >=; for a != b, write a < b or a > b"
+        raise source.error(node.at, f"in a constraint with 'or', {advice}")
 
 
 class _Parser(OperandParser):
@@ -101,9 +115,21 @@ class _Parser(OperandParser):
             terms.append((1.0 if self.take() == "+" else -1.0, self._product()))
         return tree.Sum(terms, at)
 
-    def comparison(self) -> tree.Comparison:
-        sides, relations = [self._side()], []
-        at = self.at
+    def requirement(self) -> tree.Comparison | tree.Logic:
+        """A comparison, or alternatives."""
+        first = self._side()
+        is_bracketed = isinstance(first, tree.Comparison | tree.Logic)
+        if not is_bracketed or self.token in _RELATIONS:
+            first = self._comparison(first)
+        if self.token != "and" or "or" in self.tokens:  # else they are separate constraints
+            first = self._condition(first)
+        if isinstance(first, tree.Logic) and first.operator != "or" and "or" not in self.tokens:
+            raise self.source.error(first.at, "give each constraint as one comparison of its own")
+        assert isinstance(first, tree.Comparison | tree.Logic)
+        return first
+
+    def _comparison(self, first: tree.Expression) -> tree.Comparison:
+        sides, relations, at = [first], [], self.at
         while self.token in _RELATIONS:
             relations.append(self.take())
             sides.append(self._side())

@@ -175,7 +175,7 @@ class Loops:
 
 @dataclass(slots=True)
 class Constraint:
-    comparison: Comparison
+    comparison: Comparison | Logic
     loops: Loops | None
     strict: list[int]
     """The numbers of the relations that are written as `<` or `>`."""

@@ -74,7 +74,7 @@ def test_a_warm_start_without_a_common_variable():
         ({"minimize": "sum(ones((3, 2)) @ x)"}, "(3, 2) and (3,) do not fit for '@'"),
         ({"minimize": "sum(x, 0)"}, "axis=0"),
         ({"minimize": "sum(x, axis=1)"}, "shape (3,) has no axis 1"),
-        ({"minimize": "sum(x > 0)"}, "where(test, a, b)"),
+        ({"minimize": "sum(x > 0)"}, "count(x > 0)"),
         ({"minimize": "interp(y, [0, 2, 1], x)"}, "1 follows 2"),
         ({"minimize": "clip(y, 0)"}, "clip(x, lower, upper)"),
         ({"minimize": "sum(where(range(3) >= 0, y/range(3) + 1, 0))"}, "no finite value"),

@@ -59,10 +59,13 @@ def holds(expansion: Evaluator, test: tree.Expression, frame: Frame) -> Mask:
 def test_as_number(expansion: Evaluator, test: tree.Expression, frame: Frame) -> Operand:
     found = truth(expansion, test, frame)
     if isinstance(flat_of(found), VARYING):
-        raise Misuse(
-            "a comparison of variables is no number; for a fixed charge or a count, declare a "
-            "binary variable, since where(test, a, b) is searched only near the start"
-        )
+        if not expansion.scope.is_counting:
+            raise Misuse(
+                "a comparison of variables is no number; write count(x > 0) to count, and "
+                "40*count(x > 0) for a fixed charge"
+            )
+        expansion.scope.has_counted_variables = True
+        return found
     return replace(found, is_test=True) if isinstance(found, Array) else found
 
 

@@ -29,6 +29,9 @@ class Scope:
     """A hint that lists the columns of the request's table, if it has one."""
     calls: list[str] = field(default_factory=list)
     """The declared functions that are being expanded."""
+    is_counting: bool = False
+    """Within `count`, a test of variables is a number."""
+    has_counted_variables: bool = False
     warnings: list[str] = field(default_factory=list)
     _warned_at: set[tuple[str, int]] = field(default_factory=set)
 
