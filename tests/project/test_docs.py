@@ -129,10 +129,7 @@ def test_every_function_is_listed():
     text = (ROOT / "docs/language.md").read_text("utf-8")
     listed = re.findall(r"^\| (?:special )?functions \| `(.*)` \|", text, re.M)
     assert sorted(" ".join(listed).split()) == sorted(FUNCTIONS)
-    assert {*REDUCTIONS, *ARRAY_FUNCTIONS} - set(re.findall(r"`(\w+)", text)) == {
-        "transpose",
-        "values",
-    }
+    assert {*REDUCTIONS, *ARRAY_FUNCTIONS} - set(re.findall(r"`(\w+)", text)) == {"transpose"}
 
 
 def first_cells(*pages):
