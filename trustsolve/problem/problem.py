@@ -170,6 +170,14 @@ class Problem:
         return len(self.fitting.groups.labels) if self.fitting and self.fitting.groups else 0
 
     @cached_property
+    def objective_constant(self) -> float:
+        return float(self.graph.constants(are_signed=True)[self.graph.outputs.first])
+
+    def size_of_objective(self, value: float) -> float:
+        """What a relative gap refers to. A constant term does not make it larger."""
+        return min(abs(value), abs(value - self.objective_constant))
+
+    @cached_property
     def free(self) -> Mask:
         """The variables that their bounds do not fix."""
         return self.variables.lower < self.variables.upper

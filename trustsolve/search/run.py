@@ -18,6 +18,7 @@ from trustsolve.solver.driver.attempt import Measured
 from trustsolve.solver.driver.forms import Forms
 from trustsolve.solver.driver.schedule import Ending, Schedule
 from trustsolve.solver.driver.task import Task
+from trustsolve.solver.methods.interior.method import interior
 from trustsolve.solver.nlp.postsolve import written_variables
 
 _FRACTION_FOR_THE_PROOF = 0.25  # of the time limit
@@ -35,7 +36,7 @@ class Run:
         """
         began, seconds = time.perf_counter(), task.options.time_limit
         self.task, self._deadline = task, began + seconds
-        self._seeks_a_vertex = not task.problem.variables.integers.size
+        self._seeks_a_vertex = task.method.algorithm is interior and not task.problem.is_discrete
         self._vertex: Ending | None = None
         with np.errstate(all="ignore"):
             self.forms = Forms(task, like)

@@ -22,7 +22,6 @@ from trustsolve.solver.driver.forms import Forms
 from trustsolve.solver.driver.schedule import Ending, Schedule
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.linalg.jacobian import sliceable
-from trustsolve.solver.methods.interior.method import interior
 from trustsolve.solver.nlp.postsolve import written_variables
 
 _TOUCHING = 1e-9  # of a value's size
@@ -35,8 +34,7 @@ def at_a_vertex(task: Task, ending: Ending, deadline: float) -> Ending:
     if not (isinstance(finding, Certified) and not finding.is_isolated and point.nlp.has_objective):
         return ending
     problem = task.problem
-    is_linear = problem.has_linear_rows and problem.graph.degrees(problem.free)[0] < 2
-    if not (is_linear and task.method.algorithm is interior):
+    if not (problem.has_linear_rows and problem.graph.degrees(problem.free)[0] < 2):
         return ending
     face, method = _face(point), replace(task.method, is_retried=False)
     forms = Forms(replace(task, problem=face))

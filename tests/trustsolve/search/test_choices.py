@@ -115,3 +115,17 @@ def test_mistakes(declared, constraint, words):
         trustsolve.solve(
             {"variables": {"x": declared}, "minimize": "x^2", "subject_to": [constraint]}
         )
+
+
+def test_a_small_amount_is_worth_its_fixed_charge():
+    variables = {"x": {"lower": 0, "upper": 1e6, "start": 1e6}}
+    request = {"variables": variables, "minimize": "count(x > 0) + 9*(x - 0.5)^2"}
+    assert trustsolve.solve(request).variables == pytest.approx({"x": 0.5})
+
+
+def test_without_an_objective_any_feasible_point_will_do(solve):
+    result = solve({"x": BOX}, None, "x^2 == 4 or x >= 11")
+    assert (result.message, result.variables) == (
+        "Found a feasible point.",
+        pytest.approx({"x": 2}),
+    )

@@ -174,3 +174,10 @@ def test_a_linear_problem_ends_on_a_vertex(size):
     x = np.array(result.variables["x"])
     assert (x, result.is_global) == (pytest.approx(x.round(), abs=1e-9), True)
     assert result.objective == pytest.approx(costs[optimize.linear_sum_assignment(costs)].sum())
+
+
+def test_so_does_one_with_integers():
+    variables = {"x": {"size": 2, "lower": 0}, "n": {"integer": True, "lower": 0}}
+    request = {"variables": variables, "minimize": "sum(x) + n"}
+    result = solve(request | {"subject_to": ["sum(x) + 2*n >= 6.5"]})
+    assert sorted(result.variables["x"]) == pytest.approx([0, 0.5])

@@ -236,3 +236,8 @@ def test_a_search_without_bounds_says_that_it_may_never_end(run_out_of_time, mon
 def test_conditions_and_products(variables, objective, constraints, best):
     result = solve({"variables": variables, "maximize": objective, "subject_to": constraints})
     assert (result.outcome, result.objective) == ("optimal", pytest.approx(best))
+
+
+def test_a_large_constant_does_not_widen_the_gap():
+    request = {"variables": {"z": BINARY | {"size": 4}}, "subject_to": ["[2, 3, 4, 5] @ z <= 7"]}
+    assert solve(request | {"minimize": "1e9 - [3, 4, 5, 6] @ z"}).objective == 1e9 - 9

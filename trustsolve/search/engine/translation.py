@@ -33,6 +33,7 @@ _DENSE = 5, 600  # variables in a quadratic form that is rewritten
 # The engine cannot see that these are convex. Other problems it solves sooner if it is not told.
 _HIDDEN_CONVEXITY = frozenset({"softplus", "logaddexp", "huber"})
 _STRICT = 1e-5  # of a row's unit: with less, the engine could not tell a < b from a == b
+_TIE = 1e-12
 _HARMLESS_OBJECTIVE, _USUAL_OBJECTIVE = (0.25, 1e7), 16
 _NEAR_0, _LEAST = 0.1, 1e-7  # of the objective's terms
 
@@ -72,7 +73,11 @@ class Translation:
         own, declared = self._variables, self._problem.variables
         x = own.offsets + own.units * np.array(values[: len(own.units)])
         x[declared.integers] = x[declared.integers].round() + 0.0
-        return x.clip(declared.lower, declared.upper)
+        x, graph = x.clip(declared.lower, declared.upper), self._problem.graph
+        switches, rows, units = self._lax
+        with np.errstate(all="ignore"):
+            x[switches[graph.evaluate(x)[graph.outputs.first + 1 + rows] <= _TIE * units]] = 0.0
+        return x
 
     def _add_layers(self) -> None:
         for number, layer in enumerate(self._problem.graph.inner, start=1):
@@ -167,7 +172,11 @@ class Translation:
         rows = np.setdiff1d(rows, self._add_big_m_rows(outputs))
         primitives.require(outputs.at(1 + rows), problem.row_lower[rows], problem.row_upper[rows])
         bodies = outputs.at(1 + implications.rows)
-        margins = _STRICT * bodies.units * implications.is_strict
+        # A test that only does harm where it holds needs no margin.
+        may_gain = self._lowering[implications.switches]
+        margins = _STRICT * bodies.units * (implications.is_strict & may_gain)
+        is_lax = implications.is_strict & ~may_gain
+        self._lax = implications.switches[is_lax], implications.rows[is_lax], bodies.units[is_lax]
         ends = implications.lower + margins, implications.upper - margins
         switches = self._variables.at(implications.switches)
         primitives.require_if(switches, implications.is_on, bodies, *ends)
@@ -197,7 +206,11 @@ class Translation:
         return rows - 1
 
     def _add_objective(self, objective: Quantities) -> None:
-        terms, value = objective.sizes.item(), abs(finite_part(objective.values).item())
+        terms, value = objective.sizes.item(), finite_part(objective.values).item()
+        constant = self._problem.objective_constant
+        self.offset = constant if abs(value - constant) < abs(value) else 0.0
+        """It is left out of the objective, so that it does not widen the gap."""
+        objective, value = combined((1, objective), plus=-self.offset), abs(value - self.offset)
         self.near_0 = max(_NEAR_0 * min(1.0, terms), _LEAST * terms)
         """For an objective below this size, a gap is a fraction of this."""
         size = max(value, self.near_0) or 1.0

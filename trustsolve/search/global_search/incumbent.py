@@ -62,7 +62,8 @@ class Incumbent:
         return distance / (self._size(self.best.objective) or 1.0)
 
     def _size(self, objective: float) -> float:
-        return max(abs(objective), _NEAR_ZERO * min(1.0, self.scale))
+        size = self._relaxations.problem.size_of_objective(objective)
+        return max(size, _NEAR_ZERO * min(1.0, self.scale))
 
     def try_whole(self, whole: Vector, x: Vector, y: Vector | None) -> Generator[None, None, None]:
         """Solve for the other variables, from this point with these multipliers."""

@@ -27,6 +27,7 @@ class SearchSummary(NamedTuple):
     """None for a paper's method."""
     branching: Branching | None
     is_proved: bool
+    has_objective: bool
     has_point: bool
     gap: float | None
     starts: int
@@ -36,6 +37,8 @@ def explain(summary: SearchSummary) -> str:
     engine, problem = summary.engine, summary.task.problem
     proof = f" {_BY_SCIP}" * bool(engine and engine.is_proved)
     match summary.outcome:
+        case "optimal" if not summary.has_objective:
+            return "Found a feasible point."
         case "optimal" if summary.is_proved:
             whole = " in whole numbers" * bool(problem.variables.integers.size)
             return f"Found a global optimum{whole}.{proof}"

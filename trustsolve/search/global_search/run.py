@@ -67,7 +67,7 @@ class SearchRun:
         if self._ending() == "infeasible":
             problem = relaxations.problem
             self._as_fractions = yield from relaxations.solve(problem, is_thorough=True)
-        if self._incumbent.best and self._has_integers:
+        if self._takes_engine and self._has_integers:
             self._incumbent.move_to_a_vertex()
         self._is_over = True
         yield self._log_row()
@@ -109,7 +109,7 @@ class SearchRun:
         relaxations, incumbent, engine = self._relaxations, self._incumbent, self._engine
         incumbent.scale = root.steepest()
         relaxations.sizes_at(root.x, is_feasible=False)
-        if root.outcome == "optimal" and relaxations.is_convex:
+        if (root.outcome == "optimal" and relaxations.is_convex) or not self._has_objective:
             self._root_bound = root.objective
         yield from self._first_points(root)
         is_global = self.task.options.seeks_global and not relaxations.is_convex
@@ -185,6 +185,11 @@ class SearchRun:
     @property
     def _has_integers(self) -> bool:
         return bool(self._relaxations.problem.variables.integers.size)
+
+    @property
+    def _has_objective(self) -> bool:
+        problem = self.task.problem
+        return bool(problem.graph.degrees(problem.free)[0])
 
     @property
     def _best(self) -> Relaxed | None:
@@ -270,6 +275,7 @@ class SearchRun:
             engine=self._engine if self._takes_engine else None,
             branching=own,
             is_proved=self._is_proved,
+            has_objective=self._has_objective,
             has_point=self._best is not None,
             gap=self._gap(),
             starts=self._starts,

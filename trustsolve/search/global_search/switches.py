@@ -210,7 +210,7 @@ class Switches:
         )
 
     def _implications(self) -> Implications:
-        """A strict one of whole numbers moves to the next step."""
+        """A strict one of whole numbers moves to the next step. Else only a test stays strict."""
         kinds = np.intp, bool, np.intp, float, float, bool
         found = Implications._make(map(np.astype, np.hstack(self._implied), kinds))
         if not found.is_strict.any():
@@ -220,7 +220,8 @@ class Switches:
         flags = np.isin(np.arange(len(self.problem.row_lower)), moved.rows)
         lower, upper = moved_to_steps(moved.all_applied(self.problem), (flags, flags))
         found.lower[is_moved], found.upper[is_moved] = lower[moved.rows], upper[moved.rows]
-        return found._replace(is_strict=found.is_strict & ~is_moved)
+        is_of_a_test = found.switches < self.written.graph.variables + len(self._tests)
+        return found._replace(is_strict=found.is_strict & is_of_a_test & ~is_moved)
 
 
 def _slots_and_operands(group: Group) -> Indices:

@@ -16,6 +16,7 @@ from trustsolve.search.engine.translation import Translation
 from trustsolve.search.global_search.incumbent import Incumbent
 from trustsolve.search.global_search.relaxations import Relaxations, Relaxed
 from trustsolve.solver.analysis.convexity import seems_convex
+from trustsolve.solver.nlp.violation import ROUNDING
 
 PROVED_GAP = 1e-4
 """The engine's points miss their rows by 1e-6, so ours cannot always come nearer to its bound."""
@@ -148,7 +149,7 @@ class EngineSearch:
                 if report:
                     self.status, self.nodes = report.status, earlier_nodes + report.nodes
                     claimed = math.inf if self.status == "infeasible" else report.bound
-                    claimed *= translation.unit
+                    claimed = translation.offset + translation.unit * claimed
                     self._bound = claimed if self.wild_variable is None else -math.inf
                 if self.status == "running" and relaxations.is_out_of_time:
                     self.status = "time"
@@ -198,4 +199,5 @@ class EngineSearch:
         return Patience(_SECONDS, _NODES_FOR_AN_INTEGER * integers, self._seems_convex)
 
     def _allowed(self, objective: float) -> float:
-        return max(PROVED_GAP, self._options.gap) * max(abs(objective), self._near_0)
+        size = max(self._relaxations.problem.size_of_objective(objective), self._near_0)
+        return max(PROVED_GAP, self._options.gap) * size + ROUNDING * abs(objective)
