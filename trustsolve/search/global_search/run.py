@@ -9,12 +9,13 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.report.point import plotted
-from trustsolve.report.shapes import finite
+from trustsolve.report.shapes import by_name, finite, flattened
 from trustsolve.result import Iteration, Outcome, Result, Seconds
 from trustsolve.search.fits.starts import with_start_found
 from trustsolve.search.global_search import messages
 from trustsolve.search.global_search.branching import Branching
 from trustsolve.search.global_search.incumbent import WHOLE, Incumbent
+from trustsolve.search.global_search.origin import measured_from, origins_of
 from trustsolve.search.global_search.relaxations import Relaxations, Relaxed
 from trustsolve.search.global_search.switches import Switches
 from trustsolve.search.global_search.with_engine import EngineSearch
@@ -38,8 +39,10 @@ class SearchRun:
     def __init__(self, task: Task) -> None:
         self.task, self._began = task, time.perf_counter()
         self._takes_engine = task.method.algorithm is interior
+        self._origins = origins_of(task.problem)
+        self._problem = measured_from(self._origins, task.problem)
         has_all_tests = bool(task.problem.choices) or self._takes_engine
-        self._switches = Switches(task.problem, has_all_tests)
+        self._switches = Switches(self._problem, has_all_tests)
         self._relaxations = Relaxations(task, self._switches)
         self._incumbent = Incumbent(task, self._relaxations)
         self._engine = EngineSearch(task.options, self._relaxations, self._incumbent)
@@ -48,7 +51,11 @@ class SearchRun:
         self._as_fractions: Relaxed | None = None
         """The problem as it was written, solved to explain why no whole point was found."""
         self._rows, self._starts, self._root_bound, self._is_over = 0, 0, -math.inf, False
-        self.latest_variables = task.problem.variables.start
+        self._latest = self._problem.variables.start
+
+    @property
+    def latest_variables(self) -> Vector:
+        return self._own(self._latest) + self._origins
 
     def __iter__(self) -> Iterator[Iteration | None]:
         """None stands for work without a row, so that the caller can stop the run there too."""
@@ -56,10 +63,7 @@ class SearchRun:
         if relaxations.root:
             self._first = first = self._first_run()
             for row in first:
-                self._rows, self.latest_variables = (
-                    self._rows + 1,
-                    self._own(first.latest_variables),
-                )
+                self._rows, self._latest = self._rows + 1, first.latest_variables
                 yield row.model_copy(
                     update={"point": plotted(self.latest_variables, self.task.options)}
                 )
@@ -82,11 +86,14 @@ class SearchRun:
         outcome, best = self._ending() if self._is_over else "cancelled", self._best
         run = best.run if best else self._nearest()
         result = self._switches.as_written(run.result(), run.best_variables())
+        if self._origins.any():
+            blocks = self._problem.variables.blocks
+            result.variables = by_name(blocks, flattened(blocks, result.variables) + self._origins)
         changes = {
             "outcome": outcome,
             "message": messages.explain(self._summary(outcome, result.message)),
             "is_global": outcome == "optimal" and self._is_proved,
-            "bound": finite(self.task.problem.sign * self._bound),
+            "bound": finite(self._problem.sign * self._bound),
             "nodes": self._nodes,
             "iterations": max(0, self._rows - 1),
             "attempts": 1,
@@ -126,7 +133,7 @@ class SearchRun:
 
     def _first_points(self, root: Relaxed) -> Iterator[None]:
         relaxations, incumbent = self._relaxations, self._incumbent
-        integers, start = self.task.problem.variables.integers, relaxations.problem.variables.start
+        integers, start = self._problem.variables.integers, relaxations.problem.variables.start
         if not self._has_integers:
             yield from incumbent.offer(root)
             return
@@ -138,7 +145,7 @@ class SearchRun:
             yield from incumbent.try_near(root.x)
 
     def _from_the_best_fit(self) -> Iterator[None]:
-        problem = self.task.problem
+        problem = self._problem
         variables = replace(problem.variables, unstarted=problem.free.nonzero()[0])
         is_robust = bool(problem.fitting and problem.fitting.loss)
         if len(problem.variables.unstarted) < problem.free.sum() and not (
@@ -149,7 +156,7 @@ class SearchRun:
                 yield from self._from_start(found.problem.variables.start)
 
     def _from_random_starts(self, count: int, seconds: float) -> Iterator[None]:
-        relaxations, problem = self._relaxations, self.task.problem
+        relaxations, problem = self._relaxations, self._problem
         assert relaxations.root
         # The bounds that the constraints imply keep the starts where they can be feasible.
         problem = problem.with_bounds(*map(self._own, relaxations.root))
@@ -160,7 +167,7 @@ class SearchRun:
             yield from self._from_start(start)
 
     def _from_start(self, start: Vector) -> Iterator[None]:
-        relaxations, problem = self._relaxations, self.task.problem
+        relaxations, problem = self._relaxations, self._problem
         if problem.choices:
             yield from self._incumbent.try_near(start)
             return
@@ -188,7 +195,7 @@ class SearchRun:
 
     @property
     def _has_objective(self) -> bool:
-        problem = self.task.problem
+        problem = self._problem
         return bool(problem.graph.degrees(problem.free)[0])
 
     @property
@@ -257,15 +264,16 @@ class SearchRun:
         if not self._has_integers and (found := self._as_fractions or self._first):
             return found.run if isinstance(found, Relaxed) else found
         variables = relaxations.problem.variables
-        x = self._switches.extended(
-            self._as_fractions.x if self._as_fractions else self.latest_variables
-        )
+        x = self._switches.extended(self._as_fractions.x if self._as_fractions else self._latest)
         whole = x.clip(variables.lower, variables.upper)[variables.integers].round()
         return relaxations.begin(relaxations.within(whole, whole).starting_at(x), is_thorough=False)
 
     def _summary(self, outcome: Outcome, of_the_point: str) -> messages.SearchSummary:
         fractions, own = self._as_fractions, self._branching
         is_hopeless = fractions and fractions.outcome == "infeasible" and self._has_integers
+        is_hopeless = (
+            is_hopeless and not self._origins.any()
+        )  # its message would quote moved bounds
         return messages.SearchSummary(
             task=self.task,
             outcome=outcome,
@@ -285,7 +293,7 @@ class SearchRun:
         return finite(self._incumbent.gap_to(self._bound))
 
     def _own(self, x: Vector) -> Vector:
-        return x[: len(self.task.problem.free)]
+        return x[: len(self._problem.free)]
 
     def _share(self, fraction: float) -> float:
         return max(fraction * (self._relaxations.deadline - time.perf_counter()), 1e-9)
@@ -294,9 +302,9 @@ class SearchRun:
         return time.perf_counter() - self._began
 
     def _log_row(self) -> Iteration:
-        best, sign = self._best, self.task.problem.sign
+        best, sign = self._best, self._problem.sign
         self._rows += 1
-        self.latest_variables = self._own(best.x) if best else self.latest_variables
+        self._latest = best.x if best else self._latest
         return Iteration(
             iteration=self._rows - 1,
             objective=finite(sign * best.objective) if best else None,
