@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from trustsolve.arrays import Indices, Vector
 
 
@@ -44,3 +46,8 @@ class Choices:
     disjunctions: tuple[Disjunction, ...] = ()
     catalogues: tuple[Catalogue, ...] = ()
     ordered_sets: tuple[OrderedSet, ...] = ()
+
+    @property
+    def listed(self) -> Indices:
+        """The variables of all catalogues."""
+        return np.concatenate([np.zeros(0, np.intp), *(each.variables for each in self.catalogues)])

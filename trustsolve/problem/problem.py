@@ -170,6 +170,15 @@ class Problem:
         return len(self.fitting.groups.labels) if self.fitting and self.fitting.groups else 0
 
     @cached_property
+    def is_continuous(self) -> Mask:
+        """The free variables that are neither whole nor from a list."""
+        is_continuous = self.free.copy()
+        is_continuous[np.append(self.variables.integers, (self.choices or Choices()).listed)] = (
+            False
+        )
+        return is_continuous
+
+    @cached_property
     def objective_constant(self) -> float:
         return float(self.graph.constants(are_signed=True)[self.graph.outputs.first])
 

@@ -30,7 +30,7 @@ def with_extras(task: Task, result: Result) -> Result:
     if not (has_prices or asks_for_extras(task) or is_small_enough(problem, task.options)):
         return result
     x = flattened(variables.blocks, result.variables)
-    fixed = np.concatenate([variables.integers, *(each.variables for each in choices.catalogues)])
+    fixed = np.append(variables.integers, choices.listed)
     if fixed.size:
         lower, upper = variables.lower.copy(), variables.upper.copy()
         lower[fixed] = upper[fixed] = x[fixed]

@@ -1,5 +1,6 @@
 """`or`, `count`, `values` and special ordered sets, by SCIP and by our own search."""
 
+import numpy as np
 import pytest
 
 import trustsolve
@@ -129,3 +130,36 @@ def test_without_an_objective_any_feasible_point_will_do(solve):
         "Found a feasible point.",
         pytest.approx({"x": 2}),
     )
+
+
+@pytest.mark.parametrize("origin", [1.7e9, 1.7e12])
+@pytest.mark.parametrize("span", [100, None])
+def test_jobs_at_unix_times(solve, origin, span):
+    apart = "s[i] + h[i] <= s[j] or s[j] + h[j] <= s[i] for i in range(3) for j in range(i)"
+    variables = {"s": {"size": 3, "lower": origin, "upper": span and origin + span}}
+    fields = {"parameters": {"h": [3, 5, 2], "t0": origin}, "definitions": {"last": "max(s) - t0"}}
+    result = solve(variables, "[2, 1, 3] @ (s + h - t0)", apart, **fields)
+    assert np.array(result.variables["s"]) - origin == pytest.approx([2, 5, 0], abs=1e-3)
+    assert (result.objective, result.definitions["last"]) == pytest.approx((26, 5), 1e-4)
+
+
+def test_a_test_of_a_unix_time(solve):
+    variables = {"t": {"lower": 1.7e9, "upper": 1.7e9 + 100}}
+    result = solve(variables, "count(t > 1.7e9 + 5) + (t - 1.7e9)/100", "t >= 1.7e9 + 50")
+    assert result.objective == pytest.approx(1.5, 1e-5)
+    assert result.constraints[0].value == pytest.approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize("one", [1, 0.5])
+def test_listed_values_meet_their_rows_exactly(solve, one):
+    weights = f"[6000000.01, 4000000, 1000000] @ z <= 1e7*{one}"
+    result = solve({"z": {"values": [0, one], "size": 3}}, "-[10, 9, 3] @ z", weights)
+    assert result.objective == -13 * one
+
+
+def test_listed_values_can_differ_strictly(solve):
+    assert solve({"x": {"values": [1, 2, 3]}}, "-x", "x < 3").variables == {"x": 2}
+    assert solve(
+        {"x": {"values": [0.1, 0.2], "size": 2}}, "x[0] + 2*x[1]", "x[0] < x[1] or x[0] > x[1]"
+    ).variables == {"x": [0.2, 0.1]}
+    assert "allows equality" in solve({"x": {"values": [0.1, 0.2]}}, "-x", "x < 0.2").warnings[0]

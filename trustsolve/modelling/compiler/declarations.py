@@ -43,6 +43,7 @@ from trustsolve.problem.choices import Catalogue
 from trustsolve.problem.variables import Block, Variables
 
 _SINGLE = Layout.plain(())
+_MOST_WHOLE = 1e4  # listed values beyond this need scaling, which an integer cannot have
 _COLUMNS = {"start": 0.0, "lower": -math.inf, "upper": math.inf}
 
 
@@ -117,6 +118,7 @@ class VariableReader:
                     raise invalid(field_name(["variables", block.name, "values"]), message)
                 lower[own] = np.where(is_allowed, values, np.inf).min(axis=1)
                 upper[own] = np.where(is_allowed, values, -np.inf).max(axis=1)
+                is_whole[own] |= bool(((values % 1 == 0) & (np.abs(values) <= _MOST_WHOLE)).all())
                 self.catalogues.append(Catalogue(np.arange(own.start, own.stop), values))
         if request.fit is not None:
             start[lacks_start] = 1.0  # a model is seldom defined at 0, or has no slopes there

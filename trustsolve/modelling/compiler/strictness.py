@@ -32,10 +32,9 @@ def with_strict_rows(problem: Problem, written: Sequence[StrictRows], scope: Sco
     if not (written and problem.is_discrete):
         return problem
     is_strict = np.zeros((2, len(problem.row_lower)), bool)
-    has_steps, is_continuous = steps(problem)[1:] > 0, problem.free.copy()
-    is_continuous[problem.variables.integers] = False
+    has_steps = steps(problem)[1:] > 0
     varies, varies_smoothly = (
-        problem.graph.degrees(x)[1:] > 0 for x in (problem.free, is_continuous)
+        problem.graph.degrees(x)[1:] > 0 for x in (problem.free, problem.is_continuous)
     )
     for source, comparison, link, rows, is_upper in written:
         is_strict[int(is_upper), rows] = True

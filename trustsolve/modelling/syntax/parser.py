@@ -67,6 +67,7 @@ def parse_constraint(source: Source) -> tree.Constraint:
     comparison.relations = [_NOT_STRICT.get(r, r) for r in comparison.relations]
     if comparison.relations not in _CONSTRAINT_FORMS:
         forms = "a == b, a <= b, a >= b or lower <= a <= upper"
+        forms += "; between whole numbers, write a < b or a > b" * ("!=" in comparison.relations)
         raise source.error(comparison.at, f"a constraint has the form {forms}")
     if len(comparison.relations) == 2:
         ambiguities.warn_of_two_constraints(parser, comparison)

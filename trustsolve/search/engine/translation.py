@@ -33,7 +33,7 @@ _DENSE = 5, 600  # variables in a quadratic form that is rewritten
 # The engine cannot see that these are convex. Other problems it solves sooner if it is not told.
 _HIDDEN_CONVEXITY = frozenset({"softplus", "logaddexp", "huber"})
 _STRICT = 1e-5  # of a row's unit: with less, the engine could not tell a < b from a == b
-_TIE = 1e-12
+_TIE, _LOST = 1e-12, 1e-7
 _HARMLESS_OBJECTIVE, _USUAL_OBJECTIVE = (0.25, 1e7), 16
 _NEAR_0, _LEAST = 0.1, 1e-7  # of the objective's terms
 
@@ -169,6 +169,8 @@ class Translation:
         outputs, rows = self._sums(problem.graph.outputs), problem.bounded_rows
         if not np.isfinite(np.append(outputs.offsets, outputs.units)).all():
             raise Unsupported("some numbers are too large for it")
+        self.hides_terms = self._hides_terms(outputs)
+        """Whether an equation has a term that is lost beside its others."""
         rows = np.setdiff1d(rows, self._add_big_m_rows(outputs))
         primitives.require(outputs.at(1 + rows), problem.row_lower[rows], problem.row_upper[rows])
         bodies = outputs.at(1 + implications.rows)
@@ -181,6 +183,12 @@ class Translation:
         switches = self._variables.at(implications.switches)
         primitives.require_if(switches, implications.is_on, bodies, *ends)
         self._add_objective(outputs.at([0]))
+
+    def _hides_terms(self, outputs: Quantities) -> bool:
+        problem, layer = self._problem, self._problem.graph.outputs
+        sizes = np.abs(layer.weights) * self._slots.sizes[layer.sources]
+        is_equation = np.append(False, problem.row_lower == problem.row_upper)[layer.rows]
+        return bool((is_equation & (sizes > 0) & (sizes < _LOST * outputs.sizes[layer.rows])).any())
 
     def _add_big_m_rows(self, outputs: Quantities) -> Indices:
         """A row with one huge factor of a binary becomes a row for each of its two values."""

@@ -109,6 +109,8 @@ class Incumbent:
             whole = found.x[self._integers]
             problem = self._relaxations.within(whole, whole).starting_at(found.x, found.multipliers)
             again = yield from self._relaxations.solve(problem)
+            if again.outcome == "infeasible":  # a row was met only on the scale of its fixed terms
+                return
             allowed = self._gap * found.point.magnitudes.objective_terms + found.point.noise
             if again.outcome == "optimal" and again.objective <= found.objective + allowed:
                 found = again

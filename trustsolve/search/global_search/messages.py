@@ -117,7 +117,5 @@ def _stopped(summary: SearchSummary) -> str:
     if not summary.has_point:
         rounded = "; this is a rounded one" * summary.task.problem.is_discrete
         return f"{cause} before a feasible {point} was found{rounded}.{endless}"
-    return (
-        f"{cause} at the best {point} so far{_reach(summary)}. Raise options.time_limit or "
-        f"options.gap.{endless}"
-    )
+    advice = " Raise options.time_limit or options.gap." * (summary.outcome == "time_limit")
+    return f"{cause} at the best {point} so far{_reach(summary)}.{advice}{endless}"

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from trustsolve.arrays import Mask, Vector, add_up, finite_part
+from trustsolve.problem.choices import Choices
 from trustsolve.problem.problem import Problem
 from trustsolve.result import Evaluations
 from trustsolve.search.global_search.switches import Switches
@@ -60,6 +61,7 @@ class Relaxations:
         task = replace(task, problem=switches.problem)
         self._task, self.deadline = task, time.perf_counter() + task.options.time_limit
         self.problem, self.switches = task.problem, switches
+        self._listed = (switches.written.choices or Choices()).listed
         self._margins = np.zeros(len(switches.implications.rows))
         self._problem, declared = with_whole_rows(task.problem), task.problem.variables
         self._integers, self._propagation = declared.integers, Propagation(self._problem)
@@ -142,7 +144,7 @@ class Relaxations:
         assert self.root
         sizes, ends = np.full(len(self.problem.free), np.inf), self.root
         for whole in (finite_part(end[self._integers]) for end in ends if self._integers.size):
-            found = sizes_of(without_fixed_integers(self.within(whole, whole)))
+            found = sizes_of(without_fixed_integers(self.within(whole, whole), self._listed[:0]))
             sizes = np.minimum(sizes, np.where(found > 0, found, np.inf))
         return sizes
 
@@ -164,7 +166,7 @@ class Relaxations:
         method = task.method if is_thorough else self._quick_method
         own = replace(
             task,
-            problem=without_fixed_integers(problem),
+            problem=without_fixed_integers(problem, self._listed),
             method=method,
             options=task.options.model_copy(update=limits),
             reading_seconds=0.0,

@@ -110,8 +110,7 @@ class Switches:
         self._implied.append(np.array(np.broadcast_arrays(*fields), float))
 
     def _add_tests(self, has_all_tests: bool) -> None:
-        graph, is_continuous = self.written.graph, self.written.free.copy()
-        is_continuous[self.written.variables.integers] = False
+        graph, is_continuous = self.written.graph, self.written.is_continuous
         groups = [group for group in graph.groups if group.shape[-1] == "exceeds"]
         tests = np.hstack([np.zeros((3, 0), np.intp), *map(_slots_and_operands, groups)])
         if tests.size:
@@ -210,7 +209,7 @@ class Switches:
         )
 
     def _implications(self) -> Implications:
-        """A strict one of whole numbers moves to the next step. Else only a test stays strict."""
+        """A strict one of whole numbers moves to the next step. A test or a list keeps a margin."""
         kinds = np.intp, bool, np.intp, float, float, bool
         found = Implications._make(map(np.astype, np.hstack(self._implied), kinds))
         if not found.is_strict.any():
@@ -221,7 +220,11 @@ class Switches:
         lower, upper = moved_to_steps(moved.all_applied(self.problem), (flags, flags))
         found.lower[is_moved], found.upper[is_moved] = lower[moved.rows], upper[moved.rows]
         is_of_a_test = found.switches < self.written.graph.variables + len(self._tests)
-        return found._replace(is_strict=found.is_strict & is_of_a_test & ~is_moved)
+        is_continuous = np.pad(
+            self.written.is_continuous, (0, self._count - len(self.written.free))
+        )
+        jumps = self.problem.graph.degrees(is_continuous)[1 + found.rows] == 0
+        return found._replace(is_strict=found.is_strict & (is_of_a_test | jumps) & ~is_moved)
 
 
 def _slots_and_operands(group: Group) -> Indices:

@@ -124,6 +124,8 @@ class EngineSearch:
             is_below = problem.graph.variables_below(translation.wild_slots)
             self.wild_variable = int(np.where(is_below, widths, -1).argmax())
         is_sound = yield from self._followed(translation, sizes, is_careful)
+        if self.status == "infeasible" and translation.hides_terms:
+            return False
         if self.wild_variable is not None:
             return self.status != "failed"
         best, is_claimed = self._incumbent.best, self.status in ("closed", "infeasible")

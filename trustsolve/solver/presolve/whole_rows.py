@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import add_up, row_pointers
+from trustsolve.arrays import Indices, add_up, row_pointers
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.whole_numbers import moved_to_steps
@@ -17,13 +17,14 @@ def with_whole_rows(problem: Problem) -> Problem:
     return replace(problem, row_lower=lower, row_upper=upper)
 
 
-def without_fixed_integers(problem: Problem) -> Problem:
-    """Their terms move from the rows into the bounds.
+def without_fixed_integers(problem: Problem, listed: Indices) -> Problem:
+    """Their terms move from the rows into the bounds, as do those of fixed `listed` variables.
 
     A row is met on the scale of its terms. In x >= 7 - M*(1 - y) with y = 1, M must not count.
     """
     graph, outputs, variables = problem.graph, problem.graph.outputs, problem.variables
-    count, fixed = len(problem.row_lower), variables.integers[~problem.free[variables.integers]]
+    exact = np.append(variables.integers, listed)
+    count, fixed = len(problem.row_lower), exact[~problem.free[exact]]
     is_fixed = np.isin(outputs.sources, fixed) & (outputs.rows > 0)
     has_one = np.bincount(outputs.rows[is_fixed], minlength=1 + count) > 0
     scales = is_fixed | (outputs.sources == graph.variables) & has_one[outputs.rows]
