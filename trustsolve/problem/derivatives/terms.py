@@ -64,9 +64,9 @@ class TermDerivatives:
                     seconds[place] = next(results)
             weights.append(firsts)
         partials = Partials(weights, seconds)
-        if not all_finite(values):
+        if not (is_finite := all_finite(values)):
             self._freeze(np.isinf(values), partials)
-        if self._graph.has_gates:
+        if self._graph.has_gates or not is_finite:  # a row that is switched off is such a branch
             self._silence_closed_branches(partials)
         if self._graph.has_kinks and not all_finite(seconds):
             self._silence_clamped_terms(partials)
