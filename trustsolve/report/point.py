@@ -10,7 +10,7 @@ from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.report.fits.single import has_errors
 from trustsolve.report.shapes import by_name, finite, listed
 from trustsolve.report.uniqueness import uniqueness_warnings
-from trustsolve.result import ConstraintResult, Evaluations, Outcome, Result, Seconds
+from trustsolve.result import ConstraintResult, Evaluations, Iteration, Outcome, Result, Seconds
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.verdicts import Certified
 from trustsolve.solver.driver.schedule import Ending
@@ -40,6 +40,12 @@ _DRIFTED = (
 def plotted(variables: Vector, options: Options) -> list[Any] | None:
     """The `point` of a log row."""
     return listed(variables) if options.log_points or len(variables) <= 2 else None
+
+
+def row_without_a_step(**fields: Any) -> Iteration:
+    """For the log of a run that consists of many others."""
+    usual: dict[str, Any] = {"accepted": True, "phase": "main", "attempt": 1}
+    return Iteration(radius=None, step=None, ratio=None, **usual | fields)
 
 
 def describe_point(task: Task, end: Ending) -> dict[str, Any]:

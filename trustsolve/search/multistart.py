@@ -10,7 +10,7 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.problem.problem import Problem
-from trustsolve.report.point import plotted
+from trustsolve.report.point import plotted, row_without_a_step
 from trustsolve.report.shapes import flattened
 from trustsolve.result import Evaluations, Iteration, Optimum, Outcome, Result, Seconds
 from trustsolve.search.fits.starts import with_start_found
@@ -147,16 +147,12 @@ class Multistart:
     def _record(self, number: int, result: Result) -> Iteration:
         self._results[number] = result
         self._rows += 1
-        return Iteration(
+        return row_without_a_step(
             iteration=self._rows - 1,
             objective=result.objective,
             violation=result.violation,
             optimality=result.optimality,
-            radius=None,
-            step=None,
-            ratio=None,
             accepted=result.outcome == "optimal",
-            phase="main",
             attempt=result.attempts,
             start=number,
             point=plotted(

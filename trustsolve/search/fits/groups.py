@@ -15,6 +15,7 @@ from trustsolve.report.extras import with_extras
 from trustsolve.report.fits.doubts import ModelKind
 from trustsolve.report.fits.groups import GroupResults
 from trustsolve.report.fits.statistics import Sample
+from trustsolve.report.point import row_without_a_step
 from trustsolve.result import Evaluations, Iteration, Result, Seconds
 from trustsolve.search.fits.at_once import Fitted, fitted_at_once
 from trustsolve.search.fits.search import Search
@@ -150,17 +151,11 @@ class GroupRun:
         self._runs.append(result)
 
     def _row(self, number: int) -> Iteration:
-        return Iteration(
+        return row_without_a_step(
             iteration=number,
             objective=self._results.objective if self._results.done else None,
             violation=None,
             optimality=None,
-            radius=None,
-            step=None,
-            ratio=None,
-            accepted=True,
-            phase="main",
-            attempt=1,
             groups=self._results.done,
             point=None,
             seconds=time.perf_counter() - self._began,

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from trustsolve.arrays import Vector
-from trustsolve.report.point import plotted
+from trustsolve.report.point import plotted, row_without_a_step
 from trustsolve.report.shapes import by_name, finite, flattened
 from trustsolve.result import Iteration, Outcome, Result, Seconds
 from trustsolve.search.fits.starts import with_start_found
@@ -305,17 +305,11 @@ class SearchRun:
         best, sign = self._best, self._problem.sign
         self._rows += 1
         self._latest = best.x if best else self._latest
-        return Iteration(
+        return row_without_a_step(
             iteration=self._rows - 1,
             objective=finite(sign * best.objective) if best else None,
             violation=finite(best.point.violation) if best else None,
             optimality=finite(best.optimality) if best else None,
-            radius=None,
-            step=None,
-            ratio=None,
-            accepted=True,
-            phase="main",
-            attempt=1,
             nodes=self._nodes,
             bound=finite(sign * self._bound),
             gap=self._gap(),
