@@ -3,7 +3,7 @@
 import { byId, element, mathematics } from "./dom.js";
 
 const SECTIONS = {
-  variables: { noun: "variable", columns: ["name", "start", "lower", "upper", "size", "over", "kind"] },
+  variables: { noun: "variable", columns: ["name", "start", "lower", "upper", "size", "over", "values", "kind"] },
   subject_to: { noun: "constraint", columns: ["name", "formula"] },
   parameters: { noun: "parameter", columns: ["name", "value"] },
   definitions: { noun: "definition", columns: ["name", "formula"] },
@@ -69,7 +69,7 @@ export function fill(request) {
     const given = typeof request[section] === "string" ? [request[section]] : (request[section] ?? {});
     for (const [name, value] of Object.entries(given)) {
       const isDetailed = section === "variables" && value?.constructor === Object;
-      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size, value.over, WHOLE_KINDS.findLast((kind) => /^(true|yes|on|1)$/i.test(value[kind]))] : [value];
+      const cells = isDetailed ? [value.start, value.lower, value.upper, value.size, value.over, value.values, WHOLE_KINDS.findLast((kind) => /^(true|yes|on|1)$/i.test(value[kind]))] : [value];
       addRow(section, [Array.isArray(given) ? "" : name, ...cells]);
     }
   }

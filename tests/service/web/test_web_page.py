@@ -254,6 +254,14 @@ def test_a_search_shows_its_gap_while_it_runs_and_keeps_its_kind(visit, service)
     expect(page.locator("#search")).to_contain_text("Best whole point 41, bound 41, gap 0%")
 
 
+def test_a_variable_keeps_its_list_of_values(visit, service):
+    page = visit(service)
+    drop(page, "pipe.yaml", "variables: {d: {values: [0.1, 0.2, 0.5]}}\nminimize: (d - 0.3)^2")
+    expect(page.get_by_label("variable values").first).to_have_value(re.compile("0.5"))
+    page.get_by_role("button", name="Solve", exact=True).click()
+    expect(page.locator("#answer tr", has_text="d").last).to_have_text("d0.2")
+
+
 def test_from_a_dropped_csv_to_a_drawn_fit(visit, service):
     page = visit(service)
     drop(page, "decay.csv", "time (s);counts\n0;8,1\n1;3,9\n2;2,1\n3;0,9\n4;0,5\n")
