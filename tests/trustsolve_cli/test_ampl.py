@@ -176,3 +176,13 @@ def test_pyomo_with_integers(front_end):
     FRONT_ENDS[front_end]().solve(model)
     assert (model.side.value, model.height.value) == (7, pytest.approx(40 / 49))
     assert model.dual[model.volume] == pytest.approx(4 / 7)
+
+
+def test_pyomos_piecewise_is_solved():
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 10)), pyo.Var()
+    points, costs = [0, 1, 3, 6, 10], [0, 9, 12, 13, 40]
+    model.curve = pyo.Piecewise(model.y, model.x, pw_pts=points, f_rule=costs, pw_constr_type="EQ")
+    model.need, model.cost = pyo.Constraint(expr=model.x >= 2), pyo.Objective(expr=model.y)
+    assert pyo.check_optimal_termination(pyo.SolverFactory("trustsolve").solve(model))
+    assert (model.x.value, model.y.value) == pytest.approx((2, 10.5))
