@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 MAX_NESTING = 200
+MAX_ORDER = 8
+"""Of a derivative in time."""
 NO_BOUND = 1e300
 """It stands for `inf` in a formula, whose constants must be finite. A bound this large is none."""
 

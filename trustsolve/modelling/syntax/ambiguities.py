@@ -36,6 +36,23 @@ def check_unwritten_product(
         raise cursor.error("this is ambiguous: for a/bc, write a/(b*c) or a/b*c")
     if follows_exponent:
         raise cursor.error("this is ambiguous: for a^bc, write a^(b*c) or a^b*c")
+    if cursor.token == "(" and any(map(cursor.is_timed, tree.names_in(factor))):
+        _check_bracket_after_time(cursor)
+
+
+def _check_bracket_after_time(cursor: Cursor) -> None:
+    """`(x + y)(1 - x)` is a product. `(x + y)(0)` is more likely meant as a value at a time."""
+    depth = 0
+    for token in cursor.tokens[cursor.at :]:
+        depth += (token == "(") - (token == ")")
+        if cursor.is_timed(token):
+            return
+        if not depth:
+            break
+    raise cursor.error(
+        "this is ambiguous: for the value at a time, write x(0) + y(0), or give the formula a name "
+        "in definitions; to multiply, write '*'"
+    )
 
 
 def check_bracket_after_value(cursor: Cursor, name: str, at: int) -> None:
@@ -45,7 +62,7 @@ def check_bracket_after_value(cursor: Cursor, name: str, at: int) -> None:
         shorten(name),
         builtin_name(name),
     )
-    if kind == "scalar" and builtin not in FAMILIAR and cursor.bracket_holds({"+", "-"}):
+    if kind in ("scalar", "axis") and builtin not in FAMILIAR and cursor.bracket_holds({"+", "-"}):
         if builtin in CALLABLE:
             warning = f"{shown}(...) is read as a product, since {quote(name)} is declared"
             cursor.source.slips.append(
@@ -59,6 +76,8 @@ def check_bracket_after_value(cursor: Cursor, name: str, at: int) -> None:
             f"{shown}(...) is ambiguous, since {quote(name)} is a value and no function: write "
             f"{shown}*(...) to multiply, or declare an array and write {shown}[...]"
         )
+    if kind != "axis" and "axis" in cursor.source.declared.values():
+        message += "; for a function of time, declare it with over, as in {over: t}"
     if builtin in CALLABLE:
         message += f"; for the function, write np.{builtin}(...)"
     raise cursor.source.error(at, message)

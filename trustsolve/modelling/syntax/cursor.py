@@ -38,6 +38,10 @@ class Cursor:
         """Whether the request gives this name its meaning."""
         return name in self.source.declared or name in self.indices
 
+    def is_timed(self, name: str) -> bool:
+        """Whether it stands for a function of time."""
+        return self.source.declared.get(name) == "timed" and name not in self.indices
+
     def peek(self) -> str:
         return self.tokens[min(self.at + 1, len(self.tokens) - 1)]
 
@@ -120,7 +124,10 @@ class Cursor:
         if token == ":" and "for" in self.tokens:
             return _RANGE_HINT
         if token.startswith("'") and (is_name(before) or before in (")", "]")):
-            return "; write A.T to transpose, and a @ b for a matrix product"
+            return (
+                "; write A.T to transpose, and a @ b for a matrix product. A derivative needs the "
+                "field time, as in time: {t: [0, 10]}"
+            )
         if token == "for":
             return "; to add up the repetitions, write sum(... for ...)"
         if token == "else":

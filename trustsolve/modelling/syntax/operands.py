@@ -5,12 +5,14 @@ parser.py has the grammar, and reads the operators between them.
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 from trustsolve.errors import quote, suggestion
+from trustsolve.modelling.limits import MAX_ORDER
 from trustsolve.modelling.syntax import ambiguities, tree
 from trustsolve.modelling.syntax.cursor import CLOSING, Cursor
 from trustsolve.modelling.syntax.spellings import PREFIXES, builtin_name
-from trustsolve.modelling.syntax.tokens import Source, is_name, is_number, is_text
+from trustsolve.modelling.syntax.tokens import PRIMES, Source, is_name, is_number, is_text
 from trustsolve.modelling.syntax.vocabulary import (
     CALLABLE,
     CONSTANTS,
@@ -127,9 +129,14 @@ class OperandParser(Cursor, ABC):
 
     def _with_suffixes(self, base: tree.Expression) -> tree.Expression:
         levels = 0
-        while self.token == "[" or (self.token == "." and is_name(self.peek())):
-            is_element, opening, levels = self.token == "[", self.enter(), levels + 1
-            if is_element:
+        while self._is_at_a_suffix(base):
+            sign, opening, levels = self.token, self.enter(), levels + 1
+            if sign in PRIMES:
+                base = self._derivative(base, PRIMES[sign])
+            elif sign == "(":
+                base = tree.AtTime(base, self._value(), base.at)
+                self.close(opening, is_level_kept=True)
+            elif sign == "[":
                 indices = [self._index()]
                 while self.token == "," and self.take():
                     indices.append(self._index())
@@ -139,6 +146,30 @@ class OperandParser(Cursor, ABC):
                 base = self._member(base)
         self.leave(levels)
         return base
+
+    def _is_at_a_suffix(self, base: tree.Expression) -> bool:
+        if self.token == "(":
+            return self._is_a_function_of_time(base)
+        if self.token in PRIMES:
+            return self._has_time
+        return self.token == "[" or (self.token == "." and is_name(self.peek()))
+
+    @cached_property
+    def _has_time(self) -> bool:
+        return "axis" in self._declared.values()
+
+    def _is_a_function_of_time(self, node: tree.Expression) -> bool:
+        """Or an entry or a derivative of one."""
+        while isinstance(node, tree.Element | tree.Derivative):
+            node = node.base
+        return isinstance(node, tree.Name) and self.is_timed(node.name)
+
+    def _derivative(self, base: tree.Expression, order: int) -> tree.Derivative:
+        if isinstance(base, tree.Derivative):
+            order, base = base.order + order, base.base
+        if order > MAX_ORDER:
+            raise self.source.error(base.at, f"a derivative has at most the order {MAX_ORDER}")
+        return tree.Derivative(base, order, base.at)
 
     def _index(self) -> tree.Index:
         at, token = self.at, self.token
@@ -181,7 +212,7 @@ class OperandParser(Cursor, ABC):
     def _named(self) -> tree.Expression:
         at, name = self.at, self.take()
         if self.is_own(name):
-            if self.token != "(":
+            if self.token != "(" or self.is_timed(name):
                 return tree.Name(name, at)
             if self._declared.get(name) == "function" and name not in self.indices:
                 return self._call(tree.Call(name, [], at, is_declared=True))

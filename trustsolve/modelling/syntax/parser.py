@@ -7,7 +7,8 @@ value       = condition ["if" condition "else" value]
 condition   = sums and their comparisons, joined by "or", "and" and "not" as in Python
 sum         = product {("+" | "-") product}
 product     = power {["*" | "/" | "//" | "%" | "@"] power}
-power       = {"+" | "-"} atom {"[" indices "]" | "." name [arguments]} ["^" power]
+power       = {"+" | "-"} atom {suffix} ["^" power]
+suffix      = "[" indices "]" | "." name [arguments] | "'" | "(" time ")"
 atom        = number | text | name [arguments] | "(" value ")" | "[" (values | value loops) "]"
 arguments   = "(" (values {"," name "=" value} | value loops) ")"
 loops       = "for" target "in" sum {"for" target "in" sum | "if" condition}
@@ -22,12 +23,13 @@ from trustsolve.modelling.syntax import ambiguities, tree
 from trustsolve.modelling.syntax.cursor import CLOSING
 from trustsolve.modelling.syntax.operands import OperandParser
 from trustsolve.modelling.syntax.spellings import builtin_name
-from trustsolve.modelling.syntax.tokens import END, Source, is_name
+from trustsolve.modelling.syntax.tokens import END, PRIMES, Source, is_name
 
 _PRODUCT_OPERATORS = frozenset({"*", "/", "//", "%", "@"})
 _RELATIONS = frozenset({"==", "<=", ">=", "<", ">", "!="})
 _ENDS_A_VALUE = frozenset({")", "]", ",", ":", "for", END})
 _ENDS_A_PRODUCT = _RELATIONS | _ENDS_A_VALUE | {"+", "-"}
+_SUFFIXES = frozenset({"[", ".", "(", *PRIMES})
 _NOT_STRICT = {"<": "<=", ">": ">="}
 _CONSTRAINT_FORMS = (["=="], ["<="], [">="], ["<=", "<="], [">=", ">="])
 _SIGN_OF_LOGIC = {"or": "|", "and": "&"}
@@ -228,7 +230,7 @@ class _Parser(OperandParser):
         while self.token == "-" or self.token == "+":
             negative ^= self.take() == "-"
         expression = self._atom()
-        if self.token == "[" or self.token == ".":
+        if self.token in _SUFFIXES:
             expression = self._with_suffixes(expression)
         if self.token == "^":
             if self._is_from_a_spreadsheet and (negative or self.tokens[at - 1] == "^"):

@@ -30,6 +30,10 @@ def print_expression(node: tree.Index) -> str:
             return ":".join(_within(end, _SUM) if end else "" for end in ends)
         case tree.Element():
             return f"{_within(node.base, _ATOM)}[{_list(node.indices)}]"
+        case tree.Derivative():
+            return _within(node.base, _ATOM) + "'" * node.order
+        case tree.AtTime():
+            return f"{_within(node.base, _ATOM)}({print_expression(node.time)})"
         case tree.Listing():
             return f"[{_list(node.items)}{',' * (len(node.items) == 1)}]"
         case tree.Comprehension():

@@ -10,7 +10,7 @@ SYMBOLS = str.maketrans(
     | dict.fromkeys("÷∕⁄／", "/")
     | dict.fromkeys("∼˜～", "~")
     | dict.fromkeys("\u200b\u2060\ufeff", " ")
-    | dict(zip("‘’“”", "''\"\"", strict=True))
+    | dict(zip("‘’′“”″", "'''\"\"\"", strict=True))
     | dict(zip("＋（）［］＾ˆ＝＜＞，", "+()[]^^=<>,", strict=True))
 )
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"

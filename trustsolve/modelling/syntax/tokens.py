@@ -12,7 +12,11 @@ from trustsolve.modelling.syntax import spellings
 END = ""
 KEYWORDS = frozenset({"for", "in", "if", "and", "or", "not"})
 
-Kind: TypeAlias = Literal["scalar", "array", "table", "definition", "function"]
+PRIMES = {"'": 1, '"': 2}
+"""The order of the derivative that each stands for."""
+
+Kind: TypeAlias = Literal["scalar", "array", "table", "definition", "function", "axis", "timed"]
+"""The axis is that of time. What is timed is a function of it."""
 
 _NOT_LETTERS = spellings.SUPERSCRIPTS + spellings.FRACTIONS
 _NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]|[\u0300-\u036f])*+"
@@ -22,7 +26,10 @@ _NUMBER = rf"(?:{_DIGITS}\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _OPERATOR = r"\*\*|//|[<>=!]=|=[<>]|\.[*/^]"
 _SUPERSCRIPT = "[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+"
 _TEXT = r"'[^'\n]*+'|\"[^\"\n]*+\""
-_TOKEN = re.compile(rf"{_QUALIFIED_NAME}|{_NUMBER}|{_OPERATOR}|{_SUPERSCRIPT}|{_TEXT}|\S")
+# A quote that touches an operand is a prime, and opens no label.
+_AFTER_A_KEYWORD = "".join(rf"(?<!\b{word})" for word in sorted({*KEYWORDS, "else"}))
+_PRIME = rf"(?=['\"])(?<=[\w\u0300-\u036f\])'\"]){_AFTER_A_KEYWORD}."
+_TOKEN = re.compile(rf"{_QUALIFIED_NAME}|{_NUMBER}|{_OPERATOR}|{_SUPERSCRIPT}|{_PRIME}|{_TEXT}|\S")
 _WHOLE_NAME = re.compile(_NAME)
 _WHOLE_QUALIFIED_NAME = re.compile(_QUALIFIED_NAME)
 _WHOLE_SUPERSCRIPT = re.compile(_SUPERSCRIPT)

@@ -52,6 +52,24 @@ class Element:
 
 
 @dataclass(slots=True)
+class Derivative:
+    """`x'` or `x''`."""
+
+    base: Expression
+    order: int
+    at: int
+
+
+@dataclass(slots=True)
+class AtTime:
+    """`x(0)` or `x[i]'(times)`."""
+
+    base: Expression
+    time: Expression
+    at: int
+
+
+@dataclass(slots=True)
 class Listing:
     """`[a, b, c]`."""
 
@@ -186,6 +204,8 @@ Expression: TypeAlias = (
     | Name
     | Text
     | Element
+    | Derivative
+    | AtTime
     | Listing
     | Comprehension
     | Sum
@@ -217,6 +237,10 @@ def names_in(node: Index | None) -> frozenset[str]:
             pass
         case Element():
             parts = [node.base, *node.indices]
+        case Derivative():
+            parts = [node.base]
+        case AtTime():
+            parts = [node.base, node.time]
         case Slice():
             parts = [node.start, node.stop, node.step]
         case Call():

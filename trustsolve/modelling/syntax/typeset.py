@@ -35,6 +35,10 @@ def typeset_expression(node: tree.Index) -> Box:
             return ["mtext", print_expression(node)]
         case tree.Element():
             return _element(node)
+        case tree.Derivative():
+            return ["msup", _guarded(node.base, _NO_ATOM), ["mo", "′" * node.order]]
+        case tree.AtTime():
+            return ["mrow", _guarded(node.base, _NO_ATOM), _fenced(typeset_expression(node.time))]
         case tree.Listing():
             return _fenced(_listed(node.items), "[]")
         case tree.Comprehension():
@@ -100,6 +104,8 @@ def _call(node: tree.Call) -> Box:
             return _fenced(inside, "||")
         case "norm":
             return _fenced(inside, "‖‖")
+        case "integral":
+            return ["mrow", ["mo", "∫"], _fenced(inside)]
         case "sum" | "prod":
             return ["mrow", ["mo", _LARGE_OPERATORS[node.function]], _fenced(inside)]
     return ["mrow", ["mi", node.function], _fenced(inside)]

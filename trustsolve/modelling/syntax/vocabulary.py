@@ -15,6 +15,7 @@ ARRAY_FUNCTIONS = (
 EVERYDAY_WORDS = (
     *("var", "std", "cov", "median", "argmax", "argmin", "floor", "ceil", "round"),
     *("inv", "solve", "det", "logdet", "complex", "real", "imag", "conj", "angle", "count"),
+    "integral",
 )
 """Functions whose names also reach a column in another case, unless they are called."""
 LOOP_FUNCTIONS = ("zip", "enumerate", "items", "keys", "values")
