@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from trustsolve.errors import invalid, quote
 from trustsolve.modelling.request.schema import Request, Variable
+from trustsolve.modelling.request.time_usage import timed_definitions
 from trustsolve.modelling.request.validation import field_name
 from trustsolve.modelling.syntax import tree
 from trustsolve.modelling.syntax.cursor import Cursor
@@ -102,6 +103,11 @@ def declared_names(request: Request) -> dict[str, Kind]:
         declared[name] = kinds[bracket]
     for name, value in (request.parameters | request.all_variables).items():
         declared[plain_name(name)] = "array" if _is_array(value) else "scalar"
+    if request.axis:
+        timed = {request.axis, *request.functions_of_time}
+        timed |= timed_definitions(request.definitions, timed)
+        declared |= {name: "timed" for name in timed if declared.get(name) != "function"}
+        declared[request.axis] = "axis"
     return declared
 
 

@@ -28,6 +28,7 @@ def open_tables(
     texts: list[str],
     keys: list[str],
     fit: FitForm | None,
+    hidden: Set[str],
 ) -> dict[str, Table]:
     """`texts` are all formulas, and `keys` those of everything that is declared."""
     formulas = [_cursor(text).tokens for text in texts] if named else []
@@ -37,7 +38,7 @@ def open_tables(
     }
     if data is None:
         return tables
-    usage = data_usage(texts, keys)
+    usage = replace(data_usage(texts, keys), hidden=hidden)
     if fit:
         by = {fit.by} if fit.by else set()
         gapless = by if len(fit.models) > 1 else None
@@ -71,10 +72,14 @@ def definitions_behind(texts: Iterable[str], definitions: Mapping[str, str]) -> 
 
 
 def fitted_names(
-    fit: FitForm, definitions: Mapping[str, str], known: Set[str], variables: Set[str]
+    fit: FitForm,
+    definitions: Mapping[str, str],
+    known: Set[str],
+    variables: Set[str],
+    equations: Sequence[str],
 ) -> list[str]:
-    """The variables of the models, in the order in which they first stand. Others are `known`."""
-    formulas = _model_formulas(fit, definitions)
+    """The variables of the models and their differential equations, as they first stand."""
+    formulas = _model_formulas(fit, definitions, equations)
     known = {*known, *(heading_of(key)[0] for key in definitions)}
     names: dict[str, None] = {}
     has_euler = False
@@ -108,11 +113,12 @@ def words_of_models(fit: FitForm, definitions: Mapping[str, str]) -> list[tuple[
 
 
 def _model_formulas(
-    fit: FitForm, definitions: Mapping[str, str]
+    fit: FitForm, definitions: Mapping[str, str], equations: Sequence[str] = ()
 ) -> list[tuple[list[str], set[str]]]:
     """The right sides and the definitions behind them, as tokens and the names that they bind."""
     formulas = [_right_side(model.text) for model in fit.models]
-    needed = definitions_behind((model.text for model in fit.models), definitions)
+    formulas += [(cursor.tokens, cursor.indices) for cursor in map(_cursor, equations)]
+    needed = definitions_behind([*(model.text for model in fit.models), *equations], definitions)
     for key, text in needed.items():
         cursor = _cursor(text)
         arguments = _cursor(key).tokens if heading_of(key)[1] == "(" else []

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property, partial
+from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 
 from pydantic import (
@@ -21,9 +22,10 @@ from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.request.fit_form import FitField, FitForm, ShortFitForm
 from trustsolve.modelling.request.name_usage import fitted_names, open_tables
 from trustsolve.modelling.request.normalization import are_numbers, normalize
+from trustsolve.modelling.request.time_usage import differentials, primed_names
 from trustsolve.modelling.request.unions import column_form, either, flat_form
 from trustsolve.modelling.request.validation import validate
-from trustsolve.modelling.syntax.spellings import plain_name
+from trustsolve.modelling.syntax.spellings import heading_of, plain_name
 from trustsolve.modelling.tables.table import Table
 
 
@@ -114,10 +116,18 @@ class Variable(BaseModel):
     lower: Bounds = Field(default=None, description="null means no bound.")
     upper: Bounds = Field(default=None, description="null means no bound.")
     size: Size = Field(default=None, description="A length, or one for each axis.")
-    over: Over = Field(default=None, description="The parameters whose labels its axes have.")
+    over: Over = Field(
+        default=None,
+        description="The parameters whose labels its axes have. With the axis of `time`, it is a "
+        "function of that.",
+    )
     integer: bool = Field(default=False, description="Whether it must be a whole number.")
     binary: bool = Field(default=False, description="Whether it must be 0 or 1.")
     values: Catalogue = Field(default=None, description="It must be one of these numbers.")
+
+    @property
+    def axes(self) -> list[str]:
+        return [self.over] if isinstance(self.over, str) else self.over or []
 
 
 Declaration: TypeAlias = Annotated[
@@ -148,6 +158,10 @@ _Columns: TypeAlias = Annotated[dict[str, _Column], Tag("<object>")]
 _TABLE = "expected CSV text, or an object of column to list"
 Data: TypeAlias = Annotated[Annotated[None, Tag("<single>")] | _CSV | _Columns, either(_TABLE)]
 NamedData: TypeAlias = Annotated[_CSV | _Columns, either(_TABLE)]
+_End: TypeAlias = Annotated[
+    Annotated[Finite, Tag("<single>")] | Annotated[str, Tag("<text>")],
+    either("expected a number or a formula"),
+]
 Names: TypeAlias = Annotated[
     Annotated[str | None, Tag("<text>")] | Annotated[list[str], Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<text>"),
@@ -156,6 +170,7 @@ _FORMULA_FIELDS = (
     "parameters",
     "data",
     "tables",
+    "time",
     "variables",
     "definitions",
     "minimize",
@@ -180,10 +195,16 @@ class Request(BaseModel):
         default_factory=dict,
         description="Name to a table like `data`. A formula reaches a column as `name.column`.",
     )
+    time: dict[str, Annotated[list[_End], Field(min_length=2, max_length=2)]] = Field(
+        default_factory=dict,
+        max_length=1,
+        description="For differential equations: the name of the axis, to its start and its end. "
+        "These may be formulas of parameters and variables.",
+    )
     variables: dict[str, Declaration] = Field(
         default_factory=dict,
         description="Name to its start values, or to an object such as {start, lower, upper}. "
-        "It is required, unless `fit`, `nl` or `warm_start` stands for it.",
+        "It is required, unless `fit`, `time`, `nl` or `warm_start` stands for it.",
     )
     definitions: dict[str, str] = Field(
         default_factory=dict,
@@ -224,7 +245,28 @@ class Request(BaseModel):
         if self.data is None and not self.tables:
             return {}
         keys = [*self.parameters, *self.variables, *self.definitions, *self.tables]
-        return open_tables(self.data, self.tables, self._formulas(), keys, self.fit_form)
+        hidden = {self.axis, *self.functions_of_time} if self.axis else set()
+        keys += hidden
+        return open_tables(self.data, self.tables, self.formulas(), keys, self.fit_form, hidden)
+
+    @cached_property
+    def axis(self) -> str | None:
+        """The name of time."""
+        return next(map(plain_name, self.time), None)
+
+    @cached_property
+    def functions_of_time(self) -> list[str]:
+        """The variables over the axis, and the undeclared names that have a derivative."""
+        if not self.axis:
+            return []
+        declared = {*self.parameters, *self.variables, *self.definitions, *self.tables, self.axis}
+        declared = {heading_of(key)[0] for key in declared}
+        over = [
+            plain_name(name)
+            for name, own in self.variables.items()
+            if isinstance(own, Variable) and self.axis in map(plain_name, own.axes)
+        ]
+        return over + [name for name in primed_names(self.formulas()) if name not in declared]
 
     @cached_property
     def fit_form(self) -> FitForm | None:
@@ -234,13 +276,25 @@ class Request(BaseModel):
 
     @cached_property
     def all_variables(self) -> dict[str, Any]:
-        """With the names that a fit leaves undeclared."""
+        """With the names that are left undeclared. The functions of time come last."""
+        if not self.axis:
+            return self._with_fitted_names()
+        timed, found = self.functions_of_time, self._with_fitted_names()
+        own = {plain_name(name): name for name in found}
+        functions = {own.get(n, n): found.get(own.get(n, n), Variable()) for n in timed}
+        return {name: each for name, each in found.items() if name not in functions} | functions
+
+    def _with_fitted_names(self) -> dict[str, Any]:
         if not self.fit_form:
             return self.variables
         columns = self.table.bare_names if self.table else []
         known = {*map(plain_name, [*self.parameters, *self.tables]), *self.opened_tables, *columns}
         own = {plain_name(name): name for name in self.variables}
-        names = fitted_names(self.fit_form, self.definitions, known, own.keys())
+        equations = []
+        if self.axis:  # dy and dt are no names to fit, but get a message on how to write them
+            equations = self._constraints()
+            known |= {self.axis, *self.functions_of_time, *differentials(equations, self.axis)}
+        names = fitted_names(self.fit_form, self.definitions, known, own.keys(), equations)
         if own.keys() >= {*names}:
             return self.variables
         return {own.get(name, name): Variable() for name in names} | self.variables
@@ -255,23 +309,23 @@ class Request(BaseModel):
             update={"definitions": {}, "minimize": "0", "maximize": None, "subject_to": []}
         )
         request.opened_tables, request.all_variables = self.opened_tables, self.all_variables
+        request.functions_of_time = self.functions_of_time
         request.fit = request.fit_form = None
         return request
 
-    def _formulas(self) -> list[str]:
+    def formulas(self) -> list[str]:
         models = self.fit_form.models if self.fit_form else []
         return [*self.formulas_beside_models(), *(text for each in models for text in each.texts)]
 
     def formulas_beside_models(self) -> list[str]:
         """With the keys of definitions."""
-        given = self.subject_to
         texts: list[Any] = [*self.definitions, *self.definitions.values()]
-        texts += (
-            self.minimize,
-            self.maximize,
-            *(given.values() if isinstance(given, dict) else given),
-        )
+        texts += self.minimize, self.maximize, *self._constraints(), *chain(*self.time.values())
         return [text for text in texts if isinstance(text, str)] + self.formulas_of_variables()
+
+    def _constraints(self) -> list[str]:
+        given = self.subject_to
+        return [*given.values()] if isinstance(given, dict) else given
 
     def formulas_of_variables(self) -> list[str]:
         texts: list[Any] = []
@@ -305,7 +359,7 @@ def read_request(data: object) -> Request:
 
 def _with_one_model(request: Request) -> Request:
     """It is given either as formulas or as a file."""
-    if request.nl is None and request.fit is None and not request.variables:
+    if request.nl is None and request.fit is None and not (request.variables or request.time):
         raise invalid("variables", "this field is required, with at least 1 variable")
     others = ("col", "row") if request.nl is None else _FORMULA_FIELDS
     for field in (field for field in others if getattr(request, field)):

@@ -39,6 +39,7 @@ class ColumnNames:
                 known[name].append(place)
         self._places = short | full
         self._bare = {n: own for n, own in short.items() if n not in usage.declared} | full
+        self._bare = {name: own for name, own in self._bare.items() if name not in usage.hidden}
         folded = _folded(self._bare)
         for name in sorted(usage.names - usage.declared - usage.bound - self._bare.keys()):
             is_taken = builtin_name(name) in _BUILT_IN

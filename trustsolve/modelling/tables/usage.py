@@ -23,6 +23,8 @@ class Usage:
     called: Set[str] = frozenset()
     """Names that stand only before a bracket."""
     declared: Set[str] = frozenset()
+    hidden: Set[str] = frozenset()
+    """Time and its functions. A column of such a name needs its table before it."""
     bound: Set[str] = frozenset()
     """By a loop or a function."""
     is_fit: bool = False
