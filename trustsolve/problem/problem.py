@@ -16,6 +16,7 @@ from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.fitting import Fitting
 from trustsolve.problem.graph import Graph
 from trustsolve.problem.shear import Shear
+from trustsolve.problem.timeline import Timeline
 from trustsolve.problem.variables import Block, Variables
 
 
@@ -54,6 +55,8 @@ class ConstraintRows(NamedTuple):
     """Of each row, in a family over labels."""
     indices: RowIndices | None = None
     """Of each row, in any other family in which they are not simply 0, 1, 2 and so on."""
+    times: Vector | None = None
+    """If it holds for all time: where on a mesh each of its entries has a row."""
 
     def entry_name(self, position: int) -> str:
         if self.labels is None:
@@ -107,6 +110,8 @@ class Problem:
     auxiliaries: Auxiliaries | None = None
     fitting: Fitting | None = None
     choices: Choices | None = None
+    timeline: Timeline | None = None
+    """If set, the problem must be put on a mesh before it can be evaluated."""
 
     def as_written(self, variables: Vector) -> Vector:
         """The values of all variables, in the meaning that the request gave them."""
@@ -227,13 +232,18 @@ class Problem:
 
     def row_names(self, rows: Iterable[int]) -> list[str]:
         """One for each constraint, with its entries. Rows that presolve has added are left out."""
-        members = defaultdict(list)
+        members, times = defaultdict(list), defaultdict(list)
         for row in np.sort(np.array(list(rows), int)[:1000]):
             if row < len(self.row_lower):
                 constraint = self.constraint_of(row)
-                entry = constraint.entry_name((row - constraint.first) % constraint.size)
-                members[constraint.field, constraint.is_family].append(entry)
-        return [
+                position = (row - constraint.first) % constraint.size
+                if constraint.times is None:
+                    entry = constraint.entry_name(position)
+                    members[constraint.field, constraint.is_family].append(entry)
+                else:
+                    times[constraint.field].append(constraint.times.take(position, mode="wrap"))
+        spans = {f: dict.fromkeys([f"{min(t):.4g}", f"{max(t):.4g}"]) for f, t in times.items()}
+        return [f"{field} (at time {' to '.join(span)})" for field, span in spans.items()] + [
             f"{field} ({'entry' if len(entries) == 1 else 'entries'} {listed(entries)})"
             if is_family
             else field

@@ -26,6 +26,10 @@ class Block(NamedTuple):
     def span(self) -> slice:
         return slice(self.first, self.first + math.prod(self.shape))
 
+    def over_time(self, first: int, length: int) -> "Block":
+        """With a list of this length in place of each entry."""
+        return Block(self.name, first, (*self.shape, length), self.labels and (*self.labels, None))
+
     def entry_name(self, position: int) -> str:
         """The name of the entry at this position of the whole vector, as in `A[2, 0]`."""
         if not self.shape:

@@ -5,7 +5,7 @@ from functools import cache, partial, reduce
 from inspect import Signature, signature
 from typing import Any
 
-from trustsolve.modelling.compiler import complex_values, hints
+from trustsolve.modelling.compiler import calculus, complex_values, hints
 from trustsolve.modelling.compiler.arrays import matrices, shaping, statistics
 from trustsolve.modelling.compiler.arrays.broadcasting import entrywise, transposed, with_new_axis
 from trustsolve.modelling.compiler.arrays.grouping import reduce_by
@@ -280,6 +280,7 @@ _HANDLERS: dict[str, Callable[..., Operand]] = {
     **{name: _reduction(name) for name in REDUCTIONS},
     "norm": _norm,
     "count": _reduction("sum"),
+    "integral": calculus.integral,
     "hypot": _hypot,
     "clip": _clip,
     "interp": interp,

@@ -8,12 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 from trustsolve.arrays import Indices
+from trustsolve.dynamics.roles import check_equations
 from trustsolve.errors import LimitExceeded, Mistake, invalid
+from trustsolve.modelling.compiler.calculus import check_not_timed
 from trustsolve.modelling.compiler.constraints import ConstraintCompiler
 from trustsolve.modelling.compiler.core.arithmetic import Arithmetic
 from trustsolve.modelling.compiler.core.faults import Budget, Misuse
 from trustsolve.modelling.compiler.core.frames import OUTSIDE
 from trustsolve.modelling.compiler.core.scope import Scope
+from trustsolve.modelling.compiler.core.time_axis import WatchingBuilder
 from trustsolve.modelling.compiler.core.values import Array, Layout, number
 from trustsolve.modelling.compiler.declarations import VariableReader, check_names
 from trustsolve.modelling.compiler.definitions import Definitions
@@ -23,6 +26,7 @@ from trustsolve.modelling.compiler.fits.models import Rows, rows_of, total_loss
 from trustsolve.modelling.compiler.parameters import LabelOrders, read_parameter
 from trustsolve.modelling.compiler.strictness import with_strict_rows
 from trustsolve.modelling.compiler.tables import BoundTable
+from trustsolve.modelling.compiler.time_span import TimeSpan
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import (
     Constraint,
@@ -62,7 +66,9 @@ class Compilation:
         """
         _check_goal(request)
         check_names(request)
-        self.request, self.builder, self.scale = request, GraphBuilder(), scale
+        self.request, self.scale = request, scale
+        self.builder = WatchingBuilder() if request.time else GraphBuilder()
+        self._time: TimeSpan | None = None
         algebra = Algebra(self.builder)
         self.scope = scope = Scope(algebra, Arithmetic(algebra), Budget(limits.terms))
         self.constraints = ConstraintCompiler(self.builder, scope, limits.constraints)
@@ -89,10 +95,13 @@ class Compilation:
         for name, value in request.parameters.items():
             scope.names[plain_name(name)] = read_parameter(name, value, self._orders)
         self._defined = [heading_of(key)[0] for key in request.definitions]
-        names = [*self._defined, *map(plain_name, request.all_variables)]
+        names = [*self._defined, *map(plain_name, [*request.all_variables, *request.time])]
         scope.upcoming = dict.fromkeys(names, _ONLY_PARAMETERS)
         self.reader = VariableReader(scope, declared_names(request), self._orders, limits)
         self.variables = self.reader.read(request)
+        if request.time:
+            self._time = TimeSpan(request, self.reader, self.variables)
+            self.variables = self._time.variables
 
     def declare(self, variables: Variables, further: Sequence[Layout] = ()) -> None:
         """These begin with the request's own, and any further blocks have these layouts."""
@@ -104,6 +113,8 @@ class Compilation:
             scope.names[plain_name(block.name)] = (
                 Array(slot_term(slots), layout) if block.shape else slot_term(slots)
             )
+        if self._time and isinstance(self.builder, WatchingBuilder):
+            self._time.bind(scope, self.builder)
 
     def expand(self, formulas: Iterable[Formula]) -> None:
         """The graph's first output is the objective, and the constraints' rows follow it."""
@@ -127,13 +138,19 @@ class Compilation:
                 raise LimitExceeded(Mistake(formula.source.field, message)) from None
 
     def finish(self) -> Problem:
+        if time := self._time:
+            time.add_rows(self.constraints)
         rows = self.constraints.entries, *self.constraints.row_bounds()
         slots = [np.ravel(part.differences.operands[0]) for part in self.fitted_rows]
-        self.differences = np.concatenate([self.differences, *slots])
-        problem = Problem(self.variables, self.builder.finish(self.differences), self._sign, *rows)
+        followed = np.concatenate([self.differences, *slots, *([time.slots] if time else [])])
+        problem = Problem(self.variables, self.builder.finish(followed), self._sign, *rows)
+        self.differences, of_time = np.split(followed, [sum(map(len, slots))])
         choices = Choices((*self.constraints.disjunctions,), (*self.reader.catalogues,))
         if choices.disjunctions or choices.catalogues or self.scope.has_counted_variables:
             problem = replace(problem, choices=choices)
+        if time:
+            problem = replace(problem, timeline=time.timeline(of_time))
+            check_equations(problem)
         return with_strict_rows(problem, self.constraints.strict, self.scope)
 
     def scope_on(self, data: BoundTable, rows: Indices | None, texts: Sequence[str]) -> Scope:
@@ -176,6 +193,8 @@ def _objective(formula: Objective, scope: Scope) -> Value:
     expansion = Expansion(scope, formula.source)
     value = expansion.value(formula.parsed, OUTSIDE)
     with expansion.placing(0, OUTSIDE):
+        advice = "write integral(...) to add it up over time, or take a value such as x(0)"
+        check_not_timed(scope, value, formula.source, "the objective", advice)
         if not isinstance(value, Array):
             return number(value)
         if math.prod(value.layout.shape) != 1:

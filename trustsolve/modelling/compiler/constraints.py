@@ -9,6 +9,7 @@ import numpy as np
 
 from trustsolve.arrays import Vector, runs
 from trustsolve.modelling.compiler.arrays.broadcasting import broadcast
+from trustsolve.modelling.compiler.calculus import check_not_timed
 from trustsolve.modelling.compiler.control_flow.loops import expand_loops
 from trustsolve.modelling.compiler.core.faults import Misuse, TooLarge
 from trustsolve.modelling.compiler.core.frames import OUTSIDE, Frame
@@ -50,6 +51,9 @@ class ConstraintCompiler:
             self._check_room(frame.size)
             parts = [*_comparisons_in(comparison)]
             given = [expansion.value(side, frame) for part in parts for side in part.sides]
+            for side in given if isinstance(comparison, tree.Logic) else ():
+                advice = "alternatives can hold at given times, but not for all"
+                check_not_timed(self._scope, side, constraint.source, "this", advice)
             sides, layout = self._sides(given, frame)
             is_family = loops is not None or bool(layout.shape)
             count = layout.size if is_family else None
@@ -108,6 +112,13 @@ class ConstraintCompiler:
         lower = -math.inf if relation == "<=" else right
         upper = math.inf if relation == ">=" else right
         self._add_rows(left, count, lower, upper, right)
+
+    def add_implied(
+        self, field: str, left: Value, relation: str, right: Value, count: int | None
+    ) -> None:
+        """One that stands in another field than `subject_to`."""
+        self.entries.append(ConstraintRows(field, None, self._rows, count or 1, count is not None))
+        self.add_relation(left, relation, right, count)
 
     def _add_alternatives(self, logic: tree.Logic, sides: list[Value], count: int | None) -> int:
         """Add a block of rows without bounds for each relation, and return their number."""

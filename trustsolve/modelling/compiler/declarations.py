@@ -34,6 +34,7 @@ from trustsolve.modelling.compiler.parameters import LabelOrders, read_array
 from trustsolve.modelling.compiler.tables import BoundTable
 from trustsolve.modelling.limits import NO_BOUND, Limits
 from trustsolve.modelling.request.schema import Request, Variable
+from trustsolve.modelling.request.time_usage import mentions
 from trustsolve.modelling.request.validation import field_name
 from trustsolve.modelling.syntax.parser import parse_expression
 from trustsolve.modelling.syntax.spellings import heading_of, plain_name
@@ -55,7 +56,7 @@ def check_names(request: Request) -> None:
     by_entries = set()
     if request.table and "data" in request.tables:
         raise invalid("tables.data", "'data' is already the name of the field data")
-    for section in ("tables", "parameters", "variables", "definitions"):
+    for section in ("tables", "parameters", "time", "variables", "definitions"):
         for key in getattr(request, section):
             name, bracket = heading_of(key) if section == "definitions" else (plain_name(key), "")
             if name in seen and not (bracket == "[" and name in by_entries):
@@ -86,10 +87,14 @@ class VariableReader:
         self._total = 0
         self.layouts: list[Layout] = []
         self.catalogues: list[Catalogue] = []
+        self.of_time: list[tuple[str, str, str]] = []
+        """The starts and bounds that are formulas of time: the variable, the key and the text."""
 
     def read(self, request: Request) -> Variables:
         blocks, given = [], []
         for name, declared in request.all_variables.items():
+            if request.axis and plain_name(name) in request.functions_of_time:
+                declared = self._at_one_instant(name, declared, request.axis)
             layout, columns = self._variable(name, declared)
             blocks.append(layout.block(name, self._total))
             given.append(columns)
@@ -126,6 +131,18 @@ class VariableReader:
         variables = Variables(blocks, start, lower, upper, *positions)
         _check_bounds(variables, ~((lower <= upper) & (lower < math.inf) & (upper > -math.inf)))
         return variables
+
+    def _at_one_instant(self, name: str, declared: Variable, axis: str) -> Variable:
+        if declared.integer or declared.binary or declared.values is not None:
+            raise invalid(
+                field_name(["variables", name]),
+                "a function of time cannot be limited to some values; give it bounds instead, "
+                "since a control that is best on or off comes out that way",
+            )
+        timed = {key: text for key in _COLUMNS if mentions(text := getattr(declared, key), axis)}
+        self.of_time += [(name, key, text) for key, text in timed.items()]
+        others = [each for each in declared.axes if plain_name(each) != axis]
+        return declared.model_copy(update=dict.fromkeys(timed) | {"over": others or None})
 
     def _values(self, block: Block, given: str | list[float]) -> Vector:
         found: Any = given
@@ -218,6 +235,7 @@ class VariableReader:
         if found is None:
             advice = (
                 suggestion(name, self._scope.names)
+                or "; for a function of time, give the field time too" * (name in ("t", "time"))
                 or self._scope.columns
                 or "; declare the labels as a parameter, and name it here"
             )

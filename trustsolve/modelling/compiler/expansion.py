@@ -16,7 +16,7 @@ import numpy as np
 
 from trustsolve.arrays import runs
 from trustsolve.errors import InvalidRequest, quote, shorten
-from trustsolve.modelling.compiler import complex_values, hints
+from trustsolve.modelling.compiler import calculus, complex_values, hints
 from trustsolve.modelling.compiler.arrays.broadcasting import entrywise, is_sum_by_label
 from trustsolve.modelling.compiler.arrays.indexing import element
 from trustsolve.modelling.compiler.arrays.reductions import matrix_product
@@ -338,6 +338,8 @@ _RULES: dict[type, Callable[[Expansion, Any, Frame], Either]] = {
     tree.Name: Expansion._name,
     tree.Text: Expansion._text,
     tree.Element: element,
+    tree.Derivative: calculus.derivative,
+    tree.AtTime: calculus.at_time,
     tree.Listing: Expansion._listing,
     tree.Comprehension: comprehension,
     tree.Sum: Expansion._sum,

@@ -17,8 +17,14 @@ from trustsolve.modelling.syntax.tokens import Source
 from trustsolve.modelling.syntax.vocabulary import CALLABLE, EVERYDAY_WORDS, LOOP_FUNCTIONS
 
 _JUMP = "; a jump is searched only near the start, so for a decision declare a binary variable"
-_NOT_IN_NUMPY = ("corr", "expm", "sorted", "odeint", "quad", "voigt", "besselj", "trapz", "eigs")
+_NOT_IN_NUMPY = ("corr", "expm", "sorted", "voigt", "besselj", "trapz", "eigs")
+_THE_FORM = "give the field time, as in {t: [0, 10]}, and write an equation as y' == -k*y"
+_A_PRIME = "write a prime, as in y' == -k*y"
 _MISSING = {
+    **dict.fromkeys(["odeint", "solve_ivp", "ode45", "dsolve", "der", "derivative"], _THE_FORM),
+    **dict.fromkeys(
+        ["quad", "integrate"], "give the field time, as in {t: [0, 1]}, and write integral(...)"
+    ),
     **{
         name: f"write 1/{other}(x)"
         for name, other in [("cot", "tan"), ("sec", "cos"), ("csc", "sin")]
@@ -62,6 +68,9 @@ def unknown_function(name: str, scope: Scope) -> str:
         return f"there is no function {quote(name)}; {_MISSING[builtin]}"
     if _is_known_elsewhere(builtin):
         return f"there is no function {quote(name)}; it is not built in"
+    if scope.axis and name.isidentifier() and not suggestion(name, CALLABLE):
+        advice = f"for a function of time, declare it with over: {shorten(scope.axis.name)}"
+        return f"unknown function {quote(name)}; {advice}"
     declared = (key for key, meaning in scope.names.items() if hasattr(meaning, "parameters"))
     return f"unknown function {quote(name)}{suggestion(name, [*CALLABLE, *declared])}"
 
@@ -78,7 +87,8 @@ def unknown_name(name: str, scope: Scope, frame: Frame, source: Source) -> str:
     if name in CALLABLE and name not in EVERYDAY_WORDS:
         return f"'{name}' is a function; write {name}(...)"
     known = {**frame.indices, **scope.names, **source.declared}
-    hint = _missing_loop(name, scope, source) or _missing_operator(name, known)
+    hint = _differential(name, known, source) or _missing_loop(name, scope, source)
+    hint = hint or _missing_operator(name, known)
     hint = hint or _missing_table(name, scope) or _imaginary_unit(name, source)
     hint = hint or suggestion(name, known) or _undeclared_array(name, scope, source)
     return f"unknown name {quote(name)}{hint or scope.columns}"
@@ -91,6 +101,18 @@ def unequal_rows(rows: Rows) -> str:
         f"{quote(rows.name)} is no table, since its row {odd} has {lengths[odd]} entries and the "
         f"first has {lengths[0]}; take one row at a time, as {shorten(rows.name)}[i]"
     )
+
+
+def _differential(name: str, known: Mapping[str, Any], source: Source) -> str:
+    """For dy/dt, d/dt(y), dydt and y_dot."""
+    is_quotient = re.search(rf"\b{re.escape(name)}(\^?.\w*)?\s*/\s*d\w", source.text)
+    named = re.fullmatch(r"d(\w+?)_?d[a-z]|(\w+?)_?dot", name)
+    is_named = named and (named[1] or named[2]) in known
+    is_short = name == "d" or name[1:] in known or "/dt" in source.text.replace(" ", "")
+    if not (is_named or (name.startswith("d") and is_quotient and is_short)):
+        return ""
+    has_time = "axis" in source.declared.values()
+    return f"; for a derivative, {_A_PRIME if has_time else _THE_FORM}"
 
 
 def _missing_table(name: str, scope: Scope) -> str:

@@ -16,6 +16,7 @@ _NO_STEPS = (
     "this allows equality, since its sides do not move in whole steps; "
     "write <= or >= with the nearest value that is allowed"
 )
+_WITH_TIME = "with the field time, this allows equality; write <= or >= with what is allowed"
 
 
 class StrictRows(NamedTuple):
@@ -32,6 +33,10 @@ def with_strict_rows(problem: Problem, written: Sequence[StrictRows], scope: Sco
     if not (written and problem.is_discrete):
         return problem
     is_strict = np.zeros((2, len(problem.row_lower)), bool)
+    if problem.timeline:  # its graph has no values, and its rows seldom move in steps
+        for source, comparison, *_ in written:
+            scope.warn(source, comparison.at, _WITH_TIME)
+        return problem
     has_steps = steps(problem)[1:] > 0
     varies, varies_smoothly = (
         problem.graph.degrees(x)[1:] > 0 for x in (problem.free, problem.is_continuous)

@@ -38,6 +38,11 @@ def unused_parameters(
 
 def unused_variables(problem: Problem) -> Iterator[str]:
     variables, is_idle = problem.variables, problem.is_idle
+    if timeline := problem.timeline:  # a function is used if one of its derivatives is
+        is_idle, own = is_idle.copy(), slice(timeline.first, timeline.clock)
+        levels = is_idle[own].reshape(timeline.levels, timeline.channels)
+        levels[0] = levels.all(axis=0)
+        levels[1:] = is_idle[timeline.clock] = False
     if not is_idle.any():
         return
     names: list[str] = []

@@ -29,7 +29,7 @@ def with_varied_parameters(request: Request, limits: Limits, names: Sequence[str
     values = [_numbers(compilation.scope.names, name) for name in names]
     blocks, layouts = [*own.blocks], [*map(layout_of, values)]
     for name, layout in zip(names, layouts, strict=True):
-        blocks.append(layout.block(name, blocks[-1].span.stop))
+        blocks.append(layout.block(name, max(len(own.start), blocks[-1].span.stop)))
     start: Any = np.concatenate([np.ravel(flat_of(value)) for value in values])  # type: ignore[arg-type]
     if len(start) > min(_MOST_ENTRIES, _MOST_NUMBERS / len(own.start)):
         most = f"{_MOST_ENTRIES:,} entries, and {_MOST_NUMBERS:,} entries times variables"
@@ -68,7 +68,8 @@ def _add_bounds(compilation: Compilation, request: Request) -> None:
         variable: Any = flat_of(compilation.scope.names[plain_name(name)])
         for key, relation, none in ("lower", ">=", -math.inf), ("upper", "<=", math.inf):
             text = getattr(declared, key)
-            bound = reader.bound(name, key, text, layout) if isinstance(text, str) else None
+            is_formula = isinstance(text, str) and (name, key, text) not in reader.of_time
+            bound = reader.bound(name, key, text, layout) if is_formula else None
             if isinstance(bound, VARYING):
                 getattr(variables, key)[block.span] = none
                 relation = "==" if declared.lower == declared.upper else relation

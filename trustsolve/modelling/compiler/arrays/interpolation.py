@@ -1,5 +1,6 @@
 """`interp(x, xs, ys)`: straight lines between the points of a table, and level beyond its ends."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ def interp(scope: Scope, x: Operand, xs: Operand, ys: Operand) -> Operand:
     knots, values = _knots(xs, ys), scope.computed_once(as_array(ys))
     if values.layout.count is None and not isinstance(flat_of(x), VARYING):
         return entrywise(scope, lambda at: _at_known_places(scope, number(at), knots, values), x)
+    is_a_table = values.layout.count is None and isinstance(values.flat, np.ndarray)
+    if is_a_table and scope.axis and scope.is_known_in_time(flat_of(x)):
+        return entrywise(scope, partial(scope.axis.looked_up, knots, values.flat), x)  # type: ignore[arg-type]
     return _as_hinges(scope, scope.computed_once(x), knots, values)
 
 

@@ -105,7 +105,10 @@ def _along_axes(name: str) -> Callable[..., Operand]:
     return handler
 
 
-def _rounded(name: str, flat: Flat, *decimals: int) -> Flat:
+def _rounded(scope: Scope, name: str, flat: Flat, *decimals: int) -> Flat:
+    if scope.axis and scope.is_known_in_time(flat) and name != "round":
+        sign, times = 1.0 if name == "floor" else -1.0, scope.arithmetic.times
+        return times(sign, scope.axis.floor(times(sign, flat)))
     values = getattr(np, name)(_of_data(name, flat), *decimals) + 0.0
     return values if isinstance(values, np.ndarray) else float(values)
 
@@ -113,7 +116,7 @@ def _rounded(name: str, flat: Flat, *decimals: int) -> Flat:
 def _round(scope: Scope, x: Operand, decimals: Any = 0.0) -> Operand:
     if not (plain_number(decimals, "decimals").is_integer() and abs(decimals) <= 300):
         raise Misuse("decimals must be a whole number between -300 and 300")
-    rounded = entrywise(scope, lambda flat: _rounded("round", flat, int(decimals)), x)
+    rounded = entrywise(scope, lambda flat: _rounded(scope, "round", flat, int(decimals)), x)
     return entrywise(scope, scope.arithmetic.checked, rounded)
 
 
@@ -122,7 +125,7 @@ FUNCTIONS: dict[str, Callable[..., Operand]] = {
     "std": _std,
     "cov": _cov,
     **{name: _along_axes(name) for name in ("median", "argmax", "argmin")},
-    "floor": lambda scope, x: entrywise(scope, partial(_rounded, "floor"), x),
-    "ceil": lambda scope, x: entrywise(scope, partial(_rounded, "ceil"), x),
+    "floor": lambda scope, x: entrywise(scope, partial(_rounded, scope, "floor"), x),
+    "ceil": lambda scope, x: entrywise(scope, partial(_rounded, scope, "ceil"), x),
     "round": _round,
 }

@@ -58,6 +58,8 @@ def holds(expansion: Evaluator, test: tree.Expression, frame: Frame) -> Mask:
 
 def test_as_number(expansion: Evaluator, test: tree.Expression, frame: Frame) -> Operand:
     found = truth(expansion, test, frame)
+    if expansion.scope.is_known_in_time(flat_of(found)):
+        return found
     if isinstance(flat_of(found), VARYING):
         if not expansion.scope.is_counting:
             raise Misuse(

@@ -11,6 +11,7 @@ import numpy as np
 from trustsolve.arrays import Indices, add_up, all_finite
 from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.compiler.core.labels import Label
+from trustsolve.modelling.compiler.core.time_axis import TimeAxis
 from trustsolve.modelling.compiler.core.values import Flat, number
 from trustsolve.problem.algebra import VARYING, Algebra, Term, Value, Varying, scale
 from trustsolve.problem.builder import Affine, Constant
@@ -33,6 +34,7 @@ class Arithmetic:
     def __init__(self, algebra: Algebra) -> None:
         self._algebra, self._logarithms = algebra, Logarithms(algebra)
         self.is_strict = True
+        self.axis: TimeAxis | None = None
 
     @contextmanager
     def lenient(self) -> Iterator[None]:
@@ -63,8 +65,9 @@ class Arithmetic:
             try:
                 value = number(flat)
                 if operator in ("//", "%") and (factors or isinstance(value, VARYING)):
-                    raise Misuse(f"'{operator}' works on indices and parameters only")
-                if isinstance(value, VARYING):
+                    before = self._algebra.multiply(weight, factors) if factors else weight
+                    weight, factors = 1.0, [self._divide_time(operator, before, value)]
+                elif isinstance(value, VARYING):
                     factors.append(value if operator == "*" else self._algebra.power(value, -1.0))
                 elif operator == "*":
                     weight = weight * value
@@ -108,6 +111,8 @@ class Arithmetic:
         if not (isinstance(left, VARYING) or isinstance(right, VARYING)):
             result = _RELATIONS[relation](left, right) * 1.0
             return result if isinstance(result, np.ndarray) else float(result)
+        if self.axis:
+            self.axis.check_test(relation, left, right)
         # These say where `<`, `>` and `!=` hold; the other three are their opposites.
         pairs = [(left, right)] * (relation not in ("<", ">="))
         pairs += [(right, left)] * (relation not in (">", "<="))
@@ -164,6 +169,13 @@ class Arithmetic:
         raise Misuse(
             f"this constant {'has no value' if is_nan else 'is infinite or too large'}", is_faulty
         )
+
+    def _divide_time(self, operator: str, left: Value, right: Value) -> Varying:
+        if not (self.axis and self.axis.is_known(left, right)):
+            raise Misuse(f"'{operator}' works on indices and parameters only")
+        whole = self.axis.floor(self.over(left, right))
+        rest = self._algebra.add([(1.0, left), (-1.0, self.times(right, whole))])
+        return whole if operator == "//" else rest
 
     def _divide(self, operator: str, left: Constant, right: Constant) -> Constant:
         if operator == "/" and isinstance(right, float) and right:

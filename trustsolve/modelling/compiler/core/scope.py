@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 from trustsolve.errors import Mistake
 from trustsolve.modelling.compiler.core.arithmetic import Arithmetic
 from trustsolve.modelling.compiler.core.faults import Budget
-from trustsolve.modelling.compiler.core.values import Array, Complex
+from trustsolve.modelling.compiler.core.time_axis import TimeAxis
+from trustsolve.modelling.compiler.core.values import Array, Complex, Flat
 from trustsolve.modelling.syntax.tokens import Source
 from trustsolve.problem.algebra import VARYING, Algebra
 
@@ -34,6 +35,14 @@ class Scope:
     has_counted_variables: bool = False
     warnings: list[str] = field(default_factory=list)
     _warned_at: set[tuple[str, int]] = field(default_factory=set)
+
+    @property
+    def axis(self) -> TimeAxis | None:
+        return self.arithmetic.axis
+
+    def is_known_in_time(self, flat: Flat) -> bool:
+        """Whether it changes with time, and with nothing that is to be found."""
+        return bool(self.axis and isinstance(flat, VARYING) and self.axis.is_known(flat))
 
     def define(self, name: str, meaning: Any) -> None:
         self.upcoming.pop(name, None)

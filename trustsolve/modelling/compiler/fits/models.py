@@ -8,6 +8,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Vector
 from trustsolve.modelling.compiler.arrays.broadcasting import broadcast
+from trustsolve.modelling.compiler.calculus import check_not_timed
 from trustsolve.modelling.compiler.complex_values import parts_of
 from trustsolve.modelling.compiler.core.faults import Misuse
 from trustsolve.modelling.compiler.core.frames import OUTSIDE
@@ -40,6 +41,9 @@ def rows_of(model: Model, scope: Scope) -> list[Rows]:
     observed, fitted = (expansion.value_or_complex(side, OUTSIDE) for side in (left, right))
     count = 2 if isinstance(observed, Complex) else 1
     with expansion.placing(left.at, OUTSIDE):
+        for part in parts_of(observed):
+            advice = "a column named like time or its functions is written data['name']"
+            check_not_timed(scope, part, model.source, "the left side", advice)
         if any(isinstance(flat_of(part), VARYING) for part in parts_of(observed)):
             raise Misuse("the left side is the data, and cannot hold a name that is fitted")
         if not isinstance(parts_of(observed)[0], Array):
@@ -47,6 +51,9 @@ def rows_of(model: Model, scope: Scope) -> list[Rows]:
     with expansion.placing(right.at, OUTSIDE):
         if isinstance(fitted, Complex) and count == 1:
             raise Misuse("the model is complex, but the data are real; fit complex(re, im)")
+        for part in parts_of(fitted):
+            advice = "give the column of times, as in x(hours) or x(data['t'])"
+            check_not_timed(scope, part, model.source, "the model", advice, right.at)
         if not isinstance(parts_of(fitted)[0], Array):
             advice = scope.columns or "; give the table as data"
             raise Misuse(f"the model uses no column, so it is a constant{advice}")
