@@ -55,6 +55,7 @@ class Iteration(BaseModel):
     bound: Number = Field(default=None, description="The best objective that is still possible.")
     gap: Number = Field(default=None, description="Its relative distance from the objective.")
     groups: int | None = Field(default=None, description="With `by`: how many are done so far.")
+    intervals: int | None = Field(default=None, description="With `time`: those of the mesh.")
     point: list[Number] | None = Field(
         description="The variables, if there are at most two or with `log_points`."
     )
@@ -188,6 +189,12 @@ class Result(BaseModel):
     groups: dict[str, Group] | None = Field(default=None, description="For a fit with `by`.")
     sensitivities: dict[str, Sensitivity] | None = Field(
         default=None, description="At an optimum, for each parameter in `options.sensitivities`."
+    )
+    time: dict[str, list[Number]] | None = Field(
+        default=None, description="With `time`: the grid on which its functions are given."
+    )
+    discretization_error: Number = Field(
+        default=None, description="With `time`: an estimate of the mesh's relative error."
     )
     warnings: list[str] = Field(
         default_factory=list, description="What was accepted, but is probably a slip."

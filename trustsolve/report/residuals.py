@@ -2,12 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
+from operator import add
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from scipy.sparse import diags_array, vstack
 
-from trustsolve.arrays import Indices, Mask, Matrix, Vector, add_up, finite_part, random_fractions
+from trustsolve.arrays import (
+    Indices,
+    Mask,
+    Matrix,
+    Sparse,
+    Vector,
+    add_up,
+    finite_part,
+    random_fractions,
+)
 from trustsolve.problem.derivatives.kernels import kernel
 from trustsolve.problem.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Graph, Group, Sums
@@ -15,6 +26,7 @@ from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.row_form import row_model
 from trustsolve.problem.row_model import RowModel
+from trustsolve.problem.slopes import slopes_of
 from trustsolve.solver.chain_rule.costs import gradient_widths
 
 _RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move its minimum
@@ -50,6 +62,13 @@ class Residuals(NamedTuple):
             if found and found.are_squared:
                 return found
         return cls._of(losses, weights, counts, varies)
+
+    @classmethod
+    def of_squares(cls, problem: Problem) -> Self | None:
+        if fitting := problem.fitting:
+            differences = Group(0, (BLANK,), fitting.differences[None])
+            return cls([(differences, np.arange(len(fitting.weights)))], fitting.weights**2, True)
+        return found if (found := cls.find(problem)) and found.are_squared else None
 
     @classmethod
     def _of(cls, losses: Losses, weights: Vector, counts: Vector, varies: Mask) -> Self | None:
@@ -88,6 +107,21 @@ class Residuals(NamedTuple):
             return False
         model = self.row_model(problem.graph)
         return model is not None and any(np.count_nonzero(d) > d.size / 2 for d in model.inputs())
+
+    def slopes(self, graph: Graph, slots: Vector) -> Sparse:
+        """In all variables."""
+        blocks = []
+        for group, chosen in self.parts:
+            own = Group(group.first, group.shape, group.operands[:, chosen])
+            factors = [1.0]
+            if group.shape != (BLANK,):
+                factors = kernel(group.shape).derivatives(*own.gather(slots))
+            terms = (
+                diags_array(finite_part(factor + 0.0 * chosen)) @ slopes_of(graph, slots, operands)
+                for factor, operands in zip(factors, own.operands, strict=False)
+            )
+            blocks.append(reduce(add, terms))
+        return vstack(blocks, "csr")
 
     def jacobian(self, slots: Vector, changes: list[Vector]) -> Matrix:
         """With a column for each of these changes of the slots."""

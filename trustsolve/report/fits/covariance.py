@@ -66,7 +66,11 @@ def of_a_likelihood(problem: Problem, optimum: Optimum) -> Spread:
     hessian = hessian if isinstance(hessian, np.ndarray) else hessian.toarray()
     hessian = hessian[np.ix_(is_moving, is_moving)]
     rows = here.dense_jacobian[optimum.binds(problem)[nlp.rows]][:, is_moving]
-    units = _units(np.sqrt(np.abs(hessian.diagonal())), here.point.x[is_moving])
+    return of_curvature(hessian, rows, here.point.x[is_moving])
+
+
+def of_curvature(hessian: Matrix, rows: Matrix, x: Vector) -> Spread:
+    units = _units(np.sqrt(np.abs(hessian.diagonal())), x)
     basis = null_space(rows * units)
     reduced = basis.T @ (finite_part(hessian) * units * units[:, None]) @ basis
     curvatures, directions = np.linalg.eigh(reduced)

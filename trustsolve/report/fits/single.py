@@ -7,9 +7,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Matrix, Vector
 from trustsolve.options import Options
-from trustsolve.problem.graph import Group
 from trustsolve.problem.losses import LOSSES
-from trustsolve.problem.operations import BLANK
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.row_form import MOST_VARIABLES, of_slots
 from trustsolve.report.fits import covariance
@@ -29,12 +27,12 @@ _POSSIBLE = 2000, 2e8
 _CHEAP_WITH_STATES, _FEW_DIRECTIONS = (600, 2e7), 20
 _MOST_SORTED, _MOST_INPUTS = 50_000, 10  # rows and columns, in the search for a pattern
 _MOSTLY = 0.75
-_TOO_LARGE = "The problem is too large for standard errors."
+TOO_LARGE = "The problem is too large for standard errors."
 _ON_A_KINK = (
     "The optimum lies on a kink of a formula. The standard errors assume a smooth one, so they may "
     "be wrong or null."
 )
-_NO_SQUARES = (
+NO_SQUARES = (
     "There are no standard errors, since the objective is no sum of squares with more terms than "
     "variables. For a log-likelihood, set options.likelihood."
 )
@@ -66,12 +64,8 @@ def _directions(problem: Problem) -> int:
 
 
 def _squares(problem: Problem, options: Options) -> Residuals | None:
-    if fitting := problem.fitting:
-        differences = Group(0, (BLANK,), fitting.differences[None])
-        return Residuals([(differences, np.arange(len(fitting.weights)))], fitting.weights**2, True)
-    if not (found := Residuals.find(problem)) or not found.are_squared:
-        return None
-    if len(found.weights) > problem.free.sum():
+    found = Residuals.of_squares(problem)
+    if not found or problem.fitting or len(found.weights) > problem.free.sum():
         return found
     # With states as variables, the squares of a controller's effort look much like those of a fit.
     is_of_data = options.fit or np.mean(found.observed(problem.graph) != 0) > _MOSTLY
@@ -83,18 +77,33 @@ def describe_fit(
 ) -> tuple[Fit | None, list[str]]:
     """And warnings."""
     if not is_small_enough(problem, options):
-        return None, [_TOO_LARGE] * is_asked_for(problem, options)
+        return None, [TOO_LARGE] * is_asked_for(problem, options)
     residuals = None if options.likelihood else _squares(problem, options)
     if not (residuals or options.likelihood):
-        return None, [_NO_SQUARES] * options.fit
+        return None, [NO_SQUARES] * options.fit
     moving = (problem.free & ~optimum.is_held).nonzero()[0]
     spread = _sharpest_spread(problem, optimum, residuals, moving)
-    warnings = _undetermined(problem, moving[spread.is_undetermined])
+    warnings = undetermined(problem, moving[spread.is_undetermined])
     warnings = [_ON_A_KINK] if _is_on_a_kink(problem, optimum) else warnings
+    spread, quantile, figures, more = with_statistics(
+        problem, optimum.x, residuals, spread, options, has_starts
+    )
+    return _fit(problem, optimum.x, moving, spread, quantile, figures), warnings + more
+
+
+def with_statistics(
+    problem: Problem,
+    x: Vector,
+    residuals: Residuals | None,
+    spread: Spread,
+    options: Options,
+    has_starts: bool,
+) -> tuple[Spread, float, dict[str, Any], list[str]]:
+    """The spread at the data's own variance, an interval's quantile, figures and warnings."""
+    figures: dict[str, Any] = {"degrees_of_freedom": None, "residual_deviation": None}
     if not residuals:
-        quantile = float(quantiles(np.inf, options.confidence))
-        return _fit(problem, optimum.x, moving, spread, quantile, {}), warnings
-    sample = _sample(problem, residuals, optimum.x)
+        return spread, float(quantiles(np.inf, options.confidence)), figures, []
+    sample = _sample(problem, residuals, x)
     found = statistics(sample, np.array([spread.root.shape[1]]), options.confidence)
     spread = spread._replace(root=np.sqrt(found.variance[0]) * spread.root)
     figures = {
@@ -103,9 +112,9 @@ def describe_fit(
     }
     if problem.fitting:
         figures |= {"r_squared": finite(found.r_squared[0]), "aic": finite(found.aic[0])}
-    warnings += [_NO_FREEDOM] * bool(np.isnan(found.variance[0]))
+    warnings = [_NO_FREEDOM] * bool(np.isnan(found.variance[0]))
     warnings += _doubts(problem, residuals, sample, found, has_starts)
-    return _fit(problem, optimum.x, moving, spread, found.quantile[0], figures), warnings
+    return spread, found.quantile[0], figures, warnings
 
 
 def _sharpest_spread(
@@ -134,21 +143,21 @@ def _spread(
     changes = changes_of_slots(problem.graph, slots, moving)
     jacobian = np.zeros((1, 0))
     if changes:
-        jacobian = _weights(problem, residuals)[:, None] * residuals.jacobian(slots, changes)
+        jacobian = weights_of(problem, residuals)[:, None] * residuals.jacobian(slots, changes)
     rows = np.array([each[problem.graph.outputs.span][1:][binds] for each in changes])
     return covariance.of_squares(
         jacobian, rows.T.reshape(binds.sum(), len(moving)), optimum.x[moving]
     )
 
 
-def _weights(problem: Problem, residuals: Residuals) -> Vector:
+def weights_of(problem: Problem, residuals: Residuals) -> Vector:
     """A factor that all terms share, as in a mean, is no part of the residuals."""
     is_kept = problem.fitting or np.ptp(residuals.weights)
     return np.sqrt(residuals.weights) if is_kept else np.ones(len(residuals.weights))
 
 
 def _sample(problem: Problem, residuals: Residuals, x: Vector) -> Sample:
-    weights = _weights(problem, residuals)[None]
+    weights = weights_of(problem, residuals)[None]
     values = weights * residuals.values(problem.graph.evaluate(x))
     if not (fitting := problem.fitting):
         observed = residuals.observed(problem.graph)[None]
@@ -186,7 +195,7 @@ def _is_on_a_kink(problem: Problem, optimum: Optimum) -> bool:
     return is_on_a_kink(problem.graph, optimum.x, sizes * ~optimum.is_held)
 
 
-def _undetermined(problem: Problem, variables: Indices) -> list[str]:
+def undetermined(problem: Problem, variables: Indices) -> list[str]:
     if not (names := problem.variable_names(variables)):
         return []
     if len(variables) == 1:
@@ -210,7 +219,7 @@ def _fit(
         intervals=intervals_by_name(blocks, x - quantile * errors, x + quantile * errors),
         definition_errors=_definition_errors(problem, x, moving, spread),
         covariance=[*map(listed, matrix)],
-        **{"degrees_of_freedom": None, "residual_deviation": None} | figures,
+        **figures,
     )
 
 
