@@ -34,6 +34,12 @@ class Options(_WithGlobal):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     tolerance: Tolerance = 1e-8
+    accuracy: float = Field(
+        default=1e-6,
+        ge=1e-10,
+        le=0.1,
+        description="With `time`: the largest relative error that the mesh may cause.",
+    )
     max_iterations: int = Field(default=3000, ge=0, le=1_000_000)
     time_limit: float = Field(default=300, gt=0, description="Seconds, not counting the queue.")
     starts: int = Field(

@@ -9,15 +9,18 @@ from trustsolve.search.fits.groups import GroupRun
 from trustsolve.search.fits.starts import with_start_found
 from trustsolve.search.global_search.run import SearchRun
 from trustsolve.search.multistart import Exchange, Multistart, from_one_start
+from trustsolve.search.over_time.run import TimeRun
 from trustsolve.search.run import Run
 from trustsolve.solver.driver.task import Task
 
-AnyRun: TypeAlias = Run | SearchRun | Multistart | GroupRun
+AnyRun: TypeAlias = Run | SearchRun | Multistart | GroupRun | TimeRun
 
 
 def begin(task: Task, exchange: Exchange | None = None) -> AnyRun:
     if task.problem.group_count:
-        return GroupRun(task, begin)
+        return GroupRun(task, begin, answer)
+    if task.problem.timeline:
+        return TimeRun(task)
     task = with_start_found(task)
     if task.options.starts == 1:
         return from_one_start(task)
@@ -27,4 +30,9 @@ def begin(task: Task, exchange: Exchange | None = None) -> AnyRun:
 
 def answer(run: AnyRun) -> Result:
     """Its last result, with standard errors and sensitivities."""
-    return with_extras(run.task, run.result()) if run.has_optimum else run.result()
+    return completed(run, run.result()) if run.has_optimum else run.result()
+
+
+def completed(run: AnyRun, result: Result) -> Result:
+    """The result of a run that has an optimum, with its extras."""
+    return run.with_extras(result) if isinstance(run, TimeRun) else with_extras(run.task, result)

@@ -6,6 +6,7 @@ import numpy as np
 
 from trustsolve.arrays import Vector
 from trustsolve.problem.problem import ConstraintRows, Problem
+from trustsolve.problem.timeline import EarlierFunctions
 from trustsolve.report.shapes import row_multipliers
 from trustsolve.result import ConstraintResult, Result
 from trustsolve.solver.driver.task import Task
@@ -14,17 +15,33 @@ from trustsolve.solver.driver.task import Task
 def warm_started(task: Task, earlier: Result) -> Task:
     """Takes the variables of the same name and shape; multipliers if the constraints match."""
     problem, matches = task.problem, 0
-    start = problem.variables.start.copy()
+    start, timeline = problem.variables.start.copy(), problem.timeline
+    grid = np.array(next(iter((earlier.time or {}).values()), []), float)
+    functions: dict[int, Vector] = {}
     for block in problem.variables.blocks:
-        values = block.flattened(earlier.variables.get(block.name))
-        if values is not None and np.isfinite(values).all():
+        is_timed = bool(timeline and block.first >= timeline.first)
+        own = block.over_time(0, len(grid)) if is_timed else block
+        values = own.flattened(earlier.variables.get(block.name))
+        if values is None or not np.isfinite(values).all():
+            continue
+        if not (timeline and is_timed):
             start[block.span] = values
-            matches += 1
+        elif len(grid) > 1 and np.ptp(grid) > 0:
+            functions.update(enumerate(values.reshape(-1, len(grid)), block.first - timeline.first))
+        matches += 1
     if not matches:
         caveat = (
             "The warm start has no effect: its result has no variable of the same name and shape."
         )
         return replace(task, problem=replace(problem, warnings=(*problem.warnings, caveat)))
+    if timeline:
+        timeline = replace(
+            timeline, earlier=EarlierFunctions(grid, functions) if functions else None
+        )
+        unstarted = problem.variables.unstarted
+        unstarted = unstarted[start[unstarted] == problem.variables.start[unstarted]]
+        variables = replace(problem.variables, start=start, unstarted=unstarted)
+        return replace(task, problem=replace(problem, variables=variables, timeline=timeline))
     is_usable = matches == len(problem.variables.blocks) and earlier.outcome == "optimal"
     multipliers = _multipliers(problem, earlier) if is_usable and not problem.choices else None
     return replace(task, problem=problem.starting_at(start, multipliers))

@@ -7,11 +7,11 @@ from typing import Protocol
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from trustsolve.report.extras import asks_for_extras, with_extras
+from trustsolve.report.extras import asks_for_extras
 from trustsolve.report.point import result_without_iterate
 from trustsolve.result import Result
 from trustsolve.search.multistart import Exchange, Finished, help_with
-from trustsolve.search.runs import begin
+from trustsolve.search.runs import begin, completed
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
@@ -89,7 +89,7 @@ def _run_and_report(task: Task, exchange: Exchange, channel: Channel, reading: f
         if asks_for_extras(task) or time.monotonic() > began + _BATCH_SECONDS:
             channel.send(Update(rows, Snapshot(result, is_answer=True), patience=patience))
             rows = []
-        result = with_extras(task, result)
+        result = completed(run, result)
     channel.send(Update(rows, job_end=job_end_of(result)))
 
 

@@ -41,7 +41,8 @@ _ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=
 def pack(task: Task) -> bytes:
     """Empty if the task is too large to be worth it, or brings more than its graph."""
     problem, variables = task.problem, task.problem.variables
-    if problem.start_multipliers is not None or task.varied or problem.fitting or problem.choices:
+    brings_more = task.varied or problem.fitting or problem.choices or problem.timeline
+    if brings_more or problem.start_multipliers is not None:
         return b""
     floats = [variables.start, variables.lower, variables.upper]
     floats += [problem.row_lower, problem.row_upper, problem.report_offsets]

@@ -11,7 +11,6 @@ from trustsolve.arrays import Vector
 from trustsolve.errors import InvalidRequest
 from trustsolve.problem.losses import LOSSES
 from trustsolve.problem.row_form import of_slots
-from trustsolve.report.extras import with_extras
 from trustsolve.report.fits.doubts import ModelKind
 from trustsolve.report.fits.groups import GroupResults
 from trustsolve.report.fits.statistics import Sample
@@ -37,11 +36,13 @@ class GroupRun:
     has_optimum = False
     """Its result has its errors already."""
 
-    def __init__(self, task: Task, begin: Callable[[Task], Any]) -> None:
-        """`begin` gives the run of one group."""
+    def __init__(
+        self, task: Task, begin: Callable[[Task], Any], answer: Callable[[Any], Result]
+    ) -> None:
+        """`begin` gives the run of one group, and `answer` the result of that."""
         assert task.problem.fitting
         assert task.problem.fitting.groups
-        self.task, self._begin = task, begin
+        self.task, self._begin, self._answer = task, begin, answer
         self._fitting, self._groups = task.problem.fitting, task.problem.fitting.groups
         self._results = GroupResults(task.problem, self._groups.labels)
         self.latest_variables = task.problem.variables.start
@@ -144,7 +145,7 @@ class GroupRun:
             task = replace(task, method=replace(task.method, is_retried=False), options=options)
         run = self._begin(task)
         yield from (None for _ in run)
-        result = with_extras(run.task, run.result()) if run.has_optimum else run.result()
+        result = self._answer(run)
         if is_brief and result.outcome == "iteration_limit":
             result = result.model_copy(update={"outcome": "stalled", "message": _DRIFTS})
         self._results.add(group, result)

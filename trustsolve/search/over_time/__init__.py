@@ -1,0 +1,1 @@
+"""Runs of a problem with functions of time: their starts, and their meshes."""

@@ -1,0 +1,72 @@
+"""What all meshes of one problem share."""
+
+import time
+from functools import cached_property
+
+import numpy as np
+
+from trustsolve.dynamics.breaks import Inputs
+from trustsolve.dynamics.collocation import Collocation
+from trustsolve.dynamics.integration import Equations, Integrator
+from trustsolve.dynamics.mesh import Mesh
+from trustsolve.dynamics.roles import Roles
+from trustsolve.problem.problem import Problem
+from trustsolve.problem.timeline import AT
+
+_DEGREE, _INTERVALS = 5, 8
+_DEGREE_WITH_CONTROLS, _INTERVALS_WITH_CONTROLS = 3, 20
+_MOST_NAMED_EDGES = 50  # with more times than this, the mesh no longer grows with the data
+_HALVINGS_FOR_INPUTS = 12
+_MOST_UNKNOWNS, _MOST_SLOTS, _MOST_INTERVALS = 300_000, 5_000_000, 20_000
+
+
+class Model:
+    def __init__(self, problem: Problem, accuracy: float, deadline: float) -> None:
+        self.problem, self.accuracy, self.deadline = problem, accuracy, deadline
+        self.roles = roles = Roles(problem)
+        self.timeline, self.inputs = roles.timeline, Inputs(roles)
+        self.has_controls = bool(roles.controls.size)
+        self.degree = _DEGREE_WITH_CONTROLS if self.has_controls else _DEGREE
+        series = sum(map(len, roles.series.values()))
+        entries = sum(roles.is_timed[layer.sources].sum() for layer in problem.graph.layers)
+        nodes = min(_MOST_UNKNOWNS / max(series, 1), _MOST_SLOTS / max(entries, 1))
+        self.most_intervals = int(min(nodes / self.degree, _MOST_INTERVALS))
+
+    def is_late(self) -> bool:
+        return time.perf_counter() > self.deadline
+
+    def on(self, mesh: Mesh) -> Collocation:
+        return Collocation(self.roles, mesh)
+
+    @cached_property
+    def equations(self) -> Equations | None:
+        """None if no integrator can solve them."""
+        return Equations(self.roles) if self.roles.can_be_integrated else None
+
+    def integrator(self, collocation: Collocation) -> Integrator:
+        assert self.equations
+        return Integrator(self.equations, collocation)
+
+    @cached_property
+    def required_mesh(self) -> Mesh:
+        """Its edges are the breaks of the inputs, and the times that the formulas name."""
+        graph = self.problem.graph
+        constants = graph.constants(are_signed=True)
+        named = [constants[group.operands[1]] for group in graph.groups if group.shape == AT]
+        times = np.unique(np.concatenate([np.zeros(0), *named]))
+        if len(times) > _MOST_NAMED_EDGES:
+            times = times[np.linspace(0, len(times) - 1, _MOST_NAMED_EDGES // 2).astype(np.intp)]
+        whole = Mesh(np.array(self.timeline.span), self.degree)
+        return whole.with_edges(times).with_edges(self.inputs.breaks)
+
+    @cached_property
+    def first_mesh(self) -> Mesh:
+        least = _INTERVALS_WITH_CONTROLS if self.has_controls else _INTERVALS
+        least, mesh = min(least, max(self.most_intervals // 4, 1)), self.required_mesh
+        mesh = mesh.split(np.ceil(0.999 * least * mesh.widths / mesh.widths.sum()).astype(np.intp))
+        for _ in range(_HALVINGS_FOR_INPUTS):
+            is_missed = self.inputs.is_unresolved(mesh)
+            if not is_missed.any() or mesh.count > self.most_intervals / 4:
+                break
+            mesh = mesh.split(1 + is_missed)
+        return mesh

@@ -1,0 +1,201 @@
+"""The start of a fit, by least squares on simulations. Rates move in their logarithms."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from trustsolve.arrays import BREAKDOWNS, Mask, Matrix, Vector, all_finite, finite_part, largest
+from trustsolve.dynamics.mesh import Basis
+from trustsolve.report.residuals import Residuals
+from trustsolve.search.over_time.model import Model
+from trustsolve.search.over_time.simulation import InitialConditions, Simulator
+
+_DIFFERENCE, _SETTLED, _WIDEST = 1e-4, 1e-3, 40.0  # in units of the size, or of the logarithm
+_EVALUATIONS = 40
+_MOST_UNKNOWNS = 60
+_DRAWS, _DESCENTS, _ROUNDS = 12, 3, 4  # the draws are for each unknown
+_SAME = 1e-3
+_POOR, _EXACT = 0.2, 1e-4  # of what level functions leave
+
+
+class Shot(NamedTuple):
+    squares: float
+    x: Vector
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Shooting:
+    def __init__(
+        self, model: Model, simulator: Simulator, conditions: InitialConditions, data: Residuals
+    ) -> None:
+        self._model, self._simulator, self._conditions = model, simulator, conditions
+        self._data, self._weights = data, np.sqrt(data.weights)
+        self._problem = problem = simulator.collocation.problem
+        constants = problem.free[: model.timeline.first].nonzero()[0]
+        self._unknowns = np.append(constants, conditions.left_open)
+        self._lower = problem.variables.lower[self._unknowns]
+        self._upper = problem.variables.upper[self._unknowns]
+        assert model.equations
+        is_rate = model.problem.graph.variables_below(model.equations.constants)[constants]
+        self._is_rate = np.append(is_rate, np.zeros(len(conditions.left_open), bool))
+        self._lacks_start = np.isin(self._unknowns, model.problem.variables.unstarted)
+        self._lacks_start[len(constants) :] = False
+        self.is_confirmed = False
+        """Whether two descents from different starts have reached the best fit."""
+
+    @property
+    def is_affordable(self) -> bool:
+        return 0 < len(self._unknowns) <= _MOST_UNKNOWNS
+
+    @property
+    def lacks_starts(self) -> bool:
+        return bool(self._lacks_start.any())
+
+    def best(self, x: Vector, random: np.random.Generator, rounds: int) -> Shot:
+        """From x. If that ends poorly, or lacks starts, or for so many rounds, from draws too."""
+        x = x.copy()
+        x[self._unknowns[self._lacks_start & (x[self._unknowns] == 0)]] = 1.0
+        x[self._unknowns] = x[self._unknowns].clip(self._lower, self._upper)
+        self._best = Shot(np.inf, x)
+        with suppress(_OutOfTime):
+            self._descend(x)
+            for number in range(max(rounds, _ROUNDS)):
+                unexplained, has_pattern = self.doubts(self._best.x)
+                is_trusted = self.is_confirmed or not (self.lacks_starts or has_pattern)
+                if number >= rounds and is_trusted and unexplained <= _POOR:
+                    break
+                self._round(x, random, may_stop=number >= rounds)
+        return self._best
+
+    def is_good(self, x: Vector) -> bool:
+        unexplained, has_pattern = self.doubts(x)
+        return unexplained <= _POOR and (self.is_confirmed or not has_pattern)
+
+    def doubts(self, x: Vector) -> tuple[float, bool]:
+        """The squares over those of level functions, and whether the residuals have a pattern."""
+        level, collocation = x.copy(), self._simulator.collocation
+        for basis in Basis:
+            series = collocation.layout.series(level, basis)
+            series[:] = series.mean(axis=1, keepdims=True)
+        own, flat = self._residuals(x), self._residuals(level)
+        unexplained = np.nan_to_num((own @ own) / (flat @ flat + 1e-300), nan=np.inf)
+        likeness = own[1:] @ own[:-1] / (own @ own)
+        by_chance = min(2.5 / np.sqrt(len(own)), 0.6)
+        return float(unexplained), bool(likeness > by_chance and unexplained > _EXACT)
+
+    def _round(self, centre: Vector, random: np.random.Generator, may_stop: bool) -> None:
+        count = _DRAWS * min(len(self._unknowns), 8)
+        shots = [self._shot(own) for own in self._draws(centre, random, count)]
+        for shot in sorted(shots, key=lambda shot: shot.squares)[:_DESCENTS]:
+            self._descend(shot.x)
+            if may_stop and self.is_confirmed and self.doubts(self._best.x)[0] <= _POOR:
+                return
+
+    def _draws(self, centre: Vector, random: np.random.Generator, count: int) -> Matrix:
+        """Around the start or, if there is none, around a size that the units make likely."""
+        collocation, start = self._simulator.collocation, centre[self._unknowns]
+        length = abs(np.diff(collocation.ends(centre))[0]) or 1.0
+        peaks = np.abs(collocation.layout.series(centre, Basis.CONTINUOUS)).max(axis=1)
+        shape = count, len(start)
+        amounts = random.choice(peaks[peaks > 0] if peaks.any() else [1.0], shape)
+        powers = np.array([(0, -1), (0, -1), (0, -1), (0, -2), (0, 0), (1, 0), (-1, -1), (1, -1)])
+        of_amount, of_time = powers[random.integers(len(powers), size=shape)].transpose(2, 0, 1)
+        likely = amounts**of_amount * (length / 5) ** (1.0 * of_time)
+        drawn = np.where(self._lacks_start, likely, start) * 10 ** random.normal(0, 0.7, shape)
+        drawn *= np.where(self._lacks_start & (random.random(shape) < 0.05), -1, 1)
+        is_kept = ~self._lacks_start & (~self._is_rate | (random.random(shape) < 0.3))
+        is_outside = (drawn < self._lower) | (drawn > self._upper)
+        within = self._lower + random.random(shape) * (self._upper - self._lower)
+        drawn = np.where(is_outside, np.where(np.isfinite(within), within, start), drawn)
+        points = np.tile(centre, (count, 1))
+        points[:, self._unknowns] = np.where(is_kept, start, drawn)
+        return points
+
+    def _descend(self, x: Vector) -> None:
+        start = x[self._unknowns]
+        is_signed = (self._lower >= 0) | (self._upper <= 0)
+        shot = self._least_squares(x, (self._is_rate | is_signed) & (start != 0))
+        has_vanished = np.abs(shot.x[self._unknowns]) < _SETTLED * np.abs(start)
+        if (is_released := has_vanished & self._is_rate & ~is_signed).any():  # to change its sign
+            again = shot.x.copy()
+            again[self._unknowns[is_released]] = -_SETTLED * start[is_released]
+            is_logarithmic = (self._is_rate | is_signed) & (again[self._unknowns] != 0)
+            shot = min(shot, self._least_squares(again, is_logarithmic), key=lambda s: s.squares)
+        if abs(shot.squares - self._best.squares) <= _SAME * shot.squares < np.inf:
+            self.is_confirmed = True
+        elif shot.squares < self._best.squares:
+            self.is_confirmed = self.doubts(shot.x)[0] <= _EXACT**2
+        self._best = min(self._best, shot, key=lambda own: own.squares)
+
+    def _least_squares(self, x: Vector, is_logarithmic: Mask) -> Shot:
+        from scipy.optimize import least_squares  # slow to load
+
+        start, latest = x[self._unknowns], self._shot(x)
+        if not 0 < latest.squares < np.inf:
+            return latest
+        peak = largest(np.abs(latest.x[self._model.timeline.first :]))
+        sizes, unit = np.where(start == 0, peak or 1.0, np.abs(start)), np.sqrt(latest.squares)
+        best, known = latest, {(0 * start).tobytes(): self._residuals(latest.x) / unit}
+
+        def residuals(moves: Vector) -> Vector:
+            nonlocal best
+            if (key := moves.tobytes()) not in known:
+                trial = x.copy()
+                values = np.where(is_logarithmic, start * np.exp(moves), start + sizes * moves)
+                trial[self._unknowns] = values.clip(self._lower, self._upper)
+                found = self._residuals(trial := self._simulated(trial))
+                best = Shot(float(found @ found), trial) if found @ found < best.squares else best
+                known.clear()
+                known[key] = found / unit
+            return known[key]
+
+        def jacobian(moves: Vector) -> Matrix:
+            here = residuals(moves)
+            steps = np.where(moves + _DIFFERENCE < highest, _DIFFERENCE, -_DIFFERENCE)
+            changes = np.array([residuals(moves + own) - here for own in np.diag(steps)])
+            return finite_part(changes.T / steps)
+
+        ends = np.array([self._lower, self._upper])
+        in_logarithms = np.sort(np.log((ends / start).clip(np.exp(-_WIDEST), np.exp(_WIDEST))), 0)
+        lowest, highest = np.where(is_logarithmic, in_logarithms, (ends - start) / sizes)
+        with suppress(*BREAKDOWNS, ValueError):
+            least_squares(
+                *(residuals, 0 * start, jacobian, (lowest - _DIFFERENCE, highest + _DIFFERENCE)),
+                ftol=1e-9,
+                xtol=None,
+                gtol=None,
+                max_nfev=_EVALUATIONS,
+                callback=_Settling(),
+            )
+        return best
+
+    def _shot(self, x: Vector) -> Shot:
+        residuals = self._residuals(x := self._simulated(x.copy()))
+        return Shot(float(np.nan_to_num(residuals @ residuals, nan=np.inf, posinf=np.inf)), x)
+
+    def _simulated(self, x: Vector) -> Vector:
+        if self._model.is_late():
+            raise _OutOfTime
+        self._conditions.impose(x)
+        return self._simulator.simulated(x)
+
+    def _residuals(self, x: Vector) -> Vector:
+        if not all_finite(x):
+            return self._weights * np.nan
+        return self._weights * self._data.values(self._problem.graph.evaluate(x))
+
+
+class _Settling:
+    """Stops a descent once a step is short, since the method on the mesh does the rest."""
+
+    def __init__(self) -> None:
+        self._moves: Vector | float = 0.0
+
+    def __call__(self, moves: Vector) -> None:
+        if np.abs(moves - self._moves).max() < _SETTLED:
+            raise StopIteration
+        self._moves = moves.copy()
