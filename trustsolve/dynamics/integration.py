@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
+from math import inf, isfinite, nan
+from operator import mul, sub
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +20,8 @@ from trustsolve.dynamics.unrolling import Wanted
 from trustsolve.problem.graph import Graph
 
 _MOST_STEPS = 3000  # between two outputs
-_NEWTON_STEPS, _SETTLED, _SLOW = 40, 1e-12, 0.2
+_NEWTON_STEPS, _SETTLED, _FLOOR = 40, 1e-11, 1e-3
+_SLOW = 0.02  # a step that is more than this much of the last one needs a new Jacobian
 _DIFFERENCE = 1e-7
 
 
@@ -29,54 +32,71 @@ class Equations:
         problem, graph, timeline = roles.problem, roles.problem.graph, roles.timeline
         self.roles, rows = roles, roles.equations[roles.is_solved]
         self.tops = roles.tops[roles.matches[roles.is_solved]]
-        self._outputs, self._targets = graph.outputs.first + 1 + rows, problem.row_lower[rows]
+        self._outputs, self._targets = (
+            graph.outputs.first + 1 + rows,
+            problem.row_lower[rows].tolist(),
+        )
         self.constants = _constants_below(graph, roles, self._outputs)
         """The slots that they read and that do not change with time."""
         known = [timeline.clock], roles.states, roles.controls, self.constants
         arguments, self.is_explicit = [np.asarray(own).tolist() for own in known], True
         tops, outputs = self.tops.tolist(), self._outputs.tolist()
-        solved = dict(zip(tops, zip(outputs, self._targets.tolist(), strict=True), strict=True))
+        solved = dict(zip(tops, zip(outputs, self._targets, strict=True), strict=True))
         try:
             self.function = scalar_function(graph, timeline.operations, arguments, tops, solved)
         except ValueError:
             self._rows = scalar_function(graph, timeline.operations, [*arguments, tops], outputs)
             self.function, self.is_explicit = self._by_newton, False
-        self._latest, self._inverse = np.zeros(len(tops)), np.zeros(0)
+        self._latest = [0.0] * len(tops)
+        self._inverse: list[list[float]] = []
         places = {v: k for k, v in enumerate([*roles.states, *self.tops, *roles.controls])}
         self.rates = [places[state + timeline.channels] for state in roles.states]
         """For each state, the place of its derivative among the states, tops and controls."""
 
     def expect(self, tops: Vector) -> None:
         """Newton's method starts there, and so finds the root that is meant."""
-        self._latest = tops
+        self._latest = tops.tolist()
 
     def _by_newton(self, *known: list[float]) -> list[float]:
-        """The Jacobian is kept from call to call for as long as it serves."""
+        """On lists, which are quicker than short arrays. The Jacobian is kept while it serves."""
 
-        def residuals(tops: Vector) -> Vector:
-            return self._rows(*known, tops.tolist()) - self._targets
+        def residuals(tops: list[float]) -> list[float]:
+            return [*map(sub, self._rows(*known, tops), self._targets)]
 
-        tops, previous, reach = self._latest, np.inf, np.abs(self._latest)
+        tops, previous = self._latest, inf
+        reach = max(map(abs, tops))
         for _ in range(_NEWTON_STEPS):
             here = residuals(tops)
-            step = self._inverse @ here if self._inverse.size else here * np.nan
-            if not max_norm(step) <= _SLOW * previous:
-                self._inverse = _inverse_jacobian(residuals, tops, here)
-                step = self._inverse @ here
-            tops, previous = tops - step, max_norm(step)
-            reach = np.maximum(reach, np.abs(tops))
-            if (np.abs(step) <= _SETTLED * np.maximum(reach, 1e-3 * max_norm(reach))).all():
-                self._latest = tops
-                return tops.tolist()
-            if not all_finite(tops):
+            step = [sum(map(mul, row, here)) for row in self._inverse]
+            if not (step and max(map(abs, step)) <= _SLOW * previous):
+                self._inverse = _inverse_jacobian(
+                    residuals, np.array(tops), np.array(here)
+                ).tolist()
+                step = [sum(map(mul, row, here)) for row in self._inverse]
+            tops, previous = [*map(sub, tops, step)], max(map(abs, step))
+            reach = max(reach, *map(abs, tops))
+            if not isfinite(sum(tops)):
                 break
-        self._inverse = np.zeros(0)
-        return [np.nan] * len(tops)
+            least = _FLOOR * reach
+            if all(
+                abs(own) <= _SETTLED * (abs(top) + least)
+                for own, top in zip(step, tops, strict=True)
+            ):
+                self._latest = tops
+                return tops
+        self._inverse = []
+        return [nan] * len(tops)
 
 
 class Tolerances(NamedTuple):
     relative: float
     absolute: Vector
+    calls: float = inf
+    """Of the equations. With more, it gives up."""
+
+
+class _GivenUp(Exception):
+    pass
 
 
 class Integrator:
@@ -84,6 +104,8 @@ class Integrator:
 
     def __init__(self, equations: Equations, collocation: Collocation) -> None:
         self.equations, self._collocation = equations, collocation
+        self.calls = 0
+        """Of the equations, so far."""
         self._roles, self._mesh, self._layout = (
             equations.roles,
             collocation.mesh,
@@ -102,7 +124,8 @@ class Integrator:
         )
         now = x[self._layout.initial_states]
         for first, stop in pairwise(np.unique(np.r_[0, stops + 1, mesh.count]).tolist()):
-            states[:, first:stop] = run(first, stop, now, places)
+            with suppress(_GivenUp):
+                states[:, first:stop] = run(first, stop, now, places)
             if not all_finite(now := states[:, stop - 1, -1]):
                 break
         return states
@@ -122,7 +145,7 @@ class Integrator:
 
     def tops_at(self, x: Vector, states: Matrix, at: Instants, follows_x: bool) -> Matrix:
         """Those that go with these states. An implicit one is sought near x, or its last value."""
-        equations, constants = self.equations, self._constants(x)
+        equations, constants = self.equations, self.constants(x)
         near, controls = (
             self._layout.sample(x, own, at).T for own in (equations.tops, self._roles.controls)
         )
@@ -138,7 +161,7 @@ class Integrator:
         graph = self._roles.problem.graph
         return self._collocation.graph_of(graph, Wanted(self.equations.constants))
 
-    def _constants(self, x: Vector) -> list[float]:
+    def constants(self, x: Vector) -> list[float]:
         if (self.equations.constants < self._roles.timeline.first).all():
             return x[self.equations.constants].tolist()
         return self._graph_of_constants.evaluate(x)[self._graph_of_constants.outputs.span].tolist()
@@ -146,9 +169,10 @@ class Integrator:
     def _runner(self, x: Vector, tolerances: Tolerances) -> Callable[..., Matrix]:
         from scipy.integrate import odeint  # slow to load
 
-        mesh, equations, constants = self._mesh, self.equations, self._constants(x)
+        mesh, equations, constants = self._mesh, self.equations, self.constants(x)
         has_free_end, places_of_rates = self._roles.timeline.has_free_end, equations.rates
         length = float(np.diff(self._collocation.ends(x))[0]) if has_free_end else 1.0
+        most_calls = self.calls + tolerances.calls
         coefficients, function = self._control_polynomials(x), equations.function
         if not equations.is_explicit:
             near = self._layout.sample(
@@ -161,6 +185,9 @@ class Integrator:
             polynomials = coefficients[first] if coefficients else ()
 
             def rates(passed: float, now: Vector) -> list[float]:
+                self.calls += 1
+                if self.calls > most_calls:
+                    raise _GivenUp
                 time, states = min(max(origin + passed, earliest), latest), now.tolist()
                 controls = [_horner(own, passed / width) for own in polynomials]
                 values = states + function([time], states, controls, constants) + controls
@@ -205,14 +232,14 @@ def _horner(coefficients: list[float], place: float) -> float:
     return value
 
 
-def _inverse_jacobian(function: Callable[[Vector], Vector], at: Vector, here: Vector) -> Matrix:
+def _inverse_jacobian(function: Callable[..., list[float]], at: Vector, here: Vector) -> Matrix:
     columns = []
     for number, unit in enumerate(np.eye(len(at))):
         step = _DIFFERENCE * (abs(at[number]) or 1.0)
-        change = function(at + step * unit) - here
+        change = function((at + step * unit).tolist()) - here
         while max_norm(change) < 1e-3 * _DIFFERENCE * max_norm(here) and step < 1e30:
             step *= 1e3  # the change was lost in the rounding of larger terms
-            change = function(at + step * unit) - here
+            change = function((at + step * unit).tolist()) - here
         columns.append(change / step)
     with suppress(np.linalg.LinAlgError):
         return np.linalg.inv(np.array(columns).T).astype(float)

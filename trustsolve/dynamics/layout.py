@@ -75,6 +75,12 @@ class Layout:
         sums = add_up(owners, weights * x[positions], count * len(variables))
         return sums.reshape(len(variables), count)
 
+    def peaks(self, x: Vector) -> Vector:
+        """For each variable of one instant, the largest size of its unknowns."""
+        peaks = np.zeros(len(self._firsts))
+        np.fmax.at(peaks, self.owners, np.abs(x))
+        return peaks
+
     def lengths(self) -> Indices:
         """How many values each of the request's own variables has in a result."""
         is_timed = np.arange(self.declared) >= self.roles.timeline.first
@@ -103,10 +109,11 @@ class Layout:
         timeline, variables = self.roles.timeline, self.roles.problem.variables
         blocks = [block for block in variables.blocks if block.first < timeline.first]
         for basis, series in self.roles.series.items():
+            times = self.mesh.times(self.mesh.nodes(basis))
             for variable in series.tolist():
                 level, channel = divmod(variable - timeline.first, timeline.channels)
                 own = timeline.first + channel
                 name = variables.block_at(own).entry_name(own) + "'" * level
-                blocks.append(Block(name, int(self._firsts[variable]), (self.mesh.size(basis),)))
+                blocks.append(Block(name, int(self._firsts[variable]), times.shape, times=times))
         later = (block for block in variables.blocks if block.first > timeline.clock)
         return blocks + [block._replace(first=int(self._firsts[block.first])) for block in later]

@@ -170,6 +170,10 @@ class Problem:
         return bool(self.variables.integers.size or self.choices)
 
     @property
+    def written_constraints(self) -> list[ConstraintRows]:
+        return self.constraints[: self.timeline.written] if self.timeline else self.constraints
+
+    @property
     def group_count(self) -> int:
         """0 unless it stands for a fit with `by`."""
         return len(self.fitting.groups.labels) if self.fitting and self.fitting.groups else 0

@@ -21,6 +21,10 @@ class Block(NamedTuple):
     """For each axis, if any has labels."""
     is_of_one_kind: bool = True
     """Whether its entries are likely to share a unit, as those of a declared array do."""
+    size: float | None = None
+    """The natural size of its entries, if that is known."""
+    times: Vector | None = None
+    """If it holds a function on a mesh: the time of each entry."""
 
     @property
     def span(self) -> slice:
@@ -34,6 +38,8 @@ class Block(NamedTuple):
         """The name of the entry at this position of the whole vector, as in `A[2, 0]`."""
         if not self.shape:
             return self.name
+        if self.times is not None:
+            return f"{self.name}({self.times[position - self.first]:.4g})"
         indices = np.unravel_index(position - self.first, self.shape)
         axes = zip_longest(indices, self.labels)
         return f"{self.name}[{', '.join(quote(own[k]) if own else str(k) for k, own in axes)}]"

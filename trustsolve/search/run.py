@@ -36,7 +36,7 @@ class Run:
         """
         began, seconds = time.perf_counter(), task.options.time_limit
         self.task, self._deadline = task, began + seconds
-        self._seeks_a_vertex = task.method.algorithm is interior and not task.problem.is_discrete
+        self.seeks_a_vertex = task.method.algorithm is interior and not task.problem.is_discrete
         self._vertex: Ending | None = None
         with np.errstate(all="ignore"):
             self.forms = Forms(task, like)
@@ -55,7 +55,7 @@ class Run:
     def __iter__(self) -> Iterator[Iteration]:
         yield from map(self._log_row, itertools.count(), self._schedule)
         self._is_over = True
-        if self._seeks_a_vertex:
+        if self.seeks_a_vertex:
             self.move_to_a_vertex()
 
     def move_to_a_vertex(self) -> None:

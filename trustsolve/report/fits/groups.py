@@ -156,14 +156,14 @@ class GroupResults:
     def _joined_constraints(self) -> list[ConstraintResult]:
         """Each is a family over the groups, and over its own entries if it has several."""
         joined = []
-        for number, rows in enumerate(self._problem.constraints):
+        for number, rows in enumerate(self._problem.written_constraints):
             own = {label: each[number] for label, each in self._constraints.items()}
             places: Any = [*own]
             values: Any = [
                 [each.value for each in own.values()],
                 [e.multiplier for e in own.values()],
             ]
-            if rows.is_family:
+            if rows.is_family or list in map(type, values[0]):
                 lengths = zip(own, map(len, values[0]), strict=True)
                 places = [[label, str(k)] for label, length in lengths for k in range(length)]
                 values = [[entry for part in lists for entry in part] for lists in values]

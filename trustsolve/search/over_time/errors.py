@@ -1,7 +1,6 @@
 """How far a solution on a mesh is from the true functions, and where."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from trustsolve.search.random_starts import sizes_of
 
 FLOOR = 1e-3
 """An error is relative to its function there, but to no less than this much of its peak."""
-_LEFTOVER = 1e-6  # of its natural size: a function that stays below this is 0
+_FLOOR_WITH_CONTROLS = 0.3  # their own errors are far larger than that would resolve
+_TOUCHING = 1e-6
 _SHARPER = 1e-2  # the integrator's tolerance, and a change that counts as none, over the accuracy
 _LEAST_TOLERANCE = 1e-13
 _MOST_PIECES = 6
@@ -30,23 +30,12 @@ class Solution:
     x: Vector
     y: Vector
     is_isolated: bool
+    sizes: Vector
+    """Of the variables of one instant."""
 
     @property
     def is_optimal(self) -> bool:
         return self.result.outcome == "optimal"
-
-    @cached_property
-    def natural_sizes(self) -> Vector:
-        return sizes_of(self.collocation.problem.starting_at(self.x))
-
-    def floors(self, variables: Indices, values: Matrix) -> Vector:
-        """Of the functions that have these rows of values."""
-        peaks = np.abs(values).max(axis=tuple(range(1, values.ndim)), initial=0)
-        owners = self.collocation.layout.owners
-        for row in (peaks < _LEFTOVER * max(1.0, largest(peaks))).nonzero()[0]:
-            natural = self.natural_sizes[owners == variables[row]].max(initial=0) or 1.0
-            peaks[row] = natural if peaks[row] < _LEFTOVER * natural else peaks[row]
-        return FLOOR * peaks
 
 
 def probes(mesh: Mesh) -> Vector:
@@ -68,18 +57,16 @@ def pieces_for(excess: Vector, order: int) -> Indices:
     return np.where(excess > 1, needed, 1).astype(np.intp)
 
 
-def interval_errors(model: Model, solution: Solution) -> Vector:
-    """Between the nodes: against an integrator, and against the limits on the states."""
-    errors = _violations(model, solution)
-    return np.maximum(errors, _against_lsoda(model, solution)) if model.equations else errors
-
-
-def _against_lsoda(model: Model, solution: Solution) -> Vector:
+def against_lsoda(model: Model, solution: Solution) -> Vector:
+    """The error between the nodes of each interval."""
+    if not model.equations:
+        return np.zeros(solution.collocation.mesh.count)
     collocation, x, roles = solution.collocation, solution.x, model.roles
     mesh, integrator = collocation.mesh, model.integrator(collocation)
     at, shape = mesh.in_each(places := probes(mesh)), (-1, mesh.count, mesh.degree + 1)
     states = collocation.layout.sample(x, roles.states, at).reshape(shape)
-    floors, tolerance = solution.floors(roles.states, states), _SHARPER * model.accuracy
+    floor = _FLOOR_WITH_CONTROLS if model.has_controls else FLOOR
+    floors, tolerance = floor * solution.sizes[roles.states], _SHARPER * model.accuracy
     tolerances = Tolerances(max(tolerance, _LEAST_TOLERANCE), tolerance * floors)
     true = integrator.within_each(x, places, tolerances, model.is_late)
     errors, tops = relative_errors(states, true, floors), integrator.equations.tops
@@ -89,18 +76,19 @@ def _against_lsoda(model: Model, solution: Solution) -> Vector:
     given = states.reshape(len(states), len(at.places))
     true = integrator.tops_at(x, given, at, follows_x=True)[is_algebraic].reshape(shape)
     found = collocation.layout.sample(x, tops[is_algebraic], at).reshape(shape)
-    own = relative_errors(found, true, solution.floors(tops[is_algebraic], found))
+    own = relative_errors(found, true, floor * solution.sizes[tops[is_algebraic]])
     # Beside a control that jumps it may never fit, but the interval shrinks.
     return np.maximum(errors, own * _shares(mesh) if model.has_controls else own)
 
 
-def _violations(model: Model, solution: Solution) -> Vector:
+def violations(model: Model, solution: Solution) -> Vector:
+    """Of the limits on the states, between the nodes of each interval."""
     collocation, problem, roles = solution.collocation, model.problem, model.roles
     mesh, variables = collocation.mesh, problem.variables
     at, shape = mesh.in_each(places := probes(mesh)), (-1, mesh.count, mesh.degree + 1)
     values = collocation.layout.sample(solution.x, roles.states, at).reshape(shape)
     lower, upper = variables.lower[roles.states], variables.upper[roles.states]
-    scales = solution.floors(roles.states, values) / FLOOR
+    scales = solution.sizes[roles.states]
     rows = np.setdiff1d(roles.row_bases[Basis.CONTINUOUS], roles.equations)
     if (rows := np.intersect1d(rows, problem.bounded_rows)).size:
         slots = problem.graph.outputs.first + 1 + rows
@@ -115,6 +103,13 @@ def _violations(model: Model, solution: Solution) -> Vector:
     return ratios(np.nan_to_num(excess).max(axis=2), scales[:, None]).max(axis=0, initial=0)
 
 
+def leaves_bounds(model: Model, solution: Solution) -> bool:
+    """At a node, and by more than the mesh can explain. Some were loosened, as never to be met."""
+    variables, layout = solution.collocation.variables, solution.collocation.layout
+    excess = np.maximum(variables.lower - solution.x, solution.x - variables.upper)
+    return largest(ratios(excess, solution.sizes[layout.owners])) > model.accuracy
+
+
 def roughness(model: Model, solution: Solution) -> Vector:
     """Of the controls in each interval: roughly the area by which they may be wrong.
 
@@ -124,12 +119,12 @@ def roughness(model: Model, solution: Solution) -> Vector:
     mesh, variables = collocation.mesh, model.problem.variables
     ends = collocation.layout.sample(solution.x, controls, mesh.in_each(np.array([0.0, 1.0])))
     ends = ends.reshape(len(controls), mesh.count, 2)
-    scales = np.maximum(np.ptp(ends, axis=(1, 2)), 10 * solution.floors(controls, ends))[:, None]
+    scales = np.maximum(np.ptp(ends, axis=(1, 2)), 0.01 * solution.sizes[controls])[:, None]
     jumps = np.abs(ends[:, 1:, 0] - ends[:, :-1, 1])
     jumps[:, mesh.locate(model.inputs.breaks).intervals.clip(max=mesh.count - 2)] = 0.0
     changes = np.maximum(np.pad(jumps, [(0, 0), (1, 0)]), np.pad(jumps, [(0, 0), (0, 1)]))
     lower, upper = (own[controls, None, None] for own in (variables.lower, variables.upper))
-    is_held = np.minimum(ends - lower, upper - ends).min(axis=2) <= _LEFTOVER * scales
+    is_held = np.minimum(ends - lower, upper - ends).min(axis=2) <= _TOUCHING * scales
     changes = np.maximum(changes, is_held * np.ptp(ends, axis=2))
     return (changes / scales).max(axis=0, initial=0) * _shares(mesh)
 
@@ -141,7 +136,7 @@ def change_of_objective(model: Model, coarse: Solution, fine: Solution) -> float
     change = abs(model.problem.sign * value - (coarse.result.objective or 0.0))
     if change <= _SHARPER * model.accuracy * abs(value):
         return ratios(change, abs(value))
-    sizes = np.maximum(np.abs(x), FLOOR * fine.natural_sizes)
+    sizes = np.maximum(np.abs(x), FLOOR * fine.sizes[fine.collocation.layout.owners])
     moves = shift * sizes * np.array([np.ones(len(x)), 2 * random_fractions(len(x)) - 1])
     noise = np.nan_to_num([graph.evaluate(x + own)[graph.outputs.first] - value for own in moves])
     return ratios(change, abs(value) + np.abs(noise).max() / model.accuracy)
@@ -151,7 +146,7 @@ def change_of_constants(model: Model, coarse: Solution, fine: Solution) -> float
     own = slice(model.timeline.first)
     changes, sizes = np.abs(fine.x[own] - coarse.x[own]), np.abs(fine.x[own])
     if (changes > model.accuracy * sizes).any():
-        sizes = np.maximum(sizes, fine.natural_sizes[own])
+        sizes = np.maximum(sizes, sizes_of(model.prepared(fine.collocation, fine.x))[own])
     return largest(ratios(changes, sizes))
 
 
@@ -166,7 +161,7 @@ def change_of_functions(model: Model, coarse: Solution, fine: Solution) -> float
         ).reshape(shape)
         for own in (coarse, fine)
     )
-    return largest(relative_errors(after, before, fine.floors(functions, after) / FLOOR))
+    return largest(relative_errors(after, before, fine.sizes[functions]))
 
 
 def interpolation_errors(mesh: Mesh, nodes: Matrix, between: Matrix) -> Vector:

@@ -1,22 +1,29 @@
 """What all meshes of one problem share."""
 
 import time
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from trustsolve.arrays import Mask, Vector
 from trustsolve.dynamics.breaks import Inputs
 from trustsolve.dynamics.collocation import Collocation
 from trustsolve.dynamics.integration import Equations, Integrator
+from trustsolve.dynamics.invariants import kept_bounds
 from trustsolve.dynamics.mesh import Mesh
 from trustsolve.dynamics.roles import Roles
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.timeline import AT
+from trustsolve.problem.variables import Variables
+from trustsolve.search.random_starts import sizes_of
 
 _DEGREE, _INTERVALS = 5, 8
 _DEGREE_WITH_CONTROLS, _INTERVALS_WITH_CONTROLS = 3, 20
 _MOST_NAMED_EDGES = 50  # with more times than this, the mesh no longer grows with the data
 _HALVINGS_FOR_INPUTS = 12
+_LEFTOVER = 1e-6  # of its natural size: a function that stays below this is 0
+_ROOM = 0.1  # of its size
 _MOST_UNKNOWNS, _MOST_SLOTS, _MOST_INTERVALS = 300_000, 5_000_000, 20_000
 
 
@@ -25,6 +32,8 @@ class Model:
         self.problem, self.accuracy, self.deadline = problem, accuracy, deadline
         self.roles = roles = Roles(problem)
         self.timeline, self.inputs = roles.timeline, Inputs(roles)
+        self._natural: Vector | None = None
+        self.kept_bounds: Mask | None = None
         self.has_controls = bool(roles.controls.size)
         self.degree = _DEGREE_WITH_CONTROLS if self.has_controls else _DEGREE
         series = sum(map(len, roles.series.values()))
@@ -47,6 +56,40 @@ class Model:
         assert self.equations
         return Integrator(self.equations, collocation)
 
+    def sizes(self, collocation: Collocation, x: Vector) -> Vector:
+        """Of each variable of one instant: its peak or, if that is as good as 0, its natural size.
+
+        The formulas are asked on a mesh of one step. On a fine one, a control would seem huge,
+        since it takes that to change a state within a step.
+        """
+        peaks = collocation.layout.peaks(x)
+        if self._natural is None:
+            step = self.on(Mesh(np.array(self.timeline.span), 1))
+            start = collocation.layout.carried(x, step.layout)
+            self._natural = step.layout.peaks(sizes_of(step.problem.starting_at(start)))
+        return np.where(peaks > _LEFTOVER * self._natural, peaks, self._natural)
+
+    def prepared(self, collocation: Collocation, x: Vector) -> Problem:
+        """With the sizes of its functions, and room beyond the bounds that they keep anyway."""
+        problem, sizes, owners = (
+            collocation.problem,
+            self.sizes(collocation, x),
+            collocation.layout.owners,
+        )
+        blocks = [
+            block if block.times is None else block._replace(size=sizes[owners[block.first]])
+            for block in problem.variables.blocks
+        ]
+        if self.kept_bounds is None:
+            self.kept_bounds = kept_bounds(self.equations, collocation, x, sizes)
+        room = _ROOM * (self.kept_bounds * sizes)[:, owners]
+        room[:, collocation.layout.initial_states] = 0.0
+        lower, upper = problem.variables.lower - room[0], problem.variables.upper + room[1]
+        variables = Variables(
+            blocks, x.clip(lower, upper), lower, upper, problem.variables.integers
+        )
+        return replace(problem, variables=variables)
+
     @cached_property
     def required_mesh(self) -> Mesh:
         """Its edges are the breaks of the inputs, and the times that the formulas name."""
@@ -60,10 +103,21 @@ class Model:
         return whole.with_edges(times).with_edges(self.inputs.breaks)
 
     @cached_property
-    def first_mesh(self) -> Mesh:
+    def restarts(self) -> Vector:
+        """Where an integrator must begin anew, or it might step over something."""
+        return np.union1d(
+            self.inputs.breaks, np.setdiff1d(self.first_mesh.edges, self._even_mesh.edges)
+        )
+
+    @cached_property
+    def _even_mesh(self) -> Mesh:
         least = _INTERVALS_WITH_CONTROLS if self.has_controls else _INTERVALS
         least, mesh = min(least, max(self.most_intervals // 4, 1)), self.required_mesh
-        mesh = mesh.split(np.ceil(0.999 * least * mesh.widths / mesh.widths.sum()).astype(np.intp))
+        return mesh.split(np.ceil(0.999 * least * mesh.widths / mesh.widths.sum()).astype(np.intp))
+
+    @cached_property
+    def first_mesh(self) -> Mesh:
+        mesh = self._even_mesh
         for _ in range(_HALVINGS_FOR_INPUTS):
             is_missed = self.inputs.is_unresolved(mesh)
             if not is_missed.any() or mesh.count > self.most_intervals / 4:

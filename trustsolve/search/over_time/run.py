@@ -33,6 +33,7 @@ _STARTS_FOR_GLOBAL = 20
 _MOST_SPLITS = 8  # for the controls' sake, between two comparisons
 _MOST_SETBACKS = 2  # finer meshes on which a failure is tried again
 _ROUGH = 0.3  # times the root of the accuracy, since the objective is flat in a control's error
+_STILL = 0.01
 _BETTER = 1e-6
 _MOST_SCALES, _SETTLED_SCALE = 10, 0.01
 
@@ -138,11 +139,15 @@ class TimeRun:
         """Splits where the errors are, and then compares with a mesh of half the widths."""
         model, accuracy, strictness, splits = self._model, self._model.accuracy, 1.0, 0
         coarse: Solution | None = None
+        before, is_still = None, False
         while solution.is_optimal:
             self._best, mesh = solution, solution.collocation.mesh
             change = self._change(coarse, solution) if coarse else np.inf
             is_checked = change <= accuracy and solution.is_isolated and not model.has_controls
-            local = np.zeros(1) if is_checked else errors.interval_errors(model, solution)
+            local = np.zeros(1) if is_checked else errors.against_lsoda(model, solution)
+            if largest(local) <= accuracy and errors.leaves_bounds(model, solution):
+                model.kept_bounds = np.zeros((2, len(solution.sizes)), bool)
+            local = np.maximum(local, errors.violations(model, solution))
             if model.is_late():
                 break
             if coarse or self._error is None or largest(local) > self._error:
@@ -153,7 +158,9 @@ class TimeRun:
             if coarse:
                 strictness, splits = strictness * 2, 0
             pieces = errors.pieces_for(local / accuracy, mesh.degree + 1)
-            if model.has_controls and splits < _MOST_SPLITS:
+            if before and errors.change_of_objective(model, before, solution) < _STILL * accuracy:
+                is_still = not solution.is_isolated  # then the controls need not settle
+            if model.has_controls and splits < _MOST_SPLITS and not is_still:
                 excess = errors.roughness(model, solution) * strictness / (_ROUGH * accuracy**0.5)
                 pieces, splits = np.maximum(pieces, errors.pieces_for(excess, 3)), splits + 1
             finer, coarse = mesh.split(pieces), None
@@ -165,7 +172,7 @@ class TimeRun:
                 break
             if self._is_at_a_limit():
                 break
-            solution = yield from self._on(finer, solution)
+            before, solution = solution, (yield from self._on(finer, solution))
             if solution.collocation.mesh is not finer:
                 coarse = None
         return solution
@@ -220,9 +227,8 @@ class TimeRun:
 
     def _solved(self, start: Start, iterations: int, y: Vector | None = None) -> Steps[Solution]:
         options, collocation = self.task.options, start.collocation
-        problem = collocation.problem
+        problem = self._model.prepared(collocation, start.x)
         y = np.zeros(len(problem.row_lower)) if y is None and start.is_close else y
-        x = start.x.clip(problem.variables.lower, problem.variables.upper)
         changes = {
             "max_iterations": max(0, min(iterations, options.max_iterations - self._rows)),
             "time_limit": max(self._model.deadline - time.perf_counter(), 1e-9),
@@ -230,8 +236,12 @@ class TimeRun:
             "global": False,
         }
         own = options.model_copy(update=changes)
-        task = replace(self.task, problem=problem.starting_at(x, y), options=own, varied=None)
+        task = replace(
+            self.task, problem=replace(problem, start_multipliers=y), options=own, varied=None
+        )
         run = SearchRun(task) if problem.is_discrete else Run(task, is_convex=self._is_convex)
+        if isinstance(run, Run):
+            run.seeks_a_vertex = False  # at one, controls would chatter
         self._running, self._is_convex = (collocation, run), isinstance(run, Run) and run.is_convex
         for row in run:
             if row:
@@ -258,7 +268,7 @@ class TimeRun:
             y = np.nan_to_num(row_multipliers(problem, result.constraints))
         finding = run.ending().finding if isinstance(run, Run) else None
         is_isolated = not isinstance(finding, Certified) or finding.is_isolated
-        return Solution(collocation, result, x, y, is_isolated)
+        return Solution(collocation, result, x, y, is_isolated, self._model.sizes(collocation, x))
 
     def _rank(self, solution: Solution, margin: float = 0.0) -> tuple[bool, float, float]:
         result = solution.result

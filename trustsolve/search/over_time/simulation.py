@@ -14,6 +14,7 @@ from trustsolve.search.over_time.model import Model
 _NEWTON_STEPS = 10
 _TOLERANCE, _LEAST_TOLERANCE = 1e-7, 1e-13
 _SMALLEST = 1e-12  # of the largest state
+_MOST_CALLS = 500_000
 _MOST_ROUNDS, _MARGIN = 15, 0.2
 
 
@@ -60,9 +61,13 @@ class Simulator:
         self._peaks: Vector | None = like._peaks if like else None
         """Of each state, in the latest simulation."""
 
-    def simulated(self, x: Vector) -> Vector:
+    @property
+    def calls(self) -> int:
+        return self._integrator.calls
+
+    def simulated(self, x: Vector, calls: float = _MOST_CALLS) -> Vector:
         """x with its states and determined tops integrated anew. They are NaN where that fails."""
-        states = self._states(x, self.collocation.mesh.places(Basis.POINTS), _TOLERANCE)
+        states = self._states(x, self.collocation.mesh.places(Basis.POINTS), _TOLERANCE, calls)
         return self._filled(x, states)
 
     def on_a_fitting_mesh(self, x: Vector) -> tuple[Collocation, Vector]:
@@ -72,7 +77,7 @@ class Simulator:
         for number in range(_MOST_ROUNDS + 1):
             collocation, mesh = simulator.collocation, simulator.collocation.mesh
             places = np.union1d(mesh.places(Basis.POINTS), probes(mesh))
-            states = simulator._states(x, places, tolerance)
+            states = simulator._states(x, places, tolerance, _MOST_CALLS)
             x = simulator._filled(x, states[..., 1::2])
             if not (all_finite(x) and states.size) or number == _MOST_ROUNDS or model.is_late():
                 break
@@ -87,14 +92,14 @@ class Simulator:
             x = collocation.layout.carried(x, simulator.collocation.layout)
         return collocation, x
 
-    def _states(self, x: Vector, places: Vector, tolerance: float) -> Matrix:
+    def _states(self, x: Vector, places: Vector, tolerance: float, calls: float) -> Matrix:
         """The integrator must know their sizes, so it runs again if they prove much smaller."""
         first = np.abs(x[self.collocation.layout.initial_states])
         peaks = np.maximum(first, 1e-3 * largest(first)) if self._peaks is None else self._peaks
         for _ in range(3):
             peaks = np.maximum(peaks, _SMALLEST * (largest(peaks) or 1.0))
-            tolerances = Tolerances(tolerance, tolerance * FLOOR * peaks)
-            states = self._integrator.through(x, places, self._model.inputs.breaks, tolerances)
+            tolerances = Tolerances(tolerance, tolerance * FLOOR * peaks, calls)
+            states = self._integrator.through(x, places, self._model.restarts, tolerances)
             if not all_finite(states):
                 break
             assumed, peaks = peaks, np.maximum(np.abs(states).max(axis=(1, 2)), first)

@@ -46,6 +46,10 @@ def natural_sizes(structure: Structure, variables: Variables, start: Vector) -> 
     if any_true(is_tiny := (sizes > 0) & (sizes < _LEFTOVER) & ~is_uninformative):
         found = _Probe(structure, variables, start).complete(sizes, is_uninformative | is_tiny)
         is_uninformative |= is_tiny & (sizes < _LEFTOVER * found)
+    known = [block for block in variables.blocks if block.size]
+    spans = [slice(*structure.free.searchsorted([own.first, own.span.stop])) for own in known]
+    for block, span in zip(known, spans, strict=True):
+        sizes[span], is_uninformative[span] = block.size, False
     return probe.complete(sizes, is_uninformative)
 
 
