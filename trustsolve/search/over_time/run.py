@@ -11,6 +11,7 @@ from trustsolve.arrays import Vector, largest
 from trustsolve.dynamics.collocation import Collocation
 from trustsolve.dynamics.mesh import Mesh
 from trustsolve.problem.losses import LOSSES
+from trustsolve.problem.problem import Problem
 from trustsolve.report.over_time import on_the_grid, with_extras_on_the_grid
 from trustsolve.report.point import result_without_iterate
 from trustsolve.report.shapes import flattened, listed, row_multipliers
@@ -19,8 +20,10 @@ from trustsolve.search.fits.robust import scale_of
 from trustsolve.search.global_search.run import SearchRun
 from trustsolve.search.over_time import errors
 from trustsolve.search.over_time.errors import Solution
+from trustsolve.search.over_time.lines import given_start
 from trustsolve.search.over_time.model import Model
 from trustsolve.search.over_time.starts import Start, Starts
+from trustsolve.search.over_time.tether import tethered
 from trustsolve.search.run import Run
 from trustsolve.solver.certificate.verdicts import Certified
 from trustsolve.solver.driver.task import Task
@@ -33,6 +36,10 @@ _STARTS_FOR_GLOBAL = 20
 _MOST_SPLITS = 8  # for the controls' sake, between two comparisons
 _MOST_SETBACKS = 2  # finer meshes on which a failure is tried again
 _ROUGH = 0.3  # times the root of the accuracy, since the objective is flat in a control's error
+_TETHERED, _LOOSE = 50, 1e-4  # the iterations and the tolerance of a tethered problem
+_GENTLY = 1.0, 30.0
+_ROUGH_ROUNDS, _TRUSTED = 3, 1e-2
+_NO_TIME = 1e-6  # of the span at the start
 _STILL = 0.01
 _BETTER = 1e-6
 _MOST_SCALES, _SETTLED_SCALE = 10, 0.01
@@ -118,13 +125,47 @@ class TimeRun:
         options = self.task.options
         count = _STARTS_FOR_GLOBAL if options.seeks_global else options.starts
         for start in (starts := Starts(self._model, options.seed, count)):
-            found = yield from self._solved(start, _TRIAL)
+            found = yield from self._roughly_refined((yield from self._tried(start)))
+            is_sound = found.is_optimal and not self._is_doubtful(found)
+            starts.record(found if is_sound else None)
             if not self._best or self._rank(found) < self._rank(self._best, _BETTER):
                 self._best = found
-            is_enough = found.is_optimal and (starts.is_settled or self._is_convex)
-            if is_enough or self._is_at_a_limit():
+            if (is_sound and self._is_convex) or self._is_at_a_limit():
                 break
         return self._best
+
+    def _tried(self, start: Start) -> Steps[Solution]:
+        model, collocation, x = self._model, start.collocation, start.x
+        for pull in start.pulls:
+            sizes = model.sizes(collocation, x)
+            problem = tethered(
+                model.prepared(collocation, x), collocation.layout.owners, sizes, pull
+            )
+            run = Run(self._task(problem, _TETHERED, _LOOSE), is_convex=False)
+            yield from (None for _ in run)
+            x = run.best_variables()
+        return (yield from self._solved(start._replace(x=x), _TRIAL))
+
+    def _roughly_refined(self, solution: Solution) -> Steps[Solution]:
+        """An optimum that lives on the errors of a coarse mesh must not beat a true one."""
+        for _ in range(_ROUGH_ROUNDS if self._model.has_controls and not self._is_convex else 0):
+            if not solution.is_optimal or self._is_at_a_limit():
+                break
+            mesh = solution.collocation.mesh
+            excess = errors.against_lsoda(self._model, solution) / _TRUSTED
+            finer = mesh.split(errors.pieces_for(excess, mesh.degree + 1))
+            if finer.count == mesh.count or not self._allows(finer):
+                break
+            solution = yield from self._on(finer, solution)
+        return solution
+
+    def _is_doubtful(self, solution: Solution) -> bool:
+        """If no time passes, nothing can change, and so that is often an optimum."""
+        if not self._model.timeline.has_free_end:
+            return False
+        first = self._model.on(self._model.first_mesh)
+        given = np.ptp(first.ends(given_start(first)))
+        return bool(np.ptp(solution.collocation.ends(solution.x)) <= _NO_TIME * given)
 
     def _mended(self, solution: Solution) -> Steps[Solution]:
         """A coarse mesh can be infeasible or unbounded where the problem is not."""
@@ -162,7 +203,7 @@ class TimeRun:
                 is_still = not solution.is_isolated  # then the controls need not settle
             if model.has_controls and splits < _MOST_SPLITS and not is_still:
                 excess = errors.roughness(model, solution) * strictness / (_ROUGH * accuracy**0.5)
-                pieces, splits = np.maximum(pieces, errors.pieces_for(excess, 3)), splits + 1
+                pieces, splits = np.maximum(pieces, errors.pieces_for(excess, 2)), splits + 1
             finer, coarse = mesh.split(pieces), None
             if finer.count == mesh.count:
                 finer, coarse = mesh.split(2), solution
@@ -173,6 +214,7 @@ class TimeRun:
             if self._is_at_a_limit():
                 break
             before, solution = solution, (yield from self._on(finer, solution))
+            solution = yield from self._mended(solution)
             if solution.collocation.mesh is not finer:
                 coarse = None
         return solution
@@ -182,7 +224,7 @@ class TimeRun:
         y = earlier.collocation.carried_multipliers(earlier.y, start.collocation)
         found = yield from self._solved(start, _TRIAL, y)
         if not (found.is_optimal or self._is_at_a_limit()):
-            found = yield from self._mended((yield from self._solved(start, _ITERATIONS)))
+            found = yield from self._tried(start._replace(pulls=_GENTLY))
         return found
 
     def _with_robust_loss(self, solution: Solution) -> Steps[Solution]:
@@ -229,16 +271,8 @@ class TimeRun:
         options, collocation = self.task.options, start.collocation
         problem = self._model.prepared(collocation, start.x)
         y = np.zeros(len(problem.row_lower)) if y is None and start.is_close else y
-        changes = {
-            "max_iterations": max(0, min(iterations, options.max_iterations - self._rows)),
-            "time_limit": max(self._model.deadline - time.perf_counter(), 1e-9),
-            "tolerance": min(options.tolerance, options.accuracy / 100),
-            "global": False,
-        }
-        own = options.model_copy(update=changes)
-        task = replace(
-            self.task, problem=replace(problem, start_multipliers=y), options=own, varied=None
-        )
+        tolerance = min(options.tolerance, options.accuracy / 100)
+        task = self._task(replace(problem, start_multipliers=y), iterations, tolerance)
         run = SearchRun(task) if problem.is_discrete else Run(task, is_convex=self._is_convex)
         if isinstance(run, Run):
             run.seeks_a_vertex = False  # at one, controls would chatter
@@ -260,6 +294,17 @@ class TimeRun:
         )
         return solution
 
+    def _task(self, problem: Problem, iterations: int, tolerance: float) -> Task:
+        options = self.task.options
+        changes = {
+            "max_iterations": max(0, min(iterations, options.max_iterations - self._rows)),
+            "time_limit": max(self._model.deadline - time.perf_counter(), 1e-9),
+            "tolerance": tolerance,
+            "global": False,
+        }
+        own = options.model_copy(update=changes)
+        return replace(self.task, problem=problem, options=own, varied=None)
+
     def _solution(self, collocation: Collocation, run: Run | SearchRun) -> Solution:
         result, problem = run.result(), collocation.problem
         x = np.nan_to_num(flattened(problem.variables.blocks, result.variables))
@@ -270,13 +315,14 @@ class TimeRun:
         is_isolated = not isinstance(finding, Certified) or finding.is_isolated
         return Solution(collocation, result, x, y, is_isolated, self._model.sizes(collocation, x))
 
-    def _rank(self, solution: Solution, margin: float = 0.0) -> tuple[bool, float, float]:
+    def _rank(self, solution: Solution, margin: float = 0.0) -> tuple[bool, bool, float, float]:
         result = solution.result
         violation = np.inf if result.violation is None else result.violation
         value = np.inf if result.objective is None else self.task.problem.sign * result.objective
         is_feasible = solution.is_optimal or violation <= self.task.options.tolerance
         return (
             not solution.is_optimal,
+            self._is_doubtful(solution),
             0.0 if is_feasible else violation,
             value - margin * abs(value),
         )

@@ -8,11 +8,11 @@ import numpy as np
 from trustsolve.arrays import BREAKDOWNS, Mask, Matrix, Vector, all_finite, finite_part, largest
 from trustsolve.dynamics.mesh import Basis
 from trustsolve.report.residuals import Residuals
-from trustsolve.search.over_time.model import Model
 from trustsolve.search.over_time.simulation import InitialConditions, Simulator
 
 _DIFFERENCE, _SETTLED, _WIDEST = 1e-4, 1e-3, 40.0  # in units of the size, or of the logarithm
 _EVALUATIONS = 40
+_FIRST_CALLS, _MORE_CALLS = 50_000, 20
 _MOST_UNKNOWNS = 60
 _DRAWS, _DESCENTS, _ROUNDS = 12, 3, 4  # the draws are for each unknown
 _SAME = 1e-3
@@ -30,9 +30,10 @@ class _OutOfTime(Exception):
 
 class Shooting:
     def __init__(
-        self, model: Model, simulator: Simulator, conditions: InitialConditions, data: Residuals
+        self, simulator: Simulator, conditions: InitialConditions, data: Residuals
     ) -> None:
-        self._model, self._simulator, self._conditions = model, simulator, conditions
+        self._model = model = simulator.model
+        self._simulator, self._conditions = simulator, conditions
         self._data, self._weights = data, np.sqrt(data.weights)
         self._problem = problem = simulator.collocation.problem
         constants = problem.free[: model.timeline.first].nonzero()[0]
@@ -44,8 +45,11 @@ class Shooting:
         self._is_rate = np.append(is_rate, np.zeros(len(conditions.left_open), bool))
         self._lacks_start = np.isin(self._unknowns, model.problem.variables.unstarted)
         self._lacks_start[len(constants) :] = False
-        self.is_confirmed = False
-        """Whether two descents from different starts have reached the best fit."""
+        self.best = Shot(np.inf, problem.variables.start * np.nan)
+        self._is_confirmed = False
+        """Whether the best fit was reached from two starts, or in another way."""
+        self._calls = _FIRST_CALLS
+        """That a simulation may take. Wild rates would take far more than the best ones do."""
 
     @property
     def is_affordable(self) -> bool:
@@ -55,27 +59,44 @@ class Shooting:
     def lacks_starts(self) -> bool:
         return bool(self._lacks_start.any())
 
-    def best(self, x: Vector, random: np.random.Generator, rounds: int) -> Shot:
-        """From x. If that ends poorly, or lacks starts, or for so many rounds, from draws too."""
-        x = x.copy()
-        x[self._unknowns[self._lacks_start & (x[self._unknowns] == 0)]] = 1.0
-        x[self._unknowns] = x[self._unknowns].clip(self._lower, self._upper)
-        self._best = Shot(np.inf, x)
+    @property
+    def is_trusted(self) -> bool:
+        """Whether the best fit is good, and a search would hardly find a better one."""
+        unexplained, has_pattern = self._doubts(self.best.x)
+        is_plain = not (self.lacks_starts or has_pattern)
+        return unexplained <= _POOR and (self._is_confirmed or is_plain)
+
+    def note(self, x: Vector) -> float:
+        """An optimum that was found on the mesh. Returns its squares."""
+        residuals = self._residuals(x)
+        if (squares := float(residuals @ residuals)) < (1 + _SAME) * self.best.squares:
+            self.best, self._is_confirmed = Shot(squares, x), True
+        return squares
+
+    def descend(self, x: Vector) -> None:
         with suppress(_OutOfTime):
-            self._descend(x)
+            self._descend(self._with_defaults(x))
+
+    def search(self, centre: Vector, random: np.random.Generator, rounds: int) -> None:
+        """From the best of random draws: for so many rounds, and more until a fit is trusted."""
+        count = _DRAWS * min(len(self._unknowns), 8)
+        with suppress(_OutOfTime):
             for number in range(max(rounds, _ROUNDS)):
-                unexplained, has_pattern = self.doubts(self._best.x)
-                is_trusted = self.is_confirmed or not (self.lacks_starts or has_pattern)
-                if number >= rounds and is_trusted and unexplained <= _POOR:
-                    break
-                self._round(x, random, may_stop=number >= rounds)
-        return self._best
+                if number >= rounds and self.is_trusted:
+                    return
+                shots = map(self._shot, self._draws(self._with_defaults(centre), random, count))
+                for shot in sorted(shots, key=lambda shot: shot.squares)[:_DESCENTS]:
+                    self._descend(shot.x)
+                    if number >= rounds and self.is_trusted:
+                        return
 
-    def is_good(self, x: Vector) -> bool:
-        unexplained, has_pattern = self.doubts(x)
-        return unexplained <= _POOR and (self.is_confirmed or not has_pattern)
+    def _with_defaults(self, x: Vector) -> Vector:
+        start, x = x[self._unknowns], x.copy()
+        start[self._lacks_start & (start == 0)] = 1.0
+        x[self._unknowns] = start.clip(self._lower, self._upper)
+        return x
 
-    def doubts(self, x: Vector) -> tuple[float, bool]:
+    def _doubts(self, x: Vector) -> tuple[float, bool]:
         """The squares over those of level functions, and whether the residuals have a pattern."""
         level, collocation = x.copy(), self._simulator.collocation
         for basis in Basis:
@@ -86,14 +107,6 @@ class Shooting:
         likeness = own[1:] @ own[:-1] / (own @ own)
         by_chance = min(2.5 / np.sqrt(len(own)), 0.6)
         return float(unexplained), bool(likeness > by_chance and unexplained > _EXACT)
-
-    def _round(self, centre: Vector, random: np.random.Generator, may_stop: bool) -> None:
-        count = _DRAWS * min(len(self._unknowns), 8)
-        shots = [self._shot(own) for own in self._draws(centre, random, count)]
-        for shot in sorted(shots, key=lambda shot: shot.squares)[:_DESCENTS]:
-            self._descend(shot.x)
-            if may_stop and self.is_confirmed and self.doubts(self._best.x)[0] <= _POOR:
-                return
 
     def _draws(self, centre: Vector, random: np.random.Generator, count: int) -> Matrix:
         """Around the start or, if there is none, around a size that the units make likely."""
@@ -125,11 +138,14 @@ class Shooting:
             again[self._unknowns[is_released]] = -_SETTLED * start[is_released]
             is_logarithmic = (self._is_rate | is_signed) & (again[self._unknowns] != 0)
             shot = min(shot, self._least_squares(again, is_logarithmic), key=lambda s: s.squares)
-        if abs(shot.squares - self._best.squares) <= _SAME * shot.squares < np.inf:
-            self.is_confirmed = True
-        elif shot.squares < self._best.squares:
-            self.is_confirmed = self.doubts(shot.x)[0] <= _EXACT**2
-        self._best = min(self._best, shot, key=lambda own: own.squares)
+        if abs(shot.squares - self.best.squares) <= _SAME * shot.squares < np.inf:
+            self._is_confirmed = True
+        elif shot.squares < self.best.squares:
+            self._is_confirmed = self._doubts(shot.x)[0] <= _EXACT**2
+        if shot.squares < self.best.squares:
+            self.best, before = shot, self._simulator.calls
+            if self._doubts(self._simulator.simulated(shot.x))[0] <= _POOR:
+                self._calls = _MORE_CALLS * (self._simulator.calls - before)
 
     def _least_squares(self, x: Vector, is_logarithmic: Mask) -> Shot:
         from scipy.optimize import least_squares  # slow to load
@@ -181,7 +197,7 @@ class Shooting:
         if self._model.is_late():
             raise _OutOfTime
         self._conditions.impose(x)
-        return self._simulator.simulated(x)
+        return self._simulator.simulated(x, self._calls)
 
     def _residuals(self, x: Vector) -> Vector:
         if not all_finite(x):

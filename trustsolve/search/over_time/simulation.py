@@ -56,7 +56,7 @@ class InitialConditions:
 
 class Simulator:
     def __init__(self, model: Model, collocation: Collocation, like: "Simulator | None" = None):
-        self.collocation, self._model = collocation, model
+        self.collocation, self.model = collocation, model
         self._integrator = model.integrator(collocation)
         self._peaks: Vector | None = like._peaks if like else None
         """Of each state, in the latest simulation."""
@@ -72,7 +72,7 @@ class Simulator:
 
     def on_a_fitting_mesh(self, x: Vector) -> tuple[Collocation, Vector]:
         """The same, on a mesh whose polynomials can follow the states."""
-        model, simulator = self._model, self
+        model, simulator = self.model, self
         tolerance = max(min(_TOLERANCE, 0.01 * model.accuracy), _LEAST_TOLERANCE)
         for number in range(_MOST_ROUNDS + 1):
             collocation, mesh = simulator.collocation, simulator.collocation.mesh
@@ -99,7 +99,7 @@ class Simulator:
         for _ in range(3):
             peaks = np.maximum(peaks, _SMALLEST * (largest(peaks) or 1.0))
             tolerances = Tolerances(tolerance, tolerance * FLOOR * peaks, calls)
-            states = self._integrator.through(x, places, self._model.restarts, tolerances)
+            states = self._integrator.through(x, places, self.model.restarts, tolerances)
             if not all_finite(states):
                 break
             assumed, peaks = peaks, np.maximum(np.abs(states).max(axis=(1, 2)), first)
@@ -111,7 +111,7 @@ class Simulator:
     def _filled(self, x: Vector, states: Matrix) -> Vector:
         layout, mesh, x = self.collocation.layout, self.collocation.mesh, x.copy()
         states = states.reshape(len(states), mesh.size(Basis.POINTS))
-        stored, tops = self._model.roles.series[Basis.POINTS], self._integrator.equations.tops
+        stored, tops = self.model.roles.series[Basis.POINTS], self._integrator.equations.tops
         if (is_stored := np.isin(tops, stored)).any():
             at = mesh.nodes(Basis.POINTS)
             found = self._integrator.tops_at(x, states, at, follows_x=not states.size)

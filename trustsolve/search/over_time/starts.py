@@ -1,21 +1,26 @@
 """The starts that a problem with functions of time is tried from."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Vector, all_finite
 from trustsolve.dynamics.collocation import Collocation
-from trustsolve.dynamics.mesh import Basis, Mesh
-from trustsolve.problem.timeline import EarlierFunctions
+from trustsolve.dynamics.mesh import Basis
 from trustsolve.report.residuals import Residuals
+from trustsolve.search.over_time.earlier import carried_over
+from trustsolve.search.over_time.errors import Solution
 from trustsolve.search.over_time.lines import given_start, through_conditions, with_slopes
 from trustsolve.search.over_time.model import Model
 from trustsolve.search.over_time.shooting import Shooting
 from trustsolve.search.over_time.simulation import InitialConditions, Simulator
 from trustsolve.search.random_starts import random_start, sizes_of
 
+_PULLS = (), (0.0,), (1.0, 10.0, 100.0)
+_ENOUGH, _SAME = 4, 1e-3  # optima that differ; of the objective
+_MANY_RESTARTS = 100
 _STARTS_FOR_A_ROUND = 5  # of shooting, whose draws are cheap
 
 
@@ -24,76 +29,131 @@ class Start(NamedTuple):
     x: Vector
     is_close: bool = False
     """If so, the method is to stay near it."""
+    pulls: tuple[float, ...] = ()
+    """Of the objective, in the tethered problems that are solved first."""
 
 
 class Starts:
+    """Iterate over it, and `record` where each has led. It ends once that is good enough."""
+
     def __init__(self, model: Model, seed: int, count: int) -> None:
         """A `count` above 1 asks for further ones at random."""
         self._model, self._seed, self._count = model, seed, count
-        self.is_settled = False
-        """Whether an optimum from the latest start is good enough to end the trials."""
+        self._optima: list[Solution] = []
+        self._has_succeeded = False
+        """The latest start has."""
+
+    def record(self, optimum: Solution | None) -> None:
+        self._optima += [optimum] if optimum else []
+        self._has_succeeded = optimum is not None
 
     def __iter__(self) -> Iterator[Start]:
         model = self._model
         if earlier := model.timeline.earlier:
-            self.is_settled = self._count == 1
-            yield _carried_over(model, earlier)
-        collocation = model.on(model.first_mesh)
-        given, problem = given_start(collocation), collocation.problem
-        data = None if model.has_controls else Residuals.of_squares(problem)
-        conditions = InitialConditions(collocation)
-        simulator = Simulator(model, collocation) if model.equations else None
-        is_determined = not (conditions.left_open.size or model.has_controls)
-        has_no_goal = not problem.graph.degrees(problem.free)[0]
-        line = self._line(collocation, given, data) if not (data and is_determined) else None
-        shooting = data and simulator and Shooting(model, simulator, conditions, data)
-        if data and simulator and shooting and shooting.is_affordable:
-            if line is None and shooting.lacks_starts:
-                line = self._line(collocation, given, data)
-            random, rounds = np.random.default_rng(self._seed), self._count // _STARTS_FOR_A_ROUND
-            squares, x = shooting.best(given if line is None else line, random, rounds)
-            if squares < np.inf:
-                is_free = np.isin(problem.bounded_rows, conditions.rows).sum() == np.sum(
-                    problem.bounded_rows < len(model.problem.row_lower)
-                )
-                self.is_settled = bool(is_free) and shooting.is_good(x)
-                if all_finite((start := Start(*simulator.on_a_fitting_mesh(x), True)).x):
-                    yield start
-            self.is_settled = True
-            yield Start(collocation, self._line(collocation, given, data) if line is None else line)
+            yield Start(*carried_over(model, earlier), is_close=True)
+            if self._has_succeeded and self._count == 1:
+                return
+        self._first = first = model.on(model.first_mesh)
+        self._data = None if model.has_controls else Residuals.of_squares(first.problem)
+        self._conditions = InitialConditions(first)
+        self._simulator = simulator = Simulator(model, first) if model.equations else None
+        shooting = simulator and self._data and Shooting(simulator, self._conditions, self._data)
+        if simulator and shooting and shooting.is_affordable:
+            yield from self._of_a_fit(shooting, simulator)
             return
-        line = self._line(collocation, given, data) if line is None else line
-        self.is_settled = has_no_goal and self._count == 1
-        if not is_determined:
-            yield Start(collocation, line)
-        if simulator:
-            conditions.impose(x := line.copy())
-            if is_determined:
-                start = Start(*simulator.on_a_fitting_mesh(x), has_no_goal)
-            else:
-                start = Start(collocation, simulator.simulated(x))
-            if all_finite(start.x):
-                yield start
-        if is_determined:
-            yield Start(collocation, line)
-        yield from self._at_random(collocation, line, simulator, conditions)
+        yield from self._of_a_course()
+        yield from self._at_random()
 
-    def _line(self, collocation: Collocation, given: Vector, data: Residuals | None) -> Vector:
-        timeline, x = self._model.timeline, through_conditions(collocation, given, data)
+    def _of_a_fit(self, shooting: Shooting, simulator: Simulator) -> Iterator[Start]:
+        """Shooting suits stiff systems and hidden states. Lines through the data suit cycles."""
+        model, rounds = self._model, self._count // _STARTS_FOR_A_ROUND
+        is_slow = len(model.restarts) > _MANY_RESTARTS
+        is_line_first = is_slow or self._are_all_observed()
+        needs_sizes = shooting.lacks_starts or self._conditions.left_open.size
+        start, tried = self._line if needs_sizes else given_start(self._first), np.inf
+
+        def best_shot() -> Iterator[Start]:
+            nonlocal tried
+            if shooting.best.squares < (1 - _SAME) * tried:
+                tried = shooting.best.squares
+                found = Start(*simulator.on_a_fitting_mesh(shooting.best.x), is_close=True)
+                yield from [found] * all_finite(found.x)
+
+        if not is_slow:
+            shooting.descend(start)
+        if has_tried_the_line := is_line_first and not shooting.is_trusted:
+            yield Start(self._first, self._line)
+            if self._has_succeeded:
+                layout, x = self._optima[-1].collocation.layout, self._optima[-1].x
+                tried = shooting.note(layout.carried(x, self._first.layout))
+        shooting.search(start, np.random.default_rng(self._seed), rounds)
+        yield from best_shot()
+        is_settled = self._optima and shooting.is_trusted and not self._has_other_constraints()
+        if not (is_settled or has_tried_the_line):
+            yield Start(self._first, self._line)
+
+    def _of_a_course(self) -> Iterator[Start]:
+        """No one way succeeds on all problems, so they are tried until two agree."""
+        problem = self._first.problem
+        is_determined = not (self._conditions.left_open.size or self._model.has_controls)
+        has_no_choice = (
+            self._first.equations.size + len(self._conditions.rows) >= problem.free.sum()
+        )
+        has_no_goal = has_no_choice or not problem.graph.degrees(problem.free)[0]
+        simulated = cache(partial(self._simulated, is_determined, has_no_goal))
+        bases: list[Callable[[], Start | None]] = [
+            lambda: Start(self._first, self._line),
+            simulated,
+        ]
+        for pulls in _PULLS:
+            for base in bases[::-1] if is_determined else bases:
+                if start := base():
+                    yield start._replace(pulls=pulls)
+                values = sorted(problem.sign * (own.result.objective or 0) for own in self._optima)
+                is_confirmed = np.isclose(values[:1], values[1:2], _SAME, 0).any()
+                if is_confirmed or len(values) >= (1 if has_no_goal or is_determined else _ENOUGH):
+                    return
+
+    @cached_property
+    def _line(self) -> Vector:
+        timeline, first = self._model.timeline, self._first
+        x = through_conditions(first, given_start(first), self._data)
         return with_slopes(
-            collocation, x, np.arange(timeline.channels) if data else timeline.shaped
+            first, x, np.arange(timeline.channels) if self._data else timeline.shaped
         )
 
-    def _at_random(
-        self,
-        collocation: Collocation,
-        line: Vector,
-        simulator: Simulator | None,
-        conditions: InitialConditions,
-    ) -> Iterator[Start]:
+    def _simulated(self, is_determined: bool, is_close: bool) -> Start | None:
+        """Where it fails, the states keep their last values."""
+        if not self._simulator:
+            return None
+        self._conditions.impose(x := self._line.copy())
+        if is_determined and all_finite((found := self._simulator.on_a_fitting_mesh(x))[1]):
+            return Start(*found, is_close)
+        x = self._simulator.simulated(x)
+        is_inside = np.isfinite(x)
+        last = np.maximum.accumulate(np.arange(len(x)) * is_inside)
+        is_own = self._first.layout.owners[last] == self._first.layout.owners
+        return Start(self._first, np.where(is_own & is_inside[last], x[last], self._line))
+
+    def _are_all_observed(self) -> bool:
+        assert self._data
+        first, timeline = self._first, self._model.timeline
+        slots = np.concatenate([group.operands.ravel() for group, _ in self._data.parts])
+        observed = first.layout.owners[first.problem.graph.variables_below(slots)]
+        return bool(np.isin(timeline.first + self._model.roles.orders.nonzero()[0], observed).all())
+
+    def _has_other_constraints(self) -> bool:
+        """Shooting knows only the initial conditions."""
+        model, known = self._model, np.append(self._conditions.rows, self._model.roles.equations)
+        return bool(np.setdiff1d(model.problem.bounded_rows, known).size)
+
+    def _at_random(self) -> Iterator[Start]:
         """Each function is moved by a straight line, and every other start is then simulated."""
-        problem, mesh = collocation.problem.starting_at(line), collocation.mesh
-        sizes = sizes_of(problem) if self._count > 1 else line
+        if self._count == 1:
+            return
+        collocation, line, simulator = self._first, self._line, self._simulator
+        problem, mesh = self._model.prepared(collocation, line), collocation.mesh
+        sizes = sizes_of(problem)
         for number in range(1, self._count):
             x = random_start(problem, sizes, self._seed, number)
             for basis in Basis:
@@ -103,40 +163,6 @@ class Starts:
                 ends = (drawn - base)[:, [0, -1]]
                 drawn[:] = base + ends @ np.array([1 - shares, shares])
             if simulator and number % 2:
-                conditions.impose(x)
+                self._conditions.impose(x)
                 x = simulated if all_finite(simulated := simulator.simulated(x)) else x
             yield Start(collocation, x)
-
-
-def _carried_over(model: Model, earlier: EarlierFunctions) -> Start:
-    """On the mesh before the earlier one's last halving, so that a series of runs does not grow."""
-    timeline, grid = model.timeline, earlier.grid
-    shares = (grid - grid[0]) / np.ptp(grid)
-    times = timeline.span[0] * (1 - shares) + timeline.span[1] * shares
-    mesh, old = model.first_mesh, Mesh(times[:: model.degree], model.degree)
-    nodes = old.times(old.nodes(Basis.CONTINUOUS)) if old.count else times[:0]
-    is_ours = len(nodes) == len(times) and np.allclose(nodes, times, 0, 1e-9 * np.ptp(times))
-    if is_ours and old.count <= model.most_intervals:
-        mesh = _with_clear_edges(model.required_mesh, old.edges[::2])
-    collocation = model.on(mesh)
-    x, layout = given_start(collocation), collocation.layout
-    for basis, series in model.roles.series.items():
-        at = mesh.inner_times(mesh.nodes(basis))
-        for row, variable in enumerate(series.tolist()):
-            if (values := earlier.values.get(variable - timeline.first)) is None:
-                continue
-            if is_ours:
-                own = Basis.CONTINUOUS if basis is Basis.CONTINUOUS else Basis.POINTS
-                nodes = values[len(values) - old.size(own) :]
-                layout.series(x, basis)[row] = old.sample(own, nodes, old.locate_nodes(mesh, basis))
-            else:
-                layout.series(x, basis)[row] = np.interp(at, times, values)
-    return Start(collocation, with_slopes(collocation, x, np.arange(timeline.channels)), True)
-
-
-def _with_clear_edges(required: Mesh, edges: Vector) -> Mesh:
-    """An edge that has moved a little would leave a sliver beside the required one."""
-    after = required.edges.searchsorted(edges).clip(1, required.count)
-    room = np.minimum(required.edges[after] - edges, edges - required.edges[after - 1])
-    gaps = np.diff(edges)
-    return required.with_edges(edges[room > 0.2 * np.minimum(np.r_[gaps, 0], np.r_[0, gaps])])
