@@ -190,7 +190,7 @@ class Result(BaseModel):
     sensitivities: dict[str, Sensitivity] | None = Field(
         default=None, description="At an optimum, for each parameter in `options.sensitivities`."
     )
-    time: dict[str, list[Number]] | None = Field(
+    time: dict[str, Shaped] | None = Field(
         default=None, description="With `time`: the grid on which its functions are given."
     )
     discretization_error: Number = Field(

@@ -121,14 +121,13 @@ def _new_job(request: Request, problem: bytes, task: Task, is_packed: bool = Tru
             f"{LONGEST_VALUE // 2**20} MB; it repeats labels for each entry, so shorten them"
         )
         raise LimitExceeded(Mistake("", message))
+    shares_starts = not (task.problem.group_count or task.problem.timeline)
     return NewJob(
         problem=problem,
         task=pack(task) if is_packed else b"",
         method=task.method.name,
         time_limit=task.options.time_limit,
-        starts=1
-        if task.problem.group_count
-        else task.options.starts,  # a group's starts are not shared
+        starts=task.options.starts if shares_starts else 1,
         callback_url=request.callback_url,
         name=request.name,
         reserved=size + optima_bytes(task) + LOG_ROWS * row_bytes(task),

@@ -17,7 +17,7 @@ _MOST_TYPESET_TOKENS = 150  # which also keeps the nesting within what JSON libr
 
 
 class Sizes(BaseModel):
-    variables: int
+    variables: int = Field(description="A function of time counts once, as do its equations.")
     fixed_variables: int = Field(description="Those whose bounds are equal.")
     integer_variables: int
     constraints: int = Field(description="With every family expanded.")
@@ -55,11 +55,12 @@ def describe(
     )
     if not parsed:  # an .nl file
         has_objective = bool(problem.graph.degrees(problem.free)[0])
-    constraints = sum(rows.size for rows in problem.constraints)
+    constraints = sum(rows.size for rows in problem.written_constraints)
     equalities = int((problem.row_lower == problem.row_upper).sum())
+    declared = problem.variables.blocks[-1].span.stop if problem.variables.blocks else 0
     return Check(
         sizes=Sizes(
-            variables=len(problem.free),
+            variables=declared if problem.timeline else len(problem.free),
             fixed_variables=int((~problem.free).sum()),
             integer_variables=len(problem.variables.integers),
             constraints=constraints,

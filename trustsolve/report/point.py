@@ -138,9 +138,11 @@ def result_without_iterate(task: Task, outcome: Outcome, seconds: float) -> Resu
         message=f"{cause} before any point was reported, so this is the start.",
         method=task.method.reported_name,
         objective=None,
-        variables=by_name(problem.variables.blocks, start),
-        constraints=[_constraint(rows, nulls, nulls, unknown) for rows in problem.constraints],
-        bound_multipliers=by_name(problem.variables.blocks, np.full(len(variables.start), np.nan)),
+        variables=by_name(variables.blocks, start),
+        constraints=[
+            _constraint(own, nulls, nulls, unknown) for own in problem.written_constraints
+        ],
+        bound_multipliers=by_name(variables.blocks, np.full(len(variables.start), np.nan)),
         violation=None,
         optimality=None,
         iterations=0,

@@ -15,13 +15,16 @@ from trustsolve.solver.driver.task import Task
 
 _NUMBER, _ZERO, _INDEX = len("-1.2345678901234567e-100,"), len("0.0,"), len("100000,")
 _MESSAGES, _CONSTRAINT, _ROW = 2000, 100, 400
+_GRID, _MOST_ON_A_GRID = 1000, 3_000_000  # times, and numbers
 _FIGURES = 6  # of each group of a fit
 _FEW_ERRORS = 20  # variables: for so few, it is not worth finding out whether there is a fit
 
 
 def result_bytes(task: Task) -> int:
-    """At most, from one start."""
+    """At most, from one start. With `time` it is an estimate."""
     problem, variables = task.problem, task.problem.variables
+    if problem.timeline:
+        return _over_time(problem) * max(1, problem.group_count)
     count, outline = len(variables.start), _outline_bytes(variables.blocks)
     bounded = int(np.count_nonzero(np.isfinite(variables.lower) | np.isfinite(variables.upper)))
     size = _MESSAGES + text_bytes(problem) + outline + _NUMBER * (count + bounded) + _ZERO * count
@@ -41,6 +44,19 @@ def result_bytes(task: Task) -> int:
         size += len(parameters) * outline
         size += (count + 1) * (_outline_bytes(parameters) + _NUMBER * entries)
     return size
+
+
+def _over_time(problem: Problem) -> int:
+    """The mesh is not known yet, so this is for a fine one. A fit has three more lists of each."""
+    assert problem.timeline
+    lists = 1 + 5 * problem.timeline.channels + 2 * len(problem.row_lower)
+    if reported := problem.definitions:
+        lists += 2 * int(
+            problem.timeline.is_timed(reported.graph)[reported.graph.outputs.span].sum()
+        )
+    constants = problem.timeline.first
+    numbers = min(lists * _GRID, _MOST_ON_A_GRID) + constants * (min(constants, _GRID) + 5)
+    return _MESSAGES + 3 * text_bytes(problem) + _NUMBER * numbers
 
 
 def _with_groups(size: int, problem: Problem, labels: Sequence[str]) -> int:

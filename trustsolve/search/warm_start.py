@@ -16,7 +16,9 @@ def warm_started(task: Task, earlier: Result) -> Task:
     """Takes the variables of the same name and shape; multipliers if the constraints match."""
     problem, matches = task.problem, 0
     start, timeline = problem.variables.start.copy(), problem.timeline
-    grid = np.array(next(iter((earlier.time or {}).values()), []), float)
+    grid = np.array(
+        next((own for own in (earlier.time or {}).values() if type(own) is list), []), float
+    )
     functions: dict[int, Vector] = {}
     for block in problem.variables.blocks:
         is_timed = bool(timeline and block.first >= timeline.first)

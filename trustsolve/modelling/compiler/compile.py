@@ -149,7 +149,11 @@ class FitCompiler:
 
     def _pool(self, sound_group: int) -> Pool | None:
         request = self._request
-        if request.subject_to or columns_behind(request.formulas_of_variables(), request):
+        if (
+            request.time
+            or request.subject_to
+            or columns_behind(request.formulas_of_variables(), request)
+        ):
             return None
         if not (self.groups and works_row_by_row(request, self._formulas)):
             return None

@@ -46,15 +46,16 @@ class GroupResults:
         self._problem, self._labels = problem, np.array(labels, object)
         self._empty: dict[str, Any] = dict.fromkeys(labels)
         self._named: dict[str, dict[str, dict[str, Any]]] = {
-            field: defaultdict(self._empty.copy) for field in (*_BY_NAME, *_FIT_BY_NAME)
+            field: defaultdict(self._empty.copy) for field in (*_BY_NAME, *_FIT_BY_NAME, "time")
         }
         self._figures = {field: self._empty.copy() for field in _FIGURES}
         self._outcomes: dict[str, Outcome] = {}
         self._objectives: dict[str, float | None] = {}
         self._constraints: dict[str, list[ConstraintResult]] = {}
         self._warnings: dict[str, list[str]] = defaultdict(list)
+        self._mesh_errors: list[Any] = []
         self._definitions = None
-        if reported := problem.definitions:
+        if (reported := problem.definitions) and not problem.timeline:
             outputs = reported.graph.outputs.span
             self._definitions = of_slots(reported.graph, np.arange(outputs.start, outputs.stop))
             varies = reported.graph.degrees(np.ones(len(problem.free), bool)) > 0
@@ -105,7 +106,10 @@ class GroupResults:
     def add(self, group: int, result: Result) -> None:
         label = self._labels[group]
         self._outcomes[label], self._objectives[label] = result.outcome, result.objective
+        self._mesh_errors += [result.discretization_error] * (result.time is not None)
         self._constraints[label] = result.constraints
+        for name, grid in (result.time or {}).items():
+            self._named["time"][name][label] = grid
         for source, fields in (result, _BY_NAME), (result.fit, _FIT_BY_NAME):
             for field in fields if source else ():
                 for name, value in getattr(source, field).items():
@@ -144,6 +148,10 @@ class GroupResults:
                     for k, v in outcomes.items()
                 }
             ),
+            "time": named["time"] or None,
+            "discretization_error": None
+            if None in self._mesh_errors
+            else max(self._mesh_errors, default=None),
             "warnings": [*self._problem.warnings, *self._named_warnings()],
         }
 

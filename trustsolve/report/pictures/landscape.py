@@ -45,6 +45,8 @@ class Landscape(BaseModel):
 
 def sample_landscape(problem: Problem, window: Window) -> Landscape:
     graph, variables, rows = problem.graph, problem.variables, problem.bounded_rows
+    if problem.timeline:
+        raise invalid("time", "a problem with functions of time has no landscape")
     if graph.variables != 2 or len(rows) > _MOST_ROWS or graph.size > _LARGEST_GRAPH:
         limits = f"at most {_MOST_ROWS} constraints and {_LARGEST_GRAPH:,} terms"
         raise invalid("variables", f"a landscape needs exactly two variables, and {limits}")

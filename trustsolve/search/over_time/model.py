@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from trustsolve.arrays import Mask, Vector
+from trustsolve.arrays import Matrix, Vector
 from trustsolve.dynamics.breaks import Inputs
 from trustsolve.dynamics.collocation import Collocation
 from trustsolve.dynamics.integration import Equations, Integrator
-from trustsolve.dynamics.invariants import kept_bounds
+from trustsolve.dynamics.invariants import harmless_rooms
 from trustsolve.dynamics.mesh import Mesh
 from trustsolve.dynamics.roles import Roles
 from trustsolve.problem.problem import Problem
@@ -23,7 +23,6 @@ _DEGREE_WITH_CONTROLS, _INTERVALS_WITH_CONTROLS = 3, 20
 _MOST_NAMED_EDGES = 50  # with more times than this, the mesh no longer grows with the data
 _HALVINGS_FOR_INPUTS = 12
 _LEFTOVER = 1e-6  # of its natural size: a function that stays below this is 0
-_ROOM = 0.1  # of its size
 _MOST_UNKNOWNS, _MOST_SLOTS, _MOST_INTERVALS = 300_000, 5_000_000, 20_000
 
 
@@ -33,7 +32,8 @@ class Model:
         self.roles = roles = Roles(problem)
         self.timeline, self.inputs = roles.timeline, Inputs(roles)
         self._natural: Vector | None = None
-        self.kept_bounds: Mask | None = None
+        self.rooms: Matrix | None = None
+        """Beyond the bounds of each variable, over its size."""
         self.has_controls = bool(roles.controls.size)
         self.degree = _DEGREE_WITH_CONTROLS if self.has_controls else _DEGREE
         series = sum(map(len, roles.series.values()))
@@ -80,9 +80,9 @@ class Model:
             block if block.times is None else block._replace(size=sizes[owners[block.first]])
             for block in problem.variables.blocks
         ]
-        if self.kept_bounds is None:
-            self.kept_bounds = kept_bounds(self.equations, collocation, x, sizes)
-        room = _ROOM * (self.kept_bounds * sizes)[:, owners]
+        if self.rooms is None:
+            self.rooms = harmless_rooms(self.equations, collocation, x, sizes)
+        room = (self.rooms * sizes)[:, owners]
         room[:, collocation.layout.initial_states] = 0.0
         lower, upper = problem.variables.lower - room[0], problem.variables.upper + room[1]
         variables = Variables(

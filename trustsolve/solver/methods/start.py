@@ -35,7 +35,8 @@ def find_start(
     sizes = nlp.scaling.sizes if sizes is None else sizes
     defined = filter(None, (_defined_at(nlp, x, push, sizes) for x in _candidates(nlp, wanted)))
     first = next(defined, None)
-    if first is None or plateau_of_violation(nlp, first) is None:
+    has_known_sizes = any(block.size for block in nlp.problem.variables.blocks)
+    if first is None or has_known_sizes or plateau_of_violation(nlp, first) is None:
         return first
     # A start on a plateau mostly has the wrong size, and a change of sign may cross a pole.
     resized = (_defined_at(nlp, factor * wanted, push, sizes) for factor in _FACTORS)
