@@ -66,9 +66,13 @@ class Residuals(NamedTuple):
     @classmethod
     def of_squares(cls, problem: Problem) -> Self | None:
         if fitting := problem.fitting:
-            differences = Group(0, (BLANK,), fitting.differences[None])
-            return cls([(differences, np.arange(len(fitting.weights)))], fitting.weights**2, True)
+            return cls.of_differences(fitting.differences)._replace(weights=fitting.weights**2)
         return found if (found := cls.find(problem)) and found.are_squared else None
+
+    @classmethod
+    def of_differences(cls, slots: Indices) -> Self:
+        every = np.arange(len(slots))
+        return cls([(Group(0, (BLANK,), slots[None]), every)], np.ones(len(slots)), True)
 
     @classmethod
     def _of(cls, losses: Losses, weights: Vector, counts: Vector, varies: Mask) -> Self | None:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import BREAKDOWNS, Mask, Matrix, Vector, all_finite, finite_part, largest
+from trustsolve.arrays import BREAKDOWNS, Mask, Matrix, Vector, all_finite, largest
 from trustsolve.dynamics.mesh import Basis
 from trustsolve.report.residuals import Residuals
+from trustsolve.search.over_time.descent import descend
 from trustsolve.search.over_time.simulation import InitialConditions, Simulator
 
-_DIFFERENCE, _SETTLED, _WIDEST = 1e-4, 1e-3, 40.0  # in units of the size, or of the logarithm
-_EVALUATIONS = 40
+_WIDEST, _VANISHED = 40.0, 1e-3  # a move in the logarithm; of the start
 _FIRST_CALLS, _MORE_CALLS = 50_000, 20
 _MOST_UNKNOWNS = 60
 _DRAWS, _DESCENTS, _ROUNDS = 12, 3, 4  # the draws are for each unknown
@@ -132,10 +132,10 @@ class Shooting:
         start = x[self._unknowns]
         is_signed = (self._lower >= 0) | (self._upper <= 0)
         shot = self._least_squares(x, (self._is_rate | is_signed) & (start != 0))
-        has_vanished = np.abs(shot.x[self._unknowns]) < _SETTLED * np.abs(start)
+        has_vanished = np.abs(shot.x[self._unknowns]) < _VANISHED * np.abs(start)
         if (is_released := has_vanished & self._is_rate & ~is_signed).any():  # to change its sign
             again = shot.x.copy()
-            again[self._unknowns[is_released]] = -_SETTLED * start[is_released]
+            again[self._unknowns[is_released]] = -_VANISHED * start[is_released]
             is_logarithmic = (self._is_rate | is_signed) & (again[self._unknowns] != 0)
             shot = min(shot, self._least_squares(again, is_logarithmic), key=lambda s: s.squares)
         if abs(shot.squares - self.best.squares) <= _SAME * shot.squares < np.inf:
@@ -148,45 +148,26 @@ class Shooting:
                 self._calls = _MORE_CALLS * (self._simulator.calls - before)
 
     def _least_squares(self, x: Vector, is_logarithmic: Mask) -> Shot:
-        from scipy.optimize import least_squares  # slow to load
-
-        start, latest = x[self._unknowns], self._shot(x)
-        if not 0 < latest.squares < np.inf:
-            return latest
-        peak = largest(np.abs(latest.x[self._model.timeline.first :]))
-        sizes, unit = np.where(start == 0, peak or 1.0, np.abs(start)), np.sqrt(latest.squares)
-        best, known = latest, {(0 * start).tobytes(): self._residuals(latest.x) / unit}
+        start, best = x[self._unknowns], self._shot(x)
+        if not 0 < best.squares < np.inf:
+            return best
+        peak = largest(np.abs(best.x[self._model.timeline.first :]))
+        sizes = np.where(start == 0, peak or 1.0, np.abs(start))
 
         def residuals(moves: Vector) -> Vector:
             nonlocal best
-            if (key := moves.tobytes()) not in known:
-                trial = x.copy()
-                values = np.where(is_logarithmic, start * np.exp(moves), start + sizes * moves)
-                trial[self._unknowns] = values.clip(self._lower, self._upper)
-                found = self._residuals(trial := self._simulated(trial))
-                best = Shot(float(found @ found), trial) if found @ found < best.squares else best
-                known.clear()
-                known[key] = found / unit
-            return known[key]
-
-        def jacobian(moves: Vector) -> Matrix:
-            here = residuals(moves)
-            steps = np.where(moves + _DIFFERENCE < highest, _DIFFERENCE, -_DIFFERENCE)
-            changes = np.array([residuals(moves + own) - here for own in np.diag(steps)])
-            return finite_part(changes.T / steps)
+            values = np.where(is_logarithmic, start * np.exp(moves), start + sizes * moves)
+            trial = x.copy()
+            trial[self._unknowns] = values.clip(self._lower, self._upper)
+            found = self._residuals(trial := self._simulated(trial))
+            best = Shot(float(found @ found), trial) if found @ found < best.squares else best
+            return found
 
         ends = np.array([self._lower, self._upper])
         in_logarithms = np.sort(np.log((ends / start).clip(np.exp(-_WIDEST), np.exp(_WIDEST))), 0)
-        lowest, highest = np.where(is_logarithmic, in_logarithms, (ends - start) / sizes)
-        with suppress(*BREAKDOWNS, ValueError):
-            least_squares(
-                *(residuals, 0 * start, jacobian, (lowest - _DIFFERENCE, highest + _DIFFERENCE)),
-                ftol=1e-9,
-                xtol=None,
-                gtol=None,
-                max_nfev=_EVALUATIONS,
-                callback=_Settling(),
-            )
+        lower, upper = np.where(is_logarithmic, in_logarithms, (ends - start) / sizes)
+        with suppress(*BREAKDOWNS):
+            descend(residuals, self._residuals(best.x), lower, upper)
         return best
 
     def _shot(self, x: Vector) -> Shot:
@@ -203,15 +184,3 @@ class Shooting:
         if not all_finite(x):
             return self._weights * np.nan
         return self._weights * self._data.values(self._problem.graph.evaluate(x))
-
-
-class _Settling:
-    """Stops a descent once a step is short, since the method on the mesh does the rest."""
-
-    def __init__(self) -> None:
-        self._moves: Vector | float = 0.0
-
-    def __call__(self, moves: Vector) -> None:
-        if np.abs(moves - self._moves).max() < _SETTLED:
-            raise StopIteration
-        self._moves = moves.copy()
