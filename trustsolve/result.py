@@ -193,6 +193,10 @@ class Result(BaseModel):
     time: dict[str, Shaped] | None = Field(
         default=None, description="With `time`: the grid on which its functions are given."
     )
+    functions_of_time: list[str] = Field(
+        default_factory=list,
+        description="The variables and definitions that have a list on that grid for each entry.",
+    )
     discretization_error: Number = Field(
         default=None, description="With `time`: an estimate of the mesh's relative error."
     )

@@ -61,6 +61,7 @@ class Iteration(_Record):
     bound: float | None = None
     gap: float | None = None
     groups: int | None = None
+    intervals: int | None = None
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,9 @@ class Result(_Record):
     fit: Fields | None = None
     definitions: dict[str, Any] = field(default_factory=dict)
     groups: dict[str, Fields] | None = None
+    time: Fields | None = None
+    functions_of_time: list[str] = field(default_factory=list)
+    discretization_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -160,6 +164,8 @@ def read_job(data: Mapping[str, Any]) -> Job:
             fit=result.get("fit") and Fields(result["fit"]),
             sensitivities=slopes and {name: Fields(own) for name, own in slopes.items()},
             groups=groups and {label: Fields(own) for label, own in groups.items()},
+            time=result.get("time") and Fields(result["time"]),
+            functions_of_time=result.get("functions_of_time", []),
             is_global=result.get("is_global", False),
         )
     progress = data["progress"] and read_iteration(data["progress"])

@@ -28,7 +28,7 @@ def on_the_grid(collocation: Collocation, result: Result, x: Vector) -> Result:
     owners = np.repeat(np.arange(collocation.layout.declared), collocation.layout.lengths())
     values = values.clip(model.variables.lower[owners], model.variables.upper[owners])
     prices = flattened(collocation.variables.blocks, result.bound_multipliers)
-    fields = {
+    fields: dict[str, Any] = {
         "variables": by_name(blocks, values),
         "bound_multipliers": by_name(blocks, _bound_prices(collocation, x, prices)),
         "constraints": named(_constraints(collocation, x, result.constraints)),
@@ -38,6 +38,10 @@ def on_the_grid(collocation: Collocation, result: Result, x: Vector) -> Result:
     if reported := definitions_on_the_grid(collocation):
         outputs = reported.graph.evaluate(x)[reported.graph.outputs.span]
         fields["definitions"] = by_name(reported.blocks, outputs)
+        blocks = blocks + reported.blocks
+    declared = [*model.variables.blocks, *(model.definitions.blocks if model.definitions else ())]
+    shapes = {block.name: block.shape for block in declared}
+    fields["functions_of_time"] = [own.name for own in blocks if own.shape != shapes[own.name]]
     return result.model_copy(update=fields)
 
 

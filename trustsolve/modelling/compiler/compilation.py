@@ -137,14 +137,17 @@ class Compilation:
                 message = "its functions call each other deeper than the limit"
                 raise LimitExceeded(Mistake(formula.source.field, message)) from None
 
-    def finish(self) -> Problem:
+    def finish(self, also: Indices | None = None) -> Problem:
+        """The graph `also` keeps these slots, which are changed in place to their numbers."""
         if time := self._time:
             time.add_rows(self.constraints)
         rows = self.constraints.entries, *self.constraints.row_bounds()
         slots = [np.ravel(part.differences.operands[0]) for part in self.fitted_rows]
         followed = np.concatenate([self.differences, *slots, *([time.slots] if time else [])])
+        count, also = len(followed), followed[:0] if also is None else also
+        followed = np.append(followed, also)
         problem = Problem(self.variables, self.builder.finish(followed), self._sign, *rows)
-        self.differences, of_time = np.split(followed, [sum(map(len, slots))])
+        self.differences, of_time, also[:] = np.split(followed, [sum(map(len, slots)), count])
         choices = Choices((*self.constraints.disjunctions,), (*self.reader.catalogues,))
         if choices.disjunctions or choices.catalogues or self.scope.has_counted_variables:
             problem = replace(problem, choices=choices)

@@ -107,7 +107,7 @@ class FitCompiler:
 
     @np.errstate(all="ignore")
     def problem_of(self, group: int | None, scale: float | None = None) -> Problem:
-        compilation = self._compilation(group, scale)
+        compilation = self.compilation(group, scale)
         problem = _compiled(compilation, self._formulas, self._reported, self._asked)
         parts = compilation.fitted_rows
         fitting = Fitting(
@@ -124,13 +124,13 @@ class FitCompiler:
         warnings = tuple(dict.fromkeys([*self._reader.scope.warnings, *problem.warnings]))
         return replace(problem, fitting=fitting, warnings=warnings)
 
-    def _compilation(self, group: int | None, scale: float | None = None) -> Compilation:
+    def compilation(self, group: int | None, scale: float | None = None) -> Compilation:
         rows = None if group is None else self._members(group)
         return Compilation(self._request, self._limits, self._reader, rows, scale)
 
     def with_definitions(self, group: int | None) -> Compilation:
         """It has expanded those alone, and has no outputs yet."""
-        compilation = self._compilation(group)
+        compilation = self.compilation(group)
         compilation.declare(compilation.variables)
         compilation.expand(f for f in self._formulas if isinstance(f, Definition | Entries))
         return compilation

@@ -53,6 +53,7 @@ class GroupResults:
         self._objectives: dict[str, float | None] = {}
         self._constraints: dict[str, list[ConstraintResult]] = {}
         self._warnings: dict[str, list[str]] = defaultdict(list)
+        self._functions: dict[str, None] = {}
         self._mesh_errors: list[Any] = []
         self._definitions = None
         if (reported := problem.definitions) and not problem.timeline:
@@ -106,6 +107,7 @@ class GroupResults:
     def add(self, group: int, result: Result) -> None:
         label = self._labels[group]
         self._outcomes[label], self._objectives[label] = result.outcome, result.objective
+        self._functions |= dict.fromkeys(result.functions_of_time)
         self._mesh_errors += [result.discretization_error] * (result.time is not None)
         self._constraints[label] = result.constraints
         for name, grid in (result.time or {}).items():
@@ -149,6 +151,7 @@ class GroupResults:
                 }
             ),
             "time": named["time"] or None,
+            "functions_of_time": [*self._functions],
             "discretization_error": None
             if None in self._mesh_errors
             else max(self._mesh_errors, default=None),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Indices, Matrix, Vector, finite_part
-from trustsolve.errors import InvalidRequest
+from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.compiler.compilation import Compilation
 from trustsolve.modelling.compiler.compile import FitCompiler
 from trustsolve.modelling.compiler.complex_values import parts_of
@@ -44,6 +44,7 @@ class Banded(NamedTuple):
 @np.errstate(all="ignore")
 def curve_at_the_start(request: Request, limits: Limits) -> Curve:
     """Of a fit's first model, and its first group."""
+    _check_has_no_time(request)
     if not request.fit_form:
         return fitted_curve(request, limits)
     formulas = [*parse_formulas(request)]
@@ -56,6 +57,7 @@ def curve_at_the_start(request: Request, limits: Limits) -> Curve:
 @np.errstate(all="ignore")
 def curves_of(request: Request, result: Result) -> Iterator[Banded]:
     """For the first few models and groups. Raises InvalidRequest if the request is no fit."""
+    _check_has_no_time(request)
     covariance: Any = result.fit.covariance if result.fit else None
     if not request.fit_form:
         yield _of_an_objective(request, result.variables, covariance)
@@ -77,6 +79,11 @@ def curves_of(request: Request, result: Result) -> Iterator[Banded]:
             for model in compiler.models[: 1 if labels else _MOST_MODELS]:
                 found = _of_model(compilation, model, is_by_row, x, _known(own))
                 yield from (each._replace(group=label) for each in found)
+
+
+def _check_has_no_time(request: Request) -> None:
+    if request.time:
+        raise invalid("time", "its functions have no values until it is solved")
 
 
 def spans_decades(x: Vector) -> bool:
