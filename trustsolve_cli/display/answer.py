@@ -14,6 +14,7 @@ from trustsolve_cli.display.entries import (
     definition_entries,
     entries_by_group,
     entries_of,
+    grid_of,
     variable_entries,
 )
 
@@ -117,9 +118,12 @@ def _tables(title: str, arrays: Iterable[list[Entry]], is_cut: bool) -> Iterator
 
 def constraint_tables(result: Result, is_cut: bool) -> Iterator[Table]:
     """An optimum gives every constraint that does not bind a price of exactly 0."""
-    binding, others, notes = [], [], []
+    binding, others, notes, length = [], [], [], len(grid_of(result)[1])
     for entries in _by_name(constraint_entries(result), has_prices=result.outcome == "optimal"):
         prices = [entry.price for entry in entries if entry.price]
+        if length and not len(entries) % length:  # it holds for all time
+            notes += [f"{shorten(entries[0].name)}: prices {_range(prices)}"] * bool(prices)
+            continue
         if is_cut and len(prices) > _LISTED:
             share = f"{len(prices):,} of {len(entries):,} bind"
             notes.append(f"{shorten(entries[0].name)}: {share}, at prices {_range(prices)}")

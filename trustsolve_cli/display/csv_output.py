@@ -2,15 +2,17 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import TextIO
 
 from trustsolve.result import Result
 from trustsolve_cli.display.entries import (
+    Entry,
     constraint_entries,
     definition_entries,
     entries_by_group,
+    grid_of,
     variable_entries,
 )
 
@@ -31,7 +33,7 @@ def result_rows(result: Result) -> Iterator[Sequence[object]]:
     width = 5 if not fit else 6 if fit.r_squared is None else 8
     yield ["kind", "name", "entry", "value", "price", "standard error", "low", "high"][:width]
     yield ["objective", result.outcome, "", result.objective, *[None] * 4][:width]
-    kinds = {
+    kinds: dict[str, Callable[[Result], Iterator[Entry]]] = {
         "variable": variable_entries,
         "constraint": constraint_entries,
         "definition": definition_entries,
@@ -40,6 +42,12 @@ def result_rows(result: Result) -> Iterator[Sequence[object]]:
         for e in entries(result):
             ends = e.interval or (None, None)
             yield [kind, e.name, ", ".join(e.place), e.value, e.price, e.error, *ends][:width]
+    axis, grid = grid_of(result)
+    for kind, of_time in ("variable", variable_entries), ("definition", definition_entries):
+        for e in of_time(result, True):
+            place = ", ".join([*e.place[:-1], f"{axis} = {grid[int(e.place[-1])]!r}"])
+            ends = e.interval or (None, None)
+            yield [kind, e.name, place, e.value, e.price, e.error, *ends][:width]
     for name in _FIGURES if fit and fit.r_squared is not None else ():
         yield ["fit", name, "", getattr(fit, name), *[None] * 4]
 

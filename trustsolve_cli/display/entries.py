@@ -18,17 +18,27 @@ class Entry(NamedTuple):
     interval: Sequence[float | None] | None = None
 
 
-def variable_entries(result: Result) -> Iterator[Entry]:
-    for name, values in result.variables.items():
+def variable_entries(result: Result, over_time: bool = False) -> Iterator[Entry]:
+    """Of the constants, or else of the functions of time."""
+    for name, values in _of_a_kind(result.variables, result, over_time):
         fit, prices = result.fit, result.bound_multipliers[name]
         errors = (fit.standard_errors[name], fit.intervals.get(name)) if fit else ()
         yield from entries_of(name, values, prices, *errors)
 
 
-def definition_entries(result: Result) -> Iterator[Entry]:
-    for name, values in result.definitions.items():
+def definition_entries(result: Result, over_time: bool = False) -> Iterator[Entry]:
+    for name, values in _of_a_kind(result.definitions, result, over_time):
         errors = result.fit.definition_errors.get(name) if result.fit else None
         yield from entries_of(name, values, None, errors)
+
+
+def _of_a_kind(named: dict[str, Any], result: Result, over_time: bool) -> list[tuple[str, Any]]:
+    return [pair for pair in named.items() if (pair[0] in result.functions_of_time) == over_time]
+
+
+def grid_of(result: Result) -> tuple[str, list[float]]:
+    """The name of time and its values. There are none without time, or with groups."""
+    return next(iter(result.time.items())) if result.time and not result.groups else ("", [])
 
 
 def constraint_entries(result: Result) -> Iterator[Entry]:

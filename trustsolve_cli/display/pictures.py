@@ -16,8 +16,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trustsolve.errors import InvalidRequest, shorten
+from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.options import Options
+from trustsolve.report.pictures.courses import Course, courses_of
 from trustsolve.report.pictures.curve import Curve
 from trustsolve.report.pictures.curves import Banded, curves_of, spans_decades
 from trustsolve.result import Result
@@ -46,6 +48,8 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
     with suppress(InvalidRequest):
         read = read_request(request)
         confidence = float(read.options.get("confidence", Options().confidence))
+        for course in courses_of(read, result, Limits()):
+            panels.append(partial(_course, course, _reach(result, course.group)))
         for each in curves_of(read, result):
             reach = _reach(result, each.group)
             panels += [partial(_fit, each, reach, confidence), partial(_residuals, each)]
@@ -60,7 +64,9 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
     values = [f"{shorten(e.name)} = {with_error(e.value, e.error, '.5g')}" for e in singles[:6]]
     values = [each.replace(" ", "\N{NO-BREAK SPACE}") for each in values]
     title = f"{result.outcome}: objective {number(result.objective, '.6g')}\n{',  '.join(values)}"
-    is_paired = len(panels) > _COLUMNS and read is not None and read.fit is not None
+    is_paired = (
+        len(panels) > _COLUMNS and read is not None and read.fit is not None and not read.time
+    )
     _save(panels[: _MOST_PANELS + is_paired], title.strip(), path, 2 if is_paired else None)
 
 
@@ -108,6 +114,29 @@ def _fit(banded: Banded, reach: float, confidence: float, axes: Axes) -> None:
     axes.legend(frameon=False)
 
 
+def _course(course: Course, reach: float, axes: Axes) -> None:
+    times = _numbers(course.times)
+    measured = _numbers([time for own in course.strands if own.data for time in own.data.x])
+    for place, strand in enumerate(course.strands):
+        values, colour = _numbers(strand.values), f"C{place}"
+        axes.plot(times, values, color=colour, label=shorten(strand.place))
+        if strand.errors and reach:
+            band = (values + sign * reach * _numbers(strand.errors) for sign in (-1, 1))
+            axes.fill_between(times, *band, color=colour, alpha=0.25, linewidth=0)
+        if data := strand.data:
+            size = 4 if len(data.x) < _CROWDED else 1.5
+            dark = colour if len(course.strands) > 1 else "black"
+            axes.plot(_numbers(data.x), _numbers(data.y), "o", color=dark, markersize=size)
+    if spans_decades(later := measured[measured > 0]) and later.max() > 1000 * later.min():
+        _use_decades(axes)
+        axes.set_xlim(later.min() / 2, times[-1])
+    shown = f"{len(course.strands)} of {course.entries}" * (course.entries > len(course.strands))
+    axes.set_title(", ".join(filter(None, [shorten(course.group or ""), shown])), fontsize="medium")
+    axes.set(xlabel=shorten(course.axis), ylabel=shorten(course.name))
+    if len(course.strands) > 1:
+        axes.legend(frameon=False, fontsize="small")
+
+
 def _residuals(banded: Banded, axes: Axes) -> None:
     curve, sigma = banded.curve, banded.sigma
     residuals = _numbers(curve.observed) - _numbers(curve.fitted)
@@ -119,10 +148,14 @@ def _residuals(banded: Banded, axes: Axes) -> None:
 def _label(curve: Curve, y_name: str, axes: Axes) -> None:
     axes.set(xlabel=shorten(curve.x_name or "fitted"), ylabel=y_name)
     if curve.x_name and spans_decades(_numbers(curve.x)):
-        axes.set_xscale("log")
-        axes.locator_params("x", numticks=5)
-        axes.xaxis.set_major_formatter("{x:g}")  # the default is typeset, which is turned off
-        axes.xaxis.set_minor_formatter("")
+        _use_decades(axes)
+
+
+def _use_decades(axes: Axes) -> None:
+    axes.set_xscale("log")
+    axes.locator_params("x", numticks=5)
+    axes.xaxis.set_major_formatter("{x:g}")  # the default is typeset, which is turned off
+    axes.xaxis.set_minor_formatter("")
 
 
 def _dots(curve: Curve) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from trustsolve_cli.display.answer import (
     sensitivity_tables,
     variable_tables,
 )
+from trustsolve_cli.display.courses import course_tables
 from trustsolve_cli.display.digits import number
 
 Output = Literal["text", "json", "csv"]
@@ -32,6 +33,7 @@ class View:
     def __init__(self, stderr: bool = False) -> None:
         self._console = Console(stderr=stderr, soft_wrap=True, highlight=False)
         self._shown = 0.0
+        self._intervals: int | None = None
         self._titles: tuple[str, ...] = ()
 
     def iteration(self, row: Iteration) -> None:
@@ -44,6 +46,9 @@ class View:
         if (titles := _SEARCH_TITLES if row.nodes is not None else _TITLES) != self._titles:
             self._titles = titles
             self._say(_LOG_LINE.format("", *titles, ""), "dim")
+        if row.intervals not in (None, self._intervals):
+            self._intervals = row.intervals
+            self._say(f"a mesh of {row.intervals:,} intervals", "dim")
         is_too_soon = time.monotonic() < self._shown + _SECONDS_BETWEEN_ROWS
         if self._console.is_terminal and row.iteration >= _FIRST_ROWS and is_too_soon:
             return
@@ -81,7 +86,7 @@ class View:
             work += f", bound {number(result.bound, '.10g')}"
         self._say(f"{result.method}, {work}, {seconds:.3g} s", "dim")
         is_cut = self._console.is_terminal
-        kinds = variable_tables, constraint_tables, sensitivity_tables
+        kinds = variable_tables, course_tables, constraint_tables, sensitivity_tables
         for table in (table for tables in kinds for table in tables(result, is_cut)):
             self.table(table.header, table.rows)
             for note in table.notes:
