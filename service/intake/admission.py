@@ -11,7 +11,7 @@ from pydantic_core import to_json
 
 from service.addresses import callback_refusal
 from service.intake.decoding import decoded
-from service.intake.overlay import laid_over
+from service.intake.overlay import BuildsOnJob, laid_over
 from trustsolve.errors import LimitExceeded, Mistake, invalid
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.batches import members, read_base, read_batch
@@ -19,9 +19,11 @@ from trustsolve.modelling.request.formulas import Formula, parse_formulas
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
 from trustsolve.report.description import describe
+from trustsolve.report.pictures.courses import courses_of
 from trustsolve.report.pictures.curves import curve_at_the_start
 from trustsolve.report.pictures.landscape import Window, sample_landscape
 from trustsolve.report.size import optima_bytes, result_bytes, row_bytes
+from trustsolve.result import Result
 from trustsolve.solver.driver.task import Task
 from worker.store.connection import LOG_ROWS, LONGEST_VALUE
 from worker.store.packing import pack
@@ -104,6 +106,15 @@ def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> byt
 
 def curve_request(body: bytes, rules: AdmissionRules) -> bytes:
     return to_json(curve_at_the_start(_read(decoded(body), rules), rules.limits))
+
+
+def courses_request(job_id: str, _: bytes, rules: AdmissionRules) -> bytes:
+    """`rules.earlier` has the job's result on a line after its request."""
+    if rules.earlier is None:
+        raise BuildsOnJob(Mistake("id", job_id))
+    problem, _, result = rules.earlier.rpartition(b"\n")
+    request = read_request(decoded(problem))
+    return to_json(courses_of(request, Result.model_validate_json(result), rules.limits))
 
 
 def _read(data: object, rules: AdmissionRules) -> Request:

@@ -32,6 +32,7 @@ _READERS = 3
 _SLOWEST_UPLOAD = 10_000  # bytes a second
 # The first request that is read builds the schemas, which takes longer than a small one may.
 _REHEARSAL = b'{"variables": {"x": {"size": 2}}, "minimize": "sum(x^2)", "subject_to": ["x >= 1"]}'
+_WITH_TIME = b"""{"time": {"t": [0, 1]}, "subject_to": ["x' == 1"]}"""  # it loads a library
 
 
 class _Share:
@@ -72,7 +73,8 @@ class Intake:
     def start(self) -> None:
         """The other readers start when they are first needed."""
         self._readers[-1].start()
-        admit_job(_REHEARSAL, self._rules)
+        for body in _REHEARSAL, _WITH_TIME:
+            admit_job(body, self._rules)
 
     def stop(self) -> None:
         for reader in self._readers:

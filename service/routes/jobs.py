@@ -1,16 +1,20 @@
 """The routes of jobs that exist."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from fastapi import Request as HTTPRequest
 from pydantic_core import to_json
 
 from service.backend import BackendDependency
 from service.errors import documented, no_such_job
+from service.intake.admission import courses_request
 from service.routes.access import Owner
 from service.routes.parameters import CANCEL_WAIT_SECONDS, Cursor, JobId, Wait, json_response
 from service.schemas import Job, JobPage, LogPage, job_json, summarize
 from trustsolve.modelling.request.schema import Request
+from trustsolve.report.pictures.courses import Course
 from worker.store.records import Status
 
 router = APIRouter(tags=["jobs"], responses=documented(401, 403, 404, 422, 503))
@@ -65,6 +69,24 @@ async def get_problem(job_id: JobId, backend: BackendDependency, owner: Owner) -
     if problem is None:
         raise no_such_job()
     return json_response(problem)
+
+
+@router.get("/jobs/{id}/courses", response_model=list[Course])
+async def get_courses(
+    job_id: JobId, request: HTTPRequest, backend: BackendDependency, owner: Owner
+) -> Response:
+    """The result's functions of time, each with the data that it was fitted to, for a picture."""
+    if (result := (await backend.job(job_id, owner)).result) is None:
+        return json_response(b"[]")
+
+    async def fetch(_: str) -> bytes:
+        if (problem := await backend.ask(backend.store.read_problem, job_id, owner)) is None:
+            raise no_such_job()
+        return b"%b\n%b" % (problem, result)
+
+    admit = partial(courses_request, job_id)
+    async with backend.intake.read(request, owner, admit, fetch, is_slow=True) as courses:
+        return json_response(courses)
 
 
 @router.post("/jobs/{id}/cancel", response_model=Job)

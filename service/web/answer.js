@@ -2,20 +2,20 @@
 
 import { byId, element, formatted, stateLabel, table } from "./dom.js";
 import { constraintsOf, definitionsOf, entriesOf, nameOf, variablesOf } from "./entries.js";
-import { arrayPicture, fitPictures, rangeOf } from "./pictures.js";
+import { arrayPicture, coursePicture, fitPictures, rangeOf } from "./pictures.js";
 
 const LISTED = 12;
 const MOST_PICTURES = 12;
 const PAGE = 500;
 
-export function showAnswer({ result, error, status, ended_at, progress }, curve) {
+export function showAnswer({ result, error, status, ended_at, progress }, curve, courses = []) {
   byId("download").hidden = !result;
   if (!result) {
     const line = ended_at ? element("p", {}, error ?? "The job was cancelled before it ran.") : searchLine(progress);
     return byId("answer").replaceChildren(headline(status, progress?.objective), line);
   }
   const [variables, definitions] = [variablesOf(result), definitionsOf(result)];
-  const arrays = [...variables, ...(curve ? [] : definitions)].filter((entries) => entries[0].place.length && entries.length > 1);
+  const arrays = [...variables, ...(curve ? [] : definitions)].filter((entries) => entries[0].place.length && entries.length > 1 && !result.functions_of_time?.includes(entries[0].name));
   byId("answer").replaceChildren(
     headline(result.outcome, result.objective),
     element("p", {}, result.message),
@@ -23,7 +23,7 @@ export function showAnswer({ result, error, status, ended_at, progress }, curve)
     ...(result.warnings ?? []).map((warning) => element("p", { className: "warning" }, warning)),
     values("variable", variables),
     fitLine(result.fit),
-    element("div", { className: "pictures" }, ...(curve ? fitPictures(curve) : []), ...arrays.slice(0, MOST_PICTURES).map(arrayPicture)),
+    element("div", { className: "pictures" }, ...courses.map(coursePicture), ...(curve ? fitPictures(curve) : []), ...arrays.slice(0, MOST_PICTURES).map(arrayPicture)),
     prices(constraintsOf(result)),
     values("definition", definitions),
     ...Object.entries(result.sensitivities ?? {}).map(([name, { objective, variables: slopes }]) =>

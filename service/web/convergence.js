@@ -11,6 +11,7 @@ export function drawConvergence(runs) {
   const isSearch = searches.some(({ rows }) => rows.length);
   const isUnconstrained = runs.every(({ job }) => job.result?.constraints.length === 0);
   const quantities = isSearch ? ["objective", "bound", "gap", "nodes"] : ["objective", ...ERRORS.slice(isUnconstrained ? 1 : 0)];
+  if (runs.some(({ rows }) => rows[0]?.intervals)) quantities.splice(-1, 1, "intervals");
   byId("charts").replaceChildren(...quantities.map((quantity) => chart(quantity, isSearch ? searches : runs)));
 }
 

@@ -3,13 +3,14 @@
 import { byId, element, mathematics } from "./dom.js";
 
 const SECTIONS = {
+  time: { noun: "axis of time", columns: ["name", "value"] },
   variables: { noun: "variable", columns: ["name", "start", "lower", "upper", "size", "over", "values", "kind"] },
   subject_to: { noun: "constraint", columns: ["name", "formula"] },
   parameters: { noun: "parameter", columns: ["name", "value"] },
   definitions: { noun: "definition", columns: ["name", "formula"] },
   options: { noun: "option", columns: ["name", "value"] },
 };
-const HINTS = { subject_to: ["optional", "x + y <= 1"], options: ["starts", "64"], parameters: ["", '3, [1, 2, 3] or {"oak": 4, "elm": 5}'] };
+const HINTS = { time: ["t", "[0, 10]"], subject_to: ["optional", "x + y <= 1"], options: ["starts", "64"], parameters: ["", '3, [1, 2, 3] or {"oak": 4, "elm": 5}'] };
 const WHOLE_KINDS = ["integer", "binary"];
 const EXCERPT = 24;
 
@@ -77,7 +78,7 @@ export function fill(request) {
   byId("goal").value = goal;
   byId("objective").value = asText(request[goal]);
   byId("data").value = asText(request.data);
-  byId("more").open = Boolean(request.data) || ["parameters", "definitions", "options"].some((section) => rowsOf(section).length);
+  byId("more").open = Boolean(request.data) || ["time", "parameters", "definitions", "options"].some((section) => rowsOf(section).length);
 }
 
 /** A list as JSON; anything else stays text, which the service reads or explains. */

@@ -18,6 +18,15 @@ export function fitPictures({ x_name, y_name, x, observed, fitted, line: model }
   ];
 }
 
+/** A function against time, with what was measured of it. */
+export function coursePicture({ name, group, axis: time, times, strands }) {
+  const datasets = strands.flatMap(({ place, values, data }, k) => {
+    const label = place ? `${name}[${place}]` : name;
+    return [...(data ? [dots(data.x, data.y, strands.length > 1 ? `series-${k}` : "accent", "data")] : []), line(times, values, `series-${k}`, label)];
+  });
+  return plot(`${name} against ${time}${group ? `, in ${group}` : ""}`, datasets, axis(time, { min: times[0], max: times.at(-1) }), axis(name));
+}
+
 export function arrayPicture(entries) {
   const { name, place } = entries[0];
   if (place.length > 1) return heatMap(entries);

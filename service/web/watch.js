@@ -37,6 +37,7 @@ export async function watch(request, jobs, methods) {
 async function update(run, request) {
   try {
     const job = await call("GET", jobPath(run.job.id));
+    if (job.result?.time) run.courses ??= await call("GET", `${jobPath(job.id)}/courses`);
     if (job.result) run.curve ??= await curveOf(request, job.result);
     run.job = job;
     const { iterations } = await call("GET", `${jobPath(run.job.id)}/log?after=${run.rows.length}`);
@@ -50,7 +51,7 @@ async function update(run, request) {
 /** False if the problem is no fit. */
 async function curveOf(request, result) {
   if (!(request.data || Object.values(request.parameters ?? {}).some((value) => typeof value === "object"))) return false;
-  if (result.groups) return false;
+  if (result.groups || result.time) return false;
   const declared = request.variables ?? {};
   const at = ([name, start]) => [name, { ...(declared[name]?.constructor === Object && declared[name]), start }];
   try {
@@ -79,7 +80,7 @@ function draw() {
   });
   // An answer that has not changed keeps what the user has opened in it.
   const state = chosen.job.result && `${chosen.job.id} ${Boolean(chosen.curve)}`;
-  if (!state || state !== shown.drawn) showAnswer(chosen.job, chosen.curve);
+  if (!state || state !== shown.drawn) showAnswer(chosen.job, chosen.curve, chosen.courses);
   shown.drawn = state;
   offerWhatIf({ ...request, method: chosen.method }, chosen.job);
   drawConvergence(runs);
