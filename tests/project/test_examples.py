@@ -27,7 +27,11 @@ EXPECTED = {
     "decay": lambda r: list(r.variables.values()) == pytest.approx([400, 6.5, 30], rel=0.1),
     "hanging_chain": objective(-0.3026, 1e-3),  # the centroid of the catenary
     "hs71": objective(HS71_MINIMUM),
-    "optimal_control": objective(2),
+    "control_in_steps": objective(2),
+    "kinetics": lambda r: (
+        [r.variables[k] for k in ("k1", "k2", "A0")] == pytest.approx([0.15, 0.04, 12], rel=0.05)
+    ),
+    "optimal_control": objective(6.53732998, 1e-6),
     "plant_location": lambda r: r.is_global and sum(r.variables["open"].values()) == 2,
     "portfolio": has_only_the_two_rows_binding,  # Euler's theorem for a quadratic form
     "rosenbrock": objective(0),
@@ -42,7 +46,7 @@ def test_request_file(path):
     result = trustsolve.solve(read_request_file(str(path)))
     assert result.outcome == "optimal"
     # Every thrust is at a bound, so the prices of the cart's motion are indeed not unique.
-    expected = ["The prices of subject_to.force"] * (path.stem == "optimal_control")
+    expected = ["The prices of subject_to.force"] * (path.stem == "control_in_steps")
     assert [warning.partition(" (")[0] for warning in result.warnings] == expected
     assert EXPECTED[path.stem](result), result
 

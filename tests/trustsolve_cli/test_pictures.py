@@ -16,7 +16,7 @@ def texts_of(tmp_path, *arguments, stdin=""):
     ("example", "words"),
     [
         ("curve_fit.yaml", {"time", "concentration", "model", "data", "residual"}),
-        ("optimal_control.yaml", {"position", "speed", "thrust"}),
+        ("control_in_steps.yaml", {"position", "speed", "thrust"}),
         ("plant_location.yaml", {"open", "ship", "Lyon", "north"}),
         ("can.json", {"radius", "height"}),
     ],

@@ -148,7 +148,7 @@ def test_thousands_that_yaml_splits_get_a_warning(numbers, is_doubted):
 
 def test_a_terminal_shows_every_variable_on_one_screen(monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
-    text = trustsolve("solve", EXAMPLES / "optimal_control.yaml").stdout.partition("optimal:")[2]
+    text = trustsolve("solve", EXAMPLES / "control_in_steps.yaml").stdout.partition("optimal:")[2]
     assert re.search(r"position +speed", text)
     assert re.search(r"thrust: 100 values from -1 to 1; \d+ held by a bound", text)
     assert re.search(r"motion: 100 of 100 bind, at prices from", text)

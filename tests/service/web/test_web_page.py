@@ -313,7 +313,7 @@ def test_a_request_opens_from_yaml_and_waits_for_its_table(visit, service):
     expect(page.locator("#notice")).to_have_text("Now open or drop curve_fit.csv too.")
     page.set_input_files("#file", EXAMPLES / "curve_fit.csv")
     expect(page.locator("#reading")).to_contain_text("3 variables")
-    page.set_input_files("#file", EXAMPLES / "optimal_control.yaml")
+    page.set_input_files("#file", EXAMPLES / "control_in_steps.yaml")
     expect(page.locator("#reading")).to_contain_text("303 variables")
     page.locator("#solve").click()
     assert [point["y"] for point in drawn(page, "thrust")[0]] == [1] * 50 + [-1] * 50
