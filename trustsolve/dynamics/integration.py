@@ -31,7 +31,8 @@ class Equations:
     def __init__(self, roles: Roles) -> None:
         problem, graph, timeline = roles.problem, roles.problem.graph, roles.timeline
         self.roles, rows = roles, roles.equations[roles.is_solved]
-        self.tops = roles.tops[roles.matches[roles.is_solved]]
+        channels = roles.matches[roles.is_solved]
+        rows, self.tops = rows[channels.argsort()], roles.tops[np.sort(channels)]
         self._outputs, self._targets = (
             graph.outputs.first + 1 + rows,
             problem.row_lower[rows].tolist(),
@@ -172,6 +173,8 @@ class Integrator:
         mesh, equations, constants = self._mesh, self.equations, self.constants(x)
         has_free_end, places_of_rates = self._roles.timeline.has_free_end, equations.rates
         length = float(np.diff(self._collocation.ends(x))[0]) if has_free_end else 1.0
+        count = len(self._roles.states)
+        are_rates = length == 1 and places_of_rates == [*range(count, count + len(equations.tops))]
         most_calls = self.calls + tolerances.calls
         coefficients, function = self._control_polynomials(x), equations.function
         if not equations.is_explicit:
@@ -182,15 +185,19 @@ class Integrator:
         def run(first: int, stop: int, start: Vector, places: Vector) -> Matrix:
             origin, width = float(mesh.edges[first]), float(mesh.widths[first])
             earliest, latest = float(mesh.insides[0][first]), float(mesh.insides[1][stop - 1])
-            polynomials = coefficients[first] if coefficients else ()
+            polynomials = coefficients[first] if coefficients else []
 
             def rates(passed: float, now: Vector) -> list[float]:
                 self.calls += 1
                 if self.calls > most_calls:
                     raise _GivenUp
-                time, states = min(max(origin + passed, earliest), latest), now.tolist()
-                controls = [_horner(own, passed / width) for own in polynomials]
-                values = states + function([time], states, controls, constants) + controls
+                time, states = origin + passed, now.tolist()
+                time = earliest if time < earliest else latest if time > latest else time
+                controls = polynomials and [_horner(own, passed / width) for own in polynomials]
+                found = function([time], states, controls, constants)
+                if are_rates:
+                    return found
+                values = states + found + controls
                 return [length * values[place] for place in places_of_rates]
 
             if not equations.is_explicit:

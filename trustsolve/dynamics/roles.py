@@ -32,7 +32,9 @@ class Roles:
         self.path_rows = self._path_rows()
         """Those that hold for all time. The matrices have a row for each."""
         slots = graph.outputs.first + 1 + self.path_rows
-        self._reads, self._bends = (_incidence(graph, slots, own) for own in (False, True))
+        self._reads = _paths(graph, slots, passes_terms=True)
+        self._bends = self._reads - _paths(graph, slots, passes_terms=False)
+        """Where a row reads a variable within a nonlinear term."""
         first, count = self.timeline.first, self.timeline.channels
         is_used = _is_read(graph)
         if problem.definitions:
@@ -178,19 +180,15 @@ def _is_read(graph: Graph) -> Mask:
     return is_read
 
 
-def _incidence(graph: Graph, slots: Indices, only_bent: bool) -> Sparse:
-    """Which variables each slot reads at its own instant, or reads within a nonlinear term."""
-
-    def counts(passes_terms: bool) -> Sparse:
-        weights = [
-            np.ones(len(layer.sources))
-            if isinstance(layer, Sums)
-            else np.repeat(
-                [float(passes_terms and own.shape not in FUNCTIONALS) for own in layer.groups],
-                [own.operands.size for own in layer.groups],
-            )
-            for layer in graph.layers
-        ]
-        return chained(graph, weights, slots)
-
-    return counts(True) - counts(False) if only_bent else counts(True)
+def _paths(graph: Graph, slots: Indices, passes_terms: bool) -> Sparse:
+    """How many ways lead from each slot to each variable at the same instant."""
+    weights = [
+        np.ones(len(layer.sources))
+        if isinstance(layer, Sums)
+        else np.repeat(
+            [float(passes_terms and own.shape not in FUNCTIONALS) for own in layer.groups],
+            [own.operands.size for own in layer.groups],
+        )
+        for layer in graph.layers
+    ]
+    return chained(graph, weights, slots)

@@ -7,7 +7,7 @@ import numpy as np
 from trustsolve.arrays import Vector, finite_part, max_norm, norm
 from trustsolve.solver.steps.ball import diagonal_step
 
-_DIFFERENCE, _SETTLED = 1e-4, 1e-3
+_DIFFERENCE, _SETTLED = 1e-3, 1e-2
 _TRIALS = 40
 
 

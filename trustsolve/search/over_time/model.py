@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trustsolve.arrays import Matrix, Vector
+from trustsolve.arrays import Matrix, Vector, largest
 from trustsolve.dynamics.breaks import Inputs
 from trustsolve.dynamics.collocation import Collocation
 from trustsolve.dynamics.integration import Equations, Integrator
@@ -37,7 +37,9 @@ class Model:
         self.has_controls = bool(roles.controls.size)
         self.degree = _DEGREE_WITH_CONTROLS if self.has_controls else _DEGREE
         series = sum(map(len, roles.series.values()))
-        entries = sum(roles.is_timed[layer.sources].sum() for layer in problem.graph.layers)
+        entries = sum(
+            roles.is_timed[layer.span][layer.rows].sum() for layer in problem.graph.layers
+        )
         nodes = min(_MOST_UNKNOWNS / max(series, 1), _MOST_SLOTS / max(entries, 1))
         self.most_intervals = int(min(nodes / self.degree, _MOST_INTERVALS))
 
@@ -63,6 +65,9 @@ class Model:
         since it takes that to change a state within a step.
         """
         peaks = collocation.layout.peaks(x)
+        own = peaks[collocation.layout.owners[self.timeline.first :]]
+        if self._natural is None and (own > _LEFTOVER * max(1.0, largest(own))).all():
+            return peaks
         if self._natural is None:
             step = self.on(Mesh(np.array(self.timeline.span), 1))
             start = collocation.layout.carried(x, step.layout)

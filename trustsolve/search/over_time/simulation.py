@@ -12,7 +12,7 @@ from trustsolve.search.over_time.errors import FLOOR, interpolation_errors, piec
 from trustsolve.search.over_time.model import Model
 
 _NEWTON_STEPS = 10
-_TOLERANCE, _LEAST_TOLERANCE = 1e-7, 1e-13
+_TOLERANCE, _LEAST_TOLERANCE = 1e-6, 1e-13
 _SMALLEST = 1e-12  # of the largest state
 _MOST_CALLS = 500_000
 _MOST_ROUNDS, _MARGIN = 15, 0.2
@@ -73,7 +73,7 @@ class Simulator:
     def on_a_fitting_mesh(self, x: Vector) -> tuple[Collocation, Vector]:
         """The same, on a mesh whose polynomials can follow the states."""
         model, simulator = self.model, self
-        tolerance = max(min(_TOLERANCE, 0.01 * model.accuracy), _LEAST_TOLERANCE)
+        tolerance = max(min(_TOLERANCE, 0.03 * model.accuracy), _LEAST_TOLERANCE)
         for number in range(_MOST_ROUNDS + 1):
             collocation, mesh = simulator.collocation, simulator.collocation.mesh
             places = np.union1d(mesh.places(Basis.POINTS), probes(mesh))
