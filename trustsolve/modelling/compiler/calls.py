@@ -251,6 +251,9 @@ def _trace(scope: Scope, matrix: Operand) -> Operand:
 
 
 def _diff(scope: Scope, x: Operand, n: Any = 1.0, axis: Any = -1.0) -> Operand:
+    if calculus.is_timed(scope, n):
+        raise Misuse("diff takes the differences of entries; for a derivative, write a prime: y'")
+
     def differences(array: Array) -> Array:
         for _ in range(min(whole_number(n, "n"), array.layout.shape[-1])):
             scope.budget.spend(1000 + 4 * array.layout.size)  # each round is a layer of the graph

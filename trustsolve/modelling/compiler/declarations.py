@@ -234,8 +234,8 @@ class VariableReader:
             found = Expansion(self._scope, source).value(parse_expression(source), OUTSIDE)
         if found is None:
             advice = (
-                suggestion(name, self._scope.names)
-                or "; for a function of time, give the field time too" * (name in ("t", "time"))
+                "; for a function of time, give the field time too" * (name in ("t", "time"))
+                or suggestion(name, self._scope.names)
                 or self._scope.columns
                 or "; declare the labels as a parameter, and name it here"
             )

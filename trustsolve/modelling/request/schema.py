@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -26,6 +27,7 @@ from trustsolve.modelling.request.time_usage import differentials, primed_names
 from trustsolve.modelling.request.unions import column_form, either, flat_form
 from trustsolve.modelling.request.validation import validate
 from trustsolve.modelling.syntax.spellings import heading_of, plain_name
+from trustsolve.modelling.syntax.tokens import is_name
 from trustsolve.modelling.tables.table import Table
 
 
@@ -33,6 +35,13 @@ def _not_numbers(value: Any) -> Any:
     """Numbers in quotes are refused here, so that `normalize` reads them."""
     if are_numbers([value] if isinstance(value, str) else value):
         raise ValueError("expected a number")
+    return value
+
+
+def _one_axis(value: Any) -> Any:
+    spans = [*value.values()] if isinstance(value, Mapping) else [None]
+    if len(spans) > 1 or not all(isinstance(own, list | tuple) and len(own) == 2 for own in spans):
+        raise ValueError("expected one axis with its start and its end, as in {t: [0, 10]}")
     return value
 
 
@@ -195,9 +204,8 @@ class Request(BaseModel):
         default_factory=dict,
         description="Name to a table like `data`. A formula reaches a column as `name.column`.",
     )
-    time: dict[str, Annotated[list[_End], Field(min_length=2, max_length=2)]] = Field(
+    time: Annotated[dict[str, list[_End]], BeforeValidator(_one_axis)] = Field(
         default_factory=dict,
-        max_length=1,
         description="For differential equations: the name of the axis, to its start and its end. "
         "These may be formulas of parameters and variables.",
     )
@@ -266,7 +274,12 @@ class Request(BaseModel):
             for name, own in self.variables.items()
             if isinstance(own, Variable) and self.axis in map(plain_name, own.axes)
         ]
-        return over + [name for name in primed_names(self.formulas()) if name not in declared]
+        # A name in dy/dt counts too, so that the mistake is found there.
+        meant = [
+            name[1:] for name in sorted(differentials(self._constraints(), self.axis) - declared)
+        ]
+        names = dict.fromkeys([*primed_names(self.formulas()), *filter(is_name, meant)])
+        return over + [name for name in names if name not in declared]
 
     @cached_property
     def fit_form(self) -> FitForm | None:
@@ -359,7 +372,11 @@ def read_request(data: object) -> Request:
 
 def _with_one_model(request: Request) -> Request:
     """It is given either as formulas or as a file."""
-    if request.nl is None and request.fit is None and not (request.variables or request.time):
+    if (
+        request.nl is None
+        and request.fit is None
+        and not (request.variables or request.functions_of_time)
+    ):
         raise invalid("variables", "this field is required, with at least 1 variable")
     others = ("col", "row") if request.nl is None else _FORMULA_FIELDS
     for field in (field for field in others if getattr(request, field)):

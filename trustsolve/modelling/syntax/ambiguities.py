@@ -29,6 +29,13 @@ def check_unwritten_product(
             has_inverse = exponent == "(-1)" and f"a{name}" in CALLABLE
             advice = f"a{advice} for its inverse" if has_inverse else f"{advice}^{exponent}"
         raise cursor.source.error(base.at, f"'{name}' is a function; write {advice}")
+    if (
+        follows_exponent
+        and isinstance(base, tree.Name)
+        and base.name == "d"
+        and not cursor.is_own("d")
+    ):
+        raise cursor.source.error(base.at, "for a derivative, write primes, as in y'' == -k*y")
     words = f"{cursor.token} {cursor.peek()}".lower()
     if words in ("subject to", "such that", "s .") and not cursor.is_own(cursor.token):
         raise cursor.error("constraints belong in the field subject_to")

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from trustsolve.errors import InvalidRequest, LimitExceeded, quote, shorten
 from trustsolve.modelling.limits import MAX_NESTING
-from trustsolve.modelling.syntax.tokens import END, Source, is_name, is_number
+from trustsolve.modelling.syntax.tokens import END, PRIMES, Source, is_name, is_number
 
 # Whatever walks a tree recurses on its brackets, and Python's default stack holds only so many.
 _SHALLOW_NESTING = 20
@@ -111,7 +111,8 @@ class Cursor:
                 "a comma inside a number is ambiguous; write decimals with a point, as in 1.5, "
                 "and thousands without a separator"
             )
-        hint = self._instead_of_an_operator() if wanted.startswith("an operator") else ""
+        is_after_an_operand = wanted.startswith("an operator") or token in PRIMES
+        hint = self._instead_of_an_operator() if is_after_an_operand else ""
         return self.error(f"expected {wanted}, but found {quote(token)}{hint}")
 
     def _instead_of_an_operator(self) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from trustsolve.arrays import EPSILON, Matrix, Vector, add_up, random_fractions
 from trustsolve.errors import shorten
 from trustsolve.modelling.compiler.core.faults import Misuse
+from trustsolve.modelling.limits import NO_BOUND
 from trustsolve.problem.algebra import VARYING, Algebra, Term, Value, slot_term
 from trustsolve.problem.builder import Affine, Constant, GraphBuilder, Slots
 from trustsolve.problem.operations import BLANK, OPERATIONS, Shape, interpret
@@ -106,7 +107,9 @@ class TimeAxis:
         algebra = self._algebra
         self.ends[:] = [self.slots_of(start), self.slots_of(end)]
         if isinstance(start, float) and isinstance(end, float):
-            if not 1e-12 * max(abs(start), abs(end)) < end - start < np.inf:
+            if max(-start, end) >= NO_BOUND:
+                raise Misuse("it must be finite; take an end by which the functions have settled")
+            if not 1e-12 * max(abs(start), abs(end)) < end - start:
                 raise Misuse(f"it must end after it starts, but runs from {start:g} to {end:g}")
             self.span = start, end
             return end - start
