@@ -155,6 +155,14 @@ def lagrange(nodes: Vector, places: Vector) -> Matrix:
 
 
 @cache
+def lobatto(count: int) -> tuple[Vector, Vector]:
+    """The places and weights of the rule that includes both ends."""
+    polynomial = legendre.Legendre.basis(count - 1)
+    roots = np.r_[-1.0, np.sort(polynomial.deriv().roots().real), 1.0]
+    return (roots + 1) / 2, 1 / (count * (count - 1) * polynomial(roots) ** 2)
+
+
+@cache
 def _places(basis: Basis, degree: int) -> Vector:
     if basis is Basis.LINEAR:
         return np.array([0.0, 1.0])

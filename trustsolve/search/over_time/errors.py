@@ -4,11 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Matrix, Vector, largest, random_fractions, ratios
+from trustsolve.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    finite_part,
+    largest,
+    random_fractions,
+    ratios,
+)
 from trustsolve.dynamics.collocation import Collocation
 from trustsolve.dynamics.integration import Tolerances
-from trustsolve.dynamics.mesh import Basis, Mesh, lagrange
+from trustsolve.dynamics.mesh import Basis, Mesh, lagrange, lobatto
 from trustsolve.dynamics.unrolling import Wanted
+from trustsolve.problem.timeline import INTEGRAL
 from trustsolve.result import Result
 from trustsolve.search.over_time.model import Model
 from trustsolve.search.random_starts import sizes_of
@@ -101,6 +110,27 @@ def violations(model: Model, solution: Solution) -> Vector:
         lower, upper = np.r_[lower, problem.row_lower[rows]], np.r_[upper, problem.row_upper[rows]]
     excess = np.maximum(lower[:, None, None] - values, values - upper[:, None, None])
     return ratios(np.nan_to_num(excess).max(axis=2), scales[:, None]).max(axis=0, initial=0)
+
+
+def of_integrals(model: Model, solution: Solution) -> Vector:
+    """Against another rule, which has nodes on the edges too and so misses no jump."""
+    collocation, graph, mesh = solution.collocation, model.problem.graph, solution.collocation.mesh
+    if not (groups := [group for group in graph.groups if group.shape == INTEGRAL]):
+        return np.zeros(mesh.count)
+    slots = np.concatenate([group.operands[0] for group in groups])
+    places, weights = lobatto(mesh.degree + 1)
+    both = collocation.graph_of(graph, Wanted(slots, Basis.POINTS), Wanted(slots, places))
+    values = both.evaluate(solution.x)[both.outputs.span]
+    own, other = np.split(values, [len(slots) * mesh.size(Basis.POINTS)])
+    own = mesh.by_interval(
+        Basis.POINTS, own.reshape(len(slots), -1) * mesh.quadrature(Basis.POINTS)
+    )
+    other = other.reshape(len(slots), mesh.count, -1) @ weights * mesh.widths
+    # An integrand that is 0 but for rounding is measured by what it would be a little way off.
+    moved = both.evaluate(solution.x + FLOOR * solution.sizes[collocation.layout.owners])
+    floors = np.abs(finite_part(moved[both.outputs.span][: own.size])).reshape(len(slots), -1)
+    scales = np.abs(own).sum(axis=(1, 2)) + FLOOR * floors @ mesh.quadrature(Basis.POINTS)
+    return finite_part(np.abs(own.sum(axis=2) - other) / scales[:, None]).max(axis=0)
 
 
 def leaves_bounds(model: Model, solution: Solution) -> bool:

@@ -83,7 +83,8 @@ class Refinement:
         local = np.zeros(mesh.count) if agree else errors.against_lsoda(model, optimum)
         if largest(local) <= self._accuracy and errors.leaves_bounds(model, optimum):
             model.rooms = np.zeros((2, len(optimum.sizes)))
-        local, self.worst_time = np.maximum(local, errors.violations(model, optimum)), None
+        others = errors.violations(model, optimum), errors.of_integrals(model, optimum)
+        local, self.worst_time = np.max([local, *others], axis=0), None
         if largest(local) > self._accuracy:
             self.worst_time = optimum.collocation.grid(optimum.x)[mesh.degree * local.argmax()]
         return local
