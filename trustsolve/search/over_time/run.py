@@ -23,6 +23,10 @@ _BETTER = 1e-6
 _NO_TIME = 1e-6  # of the span at the start
 _UNCHECKED = " No integrator takes equations of a higher index, so only halving has checked it."
 _EMPTY_SPAN = "No time passes at this optimum. If some should, give the free end a lower bound."
+_NOT_DETERMINED = (
+    "There is no objective, and the functions are not determined, so this is one solution of many. "
+    "An equation or an initial condition may be missing."
+)
 _CAUSES = {
     Stop.TOO_MANY_INTERVALS: "The mesh has reached its limit",
     Stop.TOO_SHORT_INTERVALS: "Doubles allow no finer mesh",
@@ -77,7 +81,7 @@ class TimeRun:
             "evaluations": runs.evaluations,
             "seconds": Seconds(compile=self.task.reading_seconds, solve=seconds),
             "discretization_error": None if error == np.inf else error,
-            "warnings": result.warnings + [_EMPTY_SPAN] * self._has_empty_span(best),
+            "warnings": [*result.warnings, *self._warnings(best)],
         }
         return result.model_copy(update=fields)
 
@@ -143,6 +147,16 @@ class TimeRun:
         first = model.on(model.first_mesh)
         given = np.ptp(first.ends(given_start(first)))
         return bool(np.ptp(solution.collocation.ends(solution.x)) <= _NO_TIME * given)
+
+    def _warnings(self, best: Solution) -> Iterator[str]:
+        problem, model = best.collocation.problem, self._runs.model
+        if self._has_empty_span(best):
+            yield _EMPTY_SPAN
+        is_open = problem.free[model.timeline.first :].sum() > np.sum(
+            problem.row_lower == problem.row_upper
+        )
+        if is_open and not problem.graph.degrees(problem.free)[0]:
+            yield _NOT_DETERMINED
 
     def _verdict(self, failure: Solution) -> Outcome:
         """Where a state turns a switch, a mesh may have no solution though the equations do."""
