@@ -14,7 +14,7 @@ from trustsolve.report.fits.single import has_errors
 from trustsolve.solver.driver.task import Task
 
 _NUMBER, _ZERO, _INDEX = len("-1.2345678901234567e-100,"), len("0.0,"), len("100000,")
-_MESSAGES, _CONSTRAINT, _ROW = 2000, 100, 400
+_MESSAGES, _CONSTRAINT, _ROW = 2000, 100, 430
 _GRID, _MOST_ON_A_GRID = 1000, 3_000_000  # times, and numbers
 _FIGURES = 6  # of each group of a fit
 _FEW_ERRORS = 20  # variables: for so few, it is not worth finding out whether there is a fit
