@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import trustsolve
-from benchmarks import compare, fits, large, peers
+from benchmarks import compare, fits, kinetics, large, peers
 from benchmarks.translation import translate
 from tests.support.problems import CUSP
 
@@ -53,6 +53,12 @@ def test_ipopt_agrees_on_small_copies_of_the_large_problems(request_):
     theirs, ours = peers.ipopt(translate(request_), 30), trustsolve.solve(request_)
     assert (theirs.succeeded, ours.outcome) == (True, "optimal")
     assert abs(ours.objective) == pytest.approx(abs(theirs.objective), rel=1e-6, abs=1e-7)
+
+
+def test_the_benchmark_of_kinetics_finds_both_sides_accurate(capsys):
+    kinetics.main(["--name", "enzyme", "--rounds", "1", "--rows", "100"])
+    _, _, row, *_ = capsys.readouterr().out.splitlines()
+    assert float(row.split("|")[3]) < 1e-6
 
 
 def test_the_benchmark_of_fits_counts_the_right_ones(capsys):

@@ -80,3 +80,11 @@ def test_mistakes(arguments, words):
 )
 def test_a_value_has_the_digits_that_its_error_warrants(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_functions_of_time_are_listed_by_their_times():
+    text = trustsolve("solve", EXAMPLES / "kinetics.yaml").stdout
+    assert "a mesh of" in text
+    assert ["0", "12.141", "±", "0.075"] in [line.split()[:4] for line in text.splitlines()]
+    rows = trustsolve("solve", EXAMPLES / "kinetics.yaml", "--csv").stdout
+    assert "variable,A,t = 0.0,12.14" in rows

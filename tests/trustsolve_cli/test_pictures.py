@@ -17,6 +17,7 @@ def texts_of(tmp_path, *arguments, stdin=""):
     [
         ("curve_fit.yaml", {"time", "concentration", "model", "data", "residual"}),
         ("control_in_steps.yaml", {"position", "speed", "thrust"}),
+        ("kinetics.yaml", {"t", "A", "B"}),
         ("plant_location.yaml", {"open", "ship", "Lyon", "north"}),
         ("can.json", {"radius", "height"}),
     ],

@@ -319,6 +319,19 @@ def test_a_request_opens_from_yaml_and_waits_for_its_table(visit, service):
     assert [point["y"] for point in drawn(page, "thrust")[0]] == [1] * 50 + [-1] * 50
 
 
+def test_functions_of_time_are_drawn_with_their_data(visit, service):
+    page = visit(service)
+    page.set_input_files("#file", EXAMPLES / "kinetics.yaml")
+    expect(page.locator("#notice")).to_contain_text("kinetics.csv")
+    page.set_input_files("#file", EXAMPLES / "kinetics.csv")
+    expect(page.locator("#reading")).to_contain_text("5 variables")
+    page.locator("#solve").click()
+    data, line = drawn(page, "A against t")
+    assert [point["x"] for point in data] == [1, 2, 4, 6, 8, 12, 16, 20]
+    assert (line[0]["y"], line[-1]["x"]) == (pytest.approx(12.14, abs=0.01), 60)
+    assert len({point["y"] for point in drawn(page, "intervals by iteration")[0]}) > 1
+
+
 def test_an_nl_job_can_be_solved_again_and_the_list_tells_outcomes_apart(visit, service):
     service.solve({"variables": {"x": 1}, "subject_to": ["x >= 1", "x <= 0"]})
     page = visit(service, f"#job={service.solve({'nl': SMALL})['id']}")
