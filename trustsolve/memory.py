@@ -18,16 +18,24 @@ def is_large(entries: int) -> bool:
     return entries > _LARGE
 
 
-class cached_unless_large(Generic[_Value]):
-    """A `cached_property` of an array, which a large array is not kept in."""
+class cached_property(Generic[_Value]):
+    """As that of functools, which before Python 3.12 takes a lock and three times as long."""
 
     def __init__(self, compute: Callable[[Any], _Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
+        self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__
+
+    def __get__(self, owner: object, _: type | None = None) -> _Value:
+        value = owner.__dict__[self._name] = self._compute(owner)
+        return value
+
+
+class cached_unless_large(cached_property[_Value]):
+    """Of an array, which is not kept if it is large."""
 
     def __get__(self, owner: object, _: type | None = None) -> _Value:
         array: Any = self._compute(owner)
         if not is_large(array.size):
-            vars(owner)[self._compute.__name__] = array
+            owner.__dict__[self._name] = array
         value: _Value = array
         return value
 

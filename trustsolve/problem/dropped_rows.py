@@ -47,7 +47,7 @@ class SingletonRows(AbsorbedRows):
         holds = self._holding(slopes)
         rows, variables = self.rows[holds], self.targets[holds]
         y[rows] = -slopes[variables] / self.factors[holds]
-        _add_slopes(slopes, outputs.select(1 + rows), y[rows])
+        _add_slopes(slopes, outputs, rows, y)
         slopes[variables] = 0.0
 
 
@@ -66,12 +66,16 @@ class ForcingRows:
         sizes, rows = np.zeros(len(y)), np.unique(self.rows)
         np.maximum.at(sizes, self.rows, -self.signs * slopes[self.variables] / self.weights)
         y[self.rows] = self.signs * sizes[self.rows]
-        _add_slopes(slopes, outputs.select(1 + rows), y[rows])
+        _add_slopes(slopes, outputs, rows, y)
 
 
 DroppedRows: TypeAlias = DuplicateRows | SingletonRows | ForcingRows
 
 
-def _add_slopes(slopes: Vector, rows: Sums, y: Vector) -> None:
+def _add_slopes(slopes: Vector, outputs: Sums, rows: Indices, y: Vector) -> None:
     """The rows are linear, and may also hold variables that were fixed before."""
-    slopes += add_up(rows.sources, rows.weights * y[rows.rows], len(slopes))[: len(slopes)]
+    own = np.zeros(len(y) + 1)
+    own[1 + rows] = y[rows]
+    slopes += add_up(outputs.sources, outputs.weights * own[outputs.rows], len(slopes))[
+        : len(slopes)
+    ]

@@ -49,6 +49,8 @@ class Block(NamedTuple):
         items = flat[self.span]
         if not self.shape:
             return items[0]
+        if len(self.shape) == 1 and not self.labels:
+            return items
         for axis, (length, labels) in reversed([*enumerate(zip_longest(self.shape, self.labels))]):
             count = math.prod(self.shape[:axis])
             rows = [items[k * length : (k + 1) * length] for k in range(count)]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Vector, ratios
+from trustsolve.arrays import Vector, any_true, ratios
 from trustsolve.options import Options
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.report.fits.single import has_errors
@@ -56,7 +56,8 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
         y = np.zeros(nlp.row_count)  # no bound can change a constant
     x = written_variables(nlp, derivatives.point, problem)
     declared = problem.variables  # a barrier moves even a variable that nothing depends on
-    x = np.where(problem.is_idle, declared.start.clip(declared.lower, declared.upper), x)
+    if any_true(problem.is_idle):
+        x = np.where(problem.is_idle, declared.start.clip(declared.lower, declared.upper), x)
     objective, rows = measured.objective, derivatives.point.constraints
     warnings = list(problem.warnings)
     if nlp.problem is not problem or nlp.row_count < len(problem.row_lower):
@@ -74,8 +75,8 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
     values, listed_prices = listed(rows - problem.report_offsets), listed(prices)
     residual[problem.variables.integers] = 0.0  # a whole number cannot move a little
     bound = np.where(residual > 0, problem.variables.lower, problem.variables.upper)
-    ends = np.append(np.abs(bound) * (residual != 0), np.abs(rows) * (prices[: len(rows)] != 0))
-    if end.outcome == "optimal" and ((ends >= _AS_IF_NONE) & np.isfinite(ends)).any():
+    ends = np.abs(np.concatenate([bound[residual != 0], rows[prices[: len(rows)] != 0]]))
+    if end.outcome == "optimal" and any_true((ends >= _AS_IF_NONE) & np.isfinite(ends)):
         warnings.append(_ON_A_HUGE_BOUND)
     is_isolated = isinstance(end.finding, Certified) and end.finding.is_isolated
     if end.outcome == "optimal" and not (is_isolated or has_errors(problem, task.options)):

@@ -38,8 +38,9 @@ def row_multipliers(problem: Problem, reported: Iterable[ConstraintResult]) -> V
     multipliers = np.zeros(len(problem.row_lower))
     for rows, constraint in zip(problem.constraints, reported, strict=True):
         y = -problem.sign * np.array(constraint.multiplier, float).ravel()
-        blocks = [y] if rows.blocks == 1 else [0 * y, np.minimum(y, 0), np.maximum(y, 0)]
-        multipliers[rows.first : rows.first + rows.size * rows.blocks] = np.concatenate(blocks)
+        if rows.blocks > 1:
+            y = np.concatenate([0 * y, np.minimum(y, 0), np.maximum(y, 0)])
+        multipliers[rows.first : rows.first + rows.size * rows.blocks] = y
     return multipliers
 
 

@@ -45,7 +45,7 @@ class Spread(NamedTuple):
 
     @property
     def is_undetermined(self) -> Mask:
-        return np.linalg.norm(self.unseen, axis=1) > _INVOLVED
+        return np.vecdot(self.unseen, self.unseen) > _INVOLVED**2
 
 
 def of_squares(jacobian: Matrix, rows: Matrix, x: Vector) -> Spread:
@@ -54,7 +54,7 @@ def of_squares(jacobian: Matrix, rows: Matrix, x: Vector) -> Spread:
     basis = null_space(rows * units)
     reduced = (jacobian * units) @ basis
     _, values, directions = np.linalg.svd(reduced, full_matrices=len(reduced) < basis.shape[1])
-    values = np.pad(values, (0, len(directions) - len(values)))
+    values = np.concatenate([values, np.zeros(len(directions) - len(values))])
     return _inverse(values, basis @ directions.T, units, _FLAT_JACOBIAN)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Matrix
+from trustsolve.arrays import Indices, Mask, Matrix, any_true
 from trustsolve.problem.special import from_scipy
 from trustsolve.report.fits.statistics import Sample, Statistics
 
@@ -79,6 +79,8 @@ def is_no_better_than_constants(sample: Sample, found: Statistics, is_linear: bo
         )
         lighter = sample._replace(weights=sample.weights * pulls)
         explained = 1 - np.vecdot(sample.pulls, sample.pulls) / lighter.left_by_constants()
+    if not any_true(explained < 0.5):
+        return np.zeros(len(explained), bool)
     ratio = explained / np.maximum(more, 1) / ((1 - explained) / found.freedom)
     # A sine or a peak has about one try for each row to fit noise.
     chance = _CHANCE if is_linear else _CHANCE / sample.counts
@@ -93,25 +95,27 @@ def has_pattern(sample: Sample, found: Statistics, inputs: Iterable[Matrix]) -> 
         sample.weights != 0, sample.observed + sample.residuals / sample.weights, np.inf
     )
     orders = (key.argsort(axis=1, kind="stable") for key in (fitted, *inputs))
-    series = [pulls, *(np.take_along_axis(pulls, order, axis=1) for order in orders)]
-    tests = [_is_serial(own) | _is_smooth(own, sample.counts) for own in series]
-    return np.any(tests, axis=0) & (1 - found.r_squared > _NEGLIGIBLE)
+    fits = np.arange(len(pulls))[:, None]
+    series = np.array([pulls, *(pulls[fits, order] for order in orders)])
+    tests = _is_serial(series) | _is_smooth(series, sample.counts)
+    return np.asarray(tests.any(axis=0) & (1 - found.r_squared > _NEGLIGIBLE))
 
 
 def _is_smooth(residuals: Matrix, counts: Indices) -> Mask:
     """This needs fewer rows. The second differences of noise have 6 times its variance."""
-    bends = np.diff(residuals, 2)
+    rises = residuals[..., 1:] - residuals[..., :-1]
+    bends = rises[..., 1:] - rises[..., :-1]
     roughness = np.vecdot(bends, bends) / (6 * (counts - 2))
     return (roughness < _SMOOTH * np.vecdot(residuals, residuals) / counts) & (counts >= _FEW)
 
 
 def _is_serial(residuals: Matrix) -> Mask:
     """A missed sine may also make them alternate, or do so in pairs."""
-    is_serial, squares = np.zeros(len(residuals), bool), np.vecdot(residuals, residuals)
+    is_serial, squares = np.zeros(residuals.shape[:-1], bool), np.vecdot(residuals, residuals)
     for lag in 1, 2:
-        products = residuals[:, lag:] * residuals[:, :-lag]
+        products = residuals[..., lag:] * residuals[..., :-lag]
         # Measured by its own terms, the sum is not fooled by a few large residuals.
-        total = products.sum(axis=1)
+        total = products.sum(axis=-1)
         correlation, score = total / squares, total / np.sqrt(np.vecdot(products, products))
         is_serial |= (np.abs(correlation) > 0.25) & (np.abs(score) > 5)
         is_serial |= (correlation > 0.5) & (score > 3) & (lag == 1)

@@ -210,7 +210,7 @@ def _fit(
     problem: Problem, x: Vector, moving: Indices, spread: Spread, quantile: float, figures: Any
 ) -> Fit:
     matrix, blocks = np.full((len(x),) * 2, np.nan), problem.variables.blocks
-    matrix[np.ix_(moving, moving)] = spread.root @ spread.root.T
+    matrix[moving[:, None], moving] = spread.root @ spread.root.T
     unknown = moving[spread.is_undetermined]
     matrix[unknown] = matrix[:, unknown] = np.nan
     errors = np.sqrt(matrix.diagonal())

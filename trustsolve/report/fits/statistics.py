@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Indices, Matrix, Vector
+from trustsolve.arrays import EPSILON, Indices, Matrix, Vector, finite_part
 from trustsolve.problem.losses import Loss
 from trustsolve.problem.special import from_scipy
 
@@ -23,7 +23,7 @@ class Sample(NamedTuple):
 
     @property
     def counts(self) -> Indices:
-        return np.count_nonzero(self.weights, axis=1)
+        return np.add.reduce(self.weights != 0, axis=1)
 
     @property
     def pulls(self) -> Matrix:
@@ -38,7 +38,7 @@ class Sample(NamedTuple):
         for model in range(self.models.max() + 1):
             squares = np.square(self.weights) * (self.models == model)
             means = np.vecdot(squares, self.observed) / squares.sum(axis=1)
-            total += np.vecdot(squares, np.square(self.observed - np.nan_to_num(means)[:, None]))
+            total += np.vecdot(squares, np.square(self.observed - finite_part(means)[:, None]))
         return total
 
 
@@ -72,12 +72,14 @@ def statistics(sample: Sample, ranks: Indices, confidence: float) -> Statistics:
     # Data that a model meets exactly still has its rounding.
     rounding = EPSILON * sample.weights * sample.observed
     variance = np.maximum(variance, np.vecdot(rounding, rounding) / counts)
-    distinct, places = np.unique(np.where(is_known, np.inf, freedom), return_inverse=True)
+    degrees, places = np.where(is_known, np.inf, freedom), [0]
+    if len(degrees) > 1:
+        degrees, places = np.unique(degrees, return_inverse=True)  # type: ignore[assignment]
     return Statistics(
         variance=np.ones(len(counts)) if is_known else variance,
         freedom=freedom,
         deviation=deviation,
-        quantile=quantiles(distinct, confidence)[places],
+        quantile=quantiles(degrees, confidence)[places],
         r_squared=1 - squares / sample.left_by_constants(),
         aic=aic,
     )

@@ -4,13 +4,11 @@ Each wide sum s of the Hessian adds the variable ds and the equation U dx - ds =
 unknowns are, in order: dx, ds, the rows of J, the rows of U.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csc_array
 
-from trustsolve.arrays import Indices, Sparse, Vector, row_pointers
-from trustsolve.memory import compact, is_large
+from trustsolve.arrays import Indices, Sparse, Vector, any_true, row_pointers
+from trustsolve.memory import cached_property, compact, is_large
 from trustsolve.solver.linalg.hessian import SparseHessian
 from trustsolve.solver.linalg.ldl import LDL, PivotingLDL, StaticLDL
 from trustsolve.solver.linalg.sparse import Pattern, SparseMatrix
@@ -117,7 +115,7 @@ class KKTPatterns:
             for part in (np.array(block.shape), block.pattern.pointers, block.pattern.columns)
         ]
         for number, (earlier, pattern) in enumerate(self._recent):
-            if len(earlier) == len(places) and all(map(np.array_equal, earlier, places)):
+            if len(earlier) == len(places) and all(map(_are_equal, earlier, places)):
                 self._recent.append(self._recent.pop(number))
                 return pattern
         most = _MOST_KEPT_IF_LARGE if is_large(sum(map(len, places))) else _MOST_KEPT
@@ -129,6 +127,10 @@ class KKTPatterns:
         """Between problems. The members of a batch have equal patterns."""
         small = [each for each in self._recent if sum(map(len, each[0])) <= _SMALL]
         self._recent = small[-_MOST_KEPT_IF_LARGE:]
+
+
+def _are_equal(one: Indices, other: Indices) -> bool:
+    return one is other or (one.shape == other.shape and not any_true(one != other))
 
 
 def _transposed_places(block: SparseMatrix, first_row: int) -> tuple[Indices, Indices]:

@@ -1,10 +1,9 @@
 """The row space and the null space of a Jacobian whose rows may be dependent."""
 
-from functools import cached_property
-
 import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, largest
+from trustsolve.memory import cached_property
 
 _RANK_CUT = 1e-10
 

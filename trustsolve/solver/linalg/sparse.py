@@ -4,14 +4,13 @@ Building a SciPy matrix checks its indices, which costs more than a product with
 pattern builds two once, and lends them to every matrix that has that pattern.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from trustsolve.arrays import Indices, Matrix, Sparse, Vector
-from trustsolve.memory import cached_unless_large, compact
+from trustsolve.arrays import Indices, Matrix, Sparse, Vector, add_up
+from trustsolve.memory import cached_property, cached_unless_large, compact
 
+_FEW_ENTRIES = 1000  # up to here, NumPy's product is done before SciPy has checked its arguments
 _NO_VALUES = np.zeros(0)
 
 
@@ -60,10 +59,16 @@ class SparseMatrix:
         self.pattern, self.data, self.shape = pattern, data, pattern.shape
 
     def __matmul__(self, vector: Vector) -> Vector:
-        return product_with(self.pattern.by_rows, self.data, vector)
+        pattern = self.pattern
+        if len(self.data) <= _FEW_ENTRIES:
+            return add_up(pattern.rows, self.data * vector[pattern.columns], self.shape[0])
+        return product_with(pattern.by_rows, self.data, vector)
 
     def __rmatmul__(self, vector: Vector) -> Vector:
-        return product_with(self.pattern.transposed, self.data, vector)
+        pattern = self.pattern
+        if len(self.data) <= _FEW_ENTRIES:
+            return add_up(pattern.columns, self.data * vector[pattern.rows], self.shape[1])
+        return product_with(pattern.transposed, self.data, vector)
 
     def __abs__(self) -> "SparseMatrix":
         return SparseMatrix(self.pattern, np.abs(self.data))

@@ -4,11 +4,10 @@ It is regularized and factored without pivoting, which is quick and nearly alway
 solve's residual is checked, and a factorization that pivots stands behind it.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from trustsolve.arrays import Vector
+from trustsolve.memory import cached_property
 from trustsolve.solver.linalg.hessian import Hessian, SparseHessian
 from trustsolve.solver.linalg.jacobian import Jacobian
 from trustsolve.solver.linalg.kkt_matrix import EXACT, ROUGH, RefinedKKTMatrix

@@ -4,12 +4,12 @@ With w = (x/σ, s) it reads: minimize f subject to h(w) = 0 and bounds on w.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import isfinite, sqrt
 
 import numpy as np
 
 from trustsolve.arrays import Vector, dot, largest, norm, ratios
+from trustsolve.memory import cached_property
 from trustsolve.solver.linalg.hessian import Hessian, is_finite, scale_hessian
 from trustsolve.solver.linalg.jacobian import Jacobian, scale_jacobian
 from trustsolve.solver.methods.interior.bounds import Bounds
