@@ -4,9 +4,8 @@ Every value has a numbered slot: first the variables, then the constant 1, then 
 order. A layer reads only earlier slots. The last one holds the objective and the constraint rows.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,13 +22,15 @@ from trustsolve.arrays import (
     row_pointers,
     runs,
 )
-from trustsolve.memory import cached_unless_large
+from trustsolve.memory import cached_property, cached_unless_large, compact
+from trustsolve.problem.memo import Finding, Memo
 from trustsolve.problem.operations import BLANK, GATES, KINKS, OPERATIONS, Shape, interpret
 
 _FEW = 8
 _MANY = 300
 _TINY = 4000  # entries of a matrix whose product costs less than calling SciPy
 _SHORT = 128
+_OF_THE_PATTERN = "span", "rows", "_is_full", "_long_sums", "_filled_rows"
 QUADRATIC = ((BLANK, "square"), (BLANK, BLANK, "times"))
 
 
@@ -59,10 +60,14 @@ class Sums:
         places = self.rows * self.first + self.sources
         return add_up(places, self.weights, count * self.first).reshape(count, self.first)
 
-    @cached_property
+    @property
     def absolute(self) -> "Sums":
         """The same sums with every weight made positive."""
-        return replace(self, weights=np.abs(self.weights)) if any_true(self.weights < 0) else self
+        return self._absolute or self
+
+    @cached_property
+    def _absolute(self) -> "Sums | None":
+        return self.with_weights(np.abs(self.weights)) if any_true(self.weights < 0) else None
 
     def sweep_back(self, adjoints: Vector, weights: Vector) -> None:
         """Add to the adjoint of each source that of the sums it is in, times its weight there."""
@@ -121,6 +126,12 @@ class Sums:
         filled = (starts < self.pointers[1:]).nonzero()[0]
         return (None, starts) if len(filled) == len(starts) else (filled, starts[filled])
 
+    def with_weights(self, weights: Vector) -> "Sums":
+        """It keeps what is known of the pattern."""
+        other, known = Sums(self.first, self.pointers, self.sources, weights), vars(self)
+        vars(other).update({name: known[name] for name in _OF_THE_PATTERN if name in known})
+        return other
+
     def extended(self, sources: Indices, weights: Matrix) -> "Sums":
         """With one more sum for each row of these two tables."""
         ends = self.pointers[-1] + sources.shape[1] * np.arange(1, len(sources) + 1)
@@ -136,10 +147,13 @@ class Sums:
         return replace(self, first=self.first + extra, sources=numbers[self.sources])
 
     def select(self, rows: Indices) -> "Sums":
-        lengths = np.diff(self.pointers)[rows]
-        owner, position = runs(lengths)
-        kept = self.pointers[rows][owner] + position
+        kept, lengths = self.entries_in(rows), np.diff(self.pointers)[rows]
         return Sums(self.first, row_pointers(lengths), self.sources[kept], self.weights[kept])
+
+    def entries_in(self, rows: Indices) -> Indices:
+        starts = self.pointers[rows]
+        owner, position = runs(self.pointers[rows + 1] - starts)
+        return starts[owner] + position
 
 
 @dataclass(frozen=True)
@@ -232,6 +246,29 @@ class Graph:
     variables: int
     inner: list[Sums | Terms]
     outputs: Sums
+    memo: Memo | None = field(default=None, init=False, repr=False, compare=False)
+    """Shared by the graphs that `with_constants` has made from one another."""
+
+    def with_constants(self, weights: Mapping[int, Vector]) -> "Graph":
+        """With these weights in the layers of these numbers. Only the constants may differ."""
+        *inner, outputs = layers = [
+            layer.with_weights(weights[k]) if isinstance(layer, Sums) and k in weights else layer
+            for k, layer in enumerate(self.layers)
+        ]
+        other = object.__new__(Graph)
+        changed = {"inner": inner, "outputs": outputs, "layers": layers}
+        vars(other).update(vars(self), memo=self.memo or Memo(), **changed)
+        return other
+
+    def recall(
+        self, topic: object, basis: Callable[[], object], find: Callable[[], Finding]
+    ) -> Finding:
+        """What `find` gives. It must depend on no constant of the graph that the basis lacks."""
+        return self.memo.recall(topic, basis(), find) if self.memo else find()
+
+    def inner_weights(self) -> list[bytes]:
+        """A basis for what depends on the constants inside terms."""
+        return [layer.weights.tobytes() for layer in self._sums[:-1]]
 
     @cached_property
     def layers(self) -> list[Sums | Terms]:
@@ -278,11 +315,19 @@ class Graph:
     def constants(self, are_signed: bool = False) -> Vector:
         """For each slot, the constant in its sum or else its size; 0 if there is none."""
         sizes = np.zeros(self.size)
-        for layer in self.layers:
-            if isinstance(layer, Sums):
-                entries = (layer.sources == self.variables).nonzero()[0]
-                sizes[layer.first + layer.rows[entries]] = layer.weights[entries]
+        for layer, (slots, entries) in zip(self._sums, self._constant_places, strict=True):
+            sizes[slots] = layer.weights[entries]
         return sizes if are_signed else np.abs(sizes)
+
+    @property
+    def _sums(self) -> list[Sums]:
+        return [layer for layer in self.layers if isinstance(layer, Sums)]
+
+    @cached_property
+    def _constant_places(self) -> list[tuple[Indices, Indices]]:
+        """For each layer of sums, the slots that have a constant, and its entries."""
+        found = ((layer, (layer.sources == self.variables).nonzero()[0]) for layer in self._sums)
+        return [(compact(own.first + own.rows[at]), compact(at)) for own, at in found]
 
     def multiplied_out(self, slot: int) -> Vector:
         """The weight of each variable and term in a slot, through any sums within sums."""

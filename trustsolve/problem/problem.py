@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector
 from trustsolve.errors import MOST_NAMED, listed, quote, shorten
+from trustsolve.memory import cached_property
 from trustsolve.problem.choices import Choices
 from trustsolve.problem.dropped_rows import DroppedRows
 from trustsolve.problem.fitting import Fitting
@@ -215,7 +215,8 @@ class Problem:
 
     @cached_property
     def is_linear_row(self) -> Mask:
-        return self.graph.degrees(self.free)[1:] < 2
+        graph, free = self.graph, self.free
+        return graph.recall("linear rows", free.tobytes, lambda: graph.degrees(free)[1:] < 2)
 
     @cached_property
     def has_linear_rows(self) -> bool:

@@ -30,6 +30,7 @@ from trustsolve.problem.slopes import slopes_of
 from trustsolve.solver.chain_rule.costs import gradient_widths
 
 _RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move its minimum
+_PRODUCT = (BLANK, BLANK, "times")
 _NUDGE = 1e-3
 _MOST_REPEATS = 1000
 
@@ -45,6 +46,16 @@ class Residuals(NamedTuple):
 
     @classmethod
     def find(cls, problem: Problem) -> Self | None:
+        graph = problem.graph
+
+        def basis() -> object:  # constants decide whether a product is a square
+            has_products = any(group.shape == _PRODUCT for group in graph.groups)
+            return problem.free.tobytes(), has_products and graph.inner_weights()
+
+        return graph.recall(cls, basis, lambda: cls._find(problem))
+
+    @classmethod
+    def _find(cls, problem: Problem) -> Self | None:
         graph = problem.graph
         probe = cache(lambda: _slots_at_a_random_point(problem))
         losses = [(group, _inside(group, graph, probe)) for group in graph.groups]
@@ -142,7 +153,8 @@ class Residuals(NamedTuple):
 
 def changes_of_slots(graph: Graph, slots: Vector, variables: Indices) -> list[Vector]:
     """Per unit of each of these variables."""
-    slopes = [*map(finite_part, TermDerivatives(graph).at(slots).weights)]
+    derivatives = graph.recall(TermDerivatives, tuple, lambda: TermDerivatives(graph))
+    slopes = [*map(finite_part, derivatives.at(slots).weights)]
     all_changes = [np.zeros(graph.size) for _ in variables]
     for variable, changes in zip(variables, all_changes, strict=True):
         changes[variable] = 1.0
@@ -156,7 +168,7 @@ def _inside(group: Group, graph: Graph, probe: Callable[[], Vector]) -> Group | 
     shape, operands = group.shape, group.operands
     if shape[-1] in ("square", "abs"):
         return Group(group.first, shape[:-1], operands)
-    is_square = shape == (BLANK, BLANK, "times") and _are_twins(graph, probe, *operands)
+    is_square = shape == _PRODUCT and _are_twins(graph, probe, *operands)
     is_loss = is_square or shape == (BLANK, BLANK, "huber")
     return Group(group.first, (BLANK,), operands[1:]) if is_loss else None
 

@@ -1,11 +1,12 @@
 """Proves a problem convex, by passing what is known of each slot through the graph."""
 
 import time
-from itertools import permutations
+from collections.abc import Iterator
+from itertools import chain, permutations
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Vector, add_up, any_true, random_fractions
+from trustsolve.arrays import Indices, Mask, Matrix, Vector, add_up, any_true, random_fractions
 from trustsolve.problem.graph import Sums, Terms
 from trustsolve.problem.operations import interpret
 from trustsolve.problem.problem import Problem
@@ -14,6 +15,7 @@ from trustsolve.solver.analysis.intervals import Range, totals, weighted
 from trustsolve.solver.analysis.quadratic_forms import QuadraticForms, TooLarge, has_none
 
 _REACHES = (1, 0.3, 3, 1)  # of the start's size
+_MORE_CHORDS = 10
 _TOLERANCE = 1e-6
 _MOST_FACTORED = 16  # inner layers; each costs a pass over all before it, which a long chain has
 
@@ -21,16 +23,29 @@ _MOST_FACTORED = 16  # inner layers; each costs a pass over all before it, which
 @np.errstate(all="ignore")
 def is_convex(problem: Problem, deadline: float = np.inf) -> bool:
     """True only with a proof, within the variables' bounds and before the deadline."""
-    has_ceiling = np.append(True, problem.row_upper < np.inf)
-    has_floor = np.append(False, problem.row_lower > -np.inf)
+    graph, variables = problem.graph, problem.variables
+
+    def basis() -> object:
+        ends = problem.row_upper < np.inf, problem.row_lower > -np.inf
+        if graph.is_quadratic:  # no constant and no bound changes its curvature
+            return [each.tobytes() for each in (*ends, problem.free)]
+        bounds = variables.lower, variables.upper
+        return [each.tobytes() for each in (*ends, *bounds)], graph.inner_weights()
+
+    try:
+        return graph.recall(is_convex, basis, lambda: _is_proved(problem, deadline))
+    except TooLarge:
+        return False
+
+
+def _is_proved(problem: Problem, deadline: float) -> bool:
+    has_ceiling = np.concatenate([[True], problem.row_upper < np.inf])
+    has_floor = np.concatenate([[False], problem.row_lower > -np.inf])
     if not problem.graph.groups:
         return True
     if _has_a_crossing_chord(problem, has_ceiling, has_floor):
         return False
-    try:
-        outputs = _Analysis(problem, has_ceiling, has_floor).outputs(deadline)
-    except TooLarge:
-        return False
+    outputs = _Analysis(problem, has_ceiling, has_floor).outputs(deadline)
     return not any_true(has_ceiling & ~outputs.is_convex | has_floor & ~outputs.is_concave)
 
 
@@ -48,18 +63,34 @@ def seems_convex(problem: Problem, multipliers: Vector) -> bool:
 def _has_a_crossing_chord(problem: Problem, has_ceiling: Mask, has_floor: Mask) -> bool:
     """A few values disprove most problems, for much less than a search for a proof would cost."""
     graph, variables = problem.graph, problem.variables
-    centre = variables.start.clip(variables.lower, variables.upper)
-    fractions = random_fractions(2 * len(_REACHES) * len(centre)).reshape(-1, 2, len(centre))
-    for reach, pair in zip(_REACHES, fractions, strict=True):
-        moved = centre + reach * (1 + np.abs(centre)) * (2 * pair - 1)
-        ends = moved.clip(variables.lower, variables.upper)
+    known = graph.memo.latest(_chords) if graph.memo else None
+    # One that crosses is likely to do so for the next constants too, and so is worth a search.
+    reaches = _REACHES * (_MORE_CHORDS if graph.memo and known is None else 1)
+    for chord in chain(known or (), _chords(problem, reaches)):
+        ends = np.minimum(np.maximum(chord, variables.lower), variables.upper)
         left, right, middle = (
             graph.evaluate(x)[graph.outputs.span] for x in (*ends, (ends[0] + ends[1]) / 2)
         )
         bulge, allowed = 2 * middle - left - right, _TOLERANCE * (1 + np.abs(left) + np.abs(right))
         if any_true(has_ceiling & (bulge > allowed) | has_floor & (bulge < -allowed)):
+            if graph.memo:
+                graph.memo.keep(_chords, [chord])
             return True
+    if graph.memo:
+        graph.memo.keep(_chords, [])
     return False
+
+
+def _chords(problem: Problem, reaches: tuple[float, ...]) -> Iterator[Matrix]:
+    """The two ends of each."""
+    variables = problem.variables
+    centre = variables.start.clip(variables.lower, variables.upper)
+    fractions = random_fractions(2 * len(reaches) * len(centre)).reshape(-1, 2, len(centre))
+    for number, (reach, pair) in enumerate(zip(reaches, fractions, strict=True)):
+        chord = centre + reach * (1 + np.abs(centre)) * (2 * pair - 1)
+        if number >= len(_REACHES):  # along one axis, the others' curvature hides nothing
+            chord[1] = np.where(np.arange(len(centre)) == number % len(centre), *chord[::-1])
+        yield chord
 
 
 class _Analysis:

@@ -1,6 +1,5 @@
 """Sums multiplied out, and the signs of their quadratic parts, by a factorization."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import qdldl
 from scipy import sparse
 
 from trustsolve.arrays import EPSILON, Indices, Mask, Sparse, Vector, add_up, any_true, runs
+from trustsolve.memory import cached_property
 from trustsolve.problem.graph import QUADRATIC, Sums
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.linalg.cholesky import cholesky

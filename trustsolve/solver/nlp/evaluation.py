@@ -1,13 +1,13 @@
 """What an evaluator gives: the values and derivatives of a problem's functions at a point."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import isfinite
 from typing import Any, Protocol
 
 import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, all_finite
+from trustsolve.memory import cached_property
 from trustsolve.problem.derivatives.terms import Pairs, Partials
 from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.linalg.jacobian import Jacobian

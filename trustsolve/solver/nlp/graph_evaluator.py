@@ -1,14 +1,13 @@
 """Exact derivatives, by the chain rule over the expression graph."""
 
 from dataclasses import replace
-from functools import cached_property
 from math import sqrt
 from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Vector, all_finite
-from trustsolve.memory import selection
+from trustsolve.arrays import Indices, Vector, all_finite
+from trustsolve.memory import cached_property, selection
 from trustsolve.problem.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
@@ -31,6 +30,9 @@ class GraphEvaluator:
         self._graph, self._layers, self._terms = graph, graph.layers, TermDerivatives(graph)
         self._has_fixed, self._fixed_values = len(free) < graph.variables, problem.variables.lower
 
+        self._selected: Indices | None = None
+        """The entries of the outputs that are in bounded rows."""
+
         widths = costs.gradient_widths(graph, free)
         varies, pairs = widths > 0, self._terms.pairs
         varies[graph.outputs.span] = True
@@ -45,6 +47,30 @@ class GraphEvaluator:
             self._chain = SparseChain(graph, free, self.pairs)
             order = len(free) + len(rows)
             self.is_dense = costs.prefers_dense_matrices(order, self._chain.nonzeros)
+
+    @classmethod
+    def of(cls, problem: Problem, second_order: bool) -> "GraphEvaluator":
+        """With the plans of an earlier one, if its problem differed only in its constants."""
+        if not (memo := problem.graph.memo):
+            return cls(problem, second_order)
+        basis, topic = (problem.free.tobytes(), problem.bounded_rows.tobytes()), (cls, second_order)
+        return memo.recall(topic, basis, lambda: cls(problem, second_order))._for(problem)
+
+    def _for(self, problem: Problem) -> "GraphEvaluator":
+        graph, rows = problem.graph, problem.bounded_rows
+        if len(rows) < len(problem.row_lower):
+            if self._selected is None:
+                self._selected = graph.outputs.entries_in(np.append(0, 1 + rows))
+            weights = {k: each.weights for k, each in enumerate(graph.inner) if type(each) is Sums}
+            weights[len(graph.inner)] = graph.outputs.weights[self._selected]
+            graph = self._graph = self._graph.with_constants(weights)
+        self.structure = self.structure.with_constants(
+            graph, problem.row_lower[rows], problem.row_upper[rows]
+        )
+        other = object.__new__(GraphEvaluator)
+        changed = {"_graph": graph, "_fixed_values": problem.variables.lower}
+        vars(other).update(vars(self), squares=self.squares, **changed)
+        return other
 
     @cached_property
     def squares(self) -> SumOfSquares | None:

@@ -5,11 +5,10 @@ Forming it squares the condition number, as J'J does in a fit. Along a given dir
 changes can be found first, which does not.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from trustsolve.arrays import Vector, add_up, dot, finite_part
+from trustsolve.memory import cached_property
 from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.nlp.evaluation import Derivatives
 from trustsolve.solver.nlp.nlp import NLP
@@ -27,7 +26,7 @@ class Lagrangian:
             derivatives.point.x
         )
         weights = np.zeros(self._graph.size)
-        weights[self._graph.outputs.span] = np.append(1.0, np.abs(y))
+        weights[self._graph.outputs.first], weights[nlp.structure.rows] = 1.0, np.abs(y)
         self.slope_terms = self._analysis.sweep_back(weights)
         """Each slope with all its terms counted as positive."""
         self._moved = self.products(np.abs(self.curvatures), self._slots * nlp.structure.varies)
@@ -41,7 +40,7 @@ class Lagrangian:
         """They also count what the rounding of the variables and of each slot does to a slope."""
         return self.slope_terms + self._analysis.sweep_back(self._moved.copy())
 
-    @property
+    @cached_property
     def curvature_magnitude(self) -> float:
         """Times the precision squared, this is what rounding does to the value at a minimum.
 

@@ -5,8 +5,6 @@ change with the units as the residual does, and ε times them bounds its roundin
 running error analysis (Higham, Accuracy and Stability of Numerical Algorithms, section 3.3).
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from trustsolve.arrays import (
@@ -19,7 +17,7 @@ from trustsolve.arrays import (
     largest,
     max_norm,
 )
-from trustsolve.memory import is_large
+from trustsolve.memory import cached_property, is_large
 from trustsolve.problem.derivatives.terms import Partials
 from trustsolve.problem.graph import Sums, Terms
 from trustsolve.solver.nlp.structure import Structure

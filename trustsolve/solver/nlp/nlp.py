@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from trustsolve.arrays import Vector, any_true
-from trustsolve.memory import selection
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
@@ -49,7 +48,10 @@ class NLP:
         self.scaling = Scaling(structure, problem.variables, sizes)
         self.free, self.rows = structure.free, problem.bounded_rows
         self.size, self.row_count = len(self.free), len(self.rows)
-        variables, free = problem.variables, selection(problem.free)
+        variables, free = (
+            problem.variables,
+            self.free if len(self.free) < len(problem.free) else slice(None),
+        )
         self.start = variables.start[free]
         self.lower, self.upper = variables.lower[free], variables.upper[free]
         self.row_lower, self.row_upper = structure.row_lower, structure.row_upper
@@ -63,8 +65,14 @@ class NLP:
         cls, problem: Problem, workspace: Workspace | None = None, sizes: Vector | None = None
     ) -> Self:
         """With exact first and second derivatives."""
-        evaluator = GraphEvaluator(problem, second_order=True)
+        evaluator = GraphEvaluator.of(problem, second_order=True)
         return cls(problem, evaluator, workspace or Workspace(), sizes)
+
+    def with_sizes(self, sizes: Vector) -> "NLP":
+        other = object.__new__(NLP)
+        scaling = Scaling(self.structure, self.problem.variables, sizes)
+        vars(other).update(vars(self), scaling=scaling)
+        return other
 
     def evaluate(self, x: Vector) -> Point:
         self.workspace.counts.functions += 1

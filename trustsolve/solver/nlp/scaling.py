@@ -1,9 +1,7 @@
 """The scales against which the steps and errors of one NLP are measured."""
 
-from functools import cached_property
-
 from trustsolve.arrays import Vector
-from trustsolve.memory import cached_unless_large
+from trustsolve.memory import cached_property, cached_unless_large
 from trustsolve.problem.variables import Variables
 from trustsolve.solver.nlp.evaluation import Derivatives
 from trustsolve.solver.nlp.magnitudes import ErrorAnalysis, Magnitudes

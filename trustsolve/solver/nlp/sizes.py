@@ -16,9 +16,11 @@ from trustsolve.arrays import (
     dot,
     finite_part,
     largest,
+    max_norm,
     random_fractions,
 )
 from trustsolve.problem.graph import Sums
+from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Variables
 from trustsolve.solver.nlp.magnitudes import ErrorAnalysis
 from trustsolve.solver.nlp.structure import Structure
@@ -33,6 +35,7 @@ _LEFTOVER = 1e-6  # of the size that the formulas give; only starts below it are
 _LEAST_FRACTION = 1e-3  # a sum's change must be this fraction of one that matters to its users
 _MOST_ROUNDS = 5  # of sizing some variables, and then the ones that those bring into play
 _LONG_ARRAY = 10  # in a longer one, a small entry is more likely a shape than another unit
+_DRIFT = 4.0  # the factor by which numbers may change before their sizes are found again
 _EXTREME = 1e100  # its square must not overflow
 
 
@@ -51,6 +54,22 @@ def natural_sizes(structure: Structure, variables: Variables, start: Vector) -> 
     for block, span in zip(known, spans, strict=True):
         sizes[span], is_uninformative[span] = block.size, False
     return probe.complete(sizes, is_uninformative)
+
+
+def kept_sizes(problem: Problem, structure: Structure) -> Vector:
+    """Those of an earlier problem with other constants, while its numbers were about as large."""
+    variables, graph = problem.variables, problem.graph
+    if not graph.memo:
+        return natural_sizes(structure, variables, variables.start)
+    parts = [variables.start[block.span] for block in variables.blocks]
+    parts += [structure.graph.constants(), structure.row_bounds]
+    peaks, topic = [*map(max_norm, parts)], (kept_sizes, structure.graph.size)
+    varies, earlier, sizes = graph.memo.latest(topic) or (None, peaks, None)
+    have_drifted = any(max(pair) > _DRIFT * min(pair) for pair in zip(peaks, earlier, strict=True))
+    if have_drifted or varies is not structure.varies:
+        sizes = natural_sizes(structure, variables, variables.start)
+        graph.memo.keep(topic, (structure.varies, peaks, sizes))
+    return np.asarray(sizes)
 
 
 class _Probe:

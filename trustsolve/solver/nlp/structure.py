@@ -1,14 +1,15 @@
 """What holds for an NLP's graph at every point: which parts vary, and the objective's terms."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, any_true, dot, finite_part
-from trustsolve.memory import compact
+from trustsolve.memory import cached_property, compact
 from trustsolve.problem.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Graph
+
+_OF_THE_CONSTANTS = "row_bounds", "row_constants", "_inverse_constants"
 
 
 class ObjectiveTerms(NamedTuple):
@@ -37,6 +38,12 @@ class Structure:
         self.objective = self._objective_terms()
         weights = self.objective.weights
         self.absolute_weights = np.abs(weights) if any_true(weights < 0) else weights
+
+    def with_constants(self, graph: Graph, row_lower: Vector, row_upper: Vector) -> "Structure":
+        other = object.__new__(Structure)
+        kept = {name: each for name, each in vars(self).items() if name not in _OF_THE_CONSTANTS}
+        vars(other).update(kept, graph=graph, row_lower=row_lower, row_upper=row_upper)
+        return other
 
     @property
     def is_in_a_term(self) -> Mask:

@@ -4,7 +4,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from trustsolve.arrays import EPSILON, Indices, Mask, Vector
+from trustsolve.arrays import EPSILON, Indices, Mask, Vector, any_true
 from trustsolve.problem.dropped_rows import AbsorbedRows
 from trustsolve.problem.problem import Problem
 
@@ -53,6 +53,8 @@ def _agree(ends: Vector, bounds: Vector) -> Mask:
 
 
 def _first_of_each(targets: Indices, is_candidate: Mask, is_preferred: Mask) -> Mask:
+    if not any_true(np.bincount(targets) > 1):
+        return is_candidate
     candidates = is_candidate.nonzero()[0]
     candidates = candidates[(~is_preferred[candidates]).argsort(kind="stable")]
     is_first = np.zeros(len(targets), bool)

@@ -24,8 +24,12 @@ _ROUNDED_BITS = 3  # of a ratio of weights, so that 0.1*x + 0.3*y matches x + 3*
 
 
 def without_duplicate_rows(problem: Problem) -> Problem:
-    multiples = _multiples_of_earlier_rows(problem) if len(problem.bounded_rows) > 1 else None
-    if multiples is None:
+    graph, rows = problem.graph, problem.bounded_rows
+    if len(rows) < 2 or (
+        graph.memo and graph.recall(_are_unlike, rows.tobytes, lambda: _are_unlike(problem))
+    ):
+        return problem
+    if (multiples := _multiples_of_earlier_rows(problem)) is None:
         return problem
     absorbed, lower, upper = absorb(
         DuplicateRows, problem, multiples, problem.row_lower, problem.row_upper
@@ -34,6 +38,18 @@ def without_duplicate_rows(problem: Problem) -> Problem:
     if y is not None:
         y = y + add_up(absorbed.targets, absorbed.factors * y[absorbed.rows], len(y))
     return replace(problem, row_lower=lower, row_upper=upper, start_multipliers=y).without(absorbed)
+
+
+def _are_unlike(problem: Problem) -> bool:
+    """Whether no constants could make one row a multiple of another."""
+    graph = problem.graph
+    inner = [
+        each.with_weights(each.weights * (each.sources != graph.variables))
+        if isinstance(each, Sums)
+        else each
+        for each in graph.inner
+    ]
+    return _multiples_of_earlier_rows(replace(problem, graph=replace(graph, inner=inner))) is None
 
 
 def _multiples_of_earlier_rows(problem: Problem) -> Multiples | None:
@@ -67,9 +83,8 @@ def _slot_prints(graph: Graph) -> Prints:
     for layer in graph.inner:
         if isinstance(layer, Sums):
             prints[layer.span] = 0
-            np.add.at(
-                prints[layer.span], layer.rows, _mix(prints[layer.sources] + _bits(layer.weights))
-            )
+            parts = _mix(prints[layer.sources] + _bits(layer.weights))
+            np.add.at(prints[layer.span], layer.rows, parts * (layer.weights != 0))
             continue
         for group in layer.groups:
             mixed = np.full(1, crc32(repr(group.shape).encode()), np.uint64)

@@ -5,12 +5,18 @@ strictly inside the bounds, which an interior method needs. See Andersen & Ander
 Program. 71 (1995).
 """
 
+from collections.abc import Iterator
+from typing import TypeAlias
+
 import numpy as np
 
 from trustsolve.arrays import EPSILON, Indices, Mask, Vector, add_up, any_true, random_fractions
-from trustsolve.problem.dropped_rows import ForcingRows, SingletonRows
+from trustsolve.problem.dropped_rows import DroppedRows, ForcingRows, SingletonRows
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.presolve.absorption import Multiples, absorb
+
+_Round: TypeAlias = tuple[Vector, Vector, DroppedRows]
+"""The variables' bounds after it, and the rows that it drops."""
 
 _MOST_ROUNDS = 10  # a recurrence would take one for each of its steps
 _INSIDE = 0.01  # how far from its bounds a point is tried
@@ -18,6 +24,22 @@ _INSIDE = 0.01  # how far from its bounds a point is tried
 
 def without_bounding_rows(problem: Problem) -> Problem:
     """In rounds, since new bounds may settle further rows."""
+    variables = problem.variables
+    read = problem.graph.outputs.weights, problem.row_lower, problem.row_upper
+
+    def basis() -> object:
+        return [each.tobytes() for each in (*read, variables.lower, variables.upper)]
+
+    rounds = problem.graph.recall(_rounds, basis, lambda: [*_rounds(problem)])
+    for lower, upper, dropped in rounds:
+        smaller = problem.with_bounds(lower, upper).without(dropped)
+        if not stays_defined(problem, smaller):
+            break
+        problem = smaller
+    return problem
+
+
+def _rounds(problem: Problem) -> Iterator[_Round]:
     outputs = problem.graph.outputs
     is_linear = np.ones(len(outputs.pointers) - 1, bool)
     is_linear[0] = is_linear[outputs.rows[outputs.sources > problem.graph.variables]] = False
@@ -27,12 +49,10 @@ def without_bounding_rows(problem: Problem) -> Problem:
         if not any_true(is_open := is_open & is_linear):
             break
         rows = _LinearRows(problem, is_open[outputs.rows].nonzero()[0])
-        if not (smaller := rows.without_singletons() or rows.without_forcing_rows()):
+        if not (found := rows.singletons() or rows.forcing_rows()):
             break
-        if not stays_defined(problem, smaller):
-            break
-        problem = smaller
-    return problem
+        yield found
+        problem = problem.with_bounds(*found[:2]).without(found[2])
 
 
 def stays_defined(before: Problem, after: Problem) -> bool:
@@ -68,7 +88,7 @@ class _LinearRows:
             weights[is_free],
         )
 
-    def without_singletons(self) -> Problem | None:
+    def singletons(self) -> _Round | None:
         """A row of one variable becomes its bounds."""
         is_alone: Mask = np.bincount(self._rows)[self._rows] == 1
         if any_true(is_alone):
@@ -82,9 +102,7 @@ class _LinearRows:
         singletons, lower, upper = absorb(
             SingletonRows, problem, multiples, declared.lower, declared.upper
         )
-        return (
-            problem.with_bounds(lower, upper).without(singletons) if singletons.rows.size else None
-        )
+        return (lower, upper, singletons) if singletons.rows.size else None
 
     def _fixes_a_term(self) -> Mask:
         """The equations that would fix a variable of a nonlinear term, and not on its bound.
@@ -98,7 +116,7 @@ class _LinearRows:
         is_equation = problem.row_lower[rows] == problem.row_upper[rows]
         return is_equation & is_inside & problem.graph.is_in_a_term[variables]
 
-    def without_forcing_rows(self) -> Problem | None:
+    def forcing_rows(self) -> _Round | None:
         """A row such as x + y <= 0, with x, y >= 0, holds only with each variable on a bound."""
         problem, variables, rises = self._problem, self._variables, self._weights > 0
         lower, upper = problem.variables.lower, problem.variables.upper
@@ -118,7 +136,7 @@ class _LinearRows:
             return None  # they contradict each other, which the method will find and name
         signs = np.where(is_at_upper[is_forced], 1.0, -1.0)
         forcing = ForcingRows(self._rows[is_forced], variables, self._weights[is_forced], signs)
-        return problem.with_bounds(lower, upper).without(forcing)
+        return lower, upper, forcing
 
     def _reaches(self, values: Vector, bounds: Vector) -> Mask:
         """For each entry, whether its row is exactly on its bound at these values."""
