@@ -14,6 +14,7 @@ from trustsolve.report.kinks import is_on_a_kink
 from trustsolve.report.shapes import listed
 from trustsolve.result import Sensitivity
 from trustsolve.solver.certificate.active_set import ActiveSet, ActiveSystem, nearest_bounds
+from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.postsolve import all_sizes, all_variables
 from trustsolve.solver.presolve.kinks import with_harmless_kinks_found, without_harmless_kinks
@@ -102,11 +103,14 @@ class _Linearization:
                 return np.append(changes[: self._count], self._here.gradient @ step)
         return np.full(self._count + 1, np.nan)
 
+    def _system(self, hessian: Hessian, may_pivot: bool = False) -> ActiveSystem:
+        nlp, jacobian = self._nlp, self._here.jacobian
+        magnitudes = nlp.scaling.magnitudes(self._here)
+        return ActiveSystem(nlp, jacobian, magnitudes, hessian, self._active, self._unit, may_pivot)
+
     def _factored(self, shift: float) -> ActiveSystem | None:
         if shift not in self._systems:
-            system = ActiveSystem(
-                self._nlp, self._here, self._hessian, self._active, self._unit, may_pivot=True
-            )
+            system = self._system(self._hessian, may_pivot=True)
             self._systems[shift] = system if system.factor(shift) else None
         return self._systems[shift]
 
@@ -156,7 +160,7 @@ class _Linearization:
     def _find_prices(self) -> None:
         """By least squares, since the twin's rows are not those of the run."""
         nlp, here, zeros = self._nlp, self._here, np.zeros(self._nlp.row_count)
-        system = ActiveSystem(nlp, here, nlp.hessian(here, 0.0, zeros), self._active, self._unit)
+        system = self._system(nlp.hessian(here, 0.0, zeros))
         self._y = system.solve(-here.gradient, zeros)[1] if system.factor(1.0) else zeros
         self._slopes = here.gradient + self._y @ here.jacobian
 

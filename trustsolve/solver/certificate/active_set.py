@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustsolve.arrays import Mask, Vector, largest
+from trustsolve.arrays import Mask, Vector, any_true, largest
 from trustsolve.options import ACCEPTABLE
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.linalg.factorization import new_kkt_matrix
 from trustsolve.solver.linalg.hessian import Hessian, is_finite, scale_hessian
-from trustsolve.solver.linalg.jacobian import scale_jacobian
-from trustsolve.solver.nlp.evaluation import Derivatives
+from trustsolve.solver.linalg.jacobian import Jacobian, scale_jacobian
+from trustsolve.solver.linalg.kkt_matrix import EXACT
+from trustsolve.solver.nlp.magnitudes import Magnitudes
 from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.violation import ROUNDING
 
@@ -28,6 +29,8 @@ class ActiveSet(NamedTuple):
     row_bounds: Vector
     negligible: float = 0.0
     """A variable that can gain less than this within its bounds stays active."""
+    is_held_in_place: bool = False
+    """Whether its bounds are present values, and not the problem's own."""
 
     @property
     def members(self) -> bytes:
@@ -62,11 +65,17 @@ def active_set(point: KKTPoint, negligible: float = 0.0) -> ActiveSet:
 
     variable_bounds = nearest_bounds(point.x, nlp.lower, nlp.upper)
     row_bounds = nearest_bounds(values, nlp.row_lower, nlp.row_upper)
-    room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
-    sizes, gaps = np.minimum(magnitudes.scales, nlp.scaling.box_sizes), point.x - variable_bounds
-    variables = is_active(np.abs(gaps), np.copysign(1, gaps) * point.slopes, sizes)
-    multipliers = np.where(row_bounds == nlp.row_upper, point.y, -point.y)
-    rows = is_active(room, multipliers, magnitudes.rows) | ~nlp.is_inequality
+    variables, rows = np.zeros(nlp.size, bool), ~nlp.is_inequality
+    if nlp.has_bounds:
+        sizes, gaps = (
+            np.minimum(magnitudes.scales, nlp.scaling.box_sizes),
+            point.x - variable_bounds,
+        )
+        variables = is_active(np.abs(gaps), np.copysign(1, gaps) * point.slopes, sizes)
+    if any_true(nlp.is_inequality):
+        room = np.minimum(values - nlp.row_lower, nlp.row_upper - values)
+        multipliers = np.where(row_bounds == nlp.row_upper, point.y, -point.y)
+        rows |= is_active(room, multipliers, magnitudes.rows)
     if nlp.row_count:
         # The slope of 0.1*x + 0.2*x - 0.3*x is rounding, and would balance any other slope.
         slopes = abs(point.derivatives.jacobian) @ magnitudes.scales
@@ -78,7 +87,9 @@ def held_in_place(point: KKTPoint, tolerance: float) -> ActiveSet:
     """Holds each bound and row with a negligible gap*multiplier at its present value."""
     each = point.negligible(tolerance / ACCEPTABLE) / (len(point.x) + len(point.y))
     active, values = active_set(point, each), point.derivatives.point
-    return active._replace(variable_bounds=point.x, row_bounds=values.constraints)
+    return active._replace(
+        variable_bounds=point.x, row_bounds=values.constraints, is_held_in_place=True
+    )
 
 
 class ActiveSystem:
@@ -91,18 +102,18 @@ class ActiveSystem:
     def __init__(
         self,
         nlp: NLP,
-        derivatives: Derivatives,
+        jacobian: Jacobian,
+        magnitudes: Magnitudes,
         hessian: Hessian | None,
         active: ActiveSet,
         unit: float,
         may_pivot: bool = False,
     ) -> None:
         """Pivoting gives more digits, and is slow if the active rows contradict each other."""
-        magnitudes = nlp.scaling.magnitudes(derivatives)
         self._unit, self._is_on_bound = unit, active.variables
         self.scales = magnitudes.scales * ~active.variables
         self._row_scales = active.rows / np.where(magnitudes.rows > 0, magnitudes.rows, 1.0)
-        jacobian = scale_jacobian(derivatives.jacobian, self._row_scales, self.scales)
+        jacobian = scale_jacobian(jacobian, self._row_scales, self.scales)
         scaled = None if hessian is None else scale_hessian(hessian, self.scales / np.sqrt(unit))
         patterns = nlp.workspace.kkt_patterns
         self._matrix = new_kkt_matrix(patterns, scaled, jacobian, _REGULARIZATION, may_pivot)
@@ -113,9 +124,9 @@ class ActiveSystem:
         """Whether the shifted matrix is positive definite along the binding rows."""
         return self._matrix.factor(np.where(self._is_on_bound, 1.0, shift))
 
-    def solve(self, a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    def solve(self, a: Vector, b: Vector, tolerance: float = EXACT) -> tuple[Vector, Vector]:
         right_side = np.concatenate([a * self.scales / self._unit, b * self._row_scales])
-        solution, n = self._matrix.solve(right_side), len(a)
+        solution, n = self._matrix.solve(right_side, tolerance), len(a)
         return solution[:n] * self.scales, solution[n:] * self._row_scales * self._unit
 
 

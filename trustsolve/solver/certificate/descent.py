@@ -66,7 +66,7 @@ def projected(point: KKTPoint | None, onto: ActiveSet | None = None) -> KKTPoint
             break
         is_active = is_active | (point.excess > 0)
         active = ActiveSet(is_held, point.x, is_active, targets)
-        system = ActiveSystem(nlp, point.derivatives, None, active, 1.0)
+        system = ActiveSystem(nlp, point.derivatives.jacobian, point.magnitudes, None, active, 1.0)
         if not system.factor(_PROJECTION_SHIFT):
             break
         x = point.x + system.solve(0 * point.x, targets - values)[0]

@@ -17,7 +17,7 @@ from trustsolve.solver.certificate.descent import lower_along, projected
 from trustsolve.solver.certificate.model import Model
 from trustsolve.solver.certificate.newton import Effort, Stage, advanced, rounding_of_gain
 from trustsolve.solver.certificate.point import KKTPoint
-from trustsolve.solver.certificate.step import Step, newton_step, prices
+from trustsolve.solver.certificate.step import Step, newton_step
 from trustsolve.solver.certificate.verdicts import Certified, LowerPoint, Reason, Undecided, Verdict
 from trustsolve.solver.nlp.violation import ROUNDING
 
@@ -58,7 +58,7 @@ def _without_weak_bounds(step: Step) -> Model:
     point = model.point
     slope = max_norm(point.derivatives.gradient * point.magnitudes.scales)
     weak = _WEAK * slope + 10 * ROUNDING * model.unit
-    variables, rows = (each <= weak for each in prices(step))
+    variables, rows = (each <= weak for each in step.prices)
     if not (any_true(variables) or any_true(rows)):
         return model
     return Model(point, model.active.without(variables, rows))
@@ -100,7 +100,7 @@ def _way_back(point: KKTPoint, displaced: KKTPoint, model: Model) -> Vector:
 def _leads_back(point: KKTPoint, displaced: KKTPoint, model: Model) -> bool:
     change = displaced.x - point.x
     left_over = change + _way_back(point, displaced, model)
-    return bool((np.abs(left_over) <= _LEFT_OVER * np.abs(change)).all())
+    return not any_true(~(np.abs(left_over) <= _LEFT_OVER * np.abs(change)))
 
 
 def _variants(flat: Vector, model: Model, displaced: Model) -> Iterator[Vector]:

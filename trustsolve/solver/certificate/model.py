@@ -1,11 +1,11 @@
 """The quadratic model of the problem at one point, on one active set."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Matrix, Vector, dot, finite_part, largest, max_norm, random_vector
+from trustsolve.memory import cached_property
 from trustsolve.solver.certificate.active_set import ActiveSet, ActiveSystem
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.nlp.violation import ROUNDING
@@ -44,7 +44,7 @@ class Model:
         least = (_OF_CURVATURE * curvatures + _OF_SLOPE * slopes) / self.unit
         least[least == 0] = _OF_CURVATURE
         self._system = system = ActiveSystem(
-            point.nlp, point.derivatives, hessian, active, self.unit
+            point.nlp, point.derivatives.jacobian, point.magnitudes, hessian, active, self.unit
         )
         self._barrier, self._least = barrier, least
         self.is_definite = self.is_factored = self._is_nearly_definite = self._factor(least)

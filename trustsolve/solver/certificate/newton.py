@@ -114,11 +114,11 @@ def is_level(step: Step) -> Mask:
     return is_explained | step.model.active.variables
 
 
-def advanced(step: Step, is_open: Mask | bool = False, multiple: float = 1.0) -> KKTPoint | None:
+def advanced(step: Step, is_open: Mask | None = None, multiple: float = 1.0) -> KKTPoint | None:
     point, active = step.model.point, step.model.active
     nlp, x = point.nlp, point.x + multiple * step.change
     x[np.abs(x) <= _SHORT * np.abs(point.x)] = 0.0  # no step would ever cancel x exactly
-    if np.any(is_open):
+    if is_open is not None and any_true(is_open):
         least, most = (bound + _SHORT * (point.x - bound) for bound in (nlp.lower, nlp.upper))
         x = np.where(is_open, np.fmin(np.fmax(x, least), most), x)
     return point.moved_to(np.where(active.variables, active.variable_bounds, x), step.y)
@@ -132,8 +132,9 @@ def _is_rounding(step: Step) -> bool:
     is_short = np.abs(step.change) <= _SHORT * model.point.magnitudes.scales
     if any_true(model.active.variables & ~is_short):
         return False
-    has_no_slope = (is_short | is_level(step)).all() and not any(d.slope for d in step.soft)
-    return bool(is_short.all() or has_no_slope)
+    if not any_true(~is_short):
+        return True
+    return bool((is_short | is_level(step)).all() and not any(d.slope for d in step.soft))
 
 
 def _keeps_its_multipliers(step: Step) -> bool:

@@ -1,12 +1,12 @@
 """The smooth pieces of a problem with kinks. Each says, for every kink, what is to stand for it."""
 
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trustsolve.arrays import EPSILON, Mask, Matrix, Vector, finite_part, random_vector
+from trustsolve.memory import cached_property
 from trustsolve.problem.graph import Graph, Group
 from trustsolve.problem.operations import BLANK, KINKS
 from trustsolve.problem.problem import Problem

@@ -1,12 +1,12 @@
 """A point with its multipliers, and the two questions about it: is it feasible, is it lower?"""
 
-from functools import cached_property
-
 import numpy as np
 
 from trustsolve.arrays import Vector, any_true, dot
+from trustsolve.memory import cached_property
 from trustsolve.solver.nlp.evaluation import Derivatives
 from trustsolve.solver.nlp.lagrangian import Lagrangian
+from trustsolve.solver.nlp.magnitudes import Magnitudes
 from trustsolve.solver.nlp.nlp import NLP
 from trustsolve.solver.nlp.violation import ROUNDING, violation
 
@@ -20,7 +20,11 @@ class KKTPoint:
     def __init__(self, nlp: NLP, derivatives: Derivatives, y: Vector) -> None:
         self.nlp, self.derivatives, self.y = nlp, derivatives, y
         self.x, self.objective = derivatives.point.x, derivatives.point.objective
-        self.magnitudes = nlp.scaling.magnitudes(derivatives)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def magnitudes(self) -> Magnitudes:
+        return self.nlp.scaling.magnitudes(self.derivatives)
 
     def moved_to(self, x: Vector, y: Vector | None = None) -> "KKTPoint | None":
         """Within the bounds. None if a value or a slope is undefined there."""
@@ -46,7 +50,9 @@ class KKTPoint:
 
     @cached_property
     def violation(self) -> float:
-        return violation(self.excess, self.magnitudes.rows, self._capped()) if self.y.size else 0.0
+        if not (self.y.size and any_true(self.excess != 0)):
+            return 0.0
+        return violation(self.excess, self.magnitudes.rows, self._capped())
 
     def holds_its_large_rows(self, tolerance: float) -> bool:
         """`violation` divides a large row by 1e-5 T. A loose tolerance must not multiply that.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import Vector, dot, largest, max_norm, ratios
+from trustsolve.arrays import Vector, any_true, dot, largest, max_norm, ratios
 from trustsolve.options import ACCEPTABLE
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, active_set, held_in_place
 from trustsolve.solver.certificate.descent import lower_along, projected
@@ -125,18 +125,23 @@ class _Search:
             return True
         lagrangian, magnitudes = point.lagrangian, point.magnitudes
         terms = lagrangian.slope_magnitudes if self._is_singular else lagrangian.slope_terms
-        return ROUNDING * largest(terms * magnitudes.scales) <= _MOST_ROUNDING * magnitudes.steepest
+        least = ROUNDING / _MOST_ROUNDING * largest(terms * magnitudes.scales)
+        # The gradient is never steeper than its terms, and is known already.
+        slope = max_norm(point.derivatives.gradient * magnitudes.scales)
+        return least <= slope or least <= magnitudes.steepest
 
 
 def _is_off_an_active_bound(step: Step) -> bool:
     x, nlp = step.model.point.x, step.model.point.nlp
     is_off = step.model.active.variables & (nlp.lower < x) & (x < nlp.upper)
-    return bool(is_off.any() or _gain_from_gaps(step))
+    return bool(any_true(is_off) or _gain_from_gaps(step))
 
 
 def _gain_from_gaps(step: Step) -> float:
     """What is left to gain from the active bounds and rows that are held short of their bounds."""
     nlp, active = step.model.point.nlp, step.model.active
+    if not active.is_held_in_place:
+        return 0.0
     gain = 0.0
     for is_held, at, prices, lower, upper in (
         (active.variables, active.variable_bounds, step.slopes, nlp.lower, nlp.upper),
@@ -150,10 +155,8 @@ def _gain_from_gaps(step: Step) -> float:
 def _finished(step: Step, tolerance: float) -> KKTPoint:
     """The point before the last step, or the one after it if the step still has something to do."""
     before, active = step.model.point.with_multipliers(step.y), step.model.active
-    is_on_bounds = np.array_equal(
-        before.x[active.variables], active.variable_bounds[active.variables]
-    )
-    if is_on_bounds and not before.violation and is_level(step).all():
+    is_on_bounds = not any_true(active.variables & (before.x != active.variable_bounds))
+    if is_on_bounds and not step.model.point.violation and not any_true(~is_level(step)):
         return before
     after = advanced(step)
     is_sound = after and after.violation <= tolerance and not before.is_below(after, tolerance)

@@ -1,10 +1,11 @@
 """One Newton step on the KKT conditions, and what it shows to be wrong with the active set."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trustsolve.arrays import Mask, Vector, all_finite, any_true, dot, max_norm
+from trustsolve.memory import cached_property
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, nearest_bounds
 from trustsolve.solver.certificate.model import Direction, Model
 from trustsolve.solver.certificate.point import KKTPoint
@@ -16,7 +17,8 @@ _OVERSHOOT = 1e-3  # of the entry's own change
 _MULTIPLIER_BLOW_UP = 1e3
 
 
-class Step(NamedTuple):
+@dataclass
+class Step:
     model: Model
     change: Vector
     y: Vector
@@ -36,16 +38,32 @@ class Step(NamedTuple):
         before, after = (max_norm(y * point.magnitudes.rows) for y in (point.y, self.y))
         return after > _MULTIPLIER_BLOW_UP * max(before, self.model.unit)
 
-    @property
+    @cached_property
     def length(self) -> float:
         return self.model.length(self.change)
 
+    @cached_property
+    def prices(self) -> tuple[Vector, Vector]:
+        """What a move off each active bound and inequality costs; infinite for the others."""
+        point, active = self.model.point, self.model.active
+        nlp, scales = point.nlp, point.magnitudes.scales
+        of_bounds, of_rows = np.full(len(scales), np.inf), np.full(len(self.y), np.inf)
+        if any_true(active.variables):
+            slopes = (self.slopes + self.model.hessian @ self.change) * scales
+            is_lower = nearest_bounds(active.variable_bounds, nlp.lower, nlp.upper) == nlp.lower
+            np.copyto(of_bounds, np.where(is_lower, slopes, -slopes), where=active.variables)
+        if any_true(rows := active.rows & nlp.is_inequality):
+            prices = self.y * (abs(point.derivatives.jacobian) @ scales)
+            ends = nearest_bounds(active.row_bounds, nlp.row_lower, nlp.row_upper)
+            np.copyto(of_rows, np.where(ends == nlp.row_upper, prices, -prices), where=rows)
+        return of_bounds, of_rows
 
-def newton_step(point: KKTPoint, active: ActiveSet, is_open: Mask | bool = False) -> Step | None:
+
+def newton_step(point: KKTPoint, active: ActiveSet, is_open: Mask | None = None) -> Step | None:
     """The bounds of the `is_open` variables can be approached but not reached."""
     nlp, here = point.nlp, point.derivatives
     barrier: Vector | float = 0.0
-    if np.any(is_open):  # Coleman & Li, SIAM J. Optim. 6 (1996)
+    if is_open is not None and any_true(is_open):  # Coleman & Li, SIAM J. Optim. 6 (1996)
         barrier = np.abs(point.slopes) / nlp.room_downhill(point.x, point.slopes) * is_open
     if not (model := Model(point, active, barrier)).is_factored:
         return None
@@ -73,7 +91,7 @@ def with_soft_directions(step: Step) -> Step:
             reach = model.length(vector) * abs(slope)
             distance = -slope / (curvature if curvature > 0 else max(-curvature, reach))
             change, gain = change + distance * vector, gain - distance * slope
-    return step._replace(change=change, gain=gain, soft=soft)
+    return replace(step, change=change, gain=gain, soft=soft) if soft else step
 
 
 def revised(step: Step, is_open: Mask) -> ActiveSet | None:
@@ -90,12 +108,17 @@ def _with_blocking(step: Step, is_open: Mask) -> ActiveSet | None:
         point.derivatives.jacobian,
         point.derivatives.point.constraints,
     )
+    row_changes, may_block = jacobian @ step.change, nlp.is_inequality > active.rows
+    after, rows_after = point.x + step.change, values + row_changes
+    if not any_true((nlp.within_bounds(after) != after) > active.variables) and not (
+        any_true(may_block & ((rows_after < nlp.row_lower) | (rows_after > nlp.row_upper)))
+    ):
+        return None
     error = _SOLVE_ERROR * step.length * point.magnitudes.scales + ROUNDING * np.abs(point.x)
     row_error = abs(jacobian) @ error + ROUNDING * point.magnitudes.rows
     variables, bounds = _crossings(point.x, step.change, nlp.lower, nlp.upper, error)
-    row_changes = jacobian @ step.change
     rows, row_bounds = _crossings(values, row_changes, nlp.row_lower, nlp.row_upper, row_error)
-    variables[active.variables | is_open] = rows[active.rows | ~nlp.is_inequality] = np.inf
+    variables[active.variables | is_open] = rows[~may_block] = np.inf
     if (first := min(variables.min(initial=np.inf), rows.min(initial=np.inf))) == np.inf:
         return None
     # A long step says little of the bounds beyond the first that it meets.
@@ -109,27 +132,13 @@ def _with_blocking(step: Step, is_open: Mask) -> ActiveSet | None:
 
 
 def _without_wrong_signs(step: Step) -> ActiveSet | None:
-    point, active, (of_bounds, of_rows) = step.model.point, step.model.active, prices(step)
+    point, active, (of_bounds, of_rows) = step.model.point, step.model.active, step.prices
+    if not (any_true(of_bounds < 0) or any_true(of_rows < 0)):
+        return None
     variables = of_bounds < -ROUNDING * point.lagrangian.slope_magnitudes * point.magnitudes.scales
     variables &= ~(np.abs(step.slopes) * (point.nlp.upper - point.nlp.lower) < active.negligible)
     rows = of_rows < -ROUNDING * point.magnitudes.steepest
     return active.without(variables, rows) if any_true(variables) or any_true(rows) else None
-
-
-def prices(step: Step) -> tuple[Vector, Vector]:
-    """What a move off each active bound and inequality costs; infinite for the others."""
-    point, active = step.model.point, step.model.active
-    nlp, scales = point.nlp, point.magnitudes.scales
-    slopes = (step.slopes + step.model.hessian @ step.change) * scales
-    row_prices = step.y * (abs(point.derivatives.jacobian) @ scales)
-    is_lower = nearest_bounds(active.variable_bounds, nlp.lower, nlp.upper) == nlp.lower
-    is_upper = nearest_bounds(active.row_bounds, nlp.row_lower, nlp.row_upper) == nlp.row_upper
-    return (
-        np.where(active.variables, np.where(is_lower, slopes, -slopes), np.inf),
-        np.where(
-            active.rows & nlp.is_inequality, np.where(is_upper, row_prices, -row_prices), np.inf
-        ),
-    )
 
 
 def _crossings(
