@@ -149,7 +149,7 @@ def _likely_causes(summary: RunSummary) -> str:
     """Likely causes of slow progress."""
     point, text = summary.point, ""
     graph = point.nlp.problem.graph
-    if error := summary.schedule.first.breakdown:
+    if error := summary.schedule.first and summary.schedule.first.breakdown:
         text += f" The method's arithmetic broke down ({type(error).__name__})."
     if graph.has_kinks or graph.has_gates:
         text += (
@@ -170,8 +170,8 @@ def _likely_causes(summary: RunSummary) -> str:
 
 
 def _moved_start(summary: RunSummary) -> str | None:
-    nlp, start = summary.forms.first, summary.schedule.first.start
-    if start is None or np.array_equal(start, nlp.start):
+    first = summary.schedule.first
+    if not first or first.start is None or np.array_equal(first.start, (nlp := first.nlp).start):
         return None
     given = nlp.evaluator.differentiate(nlp.evaluator.evaluate(nlp.within_bounds(nlp.start)))
     if given.point.is_finite() and given.is_finite():

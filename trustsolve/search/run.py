@@ -46,6 +46,8 @@ class Run:
             self._schedule = Schedule(
                 self.forms, task.method, task.options, self._deadline, is_convex
             )
+            # Planning the derivatives counts as compiling.
+            _ = self.forms.first if task.problem.start_multipliers is None else self.forms.judged
         self.is_convex, self._is_over = is_convex, False
         self.latest_variables = task.problem.variables.start
         """Those of the log's latest row."""
@@ -57,6 +59,12 @@ class Run:
         self._is_over = True
         if self.seeks_a_vertex:
             self.move_to_a_vertex()
+
+    @property
+    def is_quickly_unique(self) -> bool:
+        """Whether Newton's steps lead from its warm start to the only optimum that there is."""
+        found = self._schedule.continuation if self.is_convex else None
+        return bool(found and found[1].is_isolated)
 
     def move_to_a_vertex(self) -> None:
         self._vertex = at_a_vertex(self.task, self._schedule.ending(), self._deadline)
@@ -119,5 +127,6 @@ class Run:
 def _is_convex(problem: Problem, restated: Problem, deadline: float) -> bool:
     """As it was written, but within the bounds that its rows have turned out to be."""
     found, count = restated.variables, len(problem.free)
-    bounded = problem.with_bounds(found.lower[:count], found.upper[:count])
-    return convexity.is_convex(bounded, deadline)
+    if found is not problem.variables:
+        problem = problem.with_bounds(found.lower[:count], found.upper[:count])
+    return convexity.is_convex(problem, deadline)

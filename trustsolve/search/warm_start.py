@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustsolve.arrays import Vector
+from trustsolve.arrays import Vector, all_finite
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.problem.timeline import EarlierFunctions
 from trustsolve.report.shapes import row_multipliers
@@ -24,7 +24,7 @@ def warm_started(task: Task, earlier: Result) -> Task:
         is_timed = bool(timeline and block.first >= timeline.first)
         own = block.over_time(0, len(grid)) if is_timed else block
         values = own.flattened(earlier.variables.get(block.name))
-        if values is None or not np.isfinite(values).all():
+        if values is None or not all_finite(values):
             continue
         if not (timeline and is_timed):
             start[block.span] = values
@@ -55,7 +55,7 @@ def _multipliers(problem: Problem, earlier: Result) -> Vector | None:
     if not all(map(_is_the_same, problem.constraints, earlier.constraints)):
         return None
     multipliers = row_multipliers(problem, earlier.constraints)
-    return multipliers if np.isfinite(multipliers).all() else None
+    return multipliers if all_finite(multipliers) else None
 
 
 def _is_the_same(rows: ConstraintRows, reported: ConstraintResult) -> bool:

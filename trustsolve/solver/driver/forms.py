@@ -1,12 +1,12 @@
 """The forms of one problem that a run may solve, and the one in which every point is judged."""
 
-from functools import cached_property
-
+from trustsolve.memory import cached_property
 from trustsolve.problem.problem import Problem, ProblemClass
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.driver.task import Task
 from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
 from trustsolve.solver.nlp.nlp import NLP, Workspace
+from trustsolve.solver.nlp.sizes import kept_sizes
 from trustsolve.solver.presolve.collinearity import with_bounds_as_rows
 from trustsolve.solver.presolve.presolve import reformulated, restated
 
@@ -21,28 +21,37 @@ class Forms:
         # A paper's method gets a smooth problem of its own class as it is.
         self.statement = restated(problem, may_add_rows=method.own_class is ProblemClass.GENERAL)
         self._replaces_kinks = True
-        form = reformulated(self.statement)
-        if method.refusal(form):
-            form, self._replaces_kinks = reformulated(self.statement, replaces_kinks=False), False
-        self._form = form
 
     @cached_property
     def first(self) -> NLP:
         """What the method is given."""
-        like = self._like.first if self._like else None
-        return self._nlp(self._form, self._method.second_order, like)
+        form, method = reformulated(self.statement), self._method
+        if method.refusal(form):
+            form, self._replaces_kinks = reformulated(self.statement, replaces_kinks=False), False
+        if form is self.statement and method.second_order:
+            return self.judged
+        return self._nlp(form, method.second_order, self._like.first if self._like else None)
 
     @cached_property
     def judged(self) -> NLP:
         """The problem as it was written, but for `restated`."""
-        if self._form is self.statement and self._method.second_order:
-            return self.first
         return self._nlp(self.statement, True, self._like.judged if self._like else None)
+
+    def warm_start(self) -> KKTPoint | None:
+        """In the judged form, if the problem has the multipliers of an optimum."""
+        problem = self.statement
+        if problem.start_multipliers is None:
+            return None
+        nlp = self.judged
+        nlp = nlp.with_sizes(kept_sizes(problem, nlp.structure))
+        here = nlp.derivatives_at(nlp.within_bounds(nlp.start)) if nlp.size else None
+        return KKTPoint(nlp, here, problem.start_multipliers[nlp.rows]) if here else None
 
     def starting_at(self, point: KKTPoint) -> NLP:
         """The first form, from a point of the judged one."""
+        first = self.first
         form = reformulated(self._statement_at(point), self._replaces_kinks)
-        return self._nlp(form, self._method.second_order, self.first)
+        return self._nlp(form, self._method.second_order, first)
 
     def orthogonal(self, point: KKTPoint) -> NLP | None:
         """If bounds have kept columns of data nearly parallel: a form with rows in their place."""
@@ -54,5 +63,5 @@ class Forms:
         return self.statement.starting_at(self.judged.evaluator.with_fixed(point.x))
 
     def _nlp(self, problem: Problem, second_order: bool, like: NLP | None) -> NLP:
-        evaluator = like.evaluator if like else GraphEvaluator(problem, second_order)
+        evaluator = like.evaluator if like else GraphEvaluator.of(problem, second_order)
         return NLP(problem, evaluator, self.workspace)

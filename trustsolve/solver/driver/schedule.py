@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trustsolve.memory import cached_property
 from trustsolve.options import ACCEPTABLE, Options
 from trustsolve.result import Outcome
 from trustsolve.solver.certificate.guess import guess_from
@@ -19,6 +20,7 @@ from trustsolve.solver.certificate.unboundedness import Unbounded
 from trustsolve.solver.certificate.verdicts import Certified, Reason, Undecided
 from trustsolve.solver.driver.attempt import Attempt, Candidate, Measured, rank
 from trustsolve.solver.driver.candidates import SLOW_AFTER, Candidates
+from trustsolve.solver.driver.continuation import continued
 from trustsolve.solver.driver.findings import Finding, finding_at_the_end, finding_on_the_way
 from trustsolve.solver.driver.forms import Forms
 from trustsolve.solver.methods.iterate import Iterate, Round
@@ -45,7 +47,9 @@ class Schedule:
         self._candidates = Candidates(forms, method, options)
         self._effort = Effort(options.tolerance, deadline=deadline)
         self._has_convex_rows = is_convex or forms.statement.has_linear_rows
-        self.first = self._leader = self._current = Attempt(1, self._candidates.first(), options)
+        self.first: Attempt | None = None
+        self._leader: Attempt | None = None
+        self._current: Attempt | None = None
         self._answer: Ending | None = None
         self._infeasible: Ending | None = None
         self._best: Ending | None = None
@@ -54,8 +58,25 @@ class Schedule:
         self._last_restart = (np.inf, np.inf)
         self.attempts, self.logged = 1, 0
         self.last_round: Round | None = None
+        self._may_continue = method.is_retried and options.max_iterations > 0
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def continuation(self) -> tuple[KKTPoint, Certified] | None:
+        """A warm start, and the minimum that Newton's steps reach from it. Only `auto` tries."""
+        start = self._forms.warm_start() if self._may_continue else None
+        verdict = start and continued(start, self._effort)
+        return (start, verdict) if start and verdict else None
 
     def __iter__(self) -> Iterator[Measured]:
+        if self.continuation:
+            start, verdict = self.continuation
+            self.logged = 1
+            yield _without_a_step(start, np.nan)
+            answer = _without_a_step(verdict.point, verdict.optimality)
+            self.logged, self._answer = 2, Ending("optimal", answer, verdict)
+            yield answer
+            return
         plan = self._plan()
         restarts: Iterator[Candidate] = iter(())
         while not (self._answer or self._limit):
@@ -74,7 +95,7 @@ class Schedule:
 
     def _plan(self) -> Iterator[Candidate | Attempt]:
         """The first attempt is paused for the others, and goes on if none of them succeeds."""
-        first = self.first
+        self.first = self._leader = first = Attempt(1, self._candidates.first(), self._options)
         yield first
         while self._best:
             yield from self._candidates.other_forms(self._best.measured.point)
@@ -85,7 +106,7 @@ class Schedule:
             first.budget *= 3
             yield first
         for paused in first, self._leader:
-            if not paused.has_ended:
+            if paused and not paused.has_ended:
                 paused.budget = np.inf
                 yield paused
 
@@ -160,7 +181,7 @@ class Schedule:
         if self._answer:
             return self._answer
         found = [self._best.measured] if self._best else []
-        found += [self._judged(self._current.best)] if self._current.best else []
+        found += [self._judged(self._current.best)] if self._current and self._current.best else []
         best = min(found or [self._start()], key=self._rank)
         if self._infeasible and not self._contradicts(best.point, self._infeasible.measured.point):
             return self._infeasible._replace(measured=best)
@@ -178,8 +199,13 @@ class Schedule:
 
     def _start(self) -> Measured:
         judged = self._forms.judged
-        start = Iterate(judged.at_start(), np.zeros(judged.row_count), 0.0, None, np.zeros(0))
-        return Measured(KKTPoint(judged, start.derivatives, start.multipliers), np.nan, start, 1)
+        start = KKTPoint(judged, judged.at_start(), np.zeros(judged.row_count))
+        return _without_a_step(start, np.nan)
+
+
+def _without_a_step(point: KKTPoint, optimality: float) -> Measured:
+    iterate = Iterate(point.derivatives, point.y, np.nan, None, np.zeros(0))
+    return Measured(point, optimality, iterate, 1)
 
 
 def _at(measured: Measured, finding: Finding) -> Measured:

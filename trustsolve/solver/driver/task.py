@@ -35,5 +35,6 @@ class Task:
 
     def within(self, seconds: float) -> "Task":
         """With this time limit, unless its own is shorter."""
-        limit = min(seconds, self.options.time_limit)
-        return replace(self, options=self.options.model_copy(update={"time_limit": limit}))
+        if self.options.time_limit <= seconds:
+            return self
+        return replace(self, options=self.options.model_copy(update={"time_limit": seconds}))
