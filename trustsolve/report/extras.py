@@ -4,11 +4,12 @@ import numpy as np
 
 from trustsolve.problem.choices import Choices
 from trustsolve.report.fits.covariance import Optimum
-from trustsolve.report.fits.single import describe_fit, is_asked_for, is_small_enough
-from trustsolve.report.prices import has_prices_to_check, price_warnings
+from trustsolve.report.fits.single import describe_fit, has_errors, is_asked_for
+from trustsolve.report.prices import has_independent_rows, has_prices_to_check, price_warnings
 from trustsolve.report.sensitivities import describe_sensitivities
 from trustsolve.report.shapes import flattened, row_multipliers
 from trustsolve.result import Result
+from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.driver.task import Task
 
 _WITH_OR = "A problem with alternatives has no standard errors."
@@ -20,14 +21,15 @@ def asks_for_extras(task: Task) -> bool:
 
 
 @np.errstate(all="ignore")
-def with_extras(task: Task, result: Result) -> Result:
-    """The result's point must be an optimum, with any integers fixed."""
+def with_extras(task: Task, result: Result, found: KKTPoint | None = None) -> Result:
+    """The result's point must be an optimum, with any integers fixed. `found` only saves time."""
     problem, variables = task.problem, task.problem.variables
     choices, has_prices = problem.choices or Choices(), has_prices_to_check(problem)
     if choices.disjunctions or choices.ordered_sets:
         warnings = [*result.warnings, *[_WITH_OR] * asks_for_extras(task)]
         return result.model_copy(update={"warnings": warnings})
-    if not (has_prices or asks_for_extras(task) or is_small_enough(problem, task.options)):
+    has_prices = has_prices and not (found and has_independent_rows(problem, found))
+    if not (has_prices or asks_for_extras(task) or has_errors(problem, task.options)):
         return result
     x = flattened(variables.blocks, result.variables)
     fixed = np.append(variables.integers, choices.listed)

@@ -7,16 +7,30 @@ holds, for as long as every multiplier keeps its sign.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
-from trustsolve.arrays import Mask, Matrix, Sparse, Vector, max_norm, random_vector
+from trustsolve.arrays import (
+    Mask,
+    Matrix,
+    Sparse,
+    Vector,
+    any_true,
+    largest,
+    max_norm,
+    random_vector,
+)
 from trustsolve.errors import listed
+from trustsolve.problem.dropped_rows import SingletonRows
 from trustsolve.problem.problem import Problem
+from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.linalg.jacobian import scale_jacobian, sliceable
 from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
 from trustsolve.solver.nlp.nlp import NLP, Workspace
 
 _MOST_ROWS, _MOST_SLOTS, _MOST_LAYERS = 1000, 100_000, 50  # beyond these, it would slow the answer
 _TOUCHING = 1e-9  # of a value's size
+_MOST_ENTRIES = 100_000  # of a Jacobian that is made dense
+_NEAR, _CLEAR = 1e-6, 1e-4  # with these margins, the search for other prices would find none
 _ZERO = 1e-9  # of the largest multiplier, or of a direction's largest entry
 _SHIFT, _REFINEMENTS, _MOST_ROUNDS = 1e-12, 3, 10
 
@@ -48,13 +62,46 @@ def has_prices_to_check(problem: Problem) -> bool:
     return is_small and problem.bounded_rows.size > 0 and not problem.is_discrete
 
 
+def has_independent_rows(written: Problem, found: KKTPoint) -> bool:
+    """A quick proof that the prices are unique, from what a run has left. It may well fail."""
+    nlp, here, sizes = found.nlp, found.derivatives, found.magnitudes.scales
+    if nlp.problem.graph is not written.graph or nlp.size * nlp.row_count > _MOST_ENTRIES:
+        return False
+    if nlp.problem.dropped and not _bound_distinct_variables(written, found):
+        return False
+    jacobian = here.dense_jacobian
+    terms = np.abs(jacobian) @ sizes
+    binds = _is_near(here.point.constraints, nlp.row_lower, nlp.row_upper, terms)
+    is_moving = ~_is_near(found.x, nlp.lower, nlp.upper, sizes)
+    slopes = jacobian[binds] * (sizes * is_moving) / terms[binds, None]
+    factor, failed = dpotrf(slopes @ slopes.T)
+    return not failed and not any_true(~(factor.diagonal() > _CLEAR))
+
+
+def _bound_distinct_variables(written: Problem, found: KKTPoint) -> bool:
+    """Whether each dropped row is the only bound of a variable that might bind."""
+    problem = found.nlp.problem
+    singletons = [each.targets for each in problem.dropped if isinstance(each, SingletonRows)]
+    if len(singletons) < len(problem.dropped):
+        return False
+    targets, declared = np.concatenate(singletons), written.variables
+    values = found.derivatives.point.slots[targets]
+    sizes = np.maximum(np.abs(values), largest(found.magnitudes.scales))
+    is_near = _is_near(values, declared.lower[targets], declared.upper[targets], sizes)
+    return len({*targets.tolist()}) == len(targets) and not any_true(is_near)
+
+
+def _is_near(values: Vector, lower: Vector, upper: Vector, sizes: Vector) -> Mask:
+    return np.minimum(values - lower, upper - values) <= _NEAR * sizes
+
+
 def price_warnings(problem: Problem, x: Vector, y: Vector, bound_slopes: Vector) -> list[str]:
     """At an optimum, whose Lagrangian has these slopes. Only if other prices have been found."""
     if not (y.any() or bound_slopes.any()):
         return []
     graph, nlp = (
         problem.graph,
-        NLP(problem, GraphEvaluator(problem, second_order=False), Workspace()),
+        NLP(problem, GraphEvaluator.of(problem, second_order=False), Workspace()),
     )
     if not (here := nlp.derivatives_at(x[nlp.free])):
         return []

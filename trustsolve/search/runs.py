@@ -35,4 +35,7 @@ def answer(run: AnyRun) -> Result:
 
 def completed(run: AnyRun, result: Result) -> Result:
     """The result of a run that has an optimum, with its extras."""
-    return run.with_extras(result) if isinstance(run, TimeRun) else with_extras(run.task, result)
+    if isinstance(run, TimeRun):
+        return run.with_extras(result)
+    found = run.ending().measured.point if isinstance(run, Run) else None
+    return with_extras(run.task, result, found)
