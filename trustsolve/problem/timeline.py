@@ -7,12 +7,13 @@ further operations lead from an instant back to a constant: a value at a time, a
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector
+from trustsolve.memory import cached_property
 from trustsolve.problem.graph import Graph, Terms
 from trustsolve.problem.operations import BLANK, OPERATIONS, Shape
 

@@ -58,6 +58,7 @@ class Compilation:
         rows: Indices | None = None,
         scale: float | None = None,
         only_reads: bool = False,
+        builder: GraphBuilder | None = None,
     ) -> None:
         """Reads the parameters, the columns and, unless it `only_reads` those, the variables.
 
@@ -67,7 +68,7 @@ class Compilation:
         _check_goal(request)
         check_names(request)
         self.request, self.scale = request, scale
-        self.builder = WatchingBuilder() if request.time else GraphBuilder()
+        self.builder = builder or (WatchingBuilder() if request.time else GraphBuilder())
         self._time: TimeSpan | None = None
         algebra = Algebra(self.builder)
         self.scope = scope = Scope(algebra, Arithmetic(algebra), Budget(limits.terms))

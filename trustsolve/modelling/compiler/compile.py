@@ -18,7 +18,7 @@ from trustsolve.modelling.compiler.fits.columns import (
 )
 from trustsolve.modelling.compiler.fits.readings import doubtful_names
 from trustsolve.modelling.compiler.pool import pool_of
-from trustsolve.modelling.compiler.reported import reported_definitions
+from trustsolve.modelling.compiler.reported import defined_names, reported_definitions
 from trustsolve.modelling.compiler.tables import BoundTable
 from trustsolve.modelling.compiler.unused import (
     unused_parameters,
@@ -33,7 +33,6 @@ from trustsolve.modelling.request.formulas import (
     parse_formulas,
 )
 from trustsolve.modelling.request.schema import Request
-from trustsolve.modelling.syntax.spellings import heading_of
 from trustsolve.problem.fitting import Fitting, Groups, Pool
 from trustsolve.problem.problem import Problem
 
@@ -59,11 +58,7 @@ def compile_problem(
     formulas = formulas or parse_formulas(request)
     if request.fit_form:
         return FitCompiler(request, limits, [*formulas], asked).whole()
-    return _compiled(Compilation(request, limits), formulas, _defined(request), asked)
-
-
-def _defined(request: Request) -> list[str]:
-    return [*dict.fromkeys(heading_of(key)[0] for key in request.definitions)]
+    return _compiled(Compilation(request, limits), formulas, defined_names(request), asked)
 
 
 def _compiled(
@@ -95,7 +90,9 @@ class FitCompiler:
         self.models = [formula for formula in formulas if isinstance(formula, Model)]
         self.groups = self._groups(self._form.by) if self._form.by is not None else None
         # With groups, a definition that has an entry for each row has no one shape.
-        self._reported = definitions_without_columns(request) if self.groups else _defined(request)
+        self._reported = (
+            definitions_without_columns(request) if self.groups else defined_names(request)
+        )
 
     def whole(self) -> Problem:
         if not self.groups:

@@ -23,7 +23,7 @@ from trustsolve.modelling.limits import NO_BOUND
 from trustsolve.modelling.request.formulas import Constraint
 from trustsolve.modelling.syntax import tree
 from trustsolve.problem.algebra import VARYING, Value
-from trustsolve.problem.builder import Constant, GraphBuilder
+from trustsolve.problem.builder import GraphBuilder
 from trustsolve.problem.choices import Condition, Disjunction
 from trustsolve.problem.problem import ConstraintRows, RowIndices, RowLabels
 
@@ -37,7 +37,7 @@ class ConstraintCompiler:
         self._builder, self._scope, self._algebra = builder, scope, scope.algebra
         self._most_rows = most_rows
         self.entries: list[ConstraintRows] = []
-        self._bounds: list[tuple[int | slice, Constant, Constant, Constant]] = []
+        self._bounds: list[tuple[Any, ...]] = []
         self._rows = 0
         self.strict: list[StrictRows] = []
         self.disjunctions: list[Disjunction] = []
@@ -107,7 +107,7 @@ class ConstraintCompiler:
         if isinstance(left, float) and abs(left) >= NO_BOUND:
             # An infinite constant stands for no bound, which only the right side can become.
             left, relation, right = right, relation.translate(_MIRROR), left
-        if isinstance(right, VARYING):
+        if self._varies(right):
             left, right = self._algebra.add([(1.0, left), (-1.0, right)]), 0.0
         lower = -math.inf if relation == "<=" else right
         upper = math.inf if relation == ">=" else right
@@ -157,29 +157,27 @@ class ConstraintCompiler:
             self.add_relation(sides[0], comparison.relations[0][0] + "=", sides[1], count)
             return 1
         lower, middle, upper = sides if "<" in comparison.relations[0] else sides[::-1]
-        if isinstance(lower, VARYING) or isinstance(upper, VARYING):
+        if self._varies(lower) or self._varies(upper):
             middle = self._algebra.affine(middle)
             # The middle alone has no bounds. It is there to be reported as the value.
             self._add_rows(middle, count, -math.inf, math.inf, 0.0)
             self.add_relation(middle, ">=", lower, count)
             self.add_relation(middle, "<=", upper, count)
             return 3
-        if np.any(lower > upper):
-            raise Misuse("the lower end is above the upper end", lower > upper).within(layout)
+        are_numbers = not (isinstance(lower, VARYING) or isinstance(upper, VARYING))
+        if are_numbers and np.any(is_reversed := np.greater(lower, upper)):  # type: ignore[arg-type]
+            raise Misuse("the lower end is above the upper end", is_reversed).within(layout)
         self._add_rows(middle, count, lower, upper, 0.0)
         return 1
 
-    def _add_rows(
-        self,
-        body: Value,
-        count: int | None,
-        lower: Constant,
-        upper: Constant,
-        report_offset: Constant,
-    ) -> None:
+    def _varies(self, value: Value) -> bool:
+        return isinstance(value, VARYING)
+
+    def _add_rows(self, body: Value, count: int | None, *ends: Any) -> None:
+        """The ends are the lower bound, the upper bound, and the offset of the reported value."""
         self._builder.add_outputs(self._algebra.affine(body), count)
         rows = self._rows if count is None else slice(self._rows, self._rows + count)
-        self._bounds.append((rows, lower, upper, report_offset))
+        self._bounds.append((rows, *ends))
         self._rows += 1 if count is None else count
 
 

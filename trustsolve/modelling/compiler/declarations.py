@@ -1,7 +1,7 @@
 """The names that a request declares, and its variables as checked arrays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -158,6 +158,14 @@ class VariableReader:
         """The formula of a bound, as the scope's names stand now, for each entry of a variable."""
         value = self._formula(text, ["variables", name, key])
         return number(spread(self._scope, turned(self._scope, value, layout), layout))
+
+    def formulas_of(self, name: str, declared: Any, layout: Layout) -> Iterator[tuple[str, Value]]:
+        """Its start and bounds that are formulas, as `bound` gives them. Its shape must stand."""
+        given = vars(declared) if isinstance(declared, Variable) else {"start": declared}
+        for key in (key for key in ("over", "size") if given.get(key) is not None):
+            self._checked(name, key, given[key])
+        for key in (key for key in _COLUMNS if isinstance(given.get(key), str)):
+            yield key, self.bound(name, key, given[key], layout)
 
     def _variable(self, name: str, declared: Any) -> tuple[Layout, list[Any]]:
         """Its layout, and its start, lower and upper values: each one number, or flat."""

@@ -8,12 +8,17 @@ from trustsolve.modelling.compiler.core.labels import Label
 from trustsolve.modelling.compiler.core.scope import Scope
 from trustsolve.modelling.compiler.core.values import Array, Complex, flat_of, layout_of
 from trustsolve.modelling.compiler.expansion import Function
-from trustsolve.modelling.syntax.spellings import plain_name
+from trustsolve.modelling.request.schema import Request
+from trustsolve.modelling.syntax.spellings import heading_of, plain_name
 from trustsolve.problem.builder import GraphBuilder
 from trustsolve.problem.problem import Reported
 
 _MOST_ENTRIES = 20_000
 _LARGEST_GRAPH = 200_000
+
+
+def defined_names(request: Request) -> list[str]:
+    return [*dict.fromkeys(heading_of(key)[0] for key in request.definitions)]
 
 
 def reported_definitions(
