@@ -1,6 +1,7 @@
 """Nonlinear optimization from formulas. The names in `__all__` are the public interface."""
 
 from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -8,18 +9,20 @@ from trustsolve.client_copy import InvalidProblem, Mistake, fit_request
 from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:
+    from trustsolve.local import Model
     from trustsolve.scipy_style import TraceError, curve_fit, least_squares, minimize
-    from trustsolve.search.runs import AnyRun
 
 __all__ = [
     "InvalidProblem",
     "Iteration",
     "Mistake",
+    "Model",
     "Result",
     "TraceError",
     "__version__",
     "batch",
     "check",
+    "compile",
     "curve_fit",
     "fit",
     "least_squares",
@@ -41,9 +44,16 @@ def solve(
     request has a mistake; any other ending is the result's `outcome`.
     """
     # Imported here so that a process that only supervises others never loads NumPy.
-    from trustsolve.local import begin_locally
+    from trustsolve.local import begin_locally, finished
 
-    return _finished(begin_locally(request, warm_start), on_iteration)
+    return finished(begin_locally(request, warm_start), on_iteration)
+
+
+def compile(request: Mapping[str, Any]) -> "Model":
+    """Read a request once, to solve it for many values of its parameters. Raises InvalidProblem."""
+    from trustsolve.local import Model
+
+    return Model(request)
 
 
 def fit(model: str | Sequence[str], data: Any, **fields: Any) -> Result:
@@ -56,10 +66,10 @@ def fit(model: str | Sequence[str], data: Any, **fields: Any) -> Result:
 
 
 def batch(problem: Mapping[str, Any], parameters: Sequence[Mapping[str, Any]]) -> list[Result]:
-    """Solve once for each set of parameters, which overrides some of the problem's own."""
-    from trustsolve.local import begin_batch
+    """Solve once for each set of parameters, which overrides parameters or columns of data."""
+    from trustsolve.local import solve_batch
 
-    return [_finished(run, None) for run in begin_batch(problem, list(parameters))]
+    return solve_batch(problem, list(parameters))
 
 
 def check(request: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,19 +79,8 @@ def check(request: Mapping[str, Any]) -> dict[str, Any]:
     return check_locally(request).model_dump(mode="json")
 
 
-def _finished(run: "AnyRun", on_iteration: Callable[[Iteration], object] | None) -> Result:
-    from trustsolve.search.runs import answer
-
-    for row in run:
-        if row and on_iteration:
-            on_iteration(row)
-    return answer(run)
-
-
 def __getattr__(name: str) -> Any:
-    """SciPy's functions are loaded only when they are asked for, like the solver itself."""
+    """These names are loaded only when they are asked for, like the solver itself."""
     if name not in __all__:
         raise AttributeError(f"module 'trustsolve' has no attribute '{name}'")
-    from trustsolve import scipy_style
-
-    return getattr(scipy_style, name)
+    return getattr(import_module(".local" if name == "Model" else ".scipy_style", __name__), name)

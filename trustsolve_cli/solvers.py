@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from trustsolve.client_copy import Client, NoResult
-from trustsolve.local import begin_locally
+from trustsolve.local import Sweep, begin_locally
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
@@ -15,11 +15,17 @@ from trustsolve_cli.interrupts import Show, run_until_interrupted
 
 
 class LocalSolver:
+    def __init__(self) -> None:
+        self._sweep = Sweep()
+
     def methods(self, request: dict[str, Any]) -> list[str]:
         return [m.name for m in methods_for(prepare(read_request(request), Limits()).problem)]
 
     def solve(self, request: dict[str, Any], show: Show) -> Result:
         return run_until_interrupted(begin_locally(request), show)
+
+    def solve_beside(self, neighbour: Result | None, request: dict[str, Any]) -> Result:
+        return run_until_interrupted(self._sweep.begin(request, neighbour), lambda _: None)
 
 
 class RemoteSolver:
@@ -40,6 +46,10 @@ class RemoteSolver:
         if job.result is None:
             raise NoResult(job)
         return Result(**asdict(job.result))
+
+    def solve_beside(self, neighbour: Result | None, request: dict[str, Any]) -> Result:
+        """The server keeps the model, and each job has its own start."""
+        return self.solve(request, lambda _: None)
 
 
 Solver = LocalSolver | RemoteSolver

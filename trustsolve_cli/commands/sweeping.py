@@ -26,12 +26,12 @@ _MOST_COLUMNS = 6
 def sweep(
     solver: Solver, request: dict[str, Any], swept: Sweep, output: Output, plot: Path | None
 ) -> int:
-    """Each solve begins at the request's own start, and so gives what `--set` would."""
+    """Each solve gives what `--set` would."""
     results: list[Result] = []
     with suppress(KeyboardInterrupt):
         for value in swept.values:
             changed = with_value(request, swept.name, value, "--sweep")
-            results.append(solver.solve(changed, lambda _: None))
+            results.append(solver.solve_beside(results[-1] if results else None, changed))
             if results[-1].outcome == "cancelled":
                 break
     points = list(zip(swept.values, results, strict=False))

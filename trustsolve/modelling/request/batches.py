@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from trustsolve.errors import InvalidRequest, Mistake, invalid, quote, suggestion
+from trustsolve.errors import InvalidRequest, Mistake
+from trustsolve.modelling.request.overrides import check_overrides, overridden, ready_for
 from trustsolve.modelling.request.schema import Request, read_request
-from trustsolve.modelling.request.validation import field_name, validate
+from trustsolve.modelling.request.validation import validate
 
 Member = TypeVar("Member")
 
@@ -19,7 +20,8 @@ class BatchRequest(BaseModel):
 
     problem: dict[str, Any]
     parameters: list[dict[str, Any]] = Field(
-        min_length=1, description="Each overrides some of the problem's own parameters."
+        min_length=1,
+        description="Each overrides some of the problem's own parameters, or columns of its data.",
     )
 
 
@@ -27,9 +29,9 @@ def read_batch(data: object) -> BatchRequest:
     return validate(BatchRequest, data, [*BatchRequest.model_fields])
 
 
-def read_base(problem: object) -> Request:
+def read_base(problem: object, parameters: list[dict[str, Any]]) -> Request:
     try:
-        return read_request(problem)
+        return ready_for(read_request(problem), set().union(*parameters))
     except InvalidRequest as error:
         raise _placed(error, "") from None
 
@@ -39,15 +41,9 @@ def members(
 ) -> Iterator[Member]:
     """What `make` gives for each member's request. A mistake says which member has it."""
     for number, overrides in enumerate(parameters):
-        for name in overrides.keys() - base.parameters.keys():
-            hint = suggestion(name, base.parameters)
-            if base.table and name in base.table.bare_names:
-                hint = ", but a column of that name; to vary it, give it in parameters"
-            message = f"the problem has no parameter {quote(name)}{hint}"
-            raise invalid(field_name(["parameters", number, name]), message)
+        check_overrides(base, overrides, ["parameters", number])
         try:
-            checked = read_request({"variables": {"x": 0}, "parameters": overrides}).parameters
-            yield make(base.model_copy(update={"parameters": base.parameters | checked}))
+            yield make(overridden(base, overrides))
         except InvalidRequest as error:
             raise _placed(error, f" (with parameters[{number}])") from None
 

@@ -130,6 +130,17 @@ class Table:
         partly = [k for k in left_out if has_a_number(cells[k])]
         return Contents(read, rows, labels, warnings, keys, partly, gaps)
 
+    def as_columns(self) -> dict[str, Sequence[Any]]:
+        """The same table as an object of column to list."""
+        data, everything = self._data, [*range(len(self.headers))]
+        columns = dict(zip(self.headers, self._cells(everything)[1], strict=True))
+        if isinstance(data, CsvText):
+            shown = (cell for cells in columns.values() for cell in cells[:_SAMPLE])
+            has_unclear_marks = "," in data.usual_marks and not marks_shown(shown)
+            if has_unclear_marks or len(columns) < len(everything):
+                raise invalid(self.field, "to vary its columns, give it as an object of lists")
+        return columns
+
     def fault_at(self, row: int, place: int, cause: str) -> InvalidRequest:
         return invalid(self.field, f"in row {row}, {self.title(place)}, {cause}")
 

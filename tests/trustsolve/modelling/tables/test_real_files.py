@@ -129,9 +129,10 @@ def test_mistakes_with_tables(formula, cause):
         value_of(formula, tables=NETWORK)
 
 
-def test_a_batch_says_that_a_name_is_a_column():
-    with pytest.raises(REFUSALS, match="column"):
-        batch({"data": {"y": [1]}, "variables": {"x": 0}, "minimize": "sum(x - y)^2"}, [{"y": [2]}])
+def test_a_batch_does_not_lose_a_decimal_mark_that_only_the_separator_shows():
+    request = {"data": "y;z\n1,234;2\n", "variables": {"x": 0}, "minimize": "sum(x - y - z)^2"}
+    with pytest.raises(REFUSALS, match="to vary its columns"):
+        batch(request, [{"z": [3]}])
 
 
 def test_the_only_column_of_words_labels_the_others():
