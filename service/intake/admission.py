@@ -3,19 +3,23 @@
 import hashlib
 import secrets
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, tee
+from typing import Any
 
 from pydantic_core import to_json
 
 from service.addresses import callback_refusal
 from service.intake.decoding import decoded
 from service.intake.overlay import BuildsOnJob, laid_over
+from trustsolve.compiled import Compiler, RecentRequests
 from trustsolve.errors import LimitExceeded, Mistake, invalid
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.batches import members, read_base, read_batch
 from trustsolve.modelling.request.formulas import Formula, parse_formulas
+from trustsolve.modelling.request.overrides import headers_of, with_values
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
 from trustsolve.report.description import describe
@@ -32,6 +36,7 @@ from worker.store.templates import filled_in, joined
 
 _MOST_PACKED_BYTES = 8 * 2**20  # of a batch; the workers expand its other members again
 _FAIR_SAMPLE = 0.025  # of the time for reading
+_RECENT = RecentRequests()  # the API and each reader have their own
 
 
 @dataclass(frozen=True)
@@ -43,11 +48,13 @@ class AdmissionRules:
     callback_hosts: list[str]
     earlier: bytes | None = None
     """The request of the job that the body builds on."""
+    owner: str = ""
 
 
 def admit_job(body: bytes, rules: AdmissionRules) -> Submission:
     request = _read(decoded(body), rules)
-    job = _new_job(request, _as_json(request), _prepare(request, rules))
+    task = _checked(request, rules, partial(_RECENT.task_for, rules.owner, limits=rules.limits))
+    job = _new_job(request, _as_json(request), task)
     return Submission([job], None, hashlib.sha256(job.problem).hexdigest(), request.warm_start)
 
 
@@ -57,15 +64,17 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
         raise invalid(
             "parameters", f"this server's limit is {rules.max_batch_jobs} jobs in a batch"
         )
-    base = read_base(laid_over(batch.problem, rules.earlier))
+    base = read_base(laid_over(batch.problem, rules.earlier), batch.parameters)
     overridden = set().union(*batch.parameters)
-    varied = [name for name in base.parameters if name in overridden]
-    template, fingerprint = _template(base, varied), hashlib.sha256()
-    tasks = members(base, batch.parameters, lambda request: (request, _prepare(request, rules)))
+    varied = [name for name in base.parameters if name in overridden], headers_of(base, overridden)
+    template, fingerprint = _template(base, *varied), hashlib.sha256()
+    compile_, unchanged = Compiler(rules.limits).task_for, _values(base, *varied)
+    tasks = members(base, batch.parameters, lambda own: (own, _checked(own, rules, compile_)))
     jobs: list[NewJob] = []
     packed_bytes, began = 0, time.monotonic()
-    for overrides, (request, task) in zip(batch.parameters, tasks, strict=True):
-        own = joined(to_json(request.parameters[n]) if n in overrides else b"" for n in varied)
+    for request, task in tasks:
+        pairs = zip(_values(request, *varied), unchanged, strict=True)
+        own = joined(b"" if value is kept else to_json(value) for value, kept in pairs)
         fingerprint.update(b"\n" * bool(jobs) + filled_in(template, own))
         jobs.append(_new_job(request, own, task, is_packed=packed_bytes < _MOST_PACKED_BYTES))
         packed_bytes += len(jobs[-1].task)
@@ -73,11 +82,16 @@ def admit_batch(body: bytes, rules: AdmissionRules) -> Submission:
     return Submission(jobs, template, fingerprint.hexdigest(), base.warm_start)
 
 
-def _template(base: Request, varied: list[str]) -> bytes:
+def _values(request: Request, parameters: list[str], columns: list[str]) -> list[Any]:
+    data: Any = request.data
+    return [*map(request.parameters.get, parameters), *(data[header] for header in columns)]
+
+
+def _template(base: Request, parameters: list[str], columns: list[str]) -> bytes:
     marker = [secrets.token_hex(16)]
-    marked = base.model_copy(update={"parameters": base.parameters | dict.fromkeys(varied, marker)})
+    marked = with_values(base, dict.fromkeys(parameters, marker), dict.fromkeys(columns, marker))
     first, *texts = _as_json(marked).split(to_json(marker))
-    values = (to_json(base.parameters[name]) for name in varied)
+    values = map(to_json, _values(base, parameters, columns))
     return joined([first, *chain.from_iterable(zip(values, texts, strict=True))])
 
 
@@ -148,10 +162,14 @@ def _new_job(request: Request, problem: bytes, task: Task, is_packed: bool = Tru
 def _prepare(
     request: Request, rules: AdmissionRules, formulas: Iterable[Formula] | None = None
 ) -> Task:
+    return _checked(request, rules, lambda own: prepare(own, rules.limits, formulas))
+
+
+def _checked(request: Request, rules: AdmissionRules, compile_: Callable[[Request], Task]) -> Task:
     url = request.callback_url
     if url is not None and (refusal := callback_refusal(url, rules.callback_hosts)):
         raise invalid("callback_url", refusal)
-    task = prepare(request, rules.limits, formulas)
+    task = compile_(request)
     if task.options.time_limit <= rules.max_time_limit:
         return task
     if "time_limit" in request.options:

@@ -23,7 +23,7 @@ from trustsolve.modelling.limits import Limits
 Admitted = TypeVar("Admitted")
 
 # Within these, reading takes some milliseconds: less than the trip to a reader would add.
-_SMALL_BYTES = 16 * 2**10
+_SMALL_BYTES = 64 * 2**10
 _SMALL_COUNT = 20_000
 _SMALL_SECONDS = 0.05
 _SPOOL_BYTES = 256 * 2**10
@@ -100,7 +100,7 @@ class Intake:
             try:
                 async with AsyncExitStack() as turns:
                     result = await self._admit(
-                        request, share, admit, body, size, None, is_slow, turns
+                        request, owner, admit, body, size, None, is_slow, turns
                     )
                     held.push_async_exit(turns.pop_all())
             except BuildsOnJob as needed:
@@ -110,14 +110,14 @@ class Intake:
                         "warm_start", "there is no such job, or it has no result"
                     ) from None
                 result = await self._admit(
-                    request, share, admit, body, size + len(earlier), earlier, is_slow, held
+                    request, owner, admit, body, size + len(earlier), earlier, is_slow, held
                 )
             yield result
 
     async def _admit(
         self,
         request: Request,
-        share: _Share,
+        owner: str,
         admit: Callable[[bytes, AdmissionRules], Admitted],
         body: IO[bytes],
         size: int,
@@ -129,7 +129,8 @@ class Intake:
             body.seek(0)
             # The few bytes may expand to a large problem.
             with suppress(LimitExceeded, OutOfTime), cpu_limit(_SMALL_SECONDS):
-                return admit(body.read(), replace(self._small_rules, earlier=earlier))
+                return admit(body.read(), replace(self._small_rules, earlier=earlier, owner=owner))
+        share = self._shares[owner]
         async with _until_hang_up(request):
             if is_small:
                 await held.enter_async_context(share.loops_turn)
@@ -138,7 +139,9 @@ class Intake:
                 await held.enter_async_context(self._huge_turn)
             reader = await self._idle.get()
             held.callback(self._idle.put_nowait, reader)
-            return await reader.read(admit, body, replace(self._rules, earlier=earlier))
+            return await reader.read(
+                admit, body, replace(self._rules, earlier=earlier, owner=owner)
+            )
 
     async def _receive(
         self, request: Request, share: _Share, body: IO[bytes], held: AsyncExitStack

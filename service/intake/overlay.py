@@ -1,9 +1,14 @@
 """A request that has a `warm_start` and no `variables` changes that job's request."""
 
+from collections.abc import Collection
 from typing import Any
 
-from trustsolve.errors import InvalidRequest, Mistake
+from trustsolve.errors import InvalidRequest, Mistake, invalid, quote, suggestion
 from trustsolve.modelling.request.body import decode_json
+from trustsolve.modelling.request.name_usage import data_usage
+from trustsolve.modelling.request.schema import Request, read_request
+from trustsolve.modelling.request.validation import field_name
+from trustsolve.modelling.syntax.spellings import plain_name
 
 _GOALS = {"minimize", "maximize", "fit"}
 
@@ -29,5 +34,16 @@ def laid_over(data: object, earlier: bytes | None) -> object:
         base = {field: value for field, value in base.items() if field not in _GOALS}
     merged = base | data | {field: base.get(field) for field in ("variables", "nl")}
     if isinstance(changed := data.get("parameters") or {}, dict):
-        merged["parameters"] = base.get("parameters", {}) | changed
+        merged["parameters"] = (known := base.get("parameters", {})) | changed
+        if not changed.keys() <= known.keys():
+            _check_spelling(changed, known, read_request(merged))
     return merged
+
+
+def _check_spelling(changed: Collection[str], earlier: Collection[str], request: Request) -> None:
+    """A new parameter that no formula names, and that is nearly an earlier one, is a slip."""
+    used = data_usage(request.formulas(), []).names
+    for name in (name for name in changed if name not in earlier and plain_name(name) not in used):
+        if hint := suggestion(name, (known for known in earlier if known not in changed)):
+            message = f"the problem has no parameter {quote(name)}{hint}"
+            raise invalid(field_name(["parameters", name]), message)

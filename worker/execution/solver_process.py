@@ -13,8 +13,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
-from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
-from worker.execution.solving import Update, report_start, solve_job
+from worker.execution.solving import Kept, Update, report_start, solve_job
 from worker.execution.stopped import Stop
 from worker.processes.spawning import (
     describe_exit,
@@ -110,22 +109,22 @@ class SolverProcess:
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
             keep_freed_memory()
             limit_memory(self._memory_limit_mb)
-            kkt_patterns = KKTPatterns()
+            kept = Kept()
             while True:
-                if reason := self._solve(pipe, kkt_patterns):
+                if reason := self._solve(pipe, kept):
                     pipe.send(Update([], job_end=JobEnd.failure(reason)))
-                kkt_patterns.keep_few()
+                kept.kkt_patterns.keep_few()
         finally:
             os._exit(1)
 
-    def _solve(self, pipe: Connection, kkt_patterns: KKTPatterns) -> str | None:
+    def _solve(self, pipe: Connection, kept: Kept) -> str | None:
         """The next job. Returns why it failed, if it did."""
         (assignment, stop), channel = pipe.recv(), _Channel(pipe, self._cancel_flag)
         try:
             if stop:
                 report_start(assignment, stop, channel)
             else:
-                solve_job(assignment, channel, kkt_patterns)
+                solve_job(assignment, channel, kept)
         except MemoryError:
             return (
                 f"The job needs more than its {self._memory_limit_mb} MB of memory. Make it "

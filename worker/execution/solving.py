@@ -1,12 +1,14 @@
 """What the solver does with a job. It never talks to Redis, only to its worker."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Protocol
 
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
+from trustsolve.compiled import RecentRequests
 from trustsolve.report.extras import asks_for_extras
 from trustsolve.report.point import result_without_iterate
 from trustsolve.result import Result
@@ -46,10 +48,18 @@ class Channel(Protocol):
     def is_cancelled(self) -> bool: ...
 
 
-def solve_job(assignment: Assignment, channel: Channel, kkt_patterns: KKTPatterns) -> None:
-    began = time.monotonic()
-    task = restore_task(assignment.task, assignment.problem, assignment.time_limit)
-    task = replace(_warmed(task, assignment), kkt_patterns=kkt_patterns)
+@dataclass(frozen=True)
+class Kept:
+    """What a solver keeps from job to job."""
+
+    kkt_patterns: KKTPatterns = field(default_factory=KKTPatterns)
+    requests: RecentRequests = field(default_factory=RecentRequests)
+
+
+def solve_job(assignment: Assignment, channel: Channel, kept: Kept) -> None:
+    began, compile_ = time.monotonic(), partial(kept.requests.task_for, assignment.origin.owner)
+    task = restore_task(assignment.task, assignment.problem, assignment.time_limit, compile_)
+    task = replace(_warmed(task, assignment), kkt_patterns=kept.kkt_patterns)
 
     def exchange(finished: Finished | None) -> tuple[int, list[Finished]]:
         handed_in = _FINISHED.dump_json(finished) if finished and assignment.is_help else b""

@@ -8,7 +8,7 @@ import hashlib
 import json
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import accumulate, islice, pairwise
 from pathlib import Path
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 import trustsolve
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.body import decode_json
-from trustsolve.modelling.request.schema import read_request
+from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import find_method, prepare
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.problem import ConstraintRows, Problem, Reported
@@ -39,10 +39,13 @@ _ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=
 
 
 def pack(task: Task) -> bytes:
-    """Empty if the task is too large to be worth it, or brings more than its graph."""
+    """Empty if the task is too large to be worth it, or brings more than its graph.
+
+    Nor is one packed that needed only new constants, since the worker keeps its model too.
+    """
     problem, variables = task.problem, task.problem.variables
     brings_more = task.varied or problem.fitting or problem.choices or problem.timeline
-    if brings_more or problem.start_multipliers is not None:
+    if brings_more or problem.graph.memo or problem.start_multipliers is not None:
         return b""
     floats = [variables.start, variables.lower, variables.upper]
     floats += [problem.row_lower, problem.row_upper, problem.report_offsets]
@@ -85,11 +88,16 @@ def _layers(graph: Graph, floats: list[NDArray[Any]], integers: list[NDArray[Any
     return layers
 
 
-def restore_task(packed: bytes, request: bytes, time_limit: float = math.inf) -> Task:
+def restore_task(
+    packed: bytes,
+    request: bytes,
+    time_limit: float = math.inf,
+    compile_: Callable[[Request, Limits], Task] = prepare,
+) -> Task:
     """The job's time limit may be the server's, which the request does not hold."""
     if packed.startswith(_STAMP):
         return _unpack(packed)
-    return prepare(read_request(decode_json(request)), _ALREADY_CHECKED).within(time_limit)
+    return compile_(read_request(decode_json(request)), _ALREADY_CHECKED).within(time_limit)
 
 
 def restore_variables(packed: bytes, request: bytes) -> Task:
