@@ -16,7 +16,7 @@ from redis import TimeoutError as RedisTimeout
 
 from service.callers import callers_of
 from service.errors import no_such_job
-from service.intake.admission import AdmissionRules
+from service.intake.admission import AdmissionRules, admit_job
 from service.intake.bodies import Intake
 from service.settings import Settings
 from worker.store.connection import connect
@@ -36,6 +36,7 @@ _SWEEP_SECONDS = 2.0
 _SECONDS_BETWEEN_WARNINGS = 30
 _STORE_THREADS = 8
 _HOLD_OFF_SECONDS = 0.5
+_MOST_KEPT, _LONGEST_KEPT = 64, 64 * 2**10  # requests, and the bytes of each
 
 
 class Backend:
@@ -53,6 +54,8 @@ class Backend:
         self._threads = ThreadPoolExecutor(_STORE_THREADS)
         self._silent_until = 0.0
         self._next_warnings: dict[str, float] = {}
+        self._latest_requests: dict[tuple[str, str], bytes] = {}
+        """By owner and job. The next one often builds on them."""
 
     async def ask(self, call: Callable[[*Arguments], Reply], *arguments: *Arguments) -> Reply:
         """Make a call of the store, which blocks, in a thread."""
@@ -87,7 +90,9 @@ class Backend:
         """The request's body, as `Intake.read` gives it."""
 
         async def fetch(job_id: str) -> bytes | None:
-            return await self.ask(self.store.read_problem, job_id, owner)
+            # Whether the job is still there is checked when the new one is submitted.
+            known = self._latest_requests.get((owner, job_id)) if admit is admit_job else None
+            return known or await self.ask(self.store.read_problem, job_id, owner)
 
         return self.intake.read(request, owner, admit, fetch, is_slow)
 
@@ -105,7 +110,13 @@ class Backend:
         return own
 
     async def submit(self, origin: Origin, submission: Submission) -> Accepted | None:
-        return await self.ask(self.store.submit, origin, submission)
+        accepted = await self.ask(self.store.submit, origin, submission)
+        latest, request = self._latest_requests, submission.jobs[0].problem
+        if accepted and submission.template is None and len(request) <= _LONGEST_KEPT:
+            latest[origin.owner, origin.job_id] = request
+            if len(latest) > _MOST_KEPT:
+                del latest[next(iter(latest))]
+        return accepted
 
     async def until_enrolled(self) -> None:
         """Before that, a key that has just been named would not see its jobs."""

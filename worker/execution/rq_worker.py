@@ -17,7 +17,7 @@ from datetime import UTC, datetime
 from types import FrameType
 from typing import Any, TypeVar
 
-from redis import RedisError
+from redis import Redis, RedisError
 from redis.exceptions import OutOfMemoryError
 from rq import Queue, SimpleWorker
 from rq.exceptions import StopRequested
@@ -44,9 +44,18 @@ _RETRY_SECONDS = 0.25
 _TRIES_BETWEEN_WARNINGS = 40
 
 
+class _Ticket(Job):
+    """It says no more than its id, and the claim finds out whether that job still waits."""
+
+    @classmethod
+    def fetch(cls, id: str, connection: Any = None, serializer: Any = None) -> Job:
+        return cls(id, connection, serializer)
+
+
 class Worker(SimpleWorker):
     """SIGTERM ends it after its job; any other signal, or a second one, puts the job back first."""
 
+    job_class = _Ticket
     dequeue_timeout = 1
     connection_timeout = 5
     max_connection_wait_time = 1.0

@@ -2,6 +2,7 @@
 
 import base64
 import secrets
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -27,6 +28,7 @@ from worker.store.records import Record, Status, Submission, batch_key, check_fo
 from worker.store.templates import filled_in
 
 _SHARE_OF_THE_TIMEOUT = 0.75
+_RECENT_SECONDS = 1.0
 
 
 class Refused(Exception):
@@ -55,6 +57,16 @@ class Callback(NamedTuple):
     attempt: int
 
 
+class _Recent(NamedTuple):
+    """What the jobs of one second share."""
+
+    at: float
+    clock: float
+    """That of Redis, just before."""
+    ticket: list[Any]
+    """RQ's record of a job, which is the same for all."""
+
+
 class JobStore:
     def __init__(
         self, redis: Redis, job_ttl: int, max_queued: int, rate_limit: int, keys: int = 1
@@ -64,6 +76,7 @@ class JobStore:
         self._queue = job_queue(redis)
         self._scripts = Scripts(redis, job_ttl)
         self._limits = (max_queued, rate_limit, keys)
+        self._recent: _Recent | None = None
 
     def submit(self, origin: Origin, submission: Submission) -> Accepted | None:
         """Queue a job or a batch. Returns None if the origin's id already has it."""
@@ -86,12 +99,15 @@ class JobStore:
             submission.fingerprint,
         )
         shared = submission.warm_start or "", submission.template or ""
-        ticket = self._queue.create_job("worker.execution.solving.solve_job").to_dict()
+        recent = self._recent
+        if not (recent and time.monotonic() < recent.at + _RECENT_SECONDS):
+            recent = self._recent = self._ask_again()
         records = (_as_list(vars(job) | {"reserved": None}) for job in jobs)
-        lists = chain([len(jobs)], (job.reserved for job in jobs), _as_list(ticket), *records)
-        arguments = *head, *shared, len(jobs), *self._limits, self._deadline(submission), *lists
+        lists = chain([len(jobs)], (job.reserved for job in jobs), recent.ticket, *records)
+        arguments = *head, *shared, len(jobs), *self._limits, _deadline(submission, recent), *lists
         verdict, detail, *job_ids = self._scripts.run("submit", *arguments)
         if verdict == b"late":
+            self._recent = None
             raise RedisTimeout("the job took too long to reach Redis")
         if verdict == b"size":
             raise NeverFits
@@ -106,13 +122,10 @@ class JobStore:
             raise invalid("Idempotency-Key", "this key was used for another request")
         return None
 
-    def _deadline(self, submission: Submission) -> int:
-        """By Redis's clock. A Redis that hung must not make a job whose sender has had a 503."""
+    def _ask_again(self) -> _Recent:
+        ticket = self._queue.create_job("worker.execution.solving.solve_job").to_dict()
         seconds, microseconds = self._redis.time()
-        size = sum(len(job.problem) + len(job.task) for job in submission.jobs)
-        size += len(submission.template or b"")
-        allowed = _SHARE_OF_THE_TIMEOUT * (TIMEOUT_SECONDS + travel_seconds(size))
-        return int(1e6 * (seconds + allowed)) + microseconds
+        return _Recent(time.monotonic(), seconds + microseconds / 1e6, _as_list(ticket))
 
     def _confirm_journal(self) -> None:
         """Redis confirms the first write that its disk refuses, and admits it only afterwards."""
@@ -214,6 +227,14 @@ class JobStore:
         fresh = b"whsec_" + base64.b64encode(secrets.token_bytes(24))
         key = f"{PREFIX}secret:{owner}"
         return str((self._redis.get(key) or self._scripts.run("secret", key, fresh)).decode())  # type: ignore[union-attr]
+
+
+def _deadline(submission: Submission, recent: _Recent) -> int:
+    """By Redis's clock. A Redis that hung must not make a job whose sender has had a 503."""
+    size = sum(len(job.problem) + len(job.task) for job in submission.jobs)
+    size += len(submission.template or b"")
+    allowed = _SHARE_OF_THE_TIMEOUT * (TIMEOUT_SECONDS + travel_seconds(size))
+    return int(1e6 * (recent.clock + time.monotonic() - recent.at + allowed))
 
 
 def _as_list(fields: Mapping[str, Any]) -> list[Any]:

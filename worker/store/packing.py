@@ -30,6 +30,7 @@ from trustsolve.solver.driver.task import Task
 
 # Expanding the loops again may be quicker than the trip through Redis and its journal.
 _ALWAYS_PACKED, _MOST_BYTES, _SECONDS_PER_BYTE = 2**20, 8 * 2**20, 2e-8
+_MOST_SLOTS_KEPT = 20_000
 # A digest of the code that gives the arrays their meaning, so that no change can be forgotten.
 _SOURCES = [Path(__file__), *sorted(Path(trustsolve.__file__).parent.rglob("*.py"))]
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:16]
@@ -41,11 +42,12 @@ _ALREADY_CHECKED = Limits(variables=sys.maxsize, constraints=sys.maxsize, terms=
 def pack(task: Task) -> bytes:
     """Empty if the task is too large to be worth it, or brings more than its graph.
 
-    Nor is one packed that needed only new constants, since the worker keeps its model too.
+    Nor is a small one packed that needed only new constants, since the worker keeps its model too.
     """
     problem, variables = task.problem, task.problem.variables
     brings_more = task.varied or problem.fitting or problem.choices or problem.timeline
-    if brings_more or problem.graph.memo or problem.start_multipliers is not None:
+    is_kept = problem.graph.memo and problem.graph.size <= _MOST_SLOTS_KEPT
+    if brings_more or is_kept or problem.start_multipliers is not None:
         return b""
     floats = [variables.start, variables.lower, variables.upper]
     floats += [problem.row_lower, problem.row_upper, problem.report_offsets]
