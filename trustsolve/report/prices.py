@@ -4,10 +4,14 @@ The multipliers y can then move along a direction d with J'd = 0 in the variable
 holds, for as long as every multiplier keeps its sign.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.lapack import dpotrf
+from scipy.sparse.linalg import splu
 
 from trustsolve.arrays import (
     Mask,
@@ -59,6 +63,8 @@ class _Multipliers(NamedTuple):
 def has_prices_to_check(problem: Problem) -> bool:
     """With its integers fixed, nearly every problem has constraints that depend on each other."""
     is_small = problem.graph.size <= _MOST_SLOTS and len(problem.graph.layers) <= _MOST_LAYERS
+    has_few_equations = np.count_nonzero(problem.row_lower == problem.row_upper) <= _MOST_ROWS
+    is_small = is_small and bool(has_few_equations)
     return is_small and problem.bounded_rows.size > 0 and not problem.is_discrete
 
 
@@ -168,16 +174,25 @@ def _feasible(direction: Vector, multipliers: _Multipliers) -> Vector:
             direction,
             multipliers.moving,
             multipliers.held[:, stays[count:]],
-            np.eye(count)[:, stays[:count]],
+            (np.arange(count)[:, None] == stays[:count].nonzero()[0]) * 1.0,
         )
     return 0 * direction
 
 
 def _projected(direction: Vector, *parts: Matrix | Sparse) -> Vector:
     """Its part at right angles to all columns of these matrices; zeros if that is only rounding."""
-    gram = _SHIFT * np.eye(len(direction)) + sum(part @ part.T for part in parts)
-    inverse, given = np.linalg.inv(gram), max_norm(direction)
+    solve, given = _shifted_inverse(parts), max_norm(direction)
     for _ in range(_REFINEMENTS):
-        direction = direction - inverse @ sum(part @ (direction @ part) for part in parts)
+        direction = direction - solve(sum(part @ (direction @ part) for part in parts))
     size, left = max_norm(direction), max(max_norm(direction @ part) for part in parts)
     return direction * (size > 1e-6 * given and left <= _ZERO * size)
+
+
+def _shifted_inverse(parts: tuple[Matrix | Sparse, ...]) -> Callable[[Any], Vector]:
+    """Of the sum of their products with their transposes."""
+    count = parts[0].shape[0]
+    if isinstance(parts[0], np.ndarray):
+        return partial(np.dot, np.linalg.inv(_SHIFT * np.eye(count) + sum(p @ p.T for p in parts)))
+    whole = sparse.hstack([*map(sparse.csr_array, parts)], "csr")
+    gram = sparse.csc_array(whole @ whole.T + _SHIFT * sparse.eye_array(count))
+    return splu(gram, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
