@@ -1,5 +1,6 @@
 """The quadratic model of the problem at one point, on one active set."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ class Model:
         """One of negative curvature along the active set, if the factorization has shown any."""
         if self.is_definite:
             return None
-        lagrangian, vector = self.point.lagrangian, self._random_starts(1)[0]
+        lagrangian, vector = self.point.lagrangian, next(self._random_starts(1))
         for _ in range(_INVERSE_ITERATIONS):
             vector = self._amplified(vector)
             vector /= self.length(vector)
@@ -121,10 +122,12 @@ class Model:
     def _amplified(self, vector: Vector) -> Vector:
         return self._system.solve(self._shift * vector, 0 * self.point.y)[0]
 
-    def _random_starts(self, count: int) -> Matrix:
-        size = len(self._shift)
-        units = finite_part(self._shift**-0.5)
-        return random_vector(size * count).reshape(count, size) * units
+    def _random_starts(self, count: int) -> Iterator[Vector]:
+        """Mostly the first is enough."""
+        size, units = len(self._shift), finite_part(self._shift**-0.5)
+        if count:
+            yield random_vector(size) * units
+            yield from random_vector(size * count).reshape(count, size)[1:] * units
 
     def _factor(self, shift: Vector) -> bool:
         per_unit = self.point.magnitudes.scales**2 / self.unit
