@@ -4,7 +4,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import tee
+from itertools import islice, tee
 
 from trustsolve.modelling.compiler.shifts import Shifts, has_the_same_shape
 from trustsolve.modelling.limits import Limits
@@ -17,6 +17,7 @@ from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
 
 _MOST_CHARACTERS = 50_000  # of formulas whose trees are kept
 _MOST_REFUSALS = 32
+_MOST_ANTICIPATED = 5000  # slots
 _NO_PART_OF_THE_MODEL = {"parameters", "name", "warm_start", "callback_url"}
 _OF_THE_MODEL = Request.model_fields.keys() - _NO_PART_OF_THE_MODEL - {"data"}
 _MOST_MODELS, _MOST_OF_ONE_OWNER = 32, 8
@@ -55,6 +56,12 @@ class Compiler:
         are_read_alike = declared_names(request) == declared_names(latest.request)
         return self._expanded(request, latest.formulas if are_read_alike else None)
 
+    def anticipate(self) -> None:
+        """Finds the parameters of a small request that only shift, before any has changed."""
+        if (latest := self._latest) and latest.task.problem.graph.size <= _MOST_ANTICIPATED:
+            for name in islice(latest.request.parameters, _MOST_REFUSALS):
+                self._learn_to_shift(latest, {name})
+
     def _expanded(self, request: Request, formulas: list[Formula] | None) -> Task:
         if formulas or request.nl or sum(map(len, request.formulas())) > _MOST_CHARACTERS:
             task = prepare(request, self._limits, formulas)
@@ -65,29 +72,31 @@ class Compiler:
         return self._latest.task
 
     def _shifted(self, request: Request, latest: _Expanded) -> Problem | None:
-        if latest.task.varied or not _are_alike(request, latest.request, ["data"]):
+        if not _are_alike(request, latest.request, ["data"]):
             return None
         old, new = latest.request.parameters, request.parameters
         changed = {name for name, own in new.items() if own is not old[name] and own != old[name]}
         if not (changed or latest.shifts):
             return latest.task.problem
         if not changed <= latest.shifted:
-            wanted = changed | latest.shifted
-            if any(refused <= wanted for refused in self._refused):
+            are_shaped_alike = all(has_the_same_shape(n, old[n], new[n]) for n in changed)
+            if not (are_shaped_alike and self._learn_to_shift(latest, changed)):
                 return None
-            if not all(has_the_same_shape(name, old[name], new[name]) for name in changed):
-                return None
-            formulas, problem = (
-                latest.formulas or parse_formulas(latest.request),
-                latest.task.problem,
-            )
-            latest.shifts = Shifts.of(
-                problem, latest.request, formulas, sorted(wanted), self._limits
-            )
-            latest.shifted = wanted if latest.shifts else set()
-            if not latest.shifts:
-                self._refused = [*self._refused[1 - _MOST_REFUSALS :], wanted]
         return latest.shifts and latest.shifts.problem_for(new)
+
+    def _learn_to_shift(self, latest: _Expanded, names: set[str]) -> bool:
+        """Beside those that it can shift already."""
+        request, wanted = latest.request, names | latest.shifted
+        if latest.task.varied or any(refused <= wanted for refused in self._refused):
+            return False
+        formulas = latest.formulas or parse_formulas(request)
+        if shifts := Shifts.of(
+            latest.task.problem, request, formulas, sorted(wanted), self._limits
+        ):
+            latest.shifts, latest.shifted = shifts, wanted
+        else:
+            self._refused = [*self._refused[1 - _MOST_REFUSALS :], names]
+        return bool(shifts)
 
 
 class RecentRequests:

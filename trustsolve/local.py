@@ -18,6 +18,7 @@ from trustsolve.preparation import prepare
 from trustsolve.report.description import Check, describe
 from trustsolve.result import Iteration, Result
 from trustsolve.search.neighbours import begin_beside
+from trustsolve.search.run import Run
 from trustsolve.search.runs import AnyRun, answer, begin
 from trustsolve.search.warm_start import warm_started
 from trustsolve.solver.driver.task import Task
@@ -60,6 +61,9 @@ class Model:
             self._request = _local(read_request(self._plain))
             self._compiler = Compiler(Limits())
             self._compiler.task_for(self._request)
+        self._compiler.anticipate()
+        if (task := self._compiler.task_for(self._request)).problem.graph.memo:
+            Run(task)  # it leaves its plans and its proof there, so the first solve is quick too
         self._lock = RLock()  # its solves share their working arrays
 
     def solve(

@@ -143,7 +143,7 @@ class Shifts(NamedTuple):
         values = np.empty(self.parameters[-1].span.stop)
         for block in self.parameters:
             found = _numbers(block.name, parameters[block.name])
-            if found is None or found[1] != block._replace(first=0):
+            if found is None or (found[1].shape, found[1].labels) != (block.shape, block.labels):
                 return None
             values[block.span] = found[0]
         try:
@@ -180,12 +180,14 @@ def has_the_same_shape(name: str, value: Any, other: Any) -> bool:
 
 def _numbers(name: str, value: Any) -> tuple[Vector | float, Block] | None:
     """None if the parameter holds labels or rows of different lengths, or has a mistake."""
+    if isinstance(value, float):
+        return value, Block(name, 0, ())
+    if isinstance(value, list) and {*map(type, value)} == {float}:
+        return np.array(value), Block(name, 0, (len(value),))
     try:
         read = read_parameter(name, value, LabelOrders(lambda _: None))
     except InvalidRequest:
         return None
-    if isinstance(read, float):
-        return read, Block(name, 0, ())
     if isinstance(read, Array) and isinstance(read.flat, np.ndarray):
         return read.flat, read.layout.block(name, 0)
     return None

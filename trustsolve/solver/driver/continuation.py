@@ -21,7 +21,7 @@ from trustsolve.solver.nlp.evaluation import Derivatives, Point
 
 _MOST_STEPS, _MOST_REVISIONS = 12, 10
 _FAILURES = 2  # that the certificate may have
-_SHIFT = 1e-13
+_SHIFT = 1e-17
 _SLOW = 0.02  # a step over the one before: beyond this, the matrix is factored again
 # The rest are fractions of the variables' scales.
 _SLIGHT = 1e-9  # a bound that is crossed by less does not become active
