@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import trustsolve
-from benchmarks import compare, fits, kinetics, large, peers
+from benchmarks import again, compare, fits, kinetics, large, peers
 from benchmarks.translation import translate
 from tests.support.problems import CUSP
 
@@ -59,6 +59,12 @@ def test_the_benchmark_of_kinetics_finds_both_sides_accurate(capsys):
     kinetics.main(["--name", "enzyme", "--rounds", "1", "--rows", "100"])
     _, _, row, *_ = capsys.readouterr().out.splitlines()
     assert float(row.split("|")[3]) < 1e-6
+
+
+@pytest.mark.parametrize("name", again.FAMILIES)
+def test_a_model_with_new_numbers_follows_a_kept_ipopt(name):
+    seconds, ratio = again.race(again.FAMILIES[name](), again.in_process, steps=5)
+    assert min(seconds, ratio) > 0  # the race ends the program if the objectives differ
 
 
 def test_the_benchmark_of_fits_counts_the_right_ones(capsys):
