@@ -59,6 +59,39 @@ def test_a_warm_start_is_copied_when_accepted_and_private_to_its_key(pair):
     assert pair.ended(job_id)["result"]["iterations"] <= source["result"]["iterations"] / 2
 
 
+def test_a_loop_of_new_numbers_gets_the_answers_of_fresh_requests(pair):
+    last, parameters = pair.solve(HS71), HS71["parameters"]
+    for changed in {"demand": 25.5}, {"demand": 26}, {"demand": 0}, {"n": 4, "demand": 24}:
+        last, parameters = pair.solve({"warm_start": last["id"], "parameters": changed}), changed
+        fresh = trustsolve.solve(HS71 | {"parameters": HS71["parameters"] | parameters})
+        assert last["result"]["objective"] == pytest.approx(fresh.objective, rel=1e-8)
+        assert (last["result"]["iterations"] == 1) or changed["demand"] < 25
+    building = {"warm_start": last["id"], "parameters": {"demand": 25}}
+    assert pair.client("theirs").post("/solve", json=building).status_code == 422
+    pair.http.delete(f"/jobs/{last['id']}")
+    assert pair.http.post("/solve", json=building).json()["errors"][0]["field"] == "warm_start"
+
+
+def test_a_misspelt_parameter_is_refused_and_another_new_one_is_taken(pair):
+    building = {"warm_start": pair.solve(HS71)["id"]}
+    refused = pair.http.post("/solve", json=building | {"parameters": {"demnd": 26}})
+    assert refused.status_code == 422
+    assert re.search("parameters.demnd: .* did you mean 'demand'", refused.json()["detail"])
+    tagged = pair.solve(building | {"parameters": {"order": 1041}})
+    assert tagged["result"]["warnings"] == ["No formula uses the parameter 'order'."]
+    used = {"parameters": {"demand2": 3}, "subject_to": ["x[0] >= demand2"]}
+    assert pair.solve(building | used)["result"]["variables"]["x"][0] == 3
+
+
+@pytest.mark.parametrize("data", ["t,y\n0,1\n1,3\n2,5\n", {"t": [0, 1, 2], "y": [1, 3, 5]}])
+def test_a_batch_may_vary_columns_beside_parameters(pair, data):
+    problem = {"parameters": {"c": 1}, "data": data, "fit": "y ~ c*a*t + b"}
+    changes = [{"y": [0, 4, 8]}, {"c": 2}, {"y": [0, 1], "t": [0, 4], "c": 0.5}, {}]
+    batch = pair.http.post("/batch", json={"problem": problem, "parameters": changes}).json()
+    slopes = [pair.ended(job_id)["result"]["variables"]["a"] for job_id in batch["jobs"]]
+    assert slopes == pytest.approx([4, 1, 0.5, 2])
+
+
 def test_starts_are_shared_and_give_the_same_optima_even_if_a_solver_dies(pair):
     request = CAMEL | {"options": {"starts": 400}}
     job_id = pair.submit(request)
