@@ -21,7 +21,7 @@ from trustsolve.arrays import (
 )
 from trustsolve.problem.derivatives.kernels import kernel
 from trustsolve.problem.derivatives.terms import TermDerivatives
-from trustsolve.problem.graph import Graph, Group, Sums
+from trustsolve.problem.graph import Graph, Group, Sums, layer_matrix
 from trustsolve.problem.operations import BLANK, OPERATIONS, interpret
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.row_form import row_model
@@ -33,6 +33,7 @@ _RISING = {"sqrt", "square", "log"}  # around the whole sum, these do not move i
 _PRODUCT = (BLANK, BLANK, "times")
 _NUDGE = 1e-3
 _MOST_REPEATS = 1000
+_FEW_ENTRIES = 3000  # up to here, copying rows is cheaper than setting up a sparse product
 
 Losses: TypeAlias = list[tuple[Group, Group | None]]
 """Each group of a graph, with what its loss is applied to if it is one."""
@@ -138,29 +139,34 @@ class Residuals(NamedTuple):
             blocks.append(reduce(add, terms))
         return vstack(blocks, "csr")
 
-    def jacobian(self, slots: Vector, changes: list[Vector]) -> Matrix:
-        """With a column for each of these changes of the slots."""
+    def jacobian(self, slots: Vector, changes: Matrix) -> Matrix:
+        """With a column for each column of these changes of the slots."""
         blocks = []
         for group, chosen in self.parts:
             slopes = [1.0]
             if group.shape != (BLANK,):
                 slopes = kernel(group.shape).derivatives(*group.gather(slots))
-            pairs = [*zip(slopes, group.operands, strict=False)]
-            columns = [sum(finite_part(slope * each[u]) for slope, u in pairs) for each in changes]
-            blocks.append(np.array(columns).T[chosen])
+            pairs = zip(slopes, group.operands, strict=False)
+            parts = (finite_part(np.reshape(slope, (-1, 1)) * changes[u]) for slope, u in pairs)
+            blocks.append(reduce(add, parts)[chosen])
         return np.concatenate(blocks)
 
 
-def changes_of_slots(graph: Graph, slots: Vector, variables: Indices) -> list[Vector]:
-    """Per unit of each of these variables."""
+def changes_of_slots(graph: Graph, slots: Vector, variables: Indices) -> Matrix:
+    """A row for each slot, and a column for a unit of each of these variables."""
     derivatives = graph.recall(TermDerivatives, tuple, lambda: TermDerivatives(graph))
-    slopes = [*map(finite_part, derivatives.at(slots).weights)]
-    all_changes = [np.zeros(graph.size) for _ in variables]
-    for variable, changes in zip(variables, all_changes, strict=True):
-        changes[variable] = 1.0
-        for layer, weights in zip(graph.layers, slopes, strict=True):
-            layer.sweep_forward(changes, weights)
-    return all_changes
+    changes = np.zeros((graph.size, len(variables)))
+    changes[variables, np.arange(len(variables))] = 1.0
+    for layer, slopes in zip(graph.layers, derivatives.at(slots).weights, strict=True):
+        earlier, slopes = changes[: layer.span.start], finite_part(slopes)
+        if isinstance(layer, Sums):
+            changes[layer.span] = layer.matrix @ earlier
+        elif len(slopes) * len(variables) > _FEW_ENTRIES:
+            changes[layer.span] = layer_matrix(layer, slopes) @ earlier
+        else:
+            parts = slopes[:, None] * earlier[layer.sources]
+            changes[layer.span] = np.add.reduceat(parts, layer.pointers[:-1])
+    return changes
 
 
 def _inside(group: Group, graph: Graph, probe: Callable[[], Vector]) -> Group | None:

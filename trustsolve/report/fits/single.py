@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Matrix, Vector
+from trustsolve.arrays import Indices, Matrix, Vector, all_finite
 from trustsolve.options import Options
 from trustsolve.problem.losses import LOSSES
 from trustsolve.problem.problem import Problem
@@ -142,12 +142,10 @@ def _spread(
     slots, binds = problem.graph.evaluate(optimum.x), optimum.binds(problem)
     changes = changes_of_slots(problem.graph, slots, moving)
     jacobian = np.zeros((1, 0))
-    if changes:
+    if moving.size:
         jacobian = weights_of(problem, residuals)[:, None] * residuals.jacobian(slots, changes)
-    rows = np.array([each[problem.graph.outputs.span][1:][binds] for each in changes])
-    return covariance.of_squares(
-        jacobian, rows.T.reshape(binds.sum(), len(moving)), optimum.x[moving]
-    )
+    rows = changes[problem.graph.outputs.span][1:][binds]
+    return covariance.of_squares(jacobian, rows, optimum.x[moving])
 
 
 def weights_of(problem: Problem, residuals: Residuals) -> Vector:
@@ -218,7 +216,7 @@ def _fit(
         standard_errors=by_name(blocks, errors),
         intervals=intervals_by_name(blocks, x - quantile * errors, x + quantile * errors),
         definition_errors=_definition_errors(problem, x, moving, spread),
-        covariance=[*map(listed, matrix)],
+        covariance=(matrix + 0.0).tolist() if all_finite(matrix) else [*map(listed, matrix)],
         **figures,
     )
 
@@ -229,9 +227,7 @@ def _definition_errors(problem: Problem, x: Vector, moving: Indices, spread: Spr
         return {}
     blocks, graph = problem.definitions
     outputs, slots = graph.outputs.span, graph.evaluate(x)
-    slopes: Matrix = np.zeros((outputs.stop - outputs.start, len(moving)))
-    for column, changes in enumerate(changes_of_slots(graph, slots, moving)):
-        slopes[:, column] = changes[outputs]
+    slopes = changes_of_slots(graph, slots, moving)[outputs]
     varies = graph.degrees(np.ones(len(x), bool)) > 0
     moves = graph.degrees(np.isin(np.arange(len(x)), moving)) > 0
     errors = np.where(

@@ -145,9 +145,7 @@ def _values(
         graph, errors = compilation.builder.finish(), None
         slots, outputs = graph.evaluate(x), graph.outputs.span
         if covariance is not None:
-            slopes = np.array(
-                [c[outputs] for c in changes_of_slots(graph, slots, np.arange(len(x)))]
-            )
+            slopes = changes_of_slots(graph, slots, np.arange(len(x)))[outputs].T
             errors = np.sqrt(((covariance @ slopes) * slopes).sum(axis=0).clip(0))
         found.append((slots[outputs], errors))
     return found
