@@ -65,7 +65,7 @@ def _has_a_crossing_chord(problem: Problem, has_ceiling: Mask, has_floor: Mask) 
     graph, variables = problem.graph, problem.variables
     known = graph.memo.latest(_chords) if graph.memo else None
     # One that crosses is likely to do so for the next constants too, and so is worth a search.
-    reaches = _REACHES * (_MORE_CHORDS if graph.memo and known is None else 1)
+    reaches = _REACHES * (_MORE_CHORDS if graph.memo and known is None else known != [])
     for chord in chain(known or (), _chords(problem, reaches)):
         ends = np.minimum(np.maximum(chord, variables.lower), variables.upper)
         left, right, middle = (
