@@ -176,6 +176,27 @@ def test_numbers_in_far_other_units_are_solved_as_exactly():
         assert result.variables["y"] == pytest.approx(a / 3, rel=1e-9, abs=1e-24)
 
 
+def test_a_number_that_stood_for_no_bound_can_become_one():
+    request = {
+        "parameters": {"low": -1e300, "high": 1e300},
+        "variables": {"x": 0, "y": 0},
+        "minimize": "x^2 + y^2",
+        "subject_to": ["low <= x", "y <= high"],
+    }
+    model = trustsolve.compile(request)
+    changes = {"low": 2, "high": -3}, {"low": 1}, {}
+    found = [[*model.solve(each).variables.values()] for each in changes]
+    assert np.array(found) == pytest.approx(np.array([[2, -3], [1, 0], [0, 0]]))
+
+
+@pytest.mark.parametrize("constant", ["1/(1/a)", "sqrt(a - 1)", "lgamma(a)", "exp(1000 - 999*a)"])
+def test_a_constant_that_loses_its_value_is_the_same_mistake(constant):
+    request = {"parameters": {"a": 1}, "variables": {"x": 0}, "minimize": f"(x - {constant})^2"}
+    with pytest.raises(InvalidProblem) as reused:
+        trustsolve.compile(request).solve({"a": 0})
+    assert str(reused.value) == outcome_of(trustsolve.solve, with_parameters(request, {"a": 0}))
+
+
 def tasks(request, *changes):
     compiler = Compiler(Limits())
     return [
@@ -231,7 +252,9 @@ def test_a_model_takes_arrays_and_serves_several_threads():
     assert [result.variables["p"][0] for result in results] == [*states[:, 0]]
 
 
-@pytest.mark.parametrize("data", ["t,Level (m)\n0,1\n1,3\n2,5\n", {"t": [0, 1, 2], "Level (m)": [1, 3, 5]}])
+@pytest.mark.parametrize(
+    "data", ["t,Level (m)\n0,1\n1,3\n2,5\n", {"t": [0, 1, 2], "Level (m)": [1, 3, 5]}]
+)
 @pytest.mark.parametrize("name", ["Level", "Level (m)"])
 def test_a_batch_and_a_model_may_vary_a_column(data, name):
     request = {"data": data, "fit": "Level ~ a*t + b"}
@@ -245,7 +268,9 @@ def test_a_convex_batch_goes_from_member_to_member_and_repeats_itself():
     states = [{"state": [2 - 0.1 * k, 0.0]} for k in range(6)]
     results = trustsolve.batch(CONTROL, states)
     assert [result.iterations for result in results[1:]] == [1] * 5
-    assert [r.variables for r in results] == [r.variables for r in trustsolve.batch(CONTROL, states)]
+    assert [r.variables for r in results] == [
+        r.variables for r in trustsolve.batch(CONTROL, states)
+    ]
     alone = trustsolve.solve(with_parameters(CONTROL, states[-1]))
     assert results[-1].variables["u"] == pytest.approx(alone.variables["u"], abs=1e-8)
 

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Vector, row_pointers
+from trustsolve.arrays import Indices, Mask, Vector, all_finite, row_pointers
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
 from trustsolve.problem.operations import GATES
 
@@ -56,9 +56,15 @@ class Folding:
         return cls(graph, own, is_given, varies, also)
 
     def at(self, parameters: Vector) -> tuple[Graph, Vector]:
-        """The graph, and the values of the further slots."""
+        """The graph, and the values of the further slots.
+
+        Raises FloatingPointError if a constant has no value.
+        """
         source = self._of_parameters
-        values = source.evaluate(parameters)[source.outputs.span]
+        with np.errstate(all="raise", under="ignore"):
+            if not all_finite(slots := source.evaluate(parameters)):
+                raise FloatingPointError
+        values = slots[source.outputs.span]
         *constants, further = (values[start:stop] for start, stop in self._spans)
         weights = {}
         for (number, places), own in zip(self._places.items(), constants, strict=True):

@@ -30,6 +30,7 @@ from trustsolve.problem.folding import Folding
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Block, Variables
 
+_OF_ROWS = "row_lower", "row_upper", "report_offsets"
 _OF_VARIABLES = "start", "lower", "upper"
 
 
@@ -65,14 +66,14 @@ class _ShiftingConstraints(ConstraintCompiler):
 
     def _add_rows(self, body: Value, count: int | None, *ends: Any) -> None:
         rows = self._rows + np.arange(1 if count is None else count)
-        for vector, value in zip(("row_lower", "row_upper", "report_offsets"), ends, strict=True):
+        for vector, value in zip(_OF_ROWS, ends, strict=True):
             self.ends.add(vector, rows, value)
         super()._add_rows(body, count, *(0.0 if isinstance(e, VARYING) else e for e in ends))
 
 
 class Shifts(NamedTuple):
     problem: Problem
-    """For the values that the request had."""
+    """What does not depend on the parameters is taken from it."""
     parameters: list[Block]
     graph: Folding
     definitions: Folding | None
@@ -136,6 +137,8 @@ class Shifts(NamedTuple):
                 return None
         parameters = [block._replace(first=block.first - count) for block in blocks[-len(names) :]]
         places = {vector: np.concatenate(parts) for vector, parts in rows.ends.places.items()}
+        own_rows = {vector: getattr(whole, vector) for vector in _OF_ROWS}
+        problem = replace(problem, **own_rows)  # a huge number may have turned a relation round
         return cls(problem, parameters, graph, definitions, places) if graph else None
 
     def problem_for(self, parameters: Mapping[str, Any]) -> Problem | None:
@@ -147,9 +150,8 @@ class Shifts(NamedTuple):
                 return None
             values[block.span] = found[0]
         try:
-            with np.errstate(all="raise", under="ignore"):
-                graph, ends = self.graph.at(values)
-                reported = self.definitions.at(values)[0] if self.definitions else None
+            graph, ends = self.graph.at(values)
+            reported = self.definitions.at(values)[0] if self.definitions else None
         except FloatingPointError:
             return None
         if not max(max_norm(values), max_norm(ends)) < NO_BOUND:

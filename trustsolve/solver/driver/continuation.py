@@ -20,6 +20,7 @@ from trustsolve.solver.linalg.kkt_matrix import ROUGH
 from trustsolve.solver.nlp.evaluation import Derivatives, Point
 
 _MOST_STEPS, _MOST_REVISIONS = 12, 10
+_MOST_KEPT_DENSE = 500  # variables and rows
 _FAILURES = 2  # that the certificate may have
 _SHIFT = 1e-17
 _SLOW = 0.02  # a step over the one before: beyond this, the matrix is factored again
@@ -154,7 +155,8 @@ class _Steps:
             return None
         sides = self._sides.tobytes()
         self._factored = _Factored(here.point.x, nlp.scaling.sizes, sides, hessian, system)
-        if memo := nlp.problem.graph.memo:
+        is_small = not nlp.evaluator.is_dense or len(self._sides) <= _MOST_KEPT_DENSE
+        if is_small and (memo := nlp.problem.graph.memo):
             memo.keep(_Factored, self._factored)
         return self._factored
 
