@@ -66,7 +66,7 @@ def test_pyomo_gets_values_and_duals(front_end):
 @pytest.mark.parametrize(("sense", "sign"), [(pyo.minimize, 1), (pyo.maximize, -1)])
 def test_the_signs_follow_the_sense_also_on_a_server(sense, sign, service, monkeypatch):
     monkeypatch.setenv("TRUSTSOLVE_URL", service.url)
-    model, jobs = tank(sense), len(service.http.get("/jobs").json()["jobs"])
+    model, earlier = tank(sense), service.http.get("/jobs").json()["jobs"][:1]
     model.ipopt_zL_out, model.ipopt_zU_out = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in "LU")
     pyo.SolverFactory("trustsolve").solve(model, symbolic_solver_labels=True)
     prices = (
@@ -75,7 +75,8 @@ def test_the_signs_follow_the_sense_also_on_a_server(sense, sign, service, monke
         model.ipopt_zU_out[model.height],
     )
     assert prices == pytest.approx((sign * 4 / 3, 0, sign * -24))
-    assert len(service.http.get("/jobs").json()["jobs"]) == jobs + 1
+    _, *others = service.http.get("/jobs").json()["jobs"]
+    assert [job["id"] for job in others[:1]] == [job["id"] for job in earlier]
 
 
 def test_pyomo_hears_which_constraints_conflict():

@@ -128,17 +128,16 @@ def test_a_full_disk_accepts_nothing_that_it_cannot_keep(deployment):
 def test_a_job_that_reaches_redis_after_its_503_is_not_made(deployment, monkeypatch):
     server = deployment.redis(free_port())
     redis = connect(server.url)
-    store, clock = JobStore(redis, 60, 10, 0), redis.time
+    store, send = JobStore(redis, 60, 10, 0), redis.evalsha
     submission = Submission([NewJob(b"{}", b"", "auto", 1, 1, None, None)], None, "print", None)
     assert store.submit(Origin("early", "me", None), submission)
 
-    def freezing():
-        """Redis hangs just after it has told the time, with the job in its socket."""
-        now = clock()
+    def freezing(*arguments):
+        """Redis hangs with the job in its socket."""
         server.process.suspend()
-        return now
+        return send(*arguments)
 
-    monkeypatch.setattr(redis, "time", freezing)
+    monkeypatch.setattr(redis, "evalsha", freezing)
     with pytest.raises(RedisTimeout):
         store.submit(Origin("late", "me", None), submission)
     server.process.resume()

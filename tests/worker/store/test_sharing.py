@@ -79,8 +79,10 @@ def test_the_helper_of_a_multistart_makes_way(shared):
 
 def test_a_reader_is_left_for_the_other_key(deployment):
     service = deployment.serve(workers=0, api_keys="one,two")
-    heavy = {"variables": {"x": 1}, "minimize": "sum((x - sin(i))^2 for i in range(300000))"}
-    one, body = service.client("one"), {"problem": heavy, "parameters": [{}] * 1000}
+    formula = "sum((x - sin(i))^2 for i in range(n))"
+    heavy = {"parameters": {"n": 1}, "variables": {"x": 1}, "minimize": formula}
+    sizes = [{"n": 300_000 + k} for k in range(1000)]
+    one, body = service.client("one"), {"problem": heavy, "parameters": sizes}
     with ThreadPoolExecutor(3) as pool:
         batches = [pool.submit(one.post, "/batch", json=body) for _ in range(3)]
         eventually(lambda: len(service.api().children()) >= 2)
