@@ -140,6 +140,7 @@ def test_a_job_that_reaches_redis_after_its_503_is_not_made(deployment, monkeypa
     monkeypatch.setattr(redis, "evalsha", freezing)
     with pytest.raises(RedisTimeout):
         store.submit(Origin("late", "me", None), submission)
+    monkeypatch.undo()
     server.process.resume()
     eventually(lambda: redis.info("commandstats")["cmdstat_evalsha"]["calls"] == 2)
     assert [job.id for job in store.newest("me", [], None, 9)] == ["early"]
