@@ -71,6 +71,15 @@ class _ShiftingConstraints(ConstraintCompiler):
         super()._add_rows(body, count, *(0.0 if isinstance(e, VARYING) else e for e in ends))
 
 
+class _Twin(Compilation):
+    builder: WatchingBuilder
+    constraints: _ShiftingConstraints
+
+    def __init__(self, request: Request, limits: Limits) -> None:
+        super().__init__(request, limits, builder=WatchingBuilder())
+        self.constraints = _ShiftingConstraints(self.builder, self.scope, limits.constraints)
+
+
 class Shifts(NamedTuple):
     problem: Problem
     """What does not depend on the parameters is taken from it."""
@@ -96,23 +105,16 @@ class Shifts(NamedTuple):
         if any(_numbers(name, request.parameters[name]) is None for name in names):
             return None
         try:
-            return cls._compiled(problem, request, formulas, names, limits)
+            return cls._compiled(problem, _Twin(request, limits), formulas, names)
         except InvalidRequest:
             return None
 
     @classmethod
     def _compiled(
-        cls,
-        problem: Problem,
-        request: Request,
-        formulas: Iterable[Formula],
-        names: list[str],
-        limits: Limits,
+        cls, problem: Problem, twin: _Twin, formulas: Iterable[Formula], names: list[str]
     ) -> Self | None:
-        builder = WatchingBuilder()
-        twin = Compilation(request, limits, builder=builder)
+        request, builder, rows = twin.request, twin.builder, twin.constraints
         own, scope, blocks = twin.variables, twin.scope, [*twin.variables.blocks]
-        twin.constraints = rows = _ShiftingConstraints(builder, scope, limits.constraints)
         layouts = [layout_of(scope.names[plain_name(name)]) for name in names]
         for name, layout in zip(names, layouts, strict=True):
             blocks.append(layout.block(name, blocks[-1].span.stop))
