@@ -10,7 +10,16 @@ from itertools import permutations
 
 import numpy as np
 
-from trustsolve.arrays import Mask, Vector, any_true, dot, max_norm, random_fractions, random_vector
+from trustsolve.arrays import (
+    Mask,
+    Vector,
+    any_true,
+    dot,
+    largest,
+    max_norm,
+    random_fractions,
+    random_vector,
+)
 from trustsolve.solver.analysis.saturation import Saturation
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet
 from trustsolve.solver.certificate.descent import lower_along, projected
@@ -188,7 +197,9 @@ def is_lost_in_rounding(point: KKTPoint, tolerance: float) -> bool:
 
 def _is_far_out_in_a_valley(point: KKTPoint, step: Step, tolerance: float) -> bool:
     """As a*(1 - exp(-k*t)) is at a = 1e9. The valley looks level only because of rounding."""
-    if not any_true(is_far := _is_far(point)) or point.is_a_root(tolerance):
+    if not any_true(is_far := _is_far(point) | _dwarfs_its_data(point)) or point.is_a_root(
+        tolerance
+    ):
         return False
     if point.nlp.problem.graph.is_quadratic or not step.model.diagonal.any():
         return False  # a level direction is then level all the way
@@ -202,6 +213,15 @@ def _is_far_out_in_a_valley(point: KKTPoint, step: Step, tolerance: float) -> bo
 
 def _is_far(point: KKTPoint) -> Mask:
     return _WEAK * np.abs(point.x) > point.nlp.scaling.sizes
+
+
+def _dwarfs_its_data(point: KKTPoint) -> bool:
+    """Whether a fit's residuals are made of huge terms that cancel. Its start may be as far out."""
+    if (squares := point.nlp.evaluator.squares) is None:
+        return False
+    residuals, sizes = squares.residuals(point.derivatives.point.slots, point.slot_magnitudes)
+    constants = point.nlp.structure.graph.constants()
+    return _WEAK * largest(sizes) > max(largest(residuals), largest(constants))
 
 
 def _is_an_exact_fit(point: KKTPoint) -> bool:
