@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice, tee
+from typing import Any
 
 from trustsolve.modelling.compiler.shifts import Shifts, has_the_same_shape
 from trustsolve.modelling.limits import Limits
@@ -75,7 +76,7 @@ class Compiler:
         if not _are_alike(request, latest.request, ["data"]):
             return None
         old, new = latest.request.parameters, request.parameters
-        changed = {name for name, own in new.items() if own is not old[name] and own != old[name]}
+        changed = {name for name, own in new.items() if not _is_the_same(own, old[name])}
         if not (changed or latest.shifts):
             return latest.task.problem
         if not changed <= latest.shifted:
@@ -123,6 +124,16 @@ class RecentRequests:
             del self._kept[own[0]]
         elif len(self._kept) >= _MOST_MODELS:
             self._kept.popitem(last=False)
+
+
+def _is_the_same(value: Any, other: Any) -> bool:
+    """Labels must have the same order too, since a formula may go by position."""
+    if value is other or value != other:
+        return value is other
+    if isinstance(value, dict):
+        return [*value] == [*other] and _is_the_same([*value.values()], [*other.values()])
+    is_nested = isinstance(value, list) and value and isinstance(value[0], list | dict)
+    return not is_nested or all(map(_is_the_same, value, other))
 
 
 def _differ_only_in_numbers(one: Request, other: Request) -> bool:
