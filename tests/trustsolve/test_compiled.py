@@ -74,6 +74,9 @@ def assert_alike(reused, fresh):
     assert reused.variables["x"] == pytest.approx(fresh.variables["x"], abs=1e-5)
     assert reused.definitions == pytest.approx(fresh.definitions, abs=1e-5)
     assert reused.warnings == fresh.warnings
+    assert (reused.fit and reused.fit.degrees_of_freedom) == (
+        fresh.fit and fresh.fit.degrees_of_freedom
+    )
     for ours, theirs in zip(reused.constraints, fresh.constraints, strict=True):
         assert ours.value == pytest.approx(theirs.value, abs=1e-5)
         if not fresh.warnings:
@@ -195,6 +198,42 @@ def test_a_constant_that_loses_its_value_is_the_same_mistake(constant):
     with pytest.raises(InvalidProblem) as reused:
         trustsolve.compile(request).solve({"a": 0})
     assert str(reused.value) == outcome_of(trustsolve.solve, with_parameters(request, {"a": 0}))
+
+
+@pytest.mark.parametrize("wrapped", [lambda prices: prices, lambda prices: [prices]])
+def test_labels_in_another_order_are_a_change(wrapped):
+    request = {
+        "parameters": {"p": wrapped({"a": 1, "b": 2})},
+        "variables": {"x": {"size": 2, "lower": 0, "upper": 1}},
+        "maximize": "sum(p*x)",
+        "subject_to": ["sum(x) == 1"],
+    }
+    results = trustsolve.batch(request, [{}, {"p": wrapped({"b": 2, "a": 1})}])
+    assert [result.variables["x"] for result in results] == [[0, 1], [1, 0]]
+
+
+def test_a_residual_without_a_variable_still_counts_in_the_errors():
+    request = {
+        "parameters": {"first": 1, "t": [0, 1, 2, 3], "y": [1, 2.2, 2.9, 4.3]},
+        "variables": {"v": 0},
+        "minimize": "sum((first + v*t - y)^2)",
+    }
+    fit = trustsolve.compile(request).solve({"first": 0.5}).fit
+    assert fit.degrees_of_freedom == 3
+    assert fit.standard_errors["v"] == pytest.approx(0.1039, abs=1e-4)
+
+
+def test_a_fit_that_starts_far_out_in_a_valley_is_not_optimal_there():
+    t = np.arange(8.0)
+    request = {
+        "data": {"t": t, "y": np.round(5 * np.exp(-t / 2) + 1, 2)},
+        "fit": "y ~ a*exp(-t/tau) + c",
+    }
+    model = trustsolve.compile(request)
+    drifted = model.solve({"y": np.round(2 * np.exp(t / 5), 2)}, warm_start=model.solve())
+    far = {"variables": {"a": 6e7, "tau": 1e8, "c": 4.5 - 6e7}}
+    for result in model.solve(warm_start=drifted), trustsolve.solve(request | far):
+        assert result.outcome != "optimal" or result.objective < 1e-4
 
 
 def tasks(request, *changes):

@@ -38,7 +38,7 @@ class Folding:
             layers += filter(None, [_part(layer, is_kept, numbers)])
         *inner, outputs = layers
         assert isinstance(outputs, Sums)
-        self._latest = Graph(own, inner, outputs)
+        self.latest = Graph(own, inner, outputs)
         parts.append((np.ones(len(also), np.intp), np.ones(len(also)), also))
         self._of_parameters = _constant_part(graph, varies, *map(np.concatenate, zip(*parts)))  # noqa: B905
         self._spans = [*pairwise(np.cumsum([0, *(len(part[0]) for part in parts)]).tolist())]
@@ -68,13 +68,13 @@ class Folding:
         *constants, further = (values[start:stop] for start, stop in self._spans)
         weights = {}
         for (number, places), own in zip(self._places.items(), constants, strict=True):
-            layer = self._latest.layers[number]
+            layer = self.latest.layers[number]
             assert isinstance(layer, Sums)
             if (layer.weights[places] != own).any():
                 weights[number] = layer.weights.copy()
                 weights[number][places] = own
-        self._latest = self._latest.with_constants(weights)
-        return self._latest, further
+        self.latest = self.latest.with_constants(weights)
+        return self.latest, further
 
 
 def _with_one_constant(layer: Sums, is_constant: Mask, rows: Indices, one: int) -> Sums:

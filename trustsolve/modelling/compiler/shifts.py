@@ -6,6 +6,7 @@ every use that needs their values, such as an index or a length.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -27,6 +28,8 @@ from trustsolve.modelling.request.schema import Request
 from trustsolve.modelling.syntax.spellings import plain_name
 from trustsolve.problem.algebra import VARYING, Algebra, Value
 from trustsolve.problem.folding import Folding
+from trustsolve.problem.graph import Graph
+from trustsolve.problem.operations import Shape
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Block, Variables
 
@@ -131,6 +134,9 @@ class Shifts(NamedTuple):
         if whole.choices or whole.constraints != problem.constraints:
             return None
         graph, definitions = Folding.of(whole.graph, count, slots), None
+        # A term that happens to lack variables, as a fit's first row may, still counts as a term.
+        if not graph or _terms(graph.latest) != _terms(problem.graph):
+            return None
         if problem.definitions:
             shown = [block.name for block in problem.definitions.blocks]
             asked = [name for name in defined_names(request) if name in shown]
@@ -141,7 +147,7 @@ class Shifts(NamedTuple):
         places = {vector: np.concatenate(parts) for vector, parts in rows.ends.places.items()}
         own_rows = {vector: getattr(whole, vector) for vector in _OF_ROWS}
         problem = replace(problem, **own_rows)  # a huge number may have turned a relation round
-        return cls(problem, parameters, graph, definitions, places) if graph else None
+        return cls(problem, parameters, graph, definitions, places)
 
     def problem_for(self, parameters: Mapping[str, Any]) -> Problem | None:
         """None if the compiler must look at these values, since it may refuse or reread them."""
@@ -174,6 +180,13 @@ class Shifts(NamedTuple):
         )
         new = replace(old, variables=variables, graph=graph, definitions=definitions, **vectors)
         return None if vectors and any_true(new.row_lower > new.row_upper) else new
+
+
+def _terms(graph: Graph) -> Counter[Shape]:
+    counts: Counter[Shape] = Counter()
+    for group in graph.groups:
+        counts[group.shape] += group.operands.shape[1]
+    return counts
 
 
 def has_the_same_shape(name: str, value: Any, other: Any) -> bool:
