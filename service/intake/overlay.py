@@ -6,6 +6,7 @@ from typing import Any
 from trustsolve.errors import InvalidRequest, Mistake, invalid, quote, suggestion
 from trustsolve.modelling.request.body import decode_json
 from trustsolve.modelling.request.name_usage import data_usage
+from trustsolve.modelling.request.overrides import with_columns_moved
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.modelling.request.validation import field_name
 from trustsolve.modelling.syntax.spellings import plain_name
@@ -35,8 +36,10 @@ def laid_over(data: object, earlier: bytes | None) -> object:
     merged = base | data | {field: base.get(field) for field in ("variables", "nl")}
     if isinstance(changed := data.get("parameters") or {}, dict):
         merged["parameters"] = (known := base.get("parameters", {})) | changed
-        if not changed.keys() <= known.keys():
-            _check_spelling(changed, known, read_request(merged))
+        if new := changed.keys() - known.keys():
+            merged = with_columns_moved(merged, new) if merged.get("data") else merged
+            if left := [name for name in changed if name in merged["parameters"]]:
+                _check_spelling(left, known, read_request(merged))
     return merged
 
 

@@ -90,6 +90,8 @@ def test_a_batch_may_vary_columns_beside_parameters(pair, data):
     batch = pair.http.post("/batch", json={"problem": problem, "parameters": changes}).json()
     slopes = [pair.ended(job_id)["result"]["variables"]["a"] for job_id in batch["jobs"]]
     assert slopes == pytest.approx([4, 1, 0.5, 2])
+    again = pair.solve({"warm_start": batch["jobs"][1], "parameters": {"y": [0, 6, 12]}})
+    assert again["result"]["variables"]["a"] == pytest.approx(3)
 
 
 def test_starts_are_shared_and_give_the_same_optima_even_if_a_solver_dies(pair):

@@ -35,6 +35,19 @@ def overridden(base: Request, overrides: Mapping[str, Any]) -> Request:
     return with_values(base, checked.parameters, checked.data if headers else {})
 
 
+def with_columns_moved(fields: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """Of a request's fields, in which these parameters may stand for columns of its data."""
+    given = fields["parameters"]
+    base = read_request(fields | {"parameters": {n: given[n] for n in given if n not in names}})
+    if not (headers := _columns_among(base, names)):
+        return fields
+    data: Any = ready_for(base, names).data
+    return fields | {
+        "parameters": {name: value for name, value in given.items() if name not in headers},
+        "data": data | {header: given[name] for name, header in headers.items()},
+    }
+
+
 def with_values(base: Request, parameters: Mapping[str, Any], columns: Any) -> Request:
     """They are taken as they are. The columns go by their headers."""
     merged = base.parameters | dict(parameters)
