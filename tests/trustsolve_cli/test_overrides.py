@@ -4,6 +4,7 @@ import json
 import pytest
 
 from tests.support.terminal import trustsolve
+from trustsolve_cli.inputs.overrides import Sweep
 
 REQUEST = """
 parameters: {cap: 1, target: [3, 4]}
@@ -61,3 +62,8 @@ def test_a_sweep_goes_on_past_a_failure_and_tells_of_it():
 def test_mistakes(arguments, message):
     done = solve(*arguments)
     assert (done.exit_code, message in done.stderr) == (2, True), done.stderr
+
+
+def test_a_sweep_meets_zero_and_decimal_fractions_exactly():
+    assert Sweep.parse("a=-1:2:4").values == [-1, 0, 1, 2]
+    assert Sweep.parse("a=-0.1:0.3:5").values == [-0.1, 0, 0.1, 0.2, 0.3]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from trustsolve.errors import InvalidRequest, invalid, listed, quote, shorten, suggestion
@@ -29,9 +30,9 @@ class Sweep(NamedTuple):
             raise invalid(
                 "--sweep", f"expected finite ends, and a count from 2 to {_MOST_POINTS:,}"
             )
-        shares = (k / (count - 1) for k in range(count))
-        # Fifteen digits undo the rounding that would turn 0.3 into 0.30000000000000004.
-        return cls(name.strip(), [float(f"{(1 - s) * first + s * last:.15g}") for s in shares])
+        # In decimal fractions, since rounding would miss 0, or make 0.30000000000000004 of 0.3.
+        start, span = Fraction(repr(first)), Fraction(repr(last)) - Fraction(repr(first))
+        return cls(name.strip(), [float(start + span * k / (count - 1)) for k in range(count)])
 
 
 def overridden(
