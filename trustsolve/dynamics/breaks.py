@@ -23,18 +23,17 @@ class Inputs:
         is_known = self._timeline.is_known(graph)
         is_input = is_known & roles.is_timed
         # Those that an equation or an integral reads, and all that they need.
-        is_needed = np.zeros(graph.size, bool)
-        is_needed[graph.outputs.span] = is_input[graph.outputs.span]
+        is_read = np.zeros(graph.size, bool)
+        is_read[graph.outputs.span] = is_input[graph.outputs.span]
         for layer in graph.layers:
             is_reader = ~is_known[layer.span]
             for group in () if isinstance(layer, Sums) else layer.groups:
                 is_reader[group.first - layer.span.start :][: group.operands.shape[1]] &= (
                     group.shape != AT
                 )
-            is_needed[layer.sources[is_reader[layer.rows] & is_input[layer.sources]]] = True
-        read = is_needed.nonzero()[0]
-        for layer in reversed(graph.layers):
-            is_needed[layer.sources[is_needed[layer.span][layer.rows]]] = True
+            is_read[layer.sources[is_reader[layer.rows] & is_input[layer.sources]]] = True
+        read = is_read.nonzero()[0]
+        is_needed = graph.slots_below(read)
         is_needed[[self._timeline.clock, graph.variables]] = True
         self._numbers, self._size = is_needed.cumsum() - 1, int(is_needed.sum())
         self._read = self._numbers[read]

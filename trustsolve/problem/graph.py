@@ -304,13 +304,17 @@ class Graph:
             is_reached[layer.sources[passes]] = True
         return is_reached
 
-    def variables_below(self, slots: Indices) -> Mask:
-        """Those on which any of these slots depends."""
+    def slots_below(self, slots: Indices) -> Mask:
+        """These slots, and all on which any of them depends."""
         is_reached = np.zeros(self.size, bool)
         is_reached[slots] = True
         for layer in reversed(self.layers):
             is_reached[layer.sources[is_reached[layer.span][layer.rows]]] = True
-        return is_reached[: self.variables]
+        return is_reached
+
+    def variables_below(self, slots: Indices) -> Mask:
+        """Those on which any of these slots depends."""
+        return self.slots_below(slots)[: self.variables]
 
     def constants(self, are_signed: bool = False) -> Vector:
         """For each slot, the constant in its sum or else its size; 0 if there is none."""

@@ -93,10 +93,7 @@ def describe_fit_over_time(
 
 def _are_of_data(model: Problem) -> bool:
     """Unlike the squares in an integral, these are taken at given times."""
-    is_reached = np.zeros(model.graph.size, bool)
-    is_reached[model.graph.outputs.first] = True
-    for layer in reversed(model.graph.layers):
-        is_reached[layer.sources[is_reached[layer.span][layer.rows]]] = True
+    is_reached = model.graph.slots_below(np.array([model.graph.outputs.first]))
     counts = {AT: 0, INTEGRAL: 0}
     for group in (group for group in model.graph.groups if group.shape in counts):
         counts[group.shape] += int(is_reached[group.span].sum())
