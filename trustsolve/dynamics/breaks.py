@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Mask, Matrix, Vector
+from trustsolve.arrays import Mask, Matrix, Vector
 from trustsolve.dynamics.mesh import Basis, Mesh
 from trustsolve.dynamics.roles import Roles
 from trustsolve.problem.graph import Group, Sums, layer_matrix
@@ -39,7 +39,7 @@ class Inputs:
         self._read = self._numbers[read]
         self._one, self._clock = self._numbers[[graph.variables, self._timeline.clock]]
         self._parts = [
-            self._compact(part, rows)
+            part.renumbered(rows, self._numbers)
             for layer in graph.layers
             for part in ([layer] if isinstance(layer, Sums) else layer.groups)
             if (rows := is_needed[part.span].nonzero()[0]).size
@@ -68,13 +68,6 @@ class Inputs:
         allowed = _RESOLVED * np.ptp(exact, axis=1) + 1e-9 * np.abs(exact).max(axis=1)
         is_missed[at.intervals[(errors > allowed[:, None]).any(axis=0)]] = True
         return is_missed
-
-    def _compact(self, part: Sums | Group, rows: Indices) -> Sums | Group:
-        first = int(self._numbers[part.first + rows[0]])
-        if isinstance(part, Group):
-            return Group(first, part.shape, self._numbers[part.operands[:, rows]])
-        own = part.select(rows)
-        return Sums(first, own.pointers, self._numbers[own.sources], own.weights)
 
     def _values(self, times: Vector, count: int | None = None) -> Matrix:
         """A row for each slot, of which only so many parts are filled in."""

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from trustsolve.arrays import Indices, Mask, Vector, all_finite, row_pointers
-from trustsolve.problem.graph import Graph, Group, Sums, Terms
+from trustsolve.problem.graph import Graph, Sums, Terms
 from trustsolve.problem.operations import GATES
 
 
@@ -105,14 +105,6 @@ def _part(layer: Sums | Terms, is_kept: Mask, numbers: Indices) -> Sums | Terms 
     if not (own := is_kept[layer.span]).any():
         return None
     if isinstance(layer, Sums):
-        rows = layer.select(own.nonzero()[0])
-        first = int(numbers[layer.first + own.argmax()])
-        return Sums(first, rows.pointers, numbers[rows.sources], rows.weights)
-    chosen = ((group, is_kept[group.span]) for group in layer.groups)
-    return Terms(
-        [
-            Group(int(numbers[g.first + own.argmax()]), g.shape, numbers[g.operands[:, own]])
-            for g, own in chosen
-            if own.any()
-        ]
-    )
+        return layer.renumbered(own.nonzero()[0], numbers)
+    chosen = ((group, is_kept[group.span].nonzero()[0]) for group in layer.groups)
+    return Terms([group.renumbered(rows, numbers) for group, rows in chosen if rows.size])

@@ -146,6 +146,11 @@ class Sums:
         """Behind `extra` further slots, and reading each source by its new number."""
         return replace(self, first=self.first + extra, sources=numbers[self.sources])
 
+    def renumbered(self, rows: Indices, numbers: Indices) -> "Sums":
+        """These sums alone, in a graph where each slot has its new number."""
+        own, first = self.select(rows), int(numbers[self.first + rows[0]])
+        return Sums(first, own.pointers, numbers[own.sources], own.weights)
+
     def select(self, rows: Indices) -> "Sums":
         kept, lengths = self.entries_in(rows), np.diff(self.pointers)[rows]
         return Sums(self.first, row_pointers(lengths), self.sources[kept], self.weights[kept])
@@ -175,6 +180,11 @@ class Group:
     def gather(self, values: Vector) -> list[Vector]:
         """The value in each blank, for all instances."""
         return [values[slots] for slots in self._blanks]
+
+    def renumbered(self, rows: Indices, numbers: Indices) -> "Group":
+        """These terms alone, in a graph where each slot has its new number."""
+        first = int(numbers[self.first + rows[0]])
+        return Group(first, self.shape, numbers[self.operands[:, rows]])
 
 
 @dataclass(frozen=True)
