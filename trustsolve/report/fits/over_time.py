@@ -20,6 +20,7 @@ from trustsolve.report.fits.covariance import Optimum, Spread
 from trustsolve.report.fits.single import (
     NO_SQUARES,
     TOO_LARGE,
+    errors_by_definition,
     is_asked_for,
     undetermined,
     weights_of,
@@ -138,11 +139,9 @@ def _definition_errors(
 ) -> Any:
     if not definitions:
         return {}
-    blocks, graph = definitions
+    graph = definitions.graph
     outputs = np.arange(graph.outputs.first, graph.size)
     values = graph.evaluate(x)
     errors = spread.errors(slopes_of(graph, values, outputs) @ directions)
-    varies = graph.degrees(np.ones(len(x), bool)) > 0
-    moves = graph.degrees(np.count_nonzero(directions, axis=1) > 0) > 0
-    errors = np.where(np.isfinite(values[outputs]) & (moves | ~varies), errors, np.nan)
-    return by_name([block for block in blocks if varies[block.span].any()], errors)
+    is_moving = np.count_nonzero(directions, axis=1) > 0
+    return errors_by_definition(definitions, values, errors, is_moving)

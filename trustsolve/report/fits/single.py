@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Matrix, Vector, all_finite
+from trustsolve.arrays import Indices, Mask, Matrix, Vector, all_finite
 from trustsolve.options import Options
 from trustsolve.problem.losses import LOSSES
-from trustsolve.problem.problem import Problem
+from trustsolve.problem.problem import Problem, Reported
 from trustsolve.problem.row_form import MOST_VARIABLES, of_slots
 from trustsolve.report.fits import covariance
 from trustsolve.report.fits.covariance import Optimum, Spread
@@ -222,15 +222,22 @@ def _fit(
 
 
 def _definition_errors(problem: Problem, x: Vector, moving: Indices, spread: Spread) -> Any:
-    """To first order. Those that depend only on variables without an error have none."""
+    """To first order."""
     if not problem.definitions or len(moving) * problem.definitions.graph.size > _POSSIBLE[1]:
         return {}
-    blocks, graph = problem.definitions
-    outputs, slots = graph.outputs.span, graph.evaluate(x)
-    slopes = changes_of_slots(graph, slots, moving)[outputs]
-    varies = graph.degrees(np.ones(len(x), bool)) > 0
-    moves = graph.degrees(np.isin(np.arange(len(x)), moving)) > 0
-    errors = np.where(
-        np.isfinite(slots[outputs]) & (moves | ~varies), spread.errors(slopes), np.nan
-    )
+    graph = problem.definitions.graph
+    slots = graph.evaluate(x)
+    errors = spread.errors(changes_of_slots(graph, slots, moving)[graph.outputs.span])
+    is_moving = np.isin(np.arange(len(x)), moving)
+    return errors_by_definition(problem.definitions, slots, errors, is_moving)
+
+
+def errors_by_definition(
+    definitions: Reported, slots: Vector, errors: Vector, is_moving: Mask
+) -> Any:
+    """Those that depend only on variables without an error have none. Constants are left out."""
+    blocks, graph = definitions
+    varies = graph.degrees(np.ones(len(is_moving), bool)) > 0
+    moves = graph.degrees(is_moving) > 0
+    errors = np.where(np.isfinite(slots[graph.outputs.span]) & (moves | ~varies), errors, np.nan)
     return by_name([block for block in blocks if varies[block.span].any()], errors)
