@@ -71,8 +71,14 @@ class Timeline:
         return OPERATIONS | {FLOOR: np.floor} | tables
 
     def is_timed(self, graph: Graph) -> Mask:
-        """For each slot, whether it changes with time."""
-        return at_the_same_instant(graph, np.arange(self.first, self.clock + 1))
+        """For each slot, whether it changes with time. The two functionals do not."""
+        is_timed = np.zeros(graph.size, bool)
+        is_timed[self.first : self.clock + 1] = True
+        for layer in graph.layers:
+            is_timed[layer.span.start + layer.rows[is_timed[layer.sources]]] = True
+            for group in layer.groups if isinstance(layer, Terms) else ():
+                is_timed[group.span] &= group.shape not in FUNCTIONALS
+        return is_timed
 
     def is_known(self, graph: Graph) -> Mask:
         """For each slot, whether it depends on no variable but the clock."""
@@ -84,14 +90,3 @@ class Timeline:
             for group in layer.groups if isinstance(layer, Terms) else ():
                 is_unknown[group.span] |= group.shape in FUNCTIONALS
         return ~is_unknown
-
-
-def at_the_same_instant(graph: Graph, variables: Indices) -> Mask:
-    """The slots that depend on these variables, other than through a time or an integral."""
-    depends = np.zeros(graph.size, bool)
-    depends[variables] = True
-    for layer in graph.layers:
-        depends[layer.span.start + layer.rows[depends[layer.sources]]] = True
-        for group in layer.groups if isinstance(layer, Terms) else ():
-            depends[group.span] &= group.shape not in FUNCTIONALS
-    return depends
