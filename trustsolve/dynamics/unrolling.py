@@ -16,7 +16,7 @@ from trustsolve.problem.algebra import VARYING, Algebra, Term, Value, slot_term
 from trustsolve.problem.builder import Affine, Gathered, GraphBuilder
 from trustsolve.problem.graph import Graph, Group, Sums
 from trustsolve.problem.operations import NAMED_POWERS, interpret
-from trustsolve.problem.timeline import AT, INTEGRAL, Timeline
+from trustsolve.problem.timeline import AT, INTEGRAL, Timeline, named_readings
 
 
 class Unknowns(Protocol):
@@ -74,8 +74,7 @@ class Unrolling:
         """After instant 0 come the nodes, any other places, and the times that formulas name."""
         graph = self._graph
         self._constants = graph.constants(are_signed=True)
-        readings = [self._constants[own.operands[1]] for own in graph.groups if own.shape == AT]
-        self._readings = np.unique(np.concatenate([np.zeros(0), *readings]))
+        self._readings = named_readings(graph, self._constants)
         others = (mesh.in_each(own.where) for own in wanted if isinstance(own.where, np.ndarray))
         nodes = [mesh.nodes(Basis.CONTINUOUS), mesh.nodes(Basis.LINEAR), *others]
         parts = [mesh.locate(mesh.edges[:1]), *nodes, mesh.locate(self._readings)]

@@ -90,3 +90,9 @@ class Timeline:
             for group in layer.groups if isinstance(layer, Terms) else ():
                 is_unknown[group.span] |= group.shape in FUNCTIONALS
         return ~is_unknown
+
+
+def named_readings(graph: Graph, constants: Vector) -> Vector:
+    """The readings of the clock at which formulas take a value, from the signed constants."""
+    named = [constants[group.operands[1]] for group in graph.groups if group.shape == AT]
+    return np.unique(np.concatenate([np.zeros(0), *named]))

@@ -14,7 +14,7 @@ from trustsolve.dynamics.invariants import harmless_rooms
 from trustsolve.dynamics.mesh import Mesh
 from trustsolve.dynamics.roles import Roles
 from trustsolve.problem.problem import Problem
-from trustsolve.problem.timeline import AT
+from trustsolve.problem.timeline import named_readings
 from trustsolve.problem.variables import Variables
 from trustsolve.search.random_starts import sizes_of
 
@@ -99,9 +99,7 @@ class Model:
     def required_mesh(self) -> Mesh:
         """Its edges are the breaks of the inputs, and the times that the formulas name."""
         graph = self.problem.graph
-        constants = graph.constants(are_signed=True)
-        named = [constants[group.operands[1]] for group in graph.groups if group.shape == AT]
-        times = np.unique(np.concatenate([np.zeros(0), *named]))
+        times = named_readings(graph, graph.constants(are_signed=True))
         if len(times) > _MOST_NAMED_EDGES:
             times = times[np.linspace(0, len(times) - 1, _MOST_NAMED_EDGES // 2).astype(np.intp)]
         whole = Mesh(np.array(self.timeline.span), self.degree)
