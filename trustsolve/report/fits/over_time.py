@@ -7,6 +7,7 @@ sparse solve leaves a small fit in those alone.
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
 from trustsolve.arrays import Indices, Matrix, Vector, all_finite
 from trustsolve.dynamics.collocation import Collocation
@@ -109,8 +110,6 @@ def _directions(
 
     Those are the ones of the states alone at the very start, which limit their first values.
     """
-    from scipy.sparse.linalg import splu
-
     problem, rows = collocation.problem, collocation.equations
     is_first = np.zeros(len(problem.row_lower), bool)
     collocation.row_series(is_first)[0][1][:, 0] = True

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse.linalg import spsolve
 
 from trustsolve.arrays import Indices, Mask, Sparse, Vector, all_finite, finite_part
 from trustsolve.dynamics.collocation import Collocation
@@ -94,8 +95,6 @@ def _lacks_a_start(collocation: Collocation) -> Mask:
 
 def _smooth_step(collocation: Collocation, slopes: Sparse, misfits: Vector) -> Vector:
     """Minimizes |misfits + slopes d|^2 plus a little of the integral of d's squared slope."""
-    from scipy.sparse.linalg import spsolve
-
     mesh, count = collocation.mesh, collocation.layout.count
     springs = np.zeros(count)
     for basis in Basis:
