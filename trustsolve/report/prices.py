@@ -5,13 +5,11 @@ holds, for as long as every multiplier keeps its sign.
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dpotrf
-from scipy.sparse.linalg import splu
 
 from trustsolve.arrays import (
     Mask,
@@ -28,6 +26,7 @@ from trustsolve.problem.dropped_rows import SingletonRows
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.linalg.jacobian import scale_jacobian, sliceable
+from trustsolve.solver.linalg.ldl import StaticLDL
 from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
 from trustsolve.solver.nlp.nlp import NLP, Workspace
 
@@ -181,18 +180,23 @@ def _feasible(direction: Vector, multipliers: _Multipliers) -> Vector:
 
 def _projected(direction: Vector, *parts: Matrix | Sparse) -> Vector:
     """Its part at right angles to all columns of these matrices; zeros if that is only rounding."""
-    solve, given = _shifted_inverse(parts), max_norm(direction)
+    along_columns, given = _projection(parts), max_norm(direction)
     for _ in range(_REFINEMENTS):
-        direction = direction - solve(sum(part @ (direction @ part) for part in parts))
+        direction = direction - along_columns(direction)
     size, left = max_norm(direction), max(max_norm(direction @ part) for part in parts)
     return direction * (size > 1e-6 * given and left <= _ZERO * size)
 
 
-def _shifted_inverse(parts: tuple[Matrix | Sparse, ...]) -> Callable[[Any], Vector]:
-    """Of the sum of their products with their transposes."""
+def _projection(parts: tuple[Matrix | Sparse, ...]) -> Callable[[Vector], Vector]:
+    """d -> (PP' + δI)⁻¹PP'd, where P has all their columns."""
     count = parts[0].shape[0]
     if isinstance(parts[0], np.ndarray):
-        return partial(np.dot, np.linalg.inv(_SHIFT * np.eye(count) + sum(p @ p.T for p in parts)))
-    whole = sparse.hstack([*map(sparse.csr_array, parts)], "csr")
-    gram = sparse.csc_array(whole @ whole.T + _SHIFT * sparse.eye_array(count))
-    return splu(gram, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+        whole = np.hstack(parts)
+        inverse = np.linalg.inv(_SHIFT * np.eye(count) + whole @ whole.T)
+        return lambda direction: inverse @ (whole @ (direction @ whole))
+    # PP' is full if one variable is in every row, so [I P'; P -δI] is factored in its place.
+    columns = sparse.hstack([*map(sparse.csr_array, parts)], "csr").T
+    eye = sparse.eye_array
+    upper = sparse.block_array([[eye(columns.shape[0]), columns], [None, -_SHIFT * eye(count)]])
+    solve = StaticLDL(sparse.csc_array(upper)).solve
+    return lambda direction: solve(np.append(columns @ direction, np.zeros(count)))[-count:]

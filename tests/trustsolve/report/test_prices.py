@@ -62,3 +62,14 @@ def test_a_constraint_that_only_touches_has_the_one_price_0():
     rows = ["x + y <= 2", "x - y <= 0", "x + 2*y <= 3"]
     request = {"variables": {"x": 0, "y": 0, "z": 0}, "minimize": "(x - 1)^2 + (y - 1)^2 + z"}
     assert not about_prices(request | {"subject_to": [*rows, "z >= 0"]})
+
+
+def test_a_variable_in_every_one_of_many_rows():
+    request = {
+        "variables": {"x": {"size": 600}, "h": {"start": 1, "lower": 0}},
+        "minimize": "sum((x - 1)^2) + (h - 1)^2",
+        "subject_to": {"steps": "diff(x) == h*cos(x[1:])/600"},
+    }
+    assert not about_prices(request)
+    request["subject_to"]["again"] = "x[1] - x[0] == h*cos(x[1])/600"
+    assert "subject_to.again are not unique" in about_prices(request)
