@@ -11,6 +11,8 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 def decoded(body: bytes) -> object:
     data = decode_json(body)
+    if b"\\" not in body:  # only an escape can spell one
+        return data
     unseen: list[tuple[object, tuple[str | int, ...]]] = [(data, ())]
     while unseen:
         value, path = unseen.pop()

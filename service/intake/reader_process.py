@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 
 import service.intake.admission  # noqa: F401  (loaded before the first request needs it)
 from trustsolve.errors import InvalidRequest, LimitExceeded, Mistake
-from worker.processes.spawning import die_with_parent, limit_memory
+from worker.processes.spawning import die_with_parent, keep_freed_memory, limit_memory
 
 
 def too_much(limit: str) -> LimitExceeded:
@@ -19,6 +19,7 @@ def too_much(limit: str) -> LimitExceeded:
 
 
 def _serve(pipe: Connection, memory_limit_mb: int) -> None:
+    keep_freed_memory()
     limit_memory(memory_limit_mb)
     gc.freeze()
     gc.disable()  # it would walk a tree of a million nodes again and again while that grows
