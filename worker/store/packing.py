@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import from_json
 
 import trustsolve
 from trustsolve.modelling.limits import Limits
-from trustsolve.modelling.request.body import decode_json
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import find_method, prepare
 from trustsolve.problem.graph import Graph, Group, Sums, Terms
@@ -99,14 +99,14 @@ def restore_task(
     """The job's time limit may be the server's, which the request does not hold."""
     if packed.startswith(_STAMP):
         return _unpack(packed)
-    return compile_(read_request(decode_json(request)), _ALREADY_CHECKED).within(time_limit)
+    return compile_(read_request(from_json(request)), _ALREADY_CHECKED).within(time_limit)
 
 
 def restore_variables(packed: bytes, request: bytes) -> Task:
     """Like restore_task, but quicker: if it is not packed, the formulas are left out."""
     if packed.startswith(_STAMP):
         return _unpack(packed)
-    bare = read_request(decode_json(request)).without_formulas()
+    bare = read_request(from_json(request)).without_formulas()
     bare.options = {k: v for k, v in bare.options.items() if k not in _ABOUT_FORMULAS}
     task = prepare(bare, _ALREADY_CHECKED)
     return replace(task, problem=replace(task.problem, warnings=()))
