@@ -15,6 +15,8 @@ from trustsolve.solver.driver.task import Task
 def warm_started(task: Task, earlier: Result) -> Task:
     """Takes the variables of the same name and shape; multipliers if the constraints match."""
     problem, matches = task.problem, 0
+    if problem.group_count:
+        return _in_vain(task, "a fit with `by` searches for the start of each group")
     start, timeline = problem.variables.start.copy(), problem.timeline
     grid = np.array(
         next((own for own in (earlier.time or {}).values() if type(own) is list), []), float
@@ -32,10 +34,7 @@ def warm_started(task: Task, earlier: Result) -> Task:
             functions.update(enumerate(values.reshape(-1, len(grid)), block.first - timeline.first))
         matches += 1
     if not matches:
-        caveat = (
-            "The warm start has no effect: its result has no variable of the same name and shape."
-        )
-        return replace(task, problem=replace(problem, warnings=(*problem.warnings, caveat)))
+        return _in_vain(task, "its result has no variable of the same name and shape")
     if timeline:
         timeline = replace(
             timeline, earlier=EarlierFunctions(grid, functions) if functions else None
@@ -47,6 +46,11 @@ def warm_started(task: Task, earlier: Result) -> Task:
     is_usable = matches == len(problem.variables.blocks) and earlier.outcome == "optimal"
     multipliers = _multipliers(problem, earlier) if is_usable and not problem.choices else None
     return replace(task, problem=problem.starting_at(start, multipliers))
+
+
+def _in_vain(task: Task, cause: str) -> Task:
+    warnings = (*task.problem.warnings, f"The warm start has no effect: {cause}.")
+    return replace(task, problem=replace(task.problem, warnings=warnings))
 
 
 def _multipliers(problem: Problem, earlier: Result) -> Vector | None:

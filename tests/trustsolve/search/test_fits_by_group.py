@@ -107,3 +107,11 @@ def test_a_spike_on_one_row_does_not_mislead_the_other_groups():
     data = {"g": np.arange(count).repeat(40), "x": np.tile(x, count), "y": ys.ravel()}
     result = trustsolve.fit("y ~ h*exp(-((x - m)/w)^2)", data, by="g")
     assert [*result.variables["m"].values()][5:] == pytest.approx(centres[5:, 0], abs=0.2)
+
+
+def test_a_warm_start_is_said_to_have_no_effect():
+    request = {"data": stacked(decays(3)), "fit": {"model": DECAY, "by": "sample"}}
+    first = trustsolve.solve(request)
+    again = trustsolve.solve(request, warm_start=first)
+    assert again.variables == first.variables
+    assert "searches for the start of each group" in again.warnings[0]
