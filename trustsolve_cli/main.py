@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+import time
 from typing import NoReturn
 
 
@@ -15,7 +16,9 @@ def main() -> None:
     if arguments in (["-v"], ["--version"]):
         from importlib.metadata import version
 
-        print(f"trustsolve {version('trustsolve')}")
+        own = f"trustsolve {version('trustsolve')}"
+        is_ipopt = os.path.basename(sys.argv[0]) == "ipopt"  # noqa: PTH119  (pathlib is slow to load)
+        print(f"ipopt 3.14.0 interface of {own}" if is_ipopt else own)
     elif arguments == ["-="]:
         from trustsolve_cli.commands.ampl.options import LISTING
 
@@ -31,12 +34,13 @@ def main() -> None:
 
 def _answer_a_front_end(arguments: list[str]) -> NoReturn:
     """A flowsheet does this hundreds of times, so the process starts and ends as fast as it can."""
+    began = time.monotonic()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting threads costs more than they save
     gc.disable()  # loading libraries makes many objects, and no garbage
     from trustsolve_cli.commands.ampl.protocol import answer
 
     gc.freeze()
     gc.enable()
-    code = answer(sys.argv[0], arguments)
+    code = answer(sys.argv[0], arguments, began)
     sys.stdout.flush()
     os._exit(code)  # without taking the libraries apart again

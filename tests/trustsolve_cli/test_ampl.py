@@ -4,10 +4,13 @@ import json
 import os
 import socket
 import subprocess
+import time
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.common import Executable
+from pyomo.contrib import appsi
 
 from tests.support.nl_files import SMALL, text
 from tests.support.services import TRUSTSOLVE
@@ -89,16 +92,17 @@ def test_pyomo_hears_which_constraints_conflict():
 
 
 def test_the_layout_of_a_sol_file(stub):
-    message, *lines = sol(stub).split("\n")
+    message, in_ipopts_words, *lines = sol(stub).split("\n")
+    assert in_ipopts_words == "(Optimal Solution Found.)"
     assert message.startswith("trustsolve 0.1.0: optimal; objective 0.13")
     assert lines[:10] == ["", "Options", "3", "1", "1", "0", "2", "2", "2", "2"]
     assert [*map(float, lines[10:14])] == pytest.approx([0, -0.4, 2.8, 0.7])
-    assert lines[14:17] == ["objno 0 0", "suffix 4 2 13 0 0", "ipopt_zL_out"]
+    assert lines[14:17] == ["objno 0 0", "suffix 4 2 13 0 0", "ipopt_zU_out"]
 
 
 def test_a_tolerance_in_the_header_is_repeated(stub):
     Path(f"{stub}.nl").write_text(SMALL.replace("g3 1 1 0", "g3 1 3 0 1e-07"))
-    assert sol(stub).split("\n")[3:12] == ["5", "1", "3", "0", "2", "2", "2", "2", "1e-07"]
+    assert sol(stub).split("\n")[4:13] == ["5", "1", "3", "0", "2", "2", "2", "2", "1e-07"]
 
 
 def test_no_printed_line_begins_with_a_digit(stub, capsys):
@@ -126,7 +130,9 @@ def test_options_from_a_file_the_environment_and_the_arguments(tmp_path):
 @pytest.mark.parametrize(
     ("nl", "arguments", "ending", "words"),
     [
-        (SMALL, ["max_iter=1"], "objno 0 400", "iteration limit"),
+        (SMALL, ["max_iter=0"], "objno 0 470", "iteration limit"),
+        (text("O0 0; o44; v0; b; 3", 1), ["max_iter=1"], "objno 0 400", "iteration limit"),
+        (SMALL, ["obj_scaling_factor=-1"], "objno 0 560", "would maximize"),
         (text("O0 0; v0; b; 3", 1), [], "objno 0 300", "unbounded"),
         (SMALL, ["tol=low"], "0\n2\n0\nobjno 0 560", "tol: expected a number"),
         (text("S0 1 sos; 0 1; b; 3", 1), [], "0\n1\n0\nobjno 0 560", "SOS"),
@@ -148,9 +154,38 @@ def test_a_server_that_is_away_is_named_and_not_replaced(stub, monkeypatch):
 
 
 def test_as_ampl_calls_it(stub):
-    environment = os.environ | {"trustsolve_options": "max_iter 1"}
+    environment = os.environ | {"trustsolve_options": "version max_iter=0"}
     subprocess.run([TRUSTSOLVE, stub, "-AMPL"], env=environment, check=True, capture_output=True)
-    assert "objno 0 400" in Path(f"{stub}.sol").read_text()
+    assert "objno 0 470" in Path(f"{stub}.sol").read_text()
+
+
+def test_a_time_limit_counts_from_the_start_of_the_process(stub):
+    assert answer("trustsolve", [str(stub), "max_wall_time=5"], time.monotonic() - 6) == 0
+    assert "Stopped after 5 s" in Path(f"{stub}.sol").read_text()
+
+
+def test_ampls_own_sos_is_only_a_hint_beside_its_binaries(stub):
+    items = "S0 2 sos; 0 1; 1 1; O0 1; o0; v0; v1; b; 0 0 1; 0 0 1"
+    Path(f"{stub}.nl").write_text(text(items, 2, integers="1 0 0 0 0"))
+    assert "optimal; objective 2;" in sol(stub)
+
+
+def test_pyomos_appsi_interface():
+    solver, model = appsi.solvers.Ipopt(), tank()
+    solver.config.executable = Executable("trustsolve")
+    assert solver.solve(model).termination_condition.name == "optimal"
+    assert (model.side.value, solver.get_duals()[model.volume]) == pytest.approx((6, 4 / 3))
+
+
+def test_under_the_name_ipopt_it_stands_in_whole(stub, tmp_path, monkeypatch, capsys):
+    (link := tmp_path / "ipopt").symlink_to(TRUSTSOLVE)
+    (tmp_path / "ipopt.opt").write_text("max_iter 0\n")
+    monkeypatch.chdir(tmp_path)
+    assert pyo.SolverFactory("ipopt_v2", executable=str(link)).available()
+    subprocess.run([link, stub, "-AMPL"], check=True, capture_output=True)
+    assert "iteration limit" in Path(f"{stub}.sol").read_text()
+    assert "objno 0 0" in sol(stub)
+    assert "ipopt.opt is not read" in capsys.readouterr().out
 
 
 def test_solve_takes_a_file_with_the_names_that_fit(stub, where):

@@ -125,8 +125,9 @@ class Segments:
         kind, count, name = stream.integer(), stream.count(), stream.name()
         value = stream.real if kind & _REAL_SUFFIX else stream.integer
         entries = {stream.integer(): value() for _ in range(count)}
-        if name == "sos" and any(entries.values()):
-            raise invalid("nl", "an SOS needs the suffixes sosno and ref; sos is not supported")
+        # AMPL's `sos` only hints at what its own binary variables enforce. Without any, it is more.
+        if name == "sos" and any(entries.values()) and not any(self._header.integers):
+            raise invalid("nl", "an SOS needs binary variables, or the suffixes sosno and ref")
         if name in self._sos and kind & 3 == 0:
             if not all(0 <= k < self._header.variables for k in entries):
                 raise Misuse(f"the suffix {name} is of a variable that does not exist")

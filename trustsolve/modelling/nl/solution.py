@@ -13,21 +13,35 @@ CODES: dict[Outcome, int] = {
     "unbounded": 300,
     "iteration_limit": 400,
     "time_limit": 402,
-    "cancelled": 403,
+    "cancelled": 401,
     "stalled": 500,
     "undefined": 550,
+}
+_WITHOUT_A_FEASIBLE_POINT = 70  # is added to the code of a limit, as in AMPL's own solvers
+# Pyomo's `appsi` looks for these on the second line.
+_IN_IPOPTS_WORDS: dict[Outcome, str] = {
+    "optimal": "Optimal Solution Found",
+    "infeasible": "Problem may be infeasible",
+    "unbounded": "The problem might be unbounded",
+    "iteration_limit": "Maximum Number of Iterations Exceeded",
+    "time_limit": "Maximum CPU Time Exceeded",
 }
 REFUSED = 560
 _USUAL_OPTIONS = [1, 1, 0]
 _REALS_ON_VARIABLES = 4
 
 
-def solution_text(header: Header, message: str, result: Result, maximizes: bool) -> str:
+def solution_text(
+    header: Header, message: str, result: Result, is_feasible: bool, maximizes: bool
+) -> str:
     """A dual is the change of the objective per unit added to the bound, as a multiplier is."""
     duals = _numbers([each.multiplier for each in result.constraints[: header.constraints]])
-    lines = [*_values(header, message, duals, _flat(result.variables), CODES[result.outcome])]
+    code, words = CODES[result.outcome], _IN_IPOPTS_WORDS.get(result.outcome, "Not Solved")
+    code += _WITHOUT_A_FEASIBLE_POINT * (code // 100 == 4 and not is_feasible)
+    lines = [*_values(header, message, duals, _flat(result.variables), code)]
+    lines.insert(1, f"({words}.)")
     prices, sign = _flat(result.bound_multipliers), -1 if maximizes else 1
-    for name, side in ("ipopt_zL_out", sign), ("ipopt_zU_out", -sign):
+    for name, side in ("ipopt_zU_out", -sign), ("ipopt_zL_out", sign):
         lines.append(f"suffix {_REALS_ON_VARIABLES} {len(prices)} {len(name) + 1} 0 0")
         lines += [name, *(f"{k} {z if side * z > 0 else 0.0!r}" for k, z in enumerate(prices))]
     return "\n".join([*lines, ""])

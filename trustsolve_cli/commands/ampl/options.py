@@ -21,7 +21,9 @@ tol               the tolerance
 IPOPT's other options are accepted, and have no effect."""
 
 _VALUE = r"""("[^"]*"|'[^']*'|\S+)"""
-_IN_A_LINE = re.compile(rf"(?<![^\s=])([^\s=]++)(?:\s*=\s*|\s+){_VALUE}")
+_IN_A_LINE = re.compile(rf"(?<![^\s=])([^\s=]++)(?:\s*=\s*|\s+(?![^\s=]+\s*=)){_VALUE}")
+_WITHOUT_A_VALUE = re.compile(r"(?<!\S)version(?!\S)(?!\s*=)", re.IGNORECASE)
+IPOPTS_FILE = "ipopt.opt"
 # Our option, and the range that a value is brought into.
 _MEANT = {
     **dict.fromkeys(["mipgap", "mip:gap", "bonmin.allowable_fraction_gap"], ("gap", 0, 1)),
@@ -41,13 +43,15 @@ class Settings:
     ignored: list[str] = field(default_factory=list)
 
 
-def gather(environment: Iterable[str], arguments: Sequence[str]) -> dict[str, str]:
+def gather(
+    environment: Iterable[str], arguments: Sequence[str], default_file: str = ""
+) -> dict[str, str]:
     """By name. The file's come first, then the environment's, then the arguments."""
     given = dict(pair for line in environment for pair in _pairs(line))
     for argument in arguments:
         name, _, value = argument.partition("=")
         given[name.strip().lower()] = _unquoted(value.strip())
-    if not (path := given.get("option_file_name")):
+    if not (path := given.get("option_file_name", default_file)):
         return given
     try:
         lines = Path(path).read_text("utf-8", errors="replace").splitlines()
@@ -66,6 +70,10 @@ def translate(given: dict[str, str]) -> Settings:
             own, least, most = _MEANT[name]
             number = min(max(_number(name, value), least), most)
             settings.options[own] = min(number, settings.options.get(own, math.inf))
+        elif name == "obj_scaling_factor" and value.startswith("-"):
+            raise invalid(
+                name, "a negative one would maximize; change the objective's sense instead"
+            )
         elif name in _PRINT_LEVELS:
             settings.is_quiet = _number(name, value) == 0
         elif name not in (*method.options.model_fields, *_UNDERSTOOD, "method"):
@@ -75,7 +83,10 @@ def translate(given: dict[str, str]) -> Settings:
 
 
 def _pairs(line: str) -> Iterator[tuple[str, str]]:
-    return ((name.lower(), _unquoted(value)) for name, value in _IN_A_LINE.findall(line))
+    return (
+        (name.lower(), _unquoted(value))
+        for name, value in _IN_A_LINE.findall(_WITHOUT_A_VALUE.sub("", line))
+    )
 
 
 def _unquoted(value: str) -> str:

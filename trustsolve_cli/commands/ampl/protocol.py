@@ -6,7 +6,9 @@ printed line may begin with a digit, or Pyomo takes it for a row of IPOPT's log.
 
 import os
 import sys
+import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +21,13 @@ from trustsolve.modelling.request.schema import read_request
 from trustsolve.preparation import prepare
 from trustsolve.result import Iteration, Result
 from trustsolve.search.runs import begin
-from trustsolve_cli.commands.ampl.options import gather, translate
+from trustsolve_cli.commands.ampl.options import IPOPTS_FILE, gather, translate
 from trustsolve_cli.display.digits import number
 from trustsolve_cli.inputs.nl_files import nl_request
 from trustsolve_cli.interrupts import Show, run_until_interrupted
 
 _NAME = f"trustsolve {trustsolve.__version__}"
+_NO_TIME = 1e-9
 _LOG_LINE = "{:<10}{:>18}{:>12}{:>12}"
 
 
@@ -32,8 +35,12 @@ class _NoResult(Exception):
     """The server gave none."""
 
 
-def answer(program: str, arguments: Sequence[str]) -> int:
-    """The arguments are the stub and the options. Returns the exit code."""
+def answer(program: str, arguments: Sequence[str], began: float | None = None) -> int:
+    """The arguments are the stub and the options. Returns the exit code.
+
+    A time limit counts from `began`, since Pyomo kills a solver that overruns it by a second.
+    """
+    began = began or time.monotonic()
     if not arguments:
         return _fail("expected: trustsolve STUB -AMPL [key=value ...]")
     stub = arguments[0].removesuffix(".nl")
@@ -45,7 +52,7 @@ def answer(program: str, arguments: Sequence[str]) -> int:
     header = None
     try:
         header = Header.read(data)
-        text = _solve(nl_request(data, path), header, program, arguments[1:])
+        text = _solve(nl_request(data, path), header, program, arguments[1:], began)
     except (InvalidRequest, _NoResult, MemoryError) as error:
         reason = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
         text = refusal_text(header, _say(f"{_NAME}: not solved: {reason}"))
@@ -56,23 +63,40 @@ def answer(program: str, arguments: Sequence[str]) -> int:
     return 0
 
 
-def _solve(request: dict[str, Any], header: Header, program: str, arguments: Sequence[str]) -> str:
+def _solve(
+    request: dict[str, Any], header: Header, program: str, arguments: Sequence[str], began: float
+) -> str:
     names = dict.fromkeys(["trustsolve", Path(program).name])
-    settings = translate(gather((os.environ.get(f"{n}_options", "") for n in names), arguments))
+    has_file, lines = (
+        Path(IPOPTS_FILE).is_file(),
+        [os.environ.get(f"{n}_options", "") for n in names],
+    )
+    is_ipopt = "ipopt" in names
+    given = gather(lines, arguments, IPOPTS_FILE * (has_file and is_ipopt))
+    settings = translate(given)
     request |= {"method": settings.method, "options": settings.options}
     task = prepare(read_request(request), Limits())
     if not settings.is_quiet:
         _say(f"{_NAME}: {header.variables:,} variables, {header.constraints:,} constraints")
         if settings.ignored:
             _say(f"These options have no effect here: {listed([*map(shorten, settings.ignored)])}.")
+        if has_file and not (is_ipopt or "option_file_name" in given):
+            _say(f"The file {IPOPTS_FILE} is not read. To use it, name it in option_file_name.")
         print(_LOG_LINE.format("", "objective", "violation", "optimality"))
     show: Show = (lambda _: None) if settings.is_quiet else _show
+    limit = task.options.time_limit
+    left = max(limit - (time.monotonic() - began), _NO_TIME)
     if url := os.environ.get("TRUSTSOLVE_URL"):
+        if "time_limit" in settings.options:
+            request["options"] = settings.options | {"time_limit": left}
         result = _solve_on_server(url, request, show)
     else:
-        result = run_until_interrupted(begin(task), show)
+        result = run_until_interrupted(
+            begin(replace(task.within(left), search_seconds=limit - left)), show
+        )
     is_feasible = result.violation is not None and result.violation <= task.options.tolerance
-    return solution_text(header, _say(_message(result, is_feasible)), result, task.problem.sign < 0)
+    message = _say(_message(result, is_feasible))
+    return solution_text(header, message, result, is_feasible, task.problem.sign < 0)
 
 
 def _solve_on_server(url: str, request: dict[str, Any], show: Show) -> Result:
