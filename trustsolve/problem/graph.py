@@ -210,6 +210,10 @@ class Terms:
         """Fill in the change of each term from those of its operands, times its slopes in them."""
         changes[self.span] = np.add.reduceat(weights * changes[self.sources], self.pointers[:-1])
 
+    def moved(self, extra: int, numbers: Indices) -> "Terms":
+        """Behind `extra` further slots, and reading each source by its new number."""
+        return Terms([Group(g.first + extra, g.shape, numbers[g.operands]) for g in self.groups])
+
     @cached_property
     def sources(self) -> Indices:
         parts = [group.operands.T.ravel() for group in self.groups]
@@ -360,12 +364,7 @@ class Graph:
     def with_more_variables(self, extra: int, read: Indices | None = None) -> "Graph":
         """They follow the others. What read slot k now reads `read[k]`, by default the same."""
         numbers = self.moved_slots(extra) if read is None else read
-        inner = [
-            layer.moved(extra, numbers)
-            if isinstance(layer, Sums)
-            else Terms([Group(g.first + extra, g.shape, numbers[g.operands]) for g in layer.groups])
-            for layer in self.inner
-        ]
+        inner = [layer.moved(extra, numbers) for layer in self.inner]
         return Graph(self.variables + extra, inner, self.outputs.moved(extra, numbers))
 
     def moved_slots(self, extra: int) -> Indices:
@@ -396,8 +395,8 @@ class Graph:
     @cached_property
     def is_quadratic(self) -> bool:
         """Whether every term is a square or a product of two linear operands."""
-        layers = sum(isinstance(layer, Terms) for layer in self.inner)
-        return layers <= 1 and all(group.shape in QUADRATIC for group in self.groups)
+        shapes = [{g.shape for g in each.groups} for each in self.inner if isinstance(each, Terms)]
+        return len(shapes) <= 1 and all(own and own <= {*QUADRATIC} for own in shapes)
 
     def degrees(self, free: Mask, slots: Indices | None = None) -> Indices:
         """Of these slots or the outputs: 0 if constant in the free variables, 1 if linear, or 2."""

@@ -1,0 +1,1 @@
+"""Derivatives of a function that can only be called on numbers."""
