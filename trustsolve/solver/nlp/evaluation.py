@@ -29,6 +29,15 @@ class Point:
         return isfinite(self.objective) and all_finite(self.constraints)
 
 
+class Errors(Protocol):
+    """What noise and differences do to the function that has these adjoints."""
+
+    def of_value(self, adjoints: Vector) -> float: ...
+
+    def of_slopes(self, adjoints: Vector) -> Matrix:
+        """Each row is an error that its gradient may have, whatever the other rows do."""
+
+
 @dataclass
 class Derivatives:
     """A point with its first derivatives."""
@@ -41,6 +50,8 @@ class Derivatives:
     """In the form of the evaluator's chain rule, for the Hessian."""
     magnitudes: Magnitudes | None = None
     """Kept here by `Scaling.magnitudes`, so that a method and the driver share them."""
+    errors: Errors | None = None
+    """None if the derivatives are exact, or too rough to be judged."""
 
     def is_finite(self) -> bool:
         entries = self.jacobian if isinstance(self.jacobian, np.ndarray) else self.jacobian.data

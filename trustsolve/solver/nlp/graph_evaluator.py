@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trustsolve.arrays import Indices, Vector, all_finite
+from trustsolve.arrays import Indices, Mask, Vector, all_finite
 from trustsolve.memory import cached_property, selection
 from trustsolve.problem.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Sums
@@ -40,12 +40,16 @@ class GraphEvaluator:
         self.structure = Structure(graph, self._terms, varies, *row_bounds)
         self._live_pairs = selection(varies[pairs.left] & varies[pairs.right] & second_order)
         self.pairs = pairs.select(self._live_pairs)
+        self._plan(varies, widths)
+
+    def _plan(self, varies: Mask, widths: Vector) -> None:
+        graph, free = self._graph, self.structure.free
         self._chain: Any
         if costs.prefers_dense_chain(graph, len(free), self.pairs, widths):
             self._chain, self.is_dense = DenseChain(graph, free, self.pairs, varies), True
         else:
             self._chain = SparseChain(graph, free, self.pairs)
-            order = len(free) + len(rows)
+            order = len(free) + len(self.structure.row_lower)
             self.is_dense = costs.prefers_dense_matrices(order, self._chain.nonzeros)
 
     @classmethod

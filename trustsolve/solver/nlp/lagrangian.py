@@ -12,6 +12,7 @@ from trustsolve.memory import cached_property
 from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.nlp.evaluation import Derivatives
 from trustsolve.solver.nlp.nlp import NLP
+from trustsolve.solver.nlp.violation import ROUNDING
 
 
 class Lagrangian:
@@ -30,6 +31,9 @@ class Lagrangian:
         self.slope_terms = self._analysis.sweep_back(weights)
         """Each slope with all its terms counted as positive."""
         self._moved = self.products(np.abs(self.curvatures), self._slots * nlp.structure.varies)
+        errors = derivatives.errors
+        self.slope_errors = errors.of_slopes(self._adjoints) if errors else None
+        """Those of differences; None if the slopes are exact."""
 
     @cached_property
     def hessian(self) -> Hessian:
@@ -38,7 +42,9 @@ class Lagrangian:
     @cached_property
     def slope_magnitudes(self) -> Vector:
         """They also count what the rounding of the variables and of each slot does to a slope."""
-        return self.slope_terms + self._analysis.sweep_back(self._moved.copy())
+        rounding = self.slope_terms + self._analysis.sweep_back(self._moved.copy())
+        errors = self.slope_errors
+        return rounding if errors is None else rounding + np.abs(errors).sum(axis=0) / ROUNDING
 
     @cached_property
     def curvature_magnitude(self) -> float:
@@ -65,7 +71,11 @@ class Lagrangian:
 
     def slope_magnitude(self, direction: Vector, changes: Vector) -> float:
         """Of the slope in one direction. In a narrow valley it is far below the variables' own."""
-        return dot(self.slope_terms, np.abs(direction)) + dot(self._moved, np.abs(changes))
+        rounding = dot(self.slope_terms, np.abs(direction)) + dot(self._moved, np.abs(changes))
+        errors = self.slope_errors
+        return (
+            rounding if errors is None else rounding + np.abs(errors @ direction).sum() / ROUNDING
+        )
 
     def curvatures_after(self, changes: Vector, y_change: Vector) -> Vector:
         """With the adjoints that a step leads to, by the linear model.

@@ -6,9 +6,11 @@ from typing import Self
 import numpy as np
 
 from trustsolve.arrays import Vector, any_true
+from trustsolve.problem.calls import calls_of
 from trustsolve.problem.problem import Problem
 from trustsolve.solver.linalg.hessian import Hessian
 from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
+from trustsolve.solver.nlp.difference_evaluator import DifferenceEvaluator
 from trustsolve.solver.nlp.evaluation import Derivatives, Evaluator, Point
 from trustsolve.solver.nlp.graph_evaluator import GraphEvaluator
 from trustsolve.solver.nlp.scaling import Scaling
@@ -64,8 +66,9 @@ class NLP:
     def exact(
         cls, problem: Problem, workspace: Workspace | None = None, sizes: Vector | None = None
     ) -> Self:
-        """With exact first and second derivatives."""
-        evaluator = GraphEvaluator.of(problem, second_order=True)
+        """With first and second derivatives, which are exact unless it calls Python functions."""
+        kind = DifferenceEvaluator if calls_of(problem.graph) else GraphEvaluator
+        evaluator = kind.of(problem, second_order=True)
         return cls(problem, evaluator, workspace or Workspace(), sizes)
 
     def with_sizes(self, sizes: Vector) -> "NLP":

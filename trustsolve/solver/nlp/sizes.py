@@ -19,6 +19,7 @@ from trustsolve.arrays import (
     max_norm,
     random_fractions,
 )
+from trustsolve.problem.calls import calls_of
 from trustsolve.problem.graph import Sums
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.variables import Variables
@@ -41,6 +42,8 @@ _EXTREME = 1e100  # its square must not overflow
 
 def natural_sizes(structure: Structure, variables: Variables, start: Vector) -> Vector:
     """σ of each free variable, from a start for all variables."""
+    if calls := calls_of(structure.graph):
+        return calls.sizes[structure.free]
     probe = _Probe(structure, variables, start)
     given = np.abs(start[structure.free])
     sizes = np.where(probe.values == 0, given, np.abs(probe.values)) * (given > 0)
