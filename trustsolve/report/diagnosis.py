@@ -6,6 +6,7 @@ import numpy as np
 
 from trustsolve.arrays import Indices, Vector, finite_part, largest, ratios
 from trustsolve.errors import MOST_NAMED, listed
+from trustsolve.problem.calls import calls_of
 from trustsolve.problem.derivatives.terms import TermDerivatives
 from trustsolve.problem.graph import Terms, entries_of
 from trustsolve.problem.problem import Problem
@@ -81,6 +82,8 @@ class Diagnosis:
     def undefined_term(self) -> str | None:
         """The first formula without a value or slope, the term that lacks it, and the values."""
         problem, graph = self._problem, self._problem.graph
+        if calls_of(graph):
+            return "a function has no finite value or slope"
         slots, partials = graph.evaluate(self._x), None
         is_faulty = ~np.isfinite(slots)
         if not is_faulty[graph.outputs.span].any():

@@ -17,6 +17,8 @@ from trustsolve.solver.driver.forms import Forms
 from trustsolve.solver.driver.schedule import Ending, Schedule
 from trustsolve.solver.driver.task import Task
 
+_SLIGHT = 1e-6  # an objective that is hardly more than its noise is 0, which needs no remark
+
 
 @dataclass(frozen=True)
 class RunSummary:
@@ -57,8 +59,16 @@ def _outcome(summary: RunSummary) -> str:
             found = found if summary.point.nlp.has_objective else "Found a feasible point"
             if summary.task.has_searched and not summary.is_convex:
                 found += ", from the best start that a search could find"
-            is_local = summary.point.nlp.has_objective and not summary.is_convex
+            is_local = summary.point.nlp.has_objective and not (
+                summary.is_convex or summary.forms.has_calls
+            )
             further = " options.global searches for a better one." * is_local
+            if (
+                (noise := summary.point.noise_from_calls)
+                > options.tolerance * abs(summary.point.objective)
+                > _SLIGHT * noise
+            ):
+                found += f", as far as the function's noise of {noise:.0e} lets one tell"
             if (error := summary.ending.measured.error) <= options.tolerance:
                 return f"{found}.{further}"
             return (
@@ -92,6 +102,11 @@ def _outcome(summary: RunSummary) -> str:
             )
         case "stalled" if cause := _why_undecided(summary):
             return f"Stopped at {best}, and it is not a verified optimum. {cause}"
+        case "stalled" if summary.forms.has_calls:
+            return (
+                f"No step improves on {best}, but it could not be verified as an optimum. The "
+                f"function may jump here, or be too noisy.{_likely_causes(summary)}"
+            )
         case "stalled":
             return (
                 f"No step improves on {best}, and it is not a verified optimum. Try "
@@ -135,6 +150,12 @@ def _why_undecided(summary: RunSummary) -> str | None:
                 f"The formulas have gone flat, since {summary.diagnosis().saturated_term(slot)}. "
                 "Give a start, or bounds, at which that term still changes."
             )
+        case Undecided(Reason.IDLE, variables):
+            names = summary.task.problem.variable_names(variables)
+            return (
+                f"Small changes of {names} have no effect here, though large ones have. The "
+                "function may have saturated, or may move in steps."
+            )
         case Undecided(Reason.LOST_DIGITS, variables):
             names = summary.task.problem.variable_names(variables)
             return (
@@ -173,7 +194,10 @@ def _moved_start(summary: RunSummary) -> str | None:
     first = summary.schedule.first
     if not first or first.start is None or np.array_equal(first.start, (nlp := first.nlp).start):
         return None
-    given = nlp.evaluator.differentiate(nlp.evaluator.evaluate(nlp.within_bounds(nlp.start)))
+    start = nlp.evaluator.evaluate(nlp.within_bounds(nlp.start))
+    if summary.forms.has_calls and start.is_finite():
+        return None
+    given = nlp.evaluator.differentiate(start)
     if given.point.is_finite() and given.is_finite():
         return None
     cause = Diagnosis(summary.task.problem, nlp, given).undefined_term()

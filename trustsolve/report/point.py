@@ -6,6 +6,7 @@ import numpy as np
 
 from trustsolve.arrays import Vector, any_true, ratios
 from trustsolve.options import Options
+from trustsolve.problem.calls import calls_of
 from trustsolve.problem.problem import ConstraintRows, Problem
 from trustsolve.report.fits.single import has_errors
 from trustsolve.report.shapes import by_name, finite, listed
@@ -79,7 +80,8 @@ def describe_point(task: Task, end: Ending) -> dict[str, Any]:
     if end.outcome == "optimal" and any_true((ends >= _AS_IF_NONE) & np.isfinite(ends)):
         warnings.append(_ON_A_HUGE_BOUND)
     is_isolated = isinstance(end.finding, Certified) and end.finding.is_isolated
-    if end.outcome == "optimal" and not (is_isolated or has_errors(problem, task.options)):
+    is_open = end.outcome == "optimal" and not (is_isolated or calls_of(problem.graph))
+    if is_open and not has_errors(problem, task.options):
         warnings += uniqueness_warnings(problem, measured)  # a fit has a warning of its own
     return {
         "objective": finite(problem.sign * objective),

@@ -11,6 +11,7 @@ import numpy as np
 from trustsolve.arrays import BREAKDOWNS, Mask, dot, finite_part
 from trustsolve.options import ACCEPTABLE
 from trustsolve.solver.certificate.active_set import NEAR
+from trustsolve.solver.certificate.calls import certify_calls
 from trustsolve.solver.certificate.guess import Guess, guess_from, on_all_rows
 from trustsolve.solver.certificate.newton import Effort
 from trustsolve.solver.certificate.pieces import (
@@ -47,6 +48,8 @@ def _verdict(guess: Guess, effort: Effort) -> Verdict:
     given = guess.point
     if not given.derivatives.point.is_finite():
         return Undecided()
+    if given.derivatives.errors and given.nlp.has_objective:
+        return certify_calls(given, effort)
     if not (given.nlp.has_objective and kink_groups(given.nlp.problem.graph)):
         return certify_smooth(given, effort)
     kinks = Kinks(given)

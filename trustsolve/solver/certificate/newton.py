@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustsolve.arrays import Mask, any_true, max_norm
+from trustsolve.options import ACCEPTABLE
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.step import Step, newton_step, revised, with_soft_directions
@@ -15,6 +16,8 @@ from trustsolve.solver.nlp.violation import ROUNDING
 _MOST_STEPS, _MOST_FAILURES = 60, 12
 _CONTRACTION = 0.95  # towards the minimum of x^p, each step is 1 - 1/p of the one before
 _STEADY = 0.02  # two ratios that differ by less show linear convergence
+_SLOW = 0.3  # a step over the one before
+_FAR_BELOW = 1e-3  # of a negligible gain
 _SHORT = 1e-7  # of a variable's size; a longer step must come from a slope that is rounding
 
 
@@ -75,13 +78,20 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
             failures - (not contracts),
         )
         is_sound = point.violation <= effort.tolerance and _keeps_its_multipliers(step)
+        is_sound &= not step.hidden_gain or step.hidden_gain <= ACCEPTABLE * point.negligible(
+            effort.tolerance
+        )
+        negligible = max(negligible_gain(step, effort.tolerance), floor)
         is_steady = len(lengths) == 3 and lengths[0] < np.inf
+        is_settled = _is_rounding(step)
+        if point.derivatives.errors:  # each step then takes many calls
+            is_slow = (
+                is_steady and length and min(length / lengths[1], lengths[1] / lengths[0]) > _SLOW
+            )
+            is_settled |= bool(is_slow) and step.gain <= _FAR_BELOW * negligible
+            failures -= 2 * (not contracts) + _MOST_FAILURES * (step.length > 1)
         yield Stage(
-            step,
-            is_sound and _is_rounding(step),
-            is_sound
-            and is_steady
-            and step.gain <= max(negligible_gain(step, effort.tolerance), floor),
+            step, is_sound and is_settled, is_sound and is_steady and step.gain <= negligible
         )
         if there := _extrapolated(step, lengths) or advanced(step, is_open):
             point = there
@@ -99,7 +109,7 @@ def stages(point: KKTPoint, active: ActiveSet, effort: Effort) -> Iterator[Stage
 def rounding_of_gain(step: Step) -> float:
     point = step.model.point
     terms = point.magnitudes.objective_terms + ROUNDING * point.lagrangian.curvature_magnitude
-    return ROUNDING * terms + point.noise_from_rows
+    return ROUNDING * terms + point.noise_from_rows + point.noise_from_calls + step.hidden_gain
 
 
 def negligible_gain(step: Step, tolerance: float) -> float:
@@ -132,7 +142,7 @@ def _is_rounding(step: Step) -> bool:
     is_short = np.abs(step.change) <= _SHORT * model.point.magnitudes.scales
     if any_true(model.active.variables & ~is_short):
         return False
-    if not any_true(~is_short):
+    if not any_true(~is_short) or model.point.derivatives.errors:
         return True
     return bool((is_short | is_level(step)).all() and not any(d.slope for d in step.soft))
 

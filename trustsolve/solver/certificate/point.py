@@ -83,7 +83,15 @@ class KKTPoint:
     def noise(self) -> float:
         """What rounding can do to the value, that of the rows included."""
         terms, weights = self.nlp.structure.objective.slots, self.nlp.structure.absolute_weights
-        return ROUNDING * dot(weights, self.slot_magnitudes[terms]) + self.noise_from_rows
+        rounding = ROUNDING * dot(weights, self.slot_magnitudes[terms]) + self.noise_from_rows
+        return rounding + self.noise_from_calls
+
+    @cached_property
+    def noise_from_calls(self) -> float:
+        """As it was measured, if the functions are called."""
+        if not (errors := self.derivatives.errors):
+            return 0.0
+        return errors.of_value(self.nlp.evaluator.adjoints(self.derivatives, 1.0, self.y, 1))
 
     @cached_property
     def noise_from_rows(self) -> float:

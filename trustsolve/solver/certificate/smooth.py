@@ -53,7 +53,8 @@ def certify_smooth(given: KKTPoint, effort: Effort) -> Verdict:
     step, point = last.step, _finished(last.step, tolerance)
     if given.is_below(point, tolerance):  # the steps have climbed to another stationary point
         return search.verdict_without_convergence()
-    if step.model.length(point.x - given.x) > NEAR and point.is_below(given, tolerance):
+    is_far = step.model.length(point.x - given.x) > NEAR
+    if is_far and point.is_below(given, tolerance) and not point.derivatives.errors:
         return LowerPoint(point)
     if not isinstance(verdict := verdict_on_stationary(point, last, effort), Certified):
         return verdict

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trustsolve.arrays import Mask, Vector, all_finite, any_true, dot, max_norm
+from trustsolve.arrays import Mask, Vector, all_finite, any_true, dot, max_norm, random_vector
 from trustsolve.memory import cached_property
 from trustsolve.solver.certificate.active_set import NEAR, ActiveSet, nearest_bounds
 from trustsolve.solver.certificate.model import Direction, Model
@@ -41,6 +41,14 @@ class Step:
     @cached_property
     def length(self) -> float:
         return self.model.length(self.change)
+
+    @cached_property
+    def hidden_gain(self) -> float:
+        """The gain of the step that the errors of differences alone would call for."""
+        if (errors := self.model.point.lagrangian.slope_errors) is None:
+            return 0.0
+        samples = np.sign(random_vector(2 * len(errors))).reshape(2, -1) @ errors
+        return max(abs(dot(each, self.model.solve(each, 0 * self.y)[0])) for each in samples)
 
     @cached_property
     def prices(self) -> tuple[Vector, Vector]:

@@ -32,6 +32,8 @@ class Reason(Enum):
     """The same, and none of their points was feasible."""
     PLATEAU = auto()
     """The slopes vanish only because a function has saturated."""
+    IDLE = auto()
+    """The same for a function that is called, which may also be a staircase."""
     LOST_DIGITS = auto()
     """Rounding has taken a direction from the data."""
     OUT_OF_TIME = auto()
@@ -41,7 +43,7 @@ class Reason(Enum):
 class Undecided:
     reason: Reason = Reason.UNSETTLED
     culprits: tuple[int, ...] = ()
-    """The slot of the saturated term, or the variables of the lost direction."""
+    """The slot of the saturated term, or the variables that are idle or of the lost direction."""
 
     @property
     def is_open(self) -> bool:
