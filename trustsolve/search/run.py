@@ -40,7 +40,9 @@ class Run:
         self._vertex: Ending | None = None
         with np.errstate(all="ignore"):
             self.forms = Forms(task, like)
-            if is_convex is None:  # before the derivatives, so that its memory is free for them
+            if self.forms.has_calls:
+                is_convex = False
+            elif is_convex is None:  # before the derivatives, so that its memory is free for them
                 proof_ends = began + _FRACTION_FOR_THE_PROOF * seconds
                 is_convex = _is_convex(task.problem, self.forms.statement, proof_ends)
             self._schedule = Schedule(

@@ -14,6 +14,7 @@ from trustsolve.solver.certificate.pieces import RELAXED, Kinks, kink_groups
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.driver.attempt import Candidate
 from trustsolve.solver.driver.forms import Forms
+from trustsolve.solver.methods.direct_search import direct_search
 from trustsolve.solver.methods.interior.method import interior_from
 from trustsolve.solver.methods.interior.strategy import STAY_NEAR, Strategy
 from trustsolve.solver.methods.iterate import Iterate, Iterates
@@ -25,6 +26,10 @@ SLOW_AFTER = 500  # iterations; few attempts that go beyond this ever converge
 _FIRST_PAUSE = 60  # the same, where another form of the problem may do better
 _TRIAL = 150  # for an attempt on another form
 _RETRY, _RETRY_BESIDE_A_PAUSE = 400, 100
+_RESTARTS_WITH_CALLS = 4  # along a kink, each would gain a little for many calls
+_SPREADS = 0.2, 1e-3, 0.05, 1e-2, 0.1, 1e-3  # of the direct searches
+_WORTHWHILE = 1e-6  # of the objective: after a smaller gain, there is no further search
+_MOST_SEARCHED = 50  # variables
 
 
 def _smaller_sizes(nlp: NLP) -> Vector:
@@ -64,7 +69,8 @@ _RETRIES = (
 
 
 class Candidates:
-    def __init__(self, forms: Forms, method: Method, options: Options) -> None:
+    def __init__(self, forms: Forms, method: Method, options: Options, deadline: float) -> None:
+        self._deadline, self._restarts_left = deadline, _RESTARTS_WITH_CALLS
         self._forms, self._method, self._options = forms, method, options
         self._is_general = method.own_class is ProblemClass.GENERAL
         self._has_kinks = self._is_general and bool(kink_groups(forms.statement.graph))
@@ -81,10 +87,32 @@ class Candidates:
 
     def restarts(self, point: KKTPoint) -> Iterator[Candidate]:
         """From a point that is lower than the end of an attempt."""
-        yield from self.other_forms(point)
+        if not self._forms.has_calls:
+            yield from self.other_forms(point)
+        elif self._restarts_left:
+            self._restarts_left -= 1
+            yield self._restart(point, _TRIAL)
+            return
+        else:
+            return
+        yield self._restart(point, SLOW_AFTER)
+
+    def _restart(self, point: KKTPoint, budget: int) -> Candidate:
         own = partial(self._method.iterates, options=self._options)
         method = self._interior(replace(STAY_NEAR, first_radius=1.0)) if self._is_general else own
-        yield Candidate(self._forms.starting_at(point), method, SLOW_AFTER)
+        return Candidate(self._forms.starting_at(point), method, budget)
+
+    def for_calls(self, best: Callable[[], KKTPoint]) -> Iterator[Candidate]:
+        """Rough derivatives may have held the method up, or the functions may have none."""
+        if self._restarts_left == _RESTARTS_WITH_CALLS:
+            yield from self.restarts(best())
+        is_wanted = self._method.is_retried and 0 < self._forms.first.size <= _MOST_SEARCHED
+        for number, spread in enumerate(_SPREADS * (is_wanted and self._forms.first.has_objective)):
+            self._restarts_left, start = 1, best()
+            search = partial(direct_search, start=start.x, spread=spread, deadline=self._deadline)
+            yield Candidate(self._forms.first, search, np.inf)
+            if number and not best().is_below(start, _WORTHWHILE):
+                return
 
     def other_forms(self, point: KKTPoint) -> Iterator[Candidate]:
         """For what may hold a method up at this point: nearly parallel data, or kinks."""

@@ -44,7 +44,7 @@ class Schedule:
         self, forms: Forms, method: Method, options: Options, deadline: float, is_convex: bool
     ) -> None:
         self._forms, self._options, self._tolerance = forms, options, options.tolerance
-        self._candidates = Candidates(forms, method, options)
+        self._candidates = Candidates(forms, method, options, deadline)
         self._effort = Effort(options.tolerance, deadline=deadline)
         self._has_convex_rows = is_convex or forms.statement.has_linear_rows
         self.first: Attempt | None = None
@@ -98,7 +98,10 @@ class Schedule:
         self.first = self._leader = first = Attempt(1, self._candidates.first(), self._options)
         yield first
         while self._best:
-            yield from self._candidates.other_forms(self._best.measured.point)
+            if self._forms.has_calls:
+                yield from self._candidates.for_calls(lambda: self.ending().measured.point)
+            else:
+                yield from self._candidates.other_forms(self._best.measured.point)
             if first.has_ended or first.budget >= SLOW_AFTER:
                 if not (self._infeasible and self._has_convex_rows):
                     yield from self._candidates.retries(is_first_paused=not first.has_ended)
