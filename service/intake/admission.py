@@ -22,6 +22,7 @@ from trustsolve.modelling.request.formulas import Formula, parse_formulas
 from trustsolve.modelling.request.overrides import headers_of, with_values
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
+from trustsolve.report.derivatives import as_record, derivatives_at
 from trustsolve.report.description import describe
 from trustsolve.report.pictures.courses import courses_of
 from trustsolve.report.pictures.curves import curve_at_the_start
@@ -120,6 +121,11 @@ def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> byt
 
 def curve_request(body: bytes, rules: AdmissionRules) -> bytes:
     return to_json(curve_at_the_start(_read(decoded(body), rules), rules.limits))
+
+
+def derivatives_request(body: bytes, rules: AdmissionRules) -> bytes:
+    problem = _prepare(_read(decoded(body), rules), rules).problem
+    return to_json(as_record(derivatives_at(problem, problem.variables.start)))
 
 
 def courses_request(job_id: str, _: bytes, rules: AdmissionRules) -> bytes:

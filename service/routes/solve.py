@@ -10,12 +10,19 @@ from redis import RedisError
 from service.backend import BackendDependency
 from service.callbacks import secret_of
 from service.errors import documented
-from service.intake.admission import admit_job, check_request, curve_request, landscape_request
+from service.intake.admission import (
+    admit_job,
+    check_request,
+    curve_request,
+    derivatives_request,
+    landscape_request,
+)
 from service.request_log import note, request_id
 from service.routes.access import Owner
 from service.routes.openapi import request_body
 from service.routes.parameters import IdempotencyKey, Wait, json_response
 from service.schemas import CallbackSecret, Job, job_json
+from trustsolve.report.derivatives import Derivatives
 from trustsolve.report.description import Check
 from trustsolve.report.pictures.curve import Curve
 from trustsolve.report.pictures.landscape import Landscape, Window
@@ -82,6 +89,13 @@ async def curve(request: Request, backend: BackendDependency, owner: Owner) -> R
     """The data of a fit and its model's curve, with the variables at their starts."""
     async with backend.read(request, owner, curve_request, is_slow=True) as points:
         return json_response(points)
+
+
+@router.post("/derivatives", response_model=Derivatives, openapi_extra=request_body("Request"))
+async def derivatives(request: Request, backend: BackendDependency, owner: Owner) -> Response:
+    """The exact derivatives of the formulas, with the variables at their starts."""
+    async with backend.read(request, owner, derivatives_request, is_slow=True) as found:
+        return json_response(found)
 
 
 @router.get("/callback-secret")

@@ -1,6 +1,7 @@
 import json
 import re
 
+import numpy as np
 import pytest
 
 import trustsolve
@@ -129,6 +130,20 @@ def test_check_reports_without_solving(service):
     assert (report["problem_class"], report["methods"]) == ("general", [*METHODS])
     read = ["(-x[0]^2)/2", "s - (x[1] - 2^(3^2))", *HS71["subject_to"]]
     assert [formula["read_as"] for formula in report["formulas"]] == read
+
+
+def test_derivatives_are_those_of_the_formulas_at_the_starts(service):
+    request = {"variables": {"x": 2, "y": 3}, "maximize": "x^2*y", "subject_to": ["x*y >= y^2"]}
+    found = service.http.post("/derivatives", json=request).json()
+
+    def matrix(entries):
+        made = np.zeros(entries["shape"])
+        made[entries["rows"], entries["columns"]] = entries["values"]
+        return made.tolist()
+
+    assert found["gradient"] == [12, 4]
+    assert matrix(found["hessian"]) == [[6, 4], [4, 0]]
+    assert matrix(found["jacobian"]) == [[3, -4]]
 
 
 @pytest.mark.parametrize("method", METHODS)
