@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -98,10 +99,55 @@ FUNCTIONS = [
 
 
 def request_for(function):
-    return Model(function, START, []).request(np.full(6, -np.inf), np.full(6, np.inf))
+    model = Model(START, np.full(6, -np.inf), np.full(6, np.inf), np.inf)
+    with model.tracing():
+        ids = model.trace("The objective", function)
+    model.verify_around(START)
+    return model.request(ids, [])
 
 
-@pytest.mark.parametrize("function", FUNCTIONS, ids=range(len(FUNCTIONS)))
+def slopes_of_a_circuit(x):
+    z = x[0] + 1 / (1 / x[1] + (1j * V**2 * x[2]) ** x[3]) + np.tanh(np.sqrt(2j * x[4] * V**2))
+    z -= np.exp(-1j * x[5]) * np.conj(z) / 3 + np.log(z**2) + np.sin(z[::-1] ** -1)
+    return np.hstack([z.real, np.imag(z), abs(z), np.angle(z), np.concatenate([z, V]).sum().imag])
+
+
+def densities(x):
+    data, counts = V**2, np.arange(6)
+    plain = [stats.norm, stats.logistic, stats.cauchy, stats.gumbel_r, stats.expon, stats.rayleigh]
+    frozen = [each(-x[0] / 9, scale=x[1] + 1) for each in plain]
+    frozen += [each(x[2] + 1, scale=x[3] + 1) for each in (stats.lognorm, stats.weibull_min)]
+    names = "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"
+    found = [getattr(each, name)(data) for each in frozen for name in names]
+    shaped = stats.gamma, stats.chi2, stats.t, stats.skewnorm
+    found += [each.logpdf(data, x[4] + 1, 0, x[5]) for each in shaped]
+    found += [each.pdf(V, loc=x[0], scale=x[1]) for each in (stats.laplace, stats.halfnorm)]
+    found += [stats.beta.logpdf(START, a=x[0], b=x[1]), stats.poisson.logpmf(counts, x)]
+    found += [stats.binom.pmf(counts, 7, x), stats.nbinom.logpmf(counts, x[0], x[1])]
+    found += [stats.geom.pmf(counts + 1, x), stats.bernoulli.logpmf(counts % 2, list(x))]
+    return np.concatenate(found)
+
+
+def of_a_matrix(x):
+    matrix = np.outer(x[:3], x[3:]) + np.diag(2 + x[:3])
+    sign, logarithm = np.linalg.slogdet(matrix)
+    solved = np.linalg.solve(matrix, V[:3]) + np.linalg.solve(A[:3, :3], x[:3])
+    return solved + np.linalg.inv(matrix)[1] + sign * logarithm + np.linalg.det(matrix)
+
+
+LATER = [
+    slopes_of_a_circuit,
+    densities,
+    of_a_matrix,
+    lambda x: np.piecewise(V, [x[0] > V, V > 1], [lambda v: x[1] * v, 2.0, lambda v: v - x[2]]),
+    lambda x: np.select([x > 0.6, x > 0.3], [x**2, V], -x),
+    lambda x: np.exp(A.dot(x) - 1) + A.dot(x)[0] + sparse.csr_matrix(A * (A > 0)).dot(x),
+    lambda x: special.logsumexp(x) + special.softmax(x),
+    lambda x: np.where(x > 0, np.log(x), np.nan),
+]
+
+
+@pytest.mark.parametrize("function", FUNCTIONS + LATER, ids=range(len(FUNCTIONS + LATER)))
 def test_the_formulas_have_the_functions_value_at_another_point(function):
     def weighted(x):
         values = np.ravel(function(x))
@@ -117,6 +163,16 @@ def test_array_code_gives_array_formulas():
     times = np.linspace(0, 1, 1000)
     request = request_for(lambda x: np.sum((x[0] * np.exp(-x[1] * times) - times) ** 2))
     assert (len(request["minimize"]) < 100, request["definitions"]) == (True, {})
+
+
+def test_a_plain_matrix_times_the_variables_is_one_product():
+    assert request_for(lambda x: np.sum(np.exp(A.dot(x))))["minimize"].count("@") == 1
+
+
+def test_the_libraries_are_left_as_they_were():
+    before = stats.rv_continuous.pdf, special.logsumexp, sparse.csr_array.__matmul__
+    request_for(lambda x: densities(x).sum())
+    assert before == (stats.rv_continuous.pdf, special.logsumexp, sparse.csr_array.__matmul__)
 
 
 def test_a_running_total_is_one_sum():
@@ -146,17 +202,17 @@ def hiding_the_error(x):
         (lambda x: np.array([x[0], 1], dtype=float).sum(), "dtype=float", "Leave out"),
         (lambda x: x[x > 0.5].sum(), "x[x > 0.5]", "picks entries"),
         (lambda x: np.floor(x).sum(), "np.floor(x)", "applies floor"),
-        (lambda x: stats.norm.cdf(x[0]), "stats.norm.cdf", "scipy.special"),
-        (lambda x: np.linalg.det(x[:4].reshape(2, 2)), "np.linalg.det", "plain numbers"),
+        (lambda x: stats.t.cdf(x[0], 3), "stats.t.cdf", "scipy.special"),
+        (lambda x: np.linalg.eigvalsh(np.outer(x, x))[-1], "eigvalsh", "plain numbers"),
+        (lambda x: np.nan_to_num(np.sqrt(x - 0.5)).sum(), "nan_to_num", "whether a value"),
         (lambda x: (x - np.ma.masked_less(V, 0)).sum(), "masked_less", "masked array"),
-        (lambda x: (sparse.csr_array(A) @ x).sum(), "csr_array", ".toarray()"),
         (into_plain_zeros, "values += x", "np.zeros_like"),
         (hiding_the_error, "math.log(x[0])", "np.exp"),
     ],
 )
 def test_what_cannot_be_traced_is_shown_with_its_line(function, line, advice):
     with pytest.raises(trustsolve.TraceError) as caught:
-        trustsolve.minimize(function, START)
+        request_for(function)
     first, place, *shown = str(caught.value).splitlines()
     assert advice in first
     assert (__file__ in place, line in shown[0]) == (True, True)
@@ -178,14 +234,38 @@ FRAME = pd.DataFrame(A)
 )
 def test_a_trace_that_differs_is_found_out_even_where_it_does_not_bind(function):
     loose = optimize.NonlinearConstraint(function, -1e3, 1e3)
-    with pytest.raises(trustsolve.TraceError, match=r"Constraint 0 gives .*, but its trace gives"):
-        trustsolve.minimize(lambda x: x @ x, START, constraints=loose)
+    found = trustsolve.minimize(lambda x: x @ x, START, constraints=loose, options={"maxiter": 1})
+    assert re.match(r"Constraint 0 gives .*, but its trace gives", found.trace_error)
+
+
+@pytest.mark.parametrize("function", [lambda v: 1e-30 * v, lambda v: 1e7 + v])
+def test_a_trace_that_differs_is_found_out_in_any_units(function):
+    with pytest.raises(trustsolve.TraceError, match="but its trace gives"):
+        request_for(lambda x: function(x[0] * (1 + isinstance(x, np.ndarray))))
+
+
+def test_a_nan_stays_undefined():
+    found = trustsolve.minimize(lambda x: np.where(x[0] > 0, 10 * x[0] - np.log(x[0]), np.nan), [3])
+    assert (found.derivatives, found.x) == ("exact", pytest.approx([0.1]))
+
+
+def test_values_that_a_function_has_kept_are_numbers_afterwards():
+    history = []
+
+    def cost(x):
+        history.append((x.copy(), value := np.sum((x - 2) ** 2)))
+        return value
+
+    trustsolve.minimize(cost, [0.0, 1.0])
+    points, values = (np.array(each, float) for each in zip(*history, strict=True))
+    assert values == pytest.approx(((points - 2) ** 2).sum(axis=1))
+    assert f"{history[1][1]:.1f}" == "5.0"
 
 
 def test_gaps_in_the_data_may_be_left_out():
     data = np.array([1, np.nan, 3])
     found = trustsolve.minimize(lambda x: np.sum(np.where(np.isnan(data), 0, data - x) ** 2), [0])
-    assert found.x == pytest.approx([2])
+    assert (found.derivatives, found.x) == ("exact", pytest.approx([2]))
 
 
 def test_a_functions_own_fault_is_raised_as_it_is():

@@ -12,6 +12,8 @@ from .tape import Ids, Tape
 VARIABLES = "x"
 _DEEPEST = 20  # of operations written into each other; the language limits brackets
 _HUGE = 1e300  # stands for infinity, which JSON lacks
+_HUGE_OPERAND = 1e70  # the same within a formula, whose second derivatives must not overflow
+_UNDEFINED = f"sqrt(-1 - {VARIABLES}[0]^2)"  # and this for NaN
 
 
 class Formulas:
@@ -39,11 +41,17 @@ class Formulas:
 
     def constant(self, values: Any) -> str:
         values = np.clip(values, -_HUGE, _HUGE)
-        if values.ndim == 0 and not np.isnan(values):
+        if (is_gap := np.isnan(values)).any():
+            gaps, others = self.constant(1.0 * is_gap), self.constant(np.nan_to_num(values))
+            return f"where({gaps} > 0, {_UNDEFINED}, {others})"
+        if values.ndim == 0:
             return repr(float(values)) if values >= 0 else f"({float(values)!r})"
         name = f"p{len(self.parameters)}"
         self.parameters[name] = values.tolist()
         return name
+
+    def _data(self, values: Any) -> str:
+        return self.constant(np.where(np.isinf(values), np.sign(values) * _HUGE_OPERAND, values))
 
     def _count(self, ids: Ids, times: int) -> None:
         for number in np.unique(self._tape.owners(ids)).tolist():
@@ -73,7 +81,7 @@ class Formulas:
     def _operand(self, ids: Ids) -> tuple[str, int]:
         tape = self._tape
         if (values := tape.values(ids)) is not None:
-            return self.constant(values), 0
+            return self._data(values), 0
         owners = tape.owners(ids)
         if inline := self._inline.pop(int(owners.flat[0]), None):
             return inline
@@ -90,7 +98,7 @@ class Formulas:
     def _name(self, number: int) -> str:
         block = self._tape.blocks[number]
         if block.constants is not None:
-            return self.constant(block.constants)
+            return self._data(block.constants)
         return f"t{number}" if block.template else VARIABLES
 
     def _vector(self, number: int) -> str:

@@ -146,6 +146,58 @@ def _polyval(tape: Tape, p: Any, x: Any) -> Any:
     return sum(terms, np.zeros(at.shape))
 
 
+def _piecewise(
+    tape: Tape, x: Any, condlist: Any, funclist: Any, *args: Any, **keywords: Any
+) -> Any:
+    """A later condition wins, and one more function than conditions is the default."""
+    tests = condlist if isinstance(condlist, list | tuple) else [condlist]
+    pieces = [each(x, *args, **keywords) if callable(each) else each for each in funclist]
+    found = pieces[len(tests)] if len(pieces) > len(tests) else 0.0
+    for test, piece in zip(tests, pieces, strict=False):
+        found = _where(tape, test, piece, found)
+    return np.broadcast_to(found, np.shape(x))
+
+
+def _select(tape: Tape, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for test, choice in reversed([*zip(condlist, choicelist, strict=True)]):
+        default = _where(tape, test, choice, default)
+    return default
+
+
+def _refused(name: str, tape: Tape, *_: Any, **__: Any) -> Any:
+    refuse(tape, f"np.{name} asks whether a value is defined. Write np.where(test, a, b)")
+
+
+def _of_a_matrix(
+    template: str, compute: Any, is_matrix: bool, tape: Tape, a: Any, *more: Any
+) -> Any:
+    operands = [lift(tape, each) for each in (a, *more)]
+    if operands[0].ndim != 2 or operands[-1].ndim > 2:
+        refuse(tape, "it has a stack of matrices. Take them one by one")
+    shape = operands[-1].shape if is_matrix else ()
+
+    def computed(*values: Any) -> Any:
+        try:
+            return compute(*values)
+        except np.linalg.LinAlgError:
+            return np.full(shape, np.nan)
+
+    text = f"ravel({template})" if len(shape) > 1 else template
+    text = f"sum({text})" if is_matrix and operands[-1].size == 1 else text
+    return wrap(tape, tape.record(text, computed, operands, shape))
+
+
+def _logdet(matrix: Any) -> Any:
+    """As in the language, it has a value where all leading minors are positive."""
+    signs = [np.linalg.slogdet(matrix[:k, :k])[0] for k in range(1, len(matrix) + 1)]
+    return np.linalg.slogdet(matrix)[1] if min(signs) > 0 else np.nan
+
+
+def _slogdet(tape: Tape, a: Any) -> Any:
+    found = _of_a_matrix("logdet({0})", _logdet, False, tape, a)
+    return type(np.linalg.slogdet(np.eye(1)))(np.float64(1.0), found)
+
+
 def _measured(function: Any, tape: Tape, array: Any, *args: Any, **keywords: Any) -> Any:
     return function(array.ids, *args, **keywords)
 
@@ -162,6 +214,10 @@ _BY_NAME: dict[str, Any] = {
     **{"ones_like": partial(_filled_like, 1.0), "full_like": _full_like, "append": _append},
     **{"mean": _mean, "var": _var, "std": _std, "diff": _diff, "cumsum": _cumsum, "dot": _dot},
     **{"outer": _outer, "where": _where, "clip": _clip, "interp": _interp, "polyval": _polyval},
+    **{"piecewise": _piecewise, "select": _select, "nan_to_num": partial(_refused, "nan_to_num")},
 }
 FUNCTIONS.update({getattr(np, name): own for name, own in _BY_NAME.items()})
-FUNCTIONS[np.linalg.norm] = _norm
+FUNCTIONS[np.linalg.norm], FUNCTIONS[np.linalg.slogdet] = _norm, _slogdet
+FUNCTIONS[np.linalg.solve] = partial(_of_a_matrix, "solve({0}, {1})", np.linalg.solve, True)
+FUNCTIONS[np.linalg.inv] = partial(_of_a_matrix, "inv({0})", np.linalg.inv, True)
+FUNCTIONS[np.linalg.det] = partial(_of_a_matrix, "det({0})", np.linalg.det, False)

@@ -6,6 +6,7 @@ does all slicing, reshaping and assigning, with its own rules on views.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,7 +30,9 @@ class Block:
 
 
 class Tape:
-    def __init__(self, variables: int) -> None:
+    def __init__(self, variables: int, most_operations: float) -> None:
+        self.most_operations = most_operations
+        self._start: NDArray[np.float64] | None = None
         self.blocks: list[Block] = []
         self._owners, self._values, self._size = np.empty(0, np.intp), np.empty(0), 0
         self.refusal: Exception | None = None
@@ -55,22 +58,41 @@ class Tape:
         ids = self._add(int(np.prod(shape)), template=template, compute=compute, operands=copies)
         return ids.reshape(shape)
 
-    def evaluate(self, variables: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The value of every id."""
-        values = self._values.copy()
+    def evaluate(
+        self, variables: NDArray[np.float64], jitter: float = 0.0, seed: int = 0
+    ) -> NDArray[np.float64]:
+        """The value of every id. Each operation errs at random by about this fraction."""
+        values = self._values[: self._size].copy()
+        factors = 1 + jitter * np.random.default_rng(seed).standard_normal(
+            self._size if jitter else 1
+        )
         values[self.variables] = variables
         for block in self.blocks:
+            span = slice(block.first, block.first + block.size)
             if block.compute:
-                found = block.compute(*(values[ids] for ids in block.operands))
-                values[block.first : block.first + block.size] = np.ravel(found)
+                values[span] = np.ravel(block.compute(*(values[ids] for ids in block.operands)))
+            if jitter and block.constants is None:
+                values[span] *= factors[span]
         return values
 
-    def fill_gaps(self) -> None:
-        """A request cannot hold the NaNs of data, even those that the function leaves out."""
-        for block in self.blocks:
-            if block.constants is not None:
-                block.constants[np.isnan(block.constants)] = 1.0
-                self._values[block.first : block.first + block.size] = block.constants
+    def close(self, start: NDArray[np.float64]) -> None:
+        self._start = start
+
+    @property
+    def is_closed(self) -> bool:
+        return self._start is not None
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def at_the_start(self) -> NDArray[np.float64]:
+        """Once it is closed."""
+        assert self._start is not None
+        return self.evaluate(self._start)
+
+    def after_the_end(self, value: float) -> Ids:
+        """An id for one more value at the start."""
+        self.at_the_start = np.append(self.at_the_start, value)
+        return np.array(len(self.at_the_start) - 1)
 
     def owners(self, ids: Ids) -> Ids:
         """The number of each id's block."""

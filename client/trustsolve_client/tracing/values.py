@@ -1,13 +1,13 @@
 """The numbers and arrays that a traced function is given, and NumPy's protocols on them."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from . import operations
+from . import complex_values, operations
 from .tape import Ids, Tape
 
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
@@ -25,6 +25,7 @@ _FLOAT = (
     "it needs a variable as a plain number. Leave out float() and dtype=float, write np.exp for "
     "math.exp and so on, and make an array that is to be filled with np.zeros_like(x, shape=...)"
 )
+_COMPLEX = "it needs a complex value as a real one. Take its .real, its .imag or its abs"
 _INDEX = "it picks entries by the value of a variable. Write np.where(test, a, b) in its place"
 
 
@@ -85,13 +86,19 @@ class Traced(NDArrayOperatorsMixin):
         return int(float(self))
 
     def __format__(self, form: str) -> str:
-        return repr(self)
+        return format(_at_the_start(self), form) if self.tape.is_closed else repr(self)
 
     def __repr__(self) -> str:
-        return f"<traced, shape {self.shape}>"
+        return repr(_at_the_start(self)) if self.tape.is_closed else f"<traced, shape {self.shape}>"
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        if self.tape.is_closed:
+            return getattr(ufunc, method)(*map(_at_the_start, inputs), **_at_the_start(keywords))
+        if any(map(complex_values.is_complex, inputs)):
+            return complex_values.apply(ufunc, method, inputs, keywords)
         tape, (target,) = self.tape, keywords.pop("out", [None])
+        if len(tape.blocks) > tape.most_operations:
+            refuse(tape, "it has too many single operations. Work on whole arrays")
         found = _apply(tape, ufunc, method, [lift(tape, each) for each in inputs], keywords)
         if target is None:
             return wrap(tape, found)
@@ -101,12 +108,16 @@ class Traced(NDArrayOperatorsMixin):
         return target
 
     def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
+        if self.tape.is_closed:
+            return function(*_at_the_start(args), **_at_the_start(keywords))
+        if complex_values.Complex in types:
+            return NotImplemented
         if own := FUNCTIONS.get(function):
             return own(self.tape, *args, **keywords)
         return entry_by_entry(self.tape, function, *args, **keywords)
 
     def _known(self, otherwise: str) -> Any:
-        values = self.tape.values(self.ids)
+        values = _at_the_start(self) if self.tape.is_closed else self.tape.values(self.ids)
         return refuse(self.tape, otherwise) if values is None else values
 
 
@@ -117,6 +128,58 @@ class Number(Traced):
     __iadd__, __isub__, __imul__ = Traced.__add__, Traced.__sub__, Traced.__mul__
     __itruediv__, __ipow__ = Traced.__truediv__, Traced.__pow__
     __iand__, __ior__ = Traced.__and__, Traced.__or__
+
+
+class Entry(Number):
+    """Of an array of objects. `A.dot(x)` multiplies and adds these one by one, so that is lazy."""
+
+    def __rmul__(self, factor: Any) -> Any:
+        if type(factor) in (float, int) and not self.tape.is_closed:
+            return WeightedSum(self.tape, factor, self.ids, None)
+        return super().__rmul__(factor)
+
+
+class WeightedSum(Number):
+    """A weight times an entry, plus an earlier such sum. It is recorded once its id is needed."""
+
+    def __init__(
+        self, tape: Tape, weight: float, entry: Ids, earlier: "WeightedSum | None"
+    ) -> None:
+        self.tape, self._weight, self._entry, self._earlier = tape, weight, entry, earlier
+
+    @cached_property
+    def ids(self) -> Ids:  # type: ignore[override]
+        weights, entries = self.terms()
+        if self.tape.is_closed:
+            return self.tape.after_the_end(weights @ self.tape.at_the_start[entries])
+        return operations.matrix_product(self.tape, self.tape.constant(weights), entries)
+
+    def __add__(self, other: Any) -> Any:
+        if type(other) is WeightedSum and other._earlier is None and other.tape is self.tape:
+            return WeightedSum(self.tape, other._weight, other._entry, self)
+        return super().__add__(other)
+
+    def terms(self) -> tuple[Any, Ids]:
+        weights, entries, term = [], [], self
+        while term is not None:
+            weights.append(term._weight)
+            entries.append(term._entry)
+            term = term._earlier  # type: ignore[assignment]
+        return np.array(weights[::-1], float), np.array(entries[::-1])
+
+
+class Entries(np.ndarray):
+    """An array of traced numbers. It becomes one traced array again at the next operation."""
+
+    __array_priority__ = 1.0
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        if outputs := keywords.get("out"):
+            keywords["out"] = tuple(
+                np.asarray(each) if isinstance(each, Entries) else each for each in outputs
+            )
+        given = (whole(np.asarray(each)) if isinstance(each, Entries) else each for each in inputs)
+        return getattr(ufunc, method)(*given, **keywords)
 
 
 class Array(Traced):
@@ -136,12 +199,12 @@ class Array(Traced):
         return [each.tolist() if isinstance(each, Array) else each for each in self]
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        if dtype is not None and dtype != np.dtype(object):
+        if self.tape.is_closed or (dtype is not None and dtype != np.dtype(object)):
             return self._known(_FLOAT).astype(dtype)
         entries = np.empty(self.size, object)
         for place, entry in enumerate(self.ids.flat):
-            entries[place] = Number(self.tape, np.array(entry))
-        return entries.reshape(self.shape)
+            entries[place] = Entry(self.tape, np.array(entry))
+        return entries.reshape(self.shape).view(Entries)
 
     def _plain(self, index: Any) -> Any:
         parts = index if isinstance(index, tuple) else (index,)
@@ -158,6 +221,36 @@ def wrap(tape: Tape, ids: Any) -> Any:
     return Array(tape, ids) if np.ndim(ids) else Number(tape, np.array(ids))
 
 
+def traced_in(value: Any) -> list[Traced]:
+    """The first traced number or array that it holds, if any."""
+    if isinstance(value, Traced):
+        return [value]
+    is_listed = isinstance(value, list | tuple)
+    if is_listed or (isinstance(value, np.ndarray) and value.dtype == object):
+        return next(filter(None, map(traced_in, value if is_listed else value.flat)), [])
+    return []
+
+
+def whole(value: Any) -> Any:
+    """A list or an array of traced numbers as one traced array. Anything else stays as it is."""
+    if not (found := traced_in(value)):
+        return value
+    return (
+        np.asarray(value, float)
+        if found[0].tape.is_closed
+        else wrap(found[0].tape, lift(found[0].tape, value))
+    )
+
+
+def _at_the_start(value: Any) -> Any:
+    if isinstance(value, Traced):
+        ids = value.ids
+        return value.tape.at_the_start[ids] if value.tape.is_closed else value
+    if isinstance(value, dict):
+        return {name: _at_the_start(each) for name, each in value.items()}
+    return type(value)(map(_at_the_start, value)) if type(value) in (list, tuple) else value
+
+
 def lift(tape: Tape, value: Any) -> Ids:
     """The ids of anything that stands for numbers."""
     if isinstance(value, Traced):
@@ -166,13 +259,22 @@ def lift(tape: Tape, value: Any) -> Ids:
         return value.ids
     if isinstance(value, list | tuple) and any(isinstance(each, Traced) for each in value):
         return np.array([lift(tape, each) for each in value])
+    if isinstance(value, complex_values.Complex):
+        refuse(tape, _COMPLEX)
     if np.ma.is_masked(value):
         refuse(tape, "it uses a masked array. Pick the entries that count, as in y[~y.mask].data")
     numbers = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     if numbers.dtype.kind == "c":
-        refuse(tape, "it uses complex numbers. Write out their real and imaginary parts")
+        refuse(tape, _COMPLEX)
     if numbers.dtype != object:
         return tape.constant(numbers)
+    if numbers.size > 1 and all(
+        type(each) is WeightedSum and each.tape is tape for each in numbers.flat
+    ):
+        weights, entries = zip(*(each.terms() for each in numbers.flat), strict=True)
+        if all(np.array_equal(each, entries[0]) for each in entries):
+            matrix = tape.constant(np.array(weights))
+            return operations.matrix_product(tape, matrix, entries[0]).reshape(numbers.shape)
     ids = [lift(tape, e if isinstance(e, Traced) else float(e)) for e in numbers.flat]
     return np.array(ids, np.intp).reshape(numbers.shape)
 
