@@ -10,7 +10,17 @@ from trustsolve.result import Iteration, Result
 
 if TYPE_CHECKING:
     from trustsolve.local import Model
-    from trustsolve.scipy_style import TraceError, curve_fit, least_squares, minimize
+    from trustsolve.scipy_style import (
+        TraceError,
+        curve_fit,
+        differential_evolution,
+        fsolve,
+        least_squares,
+        leastsq,
+        minimize,
+        minimize_scalar,
+        root,
+    )
 
 __all__ = [
     "InvalidProblem",
@@ -24,9 +34,14 @@ __all__ = [
     "check",
     "compile",
     "curve_fit",
+    "differential_evolution",
     "fit",
+    "fsolve",
     "least_squares",
+    "leastsq",
     "minimize",
+    "minimize_scalar",
+    "root",
     "solve",
 ]
 __version__ = version("trustsolve")

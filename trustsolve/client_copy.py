@@ -22,14 +22,27 @@ if TYPE_CHECKING:
     from trustsolve_client.errors import NoResult as NoResult
     from trustsolve_client.errors import TraceError as TraceError
     from trustsolve_client.errors import TrustsolveError as TrustsolveError
-    from trustsolve_client.tracing.scipy_style import SciPyStyle as SciPyStyle
-    from trustsolve_client.tracing.scipy_style import Watch as Watch
+    from trustsolve_client.scipy_style import SciPyStyle as SciPyStyle
+    from trustsolve_client.scipy_style.program import Answer as Answer
+    from trustsolve_client.scipy_style.program import Program as Program
+    from trustsolve_client.scipy_style.program import Progress as Progress
+    from trustsolve_client.scipy_style.program import Watch as Watch
+    from trustsolve_client.scipy_style.traced import solve_traced as solve_traced
+    from trustsolve_client.tracing.model import by_kind as by_kind
+    from trustsolve_client.tracing.model import comparison as comparison
+    from trustsolve_client.tracing.model import declaration as declaration
+    from trustsolve_client.tracing.numbers import at_the_start as at_the_start
+    from trustsolve_client.tracing.numbers import guarded as guarded
 
 _ERRORS = "InvalidProblem", "Mistake", "NoResult", "TraceError", "TrustsolveError"
 _MODULES = {
     **dict.fromkeys(_ERRORS, "errors"),
     **dict.fromkeys(["checked_result", "fit_request", "plain_body"], "encoding"),
-    **dict.fromkeys(["SciPyStyle", "Watch"], "tracing.scipy_style"),
+    **dict.fromkeys(["Answer", "Program", "Progress", "Watch"], "scipy_style.program"),
+    **dict.fromkeys(["by_kind", "comparison", "declaration"], "tracing.model"),
+    **dict.fromkeys(["at_the_start", "guarded"], "tracing.numbers"),
+    "solve_traced": "scipy_style.traced",
+    "SciPyStyle": "scipy_style",
     "Client": "clients",
 }
 _HERE = Path(__file__).resolve().parent

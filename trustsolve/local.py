@@ -30,6 +30,11 @@ def begin_locally(data: object, warm_start: Result | None = None) -> AnyRun:
         return begin(warm_started(task, checked_result(warm_start)) if warm_start else task)
 
 
+def prepared(data: object) -> Task:
+    with _encoded(data) as plain:
+        return _task(read_request(plain))
+
+
 def solve_batch(problem: object, parameters: list[Any]) -> list[Result]:
     """Every member is checked before the first is run."""
     with _encoded({"problem": problem, "parameters": parameters}) as plain:

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -18,11 +17,11 @@ from .conversations import (
     Request,
 )
 from .encoding import fit_request
-from .errors import NoResult, Unreachable
+from .errors import Unreachable
 from .records import Batch, Iteration, Job, Result
 
 if TYPE_CHECKING:
-    from .tracing.scipy_style import SciPyStyle, Watch
+    from .scipy_style import SciPyStyle
 
 Show: TypeAlias = Callable[[Iteration], object]
 
@@ -82,6 +81,31 @@ class Client:
         """As in `scipy.optimize`."""
         return self._scipy_style().curve_fit
 
+    @property
+    def minimize_scalar(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`."""
+        return self._scipy_style().minimize_scalar
+
+    @property
+    def root(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`."""
+        return self._scipy_style().root
+
+    @property
+    def fsolve(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`."""
+        return self._scipy_style().fsolve
+
+    @property
+    def leastsq(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`."""
+        return self._scipy_style().leastsq
+
+    @property
+    def differential_evolution(self) -> Callable[..., Any]:
+        """As in `scipy.optimize`."""
+        return self._scipy_style().differential_evolution
+
     def submit(self, request: Request, *, idempotency_key: str | None = None) -> Job:
         return self._finish(self._talk.submit(request, idempotency_key))
 
@@ -122,6 +146,9 @@ class Client:
         """Forget a batch and all its jobs."""
         self._finish(self._talk.delete_batch(batch_id))
 
+    def _derivatives(self, request: Request) -> dict[str, Any]:
+        return self._finish(self._talk.derivatives(request))
+
     def close(self) -> None:
         self._http.close()
 
@@ -132,22 +159,10 @@ class Client:
         self.close()
 
     def _scipy_style(self) -> "SciPyStyle":
-        from .tracing.scipy_style import SciPyStyle  # needs NumPy
+        from .scipy_style import SciPyStyle, traced  # they need NumPy
+        from .scipy_style.remote import Service
 
-        return SciPyStyle(self._solve_watched)
-
-    def _solve_watched(self, request: dict[str, Any], watch: "Watch | None") -> dict[str, Any]:
-        if watch is None:
-            return asdict(self.solve(request))
-        options = request.get("options", {}) | {"log_points": True}
-        job_id = self.submit(request | {"options": options}).id
-        for row in self.follow(job_id):
-            if row.iteration and row.accepted and not watch(row.point, row.objective):
-                self.cancel(job_id)
-                break
-        if (job := self.wait(job_id)).result is None:
-            raise NoResult(job)
-        return asdict(job.result)
+        return SciPyStyle(partial(traced.solve_traced, Service(self)))
 
     def _finish(self, conversation: Conversation[Outcome], show: Show | None = None) -> Outcome:
         outcomes: list[Outcome] = []
@@ -204,6 +219,21 @@ class AsyncClient:
 
     async def curve_fit(self, *args: Any, **kwargs: Any) -> Any:
         return await self._in_a_thread("curve_fit", *args, **kwargs)
+
+    async def minimize_scalar(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("minimize_scalar", *args, **kwargs)
+
+    async def root(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("root", *args, **kwargs)
+
+    async def fsolve(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("fsolve", *args, **kwargs)
+
+    async def leastsq(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("leastsq", *args, **kwargs)
+
+    async def differential_evolution(self, *args: Any, **kwargs: Any) -> Any:
+        return await self._in_a_thread("differential_evolution", *args, **kwargs)
 
     async def submit(self, request: Request, *, idempotency_key: str | None = None) -> Job:
         return await self._finish(self._talk.submit(request, idempotency_key))

@@ -106,6 +106,10 @@ class Conversations:
         report: dict[str, Any] = yield from self._call("POST", "/check", request)
         return report
 
+    def derivatives(self, request: Request) -> Conversation[dict[str, Any]]:
+        found: dict[str, Any] = yield from self._call("POST", "/derivatives", request)
+        return found
+
     def submit_batch(self, problem: Request, parameters: Sequence[Request]) -> Conversation[Batch]:
         body = {"problem": problem, "parameters": list(parameters)}
         return read_batch((yield from self._call("POST", "/batch", body)))
