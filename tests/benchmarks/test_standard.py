@@ -4,6 +4,7 @@ import casadi
 import numpy as np
 import pytest
 
+from benchmarks import untraced
 from benchmarks.standard import cutest, nist
 from benchmarks.standard.__main__ import main
 from benchmarks.standard.check import verdict
@@ -116,3 +117,10 @@ def test_the_sum_of_squares_excuses_another_order_but_not_fewer_digits():
     assert nist.verdict("Lanczos3", np.roll(certified, 2), rss) == "right"
     assert nist.verdict("Lanczos3", np.roll(certified, 2), 1.01 * rss) != "right"
     assert nist.verdict("Lanczos3", 1.00001 * certified, rss) == "relative error 1.0e-05"
+
+
+def test_the_benchmark_of_functions_without_a_trace(capsys):
+    untraced.main(["--name", "HS71", "AGG"])
+    rows = [line.replace(" ", "").split("|")[1:6] for line in capsys.readouterr().out.splitlines()]
+    assert ["trustsolve", "1", "1", "1", "0"] in rows
+    assert ["SLSQP", "1", "1", "1", "0"] in rows
