@@ -12,9 +12,13 @@ from worker.store.records import Record, Status
 class JobSummary(BaseModel):
     id: str
     name: str | None = Field(description="As the request gave it.")
+    method: str | None = Field(description="The one that was asked for.")
     status: Status
     outcome: Outcome | None = Field(
         description="That of a `finished` job's result; null if an older release stored it."
+    )
+    objective: float | None = Field(
+        description="That of its result; null without one, or if an older release stored it."
     )
     created_at: datetime
     started_at: datetime | None
@@ -101,6 +105,8 @@ def summarize(record: Record) -> JobSummary:
     return JobSummary(
         id=record.id,
         name=record.name,
+        method=record.method,
+        objective=record.objective,
         status=record.status,
         outcome=cast(Outcome | None, record.outcome),
         created_at=record.created_at,

@@ -125,6 +125,8 @@ class Job(_Record):
     error: str | None
     name: str | None = None
     outcome: str | None = None
+    method: str | None = None
+    objective: float | None = None
 
 
 @dataclass(frozen=True)

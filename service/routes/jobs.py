@@ -19,6 +19,12 @@ from worker.store.records import Status
 
 router = APIRouter(tags=["jobs"], responses=documented(401, 403, 404, 422, 503))
 
+_MOST_SEARCHED, _SEARCHED_AT_ONCE = 10_000, 500
+_SEARCH = (
+    "Words that a job's id, name, method, status or outcome must hold. One page looks through at "
+    "most 10,000 jobs, so it may be short and yet have a `next`."
+)
+
 
 @router.get("/jobs")
 async def list_jobs(
@@ -27,12 +33,21 @@ async def list_jobs(
     status: Annotated[list[Status], Query(description="Only these; may be repeated.")] = [],  # noqa: B006
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
     cursor: Cursor = None,
+    search: Annotated[str, Query(max_length=255, description=_SEARCH)] = "",
 ) -> JobPage:
     """List jobs, newest first."""
     before = None if cursor is None else int(cursor)
-    records = await backend.ask(backend.store.newest, owner, status, before, limit + 1)
-    following = str(records[limit - 1].created) if len(records) > limit else None
-    return JobPage(jobs=[summarize(record) for record in records[:limit]], next=following)
+    words, found = search.split(), []
+    wanted = _SEARCHED_AT_ONCE if words else limit + 1
+    for _ in range(_MOST_SEARCHED // _SEARCHED_AT_ONCE):
+        records = await backend.ask(backend.store.newest, owner, status, before, wanted)
+        found += [record for record in records if record.mentions(words)]
+        before = records[-1].created if len(records) == wanted else None
+        if len(found) > limit or before is None:
+            break
+    before = found[limit - 1].created if len(found) > limit else before
+    following = None if before is None else str(before)
+    return JobPage(jobs=[summarize(record) for record in found[:limit]], next=following)
 
 
 @router.get("/jobs/{id}", response_model=Job)

@@ -52,11 +52,11 @@ async def solve(
     with backend.notifications.watch(job_id) as watch:
         async with backend.read(request, owner, admit_job) as submission:
             accepted = await backend.submit(Origin(job_id, owner, request_id(request)), submission)
-            name = submission.jobs[0].name
+            name, method = submission.jobs[0].name, submission.jobs[0].method
             del submission  # it may be large, and the wait long
         note(request, job=job_id)
         record = (
-            Record(job_id, "queued", accepted.created, name=name)
+            Record(job_id, "queued", accepted.created, name=name, method=method)
             if accepted
             else await backend.job(job_id, owner)
         )

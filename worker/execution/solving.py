@@ -20,6 +20,7 @@ from trustsolve.solver.linalg.kkt_pattern import KKTPatterns
 from worker.execution.stopped import Snapshot, Stop
 from worker.store.lease import Assignment, JobEnd
 from worker.store.packing import restore_task, restore_variables
+from worker.store.records import Status
 
 _BATCH_SECONDS = 0.1
 _SNAPSHOT_SHARE = 0.05  # of the time may go to describing the best point
@@ -117,7 +118,5 @@ def _warmed(task: Task, assignment: Assignment) -> Task:
 
 
 def job_end_of(result: Result) -> JobEnd:
-    is_cancelled = result.outcome == "cancelled"
-    return JobEnd(
-        "cancelled" if is_cancelled else "finished", result.outcome, result.method, to_json(result)
-    )
+    status: Status = "cancelled" if result.outcome == "cancelled" else "finished"
+    return JobEnd(status, result.outcome, result.method, to_json(result), result.objective)

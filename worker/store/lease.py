@@ -49,6 +49,7 @@ class JobEnd:
     method: str
     text: bytes
     """The result as JSON, or for a failed job the reason."""
+    objective: float | None = None
 
     @classmethod
     def failure(cls, reason: str) -> "JobEnd":
@@ -107,7 +108,8 @@ class Lease:
             return self._store(JobEnd.failure(str(refusal)))
 
     def _store(self, job_end: JobEnd) -> JobEnd | None:
-        ending = (job_end.status, job_end.outcome, job_end.method, job_end.text)
+        objective = "" if job_end.objective is None else repr(job_end.objective)
+        ending = (job_end.status, job_end.outcome, job_end.method, objective, job_end.text)
         return job_end if self._write_with_rows("finish", *ending) else None
 
     def _write_with_rows(self, script: str, *arguments: object) -> Any:

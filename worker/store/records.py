@@ -79,6 +79,8 @@ class Record:
     name: str | None = None
     outcome: str | None = None
     is_log_truncated: bool = False
+    method: str | None = None
+    objective: float | None = None
     result: bytes | None = None
 
     SUMMARY_FIELDS = (
@@ -92,13 +94,15 @@ class Record:
         "name",
         "outcome",
         "truncated",
+        "method",
+        "objective",
     )
 
     @classmethod
     def from_fields(cls, job_id: str, values: list[bytes]) -> Self:
         """From the values of SUMMARY_FIELDS, and then of `result` if it was asked for."""
         status, created, started, ended, expires, progress, error, name, *rest = values
-        outcome, truncated, *result = rest
+        outcome, truncated, method, objective, *result = rest
         return cls(
             job_id,
             status.decode(),  # type: ignore[arg-type]
@@ -111,12 +115,20 @@ class Record:
             name.decode() if name else None,
             outcome.decode() if outcome and status == b"finished" else None,
             bool(truncated),
+            method.decode() if method else None,
+            float(objective) if objective else None,
             *result,
         )
 
     @property
     def created_at(self) -> datetime:
         return _EPOCH + timedelta(microseconds=self.created)
+
+    def mentions(self, words: list[str]) -> bool:
+        """Whether each stands in its id, name, method, status or outcome, in any case."""
+        about = self.id, self.name, self.method, self.status, self.outcome
+        text = " ".join(filter(None, about)).casefold()
+        return all(word.casefold() in text for word in words)
 
     @property
     def has_ended(self) -> bool:

@@ -103,3 +103,22 @@ def test_a_large_job_that_is_stopped_keeps_the_progress_of_its_log(service):
     result, row = job["result"], job["progress"]
     assert (result["outcome"], result["iterations"]) == ("cancelled", row["iteration"])
     assert result["objective"] <= row["objective"]
+
+
+def test_the_list_gives_each_answer_and_can_be_searched(service):
+    valleys = {"variables": {"x": {"start": 1, "lower": -2, "upper": 2}}, "options": {"starts": 8}}
+    best = service.solve(valleys | {"name": "Zwei Täler", "minimize": "(x^2 - 1)^2 + x/4"})
+    other = service.solve(
+        {"name": "zwei", "variables": {"x": 1}, "minimize": "x^2", "method": "conic"}
+    )
+
+    def found(words, **more):
+        return service.http.get("/jobs", params={"search": words} | more).json()
+
+    (job,) = found("TÄLER optimal")["jobs"]
+    assert (job["method"], job["objective"]) == ("auto", best["result"]["objective"])
+    assert [job["id"] for job in found("conic zwei")["jobs"]] == [other["id"]]
+    first = found("zwei", limit=1)
+    second = found("zwei", limit=1, cursor=first["next"])
+    assert [job["id"] for job in first["jobs"] + second["jobs"]] == [other["id"], best["id"]]
+    assert second["next"] is None
