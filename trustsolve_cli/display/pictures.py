@@ -20,8 +20,8 @@ from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.options import Options
 from trustsolve.report.pictures.courses import Course, courses_of
-from trustsolve.report.pictures.curve import Curve
-from trustsolve.report.pictures.curves import Banded, curves_of, spans_decades
+from trustsolve.report.pictures.curve import Banded, Curve
+from trustsolve.report.pictures.curves import curves_of, spans_decades
 from trustsolve.result import Result
 from trustsolve_cli.display.digits import number, with_error
 from trustsolve_cli.display.entries import Entry, definition_entries, variable_entries
@@ -50,7 +50,7 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
         confidence = float(read.options.get("confidence", Options().confidence))
         for course in courses_of(read, result, Limits()):
             panels.append(partial(_course, course, _reach(result, course.group)))
-        for each in curves_of(read, result):
+        for each in curves_of(read, result, Limits()):
             reach = _reach(result, each.group)
             panels += [partial(_fit, each, reach, confidence), partial(_residuals, each)]
     if result.groups and len(result.groups) > _MOST_BARS:
@@ -101,10 +101,11 @@ def _save(panels: list[Panel], title: str, path: Path, columns: int | None = Non
 
 
 def _fit(banded: Banded, reach: float, confidence: float, axes: Axes) -> None:
-    curve, errors, group, sigma = banded
+    curve, errors, sigma, _, group = banded
     x, y = _numbers(curve.line.x), _numbers(curve.line.y)
     bars = sigma if len(curve.x) < _CROWDED else None
-    axes.errorbar(_numbers(curve.x), _numbers(curve.observed), bars, label="data", **_dots(curve))
+    label = "data" if curve.count == len(curve.x) else f"extremes of {curve.count:,} points"
+    axes.errorbar(_numbers(curve.x), _numbers(curve.observed), bars, label=label, **_dots(curve))
     axes.plot(x, y, color="C1", label="model")
     if errors is not None and reach:
         band, label = (y - reach * errors, y + reach * errors), f"{100 * confidence:g}% band"

@@ -25,7 +25,8 @@ from trustsolve.problem.graph import Graph, Group, Terms
 from trustsolve.problem.operations import BLANK, OPERATIONS
 from trustsolve.problem.problem import Problem
 from trustsolve.problem.timeline import AT
-from trustsolve.report.pictures.curve import Line, thinned
+from trustsolve.report.pictures.curve import Line
+from trustsolve.report.pictures.thinning import extremes
 from trustsolve.report.residuals import Residuals
 from trustsolve.report.shapes import listed
 from trustsolve.result import Number, Result
@@ -34,13 +35,17 @@ _MOST_GROUPS, _MOST_COURSES, _MOST_STRANDS = 3, 12, 10
 _NEWTON_STEPS, _MET = 40, 1e-6
 
 
+class Measurements(Line):
+    count: int = Field(description="Of more than 2,000, only each stretch's extremes are given.")
+
+
 class Strand(BaseModel):
     """One entry of a function."""
 
     place: str = Field(description="Its index or labels, if the function is an array.")
     values: list[Number]
     errors: list[Number] | None = Field(description="The standard errors, in a fit.")
-    data: Line | None = Field(description="What was measured of it, and when.")
+    data: Measurements | None = Field(description="What was measured of it, and when.")
 
 
 class Course(BaseModel):
@@ -97,7 +102,7 @@ def _entries(nested: Any, place: tuple[str, ...] = ()) -> Iterator[tuple[str, li
 
 def _measurements(
     compilation: Compilation, names: list[str], values: Mapping[str, Any], grid: Vector
-) -> dict[tuple[str, int], Line]:
+) -> dict[tuple[str, int], Measurements]:
     """By the name of the function and the number of its entry."""
     terms: dict[str, Any] = {}
     for name in names:
@@ -125,8 +130,9 @@ def _measurements(
     solved = _solved_for(problem, compilation.differences, samples, values, guesses)
     for owner, slot, factor in zip(owners, slots, factors, strict=True):
         if (own := ((sources == slot) & np.isfinite(solved)).nonzero()[0]).size:
-            own = thinned(own)
-            found[owner] = Line(x=listed(times[own]), y=listed(factor * solved[own]))
+            shown = own[extremes(times[own], solved[own])]
+            x, y = listed(times[shown]), listed(factor * solved[shown])
+            found[owner] = Measurements(x=x, y=y, count=len(own))
     return found
 
 

@@ -8,18 +8,19 @@ model's value is the observation at which a residual would be 0.
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, Field
 
-from trustsolve.arrays import Indices, Vector, max_norm, random_fractions
+from trustsolve.arrays import Vector, max_norm, random_fractions
 from trustsolve.errors import InvalidRequest, invalid
 from trustsolve.modelling.compiler.compilation import Compilation
 from trustsolve.modelling.compiler.core.values import Array
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import parse_formulas
 from trustsolve.modelling.request.schema import Request
+from trustsolve.report.pictures.thinning import extremes
 from trustsolve.report.residuals import Residuals
 from trustsolve.report.shapes import listed
 from trustsolve.result import Number
@@ -27,7 +28,7 @@ from trustsolve.result import Number
 Columns: TypeAlias = Mapping[str, Vector]
 
 _MOST_COLUMNS, _LARGEST_GRAPH = 16, 500_000
-_MOST_POINTS, _LINE_POINTS, _MOST_PASSES = 2000, 150, 16
+_LINE_POINTS, _MOST_PASSES = 150, 16
 _STEP = 1e-3
 _SAME = 1e-6
 _SECANT_STEPS = 12
@@ -39,18 +40,30 @@ class Line(BaseModel):
 
 
 class Curve(BaseModel):
-    """Of more than 2,000 points, an even selection."""
+    """Of more than 2,000 points, the lowest and highest data and residuals of each stretch."""
 
     x_name: str | None = Field(description="Null unless the model depends on just one column.")
     y_name: str
     x: list[Number] = Field(description="That column, or else the fitted values.")
     observed: list[Number]
     fitted: list[Number]
+    count: int = Field(description="Of all the points, with those that are left out.")
     line: Line = Field(description="The model from left to right, also between the points.")
 
 
+class Banded(NamedTuple):
+    curve: Curve
+    errors: Vector | None
+    """Of its line."""
+    sigma: Vector | None
+    """Of its points."""
+    points: Sequence[Vector]
+    """The x, data and model of all of them."""
+    group: str | None = None
+
+
 @np.errstate(all="ignore")
-def fitted_curve(request: Request, limits: Limits, x: Vector | None = None) -> Curve:
+def fitted_curve(request: Request, limits: Limits, x: Vector | None = None) -> Banded:
     """At these variables, or else at the start. Raises InvalidRequest if there is no such curve."""
     model = _Model(request, limits, x)
     columns, y_name = model.columns, model.observed_name()
@@ -63,22 +76,32 @@ def fitted_curve(request: Request, limits: Limits, x: Vector | None = None) -> C
     x_name = inputs[0] if len(inputs) == 1 else None
     across = columns[x_name] if x_name else fitted
     line = (model.between_the_points(y_name, x_name) if x_name else None) or (across, fitted)
-    return curve_of(x_name, y_name, (across, observed, fitted), line)[0]
+    return curve_of(x_name, y_name, (across, observed, fitted), line)
 
 
 def curve_of(
-    x_name: str | None, y_name: str, points: Sequence[Vector], line: tuple[Vector, Vector]
-) -> tuple[Curve, Indices]:
-    """From the points' x, data and model. Also gives the places of the line that it keeps."""
-    x, observed, fitted = (listed(thinned(own)) for own in points)
-    kept = thinned(np.argsort(line[0], kind="stable"))
-    drawn = Line(x=listed(line[0][kept]), y=listed(line[1][kept]))
-    curve = Curve(x_name=x_name, y_name=y_name, x=x, observed=observed, fitted=fitted, line=drawn)
-    return curve, kept
-
-
-def thinned(values: Any) -> Any:
-    return values[:: -(-len(values) // _MOST_POINTS)]
+    x_name: str | None,
+    y_name: str,
+    points: Sequence[Vector],
+    line: tuple[Vector, Vector],
+    errors: Vector | None = None,
+    sigma: Vector | None = None,
+) -> Banded:
+    """From the points' x, data and model."""
+    x, observed, fitted = points
+    shown, on_line = extremes(x, observed, observed - fitted), extremes(*line)
+    on_line = on_line[np.argsort(line[0][on_line], kind="stable")]
+    curve = Curve(
+        x_name=x_name,
+        y_name=y_name,
+        x=listed(x[shown]),
+        observed=listed(observed[shown]),
+        fitted=listed(fitted[shown]),
+        count=len(x),
+        line=Line(x=listed(line[0][on_line]), y=listed(line[1][on_line])),
+    )
+    errors = None if errors is None else errors[on_line]
+    return Banded(curve, errors, None if sigma is None else sigma[shown], points)
 
 
 class _Model:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,23 +22,14 @@ from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.formulas import Model, parse_formulas
 from trustsolve.modelling.request.schema import Request
 from trustsolve.modelling.syntax.printer import print_expression
-from trustsolve.report.pictures.curve import Curve, curve_of, fitted_curve, thinned
+from trustsolve.report.pictures.curve import Banded, Curve, curve_of, fitted_curve
+from trustsolve.report.pictures.thinning import MOST_POINTS, extremes
 from trustsolve.report.residuals import changes_of_slots
 from trustsolve.report.shapes import flattened
 from trustsolve.result import Result
 
-_MOST_GROUPS, _MOST_MODELS = 3, 4
-_LINE_POINTS = 600, 2000  # at least and at most
+_LINE_POINTS = 600, MOST_POINTS  # at least and at most
 _MOST_PROBED, _STEP = 12, 1e-3  # variables; of a standard error
-
-
-class Banded(NamedTuple):
-    curve: Curve
-    errors: Vector | None = None
-    """Of its line."""
-    group: str | None = None
-    sigma: Vector | None = None
-    """Of its points."""
 
 
 @np.errstate(all="ignore")
@@ -46,7 +37,7 @@ def curve_at_the_start(request: Request, limits: Limits) -> Curve:
     """Of a fit's first model, and its first group."""
     _check_has_no_time(request)
     if not request.fit_form:
-        return fitted_curve(request, limits)
+        return fitted_curve(request, limits).curve
     formulas = [*parse_formulas(request)]
     compiler = FitCompiler(request, limits, formulas)
     x, is_by_row = compiler.whole().variables.start, works_row_by_row(request, formulas)
@@ -55,17 +46,19 @@ def curve_at_the_start(request: Request, limits: Limits) -> Curve:
 
 
 @np.errstate(all="ignore")
-def curves_of(request: Request, result: Result) -> Iterator[Banded]:
+def curves_of(
+    request: Request, result: Result, limits: Limits, most_groups: int = 3, most_models: int = 4
+) -> Iterator[Banded]:
     """For the first few models and groups. Raises InvalidRequest if the request is no fit."""
     _check_has_no_time(request)
     covariance: Any = result.fit.covariance if result.fit else None
     if not request.fit_form:
-        yield _of_an_objective(request, result.variables, covariance)
+        yield _of_an_objective(request, limits, result.variables, covariance)
         return
     formulas = [*parse_formulas(request)]
-    compiler = FitCompiler(request, Limits(), formulas)
+    compiler = FitCompiler(request, limits, formulas)
     is_by_row = works_row_by_row(request, formulas)
-    labels = compiler.groups.labels.names[:_MOST_GROUPS] if compiler.groups else ()
+    labels = compiler.groups.labels.names[:most_groups] if compiler.groups else ()
     shown: list[tuple[int | None, str | None]] = [*enumerate(labels)] or [(None, None)]
     for group, label in shown:
         with suppress(InvalidRequest):
@@ -76,7 +69,7 @@ def curves_of(request: Request, result: Result) -> Iterator[Banded]:
             if None in values.values():
                 continue
             x = flattened(compilation.variables.blocks, values)
-            for model in compiler.models[: 1 if labels else _MOST_MODELS]:
+            for model in compiler.models[:most_models]:
                 found = _of_model(compilation, model, is_by_row, x, _known(own))
                 yield from (each._replace(group=label) for each in found)
 
@@ -117,6 +110,8 @@ def _of_model(
     if data and across is not None and is_by_row:
         spaced = np.geomspace if spans_decades(across) else np.linspace
         grid = spaced(across.min(), across.max(), np.clip(8 * len(across), *_LINE_POINTS))
+        if len(across) > MOST_POINTS:  # a narrow peak may lie between the points of the grid
+            grid = np.union1d(grid, across[extremes(across, *(own for own, _ in at_rows))])
         with suppress(InvalidRequest), compilation.scope.arithmetic.lenient():
             on_grid = compilation.scope_on(data.column_as(places[0], grid), None, model.sides[1:])
             on_line = _values(compilation, on_grid, model, x, covariance)
@@ -128,9 +123,11 @@ def _of_model(
         names, parts_of(observed), at_rows, on_line, strict=False
     ):
         points = fitted if across is None else across, _numbers(own), fitted
-        curve, shown = curve_of(x_name, y_name, points, (line if grid is None else grid, line))
-        errors = None if errors is None or across is None else errors[shown]
-        yield Banded(curve, errors, sigma=thinned(sigma + 0 * fitted) if model.sigma else None)
+        drawn = line if grid is None else grid, line
+        errors = None if across is None else errors
+        yield curve_of(
+            x_name, y_name, points, drawn, errors, sigma + 0 * fitted if model.sigma else None
+        )
 
 
 def _values(
@@ -161,17 +158,20 @@ def _numbers(column: Any) -> Vector:
     return np.asarray(flat, float)
 
 
-def _of_an_objective(request: Request, variables: Mapping[str, Any], covariance: Any) -> Banded:
+def _of_an_objective(
+    request: Request, limits: Limits, variables: Mapping[str, Any], covariance: Any
+) -> Banded:
     """Its model is known only by experiment, and so are the errors."""
-    x = flattened(Compilation(request, Limits()).variables.blocks, variables)
-    curve = fitted_curve(request, Limits(), x)
-    if (matrix := _known(covariance)) is None or len(x) > _MOST_PROBED or not curve.x_name:
-        return Banded(curve)
+    x = flattened(Compilation(request, limits).variables.blocks, variables)
+    found = fitted_curve(request, limits, x)
+    curve, matrix = found.curve, _known(covariance)
+    if matrix is None or len(x) > _MOST_PROBED or not curve.x_name or curve.count > MOST_POINTS:
+        return found
     units = np.sqrt(matrix.diagonal())
     variances, directions = np.linalg.eigh(finite_part(matrix / units / units[:, None]))
     moves = _STEP * (directions * np.sqrt(variances.clip(0))).T * units
-    lines = [fitted_curve(request, Limits(), x + move).line.y for move in moves]
+    lines = [fitted_curve(request, limits, x + move).curve.line.y for move in moves]
     if {*map(len, lines)} != {len(curve.line.y)}:
-        return Banded(curve)
+        return found
     changes = np.array(lines, float) - np.array(curve.line.y, float)
-    return Banded(curve, np.linalg.norm(changes, axis=0) / _STEP)
+    return found._replace(errors=np.linalg.norm(changes, axis=0) / _STEP)

@@ -7,6 +7,7 @@ from tests.support.nlps import REFUSALS
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.report.pictures.curve import fitted_curve
+from trustsolve.report.pictures.curves import curve_at_the_start
 
 T, Y = [0, 1, 2, 4, 8], [3.1, 1.7, 1.2, 0.3, 0.1]
 DATA = {"y": Y, "t": T, "s": [1, 1, 2, 2, 3]}
@@ -14,7 +15,7 @@ DATA = {"y": Y, "t": T, "s": [1, 1, 2, 2, 3]}
 
 def curve_of(objective, **fields):
     request = {"data": DATA, "variables": {"a": 3, "k": 0.5}, "minimize": objective}
-    return fitted_curve(read_request(request | fields), Limits())
+    return fitted_curve(read_request(request | fields), Limits()).curve
 
 
 @pytest.mark.parametrize(
@@ -52,3 +53,15 @@ def test_with_two_inputs_the_data_stand_against_the_fitted_values():
 def test_what_is_no_fit_has_no_curve(objective):
     with pytest.raises(REFUSALS, match="a curve needs"):
         curve_of(objective)
+
+
+def test_thinning_keeps_an_outlier_and_a_narrow_peak():
+    t = np.linspace(0, 1, 50_001)
+    y = np.exp(-(((t - t[31_417]) / 1e-5) ** 2)) + t
+    y[12_345] -= 0.002
+    request = {"data": {"t": t.tolist(), "y": y.tolist()}, "variables": {"m": t[31_417]}}
+    request["fit"] = "y ~ exp(-((t - m)/1e-5)^2) + t"
+    curve = curve_at_the_start(read_request(request), Limits())
+    assert (curve.count, len(curve.x) <= 2000) == (50_001, True)
+    assert t[12_345] in curve.x
+    assert max(curve.line.y) == pytest.approx(y.max())
