@@ -29,6 +29,10 @@ def note(text: str) -> None:
     print(f"trustsolve: {text}", file=sys.stderr)
 
 
+def warn(text: str) -> None:
+    note(f"warning: {text}")
+
+
 def failure(message: str, code: int = FAILED) -> typer.Exit:
     """Print the message, and give what is to be raised."""
     note(message)

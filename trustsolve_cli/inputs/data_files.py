@@ -1,118 +1,33 @@
-"""A table of a request file may be the name of a file. The command reads it, and sends its text."""
+"""The command reads the files that a request names as its tables, and sends their text."""
 
-import csv
-import io
-import re
 from pathlib import Path
 from typing import Any
 
-from trustsolve.errors import InvalidRequest, invalid, listed, quote
-from trustsolve.modelling.request.body import decode_text
-from trustsolve.modelling.request.schema import read_request
-from trustsolve.modelling.request.validation import field_name
-from trustsolve.modelling.tables.table import Table
+from trustsolve.errors import invalid
+from trustsolve.modelling.files.table_files import (
+    is_a_file_name,
+    read_table_file,
+    tables_in,
+    with_table,
+)
 from trustsolve_cli.exits import note
-
-_WORKBOOK = re.compile(r"(.*\.(?:xlsx|xlsm|xlsb|xls|ods))(?:#(.+))?", re.IGNORECASE)
 
 
 def with_data_read(request: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A table has at least two lines, so one line is a path. It counts from this folder."""
-    named = request.get("tables")
-    given = {None: request.get("data"), **(named if isinstance(named, dict) else {})}
-    for name, text in given.items():
-        if isinstance(text, str) and len(text.strip().splitlines()) == 1:
-            request = _with(request, name, _read(request, name, text.strip(), folder))
+    """A path counts from this folder."""
+
+    def fetch(field: str, file: str) -> bytes:
+        path = folder / Path(file).expanduser()
+        try:
+            return path.read_bytes()
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise invalid(field, f"{path} cannot be read: {cause}") from None
+
+    for name, table in tables_in(request).items():
+        if is_a_file_name(table):
+            found = read_table_file(request, name, fetch)
+            request = with_table(request, name, found.text)
+            if found.note:
+                note(found.note)
     return request
-
-
-def _with(request: dict[str, Any], name: str | None, text: str) -> dict[str, Any]:
-    return request | (
-        {"data": text} if name is None else {"tables": request["tables"] | {name: text}}
-    )
-
-
-def _read(request: dict[str, Any], name: str | None, file: str, folder: Path) -> str:
-    field, workbook = (
-        "data" if name is None else field_name(["tables", name]),
-        _WORKBOOK.fullmatch(file),
-    )
-    path = folder / Path(workbook[1] if workbook else file).expanduser()
-    try:
-        body = path.read_bytes()
-    except (OSError, ValueError) as error:
-        raise invalid(
-            field, f"{path} cannot be read: {getattr(error, 'strerror', error)}"
-        ) from None
-    if not (workbook or body.startswith(b"PK\x03\x04")):
-        return decode_text(body)
-    wanted = workbook[2] if workbook else None
-    sheets = _sheets(body, path, field, wanted)
-    tables = {title: _opened(request, name, text) for title, text in sheets.items()}
-    counts = {title: len(table.used) if table else 0 for title, table in tables.items()}
-    best = [title for title, count in counts.items() if count == max(counts.values())]
-    if len(best) > 1 and counts[best[0]]:
-        advice = f"write #{best[0]} behind the file's name to choose the first"
-        raise invalid(field, f"the sheets {listed([*map(quote, best)])} all fit; {advice}")
-    if _lacks_values(tables[best[0]]):
-        note(
-            f"in {path.name}, an error such as #DIV/0! or a formula without a saved value is empty"
-        )
-    return sheets[best[0]]
-
-
-def _sheets(body: bytes, path: Path, field: str, wanted: str | None) -> dict[str, str]:
-    """The wanted one, or else the visible ones. Each is CSV text whose rows keep their numbers."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(body))
-        if wanted and wanted not in book.sheet_names:
-            titles = listed([*map(quote, book.sheet_names)])
-            raise invalid(field, f"there is no sheet {quote(wanted)}, but {titles}")
-        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        sheets = {
-            t: book.get_sheet_by_name(t)
-            for t in ([wanted] if wanted else visible or book.sheet_names)
-        }
-    except CalamineError as error:
-        raise invalid(field, f"{path} is no workbook that can be read: {error}") from None
-    return {title: _as_text(_cells(sheet)) for title, sheet in sheets.items()}
-
-
-def _cells(sheet: Any) -> list[list[Any]]:
-    """A cell that is merged over several rows holds for each of them."""
-    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in rows[top + 1 : bottom + 1] if rows and column < len(rows[0]) else ():
-            row[column] = rows[top][column]
-    return rows
-
-
-def _as_text(rows: list[list[Any]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t").writerows([*map(_cell, row)] for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: Any) -> str:
-    if not isinstance(value, int | float):
-        return str(value)
-    text = repr(float(value)).removesuffix(".0")
-    return text + "0" * (text[-4:-3] == ".")  # 1.234 could be taken for thousands
-
-
-def _opened(request: dict[str, Any], name: str | None, text: str) -> Table | None:
-    """With no other table, since those may still be paths."""
-    alone: dict[str, Any] = request | {"data": None, "tables": {}}
-    try:
-        return next(iter(read_request(_with(alone, name, text)).opened_tables.values()))
-    except InvalidRequest:
-        return None
-
-
-def _lacks_values(table: Table | None) -> bool:
-    try:
-        return table is not None and any(w.startswith("Dropped") for w in table.read().warnings)
-    except InvalidRequest as error:
-        return "no row has a value" in str(error)

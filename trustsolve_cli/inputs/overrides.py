@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from trustsolve.errors import InvalidRequest, invalid, listed, quote, shorten, suggestion
-from trustsolve_cli.inputs.files import decode_yaml
+from trustsolve.modelling.files.yaml_text import decode_yaml
+from trustsolve_cli.exits import warn
 
 _OPTION = "options."
 _MOST_POINTS = 10_000
@@ -43,7 +44,7 @@ def overridden(
         if not (name and value):
             raise invalid("--set", f"expected name=value, but found {quote(text)}")
         try:
-            decoded = decode_yaml(value)
+            decoded = decode_yaml(value, warn)
         except InvalidRequest:
             raise invalid("--set", f"{quote(value)} is no number, [list] or {{object}}") from None
         request = with_value(request, name, decoded, "--set")

@@ -1,0 +1,1 @@
+"""Requests and tables as people keep them in files."""
