@@ -7,11 +7,11 @@ from pathlib import Path
 
 from benchmarks.tables import markdown
 from trustsolve import InvalidProblem
+from trustsolve.report.csv_output import write_csv
 from trustsolve_cli.commands.comparison import profiles
 from trustsolve_cli.commands.comparison.costs import MEASURES, Table, standings
 from trustsolve_cli.commands.comparison.entrants import entrants
 from trustsolve_cli.commands.comparison.runs import Contest, Run, request_files, run_all
-from trustsolve_cli.display.csv_output import write_csv
 from trustsolve_cli.inputs.files import read_request_file
 from trustsolve_cli.solvers import LocalSolver
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from trustsolve.report.csv_output import result_rows, write_csv
 from trustsolve_cli.commands.sweeping import sweep
-from trustsolve_cli.display.csv_output import result_rows, write_csv
 from trustsolve_cli.display.picture_files import checked_picture_path, writing
 from trustsolve_cli.display.view import Output, View
 from trustsolve_cli.exits import EXIT_CODES, mistakes_reported, note

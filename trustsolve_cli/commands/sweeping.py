@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from trustsolve.errors import shorten
+from trustsolve.report.csv_output import write_csv
+from trustsolve.report.entries import variable_entries
 from trustsolve.result import Result
 from trustsolve_cli.display.answer import entry_name
-from trustsolve_cli.display.csv_output import write_csv
 from trustsolve_cli.display.digits import number
-from trustsolve_cli.display.entries import variable_entries
 from trustsolve_cli.display.picture_files import writing
 from trustsolve_cli.display.view import Output, View
 from trustsolve_cli.exits import EXIT_CODES, note

@@ -6,9 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar, cast
 
 from trustsolve.errors import shorten
-from trustsolve.result import Result
-from trustsolve_cli.display.digits import number, rounded, with_error
-from trustsolve_cli.display.entries import (
+from trustsolve.report.entries import (
     Entry,
     constraint_entries,
     definition_entries,
@@ -17,6 +15,8 @@ from trustsolve_cli.display.entries import (
     grid_of,
     variable_entries,
 )
+from trustsolve.result import Result
+from trustsolve_cli.display.digits import number, rounded, with_error
 
 Item = TypeVar("Item")
 

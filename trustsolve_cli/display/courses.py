@@ -6,10 +6,10 @@ from itertools import chain, groupby
 import numpy as np
 
 from trustsolve.errors import shorten
+from trustsolve.report.entries import definition_entries, grid_of, variable_entries
 from trustsolve.result import Result
 from trustsolve_cli.display.answer import Table, entry_name
 from trustsolve_cli.display.digits import with_error
-from trustsolve_cli.display.entries import definition_entries, grid_of, variable_entries
 
 _ROWS, _COLUMNS, _TABLES = 11, 5, 4  # on a terminal
 

@@ -19,12 +19,12 @@ from trustsolve.errors import InvalidRequest, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.options import Options
+from trustsolve.report.entries import Entry, definition_entries, variable_entries
 from trustsolve.report.pictures.courses import Course, courses_of
 from trustsolve.report.pictures.curve import Banded, Curve
 from trustsolve.report.pictures.curves import curves_of, spans_decades
 from trustsolve.result import Result
 from trustsolve_cli.display.digits import number, with_error
-from trustsolve_cli.display.entries import Entry, definition_entries, variable_entries
 
 Panel: TypeAlias = Callable[[Axes], object]
 

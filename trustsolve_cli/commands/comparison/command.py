@@ -8,11 +8,11 @@ from itertools import chain
 from pathlib import Path
 
 from trustsolve.errors import invalid, shorten
+from trustsolve.report.csv_output import write_csv
 from trustsolve_cli.commands.comparison import tables
 from trustsolve_cli.commands.comparison.costs import Table
 from trustsolve_cli.commands.comparison.entrants import assignments, check_shared, entrants
 from trustsolve_cli.commands.comparison.runs import Contest, Run, request_files, run_all
-from trustsolve_cli.display.csv_output import write_csv
 from trustsolve_cli.display.picture_files import checked_picture_path, writing
 from trustsolve_cli.display.view import Output, View
 from trustsolve_cli.exits import EXIT_CODES, INVALID, mistakes_reported, note

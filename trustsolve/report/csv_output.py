@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import TextIO
 
-from trustsolve.result import Result
-from trustsolve_cli.display.entries import (
+from trustsolve.report.entries import (
     Entry,
     constraint_entries,
     definition_entries,
@@ -15,6 +14,7 @@ from trustsolve_cli.display.entries import (
     grid_of,
     variable_entries,
 )
+from trustsolve.result import Result
 
 _FIGURES = ("residual_deviation", "degrees_of_freedom", "r_squared", "aic")
 _FORMULA_START = re.compile(r'(^|[;\t\r\n])([\s"]*+)([-=+@]?)')
