@@ -16,7 +16,7 @@ import trustsolve
 from service.backend import Backend
 from service.callbacks import deliver_callbacks
 from service.errors import handle_errors
-from service.routes import about, batches, events, jobs, openapi, page, solve
+from service.routes import about, batches, events, jobs, openapi, page, page_calls, solve
 from service.routes.access import Authenticator
 
 log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def create_app(backend: Backend | None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (solve, jobs, events, batches, about, page):
+    for routes in (solve, jobs, events, batches, about, page, page_calls):
         app.include_router(routes.router)
     app.add_middleware(events.ignoring_hang_ups)
     handle_errors(app)

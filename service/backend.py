@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, suppress
+from functools import partial
 from typing import Annotated, TypeVar, TypeVarTuple
 
 from fastapi import Depends, Request
@@ -16,9 +17,12 @@ from redis import TimeoutError as RedisTimeout
 
 from service.callers import callers_of
 from service.errors import no_such_job
-from service.intake.admission import AdmissionRules, admit_job
+from service.intake.admission import AdmissionRules, admit_job, of_ended_job
 from service.intake.bodies import Intake
 from service.settings import Settings
+from trustsolve.modelling.limits import Limits
+from trustsolve.modelling.request.schema import Request as Problem
+from trustsolve.result import Result
 from worker.store.connection import connect
 from worker.store.faults import explain
 from worker.store.jobs import Accepted, JobStore
@@ -95,6 +99,29 @@ class Backend:
             return known or await self.ask(self.store.read_problem, job_id, owner)
 
         return self.intake.read(request, owner, admit, fetch, is_slow)
+
+    async def from_result(
+        self,
+        request: Request,
+        owner: str,
+        job_id: str,
+        make: Callable[[Problem, Result, Limits], bytes],
+    ) -> bytes | None:
+        """What a reader makes of a job's request and result. None while it has no result."""
+        if (result := (await self.job(job_id, owner)).result) is None:
+            return None
+
+        async def fetch(_: str) -> bytes:
+            return b"%b\n%b" % (await self.problem(job_id, owner), result)
+
+        admit = partial(of_ended_job, make, job_id)
+        async with self.intake.read(request, owner, admit, fetch, is_slow=True) as made:
+            return made
+
+    async def problem(self, job_id: str, owner: str) -> bytes:
+        if (problem := await self.ask(self.store.read_problem, job_id, owner)) is None:
+            raise no_such_job()
+        return problem
 
     async def new_id(self, owner: str, idempotency_key: str | None) -> str:
         """A repeated key leads to the same id, so the job's own record is all there is to keep."""

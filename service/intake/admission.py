@@ -23,7 +23,7 @@ from trustsolve.modelling.request.overrides import headers_of, with_values
 from trustsolve.modelling.request.schema import Request, read_request
 from trustsolve.preparation import prepare
 from trustsolve.report.derivatives import as_record, derivatives_at
-from trustsolve.report.description import describe
+from trustsolve.report.description import Check, describe
 from trustsolve.report.pictures.courses import courses_of
 from trustsolve.report.pictures.curves import curve_at_the_start
 from trustsolve.report.pictures.landscape import Window, sample_landscape
@@ -53,7 +53,7 @@ class AdmissionRules:
 
 
 def admit_job(body: bytes, rules: AdmissionRules) -> Submission:
-    request = _read(decoded(body), rules)
+    request = read_body(body, rules)
     task = _checked(request, rules, partial(_RECENT.task_for, rules.owner, limits=rules.limits))
     job = _new_job(request, _as_json(request), task)
     return Submission([job], None, hashlib.sha256(job.problem).hexdigest(), request.warm_start)
@@ -108,37 +108,43 @@ def _check_pace(done: int, total: int, seconds: float, rules: AdmissionRules) ->
 
 
 def check_request(body: bytes, rules: AdmissionRules) -> bytes:
-    request = _read(decoded(body), rules)
+    return to_json(described(read_body(body, rules), rules))
+
+
+def described(request: Request, rules: AdmissionRules) -> Check:
     to_compile, to_describe = tee(parse_formulas(request))
-    return to_json(
-        describe(_prepare(request, rules, to_compile).problem, to_describe, request.table)
-    )
+    return describe(prepared(request, rules, to_compile).problem, to_describe, request.table)
 
 
 def landscape_request(window: Window, body: bytes, rules: AdmissionRules) -> bytes:
-    return to_json(sample_landscape(_prepare(_read(decoded(body), rules), rules).problem, window))
+    return to_json(sample_landscape(prepared(read_body(body, rules), rules).problem, window))
 
 
 def curve_request(body: bytes, rules: AdmissionRules) -> bytes:
-    return to_json(curve_at_the_start(_read(decoded(body), rules), rules.limits))
+    return to_json(curve_at_the_start(read_body(body, rules), rules.limits))
 
 
 def derivatives_request(body: bytes, rules: AdmissionRules) -> bytes:
-    problem = _prepare(_read(decoded(body), rules), rules).problem
+    problem = prepared(read_body(body, rules), rules).problem
     return to_json(as_record(derivatives_at(problem, problem.variables.start)))
 
 
-def courses_request(job_id: str, _: bytes, rules: AdmissionRules) -> bytes:
+def courses_request(request: Request, result: Result, limits: Limits) -> bytes:
+    return to_json(courses_of(request, result, limits))
+
+
+def of_ended_job(
+    make: Callable[[Request, Result, Limits], bytes], job_id: str, _: bytes, rules: AdmissionRules
+) -> bytes:
     """`rules.earlier` has the job's result on a line after its request."""
     if rules.earlier is None:
         raise BuildsOnJob(Mistake("id", job_id))
     problem, _, result = rules.earlier.rpartition(b"\n")
-    request = read_request(decoded(problem))
-    return to_json(courses_of(request, Result.model_validate_json(result), rules.limits))
+    return make(read_request(decoded(problem)), Result.model_validate_json(result), rules.limits)
 
 
-def _read(data: object, rules: AdmissionRules) -> Request:
-    return read_request(laid_over(data, rules.earlier))
+def read_body(body: bytes, rules: AdmissionRules) -> Request:
+    return read_request(laid_over(decoded(body), rules.earlier))
 
 
 def _as_json(request: Request) -> bytes:
@@ -165,7 +171,7 @@ def _new_job(request: Request, problem: bytes, task: Task, is_packed: bool = Tru
     )
 
 
-def _prepare(
+def prepared(
     request: Request, rules: AdmissionRules, formulas: Iterable[Formula] | None = None
 ) -> Task:
     return _checked(request, rules, lambda own: prepare(own, rules.limits, formulas))

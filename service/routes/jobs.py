@@ -1,6 +1,5 @@
 """The routes of jobs that exist."""
 
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -80,10 +79,7 @@ async def get_log(
 @router.get("/jobs/{id}/problem", response_model=Request)
 async def get_problem(job_id: JobId, backend: BackendDependency, owner: Owner) -> Response:
     """The request as it was accepted."""
-    problem = await backend.ask(backend.store.read_problem, job_id, owner)
-    if problem is None:
-        raise no_such_job()
-    return json_response(problem)
+    return json_response(await backend.problem(job_id, owner))
 
 
 @router.get("/jobs/{id}/courses", response_model=list[Course])
@@ -91,17 +87,9 @@ async def get_courses(
     job_id: JobId, request: HTTPRequest, backend: BackendDependency, owner: Owner
 ) -> Response:
     """The result's functions of time, each with the data that it was fitted to, for a picture."""
-    if (result := (await backend.job(job_id, owner)).result) is None:
-        return json_response(b"[]")
-
-    async def fetch(_: str) -> bytes:
-        if (problem := await backend.ask(backend.store.read_problem, job_id, owner)) is None:
-            raise no_such_job()
-        return b"%b\n%b" % (problem, result)
-
-    admit = partial(courses_request, job_id)
-    async with backend.intake.read(request, owner, admit, fetch, is_slow=True) as courses:
-        return json_response(courses)
+    return json_response(
+        await backend.from_result(request, owner, job_id, courses_request) or b"[]"
+    )
 
 
 @router.post("/jobs/{id}/cancel", response_model=Job)

@@ -1,6 +1,8 @@
 """The web page: static files under a policy that allows nothing inline and nothing from outside."""
 
+from collections.abc import Iterator
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 
 from fastapi import APIRouter, HTTPException, Response
 
@@ -19,6 +21,8 @@ _HEADERS = {
 }
 _MEDIA_TYPES = {
     "html": "text/html",
+    "csv": "text/csv",
+    "yaml": "application/yaml",
     "css": "text/css",
     "js": "text/javascript",
     "json": "application/json",
@@ -26,9 +30,15 @@ _MEDIA_TYPES = {
     "txt": "text/plain",
     "woff2": "font/woff2",
 }
-_FOLDER = files("service") / "web"
-_FILES = {file.name: file for file in _FOLDER.iterdir() if file.is_file()}
-_FILES |= {f"vendor/{file.name}": file for file in (_FOLDER / "vendor").iterdir()}
+
+
+def _files_in(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Traversable]]:
+    for each in folder.iterdir():
+        name = prefix + each.name
+        yield from _files_in(each, f"{name}/") if each.is_dir() else [(name, each)]
+
+
+_FILES = dict(_files_in(files("service") / "web"))
 _FOR_A_YEAR = {"Cache-Control": "max-age=31536000"}  # a library's name holds its version
 
 

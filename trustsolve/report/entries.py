@@ -77,3 +77,17 @@ def entries_by_group(result: Result) -> dict[str, dict[str, Entry]]:
         if entry.value is not None:
             groups[label][entry.name + (f"[{', '.join(place)}]" if place else "")] = entry
     return groups
+
+
+def interval_reach(result: Result, group: str | None) -> float:
+    """Half the width of a fit's intervals, in standard errors. It is 0 if there are none."""
+    for entry in variable_entries(result):
+        low, high = entry.interval or (None, None)
+        if (
+            entry.error
+            and low is not None
+            and high is not None
+            and group in (None, *entry.place[:1])
+        ):
+            return (high - low) / entry.error / 2
+    return 0.0

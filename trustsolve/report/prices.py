@@ -36,6 +36,8 @@ _MOST_ENTRIES = 100_000  # of a Jacobian that is made dense
 _NEAR, _CLEAR = 1e-6, 1e-4  # with these margins, the search for other prices would find none
 _ZERO = 1e-9  # of the largest multiplier, or of a direction's largest entry
 _SHIFT, _REFINEMENTS, _MOST_ROUNDS = 1e-12, 3, 10
+NOT_UNIQUE = "The prices of"
+"""How the warning begins."""
 
 
 class _Multipliers(NamedTuple):
@@ -131,7 +133,7 @@ def price_warnings(problem: Problem, x: Vector, y: Vector, bound_slopes: Vector)
     if not differs.any():
         return []
     warning = (
-        f"The prices of {listed(problem.row_names(rows[differs]))} are not unique, since the "
+        f"{NOT_UNIQUE} {listed(problem.row_names(rows[differs]))} are not unique, since the "
         "constraints that bind depend on each other. One unit more and one unit less then differ"
     )
     if _projected(second, multipliers.moving, along[:, None]).any() or not is_smooth:

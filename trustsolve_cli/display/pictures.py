@@ -19,7 +19,7 @@ from trustsolve.errors import InvalidRequest, shorten
 from trustsolve.modelling.limits import Limits
 from trustsolve.modelling.request.schema import read_request
 from trustsolve.options import Options
-from trustsolve.report.entries import Entry, definition_entries, variable_entries
+from trustsolve.report.entries import Entry, definition_entries, interval_reach, variable_entries
 from trustsolve.report.pictures.courses import Course, courses_of
 from trustsolve.report.pictures.curve import Banded, Curve
 from trustsolve.report.pictures.curves import curves_of, spans_decades
@@ -49,9 +49,9 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
         read = read_request(request)
         confidence = float(read.options.get("confidence", Options().confidence))
         for course in courses_of(read, result, Limits()):
-            panels.append(partial(_course, course, _reach(result, course.group)))
+            panels.append(partial(_course, course, interval_reach(result, course.group)))
         for each in curves_of(read, result, Limits()):
-            reach = _reach(result, each.group)
+            reach = interval_reach(result, each.group)
             panels += [partial(_fit, each, reach, confidence), partial(_residuals, each)]
     if result.groups and len(result.groups) > _MOST_BARS:
         panels += [partial(_histogram, entries) for entries in arrays if len(entries[0].place) == 1]
@@ -68,13 +68,6 @@ def draw_answer(request: dict[str, Any], result: Result, path: Path) -> None:
         len(panels) > _COLUMNS and read is not None and read.fit is not None and not read.time
     )
     _save(panels[: _MOST_PANELS + is_paired], title.strip(), path, 2 if is_paired else None)
-
-
-def _reach(result: Result, group: str | None) -> float:
-    """Half the width of an interval, in standard errors."""
-    entries = (e for e in variable_entries(result) if group is None or e.place[0] == group)
-    widths = (np.ptp(_numbers(e.interval)) / e.error for e in entries if e.error and e.interval)
-    return float(next(widths, 0.0)) / 2
 
 
 def draw_sweep(name: str, points: Sequence[tuple[float, Result]], path: Path) -> None:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from trustsolve.errors import InvalidRequest, invalid, listed, quote, shorten, suggestion
 from trustsolve.modelling.files.yaml_text import decode_yaml
+from trustsolve.modelling.request.batches import evenly_spaced
 from trustsolve_cli.exits import warn
 
 _OPTION = "options."
@@ -31,9 +31,7 @@ class Sweep(NamedTuple):
             raise invalid(
                 "--sweep", f"expected finite ends, and a count from 2 to {_MOST_POINTS:,}"
             )
-        # In decimal fractions, since rounding would miss 0, or make 0.30000000000000004 of 0.3.
-        start, span = Fraction(repr(first)), Fraction(repr(last)) - Fraction(repr(first))
-        return cls(name.strip(), [float(start + span * k / (count - 1)) for k in range(count)])
+        return cls(name.strip(), evenly_spaced(first, last, count))
 
 
 def overridden(

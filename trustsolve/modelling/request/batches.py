@@ -1,6 +1,7 @@
 """One problem with several sets of parameters."""
 
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -23,6 +24,12 @@ class BatchRequest(BaseModel):
         min_length=1,
         description="Each overrides some of the problem's own parameters, or columns of its data.",
     )
+
+
+def evenly_spaced(first: float, last: float, count: int) -> list[float]:
+    """In decimal fractions, since rounding would miss 0, or make 0.30000000000000004 of 0.3."""
+    start, span = Fraction(repr(first)), Fraction(repr(last)) - Fraction(repr(first))
+    return [float(start + span * k / (count - 1)) for k in range(count)]
 
 
 def read_batch(data: object) -> BatchRequest:

@@ -13,6 +13,7 @@ Numbered: TypeAlias = tuple[int, Row]
 _FIRST_ROWS, _ROWS_BEFORE_DATA = 50, 6  # the header is among these
 _CELLS_LOOKED_AT, _LONGEST_HEADER = 16, 2000
 _DATE = re.compile(r"\s*[0-9]{1,4}(?:[-/.]\w{1,9}[-/.][0-9]{2}|[-:][0-9]{2})")
+_OF_A_TITLE = re.compile(r"^[^(\[]*?(?::|[0-9]{4}| [0-9]+ *$)")
 
 
 class Head(NamedTuple):
@@ -42,7 +43,11 @@ def find_head(sample: list[Row], relevance: Callable[[Row], int], is_needed: boo
     if (found := relevance(best)) or first is None:
         return Head(best, number + 1, width, found) if found or _merit(best, width)[1] else None
     above = [each for each in rows if each[0] < first[0]]
-    number, best = max(above, key=lambda each: _merit(each[1], width), default=(0, []))
+    number, best = max(
+        above,
+        key=lambda each: (*_merit(each[1], width), not _is_a_title(sample, each[0])),
+        default=(0, []),
+    )
     if _merit(best, width)[1] and (len(best) == width or len(best) > max(1, width - 2)):
         return Head(best, number + 1, width)
     words = [cell for cell in first[1] if not (readings(cell) or is_missing(cell))]
@@ -75,6 +80,12 @@ def is_comment(row: Row) -> bool:
 def _merit(row: Row, width: int) -> tuple[bool, int]:
     names = sum(bool(cell.strip()) and not readings(cell) for cell in row[:_FIRST_ROWS])
     return len(row) == width and names > 0, names
+
+
+def _is_a_title(sample: list[Row], place: int) -> bool:
+    """It has a date, a number or a colon in its words, or an empty line follows it."""
+    row, below = sample[place], sample[place + 1]
+    return not any(map(str.strip, below)) or any(map(_OF_A_TITLE.search, row[:_CELLS_LOOKED_AT]))
 
 
 def _first_row_of_data(rows: list[Numbered], typical: Row) -> Numbered | None:

@@ -1,6 +1,7 @@
 """A table of a request, of which only the columns that formulas use are read."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import compress, islice
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from trustsolve.arrays import Mask, Vector
 from trustsolve.errors import MOST_NAMED, InvalidRequest, invalid, listed, quote
-from trustsolve.modelling.tables.cells import MISSING, UnreadableCell, are_codes, marks_shown
+from trustsolve.modelling.tables.cells import MISSING, Mark, UnreadableCell, are_codes, marks_shown
 from trustsolve.modelling.tables.columns import (
     Column,
     are_compact_dates,
@@ -141,6 +142,14 @@ class Table:
                 raise invalid(self.field, "to vary its columns, give it as an object of lists")
         return columns
 
+    def first_rows(self, count: int, width: int) -> tuple[int, list[list[float | str | None]]]:
+        """How many rows there are, and the top of each of the first columns as it is read."""
+        rows, columns, _ = self._cells([*range(min(width, len(self.headers)))])
+        places = {*self.used} & {*range(width)} or range(len(columns))
+        shown = (c for k in places for c in columns[k][:_SAMPLE] if isinstance(c, str))
+        marks = marks_shown(shown) or getattr(self._data, "usual_marks", set())
+        return len(rows), [_as_read(cells, marks)[:count] for cells in columns]
+
     def fault_at(self, row: int, place: int, cause: str) -> InvalidRequest:
         return invalid(self.field, f"in row {row}, {self.title(place)}, {cause}")
 
@@ -196,6 +205,17 @@ class Table:
             f"{value:.12g} {where}, first in row {rows[int((column == value).argmax())]}, is read "
             "as a measurement. If it stands for a missing value, leave those cells empty."
         ]
+
+
+def _as_read(cells: Sequence[Any], marks: set[Mark]) -> list[float | str | None]:
+    """Its first cells. They stay text if one of them cannot be read."""
+    is_numeric, top = holds_numbers(cells), [*cells[:_SAMPLE]]
+    is_filled = are_filled(top, is_numeric)
+    filled = [*compress(top, is_filled)]
+    with suppress(UnreadableCell):
+        filled = np.asarray(read_column(filled, is_numeric, marks)).tolist()
+    values = iter(filled)
+    return [next(values) if has_value else None for has_value in is_filled]
 
 
 def _distinct_words(cells: list[Any], is_of_numbers: bool) -> list[str] | None:
