@@ -10,26 +10,28 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-/** From the nested lists of POST /check. */
+export const button = (label, onclick, more = {}) => element("button", { type: "button", onclick, ...more }, label);
+export const remark = (text) => element("p", { className: "hint" }, text);
+export const warning = (text) => element("p", { className: "warning" }, text);
+
+/** From the nested lists of a check. */
 export function mathematics([tag, ...children]) {
   const made = document.createElementNS(MATHML, tag);
   made.append(...children.map((child) => (Array.isArray(child) ? mathematics(child) : child)));
   return made;
 }
 
-export function table(titles, rows) {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
-  const body = element("tbody", {}, ...rows.map((cells) => line("td", cells)));
-  return element("table", {}, element("thead", {}, line("th", titles)), body);
-}
+export const tableRow = (cells, tag = "td") => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
 
-export function formatted(value, digits = 7) {
-  if (value === null || value === undefined) return "–";
-  const rounded = Number(value.toPrecision(digits));
-  const isExtreme = value !== 0 && (Math.abs(value) < 1e-3 || Math.abs(value) >= 10 ** Math.max(digits, 5));
-  return isExtreme ? Number(value.toPrecision(Math.min(digits, 4))).toExponential().replace("+", "") : String(rounded);
+/** It scrolls sideways where it is too wide. */
+export function table(titles, rows) {
+  const body = element("tbody", {}, ...rows.map((cells) => tableRow(cells)));
+  const head = element("thead", {}, tableRow(titles, "th"));
+  return element("div", { className: "scrolling" }, element("table", {}, head, body));
 }
 
 export const stateLabel = (state) => element("span", { className: `state ${state}` }, state.replace("_", " "));
 
 export const cssColour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+export const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));

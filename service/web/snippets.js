@@ -1,29 +1,55 @@
-// A request as code that sends it. A key is read from the environment, never written out.
+// The request as code that sends it. A key is read from the environment, never written out.
 
-import { storedKey } from "./api.js";
+import { call, storedKey } from "./api.js";
+import { byId } from "./dom.js";
+import { guarded } from "./notice.js";
+import { isSound } from "./request/checking.js";
+import { asBody, currentDraft, onChange } from "./request/draft.js";
+
+const IN_PYTHON = { null: "None", true: "True", false: "False", Infinity: 'float("inf")', NaN: 'float("nan")' };
+const STRING_OR_WORD = /"[^"\\]*(?:\\.[^"\\]*)*"|null|true|false|Infinity|NaN/g;
 
 const serviceUrl = () => new URL(".", location.href).href.replace(/\/$/, "");
 const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
-export function asCurl(request) {
-  const key = storedKey() ? ` -H "Authorization: Bearer $TRUSTSOLVE_API_KEY"` : "";
-  const body = shellQuoted(JSON.stringify(request, null, 2));
-  return `curl -s ${shellQuoted(`${serviceUrl()}/solve?wait=60`)}${key} -H 'Content-Type: application/json' -d ${body}\n`;
+export function setUpSnippets() {
+  byId("copy-curl").onclick = guarded(() => copy(asCurl));
+  byId("copy-python").onclick = guarded(() => copy(asPython));
+  onChange(() => {
+    byId("code").hidden = true;
+    byId("snippet").value = "";
+  });
 }
 
-export function asPython(request) {
+async function copy(write) {
+  const draft = currentDraft();
+  if (!(await isSound())) return;
+  const [request] = await call("POST", "page/requests", asBody(draft));
+  if (draft !== currentDraft()) return;
+  byId("code").hidden = false;
+  byId("snippet").value = write(request);
+  // The clipboard is open only to secure pages; elsewhere the text is left selected.
+  const isCopied = await navigator.clipboard?.writeText(write(request)).then(
+    () => true,
+    () => false,
+  );
+  if (!isCopied) byId("snippet").select();
+  byId("copied").textContent = isCopied ? "This is now on the clipboard." : "Press Ctrl+C to copy.";
+}
+
+/** The body comes by standard input, since a table may be too long for an argument. */
+function asCurl(request) {
+  const key = storedKey() ? ` -H "Authorization: Bearer $TRUSTSOLVE_API_KEY"` : "";
+  const url = shellQuoted(`${serviceUrl()}/solve?wait=60`);
+  return `curl -s ${url}${key} -H 'Content-Type: application/json' --data-binary @- <<'END'\n${request}\nEND\n`;
+}
+
+function asPython(request) {
   const [imports, key] = storedKey() ? ["import os\n\n", ', os.environ["TRUSTSOLVE_API_KEY"]'] : ["", ""];
-  const fields = Object.entries(request).map(([name, value]) => `    "${name}": ${literal(value)},\n`);
   return (
     `${imports}from trustsolve_client import Client\n\n` +
-    `result = Client(${literal(serviceUrl())}${key}).solve({\n${fields.join("")}})\n` +
+    `result = Client(${JSON.stringify(serviceUrl())}${key}).solve(` +
+    `${request.replace(STRING_OR_WORD, (word) => IN_PYTHON[word] ?? word)})\n` +
     "print(result.outcome, result.objective, result.variables)\n"
   );
-}
-
-function literal(value) {
-  if (value === null || typeof value === "boolean") return { null: "None", true: "True", false: "False" }[value];
-  if (Array.isArray(value)) return `[${value.map(literal).join(", ")}]`;
-  if (typeof value !== "object") return JSON.stringify(value);
-  return `{${Object.entries(value).map(([name, entry]) => `${literal(name)}: ${literal(entry)}`).join(", ")}}`;
 }

@@ -1,4 +1,3 @@
-import json
 import math
 import sys
 
@@ -7,7 +6,7 @@ import pytest
 
 import trustsolve
 from tests.support.problems import EXAMPLES, HS71_MINIMUM
-from tests.support.services import ROOT, eventually, free_port
+from tests.support.services import eventually, free_port
 from trustsolve_cli.inputs.files import read_request_file
 
 
@@ -38,7 +37,6 @@ EXPECTED = {
     "spring_design": objective(0.0126652, 1e-5),
 }
 FILES = sorted([*EXAMPLES.glob("*.json"), *EXAMPLES.glob("*.yaml")])
-ON_THE_PAGE = json.loads((ROOT / "service/web/examples.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
@@ -49,12 +47,6 @@ def test_request_file(path):
     expected = ["The prices of subject_to.force"] * (path.stem == "control_in_steps")
     assert [warning.partition(" (")[0] for warning in result.warnings] == expected
     assert EXPECTED[path.stem](result), result
-
-
-@pytest.mark.parametrize("example", ON_THE_PAGE, ids=lambda example: example["title"])
-def test_example_of_the_web_page(example):
-    for method in example.get("methods", ["auto"]):
-        assert trustsolve.solve(example["request"] | {"method": method}).outcome == "optimal"
 
 
 def test_the_service_that_calls_trustsolve(service, deployment):

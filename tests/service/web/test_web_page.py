@@ -1,98 +1,44 @@
-"""The page in a real browser. With SCREENSHOTS=folder, a picture of each state is kept."""
+"""The ways through the page, in a real browser."""
 
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support.nl_files import SMALL
+from tests.support.pages import (
+    DECAY,
+    EXAMPLES_OF_THE_PAGE,
+    add_row,
+    as_yaml,
+    begin_fit,
+    drawn,
+    drop,
+    fit,
+    keep_picture,
+    linked_jobs,
+    open_example,
+    paste,
+    solve,
+    solve_example,
+    use_key,
+    value_of,
+)
 from tests.support.problems import ENDLESS, EXAMPLES, market_split
 from tests.support.services import eventually, needs_curl
 from trustsolve.solver.methods.registry import METHODS
-
-CHROMIUM = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="install Chromium: apt-get install chromium"
-)
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    assert CHROMIUM, "CI must run these tests: apt-get install chromium"
-    with sync_playwright() as playwright:
-        no_emulated_gpu = ["--disable-gpu", "--disable-software-rasterizer"]  # it is slow
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=no_emulated_gpu)
-
-
-@pytest.fixture
-def visit(browser, request):
-    """Opens the page. Afterwards: no script failed, and nothing was asked of another address."""
-    pages, faults = [], []
-
-    def visit(service, fragment="", **device):
-        page = browser.new_page(**{"viewport": {"width": 1400, "height": 800}} | device)
-        page.on("pageerror", faults.append)
-        page.on(
-            "console", lambda line: "Content Security" in line.text and faults.append(line.text)
-        )
-        page.on("request", lambda sent: sent.url.startswith(service.url) or faults.append(sent.url))
-        answer = page.goto(f"{service.url}/{fragment}")
-        assert "default-src 'none'" in answer.headers["content-security-policy"]
-        expect(page.locator("#methods input").first).to_be_attached()
-        pages.append(page)
-        return page
-
-    yield visit
-    for number, page in enumerate(pages):
-        keep_picture(page, f"{request.node.name}-{number}")
-        page.close()
-    assert faults == []
-
-
-def keep_picture(page, name):
-    if folder := os.environ.get("SCREENSHOTS"):
-        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
-
-
-def drawn(page, caption):
-    """The points of each line in the chart that has this caption."""
-    canvas = page.get_by_role("img", name=caption)
-    expect(canvas).to_be_visible()
-    return canvas.evaluate("canvas => Chart.getChart(canvas).data.datasets.map(each => each.data)")
-
-
-def drop(page, name, text):
-    files = page.evaluate_handle(
-        """([name, text]) => {
-            const transfer = new DataTransfer();
-            transfer.items.add(new File([text], name));
-            return transfer;
-        }""",
-        [name, text],
-    )
-    page.dispatch_event("body", "drop", {"dataTransfer": files})
-
-
-def solve_example(page, title):
-    page.select_option("#example", label=title)
-    page.get_by_role("button", name="Solve").click()
-    expect(page.locator("#landscape")).to_be_visible()
 
 
 def test_the_first_example_is_typeset_solved_and_drawn(visit, service):
     page = visit(service)
     expect(page.locator("math msup").first).to_be_visible()
     keep_picture(page, "first-sight")
-    page.get_by_role("button", name="Solve").click()
+    page.locator("#solve").click()
     expect(page.locator("#runs .state")).to_have_text("optimal")
     expect(page.locator("#answer li")).to_have_text(
         re.compile(
@@ -122,9 +68,7 @@ def test_a_problem_typed_by_keyboard_with_a_mistake_marked_in_place(visit, servi
     page.keyboard.press("Backspace")
     page.keyboard.type("^2/2")
     expect(page.locator("math mfrac")).to_be_visible()
-    for _ in range(4):
-        page.keyboard.press("Tab")
-    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Add constraint").press("Enter")
     page.keyboard.type("x >= 5")
     page.keyboard.press("Control+Enter")
     expect(page.locator("#runs .state")).to_have_text("infeasible")
@@ -160,8 +104,8 @@ def test_a_ticked_method_is_never_replaced_in_silence(visit, service):
     page.get_by_label("Size").first.fill("3")
     page.get_by_label("conic", exact=True).check()
     page.get_by_label("Size").first.fill("3000")
-    page.locator("#solve").click()
-    expect(page.locator("#notice")).to_contain_text("too large for conic")
+    expect(page.locator("#reading")).to_contain_text("'conic' works with dense matrices")
+    expect(page.get_by_label("conic", exact=True)).to_be_checked()
 
 
 def test_a_running_job_is_opened_from_the_list_plotted_live_and_cancelled(visit, service):
@@ -198,16 +142,19 @@ def test_names_stay_text_on_the_page_and_in_the_copied_code(visit, service):
     expect(page.locator("#answer strong")).to_have_text(name)
     expect(page.locator("b")).to_have_count(0)
 
-    def copied_output(button, command):
+    def copied_output(button, mark, command):
         page.get_by_role("button", name=button).click()
+        expect(page.locator("#snippet")).to_have_value(re.compile(mark))
         code = page.locator("#snippet").input_value()
         return subprocess.run([*command, code], capture_output=True, text=True, check=True).stdout
 
     assert (
-        json.loads(copied_output("Copy as curl", ["sh", "-c"]))["result"]["constraints"][0]["name"]
+        json.loads(copied_output("Copy as curl", "curl", ["sh", "-c"]))["result"]["constraints"][0][
+            "name"
+        ]
         == name
     )
-    assert copied_output("Copy as Python", [sys.executable, "-c"]).startswith("optimal ")
+    assert copied_output("Copy as Python", "import", [sys.executable, "-c"]).startswith("optimal ")
 
 
 def test_the_page_asks_for_a_key(visit, deployment):
@@ -215,17 +162,18 @@ def test_the_page_asks_for_a_key(visit, deployment):
     expect(page.locator("#notice")).to_have_text("This service needs an API key.")
     keep_picture(page, "key")
     expect(page.get_by_label("API key")).to_be_focused()
-    page.keyboard.type("open-sesame\n")
+    use_key(page, "open-sesame")
     solve_example(page, "The lightest can")
     expect(page.locator("#history a")).to_have_count(1)
     page.get_by_role("button", name="Copy as curl").click()
+    expect(page.locator("#snippet")).to_have_value(re.compile("TRUSTSOLVE_API_KEY"))
     assert "open-sesame" not in page.locator("#snippet").input_value()
 
 
 def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
     page = visit(service)
-    page.select_option("#example", label="Shipping from two plants")
-    page.get_by_role("button", name="Solve").click()
+    open_example(page, "Shipping from two plants")
+    page.locator("#solve").click()
     expect(page.locator(".heat tr", has_text="Porto")).to_contain_text("275")
     expect(page.locator("#answer li", has_text="capacity[Lyon]")).to_contain_text("about 0.1.")
     request = {
@@ -237,7 +185,7 @@ def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
     }
     page = visit(service, f"#job={service.solve(request)['id']}")
     expect(page.locator("#answer .warning")).to_contain_text("Dropped row 3")
-    expect(page.get_by_label("Data")).to_have_value(request["data"])
+    expect(page.locator("#previews")).to_contain_text("has 5 rows and 2 columns")
     expect(page.locator("math mtr")).to_have_count(2)
     expect(page.locator("#history")).to_contain_text("a <b>kinked</b> fit")
 
@@ -245,38 +193,40 @@ def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
 def test_a_search_shows_its_gap_while_it_runs_and_keeps_its_kind(visit, service):
     page = visit(service, f"#job={service.submit(market_split())}")
     expect(page.locator("#search")).to_contain_text("gap 100%")
-    expect(page.get_by_role("img", name="bound by")).to_be_attached()
+    expect(page.get_by_role("img", name="The bound closes in")).to_be_attached()
     page.get_by_role("button", name="Cancel", exact=True).click()
     expect(page.locator("#answer")).to_contain_text("Cancelled at the best whole point")
-    page.select_option("#example", label="Packing a knapsack")
+    open_example(page, "Packing a knapsack")
     expect(page.get_by_label("variable kind")).to_have_value("binary")
-    page.get_by_role("button", name="Solve").click()
-    expect(page.locator("#search")).to_contain_text("Best whole point 41, bound 41, gap 0%")
+    page.locator("#solve").click()
+    expect(page.locator("#search")).to_contain_text("Best point 41, bound 41, gap 0%")
 
 
 def test_a_variable_keeps_its_list_of_values(visit, service):
     page = visit(service)
     drop(page, "pipe.yaml", "variables: {d: {values: [0.1, 0.2, 0.5]}}\nminimize: (d - 0.3)^2")
     expect(page.get_by_label("variable values").first).to_have_value(re.compile("0.5"))
-    page.get_by_role("button", name="Solve", exact=True).click()
+    page.locator("#solve").click()
     expect(page.locator("#answer tr", has_text="d").last).to_have_text("d0.2")
 
 
 def test_from_a_dropped_csv_to_a_drawn_fit(visit, service):
     page = visit(service)
-    drop(page, "decay.csv", "time (s);counts\n0;8,1\n1;3,9\n2;2,1\n3;0,9\n4;0,5\n")
-    expect(page.locator("#columns")).to_contain_text("The columns are time, counts.")
-    page.get_by_label("Model").fill("height*exp(-rate*time)")
-    page.get_by_role("button", name="Fit", exact=True).click()
+    begin_fit(page, DECAY, "decay.csv")
+    expect(page.locator("#previews th")).to_have_text(["time", "counts"])
+    expect(page.locator("#previews td").nth(1)).to_have_text("8.1")
+    fit(page, "counts ~ height*exp(-rate*time)")
     expect(page.locator("#answer tr", has_text="rate")).to_have_text(re.compile(r"0\.70.*± 0\.01"))
-    data, model = drawn(page, "The data and the model")
+    data, model, low, high = drawn(page, "The data and the model")
+    assert low[0]["y"] < model[0]["y"] < high[0]["y"]
     assert [point["y"] for point in data] == [8.1, 3.9, 2.1, 0.9, 0.5]
     assert (len(model) > 50, model[0]["y"]) == (True, pytest.approx(8.08, abs=0.01))
     assert drawn(page, "Residuals")[0][0]["y"] == pytest.approx(8.1 - model[0]["y"])
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
-    header, _, height, *_ = Path(download.value.path()).read_text("utf-8-sig").splitlines()
-    assert (header.endswith("standard error"), height[:21]) == (True, "variable,height,,8.08")
+    lines = Path(download.value.path()).read_text("utf-8-sig").splitlines()
+    assert (lines[2][:21], lines[-6]) == ("variable,height,,8.08", "time (s),counts,model,residual")
+    assert [*map(float, lines[-5].split(","))] == pytest.approx([0, 8.1, 8.08, 0.02], abs=0.01)
 
 
 def test_a_changed_parameter_is_solved_warm_and_swept(visit, service):
@@ -291,7 +241,7 @@ def test_a_changed_parameter_is_solved_warm_and_swept(visit, service):
         == cold
     )
     page.get_by_role("button", name="Sweep").click()
-    expect(page.locator("#sweep-result summary")).to_have_text("11 of 11 values")
+    expect(page.locator("#sweep-count")).to_have_text("11 of 11 values")
     (points,) = drawn(page, "The objective by millilitres")
     assert [p["y"] / p["x"] ** (2 / 3) for p in points] == pytest.approx([5.53581] * 11)
 
@@ -310,7 +260,7 @@ def test_an_old_result_is_marked_and_a_draft_outlives_a_reload(visit, service):
 def test_a_request_opens_from_yaml_and_waits_for_its_table(visit, service):
     page = visit(service)
     page.set_input_files("#file", EXAMPLES / "curve_fit.yaml")
-    expect(page.locator("#notice")).to_have_text("Now open or drop curve_fit.csv too.")
+    expect(page.locator("#data-part")).to_contain_text("the file 'curve_fit.csv' is not here")
     page.set_input_files("#file", EXAMPLES / "curve_fit.csv")
     expect(page.locator("#reading")).to_contain_text("3 variables")
     page.set_input_files("#file", EXAMPLES / "control_in_steps.yaml")
@@ -321,12 +271,10 @@ def test_a_request_opens_from_yaml_and_waits_for_its_table(visit, service):
 
 def test_functions_of_time_are_drawn_with_their_data(visit, service):
     page = visit(service)
-    page.set_input_files("#file", EXAMPLES / "kinetics.yaml")
-    expect(page.locator("#notice")).to_contain_text("kinetics.csv")
-    page.set_input_files("#file", EXAMPLES / "kinetics.csv")
+    page.set_input_files("#file", [EXAMPLES / "kinetics.csv", EXAMPLES / "kinetics.yaml"])
     expect(page.locator("#reading")).to_contain_text("5 variables")
     page.locator("#solve").click()
-    data, line = drawn(page, "A against t")
+    data, line, _, _ = drawn(page, "A against t")
     assert [point["x"] for point in data] == [1, 2, 4, 6, 8, 12, 16, 20]
     assert (line[0]["y"], line[-1]["x"]) == (pytest.approx(12.14, abs=0.01), 60)
     assert len({point["y"] for point in drawn(page, "intervals by iteration")[0]}) > 1
@@ -335,8 +283,109 @@ def test_functions_of_time_are_drawn_with_their_data(visit, service):
 def test_an_nl_job_can_be_solved_again_and_the_list_tells_outcomes_apart(visit, service):
     service.solve({"variables": {"x": 1}, "subject_to": ["x >= 1", "x <= 0"]})
     page = visit(service, f"#job={service.solve({'nl': SMALL})['id']}")
-    expect(page.locator("#file-note")).to_be_visible()
+    expect(page.locator("#yaml")).to_have_value("nl: model.nl\n")
     page.get_by_label("conic", exact=True).check()
     page.locator("#solve").click()
     expect(page.locator("#runs .state")).to_have_text(["optimal"] * 2)
     expect(page.locator("#history .state").nth(3)).to_have_text("infeasible")
+
+
+@pytest.mark.parametrize("width", [1400, 375])
+def test_every_example_is_solved_and_fits_the_screen(visit, service, width):
+    page = visit(service, viewport={"width": width, "height": 800})
+    for example in EXAMPLES_OF_THE_PAGE:
+        solve_example(page, example["title"])
+        expect(page.locator("#form")).to_be_visible()
+        expect(page.locator("#runs .state")).to_have_text(["optimal"] * len(linked_jobs(page)))
+        expect(page.locator("#stale")).to_be_hidden()
+        warnings = page.locator("#answer .warning, #reading .warning").all_inner_texts()
+        # Two of the examples have symmetries, of which the answer rightly warns.
+        assert [each for each in warnings if "not unique" not in each] == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        for scheme in ("dark", "light") if os.environ.get("SCREENSHOTS") else ():
+            page.emulate_media(color_scheme=scheme)
+            page.wait_for_timeout(400)
+            keep_picture(page, f"example-{Path(example['file']).stem}-{width}-{scheme}")
+
+
+def test_the_form_and_the_yaml_are_one_text_that_keeps_its_comments(visit, service):
+    page = visit(service)
+    text = (
+        "# Why\nparameters:\n  # in kg\n  w: [1,2, 3] # three\n  d:\n    - 1\n    - 2\n"
+        "variables:\n  x: {lower: 0} # length\nminimize: (x - sum(w) - sum(d))^2\n"
+    )
+    as_yaml(page).fill(text)
+    page.get_by_role("button", name="Form", exact=True).click()
+    page.get_by_label("variable upper").fill("4")
+    expect(as_yaml(page)).to_have_value(text.replace("lower: 0", "lower: 0, upper: 4"))
+    solve(page)
+    expect(value_of(page, "x")).to_have_text("4")
+    page.locator("#yaml").fill(text.replace("sum(d)", "sum(dd)"))
+    expect(page.locator("#yaml-feedback")).to_contain_text(
+        "Line 10 minimize, column 19: unknown name"
+    )
+    page.locator("#yaml").fill(text + "maximise: x\n")
+    page.get_by_role("button", name="Form", exact=True).click()
+    expect(page.locator("#only-yaml")).to_be_visible()
+    expect(page.locator("#yaml-feedback")).to_contain_text("did you mean 'maximize'?")
+
+
+def test_several_tables_are_dropped_at_once(visit, service):
+    page = visit(service)
+    files = {"wares.csv": b"ware,price\noak,4\nelm,5\n", "needs.csv": b"ware,least\nelm,2\noak,3\n"}
+    page.set_input_files(
+        "#file", [{"name": n, "mimeType": "text/csv", "buffer": b} for n, b in files.items()]
+    )
+    expect(page.locator("#previews strong")).to_have_text([*files])
+    add_row(page, "variable", "buy", "", "needs.least", "", "", "wares.price")
+    page.locator("#objective").fill("wares.price @ buy")
+    solve(page)
+    expect(page.locator(".headline")).to_contain_text("objective 22")
+
+
+def test_an_option_is_checked_for_the_ticked_method(visit, service):
+    page = visit(service)
+    own = next(
+        iter(
+            METHODS["conic"].options.model_fields.keys()
+            - METHODS["auto"].options.model_fields.keys()
+        )
+    )
+    value = METHODS["conic"].options.model_fields[own].default
+    paste(page, f"variables: {{x: 1}}\nminimize: x^2\noptions: {{{own}: {value}}}")
+    expect(page.locator("#options .mistake")).to_be_visible()
+    page.get_by_label("conic", exact=True).check()
+    page.get_by_label("auto", exact=True).uncheck()
+    assert service.job(solve(page))["method"] == "conic"
+
+
+def test_what_if_takes_labelled_entries_and_keeps_a_size_whole(visit, service):
+    page = visit(service)
+    solve_example(page, "Shipping from two plants")
+    page.select_option("#varied", "cost[Lyon, north]")
+    page.get_by_label("New value").fill("2")
+    page.get_by_role("button", name="Solve again").click()
+    expect(page.locator(".headline")).to_contain_text("objective 1187.5")
+    paste(page, "parameters: {n: 5}\nvariables: {x: {size: n, lower: 1}}\nminimize: sum(x)")
+    solve(page)
+    page.get_by_role("button", name="Sweep", exact=True).click()
+    expect(page.locator("#sweep-count")).to_have_text("5 of 5 values")
+    assert [point["x"] for point in drawn(page, "The objective by n")[0]] == [3, 4, 5, 6, 7]
+    page.get_by_label("New value").fill("2.5")
+    page.get_by_role("button", name="Solve again").click()
+    expect(page.locator("#what-if-fault")).to_contain_text("whole")
+    expect(page.locator("#what-if-fault")).to_be_in_viewport()
+
+
+def test_past_jobs_have_names_and_are_searched(visit, service):
+    page = visit(service)
+    page.get_by_label("Name of the job").fill("Monday's disc")
+    solve(page)
+    solve_example(page, "The lightest can")
+    expect(page.locator("#history a").first).to_contain_text("minimize 2*pi*radius")
+    page.get_by_label("Search past jobs").fill("monday")
+    expect(page.locator("#history a")).to_have_text(["Monday's disc"])
+    for _ in range(2):
+        page.locator("#history a").click()
+        expect(page.get_by_label("Name of the job")).to_have_value("Monday's disc")
+        page.get_by_label("Name of the job").fill("another")

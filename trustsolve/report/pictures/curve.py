@@ -174,7 +174,9 @@ class _Model:
         with suppress(*[InvalidRequest] * bool(replaced)):
             compilation.expand(self._formulas)
             problem = compilation.finish()
-            residuals = Residuals.find(problem) if problem.graph.size <= _LARGEST_GRAPH else None
+            if problem.graph.size > _LARGEST_GRAPH:
+                raise invalid("minimize", "to draw so large a fit, write it in the field fit")
+            residuals = Residuals.find(problem)
         if residuals is None and not replaced:
             raise _no_curve()
         count = len(next(iter(replaced.values()), ()))

@@ -1,0 +1,26 @@
+// The way back to a draft that something has replaced.
+
+import { byId, element } from "../dom.js";
+import { earlierDrafts, onChange, replaceDraft } from "./draft.js";
+
+const GIST = /^[ {"-]*(?:name|minimize|maximize|model|fit)"?: *(\S.*)/m;
+
+export function setUpUndo() {
+  const restore = (k) => replaceDraft(earlierDrafts()[k].draft, "An earlier draft is back.");
+  byId("undo").onclick = () => restore(0);
+  byId("earlier").onchange = ({ target }) => restore(target.value);
+  onChange(({ reason }) => {
+    byId("replaced").hidden = !reason;
+    byId("replaced").firstElementChild.textContent = reason ?? "";
+    byId("earlier").hidden = earlierDrafts().length === 0;
+    byId("earlier").replaceChildren(
+      element("option", { value: "" }, "Earlier drafts…"),
+      ...earlierDrafts().map(option),
+    );
+  });
+}
+
+function option({ draft: { text }, time }, k) {
+  const when = new Date(time).toLocaleTimeString(undefined, { timeStyle: "short" });
+  return element("option", { value: k }, `${when} ${(GIST.exec(text)?.[1] ?? text).slice(0, 50)}`);
+}
