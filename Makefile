@@ -9,14 +9,15 @@ SOURCE := trustsolve worker service trustsolve_cli client
 # Some packages ship files that are not meant to compile.
 # Our source is included: under PYTHONDONTWRITEBYTECODE, every start would otherwise compile it again.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib $(SOURCE) >/dev/null 2>&1 || true
+BIOME := npm exec --yes @biomejs/biome@2.6.12 --
 
-.PHONY: run test lint test-tools format openapi
+.PHONY: run test lint lint-page test-tools format openapi
 
 run: .venv/installed
 	@exec $(BIN)/trustsolve serve $(ARGS)
 
 test:
-	@$(MAKE) --no-print-directory -j 3 lint test-tools .venv/compiled-dev
+	@$(MAKE) --no-print-directory -j 3 lint lint-page .venv/compiled-dev
 	@$(BIN)/python -m compileall -q $(SOURCE) # the tests start many processes
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
@@ -26,9 +27,14 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-# Some tests need a browser, a stock Redis or curl. Without them, they are skipped with a note.
+# The page's scripts and styles. Only CI insists on npm.
+lint-page: test-tools
+	@if command -v npm >/dev/null || [ -n "$$CI" ]; then $(BIOME) ci --error-on-warnings; \
+	else echo "the page is not linted, since npm is missing"; fi
+
+# Some tests need browsers, a stock Redis or curl. Without them, they are skipped with a note.
 test-tools:
-	@for tool in chromium redis-server curl; do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
+	@for tool in chromium firefox-esr redis-server curl npm; do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
 	if [ -n "$$missing" ] && [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 		echo "installing$$missing"; export DEBIAN_FRONTEND=noninteractive; \
 		{ apt-get update -qq && apt-get install -y -qq --no-install-recommends $$missing; } >/dev/null || true; \
@@ -37,6 +43,7 @@ test-tools:
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+	$(BIOME) check --write
 
 openapi: .venv/installed
 	$(BIN)/python -m service.app > openapi/openapi.json
