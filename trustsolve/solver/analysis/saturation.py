@@ -19,6 +19,7 @@ _DEPTHS: dict[str, Callable[..., Vector]] = {
     "power": lambda a, b: np.abs(b * np.log(a)),
 }
 _SATURATED = 15.0  # at this depth a function is within exp(-15) = 3e-7 of its limit
+_UNDERFLOWED = 650.0
 _PROBE = 1e-3  # how far to look along a direction, in the variables' sizes
 _VIOLATED = 1e-6  # of a row's magnitude
 _BLIND = 1e-6  # a variable whose move removes a smaller fraction of the violation shows no way
@@ -33,6 +34,11 @@ class Saturation:
 
     def __bool__(self) -> bool:
         return bool((self._depths > _SATURATED).any())
+
+    def underflowed_term(self) -> int | None:
+        """The slot of one whose distance from its limit is too small for a float."""
+        depths = np.nan_to_num(self._depths, posinf=0.0)
+        return int(self._terms[depths.argmax()]) if largest(depths) > _UNDERFLOWED else None
 
     def term_changed_at(self, there: Point, least_fraction: float) -> int | None:
         """The slot of the term whose depth differs most there, if by more than this fraction."""

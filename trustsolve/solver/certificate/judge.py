@@ -8,8 +8,9 @@ from itertools import product
 
 import numpy as np
 
-from trustsolve.arrays import BREAKDOWNS, Mask, dot, finite_part
+from trustsolve.arrays import BREAKDOWNS, Mask, any_true, dot, finite_part
 from trustsolve.options import ACCEPTABLE
+from trustsolve.solver.analysis.saturation import Saturation
 from trustsolve.solver.certificate.active_set import NEAR
 from trustsolve.solver.certificate.calls import certify_calls
 from trustsolve.solver.certificate.guess import Guess, guess_from, on_all_rows
@@ -28,6 +29,7 @@ from trustsolve.solver.certificate.smooth import certify_smooth
 from trustsolve.solver.certificate.verdicts import Certified, LowerPoint, Reason, Undecided, Verdict
 from trustsolve.solver.nlp.violation import ROUNDING
 
+_UNDERFLOW = 1e-285  # a row's magnitude below which its violation cannot be measured
 _MOST_ROUNDS = 4  # Newton's steps may lead onto further kinks
 _MOST_COMBINED = 4  # of so many kinks at one point, every combination of sides is tried
 
@@ -41,7 +43,21 @@ def certify(guess: Guess, effort: Effort) -> Verdict:
         return Undecided()
     if isinstance(verdict, Certified) and not verdict.point.holds_its_large_rows(effort.tolerance):
         return Undecided(Reason.INFEASIBLE)
-    return verdict
+    return (isinstance(verdict, Certified) and _rejection_by_underflow(verdict.point)) or verdict
+
+
+def _rejection_by_underflow(point: KKTPoint) -> Undecided | None:
+    """exp(-x) == 0 is not met at x = 720, where its terms have vanished along with its value."""
+    if not point.y.size:
+        return None
+    sizes, is_violated = point.magnitudes.rows, point.excess > 0
+    is_void = (sizes < _UNDERFLOW) & (is_violated | ~point.nlp.is_inequality)
+    if not any_true(is_void):
+        return None
+    if (term := Saturation(point.nlp, point.derivatives.point).underflowed_term()) is not None:
+        return Undecided(Reason.PLATEAU, (term,))
+    is_called = point.derivatives.errors and any_true(is_void & is_violated)
+    return Undecided(Reason.IDLE, tuple(point.nlp.free)) if is_called else None
 
 
 def _verdict(guess: Guess, effort: Effort) -> Verdict:

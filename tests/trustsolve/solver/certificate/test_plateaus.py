@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import trustsolve
 from trustsolve import solve
 
 TIMES = np.arange(1.0, 9)
@@ -59,3 +60,8 @@ def test_a_retry_that_ends_on_a_worse_point_does_not_win():
     formula = "sqrt((x - 1)^2 + (y - 1)^2)*(0.3 + (x + 0.5)^2 + (y - 3)^2)"
     result = solve({"variables": {"x": 1.1, "y": 0.9}, "minimize": formula})
     assert result.variables == pytest.approx({"x": 1, "y": 1}, abs=1e-6)
+
+
+@pytest.mark.parametrize("row", ["exp(-x) == 0", "exp(-x) <= 0", "normpdf(x) == 0"])
+def test_a_row_is_not_met_by_underflow(row):
+    assert trustsolve.solve({"variables": {"x": 1.5}, "subject_to": [row]}).outcome != "optimal"
