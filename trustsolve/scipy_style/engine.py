@@ -19,6 +19,11 @@ class InProcess:
     def __init__(self) -> None:
         self._solved: tuple[dict[str, Any], Task] | None = None
 
+    @property
+    def has_jumps(self) -> bool:
+        """Whether the solved formulas may have some."""
+        return bool(self._solved and self._solved[1].problem.graph.has_gates)
+
     def solve(self, request: dict[str, Any], watch: Watch | None) -> dict[str, Any]:
         self._solved = request, (task := prepared(request))
         return (

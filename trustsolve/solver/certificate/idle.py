@@ -25,7 +25,8 @@ def rejection_by_idle_variables(point: KKTPoint, tolerance: float) -> LowerPoint
     level, saturated, stairs = max(_CLEAR * point.noise, _TINIEST), [], []
     near = np.array([[_rise(point, way * _NEAR * move) for way in (1, -1)] for move in moves])
     is_idle = (np.abs(near) <= level).all(axis=1)
-    for k in np.flatnonzero(is_idle | (near < -level).any(axis=1)):
+    has_room = np.column_stack([point.x < nlp.upper, point.x > nlp.lower])
+    for k in np.flatnonzero(is_idle | ((near <= level) & has_room).any(axis=1)):
         for way in moves[k], -moves[k]:
             distances, rises = _scan(point, way, level)
             if (rises < -level).any():
