@@ -3,8 +3,11 @@
 from .evolution import Evolution
 from .fitting import Fitting
 from .minimization import Minimization
+from .program import Solver
 from .roots import Roots
+from .state import minding_state
 
 
 class SciPyStyle(Minimization, Fitting, Roots, Evolution):
-    pass
+    def __init__(self, solver: Solver) -> None:
+        super().__init__(minding_state(solver))

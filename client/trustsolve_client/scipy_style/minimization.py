@@ -1,6 +1,7 @@
 """`minimize` and `minimize_scalar`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..tracing.numbers import Function, Vector, at_the_start, guarded
 from . import arguments
 from .callbacks import watch_for
 from .program import Answer, Constraint, Functions, OptimizeResult, Program, Progress
+from .state import self_contained
 
 _TRIED = np.array([0.382, 0.618, 0.236, 0.764, 0.1, 0.9, 0.5])  # fractions of an interval
 _SINGULAR = 1e-12  # an eigenvalue of a Hessian with ones on its diagonal
@@ -45,7 +47,12 @@ class Minimization(Functions):
         """Minimize `fun(x, *args)`, as `scipy.optimize.minimize` does."""
         start, rows = arguments.start_vector(x0), arguments.constraints_from(constraints)
         lower, upper = arguments.bounds_from_pairs(bounds, len(start))
-        objective, slopes = arguments.with_jacobian(fun, jac, args)
+        (given, slopes), calls = arguments.with_jacobian(fun, jac, args), count()
+
+        def objective(x: Any) -> Any:
+            next(calls)
+            return given(x)
+
         program = Program(
             start.clip(lower, upper),
             lower,
@@ -58,6 +65,8 @@ class Minimization(Functions):
         )
         if (first := at_the_start(objective, program.start)).size != 1:
             raise ValueError(f"the objective must be one number, but has {first.size} entries")
+        program = self_contained(program)
+        rows = [*program.constraints]
 
         def state(at: Progress) -> OptimizeResult:
             worst = violation(rows, at.x)
@@ -70,6 +79,8 @@ class Minimization(Functions):
         found = answer.as_result(jac=answer.jacobian()[0])
         if rows or name in ("trust-constr", "cobyla", "cobyqa"):
             found.maxcv = violation(rows, answer.x)
+        if answer.trace_error:
+            found.nfev = next(calls)
         if name == "trust-constr":
             found.update(grad=found.jac, constr_violation=found.maxcv, niter=found.nit)
         if not rows and (inverse := _inverse_hessian(answer, program)) is not None:

@@ -38,7 +38,7 @@ def test_bounds_hold_at_every_call_and_the_calls_are_counted(method):
     )
     assert (found.success, found.fun) == (True, pytest.approx(HS71_MINIMUM))
     assert (np.min(seen), np.max(seen)) == (1, 5)
-    assert len(seen) - 3 <= found.nfev <= len(seen)
+    assert found.nfev == len(seen) + 1  # the call for the trace fails before it is noted
 
 
 @pytest.mark.parametrize("start", [0.0, 1.0])
@@ -216,3 +216,16 @@ def test_evolution_with_whole_numbers():
     best = min((optimize.minimize_scalar(lambda p, n=n: cost([n, p])).fun, n) for n in range(2, 30))
     found = trustsolve.differential_evolution(cost, [(2, 30), (0, 1)], integrality=[1, 0], rng=3)
     assert (found.success, found.fun, found.x[0]) == (True, pytest.approx(best[0]), best[1])
+
+
+def test_a_staircase_is_gone_down_with_or_without_a_trace():
+    scores = np.random.default_rng(0).normal(size=300)
+    assert trustsolve.minimize(lambda t: np.mean((scores > t[0]) != (scores > 0.7)), [0.5]).fun == 0
+    assert trustsolve.minimize(lambda x: (np.round(x[0]) - 5) ** 2, [0.5]).fun == 0
+
+
+@pytest.mark.parametrize("exp", [np.exp, math.exp], ids=["traced", "called"])
+def test_underflow_is_no_root(exp):
+    assert not trustsolve.root(lambda x: exp(-x[0]), 1.0).success
+    found = trustsolve.root(lambda x: x[0] * exp(-(x[0] ** 2)), 1.5)
+    assert not found.success or abs(found.x[0]) < 1e-8
