@@ -40,4 +40,7 @@ export function formatFor(values, digits = 8) {
   return (value) => formatted(value, shared < 12 ? Math.max(digits, shared + 4) : digits);
 }
 
+/** Such as R², whose distance from 1 is what matters. */
+export const nearOne = (value) => formatFor([value, 1], 4)(value);
+
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

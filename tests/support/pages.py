@@ -19,9 +19,9 @@ DROP = """([name, content]) => {
 }"""
 
 
-def keep_picture(page, name):
+def keep_picture(page, name, is_whole=True):
     if folder := os.environ.get("SCREENSHOTS"):
-        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=is_whole)
 
 
 def drawn(page, caption):

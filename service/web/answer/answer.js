@@ -1,7 +1,7 @@
 // The answer of the chosen run: its verdict, its values, its pictures, and what binds.
 
 import { byId, element, remark, stateLabel, warning } from "../dom.js";
-import { counted, formatted } from "../numbers.js";
+import { counted, formatted, nearOne } from "../numbers.js";
 import { definitionsOf, entriesOf, variablesOf } from "./entries.js";
 import { arrayPicture, coursePicture, fitPictures } from "./pictures.js";
 import { prices } from "./prices.js";
@@ -87,7 +87,7 @@ function searchLine(row) {
 
 function fitLine(fit) {
   if (!(fit?.degrees_of_freedom > 0)) return "";
-  const share = typeof fit.r_squared === "number" ? ` R² is ${formatted(fit.r_squared, 5)}.` : "";
+  const share = typeof fit.r_squared === "number" ? ` R² is ${nearOne(fit.r_squared)}.` : "";
   return remark(
     `The residual deviation is ${formatted(fit.residual_deviation, 4)}, with ${counted(fit.degrees_of_freedom, "degree")} of freedom.${share}`,
   );

@@ -16,7 +16,7 @@ export function prices(result, view) {
   const all = families.flat();
   if (!all.length) return [];
   const sentences = families.flatMap((entries, k) => {
-    if (binding(entries).length > FEW) return [aboutFamily(entries)];
+    if (binding(entries).length > FEW) return result.time ? [] : [aboutFamily(entries)];
     return binding(entries).map((entry) => item(nameOf(entry), effect(entry.price, view, k, result)));
   });
   const more = sentences.length - MOST_SENTENCES;

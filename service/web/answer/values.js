@@ -2,7 +2,7 @@
 
 import { labelOf } from "../api.js";
 import { button, element, stateLabel, table, tableRow } from "../dom.js";
-import { counted, formatFor, formatted, rangeOf, roundedFor } from "../numbers.js";
+import { counted, formatFor, formatted, nearOne, rangeOf, roundedFor } from "../numbers.js";
 import { entriesOf, nameOf, valuesOf } from "./entries.js";
 
 const LISTED = 12;
@@ -82,7 +82,7 @@ export function groupTable({ groups, fit }, arrays) {
     const numbers = entries.map(
       ({ value, error }) => roundedFor(value, error) + (error ? ` ± ${roundedFor(error, error)}` : ""),
     );
-    return [labelOf(key), stateLabel(outcome), ...numbers, formatted(fit?.r_squared?.[key], 5)];
+    return [labelOf(key), stateLabel(outcome), ...numbers, nearOne(fit?.r_squared?.[key])];
   };
   return paged(["group", "outcome", ...names, "R²"], Object.entries(groups), cellsOf, 2 * LISTED);
 }

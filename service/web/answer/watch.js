@@ -68,7 +68,7 @@ function draw() {
   byId("outcome").hidden = !chosen;
   byId("cancel").hidden = !isRunning();
   byId("download").hidden = !chosen?.job.result;
-  byId("plots").hidden = !runs.some(({ rows }) => rows.length > 1);
+  byId("plots").hidden = !runs.some(({ rows }) => rows.length > 1 && !rows.at(-1).groups);
   dispatchEvent(new Event("runschanged"));
   if (!chosen) return;
   updateRuns(runs, chosen);

@@ -4,9 +4,9 @@ parameters:
 time:
   t: [0, duration]
 variables:
-  duration: { lower: 0 }
-  position: { over: t }
-  thrust: { over: t, lower: -1, upper: 1 }
+  duration: {lower: 0}
+  position: {over: t}
+  thrust: {over: t, lower: -1, upper: 1}
 definitions:
   speed: position'
 minimize: duration

@@ -2,9 +2,9 @@
 parameters:
   n: 6
 variables:
-  x: { size: n, lower: 0, upper: 1 }
-  y: { size: n, lower: 0, upper: 1 }
-  distance: { lower: 0, upper: 2 }
+  x: {size: n, lower: 0, upper: 1}
+  y: {size: n, lower: 0, upper: 1}
+  distance: {lower: 0, upper: 2}
 maximize: distance
 subject_to:
   apart: (x[i] - x[j])^2 + (y[i] - y[j])^2 >= distance^2 for i in range(n) for j in range(i)

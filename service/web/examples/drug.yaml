@@ -2,6 +2,6 @@
 data: drug.csv
 fit: concentration ~ scale*(exp(-elimination*time) - exp(-absorption*time))
 variables:
-  scale: { lower: 0 }
+  scale: {lower: 0}
 definitions:
   half_life: log(2)/elimination

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from marionette_driver import By, Keys
+from marionette_driver import By
 from marionette_driver.marionette import Marionette
 
 from tests.support.pages import DECAY, EXAMPLES_OF_THE_PAGE
@@ -26,7 +26,8 @@ class Page:
         eventually(lambda: text in " ".join(self.driver.execute_script(script, [selector])))
 
     def fill(self, selector, text):
-        self.find(selector).send_keys(Keys.CONTROL, "a", Keys.NULL, text)
+        self.find(selector).clear()
+        self.find(selector).send_keys(text)
 
     def open_example(self, title):
         number = [each["title"] for each in EXAMPLES_OF_THE_PAGE].index(title)
@@ -49,7 +50,7 @@ def page(service, tmp_path_factory):
         bin=FIREFOX, port=free_port(), headless=True, workspace=str(folder), gecko_log=str(folder)
     )
     try:
-        driver.start_session()
+        driver.start_session({"strictFileInteractability": False})
         driver.set_window_rect(width=1400, height=1000)
         driver.navigate(service.url)
         page = Page(driver)

@@ -13,12 +13,13 @@ from tests.support.pages import (
     drawn,
     drop,
     fit,
+    keep_picture,
     paste,
     solve,
     solve_example,
     value_of,
 )
-from tests.support.problems import ENDLESS
+from tests.support.problems import ENDLESS, EXAMPLES
 
 
 def table(**columns):
@@ -180,6 +181,15 @@ def test_a_refusal_of_the_model_is_shown_in_the_server_s_words(visit, service):
     page.context.set_offline(False)
     expect(page.locator("#offline")).to_be_hidden()
     expect(page.locator("#reading")).to_contain_text("1 variable")
+
+
+def test_the_picture_of_the_readme(visit, service):
+    page = visit(service, viewport={"width": 1300, "height": 720})
+    begin_fit(page, (EXAMPLES / "decay.csv").read_bytes(), "decay.csv")
+    fit(page, "counts ~ a*exp(-t/tau) + c")
+    expect(page.locator("#answer tr", has_text="tau")).to_have_text("tau6.13± 0.235.64 to 6.62")
+    expect(page.locator(".objective math")).to_be_visible()
+    keep_picture(page, "page", is_whole=False)
 
 
 def workbook(rows):

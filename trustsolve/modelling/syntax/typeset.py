@@ -12,7 +12,7 @@ from trustsolve.modelling.syntax.printer import is_transpose, print_expression, 
 
 Box: TypeAlias = list[Any]
 
-_SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "in": "∈"}
+_SYMBOLS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "in": "∈", "~": "∼"}
 _SYMBOLS |= {"*": "⋅", "@": "@", "%": "mod", "//": "div"}
 _LARGE_OPERATORS = {"sum": "∑", "prod": "∏"}
 _LOOSEST = (tree.Sum, tree.Comparison, tree.Logic)
