@@ -14,6 +14,7 @@ from trustsolve.options import ACCEPTABLE
 from trustsolve.solver.certificate.newton import Effort
 from trustsolve.solver.certificate.point import KKTPoint
 from trustsolve.solver.certificate.verdicts import Certified
+from trustsolve.solver.linalg.nonnegative import nonnegative_least_squares
 from trustsolve.solver.nlp.violation import ROUNDING
 
 _RADII = 1e-5, 1e-7  # of the variables' scales
@@ -135,15 +136,10 @@ class _Bundle:
 
     def _downhill(self) -> Vector | None:
         """Against the least combination, or None if that is 0."""
-        from scipy.optimize import nnls  # it is slow to load, and few runs get here
-
         columns = np.array([each / norm(each) for each in self._slopes + self._normals]).T
         is_slope = np.arange(columns.shape[1]) < len(self._slopes)
         target = np.append(np.zeros(len(columns)), 1.0)
-        try:
-            weights = nnls(np.vstack([columns, is_slope]), target, maxiter=50 * len(is_slope))[0]
-        except RuntimeError:
-            weights = 1.0 * is_slope
+        weights = nonnegative_least_squares(np.vstack([columns, is_slope]), target)
         # A huge multiplier must not excuse anything.
         rest, terms = columns @ weights, np.abs(columns) @ np.minimum(weights, 1.0)
         shares = weights[is_slope] @ [1 / norm(each) for each in self._slopes]
