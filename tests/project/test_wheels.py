@@ -62,8 +62,9 @@ with pytest.raises(trustsolve.InvalidProblem, match="column 5") as mistake:
     trustsolve.solve({{"variables": {{"x": 1}}, "minimize": "x + y"}})
 assert isinstance(mistake.value, ValueError)
 assert isinstance(mistake.value.errors[0], trustsolve.Mistake)
+assert 'File "<string>"' in trustsolve.minimize(lambda x: math.cosh(x[0]), [1]).trace_error
 with pytest.raises(trustsolve.TraceError, match='File "<string>"'):
-    trustsolve.minimize(lambda x: math.exp(x[0]), [1])
+    trustsolve.minimize(lambda x: math.exp(x[0]), [1] * 3001)
 print(trustsolve.InvalidProblem is trustsolve_client.InvalidProblem)
 """
     found = subprocess.check_output([sys.executable, "-S", "-c", code], cwd=tmp_path, text=True)
