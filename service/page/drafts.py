@@ -33,7 +33,6 @@ class Draft(BaseModel):
     files: dict[str, Base64Bytes] = {}
     methods: list[str] = Field(default=[], max_length=20)
     """If there are any, each stands in turn for the request's own."""
-    warm_start: str | None = None
 
     @classmethod
     def from_body(cls, body: bytes) -> Self:
@@ -66,16 +65,17 @@ class Reading:
         if is_a_file_name(model := self.typed.get("nl")) and str(model).endswith(".nl"):
             self.fields = self.fields | {"nl": as_field(draft.file("nl", str(model)))}
         self.mistakes += _broken_collections(self.typed)
+        if len(draft.methods) > 1 and "method" in self.typed:
+            self.warnings.append("The methods that are ticked run in place of the field method.")
 
     def requests(self, rules: AdmissionRules) -> list[Request]:
         """One for each method."""
         if self.mistakes:
             raise InvalidRequest(*self.mistakes)
-        start = {"warm_start": self.draft.warm_start} if self.draft.warm_start else {}
         request = read_body(json.dumps(self.fields).encode(), rules)
         name = {} if request.name else {"name": self._name(request)}
         methods = [{"method": method} for method in self.draft.methods] or [{}]
-        return [request.model_copy(update=name | method | start) for method in methods]
+        return [request.model_copy(update=name | method) for method in methods]
 
     def _decoded(self, text: str) -> dict[str, Any]:
         try:
@@ -132,6 +132,10 @@ def _broken_collections(fields: dict[str, Any]) -> Iterator[Mistake]:
                 decode_yaml(value)
             except InvalidRequest as error:
                 yield Mistake(field_name(path), error.errors[0].message)
+        elif isinstance(value, str) and path[0] == "parameters" and "\n" in value.strip():
+            yield Mistake(
+                field_name(path), "write a list as [1, 2, 3], or give a table as the data"
+            )
 
 
 def as_json(request: Request) -> str:

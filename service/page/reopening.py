@@ -3,6 +3,7 @@
 import base64
 import json
 import math
+import re
 from typing import Any
 
 import yaml
@@ -17,6 +18,7 @@ from trustsolve.modelling.nl.contents import from_field
 from trustsolve.modelling.request.schema import read_request
 
 _LONGEST_YAML = 100_000  # a longer text stays JSON, which is read much sooner
+_MADE_NAME = r"(sweep of [^:]*: )?{}(, [^,]*\.[^,]*){{0,2}}"
 
 
 def job_draft(job_id: str, _: bytes, rules: AdmissionRules) -> bytes:
@@ -26,9 +28,11 @@ def job_draft(job_id: str, _: bytes, rules: AdmissionRules) -> bytes:
     fields = {
         name: value
         for name, value in stored.items()
-        if value not in (None, {}, []) and name not in ("warm_start", "callback_url")
+        if value not in (None, {}, []) and name != "callback_url"
     }
-    if default_name(read_request(stored)) in fields.get("name", ""):
+    if re.fullmatch(
+        _MADE_NAME.format(re.escape(default_name(read_request(stored)))), fields.get("name", "")
+    ):
         del fields["name"]  # it would no longer be true once the formula is changed
     files: dict[str, bytes] = {}
     for number, (name, table) in enumerate(tables_in(fields).items(), start=1):

@@ -18,7 +18,7 @@ import { setUpSnippets } from "./snippets.js";
 import { openJobs, openLinkedJobs, solve } from "./solving.js";
 
 function connect() {
-  const solveNow = guarded(() => solve());
+  const solveNow = guarded(solve);
   byId("solve").onclick = solveNow;
   byId("problem").onkeydown = (event) => {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) solveNow(event);

@@ -13,11 +13,11 @@ import { areAtHand, attached } from "./request/files.js";
 
 let openings = 0;
 
-export async function solve(warm_start) {
+export async function solve() {
   if (isRunning() && isAnswered()) return reveal();
   if (!(await isSound())) return;
   const draft = currentDraft();
-  const requests = await call("POST", "page/requests", { ...asBody(draft), warm_start });
+  const requests = await call("POST", "page/requests", asBody(draft));
   const jobs = [];
   try {
     for (const request of requests) jobs.push(await call("POST", "solve", request));
@@ -39,6 +39,7 @@ export async function openJobs(ids, keepsDraft = false) {
 }
 
 export async function openLinkedJobs(keepsDraft) {
+  byId("notice").hidden = true;
   watch([]);
   followSweep(null);
   if (linkedJobs().length) await openJobs(linkedJobs(), keepsDraft);

@@ -1,4 +1,5 @@
-// Another value for a number among the parameters, or a sweep over it. Both start from the answer on show.
+// Another value for a number among the parameters, or a sweep over it.
+// Neither starts from the answer on show, since the request alone must decide which optimum is found.
 
 import { linkSweep } from "../address.js";
 import { call, Refusal } from "../api.js";
@@ -67,24 +68,24 @@ function suggestValues() {
 }
 
 async function solveAgain(solve) {
-  const [before, start] = [currentDraft(), chosenJob().id];
+  const before = currentDraft();
   const value = byId("new-value").value.trim();
   const draft = { ...before, text: withValue(before.text, ["parameters", ...chosen().path], value) };
   const { errors } = await reportOn(draft);
   if (errors.length)
     throw new Refusal(422, { detail: errors.map(({ field, message }) => `${field}: ${message}`).join("; ") });
   replaceDraft(draft, `${titleOf(chosen())} is now ${value}.`);
-  await solve(start);
+  await solve();
 }
 
 async function sweep() {
-  const [{ id: warm_start, method }, number] = [chosenJob(), chosen()];
+  const [{ id, method }, number] = [chosenJob(), chosen()];
   const ends = { first: byId("sweep-from").value.trim(), last: byId("sweep-to").value.trim() };
-  const body = { ...asBody(currentDraft()), methods: [method], warm_start, path: number.path, ...ends };
+  const body = { ...asBody(currentDraft()), methods: [method], path: number.path, ...ends };
   const { values, batch } = await call("POST", "page/sweep", body);
   await cancelSweep();
   const started = { id: (await call("POST", "batch", batch)).id, name: titleOf(number), values };
-  if (chosenJob()?.id !== warm_start) return;
+  if (chosenJob()?.id !== id) return;
   linkSweep(started);
   reported(followSweep(started), FAULT);
 }
