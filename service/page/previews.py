@@ -23,6 +23,7 @@ def previews(reading: Reading, request: Request | None) -> Iterator[dict[str, An
         if name in reading.files and not file:
             continue
         shown: dict[str, Any] = {"field": field_of(name), "sheet": file and file.sheet}
+        shown["sheets"] = file.sheets if file else []
         shown["file"] = tables_in(reading.typed)[name] if file else None
         try:
             own = request or read_request({"variables": {"_": 0}, "data": given})

@@ -194,9 +194,10 @@ def test_the_picture_of_the_readme(visit, service):
 
 def workbook(rows):
     book, file = openpyxl.Workbook(), io.BytesIO()
-    book.active.title = "Run 7"
+    book.active.append(["Notes come first."])
+    sheet = book.create_sheet("Run 7")
     for row in rows:
-        book.active.append(row)
+        sheet.append(row)
     book.save(file)
     return file.getvalue()
 

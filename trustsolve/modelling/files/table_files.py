@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from trustsolve.errors import InvalidRequest, invalid, listed, quote, shorten
@@ -19,6 +19,7 @@ class TableFile(NamedTuple):
     text: str
     sheet: str | None = None
     note: str | None = None
+    sheets: Sequence[str] = ()
 
 
 def tables_in(request: Mapping[str, Any]) -> dict[str | None, Any]:
@@ -60,10 +61,13 @@ def read_table_file(
     if len(best) > 1 and counts[best[0]]:
         advice = f"write #{best[0]} behind the file's name to choose the first"
         raise invalid(field, f"the sheets {listed([*map(quote, best)])} all fit; {advice}")
+    title = max(best, key=lambda each: sheets[each].count("\n"))  # no formula has chosen
     note = (
         f"in {shorten(file)}, an error such as #DIV/0! or a formula without a saved value is empty"
     )
-    return TableFile(sheets[best[0]], best[0], note if _lacks_values(tables[best[0]]) else None)
+    return TableFile(
+        sheets[title], title, note if _lacks_values(tables[title]) else None, [*sheets]
+    )
 
 
 def _sheets(body: bytes, file: str, field: str, wanted: str | None) -> dict[str, str]:
