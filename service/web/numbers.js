@@ -41,6 +41,6 @@ export function formatFor(values, digits = 8) {
 }
 
 /** Such as R², whose distance from 1 is what matters. */
-export const nearOne = (value) => formatFor([value, 1], 4)(value);
+export const nearOne = (value) => formatted(value, value < 1 ? Math.max(4, 1 - magnitude(1 - value)) : 4);
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

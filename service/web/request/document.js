@@ -32,6 +32,10 @@ export function withCommentsOf(original, node) {
   return Object.assign(node, { comment, commentBefore, spaceBefore });
 }
 
+/** The node, in a form that is written out with the spaces that it has in the `source`. */
+export const asTyped = (node, source) =>
+  node.flow ? withCommentsOf(node, verbatim(source.slice(node.range[0], node.range[1]))) : node;
+
 /** Null unless the text is an object, or empty. */
 export function treeOf(text) {
   const tree = parsed(text);
@@ -56,10 +60,10 @@ export function withValue(text, path, value) {
   const onPath = path.map((_, depth) => tree.getIn(path.slice(0, depth), true));
   visit(tree, (_, node) => {
     if (!(isCollection(node) && node.flow && !node.anchor) || onPath.includes(node)) return;
-    return withCommentsOf(node, verbatim(text.slice(node.range[0], node.range[1])));
+    return asTyped(node, text);
   });
   if (value === null) tree.deleteIn(path);
-  else tree.setIn(path, scalar(value));
+  else tree.setIn(path, withCommentsOf(tree.getIn(path, true), scalar(value)));
   return written(tree);
 }
 

@@ -7,6 +7,7 @@ import { keep, kept } from "./storage.js";
 
 const MOST_KEPT = 30;
 
+const signatures = new WeakMap();
 const changes = new Set();
 const answers = new Set();
 let owner = "";
@@ -41,7 +42,7 @@ export function editDraft(fields, editor) {
 }
 
 export function replaceDraft(draft, reason, isExample = false) {
-  const isSetAside = !areAlike(draft, state.draft) && setAside();
+  const isSetAside = !areAlike(draft, state.draft) && setAside(reason);
   state = { ...state, draft, isExample };
   announce({ reason: isSetAside ? reason : undefined });
 }
@@ -49,7 +50,7 @@ export function replaceDraft(draft, reason, isExample = false) {
 /** For a click in an editor that removes what was typed. */
 export function editUndoably(fields, editor, reason) {
   state.isExample = false;
-  setAside();
+  setAside(reason);
   state = { ...state, draft: { ...state.draft, ...fields } };
   announce({ editor, reason });
 }
@@ -60,16 +61,25 @@ export function noteAnswered(ids, draft) {
   save();
 }
 
-function setAside() {
+/** Where room is short, a draft that is a past job goes first. */
+function setAside(reason) {
   if (state.isExample) return false;
+  const isSolved = state.solved.some(({ draft }) => areAlike(draft, state.draft));
   const others = state.earlier.filter(({ draft }) => !areAlike(draft, state.draft));
-  state = { ...state, earlier: [{ draft: state.draft, time: Date.now() }, ...others].slice(0, MOST_KEPT) };
+  if (others.length >= MOST_KEPT)
+    others.splice(
+      others.findLastIndex((each) => each.isSolved),
+      1,
+    );
+  state = { ...state, earlier: [{ draft: state.draft, time: Date.now(), reason, isSolved }, ...others] };
   return true;
 }
 
-function areAlike(one, other) {
-  const beside = ({ files, compared }) => JSON.stringify([files, compared]);
-  return beside(one) === beside(other) && (one.text === other.text || tidied(one.text) === tidied(other.text));
+const areAlike = (one, other) => one === other || signature(one) === signature(other);
+
+function signature(draft) {
+  if (!signatures.has(draft)) signatures.set(draft, JSON.stringify([draft.files, draft.compared, tidied(draft.text)]));
+  return signatures.get(draft);
 }
 
 function announce(change) {

@@ -1,6 +1,7 @@
 // The two ways to edit the draft: as a form, and as YAML.
 
 import { byId } from "../dom.js";
+import { fieldIn } from "./document.js";
 import { currentDraft, editDraft, editUndoably, onChange } from "./draft.js";
 import { fillForm, formText, setUpForm } from "./form.js";
 
@@ -10,7 +11,11 @@ export const isFormShown = () => !byId("form").hidden;
 
 export function setUpEditor() {
   setUpForm();
-  byId("form").addEventListener("input", () => editDraft({ text: formText() }, "form"));
+  byId("form").addEventListener("input", ({ target }) => {
+    const leavesAFit = target.id === "goal" && fieldIn(currentDraft().text, "fit");
+    const edit = leavesAFit ? editUndoably : editDraft;
+    edit({ text: formText() }, "form", "Only a fit has further models, a sigma, a loss and groups.");
+  });
   byId("form").addEventListener("removed", ({ detail }) => editUndoably({ text: formText() }, "form", detail));
   byId("yaml").oninput = () => editDraft({ text: byId("yaml").value }, "yaml");
   byId("as-form").onclick = () => choose("form");

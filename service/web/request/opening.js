@@ -4,7 +4,7 @@ import { byId } from "../dom.js";
 import { reported } from "../notice.js";
 import { checked } from "./checking.js";
 import { fieldIn, withValue } from "./document.js";
-import { currentDraft, editDraft, isUntouchedExample, replaceDraft } from "./draft.js";
+import { currentDraft, editDraft, isAnswered, isUntouchedExample, replaceDraft } from "./draft.js";
 import { attached, base64Of } from "./files.js";
 
 const EMPTY = { text: "", files: {}, compared: [] };
@@ -14,7 +14,7 @@ const isARequest = (text) =>
   /^\s*\{\s*"(variables|fit)"\s*:|^[\s"]*(variables|fit|subject_to|minimize|maximize)"?\s*:|, *"(variables|fit)" *:/m.test(
     text,
   );
-const isATable = (text) => /^(.*[\t;,].*\r?\n){2}/.test(`${text.trim()}\n`);
+const isATable = (text) => /^(.*[\t;, ].*\r?\n){2}/.test(`${text.trim()}\n`);
 
 export function setUpOpening() {
   const hasFiles = (event) => event.dataTransfer.types.includes("Files");
@@ -36,7 +36,7 @@ export function setUpOpening() {
 function paste(event) {
   const [text, box] = [event.clipboardData.getData("text"), event.target.closest?.("input, textarea")];
   if (box === byId("yaml")) return;
-  if (isARequest(text)) replaceDraft({ ...EMPTY, text }, "The pasted request took the place of your draft.");
+  if (isARequest(text)) useRequest(text, "The pasted request");
   else if (
     isATable(text) &&
     (!box || (box.id === "data" && box.selectionEnd - box.selectionStart === box.value.length))
@@ -51,9 +51,16 @@ function paste(event) {
 async function openFiles(files) {
   byId("notice").hidden = true;
   const request = files.find(({ name }) => /\.(ya?ml|json)$/i.test(name));
-  if (request) replaceDraft({ ...EMPTY, text: await textOf(request) }, `${request.name} took the place of your draft.`);
+  if (request) useRequest(await textOf(request), request.name);
   const others = files.filter((file) => file !== request);
   for (const file of others) await openFile(file, others.length > 1);
+}
+
+/** A file that was opened just before is meant for it. One of a solved problem may only have the same name. */
+function useRequest(text, title) {
+  const open = isUntouchedExample() || isAnswered() ? [] : Object.entries(currentDraft().files);
+  const files = Object.fromEntries(open.filter(([name]) => namedFiles(text).includes(name)));
+  replaceDraft({ ...EMPTY, text, files }, `${title} took the place of your draft.`);
 }
 
 async function openFile(file, isOneOfSeveral) {
@@ -65,11 +72,8 @@ async function openFile(file, isOneOfSeveral) {
   else if (!isUntouchedExample() && namedFiles(draft.text).includes(name)) put(draft.text);
   else if (!isOneOfSeveral) await useAsData(name, own, name);
   else {
-    const [stem, base] = [
-      name.replace(/\.\w+$/, "").replace(/[^\p{L}\p{N}]+/gu, "_"),
-      isUntouchedExample() ? "" : draft.text,
-    ];
-    put(withValue(base, ["tables", stem], name));
+    const base = isUntouchedExample() ? "" : draft.text;
+    put(withValue(base, ["tables", tableName(name, base)], name));
   }
 }
 
@@ -83,6 +87,17 @@ async function useAsData(data, files, title) {
   if (!model || draft !== currentDraft()) return;
   editDraft({ text: withValue(draft.text, ["fit"], model) });
   byId("objective").select();
+}
+
+/** A valid name that the request's tables do not have yet. */
+function tableName(file, text) {
+  const stem = file
+    .replace(/\.\w+$/, "")
+    .replace(/[^\p{L}0-9]+/gu, "_")
+    .replace(/^(?!\p{L})_?/u, "table_");
+  let name = stem;
+  for (let k = 2; fieldIn(text, "tables")?.has?.(name); k++) name = `${stem}_${k}`;
+  return name;
 }
 
 /** Without their folders and sheets. */

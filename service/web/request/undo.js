@@ -3,7 +3,8 @@
 import { byId, element } from "../dom.js";
 import { earlierDrafts, onChange, replaceDraft } from "./draft.js";
 
-const GIST = /^[ {"-]*(?:name|minimize|maximize|model|fit)"?: *(\S.*)/m;
+const NAME = /^name: *(\S.*)/m;
+const GIST = /^[ {"-]*(?:minimize|maximize|model|fit)"?: *(\S.*)/m;
 
 export function setUpUndo() {
   const restore = (k) => replaceDraft(earlierDrafts()[k].draft, "An earlier draft is back.");
@@ -20,7 +21,11 @@ export function setUpUndo() {
   });
 }
 
-function option({ draft: { text }, time }, k) {
+function option({ draft: { text }, time, reason }, k) {
   const when = new Date(time).toLocaleTimeString(undefined, { timeStyle: "short" });
-  return element("option", { value: k }, `${when} ${(GIST.exec(text)?.[1] ?? text).slice(0, 50)}`);
+  return element(
+    "option",
+    { value: k },
+    `${when} ${((NAME.exec(text) ?? GIST.exec(text))?.[1] ?? text).slice(0, 40)}${reason ? ` (then: ${reason})` : ""}`,
+  );
 }

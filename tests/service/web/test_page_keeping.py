@@ -1,12 +1,15 @@
 """The page loses nothing that was typed, and keeps keys apart."""
 
 import json
+import re
 
 from playwright.sync_api import expect
 
 from tests.support.pages import (
     DECAY,
     add_row,
+    as_yaml,
+    drop,
     fit,
     open_example,
     paste,
@@ -136,3 +139,29 @@ def test_a_comparison_outlives_a_reload_and_is_cancelled_whole(visit, service):
     expect(second).to_have_attribute("aria-pressed", "true")
     page.locator("#cancel").click()
     expect(page.locator("#runs .state")).to_have_text(["cancelled"] * 2)
+
+
+def test_another_goal_can_be_undone_and_a_box_that_is_not_edited_keeps_its_text(visit, service):
+    page = visit(service)
+    start = "variables:\n  w:\n    start: [1,  # first\n      2]\n"
+    paste(page, start + "fit: {model: 'counts ~ w[0] + w[1]*time', sigma: 0.5}\ndata: decay.csv")
+    drop(page, "decay.csv", DECAY)
+    expect(page.locator("#reading")).to_contain_text("2 variables")
+    page.select_option("#goal", "minimize")
+    page.get_by_label("conic", exact=True).check()
+    page.select_option("#earlier", index=1)
+    page.get_by_label("Name of the job").fill("counts ~ w[0] + w[1]*time, once more")
+    job_id = solve(page)
+    sent = service.http.get(f"/jobs/{job_id}/problem").json()
+    assert (sent["variables"]["w"]["start"], sent["fit"]["sigma"]) == ([1, 2], "0.5")
+    expect(as_yaml(page)).to_have_value(re.compile("# first"))
+    expect(visit(service, f"#job={job_id}").locator("#name")).to_have_value(sent["name"])
+
+
+def test_an_unsolved_draft_outlasts_many_solved_ones(visit, service):
+    page = visit(service)
+    page.get_by_label("Name of the job").fill("thesis")
+    for k in range(32):
+        paste(page, f"variables: {{x: 1}}\nminimize: (x - {k})^2")
+        start(page)
+    expect(page.locator("#earlier option").last).to_contain_text("thesis")

@@ -229,17 +229,15 @@ def test_from_a_dropped_csv_to_a_drawn_fit(visit, service):
     assert [*map(float, lines[-5].split(","))] == pytest.approx([0, 8.1, 8.08, 0.02], abs=0.01)
 
 
-def test_a_changed_parameter_is_solved_warm_and_swept(visit, service):
+def test_a_changed_parameter_is_solved_as_the_form_stands_and_swept(visit, service):
     page = visit(service)
-    solve_example(page, "The lightest can")
-    cold = page.url.partition("job=")[2]
-    page.get_by_label("New value").fill("500")
+    paste(page, "parameters:\n  a: 1 # kg\nvariables: {x: 0}\nminimize: (x^2 - 1)^2 + 0.3*a*x")
+    solve(page)
+    page.get_by_label("New value").fill("-1")
     page.get_by_role("button", name="Solve again").click()
-    expect(page.locator(".headline")).to_contain_text("348.73")
-    assert (
-        service.http.get(f"/jobs/{page.url.partition('job=')[2]}/problem").json()["warm_start"]
-        == cold
-    )
+    expect(value_of(page, "x")).to_contain_text(re.compile(r"^1\.035"))
+    expect(as_yaml(page)).to_have_value(re.compile("a: -1 # kg"))
+    solve_example(page, "The lightest can")
     page.get_by_role("button", name="Sweep").click()
     expect(page.locator("#sweep-count")).to_have_text("11 of 11 values")
     (points,) = drawn(page, "The objective by millilitres")
@@ -332,12 +330,15 @@ def test_the_form_and_the_yaml_are_one_text_that_keeps_its_comments(visit, servi
 
 def test_several_tables_are_dropped_at_once(visit, service):
     page = visit(service)
-    files = {"wares.csv": b"ware,price\noak,4\nelm,5\n", "needs.csv": b"ware,least\nelm,2\noak,3\n"}
+    files = {
+        "wares.csv": b"ware,price\noak,4\nelm,5\n",
+        "2027 needs.csv": b"ware,least\nelm,2\noak,3\n",
+    }
     page.set_input_files(
         "#file", [{"name": n, "mimeType": "text/csv", "buffer": b} for n, b in files.items()]
     )
     expect(page.locator("#previews strong")).to_have_text([*files])
-    add_row(page, "variable", "buy", "", "needs.least", "", "", "wares.price")
+    add_row(page, "variable", "buy", "", "table_2027_needs.least", "", "", "wares.price")
     page.locator("#objective").fill("wares.price @ buy")
     solve(page)
     expect(page.locator(".headline")).to_contain_text("objective 22")
