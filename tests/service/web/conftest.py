@@ -19,7 +19,13 @@ def browser():
     assert CHROMIUM, "CI must run these tests: apt-get install chromium"
     with sync_playwright() as playwright:
         no_emulated_gpu = ["--disable-gpu", "--disable-software-rasterizer"]  # it is slow
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=no_emulated_gpu)
+        # Each new window would start processes for these.
+        unused = "PreloadTopChromeWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup"
+        arguments = [
+            *no_emulated_gpu,
+            f"--disable-features={unused},SpareRendererForSitePerProcess",
+        ]
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=arguments)
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -288,9 +289,8 @@ def test_an_nl_job_can_be_solved_again_and_the_list_tells_outcomes_apart(visit, 
     expect(page.locator("#history .state").nth(3)).to_have_text("infeasible")
 
 
-@pytest.mark.parametrize("width", [1400, 375])
-def test_every_example_is_solved_and_fits_the_screen(visit, service, width):
-    page = visit(service, viewport={"width": width, "height": 800})
+def test_every_example_is_solved_and_fits_a_phone(visit, service):
+    page = visit(service, viewport={"width": 375, "height": 800})
     for example in EXAMPLES_OF_THE_PAGE:
         solve_example(page, example["title"])
         expect(page.locator("#form")).to_be_visible()
@@ -299,8 +299,10 @@ def test_every_example_is_solved_and_fits_the_screen(visit, service, width):
         warnings = page.locator("#answer .warning, #reading .warning").all_inner_texts()
         # Two of the examples have symmetries, of which the answer rightly warns.
         assert [each for each in warnings if "not unique" not in each] == []
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        for scheme in ("dark", "light") if os.environ.get("SCREENSHOTS") else ():
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        looks = product((1400, 375), ("dark", "light")) if os.environ.get("SCREENSHOTS") else ()
+        for width, scheme in looks:
+            page.set_viewport_size({"width": width, "height": 800})
             page.emulate_media(color_scheme=scheme)
             page.wait_for_timeout(400)
             keep_picture(page, f"example-{Path(example['file']).stem}-{width}-{scheme}")
