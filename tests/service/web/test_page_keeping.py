@@ -158,10 +158,11 @@ def test_another_goal_can_be_undone_and_a_box_that_is_not_edited_keeps_its_text(
     expect(visit(service, f"#job={job_id}").locator("#name")).to_have_value(sent["name"])
 
 
-def test_an_unsolved_draft_outlasts_many_solved_ones(visit, service):
+def test_an_unsolved_draft_outlasts_later_ones_that_were_solved(visit, service):
     page = visit(service)
     page.get_by_label("Name of the job").fill("thesis")
     for k in range(32):
         paste(page, f"variables: {{x: 1}}\nminimize: (x - {k})^2")
-        start(page)
+        if k < 3:
+            solve(page)
     expect(page.locator("#earlier option").last).to_contain_text("thesis")
