@@ -7,7 +7,7 @@ import { drawConvergence } from "./convergence.js";
 import { drawLandscape, survey } from "./landscape.js";
 import { listRuns, updateRuns } from "./runs.js";
 
-const POLL_MS = 200;
+const [FIRST_POLL_MS, SLOWEST_POLL_MS] = [100, 1000];
 const SURVEY_MS = 2000;
 const LOG_PAGE = 10_000;
 const COLOURS = 10;
@@ -26,8 +26,10 @@ export async function watch(jobs) {
     own.chosen = run;
     draw();
   });
-  let surveyed = performance.now();
-  for (draw(); shown === own && runs.some((run) => !run.isComplete); await pause(POLL_MS)) {
+  const began = performance.now();
+  const interval = () => Math.min(FIRST_POLL_MS + (performance.now() - began) / 4, SLOWEST_POLL_MS);
+  let surveyed = began;
+  for (draw(); shown === own && runs.some((run) => !run.isComplete); await pause(interval())) {
     await Promise.all(runs.filter((run) => !run.isComplete).map(update));
     draw();
     if (runs.every((run) => run.isComplete) || performance.now() > surveyed + SURVEY_MS) {
