@@ -9,9 +9,10 @@ SOURCE := trustsolve worker service trustsolve_cli client
 # Some packages ship files that are not meant to compile.
 # Our source is included: under PYTHONDONTWRITEBYTECODE, every start would otherwise compile it again.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib $(SOURCE) >/dev/null 2>&1 || true
+CHOSEN := -m 'not slow'
 BIOME := npm exec --yes @biomejs/biome@2.6.12 --
 
-.PHONY: run test lint lint-page test-tools format openapi
+.PHONY: run test test-all lint lint-page test-tools format openapi
 
 run: .venv/installed
 	@exec $(BIN)/trustsolve serve $(ARGS)
@@ -19,7 +20,10 @@ run: .venv/installed
 test:
 	@$(MAKE) --no-print-directory -j 3 lint lint-page .venv/compiled-dev
 	@$(BIN)/python -m compileall -q $(SOURCE) # the tests start many processes
-	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -rs $(CHOSEN) $(ARGS)
+
+test-all:
+	@$(MAKE) --no-print-directory test CHOSEN= MORE_TOOLS=firefox-esr
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -34,7 +38,7 @@ lint-page: test-tools
 
 # Some tests need browsers, a stock Redis or curl. Without them, they are skipped with a note.
 test-tools:
-	@for tool in chromium firefox-esr redis-server curl npm; do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
+	@for tool in chromium redis-server curl npm $(MORE_TOOLS); do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
 	if [ -n "$$missing" ] && [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 		echo "installing$$missing"; export DEBIAN_FRONTEND=noninteractive; \
 		{ apt-get update -qq && apt-get install -y -qq --no-install-recommends $$missing; } >/dev/null || true; \

@@ -59,6 +59,7 @@ def test_requests_are_solved(text):
 
 @pytest.mark.parametrize("text", blocks("sh", "curl|trustsolve (solve|compare|fit)"))
 @needs_curl
+@pytest.mark.slow
 def test_shell_examples_end_in_a_result(text, service, tmp_path):
     for name in "examples", "benchmarks":
         (tmp_path / name).symlink_to(ROOT / name)
@@ -84,6 +85,7 @@ def anchors(page):
 
 @pytest.mark.parametrize("guide", GUIDES, ids=lambda page: page.name)
 @needs_curl
+@pytest.mark.slow
 def test_a_guide_gives_the_answer_and_the_picture_that_it_shows(guide, service, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     examples = "".join(path.read_text("utf-8") for path in (ROOT / "examples").glob("*.yaml"))

@@ -10,22 +10,19 @@ from tests.support.services import ROOT
 
 # A request can fit the schema and still be refused: its formulas are only text to the schema.
 SKIPPED_CHECKS = "positive_data_acceptance"
-# These read their body as /solve does, and covering its schema takes long each time.
-LIKE_SOLVE = "^/(check|landscape|curve|derivatives)$"
 
 
 @pytest.mark.parametrize(
-    ("paths", "phases"),
-    [("--exclude-path-regex", "examples,coverage,fuzzing"), ("--include-path-regex", "fuzzing")],
+    "phases", ["examples,fuzzing", pytest.param("coverage", marks=pytest.mark.slow)]
 )
-def test_schemathesis_finds_nothing(deployment, paths, phases):
+def test_schemathesis_finds_nothing(deployment, phases):
     service = deployment.serve(api_keys="key", max_time_limit=1)
     command = [Path(sys.executable).with_name("schemathesis"), "run", ROOT / "openapi/openapi.json"]
     options = ["--url", service.url, "--header", "Authorization: Bearer key", "--seed", "1"]
     options += ["--checks", "all", "--exclude-checks", SKIPPED_CHECKS, "--max-examples", "15"]
-    options += [paths, LIKE_SOLVE, "--phases", phases, "--no-color"]
+    options += ["--phases", phases, "--no-color"]
     done = subprocess.run(
-        [*command, *options], cwd=deployment.folder, capture_output=True, text=True, timeout=240
+        [*command, *options], cwd=deployment.folder, capture_output=True, text=True, timeout=480
     )
     assert done.returncode == 0, done.stdout
     assert "Traceback" not in service.log.read_text()

@@ -11,6 +11,7 @@ from marionette_driver.marionette import Marionette
 from tests.support.pages import DECAY, EXAMPLES_OF_THE_PAGE
 from tests.support.services import eventually, free_port
 
+pytestmark = pytest.mark.slow
 FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 
 

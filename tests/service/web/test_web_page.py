@@ -58,6 +58,7 @@ def test_the_first_example_is_typeset_solved_and_drawn(visit, service):
     assert page.evaluate("[...document.fonts].map(font => font.status)") == ["loaded"]
 
 
+@pytest.mark.slow
 def test_a_problem_typed_by_keyboard_with_a_mistake_marked_in_place(visit, service):
     page = visit(service)
     objective = page.get_by_label("Objective", exact=True)
@@ -76,6 +77,7 @@ def test_a_problem_typed_by_keyboard_with_a_mistake_marked_in_place(visit, servi
     expect(page.locator("#answer")).to_contain_text("subject_to.disc")
 
 
+@pytest.mark.slow
 def test_methods_are_overlaid_and_the_link_opens_them_again(visit, service):
     page = visit(service)
     solve_example(page, "Four methods in one valley")
@@ -87,6 +89,7 @@ def test_methods_are_overlaid_and_the_link_opens_them_again(visit, service):
     assert again.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(18, 21, 27)"
 
 
+@pytest.mark.slow
 def test_all_methods_are_compared_on_a_problem_with_constraints(visit, service):
     page = visit(service)
     page.get_by_role("button", name="All", exact=True).click()
@@ -98,6 +101,7 @@ def test_all_methods_are_compared_on_a_problem_with_constraints(visit, service):
     keep_picture(page, "all-methods")
 
 
+@pytest.mark.slow
 def test_a_ticked_method_is_never_replaced_in_silence(visit, service):
     job_id = service.solve({"variables": {"x": {"size": 3000}}, "minimize": "sum(x^2)"})["id"]
     page = visit(service, f"#job={job_id}")
@@ -109,6 +113,7 @@ def test_a_ticked_method_is_never_replaced_in_silence(visit, service):
     expect(page.get_by_label("conic", exact=True)).to_be_checked()
 
 
+@pytest.mark.slow
 def test_a_running_job_is_opened_from_the_list_plotted_live_and_cancelled(visit, service):
     job_id = service.submit(ENDLESS)
     page = visit(service)
@@ -125,6 +130,7 @@ def test_a_running_job_is_opened_from_the_list_plotted_live_and_cancelled(visit,
     expect(page.locator("#answer td", has_text="x[999]")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_multistart_on_a_narrow_screen(visit, service):
     page = visit(service, viewport={"width": 375, "height": 700})
     solve_example(page, "Six minima, from 64 starts")
@@ -158,6 +164,7 @@ def test_names_stay_text_on_the_page_and_in_the_copied_code(visit, service):
     assert copied_output("Copy as Python", "import", [sys.executable, "-c"]).startswith("optimal ")
 
 
+@pytest.mark.slow
 def test_the_page_asks_for_a_key(visit, deployment):
     page = visit(deployment.serve(api_keys="open-sesame"))
     expect(page.locator("#notice")).to_have_text("This service needs an API key.")
@@ -171,6 +178,7 @@ def test_the_page_asks_for_a_key(visit, deployment):
     assert "open-sesame" not in page.locator("#snippet").input_value()
 
 
+@pytest.mark.slow
 def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
     page = visit(service)
     open_example(page, "Shipping from two plants")
@@ -191,6 +199,7 @@ def test_labels_a_table_and_the_new_forms_are_shown(visit, service):
     expect(page.locator("#history")).to_contain_text("a <b>kinked</b> fit")
 
 
+@pytest.mark.slow
 def test_a_search_shows_its_gap_while_it_runs_and_keeps_its_kind(visit, service):
     page = visit(service, f"#job={service.submit(market_split())}")
     expect(page.locator("#search")).to_contain_text("gap 100%")
@@ -203,6 +212,7 @@ def test_a_search_shows_its_gap_while_it_runs_and_keeps_its_kind(visit, service)
     expect(page.locator("#search")).to_contain_text("Best point 41, bound 41, gap 0%")
 
 
+@pytest.mark.slow
 def test_a_variable_keeps_its_list_of_values(visit, service):
     page = visit(service)
     drop(page, "pipe.yaml", "variables: {d: {values: [0.1, 0.2, 0.5]}}\nminimize: (d - 0.3)^2")
@@ -230,6 +240,7 @@ def test_from_a_dropped_csv_to_a_drawn_fit(visit, service):
     assert [*map(float, lines[-5].split(","))] == pytest.approx([0, 8.1, 8.08, 0.02], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_changed_parameter_is_solved_as_the_form_stands_and_swept(visit, service):
     page = visit(service)
     paste(page, "parameters:\n  a: 1 # kg\nvariables: {x: 0}\nminimize: (x^2 - 1)^2 + 0.3*a*x")
@@ -245,6 +256,7 @@ def test_a_changed_parameter_is_solved_as_the_form_stands_and_swept(visit, servi
     assert [p["y"] / p["x"] ** (2 / 3) for p in points] == pytest.approx([5.53581] * 11)
 
 
+@pytest.mark.slow
 def test_an_old_result_is_marked_and_a_draft_outlives_a_reload(visit, service):
     page = visit(service)
     solve_example(page, "The lightest can")
@@ -256,6 +268,7 @@ def test_an_old_result_is_marked_and_a_draft_outlives_a_reload(visit, service):
     expect(page.get_by_label("Objective", exact=True)).to_have_value("radius + height")
 
 
+@pytest.mark.slow
 def test_a_request_opens_from_yaml_and_waits_for_its_table(visit, service):
     page = visit(service)
     page.set_input_files("#file", EXAMPLES / "curve_fit.yaml")
@@ -268,6 +281,7 @@ def test_a_request_opens_from_yaml_and_waits_for_its_table(visit, service):
     assert [point["y"] for point in drawn(page, "thrust")[0]] == [1] * 50 + [-1] * 50
 
 
+@pytest.mark.slow
 def test_functions_of_time_are_drawn_with_their_data(visit, service):
     page = visit(service)
     page.set_input_files("#file", [EXAMPLES / "kinetics.csv", EXAMPLES / "kinetics.yaml"])
@@ -279,6 +293,7 @@ def test_functions_of_time_are_drawn_with_their_data(visit, service):
     assert len({point["y"] for point in drawn(page, "intervals by iteration")[0]}) > 1
 
 
+@pytest.mark.slow
 def test_an_nl_job_can_be_solved_again_and_the_list_tells_outcomes_apart(visit, service):
     service.solve({"variables": {"x": 1}, "subject_to": ["x >= 1", "x <= 0"]})
     page = visit(service, f"#job={service.solve({'nl': SMALL})['id']}")
@@ -289,6 +304,7 @@ def test_an_nl_job_can_be_solved_again_and_the_list_tells_outcomes_apart(visit, 
     expect(page.locator("#history .state").nth(3)).to_have_text("infeasible")
 
 
+@pytest.mark.slow
 def test_every_example_is_solved_and_fits_a_phone(visit, service):
     page = visit(service, viewport={"width": 375, "height": 800})
     for example in EXAMPLES_OF_THE_PAGE:
@@ -330,6 +346,7 @@ def test_the_form_and_the_yaml_are_one_text_that_keeps_its_comments(visit, servi
     expect(page.locator("#yaml-feedback")).to_contain_text("did you mean 'maximize'?")
 
 
+@pytest.mark.slow
 def test_several_tables_are_dropped_at_once(visit, service):
     page = visit(service)
     files = {
@@ -346,6 +363,7 @@ def test_several_tables_are_dropped_at_once(visit, service):
     expect(page.locator(".headline")).to_contain_text("objective 22")
 
 
+@pytest.mark.slow
 def test_an_option_is_checked_for_the_ticked_method(visit, service):
     page = visit(service)
     own = next(
@@ -362,6 +380,7 @@ def test_an_option_is_checked_for_the_ticked_method(visit, service):
     assert service.job(solve(page))["method"] == "conic"
 
 
+@pytest.mark.slow
 def test_what_if_takes_labelled_entries_and_keeps_a_size_whole(visit, service):
     page = visit(service)
     solve_example(page, "Shipping from two plants")
@@ -380,6 +399,7 @@ def test_what_if_takes_labelled_entries_and_keeps_a_size_whole(visit, service):
     expect(page.locator("#what-if-fault")).to_be_in_viewport()
 
 
+@pytest.mark.slow
 def test_past_jobs_have_names_and_are_searched(visit, service):
     page = visit(service)
     page.get_by_label("Name of the job").fill("Monday's disc")
